@@ -1,0 +1,33 @@
+"""Errors that the user can mend, and the wording that they share."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+MOST_NAMES_LISTED = 20
+
+
+class InputError(ValueError):
+    """Bad input. The message says where, what, and what to do."""
+
+
+@contextmanager
+def located(where: object) -> Iterator[None]:
+    """Prefix the message of any `InputError` raised inside with a file name or key."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a misspelt name: it offers the nearest one, or else lists them."""
+    names = list(dict.fromkeys(filter(None, known)))
+    if close := difflib.get_close_matches(name, names, n=1):
+        hint = f'Did you mean "{close[0]}"?'
+    elif names:
+        more = ", ..." if len(names) > MOST_NAMES_LISTED else "."
+        hint = f"Choose from: {', '.join(names[:MOST_NAMES_LISTED])}{more}"
+    else:
+        hint = "There are none."
+    return InputError(f'no {kind} named "{name}". {hint}')

@@ -1,0 +1,88 @@
+"""Reading text as people save it, and writing without losing anything."""
+
+import codecs
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sac_mj.errors import InputError
+
+LARGEST_TEXT_FILE = 64 * 2**20
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, fallback: str | None = None) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, with plain line ends and no byte-order mark.
+
+    `fallback` is the encoding to try when the file is none of these.
+    """
+    try:
+        with path.open("rb") as file:
+            raw = file.read(LARGEST_TEXT_FILE + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from None
+    if len(raw) > LARGEST_TEXT_FILE:
+        raise InputError(f"{path} is larger than the limit of {LARGEST_TEXT_FILE >> 20} MB.")
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError as error:
+        if fallback is None:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{path}: line {line} is not UTF-8 text. Save it as UTF-8.") from None
+        text = raw.decode(fallback)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    if 0 in raw[:2]:
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
+
+
+def check_writable(path: Path, overwrite: bool) -> None:
+    """Refuse an output path now, before the work that would fill it."""
+    try:
+        if not overwrite and (any(path.iterdir()) if path.is_dir() else path.exists()):
+            raise InputError(
+                f"{path} exists. Choose another name, or replace it with --force "
+                "(overwrite=True in Python)."
+            )
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}.") from None
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """A scratch folder inside `folder`, from which finished files can be renamed into place."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".sac-mj-", dir=folder))
+        try:
+            yield scratch
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+    except OSError as error:
+        raise InputError(f"cannot write in {folder}: {error.strerror or error}.") from None
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A path to write to, which becomes `path` only if the block ends well."""
+    with staging(path.parent) as scratch:
+        draft = scratch / f"draft{path.suffix}"
+        yield draft
+        draft.replace(path)

@@ -1,0 +1,1 @@
+"""The MuJoCo boundary: loading, state and its tangent space, actuators, signals."""

@@ -1,0 +1,80 @@
+"""Which entries of `ctrl` are inputs, their limits, and which actuators a mode switches off."""
+
+from collections.abc import Collection, Mapping
+
+import mujoco
+import numpy as np
+
+from sac_mj.errors import InputError, located, unknown_name
+from sac_mj.plant.model import find, labels
+from sac_mj.schema import Table
+
+GROUPS = 31  # MuJoCo keeps the disabled groups in the bits of one integer
+
+
+class ActuatorTable(Table):
+    """`[actuators.NAME]`."""
+
+    mode: str | None = None
+    input: bool = True
+
+
+class Actuators:
+    """The model's actuators, as the task restricts them.
+
+    Attributes:
+        inputs: the indices in `ctrl` that the controller may change.
+        names: a name for each entry of `ctrl`.
+        low, high: the limits of `ctrl`, infinite where there are none; shape (nu,).
+        groups: MuJoCo actuator groups in which each mode's actuators are alone; (nactuator,).
+    """
+
+    def __init__(
+        self, model: mujoco.MjModel, tables: Mapping[str, ActuatorTable], modes: Collection[str]
+    ) -> None:
+        self._owner = np.repeat(np.arange(model.nactuator), model.actuator_ctrlnum)
+        self.names = [
+            name if count == 1 else f"{name}[{i}]"
+            for name, count in zip(labels(model, "actuator"), model.actuator_ctrlnum, strict=True)
+            for i in range(count)
+        ]
+        limited = model.actuator_ctrllimited.astype(bool)
+        self.low = np.where(limited, model.actuator_ctrlrange[:, 0], -np.inf)
+        self.high = np.where(limited, model.actuator_ctrlrange[:, 1], np.inf)
+
+        self.groups = model.actuator_group.copy()
+        self._always_off = int(model.opt.disableactuator)
+        self._group_of_mode: dict[str, int] = {}
+        is_input = np.ones(model.nactuator, dtype=bool)
+        for name, table in tables.items():
+            with located("actuators"):
+                actuator = find(model, "actuator", name)
+            is_input[actuator] = table.input
+            if table.mode is not None:
+                with located(f"actuators.{name}.mode"):
+                    self.groups[actuator] = self._group_for(table.mode, modes)
+        self.switched = bool(self._group_of_mode)
+        self.inputs = np.flatnonzero(is_input[self._owner])
+        if not self.inputs.size:
+            raise InputError("actuators: the model has no actuator for the controller to drive.")
+
+    def disabled(self, modes: Collection[str]) -> int:
+        """`opt.disableactuator` while just these modes hold."""
+        off = (1 << group for mode, group in self._group_of_mode.items() if mode not in modes)
+        return self._always_off | sum(off)
+
+    def live_inputs(self, disabled: int) -> list[int]:
+        """The inputs whose actuators are switched on."""
+        off = {group for group in range(GROUPS) if disabled >> group & 1}
+        return [int(i) for i in self.inputs if self.groups[self._owner[i]] not in off]
+
+    def _group_for(self, mode: str, modes: Collection[str]) -> int:
+        if mode not in modes:
+            raise unknown_name("mode", mode, modes)
+        if mode not in self._group_of_mode:
+            taken = {*self.groups, *self._group_of_mode.values()}
+            spare = [g for g in range(GROUPS) if g not in taken and not self._always_off >> g & 1]
+            if not spare:
+                raise InputError(f"each mode needs an actuator group, and all {GROUPS} are taken.")
+            self._group_of_mode[mode] = spare[0]
+        return self._group_of_mode[mode]

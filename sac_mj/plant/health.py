@@ -1,0 +1,27 @@
+"""Noticing that a simulation has diverged, instead of letting MuJoCo reset it."""
+
+import mujoco
+
+LARGEST = mujoco.mjMAXVAL  # MuJoCo's own bound on a healthy position, velocity or acceleration
+
+# MuJoCo logs a warning, into the working folder, only while its counter is zero.
+QUIET = 1
+
+
+def forbid_reset(model: mujoco.MjModel) -> None:
+    """Keep MuJoCo from sending a diverged simulation back to time zero."""
+    model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET
+
+
+def checked_step(model: mujoco.MjModel, data: mujoco.MjData) -> str | None:
+    """`mj_step`, and MuJoCo's complaint if it has one."""
+    counts = data.warning.number
+    counts[:] = QUIET
+    try:
+        mujoco.mj_step(model, data)
+    except mujoco.FatalError as error:
+        return str(error)
+    if counts.tolist().count(QUIET) == len(counts):
+        return None
+    kind = int(counts.argmax())
+    return str(mujoco.mju_warningText(kind, data.warning.lastinfo[kind]))

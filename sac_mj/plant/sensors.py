@@ -1,0 +1,77 @@
+"""Sensors added to a copy of the user's model, so that a rollout records guards and signals."""
+
+import mujoco
+
+from sac_mj.plant.model import KINDS
+
+Sensor = mujoco.mjtSensor
+
+# Distances saturate here, in metres. MuJoCo searches a height field cell by cell within the
+# range, and can misreport a penetration when the range is large, so there it is short.
+RANGE = 1.0
+HEIGHT_FIELD_RANGE = 0.05
+
+_ELEMENTS = {
+    "actuator": "actuators",
+    "body": "bodies",
+    "geom": "geoms",
+    "joint": "joints",
+    "site": "sites",
+    "tendon": "tendons",
+}
+
+
+class SensorRack:
+    """Collects sensors and says where each will read in `sensordata`."""
+
+    def __init__(self, spec: mujoco.MjSpec) -> None:
+        self._spec = spec.copy()
+        self.model = self._spec.compile()
+        self._elements = {
+            kind: {element.id: element for element in getattr(self._spec, plural)}
+            for kind, plural in _ELEMENTS.items()
+        }
+        self._addresses: dict[tuple[object, ...], slice] = {}
+        self._end = self.model.nsensordata
+
+    def add(self, sensor: mujoco.mjtSensor, kind: str, index: int, size: int) -> slice:
+        """A sensor of `size` numbers on one object."""
+        objtype = KINDS[kind][0]
+        if sensor == Sensor.mjSENS_SUBTREECOM:
+            objtype = mujoco.mjtObj.mjOBJ_BODY
+        return self._add(size, type=sensor, objtype=objtype, objname=self._name(kind, index))
+
+    def distance(self, first: int, second: int) -> int:
+        """The signed distance between two geoms."""
+        first, second = sorted((first, second))
+        rough = mujoco.mjtGeom.mjGEOM_HFIELD.value in self.model.geom_type[[first, second]]
+        address = self._add(
+            1,
+            type=Sensor.mjSENS_GEOMDIST,
+            objtype=mujoco.mjtObj.mjOBJ_GEOM,
+            objname=self._name("geom", first),
+            reftype=mujoco.mjtObj.mjOBJ_GEOM,
+            refname=self._name("geom", second),
+            cutoff=HEIGHT_FIELD_RANGE if rough else RANGE,
+        )
+        return int(address.start)
+
+    def compile(self) -> mujoco.MjModel:
+        """The model with every sensor asked for so far, and with no delay in its actuators."""
+        for element in (*self._spec.actuators, *self._spec.sensors):
+            # A history buffer is state that the adjoint does not carry.
+            element.delay, element.nsample = 0, 0
+        return self._spec.compile()
+
+    def _add(self, size: int, **attributes: object) -> slice:
+        key = tuple(attributes.values())
+        if key not in self._addresses:
+            self._spec.add_sensor(**attributes)
+            self._addresses[key] = slice(self._end, self._end + size)
+            self._end += size
+        return self._addresses[key]
+
+    def _name(self, kind: str, index: int) -> str:
+        element = self._elements[kind][index]
+        element.name = element.name or f"sac_mj/{kind}{index}"
+        return str(element.name)

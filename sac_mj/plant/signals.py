@@ -1,0 +1,170 @@
+"""Signals: the quantities that a task names, such as `pos:hand`, read from many states at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.errors import InputError, unknown_name
+from sac_mj.plant.model import find, find_frame, geoms_named
+from sac_mj.plant.sensors import Sensor, SensorRack
+from sac_mj.plant.state import StateSpace, rotation_between
+from sac_mj.plant.terrain import Terrain
+
+
+@dataclass(frozen=True)
+class Samples:
+    """What is known at n instants: one row of each array for each."""
+
+    states: Array
+    sensors: Array
+    ctrl: Array
+
+
+def wrapped_error(angle: Array, target: Array) -> Array:
+    """angle − target, in [−π, π)."""
+    return (angle - target + np.pi) % (2 * np.pi) - np.pi
+
+
+def rotation_error(quat: Array, target: Array) -> Array:
+    """The rotation vector from the target to the quaternion."""
+    return rotation_between(target, quat)
+
+
+@dataclass(frozen=True)
+class Signal:
+    """`read` gives shape (n, size); `error` compares that with a target."""
+
+    size: int
+    read: Callable[[Samples], Array]
+    error: Callable[[Array, Array], Array] = np.subtract
+    is_ctrl: bool = False  # it reads `ctrl` and nothing else
+    follows_ctrl: bool = False  # it jumps when `ctrl` does, as a force
+
+    @property
+    def is_rotation(self) -> bool:
+        return self.error is rotation_error
+
+    def along(self, axes: str) -> "Signal":
+        """The components named, such as "xy", of a signal with three."""
+        if self.size != 3:
+            raise InputError(f"only a signal of 3 numbers has axes; this one has {self.size}.")
+        if not axes or set(axes) - set("xyz") or len(set(axes)) < len(axes):
+            raise InputError(f'should be some of x, y and z, such as "xy", not "{axes}".')
+        columns = ["xyz".index(axis) for axis in axes]
+        return replace(self, size=len(axes), read=lambda at: self.read(at)[:, columns])
+
+
+def joint_columns(model: mujoco.MjModel, name: str) -> tuple[slice, slice]:
+    """Where a joint lies in `qpos` and in `qvel`."""
+    joint = find(model, "joint", name)
+    qpos, qvel = [*model.jnt_qposadr, model.nq], [*model.jnt_dofadr, model.nv]
+    return slice(qpos[joint], qpos[joint + 1]), slice(qvel[joint], qvel[joint + 1])
+
+
+class Signals:
+    """Turns `KIND:NAME` into a `Signal`, adding to the rack any sensor that it needs."""
+
+    def __init__(self, rack: SensorRack) -> None:
+        self._rack = rack
+        self._model = rack.model
+        self._space = StateSpace(rack.model)
+        self._kinds: dict[str, Callable[[str], Signal]] = {
+            "qpos": self._qpos,
+            "qvel": self._qvel,
+            "angle": self._angle,
+            "pos": self._pos,
+            "vel": lambda name: self._frame(Sensor.mjSENS_FRAMELINVEL, name, 3),
+            "angvel": lambda name: self._frame(Sensor.mjSENS_FRAMEANGVEL, name, 3),
+            "quat": self._quat,
+            "com": self._com,
+            "ground": self._ground,
+            "height": self._height,
+            "clearance": self._clearance,
+            "sensor": self._sensor,
+            "ctrl": self._ctrl,
+            "force": self._force,
+        }
+
+    def parse(self, text: str) -> Signal:
+        kind, _, name = text.partition(":")
+        if not name:
+            raise InputError(f'should have the form KIND:NAME, such as "pos:hand", not "{text}".')
+        if kind not in self._kinds:
+            raise unknown_name("kind of signal", kind, self._kinds)
+        return self._kinds[kind](name)
+
+    @cached_property
+    def _terrain(self) -> Terrain:
+        return Terrain(self._model)
+
+    def _qpos(self, name: str) -> Signal:
+        return _from_state(joint_columns(self._model, name)[0], self._space.qpos.start)
+
+    def _qvel(self, name: str) -> Signal:
+        return _from_state(joint_columns(self._model, name)[1], self._space.qvel.start)
+
+    def _angle(self, name: str) -> Signal:
+        if self._model.jnt_type[find(self._model, "joint", name)] != mujoco.mjtJoint.mjJNT_HINGE:
+            raise InputError(f'"{name}" is not a hinge, so it has no angle. Use qpos or quat.')
+        return replace(self._qpos(name), error=wrapped_error)
+
+    def _frame(self, sensor: mujoco.mjtSensor, name: str, size: int) -> Signal:
+        return _from_sensors(self._rack.add(sensor, *find_frame(self._model, name), size))
+
+    def _pos(self, name: str) -> Signal:
+        return self._frame(Sensor.mjSENS_FRAMEPOS, name, 3)
+
+    def _quat(self, name: str) -> Signal:
+        return replace(self._frame(Sensor.mjSENS_FRAMEQUAT, name, 4), error=rotation_error)
+
+    def _com(self, name: str) -> Signal:
+        body = find(self._model, "body", name)
+        return _from_sensors(self._rack.add(Sensor.mjSENS_SUBTREECOM, "body", body, 3))
+
+    def _ground(self, name: str) -> Signal:
+        position, terrain = self._pos(name), self._terrain
+        return Signal(1, lambda at: terrain.height(position.read(at)))
+
+    def _height(self, name: str) -> Signal:
+        position, ground = self._pos(name), self._ground(name)
+        return Signal(1, lambda at: position.read(at)[:, 2:] - ground.read(at))
+
+    def _clearance(self, name: str) -> Signal:
+        terrain = geoms_named(self._model, "terrain")
+        own = set(geoms_named(self._model, name)) - set(terrain)
+        columns = [self._rack.distance(a, b) for a in sorted(own) for b in terrain]
+        if not columns:
+            raise InputError(f'needs terrain, and a moving, colliding geom in "{name}".')
+        return Signal(1, lambda at: at.sensors[:, columns].min(axis=1, keepdims=True))
+
+    def _sensor(self, name: str) -> Signal:
+        sensor = self._model.sensor(find(self._model, "sensor", name))
+        signal = _from_sensors(slice(sensor.adr[0], sensor.adr[0] + sensor.dim[0]))
+        if sensor.datatype[0] == mujoco.mjtDataType.mjDATATYPE_QUATERNION:
+            return replace(signal, error=rotation_error)
+        return replace(signal, follows_ctrl=sensor.needstage[0] == mujoco.mjtStage.mjSTAGE_ACC)
+
+    def _ctrl(self, name: str) -> Signal:
+        actuator = find(self._model, "actuator", name)
+        first = self._model.actuator_ctrladr[actuator]
+        size = int(self._model.actuator_ctrlnum[actuator])
+        return Signal(size, lambda at: at.ctrl[:, first : first + size], is_ctrl=True)
+
+    def _force(self, name: str) -> Signal:
+        actuator = find(self._model, "actuator", name)
+        size = int(self._model.actuator_outnum[actuator])
+        columns = self._rack.add(Sensor.mjSENS_ACTUATORFRC, "actuator", actuator, size)
+        return replace(_from_sensors(columns), follows_ctrl=True)
+
+
+def _from_state(part: slice, offset: int) -> Signal:
+    columns = slice(offset + part.start, offset + part.stop)
+    return Signal(int(part.stop - part.start), lambda at: at.states[:, columns])
+
+
+def _from_sensors(columns: slice) -> Signal:
+    return Signal(int(columns.stop - columns.start), lambda at: at.sensors[:, columns])

@@ -1,0 +1,85 @@
+"""States as rows of numbers, and the tangent space in which they are differentiated."""
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+
+STATE = int(
+    mujoco.mjtState.mjSTATE_TIME
+    | mujoco.mjtState.mjSTATE_QPOS
+    | mujoco.mjtState.mjSTATE_QVEL
+    | mujoco.mjtState.mjSTATE_ACT
+)
+
+
+class StateSpace:
+    """A state is (t, qpos, qvel, act); a tangent vector is (δt, δq, δqvel, δact).
+
+    The clock is a coordinate because a variation moves events in time. δq has nv entries:
+    rotations vary in their own frame, as in `mj_integratePos`. Methods take stacks of rows.
+    """
+
+    def __init__(self, model: mujoco.MjModel) -> None:
+        self._model = model
+        self.size = 1 + model.nq + model.nv + model.na
+        self.dimension = 1 + 2 * model.nv + model.na
+        self.qpos = slice(1, 1 + model.nq)
+        self.qvel = slice(self.qpos.stop, self.qpos.stop + model.nv)
+        self.act = slice(self.qvel.stop, self.size)
+
+        free = model.jnt_type == mujoco.mjtJoint.mjJNT_FREE
+        turns = free | (model.jnt_type == mujoco.mjtJoint.mjJNT_BALL)
+        self._quats = (1 + model.jnt_qposadr + 3 * free)[turns, None] + np.arange(4)
+        self._spins = (1 + model.jnt_dofadr + 3 * free)[turns, None] + np.arange(3)
+        self._flat_in_state = np.setdiff1d(np.arange(self.size), self._quats)
+        self._flat_in_tangent = np.setdiff1d(np.arange(self.dimension), self._spins)
+
+    def of(self, data: mujoco.MjData) -> Array:
+        """A copy of the state in `data`."""
+        state = np.empty(self.size)
+        mujoco.mj_getState(self._model, data, state, STATE)
+        return state
+
+    def shift(self, states: Array, tangents: Array) -> Array:
+        """x ⊕ δx."""
+        if not self._quats.size:
+            return states + tangents
+        from scipy.spatial.transform import Rotation
+
+        moved = states.copy()
+        moved[..., self._flat_in_state] += tangents[..., self._flat_in_tangent]
+        quats = states[..., self._quats]
+        turn = Rotation.from_rotvec(tangents[..., self._spins].reshape(-1, 3))
+        turned = Rotation.from_quat(quats.reshape(-1, 4), scalar_first=True) * turn
+        moved[..., self._quats] = turned.as_quat(scalar_first=True).reshape(quats.shape)
+        return moved
+
+    def difference(self, states: Array, origins: Array) -> Array:
+        """x ⊖ x₀, the tangent vector that takes each origin to its state."""
+        if not self._quats.size:
+            return states - origins
+        tangents = np.empty((*states.shape[:-1], self.dimension))
+        tangents[..., self._flat_in_tangent] = (states - origins)[..., self._flat_in_state]
+        tangents[..., self._spins] = rotation_between(
+            origins[..., self._quats], states[..., self._quats]
+        )
+        return tangents
+
+    def between(self, first: Array, second: Array, fraction: Array | float) -> Array:
+        """The state a fraction of the way from the first to the second."""
+        return self.shift(first, fraction * self.difference(second, first))
+
+
+def rotation_between(origins: Array, quats: Array) -> Array:
+    """The rotation vector, in the origin's frame, from each origin to its quaternion."""
+    from scipy.spatial.transform import Rotation
+
+    origins, quats = np.broadcast_arrays(origins, quats)
+    # SciPy refuses NaN, which is how a diverged simulation is marked.
+    lost = ~np.isfinite(origins + quats).all(axis=-1, keepdims=True)
+    start, end = (
+        Rotation.from_quat(np.where(lost, 1.0, q).reshape(-1, 4), scalar_first=True)
+        for q in (origins, quats)
+    )
+    return np.where(lost, np.nan, (start.inv() * end).as_rotvec().reshape(*quats.shape[:-1], 3))

@@ -1,0 +1,34 @@
+"""The height of the ground, by casting rays."""
+
+import copy
+
+import mujoco
+import numpy as np
+from mujoco.batch import Batch
+
+from sac_mj.arrays import Array
+from sac_mj.plant.model import terrain_geoms
+
+SKY = 1e3  # m: where the rays start
+_DOWN = np.array([0.0, 0.0, -1.0])
+_GROUP_ZERO = np.eye(mujoco.mjNGROUP, dtype=np.uint8)[0]
+
+
+class Terrain:
+    """The colliding geoms that are fixed to the world."""
+
+    def __init__(self, model: mujoco.MjModel) -> None:
+        model = copy.copy(model)
+        model.geom_group[:] = ~terrain_geoms(model)
+        # Rays pass through invisible geoms, and beyond the drawn part of a plane; bodies do not.
+        model.geom_matid[:] = -1
+        model.geom_rgba[:, 3] = 1
+        model.geom_size[model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE, :2] = 0
+        self._batch = Batch(model, nsim=1, nthread=1, persistent=True)
+
+    def height(self, points: Array) -> Array:
+        """z of the highest terrain at each point's x and y, or 0 if none; (n, 3) to (n, 1)."""
+        origins = np.nan_to_num(points)
+        origins[:, 2] = SKY
+        distance = self._batch.ray(origins, _DOWN, _GROUP_ZERO)[0][0]
+        return np.where(distance < 0, 0.0, SKY - distance)[:, None]

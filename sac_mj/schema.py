@@ -1,0 +1,71 @@
+"""The base class and value types of every table in a task file."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from sac_mj.arrays import Array
+from sac_mj.errors import InputError
+
+
+class Table(BaseModel):
+    """A TOML table: unknown keys, wrong types, NaN and infinity are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+def is_number(value: object) -> bool:
+    """Whether a value read from a file is a finite number."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return False
+    return abs(value) < 1e300 and math.isfinite(value)
+
+
+def is_numbers(value: object) -> bool:
+    """Whether it is a finite number or a non-empty list of them."""
+    if isinstance(value, list):
+        return bool(value) and all(map(is_number, value))
+    return is_number(value)
+
+
+def _numbers(value: Any) -> Any:
+    if not is_numbers(value):
+        raise ValueError("should be a finite number or a list of them")
+    return value
+
+
+def _weights(value: Any) -> Any:
+    if np.min(_numbers(value)) < 0:
+        raise ValueError("should not be negative")
+    return value
+
+
+def _names(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _interval(value: Any) -> Any:
+    if not (isinstance(value, list) and len(value) == 2 and is_numbers(value)):
+        raise ValueError("should be two finite numbers, [low, high]")
+    if value[0] > value[1]:
+        raise ValueError("should have its lower end first")
+    return value
+
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Numbers = Annotated[float | list[float], BeforeValidator(_numbers)]
+Weights = Annotated[float | list[float], BeforeValidator(_weights)]
+Names = Annotated[list[str], BeforeValidator(_names)]
+Interval = Annotated[list[float], BeforeValidator(_interval)]
+
+
+def sized(value: float | list[float], size: int, each: str) -> Array:
+    """One number repeated, or a list that must have one number for `each`; shape (size,)."""
+    if not isinstance(value, list):
+        return np.full(size, float(value))
+    if len(value) != size:
+        raise InputError(f"has {len(value)} numbers but needs {size}, one for each {each}.")
+    return np.array(value, dtype=float)
