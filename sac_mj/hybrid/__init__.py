@@ -1,0 +1,1 @@
+"""The hybrid system: contact modes, event-located prediction, Jacobians and the adjoint."""

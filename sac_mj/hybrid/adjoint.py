@@ -1,0 +1,75 @@
+"""The hybrid adjoint ρ: the sensitivity of the cost to the state along a prediction."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sac_mj.arrays import Array, Mask
+from sac_mj.cost.cost import Cost
+from sac_mj.hybrid.jacobians import Jacobians
+from sac_mj.hybrid.objective import counted_terms, step_rates
+from sac_mj.hybrid.prediction import Prediction
+from sac_mj.hybrid.saltation import knot_maps
+
+
+@dataclass(frozen=True)
+class Adjoint:
+    """ρ at the K + 1 knots, and Γ in the C steps that were differentiated in the m inputs."""
+
+    rho: Array  # (K + 1, nx): ∂J/∂x
+    input_gradient: Array  # (C, m): Γ = hᵀρ + ∂l/∂u, effort aside
+    counted: Mask  # (C, terms): the cost terms that count in those steps
+    grazing: int  # events passed without a jump
+
+
+def hybrid_adjoint(
+    prediction: Prediction, jacobians: Jacobians, cost: Cost, hybrid: bool = True
+) -> Adjoint:
+    """One backward pass, in Mayer form.
+
+    The pass carries ρₜ = ∂J/∂t beside ρ, which makes each event's jump
+
+        ρ⁻ = ρ⁺ − DΦᵀ (l⁻ + ρ⁺·f⁻ + ρₜ) / (DΦ·f⁻).
+
+    That is the paper's ρ⁻ = Π̄ᵀρ⁺, with −ρₜ in place of l⁺ + ρ⁺·f⁺, so the stiff f⁺ of a soft
+    contact is never needed. Unless `hybrid`, ρ passes events unchanged: the smooth adjoint.
+    """
+    counted = counted_terms(prediction, cost)
+    linear = knot_maps(prediction, jacobians, hybrid)
+    rho = _direct_slopes(prediction, jacobians, cost, counted)
+    later = rho[-1]
+    for row, knot_map in zip(rho[-2::-1], linear.maps[::-1], strict=True):
+        row += later.dot(knot_map)
+        later = row
+
+    # An input acts during a step: before the jump that may end it.
+    step_ends = rho[1:].copy()
+    for step, jump in linear.jumps.items():
+        step_ends[step] = step_ends[step] @ jump
+    steps = jacobians.controlled
+    gradient = jacobians.inputs @ step_ends[steps, :, None]
+    gradient += jacobians.input_slopes @ counted[steps, :, None]
+    return Adjoint(rho[:, 1:], gradient[:, :, 0], counted[steps], linear.grazing)
+
+
+def _direct_slopes(
+    prediction: Prediction, jacobians: Jacobians, cost: Cost, counted: Mask
+) -> Array:
+    """∂J/∂z at each knot, were every other knot to stay put; shape (K + 1, nz)."""
+    times = prediction.times
+    seconds = (times[1:] - times[:-1])[:, None] * counted
+    weights = np.zeros_like(jacobians.running)
+    weights[:-1] = cost.lead * seconds
+    weights[1:] += (1 - cost.lead) * seconds
+    slopes: Array = (jacobians.running_slopes @ weights[:, :, None])[:, :, 0]
+    slopes[-1] += jacobians.terminal_slopes @ counted[-1]
+
+    # A later knot lengthens the step before it and shortens the step after it.
+    rates = step_rates(jacobians.running, counted, cost)
+    slopes[1:, 0] += rates
+    slopes[:-1, 0] -= rates
+    if cost.has_effort:
+        effort = cost.of_effort(prediction.plan.at(times))
+        slopes[1:, 0] += (effort[1:] * counted).sum(axis=1)
+        slopes[:-1, 0] -= (effort[:-1] * counted).sum(axis=1)
+    return slopes

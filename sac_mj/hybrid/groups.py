@@ -1,0 +1,140 @@
+"""Contact groups: the things in a model that can touch and part."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+import mujoco
+import numpy as np
+from pydantic import Field
+
+from sac_mj.errors import InputError, located
+from sac_mj.plant.model import geoms_named, labels, solid_geoms
+from sac_mj.plant.stiffness import Spring, contact_solref
+from sac_mj.schema import Names
+
+# `[contacts]`: NAME = [one side, the other side], each a name or a list of names.
+Sides = Annotated[list[Names], Field(min_length=2, max_length=2)]
+
+_Disable = mujoco.mjtDisableBit
+
+
+@dataclass(frozen=True)
+class GeomPair:
+    """Two geoms that push on each other once closer than the margin."""
+
+    first: int
+    second: int
+    margin: float
+    spring: Spring
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The range of a joint or tendon, which acts once within the margin of an end."""
+
+    kind: str
+    index: int
+    low: float
+    high: float
+    margin: float
+    spring: Spring
+
+
+@dataclass(frozen=True)
+class Group:
+    """Touches while any of its members does."""
+
+    name: str
+    members: tuple[GeomPair | Limit, ...]
+
+
+def find_groups(model: mujoco.MjModel, named: Mapping[str, Sides]) -> list[Group]:
+    """The groups that the task names, one for each other pair of bodies, and one for each limit."""
+    pairs = _geom_pairs(model)
+    group_of: dict[GeomPair, str] = {}
+    for name, sides in named.items():
+        with located(f"contacts.{name}"):
+            for pair in _pairs_between(model, pairs, sides):
+                if group_of.setdefault(pair, name) != name:
+                    raise InputError(f'shares a pair of geoms with "{group_of[pair]}".')
+    bodies = labels(model, "body")
+    for pair in pairs:
+        ids = sorted(model.geom_bodyid[[pair.first, pair.second]])
+        moving = [bodies[body] for body in ids if model.body_weldid[body]]
+        group_of.setdefault(pair, "/".join([*moving, "terrain"][:2]))
+
+    members: dict[str, list[GeomPair | Limit]] = {}
+    for pair, name in group_of.items():
+        members.setdefault(name, []).append(pair)
+    for limit in _limits(model):
+        members.setdefault(f"limit:{labels(model, limit.kind)[limit.index]}", []).append(limit)
+    return [Group(name, tuple(group)) for name, group in members.items()]
+
+
+def _pairs_between(model: mujoco.MjModel, pairs: list[GeomPair], sides: Sides) -> list[GeomPair]:
+    one, other = ({geom for name in side for geom in geoms_named(model, name)} for side in sides)
+    chosen = [
+        pair
+        for pair in pairs
+        if (pair.first in one and pair.second in other)
+        or (pair.first in other and pair.second in one)
+    ]
+    if not chosen:
+        raise InputError(f"{', '.join(sides[0])} can never collide with {', '.join(sides[1])}.")
+    return chosen
+
+
+def _geom_pairs(model: mujoco.MjModel) -> list[GeomPair]:
+    if model.opt.disableflags & (_Disable.mjDSBL_CONTACT | _Disable.mjDSBL_CONSTRAINT):
+        return []
+    found = {
+        (a, b): (model.geom_margin[a] + model.geom_margin[b], contact_solref(model, a, b))
+        for a, b in _unfiltered(model)
+    }
+    for i in range(model.npair):
+        a, b = sorted((int(model.pair_geom1[i]), int(model.pair_geom2[i])))
+        found[a, b] = model.pair_margin[i], model.pair_solref[i]
+    if model.opt.enableflags & mujoco.mjtEnableBit.mjENBL_OVERRIDE:
+        found = dict.fromkeys(found, (model.opt.o_margin, model.opt.o_solref))
+    return [
+        GeomPair(a, b, float(margin), Spring.of(solref, model.opt.timestep))
+        for (a, b), (margin, solref) in found.items()
+    ]
+
+
+def _unfiltered(model: mujoco.MjModel) -> list[tuple[int, int]]:
+    """The geom pairs that pass the filters in MuJoCo's manual, under "Collision detection"."""
+    solid = np.flatnonzero(solid_geoms(model))
+    a, b = solid[np.array(np.triu_indices(len(solid), k=1))]
+    body_a, body_b = model.geom_bodyid[a], model.geom_bodyid[b]
+    weld_a, weld_b = model.body_weldid[body_a], model.body_weldid[body_b]
+    parent = model.body_weldid[model.body_parentid]
+    contype, conaffinity = model.geom_contype, model.geom_conaffinity
+
+    keep = (contype[a] & conaffinity[b] | contype[b] & conaffinity[a]) != 0
+    keep &= (weld_a != weld_b) & (model.body_dofnum[weld_a] + model.body_dofnum[weld_b] > 0)
+    keep &= ~np.isin((body_a << 16) + body_b, model.exclude_signature)
+    if not model.opt.disableflags & _Disable.mjDSBL_FILTERPARENT:
+        related = (parent[weld_a] == weld_b) | (parent[weld_b] == weld_a)
+        keep &= ~related | (weld_a == 0) | (weld_b == 0)
+    return list(zip(a[keep].tolist(), b[keep].tolist(), strict=True))
+
+
+def _limits(model: mujoco.MjModel) -> list[Limit]:
+    if model.opt.disableflags & (_Disable.mjDSBL_LIMIT | _Disable.mjDSBL_CONSTRAINT):
+        return []
+    kinds = {
+        "joint": (model.jnt_limited, model.jnt_range, model.jnt_margin, model.jnt_solref),
+        "tendon": (
+            model.tendon_limited,
+            model.tendon_range,
+            model.tendon_margin,
+            model.tendon_solref_lim,
+        ),
+    }
+    return [
+        Limit(kind, i, span[i, 0], span[i, 1], margin[i], Spring.of(solref[i], model.opt.timestep))
+        for kind, (limited, span, margin, solref) in kinds.items()
+        for i in np.flatnonzero(limited).tolist()
+    ]

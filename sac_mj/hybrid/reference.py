@@ -1,0 +1,47 @@
+"""The plain predictor, against which the batched one is tested and timed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.hybrid.crossing import Crossing
+from sac_mj.hybrid.plan import Plan
+from sac_mj.hybrid.prediction import Prediction
+from sac_mj.hybrid.predictor import conclude, sense_guards
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.hybrid.track import Track
+from sac_mj.plant.serial import SerialEngine
+from sac_mj.plant.signals import Samples
+
+
+class SerialPredictor:
+    """One plan at a time, one step at a time."""
+
+    def __init__(self, system: HybridSystem) -> None:
+        self._system = system
+        self.engines = [SerialEngine(model) for model in system.models]
+
+    def predict(self, state: Array, plans: Sequence[Plan], end: float) -> list[Prediction | None]:
+        tracks = [Track(self._system, plan, state, self._guards(state), end) for plan in plans]
+        for track in tracks:
+            while not track.finished:
+                self._step(track)
+        return conclude(tracks, self.engines[0])
+
+    def _step(self, track: Track) -> None:
+        state, ctrl = track.state[None], track.plan.mean(track.state[0], track.step, 1)
+        disabled = np.array([track.location.disabled])
+        (reached,), sensors, _ = self.engines[track.fine].step(state, ctrl, disabled)
+        if track.stops_at(reached):
+            return
+        crossing, guards = None, self._guards(reached)
+        if self._system.tracker.from_guards(guards).contacts != track.location.contacts:
+            crossing = Crossing(self._system.guards(sensors[0]), guards)
+            while track.locates_events and not crossing.found:
+                trial = self._system.space.between(track.state, reached, crossing.fraction)
+                crossing.report(self._guards(trial))
+        track.extend(Samples(state, sensors, ctrl), reached, crossing)
+
+    def _guards(self, state: Array) -> Array:
+        return sense_guards(self._system, self.engines[0], state[None])[0]

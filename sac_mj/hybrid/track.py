@@ -1,0 +1,105 @@
+"""A prediction in the making: the rules for what follows each step."""
+
+import math
+
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.hybrid.crossing import Crossing
+from sac_mj.hybrid.plan import Plan
+from sac_mj.hybrid.prediction import Prediction, Stretch
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.health import LARGEST
+from sac_mj.plant.signals import Samples
+
+
+class Track:
+    """Keeps the steps that a predictor takes, and says which kind to take next.
+
+    A step is always simulated whole, so that contacts keep their stiffness. An event or the
+    horizon's end then cuts it, by interpolation, and the grid restarts from that knot.
+    """
+
+    def __init__(
+        self, system: HybridSystem, plan: Plan, state: Array, guards: Array, end: float
+    ) -> None:
+        self.plan = plan
+        self.state = state
+        self.location = system.tracker.from_guards(guards)
+        self.finished = False
+        self.diverged = False
+        self._system = system
+        self._end = end
+        self._pieces: list[Samples] = []
+        self._stretches: list[Stretch] = []
+        self._events = 0
+        # A damped contact that already touches is taken as settled; an elastic one may be in
+        # the middle of a bounce.
+        bouncing = self.location.touching & system.is_elastic
+        self._fine_left = max(system.impact_steps[bouncing].tolist(), default=0)
+
+    @property
+    def fine(self) -> bool:
+        return self._fine_left > 0
+
+    @property
+    def step(self) -> float:
+        return self._system.steps[self.fine]
+
+    @property
+    def steps_ahead(self) -> int:
+        """How many more steps of this size follow, unless an event comes first."""
+        to_end = max(1, math.ceil((self._end - self.state.item(0)) / self.step - 1e-6))
+        return min(to_end, self._fine_left) if self.fine else to_end
+
+    @property
+    def locates_events(self) -> bool:
+        return self._events < self._system.settings.max_events
+
+    @property
+    def last_ctrl(self) -> Array:
+        return self._pieces[-1].ctrl[-1]
+
+    def stops_at(self, state: Array) -> bool:
+        """Give up if a step has reached this state by diverging."""
+        if not np.abs(state[1:]).max() < LARGEST:
+            self.finished = self.diverged = True
+        return self.diverged
+
+    def extend(self, steps: Samples, reached: Array, crossing: Crossing | None) -> None:
+        """Take these steps, of which the last reaches a state and may cross a guard."""
+        before, step = steps.states[-1], self.step
+        fraction, event = 1.0, None
+        if crossing is not None and self.locates_events:
+            fraction, event = crossing.fraction, crossing.group
+        to_end = (self._end - before.item(0)) / step
+        if to_end < fraction + 1e-6:
+            fraction, event, crossing = to_end, None, None
+            self.finished = True
+
+        count = len(steps.states)
+        self._pieces.append(steps)
+        self._stretches.append(Stretch(count, self.location, self.fine, fraction, event))
+        self._fine_left = max(0, self._fine_left - count)
+        space = self._system.space
+        self.state = reached if fraction == 1 else space.between(before, reached, fraction)
+        if crossing is not None:
+            self._cross(crossing.guards)
+
+    def prediction(self, last_sensors: Array) -> Prediction:
+        knots = Samples(
+            np.concatenate([*(piece.states for piece in self._pieces), self.state[None]]),
+            np.concatenate([*(piece.sensors for piece in self._pieces), last_sensors[None]]),
+            np.concatenate([*(piece.ctrl for piece in self._pieces), self.last_ctrl[None]]),
+        )
+        capped = self._events > self._system.settings.max_events
+        return Prediction(self.plan, knots, tuple(self._stretches), capped)
+
+    def _cross(self, guards: Array) -> None:
+        before, self.location = self.location, self._system.tracker.from_guards(guards)
+        impacts = self._system.impact_steps * self.location.touching
+        if self.locates_events and np.count_nonzero(impacts):
+            self._fine_left = max([self._fine_left, *impacts[~before.touching].tolist()])
+        else:
+            self._fine_left = 0
+        self._events += 1

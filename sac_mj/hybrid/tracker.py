@@ -1,0 +1,110 @@
+"""The contact-mode tracker: from what touches to the hybrid location and its modes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array, Mask
+from sac_mj.errors import InputError, unknown_name
+from sac_mj.hybrid.groups import GeomPair, Group
+from sac_mj.plant.actuators import Actuators
+from sac_mj.schema import Names, Table
+
+_LIMIT_KINDS = {
+    int(mujoco.mjtConstraint.mjCNSTR_LIMIT_JOINT): "joint",
+    int(mujoco.mjtConstraint.mjCNSTR_LIMIT_TENDON): "tendon",
+}
+
+
+class ModeTable(Table):
+    """`[modes.NAME]`: holds while all of `touching` touch and none of `apart` does."""
+
+    touching: Names = []
+    apart: Names = []
+
+
+@dataclass(frozen=True, eq=False)
+class Location:
+    """A hybrid location q: the set of contact groups that touch."""
+
+    contacts: tuple[str, ...]
+    modes: tuple[str, ...]
+    touching: Mask  # (groups,)
+    holds: Mask  # (modes,)
+    disabled: int  # the value of `opt.disableactuator`
+
+    @property
+    def label(self) -> str:
+        """Its modes, or failing those its contacts."""
+        return ", ".join(self.modes or self.contacts) or "free"
+
+
+class Tracker:
+    """Finds the location, from a prediction's guards or from a plant's own contacts."""
+
+    def __init__(
+        self, groups: Sequence[Group], modes: Mapping[str, ModeTable], actuators: Actuators
+    ) -> None:
+        self.groups = [group.name for group in groups]
+        self.modes = list(modes)
+        self._tables = modes
+        self._actuators = actuators
+        self._group_of: dict[tuple[int | str, int], int] = {}
+        for index, group in enumerate(groups):
+            for member in group.members:
+                if isinstance(member, GeomPair):
+                    self._group_of[member.first, member.second] = index
+                    self._group_of[member.second, member.first] = index
+                else:
+                    self._group_of[member.kind, member.index] = index
+        for name, table in modes.items():
+            self._check(name, table)
+        self._location = lru_cache(maxsize=4096)(self._describe)
+
+    def from_guards(self, guards: Array) -> Location:
+        return self._location((guards < 0).tobytes())
+
+    def from_contacts(self, model: mujoco.MjModel, data: mujoco.MjData) -> Location:
+        """The location of a plant now. Refreshes its contacts, which `mj_step` leaves stale."""
+        touching = bytearray(len(self.groups))
+        if not touching:
+            return self._location(b"")
+        mujoco.mj_fwdPosition(model, data)
+        members: list[tuple[int | str, int]] = []
+        if data.ncon:
+            contact = data.contact
+            members += map(tuple, contact.geom[contact.dist < contact.includemargin].tolist())
+        if data.nl:
+            rows = zip(data.efc_type.tolist(), data.efc_id.tolist(), strict=True)
+            members += [(_LIMIT_KINDS[kind], i) for kind, i in rows if kind in _LIMIT_KINDS]
+        for member in members:
+            if member in self._group_of:  # A flex's contacts belong to no group.
+                touching[self._group_of[member]] = True
+        return self._location(bytes(touching))
+
+    def _describe(self, touching: bytes) -> Location:
+        contacts = tuple(name for name, touch in zip(self.groups, touching, strict=True) if touch)
+        modes = tuple(
+            name
+            for name, table in self._tables.items()
+            if set(table.touching) <= set(contacts) and set(table.apart).isdisjoint(contacts)
+        )
+        return Location(
+            contacts,
+            modes,
+            touching=np.frombuffer(touching, dtype=bool),
+            holds=np.array([name in modes for name in self.modes], dtype=bool),
+            disabled=self._actuators.disabled(modes),
+        )
+
+    def _check(self, mode: str, table: ModeTable) -> None:
+        for key, names in (("touching", table.touching), ("apart", table.apart)):
+            for name in names:
+                if name not in self.groups:
+                    error = unknown_name("contact", name, self.groups)
+                    raise InputError(f"modes.{mode}.{key}: {error}")
+        if both := set(table.touching) & set(table.apart):
+            raise InputError(f'modes.{mode}: "{min(both)}" cannot be both touching and apart.')
