@@ -1,0 +1,54 @@
+"""Sequential Action Control for MuJoCo.
+
+The names in `__all__` are the public interface; the submodules may change between releases.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sac_mj.control.controller import Controller
+    from sac_mj.errors import InputError
+    from sac_mj.hybrid.plan import Action
+    from sac_mj.run.loop import simulate
+    from sac_mj.run.record import Run, load_run
+    from sac_mj.task.catalog import list_tasks
+    from sac_mj.task.task import Task, load_task
+    from sac_mj.view.render import render
+
+__all__ = [
+    "Action",
+    "Controller",
+    "InputError",
+    "Run",
+    "Task",
+    "list_tasks",
+    "load_run",
+    "load_task",
+    "render",
+    "simulate",
+]
+
+# Imported on first use, so that `sac-mj --help` does not wait for MuJoCo.
+_HOMES = {
+    "Action": "hybrid.plan",
+    "Controller": "control.controller",
+    "InputError": "errors",
+    "Run": "run.record",
+    "Task": "task.task",
+    "list_tasks": "task.catalog",
+    "load_run": "run.record",
+    "load_task": "task.task",
+    "render": "view.render",
+    "simulate": "run.loop",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sac_mj' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"sac_mj.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

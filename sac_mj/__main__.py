@@ -1,0 +1,3 @@
+from sac_mj.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The `sac-mj` command."""

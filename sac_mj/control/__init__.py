@@ -1,0 +1,1 @@
+"""The control cycle: what to apply, when, and for how long."""

@@ -1,0 +1,44 @@
+"""Probes: sampled pulses, which find improvements across cliffs in the cost."""
+
+import numpy as np
+
+from sac_mj.control.settings import Settings
+from sac_mj.hybrid.plan import Action
+from sac_mj.plant.actuators import Actuators
+
+# How far from the nominal a probe drives an input that has no limit.
+UNLIMITED_REACH = 1.0
+
+
+class Probes:
+    """Each drives one input to a limit, for a random time. Inputs and signs take turns."""
+
+    def __init__(self, settings: Settings, actuators: Actuators, seed: int) -> None:
+        self._settings = settings
+        self._actuators = actuators
+        # The second word keeps this stream apart from the one that draws the start.
+        self._random = np.random.default_rng([seed, 1])
+        self._turn = 0
+        self._extremes = [
+            np.where(np.isfinite(limit), limit, settings.nominal + sign * UNLIMITED_REACH)
+            for sign, limit in ((1, actuators.high), (-1, actuators.low))
+        ]
+
+    def draw(self, start: float, disabled: int) -> list[Action]:
+        """This cycle's probes, of the inputs that are switched on."""
+        nominal = self._settings.nominal
+        choices = [
+            (index, extremes[index])
+            for index in self._actuators.live_inputs(disabled)
+            for extremes in self._extremes
+            if extremes[index] != nominal[index]
+        ]
+        probes = []
+        for _ in range(self._settings.table.probes if choices else 0):
+            index, value = choices[self._turn % len(choices)]
+            self._turn += 1
+            ctrl = nominal.copy()
+            ctrl[index] = value
+            duration = self._random.uniform(*self._settings.probe_durations)
+            probes.append(Action(ctrl, start, duration, "probe"))
+        return probes

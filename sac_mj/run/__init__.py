@@ -1,0 +1,1 @@
+"""The closed loop, and the record that it leaves."""

@@ -1,0 +1,115 @@
+"""From TOML text and overrides to a validated `TaskFile`, with every fault named."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from sac_mj.errors import InputError, unknown_name
+from sac_mj.files import read_text
+from sac_mj.task.schema import FORMAT, TaskFile
+
+# Setting one of these replaces the other.
+_RIVALS = {"controller.alpha": "gamma", "controller.gamma": "alpha"}
+
+_WORDING = {
+    "missing": "is required",
+    "model_type": "should be a table",
+    "dict_type": "should be a table",
+    "list_type": "should be a list",
+    "float_type": "should be a number",
+    "int_type": "should be a whole number",
+    "bool_type": "should be true or false",
+    "string_type": "should be text in quotes",
+}
+
+
+def read_task_file(path: Path, overrides: Mapping[str, Any]) -> TaskFile:
+    try:
+        document = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = " Give a task file that names it as its model." if path.suffix == ".xml" else ""
+        raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
+    if isinstance(document.get("format"), int) and document["format"] > FORMAT:
+        raise InputError(
+            f"{path.name}: format: is {document['format']}, and this release reads up to "
+            f"{FORMAT}. Upgrade sac-mj."
+        )
+    for key, value in overrides.items():
+        _override(document, key, value)
+    try:
+        return TaskFile.model_validate(document)
+    except ValidationError as error:
+        faults = (f"{path.name}: {_describe(fault)}" for fault in error.errors())
+        raise InputError("\n".join(faults)) from None
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE`. The value is read as TOML, or else taken as text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(f'--set: should have the form KEY=VALUE, not "{text}".')
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return key, value
+
+
+def _override(document: dict[str, Any], key: str, value: Any) -> None:
+    """Set a key such as `controller.horizon` or `cost[0].weight`."""
+    parts = re.findall(r"[^.\[\]]+", key) or [key]
+    holder: Any = document
+    for depth, part in enumerate(parts):
+        where = ".".join(parts[:depth])
+        index: Any = part
+        if isinstance(holder, list):
+            if not part.isdecimal() or int(part) >= len(holder):
+                raise InputError(f"{key}: {where} is a list of {len(holder)}, numbered from 0.")
+            index = int(part)
+        elif not isinstance(holder, dict):
+            raise InputError(f"{key}: {where} is one value, with no keys of its own.")
+        if depth == len(parts) - 1:
+            holder[index] = _plain(value)
+            if key in _RIVALS:
+                holder.pop(_RIVALS[key], None)
+        else:
+            holder = holder[index] if isinstance(holder, list) else holder.setdefault(index, {})
+
+
+def _plain(value: Any) -> Any:
+    """Tuples and NumPy values as the lists and numbers that TOML would give."""
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _describe(fault: ErrorDetails) -> str:
+    path = fault["loc"]
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
+    if fault["type"] == "extra_forbidden":
+        return f"{key}: {unknown_name('key', str(path[-1]), _keys_at(path[:-1]))}"
+    if fault["type"] in ("too_short", "too_long"):
+        context = fault["ctx"]
+        bound = context.get("min_length") or context["max_length"]
+        word = "at least" if fault["type"] == "too_short" else "at most"
+        return f"{key}: has {context['actual_length']} entries but needs {word} {bound}."
+    message = _WORDING.get(fault["type"]) or re.sub(r"^(Input |Value error, )", "", fault["msg"])
+    if fault["type"] == "missing":
+        return f"{key}: {message}."
+    given = repr(fault["input"])
+    return f"{key}: {message}, not {given if len(given) < 60 else given[:56] + ' ...'}."
+
+
+def _keys_at(path: tuple[int | str, ...]) -> list[str]:
+    """The valid keys of the table at a path."""
+    kind: Any = TaskFile
+    for part in path:
+        is_table = isinstance(kind, type) and issubclass(kind, BaseModel)
+        kind = kind.model_fields[part].annotation if is_table else get_args(kind)[-1]
+    return list(kind.model_fields)

@@ -1,0 +1,52 @@
+"""The task file: its keys, their types and their defaults."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from sac_mj.control.settings import ControllerTable
+from sac_mj.cost.terms import TermTable
+from sac_mj.hybrid.groups import Sides
+from sac_mj.hybrid.system import PredictorTable
+from sac_mj.hybrid.tracker import ModeTable
+from sac_mj.plant.actuators import ActuatorTable
+from sac_mj.schema import Positive, Table
+from sac_mj.task.start import StartTable
+from sac_mj.task.success import SuccessTable
+
+FORMAT = 1
+
+
+class CoilTable(Table):
+    """`[[view.coil]]`: a spring drawn between two points. It exerts no force."""
+
+    between: Annotated[list[str], Field(min_length=2, max_length=2)]
+    radius: Positive = 0.05
+    turns: Annotated[int, Field(ge=1, le=50)] = 10
+
+
+class ViewTable(Table):
+    """`[view]`. The camera's defaults come from the model."""
+
+    follow: str | None = None
+    distance: Positive | None = None
+    azimuth: float | None = None
+    elevation: Annotated[float, Field(ge=-90, le=90)] | None = None
+    offset: Annotated[list[float], Field(min_length=3, max_length=3)] = [0.0, 0.0, 0.0]
+    coil: list[CoilTable] = []
+
+
+class TaskFile(Table):
+    format: Annotated[int, Field(ge=1)] = FORMAT
+    description: str = ""
+    model: str
+    duration: Positive = 10.0
+    start: StartTable = StartTable()
+    contacts: dict[str, Sides] = {}
+    modes: dict[str, ModeTable] = {}
+    actuators: dict[str, ActuatorTable] = {}
+    controller: ControllerTable = ControllerTable()
+    predictor: PredictorTable = PredictorTable()
+    cost: Annotated[list[TermTable], Field(min_length=1)]
+    success: list[SuccessTable] = []
+    view: ViewTable = ViewTable()
