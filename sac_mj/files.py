@@ -51,15 +51,19 @@ def _encoding(raw: bytes) -> str:
     return "utf-8-sig"
 
 
-def check_writable(path: Path, overwrite: bool) -> None:
+def check_writable(path: Path, overwrite: bool, is_folder: bool = False) -> None:
     """Refuse an output path now, before the work that would fill it."""
     try:
+        if path.exists() and path.is_dir() != is_folder:
+            found, wanted = ("file", "folder") if is_folder else ("folder", "file")
+            raise InputError(f"{path} is a {found}, where a {wanted} is to be written.")
         if not overwrite and (any(path.iterdir()) if path.is_dir() else path.exists()):
             raise InputError(
                 f"{path} exists. Choose another name, or replace it with --force "
                 "(overwrite=True in Python)."
             )
-        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        places = [path] * is_folder + list(path.absolute().parents)
+        folder = next(place for place in places if place.exists())
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None

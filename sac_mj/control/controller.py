@@ -1,13 +1,14 @@
 """Sequential Action Control: the paper's Algorithm 1, with a carried action and probes."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
 from typing import Protocol
 
 import mujoco
 import numpy as np
 
+from sac_mj.arrays import Array
+from sac_mj.control.choice import Candidates
+from sac_mj.control.counts import Counts
 from sac_mj.control.probes import Probes
 from sac_mj.control.schedule import optimal_schedule
 from sac_mj.control.settings import Settings
@@ -15,7 +16,7 @@ from sac_mj.cost.cost import Cost
 from sac_mj.errors import InputError
 from sac_mj.hybrid.adjoint import hybrid_adjoint
 from sac_mj.hybrid.jacobians import Linearizer
-from sac_mj.hybrid.objective import total_costs
+from sac_mj.hybrid.objective import DIVERGED, Score, score
 from sac_mj.hybrid.plan import Action, Plan, part_between
 from sac_mj.hybrid.prediction import Prediction
 from sac_mj.hybrid.predictor import BatchPredictor, Predictor
@@ -23,6 +24,7 @@ from sac_mj.hybrid.reference import SerialPredictor
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.engine import usable_cores
+from sac_mj.plant.health import is_healthy
 
 MOST_THREADS = 256
 
@@ -53,8 +55,11 @@ class Controller:
             if self._system.settings.engine == "serial"
             else BatchPredictor(self._system, threads or usable_cores())
         )
-        self._linearizer = Linearizer(self._system, self._predictor.engines, self._cost)
+        self._linearizer = Linearizer(self._system, self._predictor.engines)
         self._seed = seed
+        self._now: float
+        self._committed: Plan  # what earlier cycles promised, and has yet to happen
+        self._accepted: Action | None  # the whole of the last cycle's action
         self._restart()
 
     def plan(self, data: mujoco.MjData) -> Action:
@@ -62,22 +67,30 @@ class Controller:
 
         Reads `data` and never writes it. If its clock has gone back, the controller starts afresh.
         """
-        state = self._observe(data)
-        earliest = state[0] + self._settings.table.delay
-        end = state[0] + self._settings.table.horizon
+        state, table = self._observe(data), self._settings.table
+        earliest, end = state.item(0) + table.delay, state.item(0) + table.horizon
+        # Overflow and NaN mark a diverged prediction, and are dealt with as such.
+        with np.errstate(all="ignore"):
+            (nominal,) = self._predictor.predict(state, [self._committed], end)
+            cost = self._cost if nominal is None else self._cost.held_at(nominal.knots[:1])
+            (to_beat,) = score([nominal], cost)
+            if nominal is None or to_beat is DIVERGED:
+                self._counts.diverged_predictions += 1
+                return self._commit(None, earliest)
+            self._counts.add_events(nominal, self._system.settings.max_events)
 
-        (nominal,) = self._predictor.predict(state, [self._committed], end)
-        (cost,) = total_costs([nominal], self._cost)
-        self._count(nominal, cost)
-        if nominal is None or cost == math.inf:
-            return self._commit(None, earliest)
-
-        searched = self._closed_form(nominal, cost, earliest)
-        others = self._carried(earliest)
-        others += self._probes.draw(earliest, nominal.stretches[0].location.disabled)
-        plans = [self._committed.then(action) for action in searched + others]
-        costs = total_costs(self._predictor.predict(state, plans, end), self._cost)
-        return self._commit(self._best_of(searched, others, costs, cost), earliest)
+            candidates = Candidates(
+                self._closed_form(nominal, to_beat, cost, earliest),
+                self._carried(earliest),
+                self._probes.draw(earliest, nominal.stretches[0].location.live),
+            )
+            plans = [self._committed.then(action) for action in candidates.all]
+            scores = score(self._predictor.predict(state, plans, end), cost)
+        best = candidates.best([each.total for each in scores], to_beat.total, table)
+        self._counts.closed_form_actions += best in candidates.searched
+        self._counts.carried_actions += best in candidates.carried
+        self._counts.probe_actions += best in candidates.probes
+        return self._commit(best, earliest)
 
     def apply(self, data: mujoco.MjData) -> Location:
         """Set `data.ctrl` for the next step, and switch the actuators by the present contacts.
@@ -86,7 +99,7 @@ class Controller:
         """
         model, actuators = data.model, self._system.actuators
         location = self._system.tracker.from_contacts(model, data)
-        ctrl = self._committed.mean(data.time, model.opt.timestep, 1)[0]
+        ctrl = self._committed.mean(data.time, model.opt.timestep, 1)[0] * location.live
         if actuators.switched:
             model.actuator_group[:] = actuators.groups
             model.opt.disableactuator = location.disabled
@@ -94,29 +107,30 @@ class Controller:
         np.minimum(np.maximum(ctrl, actuators.low), actuators.high, out=data.ctrl)
         return location
 
-    def _closed_form(self, nominal: Prediction, cost: float, earliest: float) -> list[Action]:
+    def _closed_form(
+        self, nominal: Prediction, scored: Score, cost: Cost, earliest: float
+    ) -> list[Action]:
         """The saturated optimal action at each duration of the line search, longest first."""
         table, actuators, times = self._settings.table, self._system.actuators, nominal.times
         allowed = times[1:] > earliest + 1e-9
         if not table.search:
             allowed[allowed.argmax() + 1 :] = False
-        with np.errstate(all="ignore"):
-            jacobians = self._linearizer.linearize(nominal, allowed)
-            adjoint = hybrid_adjoint(nominal, jacobians, self._cost, table.adjoint == "hybrid")
-            schedule = optimal_schedule(
-                np.maximum(times[:-1][allowed], earliest),
-                np.flatnonzero(allowed[jacobians.controlled]),
-                adjoint,
-                self._cost,
-                self._settings.desired_rate(cost),
-                self._settings,
-                actuators.inputs,
-            )
-            best = schedule.best(times[0], table.wait_exponent) if table.search else 0
-        self._counts["grazing_events"] += adjoint.grazing
-        self._counts["mode_switching_nudges"] += jacobians.stuck
+        jacobians = self._linearizer.linearize(nominal, cost, allowed)
+        adjoint = hybrid_adjoint(nominal, scored, jacobians, cost, table.adjoint == "hybrid")
+        schedule = optimal_schedule(
+            np.maximum(times[:-1][allowed], earliest),
+            np.flatnonzero(allowed[jacobians.controlled]),
+            adjoint,
+            cost,
+            self._settings.desired_rate(scored.total),
+            self._settings,
+            actuators.inputs,
+        )
+        best = schedule.best(times[0], table.wait_exponent) if table.search else 0
+        self._counts.grazing_events += adjoint.grazing
+        self._counts.mode_switching_nudges += jacobians.stuck
         if not np.isfinite(schedule.ctrl[best]).all():
-            self._counts["diverged_adjoints"] += 1
+            self._counts.diverged_adjoints += 1
             return []
 
         ctrl = schedule.ctrl[best].clip(actuators.low, actuators.high)
@@ -134,24 +148,6 @@ class Controller:
         rest = part_between(self._accepted, earliest, math.inf)
         return [] if rest is None else [rest]
 
-    def _best_of(
-        self, searched: list[Action], others: list[Action], costs: Sequence[float], nominal: float
-    ) -> Action | None:
-        """The line search's first success, unless the carried action or a probe does better."""
-        table = self._settings.table
-        best, to_beat = None, nominal - table.min_decrease
-        for action, cost in zip(searched, costs, strict=False):
-            if cost < to_beat:
-                best, to_beat = action, cost
-                break
-        fresh_probes = False
-        for action, cost in zip(others, costs[len(searched) :], strict=True):
-            carried = action.ctrl is getattr(self._accepted, "ctrl", None)
-            margin = 0 if carried or fresh_probes else table.probe_margin
-            if cost < to_beat * (1 - margin):
-                best, to_beat, fresh_probes = action, cost, not carried
-        return best
-
     def _commit(self, action: Action | None, earliest: float) -> Action:
         self._accepted = action
         due = action and part_between(action, earliest, earliest + self._settings.period)
@@ -160,7 +156,7 @@ class Controller:
         self._committed = self._committed.then(due)
         return Action(due.ctrl.copy(), float(due.start), float(due.duration), due.source)
 
-    def _observe(self, data: mujoco.MjData) -> np.ndarray:
+    def _observe(self, data: mujoco.MjData) -> Array:
         model = self._system.models[0]
         sizes = (len(data.qpos), len(data.qvel), len(data.act), len(data.ctrl))
         if sizes != (model.nq, model.nv, model.na, model.nu):
@@ -168,6 +164,9 @@ class Controller:
                 f"data is of another model: its nq, nv, na and nu are {sizes}, "
                 f"and the task's are {(model.nq, model.nv, model.na, model.nu)}."
             )
+        state = self._system.space.of(data)
+        if not is_healthy(state):
+            raise InputError("data has diverged: its time, qpos, qvel or act is NaN or huge.")
         if data.time < self._now:
             self._restart()
         self._now = data.time
@@ -177,18 +176,11 @@ class Controller:
         self._committed = Plan(self._settings.nominal, tuple(filter(None, parts)))
         for engine in self._predictor.engines:
             engine.surround(data)
-        return self._system.space.of(data)
-
-    def _count(self, nominal: Prediction | None, cost: float) -> None:
-        self._counts["diverged_predictions"] += cost == math.inf
-        if nominal is not None:
-            self._counts["predicted_events"] += len(nominal.events)
-            self._counts["simultaneous_events"] += nominal.simultaneous_events
-            self._counts["capped_predictions"] += nominal.capped
+        return state
 
     def _restart(self) -> None:
         self._now = -math.inf
         self._committed = Plan(self._settings.nominal)
-        self._accepted: Action | None = None
+        self._accepted = None
         self._probes = Probes(self._settings, self._system.actuators, self._seed)
-        self._counts: Counter[str] = Counter()
+        self._counts = Counts()

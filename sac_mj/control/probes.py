@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sac_mj.arrays import Mask
 from sac_mj.control.settings import Settings
 from sac_mj.hybrid.plan import Action
 from sac_mj.plant.actuators import Actuators
@@ -24,14 +25,14 @@ class Probes:
             for sign, limit in ((1, actuators.high), (-1, actuators.low))
         ]
 
-    def draw(self, start: float, disabled: int) -> list[Action]:
+    def draw(self, start: float, live: Mask) -> list[Action]:
         """This cycle's probes, of the inputs that are switched on."""
         nominal = self._settings.nominal
         choices = [
             (index, extremes[index])
-            for index in self._actuators.live_inputs(disabled)
+            for index in self._actuators.inputs.tolist()
             for extremes in self._extremes
-            if extremes[index] != nominal[index]
+            if live[index] and extremes[index] != nominal[index]
         ]
         probes = []
         for _ in range(self._settings.table.probes if choices else 0):

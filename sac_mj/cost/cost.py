@@ -1,5 +1,6 @@
 """The running cost l(x, u, mode) and the terminal cost m(x, mode), term by term."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,28 +24,41 @@ class Cost:
     def __init__(self, terms: Sequence[Term]) -> None:
         self.names = [term.name for term in terms]
         self.lead = np.array([1.0 if term.signal.follows_ctrl else 0.5 for term in terms])
-        self._terms = terms
-        self._on_state = [(i, term) for i, term in enumerate(terms) if not term.signal.is_ctrl]
-        self._on_ctrl = [(i, term) for i, term in enumerate(terms) if term.signal.is_ctrl]
+        self._modes = [term.mode for term in terms]
+        self._on_state = [term for term in terms if not term.signal.is_ctrl]
+        self._on_ctrl = [term for term in terms if term.signal.is_ctrl]
         self.has_effort = bool(self._on_ctrl)
+
+        # Row i of these weighs the square of error component i into its term's column.
+        owner = np.repeat(np.arange(len(terms)), [len(term.weight) for term in terms])
+        halves = 0.5 * np.eye(len(terms))[owner]
+        running = halves * np.concatenate([term.weight for term in terms])[:, None]
+        terminal = halves * np.concatenate([term.terminal for term in terms])[:, None]
+        is_effort = np.array([term.signal.is_ctrl for term in terms])[owner]
+        self._running, self._terminal = running[~is_effort], terminal[~is_effort]
+        self._effort = running[is_effort]
+
+    def held_at(self, start: Samples) -> "Cost":
+        """The cost over a horizon that begins here, where its held targets are read."""
+        held = copy.copy(self)
+        held._on_state = [term.held_at(start) for term in self._on_state]
+        return held
 
     def counted(self, modes: Mask) -> list[bool]:
         """Which terms count while these modes hold."""
-        return [term.mode is None or bool(modes[term.mode]) for term in self._terms]
+        return [mode is None or bool(modes[mode]) for mode in self._modes]
 
-    def of_state(self, at: Samples, start: Samples) -> tuple[Array, Array]:
+    def of_state(self, at: Samples) -> tuple[Array, Array]:
         """The running and the terminal cost, effort aside; shape (n, terms) each."""
-        running, terminal = np.zeros((2, len(at.states), len(self._terms)))
-        for column, term in self._on_state:
-            squares = 0.5 * term.error(at, start) ** 2
-            running[:, column] = squares.dot(term.weight)
-            terminal[:, column] = squares.dot(term.terminal)
-        return running, terminal
+        squares = _squared_errors(self._on_state, at)
+        return squares.dot(self._running), squares.dot(self._terminal)
 
     def of_effort(self, ctrl: Array) -> Array:
         """The running cost of the controls, shape (n, terms)."""
         at = Samples(states=ctrl[:, :0], sensors=ctrl[:, :0], ctrl=ctrl)
-        running = np.zeros((len(ctrl), len(self._terms)))
-        for column, term in self._on_ctrl:
-            running[:, column] = 0.5 * term.error(at, at) ** 2 @ term.weight
-        return running
+        return _squared_errors(self._on_ctrl, at).dot(self._effort)
+
+
+def _squared_errors(terms: Sequence[Term], at: Samples) -> Array:
+    errors = np.concatenate([at.ctrl[:, :0], *(term.error(at) for term in terms)], axis=1)
+    return errors * errors

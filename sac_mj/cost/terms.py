@@ -1,5 +1,6 @@
 """One term of the cost: ½·weight·‖signal − target‖²."""
 
+import copy
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
@@ -79,11 +80,19 @@ class Term:
             raise InputError(f"{key}.mode: {unknown_name('mode', table.mode, modes)}")
         self.mode = None if table.mode is None else modes.index(table.mode)
 
-    def error(self, at: Samples, start: Samples) -> Array:
-        """signal − target, shape (n, components). A held target is read at `start`."""
+    def held_at(self, start: Samples) -> "Term":
+        """The term for a horizon that begins here: a held target is now a constant."""
+        if self._follows is None or not self._hold:
+            return self
+        held = copy.copy(self)
+        held._constant, held._follows = self._constant + self._follows.read(start)[0], None
+        return held
+
+    def error(self, at: Samples) -> Array:
+        """signal − target, shape (n, components)."""
         target = self._constant
         if self._follows is not None:
-            target = target + self._follows.read(start if self._hold else at)
+            target = target + self._follows.read(at)
         error = self.signal.error(self.signal.read(at), target)
         if self._side == "both":
             return error

@@ -7,7 +7,7 @@ import numpy as np
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.jacobians import Jacobians
-from sac_mj.hybrid.objective import counted_terms, step_rates
+from sac_mj.hybrid.objective import Score
 from sac_mj.hybrid.prediction import Prediction
 from sac_mj.hybrid.saltation import knot_maps
 
@@ -23,7 +23,7 @@ class Adjoint:
 
 
 def hybrid_adjoint(
-    prediction: Prediction, jacobians: Jacobians, cost: Cost, hybrid: bool = True
+    prediction: Prediction, score: Score, jacobians: Jacobians, cost: Cost, hybrid: bool = True
 ) -> Adjoint:
     """One backward pass, in Mayer form.
 
@@ -34,9 +34,9 @@ def hybrid_adjoint(
     That is the paper's ρ⁻ = Π̄ᵀρ⁺, with −ρₜ in place of l⁺ + ρ⁺·f⁺, so the stiff f⁺ of a soft
     contact is never needed. Unless `hybrid`, ρ passes events unchanged: the smooth adjoint.
     """
-    counted = counted_terms(prediction, cost)
+    counted = score.counted
     linear = knot_maps(prediction, jacobians, hybrid)
-    rho = _direct_slopes(prediction, jacobians, cost, counted)
+    rho = _direct_slopes(prediction, score, jacobians, cost)
     later = rho[-1]
     for row, knot_map in zip(rho[-2::-1], linear.maps[::-1], strict=True):
         row += later.dot(knot_map)
@@ -52,22 +52,19 @@ def hybrid_adjoint(
     return Adjoint(rho[:, 1:], gradient[:, :, 0], counted[steps], linear.grazing)
 
 
-def _direct_slopes(
-    prediction: Prediction, jacobians: Jacobians, cost: Cost, counted: Mask
-) -> Array:
+def _direct_slopes(prediction: Prediction, score: Score, jacobians: Jacobians, cost: Cost) -> Array:
     """∂J/∂z at each knot, were every other knot to stay put; shape (K + 1, nz)."""
-    times = prediction.times
+    times, counted = prediction.times, score.counted
     seconds = (times[1:] - times[:-1])[:, None] * counted
-    weights = np.zeros_like(jacobians.running)
+    weights = np.zeros((len(times), counted.shape[1]))
     weights[:-1] = cost.lead * seconds
     weights[1:] += (1 - cost.lead) * seconds
     slopes: Array = (jacobians.running_slopes @ weights[:, :, None])[:, :, 0]
     slopes[-1] += jacobians.terminal_slopes @ counted[-1]
 
     # A later knot lengthens the step before it and shortens the step after it.
-    rates = step_rates(jacobians.running, counted, cost)
-    slopes[1:, 0] += rates
-    slopes[:-1, 0] -= rates
+    slopes[1:, 0] += score.rates
+    slopes[:-1, 0] -= score.rates
     if cost.has_effort:
         effort = cost.of_effort(prediction.plan.at(times))
         slopes[1:, 0] += (effort[1:] * counted).sum(axis=1)

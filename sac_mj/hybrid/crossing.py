@@ -1,5 +1,7 @@
 """Finding where, inside one step, a guard is crossed."""
 
+from collections.abc import Iterable
+
 from sac_mj.arrays import Array
 
 # Past the guard by more than the difference step, so that no nudge changes the mode.
@@ -27,6 +29,11 @@ class Crossing:
         self.found = self._latest[1] > -GUARD_DEPTH / 2
         self.guards = after
         self.fraction = 1.0 if self.found else self._secant()
+
+    @property
+    def groups(self) -> Iterable[int]:
+        """The contact groups that change during the whole step."""
+        return self._sides.keys()
 
     @property
     def group(self) -> int:

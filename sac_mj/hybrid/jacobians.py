@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.cost.cost import Cost
-from sac_mj.hybrid.objective import first_knot
+from sac_mj.hybrid.keys import KeyKnots
 from sac_mj.hybrid.prediction import Prediction
 from sac_mj.hybrid.predictor import Engine
 from sac_mj.hybrid.system import HybridSystem
@@ -28,7 +29,6 @@ class Jacobians:
     flow: Array  # (K, nz): (1, f), the mean over each step
     transition: Array  # (K, nz, nz): ∂z⁺/∂z
     guards: Array  # (events, nz): DΦ at each event
-    running: Array  # (K + 1, terms): l
     running_slopes: Array  # (K + 1, nz, terms): ∂l/∂z
     terminal_slopes: Array  # (nz, terms): ∂m/∂z at the last knot
     controlled: Indices  # (C,)
@@ -37,13 +37,20 @@ class Jacobians:
     stuck: int  # nudges that changed the contacts in both directions, and were dropped
 
 
-class Linearizer:
-    """Nudges every coordinate of every knot, and steps them all in one call."""
+class _Rows(NamedTuple):
+    """For each simulation: its knot, the direction of its nudge, and the nudge's signed size."""
 
-    def __init__(self, system: HybridSystem, engines: Sequence[Engine], cost: Cost) -> None:
+    knots: Indices
+    columns: Indices
+    sizes: Array
+
+
+class Linearizer:
+    """Nudges every coordinate of every key knot, and steps them all in one call."""
+
+    def __init__(self, system: HybridSystem, engines: Sequence[Engine]) -> None:
         self._system = system
         self._engines = engines
-        self._cost = cost
         inputs = system.actuators.inputs
         self._nz, self._nu = system.space.dimension, len(system.actuators.names)
         # One row for each direction in (z, ctrl). MuJoCo's step ignores the clock, so the
@@ -52,49 +59,49 @@ class Linearizer:
         directions[0, 0] = 0
         self._directions = directions[[*range(self._nz), *(self._nz + inputs)]]
 
-    def linearize(self, prediction: Prediction, controlled: Mask) -> Jacobians:
+    def linearize(self, prediction: Prediction, cost: Cost, controlled: Mask) -> Jacobians:
         """Differentiate every step in the state, and the `controlled` ones (K,) in the inputs."""
-        nz, inputs, count = self._nz, self._system.actuators.inputs, len(prediction.times)
+        nz, space, inputs = self._nz, self._system.space, self._system.actuators.inputs
         fine = prediction.at_steps([stretch.fine for stretch in prediction.stretches])
         steps = np.where(fine, self._system.steps[True], self._system.steps[False])
         drift = self._control_drift(prediction, steps)
         wanted = np.flatnonzero(controlled | drift.any(axis=1))
+        keys = KeyKnots(prediction, self._system.settings.stride, wanted)
 
-        split = count * nz
-        knots, columns = np.divmod(np.arange(split), nz)
-        knots = np.concatenate([knots, wanted.repeat(len(inputs))])
+        split = len(keys.knots) * nz
+        ranks, columns = np.divmod(np.arange(split), nz)
+        ranks = np.concatenate([ranks, keys.rank[wanted].repeat(len(inputs))])
         columns = np.concatenate([columns, nz + np.arange(len(wanted) * len(inputs)) % len(inputs)])
-        sizes = np.full(len(knots), NUDGE)
+        rows = _Rows(keys.knots[ranks], columns, np.full(len(ranks), NUDGE))
         # MuJoCo clamps a control at its limit, which would read as no effect.
         at_limit = prediction.knots.ctrl[wanted] + NUDGE > self._system.actuators.high
-        sizes[split:][at_limit[:, inputs].ravel()] = -NUDGE
-        nudged, after, stuck = self._nudge(prediction, knots, columns, sizes)
+        rows.sizes[split:][at_limit[:, inputs].ravel()] = -NUDGE
+        origins = ranks * nz
+        nudged, after, stuck = self._nudge(prediction, rows, origins)
 
-        origins, scale = knots * nz, 1 / sizes[:, None]
-        moves = self._system.space.difference(after, after[origins]) * scale
+        scale = 1 / rows.sizes[:, None]
+        moves = space.difference(after, after[origins]) * scale
         moves[stuck] = self._directions[columns[stuck], :nz]
-        running, terminal = self._cost.of_state(nudged, first_knot(prediction))
+        running, terminal = cost.of_state(nudged)
         slopes = (running - running[origins]) * scale
 
-        transition = moves[: split - nz].reshape(-1, nz, nz).transpose(0, 2, 1)
+        transition = keys.fill(moves[:split].reshape(-1, nz, nz))[:-1].transpose(0, 2, 1)
         pushes = moves[split:].reshape(len(wanted), len(inputs), nz)
         transition[wanted, :, 0] = (drift[wanted, None] @ pushes)[:, 0]
         transition[:, 0, 0] = 1
         guards = np.empty((len(prediction.events), nz))
         for i, (step, group) in enumerate(prediction.events):
-            rows = slice((step + 1) * nz, (step + 2) * nz)
-            values = self._system.guards(nudged.sensors[rows])[:, group]
-            guards[i] = (values - values[0]) / sizes[rows]
-        reached = after[: split - nz : nz]
+            block = slice(keys.rank[step + 1] * nz, (keys.rank[step + 1] + 1) * nz)
+            values = self._system.guards(nudged.sensors[block])[:, group]
+            guards[i] = (values - values[0]) / rows.sizes[block]
+        strides = space.difference(after[:split:nz], nudged.states[:split:nz])
         last = slice(split - nz, split)
         return Jacobians(
             steps=steps,
-            flow=self._system.space.difference(reached, prediction.knots.states[:-1])
-            / steps[:, None],
+            flow=keys.fill(strides)[:-1] / steps[:, None],
             transition=transition,
             guards=guards,
-            running=running[:split:nz],
-            running_slopes=slopes[:split].reshape(count, nz, -1),
+            running_slopes=keys.fill(slopes[:split].reshape(len(keys.knots), nz, -1)),
             terminal_slopes=(terminal[last] - terminal[last.start]) * scale[last],
             controlled=wanted,
             inputs=pushes / steps[wanted, None, None],
@@ -113,25 +120,24 @@ class Linearizer:
         return drift
 
     def _nudge(
-        self, prediction: Prediction, knots: Indices, columns: Indices, sizes: Array
+        self, prediction: Prediction, rows: _Rows, origins: Indices
     ) -> tuple[Samples, Array, Indices]:
-        """Step from each nudged knot. Reverses, in `sizes`, any nudge that changes the contacts.
+        """Step from each nudged knot. Reverses, in `rows`, any nudge that changes the contacts.
 
         Returns the nudged knots, the states that they reach, and the rows stuck either way.
         """
-        nudged, after, constraints = self._step(prediction, knots, columns, sizes)
-        origins = knots * self._nz
-        rows = np.flatnonzero(constraints != constraints[origins])
-        if not rows.size:
-            return nudged, after, rows
-        sizes[rows] *= -1
-        again, after[rows], constraints[rows] = self._step(
-            prediction, knots[rows], columns[rows], sizes[rows]
+        nudged, after, constraints = self._step(prediction, *rows)
+        wrong = np.flatnonzero(constraints != constraints[origins])
+        if not wrong.size:
+            return nudged, after, wrong
+        rows.sizes[wrong] *= -1
+        again, after[wrong], constraints[wrong] = self._step(
+            prediction, rows.knots[wrong], rows.columns[wrong], rows.sizes[wrong]
         )
-        stuck = rows[constraints[rows] != constraints[origins[rows]]]
+        stuck = wrong[constraints[wrong] != constraints[origins[wrong]]]
         for name in ("states", "sensors", "ctrl"):
             values = getattr(nudged, name)
-            values[rows] = getattr(again, name)
+            values[wrong] = getattr(again, name)
             values[stuck] = values[origins[stuck]]
         return nudged, after, stuck
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,46 +12,41 @@ from sac_mj.hybrid.prediction import Prediction
 from sac_mj.plant.signals import Samples
 
 
-def first_knot(prediction: Prediction) -> Samples:
-    knots = prediction.knots
-    return Samples(knots.states[:1], knots.sensors[:1], knots.ctrl[:1])
+@dataclass(frozen=True)
+class Score:
+    """What a prediction of K steps costs."""
+
+    total: float  # J; infinite if the prediction or its cost diverged
+    rates: Array  # (K,): the mean of l over each step, effort aside
+    counted: Mask  # (K, terms): which terms count in each step
 
 
-def counted_terms(prediction: Prediction, cost: Cost) -> Mask:
-    """Which terms count in each step, shape (K, terms)."""
-    return prediction.at_steps([cost.counted(s.location.holds) for s in prediction.stretches])
+DIVERGED = Score(math.inf, np.empty(0), np.empty((0, 0), dtype=bool))
 
 
-def step_rates(running: Array, counted: Mask, cost: Cost) -> Array:
-    """The mean of l over each step, effort aside, from its values at the knots; shape (K,)."""
-    return (counted * (cost.lead * running[:-1] + (1 - cost.lead) * running[1:])).sum(axis=1)
-
-
-def total_costs(predictions: Sequence[Prediction | None], cost: Cost) -> list[float]:
-    """J for predictions from one state; infinite for any that diverged."""
-    whole = [prediction for prediction in predictions if prediction is not None]
+def score(predictions: Sequence[Prediction | None], cost: Cost) -> list[Score]:
+    """Score several predictions with one pass over the terms."""
+    whole = [prediction.knots for prediction in predictions if prediction is not None]
     if not whole:
-        return [math.inf] * len(predictions)
-    knots = Samples(
-        np.concatenate([prediction.knots.states for prediction in whole]),
-        np.concatenate([prediction.knots.sensors for prediction in whole]),
-        np.concatenate([prediction.knots.ctrl for prediction in whole]),
-    )
-    running, terminal = cost.of_state(knots, first_knot(whole[0]))
+        return [DIVERGED] * len(predictions)
+    running, terminal = cost.of_state(Samples.join(whole))
+    means = cost.lead * running[:-1] + (1 - cost.lead) * running[1:]
 
-    totals, first = [], 0
+    scores, first = [], 0
     for prediction in predictions:
-        total = math.inf
-        if prediction is not None:
-            times, counted = prediction.times, counted_terms(prediction, cost)
-            last = first + len(counted)
-            total = (times[1:] - times[:-1]) @ step_rates(running[first : last + 1], counted, cost)
-            total += terminal[last] @ counted[-1]
-            if cost.has_effort:
-                total += _effort(prediction, counted, cost)
-            first = last + 1
-        totals.append(float(total) if math.isfinite(total) else math.inf)
-    return totals
+        if prediction is None:
+            scores.append(DIVERGED)
+            continue
+        modes = [cost.counted(stretch.location.holds) for stretch in prediction.stretches]
+        times, counted = prediction.times, prediction.at_steps(modes)
+        last = first + len(counted)
+        rates = np.vecdot(means[first:last], counted)
+        total = float((times[1:] - times[:-1]).dot(rates) + terminal[last].dot(counted[-1]))
+        if cost.has_effort:
+            total += _effort(prediction, counted, cost)
+        scores.append(Score(total, rates, counted) if math.isfinite(total) else DIVERGED)
+        first = last + 1
+    return scores
 
 
 def _effort(prediction: Prediction, counted: Mask, cost: Cost) -> float:

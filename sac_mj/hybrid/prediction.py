@@ -29,13 +29,11 @@ class Prediction:
 
     Attributes:
         knots: at the last one, `ctrl` and the location are those of the last step.
-        capped: whether it met more events than the predictor may locate.
     """
 
     plan: Plan
     knots: Samples
     stretches: tuple[Stretch, ...]
-    capped: bool
 
     @property
     def times(self) -> Array:
@@ -55,6 +53,12 @@ class Prediction:
         """For each located event, the step that it cuts short and its contact group."""
         ends = zip(self.last_steps.tolist(), self.stretches, strict=True)
         return [(step, stretch.event) for step, stretch in ends if stretch.event is not None]
+
+    @property
+    def unlocated_events(self) -> int:
+        """How many changes of contact fell inside a whole step: chatter, or beyond the cap."""
+        pairs = pairwise(self.stretches)
+        return sum(a.event is None and a.location.contacts != b.location.contacts for a, b in pairs)
 
     @property
     def simultaneous_events(self) -> int:

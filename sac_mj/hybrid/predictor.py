@@ -15,8 +15,10 @@ from sac_mj.hybrid.track import Track
 from sac_mj.plant.engine import BatchEngine
 from sac_mj.plant.signals import Samples
 
-# Steps rolled out before looking for events: what follows the first event is wasted.
-LOOKAHEAD = 16
+# What is rolled out past the first event is wasted, and so is a call that stops short of it. Calls
+# therefore aim this many steps past the events of the last prediction. No result depends on that.
+OVERSHOOT = 2
+LONGEST_CALL = 64
 
 
 class Engine(Protocol):
@@ -68,18 +70,32 @@ class BatchPredictor:
         self._system = system
         used = system.models if system.impact_steps.any() else system.models[:1]
         self.engines = [BatchEngine(model, threads) for model in used]
+        self._expected_events: list[float] = []
 
     def predict(self, state: Array, plans: Sequence[Plan], end: float) -> list[Prediction | None]:
+        if not plans:
+            return []
         guards = sense_guards(self._system, self.engines[0], state[None])[0]
         tracks = [Track(self._system, plan, state, guards, end) for plan in plans]
         while going := [track for track in tracks if not track.finished]:
             # Impacts first: they are short, and the others then go on together.
             self._advance([track for track in going if track.fine] or going)
-        return conclude(tracks, self.engines[0])
+        predictions = conclude(tracks, self.engines[0])
+        if first := predictions[0]:
+            self._expected_events = [first.times.item(step + 1) for step, _ in first.events]
+        return predictions
+
+    def _lookahead(self, track: Track) -> int:
+        if not self._system.tracker.groups:
+            return track.steps_ahead
+        now, step = track.state.item(0), track.step
+        waits = (int((time - now) / step) + 1 for time in self._expected_events)
+        wait = next((wait for wait in waits if wait > OVERSHOOT), LONGEST_CALL)
+        return min(wait + OVERSHOOT, track.steps_ahead)
 
     def _advance(self, tracks: list[Track]) -> None:
         step, ahead = tracks[0].step, [track.steps_ahead for track in tracks]
-        count = min(max(ahead), LOOKAHEAD) if self._system.tracker.groups else max(ahead)
+        count = max(map(self._lookahead, tracks))
         # A step reads the sensors where it starts, so the last knot needs one more.
         ctrl = np.array([track.plan.mean(track.state.item(0), step, count + 1) for track in tracks])
         states, sensors = self.engines[tracks[0].fine].rollout(
@@ -101,7 +117,7 @@ class BatchPredictor:
                 continue
             if crosses:
                 crossing = Crossing(guards[i, last - 1], guards[i, last])
-                if track.locates_events:
+                if track.locates(crossing, last):
                     searches.append((crossing, states[i, last - 1], states[i, last]))
             steps = Samples(states[i, :last], sensors[i, :last], ctrl[i, :last])
             taken.append((track, steps, states[i, last], crossing))

@@ -38,7 +38,8 @@ class SerialPredictor:
         crossing, guards = None, self._guards(reached)
         if self._system.tracker.from_guards(guards).contacts != track.location.contacts:
             crossing = Crossing(self._system.guards(sensors[0]), guards)
-            while track.locates_events and not crossing.found:
+            located = track.locates(crossing, 1)
+            while located and not crossing.found:
                 trial = self._system.space.between(track.state, reached, crossing.fraction)
                 crossing.report(self._guards(trial))
         track.extend(Samples(state, sensors, ctrl), reached, crossing)

@@ -28,6 +28,7 @@ class PredictorTable(Table):
 
     step: Positive | None = None
     fine: Literal["stiff", "elastic"] = "stiff"
+    stride: Annotated[int, Field(ge=1)] = 1
     max_events: Annotated[int, Field(ge=0, le=1000)] = 20
     engine: Literal["batch", "serial"] = "batch"
 

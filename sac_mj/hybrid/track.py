@@ -9,7 +9,7 @@ from sac_mj.hybrid.crossing import Crossing
 from sac_mj.hybrid.plan import Plan
 from sac_mj.hybrid.prediction import Prediction, Stretch
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.health import LARGEST
+from sac_mj.plant.health import is_healthy
 from sac_mj.plant.signals import Samples
 
 
@@ -33,6 +33,7 @@ class Track:
         self._pieces: list[Samples] = []
         self._stretches: list[Stretch] = []
         self._events = 0
+        self._just_changed: set[int] = set()
         # A damped contact that already touches is taken as settled; an elastic one may be in
         # the middle of a bounce.
         bouncing = self.location.touching & system.is_elastic
@@ -53,53 +54,62 @@ class Track:
         return min(to_end, self._fine_left) if self.fine else to_end
 
     @property
-    def locates_events(self) -> bool:
-        return self._events < self._system.settings.max_events
-
-    @property
     def last_ctrl(self) -> Array:
         return self._pieces[-1].ctrl[-1]
 
+    def locates(self, crossing: Crossing, steps: int) -> bool:
+        """Whether to locate a crossing in the last of so many more steps, or to take that whole.
+
+        A contact that changes back in the very next step chatters, as a toe does that skids.
+        Locating that would make no headway, so MuJoCo's soft contact has the step.
+        """
+        chatters = steps == 1 and self._just_changed.issuperset(crossing.groups)
+        return not chatters and self._events < self._system.settings.max_events
+
     def stops_at(self, state: Array) -> bool:
         """Give up if a step has reached this state by diverging."""
-        if not np.abs(state[1:]).max() < LARGEST:
+        if not is_healthy(state):
             self.finished = self.diverged = True
         return self.diverged
 
     def extend(self, steps: Samples, reached: Array, crossing: Crossing | None) -> None:
         """Take these steps, of which the last reaches a state and may cross a guard."""
         before, step = steps.states[-1], self.step
-        fraction, event = 1.0, None
-        if crossing is not None and self.locates_events:
+        count, fraction, event = len(steps.states), 1.0, None
+        if crossing is not None and self.locates(crossing, count):
             fraction, event = crossing.fraction, crossing.group
         to_end = (self._end - before.item(0)) / step
         if to_end < fraction + 1e-6:
             fraction, event, crossing = to_end, None, None
             self.finished = True
 
-        count = len(steps.states)
         self._pieces.append(steps)
-        self._stretches.append(Stretch(count, self.location, self.fine, fraction, event))
+        length = count + (self._stretches.pop().steps if self._continues() else 0)
+        self._stretches.append(Stretch(length, self.location, self.fine, fraction, event))
         self._fine_left = max(0, self._fine_left - count)
         space = self._system.space
         self.state = reached if fraction == 1 else space.between(before, reached, fraction)
+        self._just_changed = set()
         if crossing is not None:
-            self._cross(crossing.guards)
+            self._cross(crossing.guards, located=event is not None)
 
     def prediction(self, last_sensors: Array) -> Prediction:
-        knots = Samples(
-            np.concatenate([*(piece.states for piece in self._pieces), self.state[None]]),
-            np.concatenate([*(piece.sensors for piece in self._pieces), last_sensors[None]]),
-            np.concatenate([*(piece.ctrl for piece in self._pieces), self.last_ctrl[None]]),
-        )
-        capped = self._events > self._system.settings.max_events
-        return Prediction(self.plan, knots, tuple(self._stretches), capped)
+        last = Samples(self.state[None], last_sensors[None], self.last_ctrl[None])
+        knots = Samples.join([*self._pieces, last])
+        return Prediction(self.plan, knots, tuple(self._stretches))
 
-    def _cross(self, guards: Array) -> None:
+    def _continues(self) -> bool:
+        """Whether the next step belongs to the last stretch."""
+        if not self._stretches or self._just_changed:
+            return False
+        return self._stretches[-1].event is None and self._stretches[-1].fine == self.fine
+
+    def _cross(self, guards: Array, located: bool) -> None:
         before, self.location = self.location, self._system.tracker.from_guards(guards)
         impacts = self._system.impact_steps * self.location.touching
-        if self.locates_events and np.count_nonzero(impacts):
+        if located and np.count_nonzero(impacts):
             self._fine_left = max([self._fine_left, *impacts[~before.touching].tolist()])
         else:
             self._fine_left = 0
-        self._events += 1
+        self._events += located
+        self._just_changed = set((before.touching != self.location.touching).nonzero()[0].tolist())

@@ -35,6 +35,7 @@ class Location:
     touching: Mask  # (groups,)
     holds: Mask  # (modes,)
     disabled: int  # the value of `opt.disableactuator`
+    live: Mask  # (nu,): the controls whose actuators are switched on
 
     @property
     def label(self) -> str:
@@ -92,12 +93,14 @@ class Tracker:
             for name, table in self._tables.items()
             if set(table.touching) <= set(contacts) and set(table.apart).isdisjoint(contacts)
         )
+        disabled = self._actuators.disabled(modes)
         return Location(
             contacts,
             modes,
             touching=np.frombuffer(touching, dtype=bool),
             holds=np.array([name in modes for name in self.modes], dtype=bool),
-            disabled=self._actuators.disabled(modes),
+            disabled=disabled,
+            live=self._actuators.live(disabled),
         )
 
     def _check(self, mode: str, table: ModeTable) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 import mujoco
 import numpy as np
 
+from sac_mj.arrays import Mask
 from sac_mj.errors import InputError, located, unknown_name
 from sac_mj.plant.model import find, labels
 from sac_mj.schema import Table
@@ -63,10 +64,10 @@ class Actuators:
         off = (1 << group for mode, group in self._group_of_mode.items() if mode not in modes)
         return self._always_off | sum(off)
 
-    def live_inputs(self, disabled: int) -> list[int]:
-        """The inputs whose actuators are switched on."""
-        off = {group for group in range(GROUPS) if disabled >> group & 1}
-        return [int(i) for i in self.inputs if self.groups[self._owner[i]] not in off]
+    def live(self, disabled: int) -> Mask:
+        """Which entries of `ctrl` belong to actuators that are switched on, shape (nu,)."""
+        off = [group for group in range(GROUPS) if disabled >> group & 1]
+        return ~np.isin(self.groups[self._owner], off)
 
     def _group_for(self, mode: str, modes: Collection[str]) -> int:
         if mode not in modes:

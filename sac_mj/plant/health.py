@@ -1,11 +1,19 @@
 """Noticing that a simulation has diverged, instead of letting MuJoCo reset it."""
 
 import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
 
 LARGEST = mujoco.mjMAXVAL  # MuJoCo's own bound on a healthy position, velocity or acceleration
 
 # MuJoCo logs a warning, into the working folder, only while its counter is zero.
 QUIET = 1
+
+
+def is_healthy(state: Array) -> bool:
+    """Whether every entry is a number of a size that MuJoCo accepts."""
+    return bool(np.abs(state).max() < LARGEST)
 
 
 def forbid_reset(model: mujoco.MjModel) -> None:

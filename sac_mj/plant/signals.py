@@ -1,6 +1,6 @@
 """Signals: the quantities that a task names, such as `pos:hand`, read from many states at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,6 +22,19 @@ class Samples:
     states: Array
     sensors: Array
     ctrl: Array
+
+    def __getitem__(self, rows: slice) -> "Samples":
+        return Samples(self.states[rows], self.sensors[rows], self.ctrl[rows])
+
+    @staticmethod
+    def join(parts: Sequence["Samples"]) -> "Samples":
+        if len(parts) == 1:
+            return parts[0]
+        return Samples(
+            np.concatenate([part.states for part in parts]),
+            np.concatenate([part.sensors for part in parts]),
+            np.concatenate([part.ctrl for part in parts]),
+        )
 
 
 def wrapped_error(angle: Array, target: Array) -> Array:

@@ -1,0 +1,28 @@
+"""Tallies of what the controller met and did, for a run's summary."""
+
+from dataclasses import dataclass
+
+from sac_mj.hybrid.prediction import Prediction
+
+
+@dataclass
+class Counts:
+    """Events are those of each cycle's nominal prediction. docs/records.md defines the rest."""
+
+    closed_form_actions: int = 0
+    probe_actions: int = 0
+    carried_actions: int = 0
+    predicted_events: int = 0
+    simultaneous_events: int = 0
+    grazing_events: int = 0
+    unlocated_events: int = 0
+    capped_predictions: int = 0
+    mode_switching_nudges: int = 0
+    diverged_predictions: int = 0
+    diverged_adjoints: int = 0
+
+    def add_events(self, prediction: Prediction, most_events: int) -> None:
+        self.predicted_events += len(prediction.events)
+        self.simultaneous_events += prediction.simultaneous_events
+        self.unlocated_events += prediction.unlocated_events
+        self.capped_predictions += len(prediction.events) >= most_events > 0

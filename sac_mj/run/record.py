@@ -1,0 +1,128 @@
+"""A finished run, and the folder that stores it."""
+
+import json
+import os
+import zipfile
+import zlib
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+from numpy.typing import NDArray
+
+from sac_mj.arrays import Array, Mask
+from sac_mj.errors import InputError
+from sac_mj.files import check_writable, read_text, staging
+from sac_mj.plant.export import export_model
+from sac_mj.task.task import Task, load_task
+
+FORMAT = 1
+MODEL, TASK, TRAJECTORY, SUMMARY = "model.xml", "task.toml", "trajectory.npz", "summary.json"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """From `simulate` or `load_run`. docs/records.md describes the summary and each array.
+
+    Up to `plan_seconds`, arrays have a row for each control period and one for the last instant.
+    """
+
+    task: Task
+    summary: dict[str, Any]
+    time: Array
+    qpos: Array
+    qvel: Array
+    act: Array
+    ctrl: Array
+    mode: NDArray[np.str_]
+    contacts: Mask
+    cost_terms: Array
+    plan_seconds: Array
+    contact_names: NDArray[np.str_]
+    cost_names: NDArray[np.str_]
+    step_ctrl: Array
+    event_time: Array
+    event_mode: NDArray[np.str_]
+
+    @property
+    def success(self) -> bool:
+        """Whether it ran to its end and passed each of the task's tests."""
+        return bool(self.summary["success"])
+
+    @property
+    def cost(self) -> float:
+        """The integral of the running cost."""
+        cost = self.summary["cost"]
+        return np.inf if cost is None else float(cost)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the record into a new or empty folder, or with `overwrite` over an older one."""
+        folder = Path(folder)
+        check_writable(folder, overwrite, is_folder=True)
+        with staging(folder) as draft:
+            export_model(self.task._spec, draft / MODEL)
+            file = self.task._file.model_copy(update={"model": MODEL})
+            (draft / TASK).write_text(tomli_w.dumps(file.model_dump(exclude_none=True)), "utf-8")
+            arrays: dict[str, Any] = {name: getattr(self, name) for name in _ARRAYS}
+            np.savez_compressed(draft / TRAJECTORY, **arrays)
+            (draft / SUMMARY).write_text(json.dumps(self.summary, indent=2) + "\n", "utf-8")
+            # The summary goes first and returns last, so a mix of two records is never loaded.
+            (folder / SUMMARY).unlink(missing_ok=True)
+            for path in sorted(draft.iterdir(), key=lambda path: path.name == SUMMARY):
+                path.replace(folder / path.name)
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.summary['task']}: {self.time[-1]:g} s, success={self.success}>"
+
+
+_ARRAYS = [field.name for field in fields(Run)][2:]
+
+
+def load_run(folder: str | os.PathLike[str]) -> Run:
+    """Read a record that `Run.save` or `sac-mj run --out` wrote."""
+    folder = Path(folder)
+    for name in (SUMMARY, TRAJECTORY, TASK, MODEL):
+        if not (folder / name).is_file():
+            raise InputError(f"{folder} is not a run record: it has no {name}.")
+    summary = _read_summary(folder / SUMMARY)
+    task = load_task(folder / TASK)
+    task.name = str(summary["task"])
+    return Run(task, summary, **_read_trajectory(folder / TRAJECTORY, task))
+
+
+def _read_summary(path: Path) -> dict[str, Any]:
+    try:
+        summary = json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from None
+    if not (isinstance(summary, dict) and isinstance(summary.get("format"), int)):
+        raise InputError(f"{path} is not the summary of a run: it has no format number.")
+    if summary["format"] > FORMAT:
+        raise InputError(
+            f"{path}: format: is {summary['format']}, and this release reads up to {FORMAT}. "
+            "Upgrade sac-mj."
+        )
+    for key in ("task", "status", "success", "cost"):
+        if key not in summary:
+            raise InputError(f"{path}: {key}: is missing.")
+    return summary
+
+
+def _read_trajectory(path: Path, task: Task) -> dict[str, Any]:
+    try:
+        with zipfile.ZipFile(path), np.load(path, allow_pickle=False) as file:
+            arrays = {name: file[name] for name in _ARRAYS}
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path} is damaged: {str(error).strip(chr(39))}.") from None
+    model, rows = task.model, max(1, arrays["time"].size)
+    widths = {"qpos": model.nq, "qvel": model.nv, "act": model.na, "ctrl": model.nu}
+    shapes = {"time": (rows,), "mode": (rows,)} | {name: (rows, n) for name, n in widths.items()}
+    for name, shape in shapes.items():
+        array = arrays[name]
+        if array.shape != shape:
+            raise InputError(f"{path}: {name}: has the shape {array.shape} but needs {shape}.")
+        if name != "mode" and not (array.dtype.kind == "f" and np.isfinite(array).all()):
+            raise InputError(f"{path}: {name}: should hold finite numbers.")
+    return arrays

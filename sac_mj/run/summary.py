@@ -1,0 +1,126 @@
+"""From a closed loop's history to its `Run`: costs, verdicts and statistics."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from sac_mj.arrays import Array, Indices
+from sac_mj.control.counts import Counts
+from sac_mj.plant.serial import SerialEngine
+from sac_mj.plant.signals import Samples
+from sac_mj.run.log import History
+from sac_mj.run.record import FORMAT, Run
+from sac_mj.task.task import Task
+
+PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "max": 100}
+
+
+def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any]) -> Run:
+    """`facts` are the entries of the summary that only the loop knows."""
+    system, states = task._system, history.states
+    rows = _rows(task, history)
+    with np.errstate(all="ignore"):
+        rates, integrals = _costs(task, history, rows)
+        entries = _mode_entries(history, task.model.opt.timestep)
+        verdicts = [test.judge(rows, entries) for test in task._tests]
+    summary = {
+        "format": FORMAT,
+        **facts,
+        "success": facts["status"] == "finished" and all(each.passed for each in verdicts),
+        "tests": [asdict(verdict) for verdict in verdicts],
+        "cost": float(integrals.sum()),
+        "sim_seconds": round(float(states[-1, 0] - states[0, 0]), 9),
+        "planning_ms": _percentiles(1e3 * history.plan_seconds),
+        "events": len(history.changes) - 1,
+        **_controller_counts(counts),
+    }
+    arrays = {
+        "time": states[:, 0],
+        "qpos": states[:, system.space.qpos],
+        "qvel": states[:, system.space.qvel],
+        "act": states[:, system.space.act],
+        "ctrl": rows.ctrl,
+        "mode": np.array([location.label for location in history.locations]),
+        "contacts": np.array([location.touching for location in history.locations]),
+        "contact_names": np.array(system.tracker.groups, dtype=str),
+        "cost_terms": rates,
+        "cost_names": np.array(task._cost.names),
+        "plan_seconds": np.append(history.plan_seconds, 0.0),
+        "step_ctrl": history.step_ctrl,
+        "event_time": np.array([step for step, _ in history.changes]) * task.model.opt.timestep,
+        "event_mode": np.array([location.label for _, location in history.changes]),
+    }
+    return Run(task, _finite(summary), **arrays)
+
+
+def _rows(task: Task, history: History) -> Samples:
+    ctrl = _period_means(history.step_ctrl, task.steps_per_period, task._settings.nominal)
+    disabled: Indices = np.array([location.disabled for location in history.locations])
+    engine = SerialEngine(task._system.models[True])
+    engine.surround(task.start()[1])
+    return Samples(history.states, engine.sense(history.states, ctrl, disabled), ctrl)
+
+
+def _period_means(per_step: Array, steps: int, otherwise: Array) -> Array:
+    """The mean over the period that begins at each instant; the last repeats the one before."""
+    if not len(per_step):
+        return otherwise[None]
+    firsts = np.arange(0, len(per_step), steps)
+    means = np.add.reduceat(per_step, firsts) / np.diff(firsts, append=len(per_step))[:, None]
+    # A mean of values at a limit can round to just beyond it.
+    means = means.clip(per_step.min(axis=0), per_step.max(axis=0))
+    return np.concatenate([means, means[-1:]])
+
+
+def _costs(task: Task, history: History, rows: Samples) -> tuple[Array, Array]:
+    """Each term's running cost at each row, and its integral over the run."""
+    cost = task._cost
+    counted = np.array([cost.counted(location.holds) for location in history.locations])
+    running = cost.of_state(rows)[0]
+    none = np.zeros(len(cost.names))
+    effort = _period_means(cost.of_effort(history.step_ctrl), task.steps_per_period, none)
+    means = cost.lead * running[:-1] + (1 - cost.lead) * running[1:] + effort[:-1]
+    return (running + effort) * counted, np.diff(rows.states[:, 0]) @ (means * counted[:-1])
+
+
+def _mode_entries(history: History, timestep: float) -> list[tuple[float, str]]:
+    entries: list[tuple[float, str]] = []
+    before: tuple[str, ...] = ()
+    for step, location in history.changes:
+        entries += [(step * timestep, mode) for mode in location.modes if mode not in before]
+        before = location.modes
+    return entries
+
+
+def _percentiles(values: Array) -> dict[str, float | None]:
+    return {
+        name: float(np.percentile(values, rank)) if len(values) else None
+        for name, rank in PERCENTILES.items()
+    }
+
+
+def _controller_counts(counts: Counts) -> dict[str, Any]:
+    tallies = asdict(counts)
+    closed_form, probe, carried = (
+        tallies.pop(f"{kind}_actions") for kind in ("closed_form", "probe", "carried")
+    )
+    new = closed_form + probe
+    actions = {
+        "closed_form": closed_form,
+        "probe": probe,
+        "carried": carried,
+        "closed_form_share": closed_form / new if new else None,
+        "probe_share": probe / new if new else None,
+    }
+    predicted = tallies.pop("predicted_events")
+    return {"actions": actions, "predicted_events": predicted, "fallbacks": tallies}
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity: they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_finite(entry) for entry in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
