@@ -87,6 +87,6 @@ def staging(folder: Path) -> Iterator[Path]:
 def atomic(path: Path) -> Iterator[Path]:
     """A path to write to, which becomes `path` only if the block ends well."""
     with staging(path.parent) as scratch:
-        draft = scratch / f"draft{path.suffix}"
+        draft = scratch / f"draft{path.suffix.lower()}"
         yield draft
         draft.replace(path)

@@ -1,16 +1,13 @@
 <!-- A spring-loaded inverted pendulum: 1 kg on a 1 m leg of 100 N/m. Scenes include this file. -->
 <mujoco model="hopper">
+  <include file="../studio.xml"/>
   <compiler angle="radian"/>
   <option timestep="0.002" integrator="implicitfast" cone="elliptic"/>
+  <statistic extent="4"/>
 
   <default>
     <geom friction="1" solref="0.005 1" solimp="0.99 0.99 0.001"/>
   </default>
-
-  <asset>
-    <material name="shell" rgba="0.95 0.33 0.13 1" specular="0.6" shininess="0.6"/>
-    <material name="rubber" rgba="0.12 0.13 0.16 1" specular="0.3"/>
-  </asset>
 
   <worldbody>
     <!-- The slides read as the position of the mass in the world. -->

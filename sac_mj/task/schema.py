@@ -29,9 +29,11 @@ class ViewTable(Table):
     """`[view]`. The camera's defaults come from the model."""
 
     follow: str | None = None
+    trace: str | None = None
     distance: Positive | None = None
     azimuth: float | None = None
     elevation: Annotated[float, Field(ge=-90, le=90)] | None = None
+    lookat: Annotated[list[float], Field(min_length=3, max_length=3)] | None = None
     offset: Annotated[list[float], Field(min_length=3, max_length=3)] = [0.0, 0.0, 0.0]
     coil: list[CoilTable] = []
 

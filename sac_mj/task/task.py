@@ -125,9 +125,10 @@ def _predictor_step(file: TaskFile, timestep: float) -> float:
 
 
 def _check_view(file: TaskFile, model: mujoco.MjModel) -> None:
-    if file.view.follow is not None:
-        with located("view.follow"):
-            find_frame(model, file.view.follow)
+    for key, point in (("follow", file.view.follow), ("trace", file.view.trace)):
+        if point is not None:
+            with located(f"view.{key}"):
+                find_frame(model, point)
     for i, coil in enumerate(file.view.coil):
         with located(f"view.coil[{i}].between"):
             for name in coil.between:

@@ -1,0 +1,78 @@
+"""Progress bars, and a run's summary in words."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TimeRemainingColumn
+
+from sac_mj.run.record import Run
+
+REDRAW_SECONDS = 0.1
+LOG_SECONDS = 5.0  # between lines, when standard error is not a terminal
+
+
+@contextmanager
+def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with the seconds of motion done. It draws on standard error."""
+    console = Console(stderr=True)
+    columns = label, BarColumn(), "{task.completed:.1f} of {task.total:g} s", TimeRemainingColumn()
+    # Redrawn by the caller's thread: another would fight the controller for the interpreter.
+    bar = Progress(
+        *columns,
+        console=console,
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+    )
+    row = bar.add_task(label, total=total)
+    pause = REDRAW_SECONDS if console.is_interactive else LOG_SECONDS
+    due = 0.0
+
+    def update(done: float) -> None:
+        nonlocal due
+        if time.monotonic() < due:
+            return
+        due = time.monotonic() + pause
+        if console.is_interactive:
+            bar.update(row, completed=done, refresh=True)
+        else:
+            console.out(f"{label}: {done:.1f} of {total:g} s")
+
+    if not console.is_interactive:
+        yield update
+        return
+    with bar:
+        yield update
+
+
+def describe(run: Run) -> str:
+    summary = run.summary
+    seconds, wall = summary["sim_seconds"], summary["wall_seconds"]
+    outcome = {
+        "finished": "success" if run.success else "missed its success test",
+        "diverged": f"the plant diverged after {seconds:g} s: {summary['fault']}",
+        "interrupted": f"interrupted after {seconds:g} s",
+    }[summary["status"]]
+    lines = [f"{summary['task']}, seed {summary['seed']}: {outcome}"]
+    for test in summary["tests"]:
+        verdict = "passed" if test["passed"] else "MISSED"
+        lines.append(f"  {verdict:8}  {test['name']} ({_numbers(test['value'])})")
+    lines.append(f"  cost      {run.cost:.5g}")
+    if seconds:
+        planning, actions = summary["planning_ms"], summary["actions"]
+        lines += [
+            f"  speed     {seconds:g} s in {wall:.2f} s, {seconds / wall:.2f} times real time",
+            f"  planning  median {planning['p50']:.1f} ms, 99th percentile {planning['p99']:.1f} ms",
+            f"  actions   {actions['closed_form']} closed-form, {actions['probe']} probes, "
+            f"{actions['carried']} carried on",
+        ]
+    if diverged := summary["fallbacks"]["diverged_predictions"]:
+        lines.append(f"  warning   {diverged} predictions diverged; try a smaller predictor.step")
+    return "\n".join(lines)
+
+
+def _numbers(value: float | list[float | None] | None) -> str:
+    values = value if isinstance(value, list) else [value]
+    return ", ".join("not finite" if each is None else f"{each:.4g}" for each in values)

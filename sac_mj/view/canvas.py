@@ -1,0 +1,68 @@
+"""Offscreen rendering of a stage."""
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Image
+from sac_mj.view.gl import new_context
+from sac_mj.view.overlay import TRACE_POINTS, coil_geoms, draw_coils
+from sac_mj.view.stage import Stage
+
+# What a software renderer can afford, at thirty frames for each second of a run.
+SHADOW_PIXELS = 1024
+SLICES, STACKS = 20, 10
+
+_Category = mujoco.mjtCatBit
+
+
+class Canvas:
+    """Use it as `begin`, then any drawing into `scene`, then `finish`; `close` it at the end."""
+
+    def __init__(
+        self, stage: Stage, camera: mujoco.MjvCamera, size: tuple[int, int], poses: int = 1
+    ) -> None:
+        self._stage, self._camera = stage, camera
+        model, quality = stage.model, stage.model.vis.quality
+        model.vis.global_.offwidth, model.vis.global_.offheight = size
+        if poses == 1:
+            quality.shadowsize = min(quality.shadowsize, SHADOW_PIXELS)
+            quality.numslices, quality.numstacks = SLICES, STACKS
+        # Shadows are cast within a square that `begin` keeps around what the camera looks at.
+        model.vis.map.shadowclip = 0.7 * camera.distance / model.stat.extent
+        model.vis.map.zfar = max(model.vis.map.zfar, 10 * camera.distance / model.stat.extent)
+
+        drawn = model.ngeom + model.nsite + 20 * model.ntendon + coil_geoms(stage)
+        self.scene = mujoco.MjvScene(model, maxgeom=1000 + TRACE_POINTS + poses * drawn)
+        self._options, self._perturb = mujoco.MjvOption(), mujoco.MjvPerturb()
+        self._viewport = mujoco.MjrRect(0, 0, *size)
+        self._gl = new_context(*size)
+        self._context = mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_50)
+        mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN, self._context)
+
+    def begin(self) -> None:
+        """Start a picture with all that stands still."""
+        stage, scene, camera = self._stage, self.scene, self._camera
+        still = _Category.mjCAT_STATIC
+        mujoco.mjv_updateScene(stage.model, stage.data, self._options, None, camera, still, scene)
+        for light in scene.lights[: scene.nlight]:
+            if light.type == mujoco.mjtLightType.mjLIGHT_DIRECTIONAL and not light.headlight:
+                light.pos[:] = camera.lookat - 2 * camera.distance * light.dir
+
+    def add_robot(self) -> None:
+        """Add all that moves, in the stage's present pose."""
+        stage, moving = self._stage, _Category.mjCAT_DYNAMIC
+        mujoco.mjv_addGeoms(
+            stage.model, stage.data, self._options, self._perturb, moving, self.scene
+        )
+        draw_coils(self.scene, stage)
+
+    def finish(self) -> Image:
+        """The picture, shape (height, width, 3)."""
+        pixels = np.empty((self._viewport.height, self._viewport.width, 3), dtype=np.uint8)
+        mujoco.mjr_render(self._viewport, self.scene, self._context)
+        mujoco.mjr_readPixels(pixels, None, self._viewport, self._context)
+        return pixels[::-1]
+
+    def close(self) -> None:
+        self._context.free()
+        self._gl.free()

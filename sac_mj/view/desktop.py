@@ -1,0 +1,131 @@
+"""MuJoCo's passive viewer, showing a live closed loop or a record in real time."""
+
+import math
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Protocol
+
+import mujoco
+import mujoco.viewer
+
+from sac_mj.errors import InputError
+from sac_mj.run.loop import ClosedLoop
+from sac_mj.view.camera import Camera
+from sac_mj.view.gl import works
+from sac_mj.view.overlay import Palette, Trace, draw_coils
+from sac_mj.view.stage import Stage
+
+FRAME_SECONDS = 1 / 40
+PAUSE_SECONDS = 1.0  # before starting again
+CLOSING_SECONDS = 10
+TRACE_PIXELS = 3
+
+
+class Motion(Protocol):
+    """`Live` or `Playback`."""
+
+    trace: Trace
+    mode: str
+    duration: float
+
+    def seek(self, time: float) -> None: ...
+
+
+class Diverged(Exception):
+    """The plant of a live loop has diverged. The message is MuJoCo's."""
+
+
+class Live:
+    """Runs a closed loop as far as it is asked to, and poses the stage to match."""
+
+    def __init__(self, loop: ClosedLoop, stage: Stage) -> None:
+        self.trace = Trace(stage)
+        self.mode = ""
+        self.duration = loop.task.duration
+        self._loop, self._stage = loop, stage
+        self._palette = Palette(list(loop.task._file.modes))
+        self._show()
+
+    def seek(self, time: float) -> None:
+        while self._loop.data.time < time - 1e-9 and not self._loop.finished:
+            self._loop.step()
+            if self._loop.fault is not None:
+                raise Diverged(f"the plant diverged: {self._loop.fault}")
+            self._show()
+
+    def _show(self) -> None:
+        self._stage.pose(self._loop.data.time, self._loop.data.qpos)
+        self.mode = self._loop.location.label
+        self.trace.extend(self._palette(self.mode))
+
+
+def show(stage: Stage, new_motion: Callable[[], Motion], seconds: float | None) -> None:
+    """Play a motion for so many of its seconds, or else over and over until the window closes."""
+    motion = new_motion()
+    with _window(stage) as window:
+        with window.lock():
+            camera = Camera(stage, window.cam)
+        while window.is_running():
+            for speed in _paced(motion, min(motion.duration, seconds or math.inf)):
+                if not window.is_running():
+                    return
+                _draw(window, stage, camera, motion, speed)
+            if seconds is not None:
+                return
+            time.sleep(PAUSE_SECONDS)
+            motion = new_motion()
+
+
+def _paced(motion: Motion, end: float) -> Iterator[float]:
+    """Move on a frame at a time, never ahead of the wall clock; yield the recent speed."""
+    due, speed = time.perf_counter(), 1.0
+    for frame in range(1, max(1, math.ceil(end / FRAME_SECONDS - 1e-6)) + 1):
+        began = time.perf_counter()
+        motion.seek(min(frame * FRAME_SECONDS, end))
+        yield speed
+        # Time that was lost long ago stays lost: catching up would look like a jump.
+        due = max(due + FRAME_SECONDS, time.perf_counter() - 4 * FRAME_SECONDS)
+        time.sleep(max(0, due - time.perf_counter()))
+        speed = 1 / (0.95 / speed + 0.05 * (time.perf_counter() - began) / FRAME_SECONDS)
+
+
+def _draw(
+    window: mujoco.viewer.Handle, stage: Stage, camera: Camera, motion: Motion, speed: float
+) -> None:
+    with window.lock():
+        camera.update()
+        window.user_scn.ngeom = 0
+        draw_coils(window.user_scn, stage)
+        motion.trace.draw(window.user_scn, TRACE_PIXELS)
+    values = f"{stage.data.time:.2f} s\n{motion.mode}\n{speed:.1f} x real time"
+    window.set_texts((None, None, "time\nmode\nspeed", values))
+    window.sync(state_only=True)
+
+
+@contextmanager
+def _window(stage: Stage) -> Iterator[mujoco.viewer.Handle]:
+    # `launch_passive` would wait for ever for a window that cannot open.
+    if sys.platform != "darwin" and not works("glfw"):
+        raise InputError(
+            "cannot open a window: there is no display, or it has no OpenGL. "
+            "`sac-mj render` writes a video without one."
+        )
+    others = set(threading.enumerate())
+    try:
+        window = mujoco.viewer.launch_passive(
+            stage.model, stage.data, show_left_ui=False, show_right_ui=False
+        )
+    except RuntimeError:
+        if sys.platform != "darwin":
+            raise
+        raise InputError("on macOS, start the viewer as `mjpython -m sac_mj view ...`.") from None
+    try:
+        yield window
+    finally:
+        window.close()
+        # A process that ends while the viewer's thread still draws hangs or crashes.
+        for thread in set(threading.enumerate()) - others:
+            thread.join(CLOSING_SECONDS)

@@ -1,0 +1,108 @@
+"""What is drawn besides the model: coil springs and the path's trace."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from itertools import pairwise
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.task.schema import CoilTable
+from sac_mj.view.stage import Stage
+
+Colour = tuple[float, float, float, float]
+
+PALETTE: tuple[Colour, ...] = (
+    (0.1, 0.45, 0.9, 1),
+    (1.0, 0.62, 0.05, 1),
+    (0.85, 0.1, 0.2, 1),
+    (0.1, 0.65, 0.45, 1),
+    (0.55, 0.3, 0.8, 1),
+)
+WIRE: Colour = (0.2, 0.23, 0.28, 1)
+PIECES_IN_A_TURN = 12
+TRACE_POINTS = 1000  # older ones are dropped
+TRACE_SECONDS = 0.02  # between points, at the least
+
+
+class Palette:
+    """A colour for each mode: the task's own in their order, then others as they appear."""
+
+    def __init__(self, modes: Sequence[str]) -> None:
+        self._ranks = {mode: rank for rank, mode in enumerate(modes)}
+
+    def __call__(self, label: str) -> Colour:
+        rank = self._ranks.setdefault(label.rpartition(", ")[2], len(self._ranks))
+        return PALETTE[rank % len(PALETTE)]
+
+
+class Trace:
+    """The path of the point that the task traces, coloured by mode."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+        self._name = stage.view.trace or stage.view.follow
+        self._points: deque[tuple[Array, Colour]] = deque(maxlen=TRACE_POINTS)
+        self._time = -math.inf
+
+    @property
+    def points(self) -> list[Array]:
+        return [point for point, _ in self._points]
+
+    def extend(self, colour: Colour) -> None:
+        """Add the stage's present pose."""
+        if self._name is not None and self._stage.data.time >= self._time + TRACE_SECONDS - 1e-9:
+            self._time = self._stage.data.time
+            self._points.append((self._stage.point(self._name), colour))
+
+    def draw(self, scene: mujoco.MjvScene, pixels: float) -> None:
+        for (start, colour), (end, _) in pairwise(self._points):
+            _connect(scene, mujoco.mjtGeom.mjGEOM_LINE, pixels, start, end, colour)
+
+
+def coil_geoms(stage: Stage) -> int:
+    """How many geoms `draw_coils` adds."""
+    return sum(coil.turns * PIECES_IN_A_TURN + 2 for coil in stage.view.coil)
+
+
+def draw_coils(scene: mujoco.MjvScene, stage: Stage) -> None:
+    for coil in stage.view.coil:
+        points = helix(*map(stage.point, coil.between), coil)
+        for start, end in pairwise(points):
+            if geom := _connect(
+                scene, mujoco.mjtGeom.mjGEOM_CYLINDER, coil.radius / 6, start, end, WIRE
+            ):
+                geom.category = mujoco.mjtCatBit.mjCAT_DYNAMIC  # so that it casts a shadow
+                geom.size[2] += coil.radius / 24  # to close the gap at each bend
+
+
+def helix(start: Array, end: Array, coil: CoilTable) -> Array:
+    """The corners of a coil with a straight piece at each end, shape (n, 3)."""
+    quat, frame = np.empty(4), np.empty(9)
+    # From straight down, as a leg hangs: the coil then does not spin as the leg swings.
+    mujoco.mju_quatZ2Vec(quat, start - end)
+    mujoco.mju_quat2Mat(frame, quat)
+    share = np.linspace(0, 1, coil.turns * PIECES_IN_A_TURN + 1)
+    angle = 2 * np.pi * coil.turns * share
+    radius = coil.radius * np.minimum(1, 2 * coil.turns * np.minimum(share, 1 - share))
+    around = radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    along = start + (0.12 + 0.74 * share[:, None]) * (end - start)
+    return np.array([start, *(along + around @ frame.reshape(3, 3).T[:2]), end])
+
+
+def _connect(
+    scene: mujoco.MjvScene, kind: int, width: float, start: Array, end: Array, colour: Colour
+) -> mujoco.MjvGeom | None:
+    if scene.ngeom == scene.maxgeom:
+        return None
+    geom = scene.geoms[scene.ngeom]
+    mujoco.mjv_initGeom(geom, kind, np.zeros(3), start, np.zeros(9), np.array(colour, np.float32))
+    mujoco.mjv_connector(geom, kind, width, start, end)
+    geom.category = mujoco.mjtCatBit.mjCAT_DECOR
+    if kind == mujoco.mjtGeom.mjGEOM_LINE:
+        # An opaque line is drawn again by each light, which would bleach it.
+        geom.rgba[3], geom.transparent = 0.95, True
+    scene.ngeom += 1
+    return geom

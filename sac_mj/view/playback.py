@@ -1,0 +1,41 @@
+"""Posing a stage as a run was at any time."""
+
+import mujoco
+import numpy as np
+
+from sac_mj.run.record import Run
+from sac_mj.view.overlay import Palette, Trace
+from sac_mj.view.stage import Stage
+
+
+class Playback:
+    """Plays a run forwards, with no planning and no simulation.
+
+    Attributes:
+        mode: its label at the time last sought.
+    """
+
+    def __init__(self, run: Run, stage: Stage) -> None:
+        self.stage = stage
+        self.trace = Trace(stage)
+        self.palette = Palette(list(run.task._file.modes))
+        self.duration = float(run.time[-1])
+        self.mode = ""
+        self._run = run
+        self._traced = 0
+        self.seek(0.0)
+
+    def seek(self, time: float) -> None:
+        run, model = self._run, self.stage.model
+        row = max(0, int(np.searchsorted(run.time, time + 1e-9)) - 1)
+        for passed in range(self._traced, row + 1):
+            self.stage.pose(run.time[passed], run.qpos[passed])
+            self.trace.extend(self.palette(str(run.mode[passed])))
+        self._traced, self.mode = row + 1, str(run.mode[row])
+
+        qpos = run.qpos[row].copy()
+        if row + 1 < len(run.time):
+            velocity, span = np.empty(model.nv), run.time[row + 1] - run.time[row]
+            mujoco.mj_differentiatePos(model, velocity, span, qpos, run.qpos[row + 1])
+            mujoco.mj_integratePos(model, qpos, velocity, time - run.time[row])
+        self.stage.pose(time, qpos)

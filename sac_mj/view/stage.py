@@ -1,0 +1,46 @@
+"""A copy of the plant that is only ever posed and looked at."""
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.plant.health import QUIET
+from sac_mj.plant.model import find_frame
+from sac_mj.task.task import Task
+
+_POSITIONS = {"body": "xpos", "site": "site_xpos", "geom": "geom_xpos"}
+
+
+class Stage:
+    """Nothing done to it, by a renderer or by a viewer's user, reaches the plant.
+
+    Attributes:
+        view: the task's `[view]` table.
+        moving: the ids of the geoms that move.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self.model, self.data = task.start()
+        self.view = task._file.view
+        self.moving = np.flatnonzero(self.model.body_weldid[self.model.geom_bodyid])
+        self.data.warning.number[:] = QUIET
+        self._frames: dict[str, tuple[str, int]] = {}
+        self.pose(0.0, self.data.qpos)
+
+    def pose(self, time: float, qpos: Array) -> None:
+        self.data.time, self.data.qpos[:] = time, qpos
+        mujoco.mj_fwdKinematics(self.model, self.data)
+
+    def point(self, name: str) -> Array:
+        """Where a body, site or geom is."""
+        if name not in self._frames:
+            self._frames[name] = find_frame(self.model, name)
+        kind, index = self._frames[name]
+        return np.array(getattr(self.data, _POSITIONS[kind])[index])
+
+    def corners(self) -> Array:
+        """The lowest and the highest corner of a box around all that moves, shape (2, 3)."""
+        centres, radii = self.data.geom_xpos[self.moving], self.model.geom_rbound[self.moving, None]
+        origins = self.data.xpos[self.model.body_jntnum > 0]
+        points = np.concatenate([centres - radii, centres + radii, origins])
+        return np.array([points.min(axis=0), points.max(axis=0)])
