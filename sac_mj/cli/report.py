@@ -64,7 +64,7 @@ def describe(run: Run) -> str:
         planning, actions = summary["planning_ms"], summary["actions"]
         lines += [
             f"  speed     {seconds:g} s in {wall:.2f} s, {seconds / wall:.2f} times real time",
-            f"  planning  median {planning['p50']:.1f} ms, 99th percentile {planning['p99']:.1f} ms",
+            f"  planning  {planning['p50']:.1f} ms median, {planning['p99']:.1f} ms at 99%",
             f"  actions   {actions['closed_form']} closed-form, {actions['probe']} probes, "
             f"{actions['carried']} carried on",
         ]

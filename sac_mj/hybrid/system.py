@@ -9,15 +9,17 @@ import mujoco
 import numpy as np
 from pydantic import Field
 
+from sac_mj.errors import located
 from sac_mj.hybrid.groups import Group
 from sac_mj.hybrid.guards import Guards
 from sac_mj.hybrid.tracker import Tracker
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.health import forbid_reset
+from sac_mj.plant.model import geoms_named
 from sac_mj.plant.sensors import SensorRack
 from sac_mj.plant.state import StateSpace
 from sac_mj.plant.stiffness import Spring, soften
-from sac_mj.schema import Positive, Table
+from sac_mj.schema import Names, Positive, Table
 
 # Far below what a finite difference moves, so that the solver's residue is not differentiated.
 SOLVER_TOLERANCE = 1e-10
@@ -28,6 +30,7 @@ class PredictorTable(Table):
 
     step: Positive | None = None
     fine: Literal["stiff", "elastic"] = "stiff"
+    pass_through: Names = []
     stride: Annotated[int, Field(ge=1)] = 1
     max_events: Annotated[int, Field(ge=0, le=1000)] = 20
     engine: Literal["batch", "serial"] = "batch"
@@ -60,6 +63,8 @@ class HybridSystem:
 
         fine = _differentiable(rack.compile())
         fine.actuator_group[:] = actuators.groups
+        with located("predictor.pass_through"):
+            _pass_through(fine, settings.pass_through)
         step = settings.step or fine.opt.timestep
         coarse = copy.copy(fine)
         soften(coarse, step)
@@ -93,3 +98,10 @@ def _differentiable(model: mujoco.MjModel) -> mujoco.MjModel:
         option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND
     forbid_reset(model)
     return model
+
+
+def _pass_through(model: mujoco.MjModel, names: Sequence[str]) -> None:
+    """Let these bodies or geoms pass through everything. Their distances are still measured."""
+    geoms = [geom for name in names for geom in geoms_named(model, name)]
+    model.geom_contype[geoms] = model.geom_conaffinity[geoms] = 0
+    model.pair_margin[np.isin(model.pair_geom1, geoms) | np.isin(model.pair_geom2, geoms)] = -1e9

@@ -60,10 +60,14 @@ class Track:
     def locates(self, crossing: Crossing, steps: int) -> bool:
         """Whether to locate a crossing in the last of so many more steps, or to take that whole.
 
-        A contact that changes back in the very next step chatters, as a toe does that skids.
-        Locating that would make no headway, so MuJoCo's soft contact has the step.
+        A contact that parts in the very step after it touched chatters, as a toe does that skids.
+        Locating that would make no headway, and a contact only pushes, so the whole step is sound.
+        A touch is always located: a whole step without it would drive a loaded foot underground.
         """
-        chatters = steps == 1 and self._just_changed.issuperset(crossing.groups)
+        chatters = steps == 1 and all(
+            group in self._just_changed and self.location.touching[group]
+            for group in crossing.groups
+        )
         return not chatters and self._events < self._system.settings.max_events
 
     def stops_at(self, state: Array) -> bool:

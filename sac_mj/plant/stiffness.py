@@ -8,7 +8,10 @@ import mujoco
 from sac_mj.arrays import Array
 
 # A contact whose time constant spans fewer steps than this chatters.
-STEPS_TO_RESOLVE = 2.5
+STEPS_TO_RESOLVE = 2.2
+# The highest impedance of a slowed contact. It must sink in by more than a step's own error in
+# position, or that error would part it.
+HARDEST = 0.997
 # A damped contact has settled after this many time constants.
 TIME_CONSTANTS_TO_SETTLE = 3
 
@@ -54,21 +57,25 @@ def contact_solref(model: mujoco.MjModel, first: int, second: int) -> Array:
 
 
 def soften(model: mujoco.MjModel, step: float) -> None:
-    """Set the time step, and relax every constraint that is too stiff for it.
+    """Set the time step, and slow down every constraint that is too quick for it.
 
-    The relaxed constraint does not bounce: it stands for a contact that has settled.
+    The slowed constraint does not bounce: it stands for a contact that has settled. Its impedance
+    rises to make up for it, or a load would press a light foot through the floor.
     """
     if step > model.opt.timestep:
-        for solrefs in (
-            model.geom_solref,
-            model.pair_solref,
-            model.jnt_solref,
-            model.tendon_solref_lim,
-            model.eq_solref,
-            model.opt.o_solref[None],
+        for solrefs, solimps in (
+            (model.geom_solref, model.geom_solimp),
+            (model.pair_solref, model.pair_solimp),
+            (model.jnt_solref, model.jnt_solimp),
+            (model.tendon_solref_lim, model.tendon_solimp_lim),
+            (model.eq_solref, model.eq_solimp),
+            (model.opt.o_solref[None], model.opt.o_solimp[None]),
         ):
-            for solref in solrefs:
+            for solref, solimp in zip(solrefs, solimps, strict=True):
                 spring = Spring.of(solref, model.opt.timestep)
                 if spring.is_stiff_for(step):
                     solref[:] = STEPS_TO_RESOLVE * step, max(1, spring.damping_ratio)
+                    # At rest the depth is proportional to (1 − d) / ω², for the impedance d.
+                    slowing = Spring.of(solref, step).frequency / spring.frequency
+                    solimp[:2] = (1 - (1 - solimp[:2]) * slowing**2).clip(max=HARDEST)
     model.opt.timestep = step

@@ -34,13 +34,13 @@ def read_task_file(path: Path, overrides: Mapping[str, Any]) -> TaskFile:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = " Give a task file that names it as its model." if path.suffix == ".xml" else ""
         raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
+    for key, value in overrides.items():
+        _override(document, key, value)
     if isinstance(document.get("format"), int) and document["format"] > FORMAT:
         raise InputError(
             f"{path.name}: format: is {document['format']}, and this release reads up to "
             f"{FORMAT}. Upgrade sac-mj."
         )
-    for key, value in overrides.items():
-        _override(document, key, value)
     try:
         return TaskFile.model_validate(document)
     except ValidationError as error:

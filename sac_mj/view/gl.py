@@ -13,7 +13,7 @@ PROBE_SECONDS = 60
 
 _ALIASES = {"glx": "glfw", "wgl": "glfw"}
 _PACKAGES = {
-    "osmesa": "`apt install libosmesa6` on Debian and Ubuntu, `dnf install mesa-libOSMesa` on Fedora",
+    "osmesa": "`apt install libosmesa6` on Debian and Ubuntu",
     "egl": "`apt install libegl1 libgl1-mesa-dri` on Debian and Ubuntu",
 }
 _PROBE = """
@@ -48,7 +48,7 @@ def backend() -> str:
         if works(name):
             return name
     raise InputError(
-        f"rendering needs OpenGL, and no back end works here. Install OSMesa: {_PACKAGES['osmesa']}."
+        f"rendering needs OpenGL, and no back end works. Install OSMesa: {_PACKAGES['osmesa']}."
     )
 
 

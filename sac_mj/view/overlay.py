@@ -69,7 +69,7 @@ def coil_geoms(stage: Stage) -> int:
 
 def draw_coils(scene: mujoco.MjvScene, stage: Stage) -> None:
     for coil in stage.view.coil:
-        points = helix(*map(stage.point, coil.between), coil)
+        points = helix(stage.point(coil.between[0]), stage.point(coil.between[1]), coil)
         for start, end in pairwise(points):
             if geom := _connect(
                 scene, mujoco.mjtGeom.mjGEOM_CYLINDER, coil.radius / 6, start, end, WIRE

@@ -11,6 +11,7 @@ import mujoco
 import numpy as np
 import PIL.Image
 
+from sac_mj.arrays import Array
 from sac_mj.errors import InputError
 from sac_mj.files import atomic, check_writable
 from sac_mj.run.record import Run
@@ -101,11 +102,12 @@ def _time_lapse(run: Run, playback: Playback, size: Size) -> PIL.Image.Image:
     stage, lapses = playback.stage, playback.duration / LAPSE_SECONDS
     interval = LAPSE_SECONDS * max(1, math.ceil(lapses / MOST_POSES))
     camera = Camera(stage, mujoco.MjvCamera())
-    poses, points = [], []
+    poses: list[Array] = []
+    points: list[Array] = []
     for time in np.arange(0, playback.duration + 1e-6, interval):
         playback.seek(time)
         poses.append(stage.data.qpos.copy())
-        points += itertools.product(*stage.corners().T)
+        points += map(np.array, itertools.product(*stage.corners().T))
     playback.seek(playback.duration)
     camera.fit(np.array(points + playback.trace.points), size[0] / size[1])
 
