@@ -1,0 +1,27 @@
+import textwrap
+
+import pytest
+from hypothesis import settings
+
+import sac_mj
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def write_task(tmp_path):
+    """Writes a model and a task for it, and gives the task's path."""
+
+    def write(xml, toml):
+        (tmp_path / "robot.xml").write_text(xml, encoding="utf-8")
+        path = tmp_path / "robot.toml"
+        path.write_text('model = "robot.xml"\n' + textwrap.dedent(toml), encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def make_task(write_task):
+    return lambda xml, toml, overrides=None: sac_mj.load_task(write_task(xml, toml), overrides)

@@ -1,0 +1,130 @@
+"""Small models, and one pass of the controller's machinery, for several test modules."""
+
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+
+from sac_mj.hybrid.adjoint import Adjoint, hybrid_adjoint
+from sac_mj.hybrid.jacobians import Jacobians, Linearizer
+from sac_mj.hybrid.objective import score
+from sac_mj.hybrid.plan import Plan
+from sac_mj.hybrid.prediction import Prediction
+from sac_mj.hybrid.predictor import BatchPredictor
+
+COMMAND = [sys.executable, "-m", "sac_mj"]
+
+# A free base, a ball joint with a limit, a tendon, an activation, and several contacts.
+CRAWLER = """
+<mujoco>
+  <compiler angle="radian"/>
+  <option timestep="0.002"/>
+  <worldbody>
+    <geom name="floor" type="plane" size="0 0 1"/>
+    <geom name="kerb" type="box" pos="0.5 0 0.02" size="0.1 1 0.02"/>
+    <body name="trunk" pos="0 0 0.3">
+      <freejoint name="root"/>
+      <geom name="trunk" type="capsule" fromto="-0.1 0 0 0.1 0 0" size="0.05"/>
+      <body name="tail" pos="-0.15 0 0">
+        <joint name="tail" type="ball" range="0 0.4" damping="0.01"/>
+        <geom type="capsule" fromto="0 0 0 -0.2 0 0" size="0.02"/>
+      </body>
+      <body name="arm" pos="0.15 0 0">
+        <joint name="arm" axis="0 1 0" range="-0.6 0.6" damping="0.01"/>
+        <geom name="hand" pos="0.2 0 0" size="0.04"/>
+      </body>
+    </body>
+  </worldbody>
+  <tendon>
+    <fixed name="strap" range="-1 0.8"><joint joint="arm" coef="2"/></fixed>
+  </tendon>
+  <actuator>
+    <general name="arm" joint="arm" dyntype="filter" dynprm="0.03" ctrlrange="-2 2"/>
+    <motor name="wag" joint="tail" gear="0 0.3 0" ctrlrange="-1 1"/>
+  </actuator>
+</mujoco>
+"""
+
+CRAWL = """
+duration = 0.3
+controller = { horizon = 0.3, R = [0.01, 0.01] }
+start.qvel = { root = [0.5, 0.1, -1, 0.5, 1, 0.3], arm = { uniform = [-3, 3] }, tail = [1, 2, 0] }
+cost = [
+    { signal = "vel:trunk", axes = "x", target = 1 },
+    { signal = "quat:trunk", weight = 3, terminal = 1 },
+    { signal = "pos:hand", axes = "z", target = 0.3, weight = 20 },
+]
+"""
+
+SLIDER = """
+<mujoco>
+  <option timestep="0.002" gravity="0 0 0"/>
+  <worldbody>
+    <body name="cart"><joint name="x" type="slide" axis="1 0 0"/><geom size="0.1" mass="1"/></body>
+  </worldbody>
+  <actuator><motor name="push" joint="x" ctrlrange="-10 10"/></actuator>
+</mujoco>
+"""
+
+REACH = """
+duration = 0.5
+
+[[cost]]
+signal = "qpos:x"
+target = 1
+weight = 10
+"""
+
+
+@dataclass
+class Analysis:
+    prediction: Prediction
+    cost: float
+    jacobians: Jacobians
+    adjoint: Adjoint
+
+
+def predict(task, data, plans, predictor=None):
+    """The predictions of these plans from `data`, and their costs."""
+    predictor = predictor or BatchPredictor(task._system, threads=1)
+    end = data.time + task._settings.table.horizon
+    predictions = predictor.predict(task._system.space.of(data), plans, end)
+    cost = task._cost.held_at(predictions[0].knots[:1])
+    return predictions, [each.total for each in score(predictions, cost)]
+
+
+def analyse(task, data, plan=None, hybrid=True):
+    """Predict from `data`, and run the adjoint back."""
+    predictor = BatchPredictor(task._system, threads=1)
+    (prediction,), _ = predict(task, data, [plan or Plan(task._settings.nominal)], predictor)
+    cost = task._cost.held_at(prediction.knots[:1])
+    (scored,) = score([prediction], cost)
+    every_step = np.ones(len(prediction.times) - 1, dtype=bool)
+    first_step = every_step if task._settings.table.search else every_step.cumsum() == 1
+    jacobians = Linearizer(task._system, predictor.engines).linearize(prediction, cost, first_step)
+    adjoint = hybrid_adjoint(prediction, scored, jacobians, cost, hybrid)
+    return Analysis(prediction, scored.total, jacobians, adjoint)
+
+
+def relative_error(value, truth):
+    return np.linalg.norm(np.asarray(value) - truth) / np.linalg.norm(truth)
+
+
+def sac_mj_command(*arguments, cwd=None, env=None):
+    """Run the command line in a process of its own."""
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        cwd=cwd,
+        env=env,
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+
+
+def environment(**changes):
+    """This process's environment with no display and no chosen back end, then these changes."""
+    chosen = ("DISPLAY", "WAYLAND_DISPLAY", "MUJOCO_GL", "PYOPENGL_PLATFORM")
+    return {key: value for key, value in os.environ.items() if key not in chosen} | changes

@@ -1,0 +1,133 @@
+"""Event-located prediction and its derivatives, against closed forms and MuJoCo's own."""
+
+import mujoco
+import numpy as np
+import pytest
+from helpers import CRAWL, CRAWLER, REACH, SLIDER, analyse, predict, relative_error
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sac_mj
+from sac_mj.hybrid.crossing import GUARD_DEPTH, Crossing
+from sac_mj.hybrid.plan import Action, Plan
+from sac_mj.plant.state import StateSpace
+
+BALL = sac_mj.load_task("ball-up", {"predictor.step": 0.002})
+SPACE = StateSpace(mujoco.MjModel.from_xml_string(CRAWLER))
+
+
+@given(height=st.floats(0.05, 0.6), speed=st.floats(-2, 0.5))
+def test_a_falling_ball_lands_when_galileo_says(height, speed):
+    _, data = BALL.start()
+    data.qpos[1], data.qvel[1] = height, speed
+    (prediction,), _ = predict(BALL, data, [Plan(np.zeros(2))])
+    knot = prediction.events[0][0] + 1
+    landing = (speed + np.sqrt(speed**2 + 2 * 9.81 * height)) / 9.81
+    assert prediction.times[knot] == pytest.approx(landing, abs=0.002)
+    assert -2 * GUARD_DEPTH < prediction.knots.states[knot, 2] < 0
+    assert prediction.times[-1] == pytest.approx(0.5, abs=1e-12)
+
+
+def test_cost_is_smooth_as_a_touchdown_moves_across_steps():
+    task = sac_mj.load_task("slip-flat")
+    _, data = task.start()
+    data.qvel[:] = 0.6, 0.2, 0, 0, 0, 0
+    costs = []
+    for height in np.linspace(1.3, 1.45, 60):  # The touchdown moves by nearly three steps.
+        data.qpos[:] = 0, 0, height, 0.08, 0.03, 0
+        costs += predict(task, data, [Plan(task._settings.nominal)])[1]
+    assert np.abs(np.diff(costs)).max() < 0.002 * np.mean(costs)
+
+
+@given(roots=st.lists(st.floats(0.02, 0.98), min_size=1, max_size=3), bend=st.floats(-0.9, 5))
+def test_the_search_finds_the_first_of_several_crossings(roots, bend):
+    def guards(fraction):
+        return (np.array(roots) - fraction) * (1 + bend * fraction)
+
+    crossing = Crossing(guards(0.0), guards(1.0))
+    while not crossing.found:
+        crossing.report(guards(crossing.fraction))
+    assert crossing.fraction == pytest.approx(min(roots), abs=1e-3)
+    assert crossing.guards[crossing.group] < 0
+
+
+@given(start=st.floats(0, 0.2), duration=st.floats(1e-4, 0.1), step=st.floats(0.003, 0.05))
+def test_an_action_keeps_its_impulse_on_any_grid(start, duration, step):
+    plan = Plan(np.array([1.0]), (Action(np.array([4.0]), start, duration, "probe"),))
+    impulse = (plan.mean(0.0, step, count=101) - 1).sum() * step
+    assert impulse == pytest.approx(3 * duration, abs=1e-8)
+
+
+@given(seed=st.integers(0, 2**32))
+def test_the_tangent_space_is_mujocos(seed):
+    random, model = np.random.default_rng(seed), SPACE._model
+    state = random.normal(size=SPACE.size)
+    mujoco.mj_normalizeQuat(model, state[SPACE.qpos])
+    tangent = random.uniform(-1, 1, SPACE.dimension)
+    moved = SPACE.shift(state, tangent)
+
+    expected = state[SPACE.qpos].copy()
+    mujoco.mj_integratePos(model, expected, tangent[1 : 1 + model.nv], 1)
+    np.testing.assert_allclose(moved[SPACE.qpos], expected, atol=1e-12)
+    np.testing.assert_allclose(SPACE.difference(moved, state), tangent, atol=1e-12)
+
+
+def test_jacobians_are_those_of_mjd_transition_fd(make_task):
+    task = make_task(CRAWLER, CRAWL, {"controller.search": True, "predictor.step": 0.002})
+    found = analyse(task, task.start()[1])
+    model, knots = task._system.models[0], found.prediction.knots
+    touching = found.prediction.at_steps(
+        [bool(s.location.contacts) for s in found.prediction.stretches]
+    )
+    size = 2 * model.nv + model.na
+    for step in (0, np.flatnonzero(touching)[5]):
+        data = mujoco.MjData(model)
+        state = knots.states[step]
+        data.qpos, data.qvel, data.act = state[SPACE.qpos], state[SPACE.qvel], state[SPACE.act]
+        a, b = np.empty((size, size)), np.empty((size, model.nu))
+        mujoco.mjd_transitionFD(model, data, 1e-6, True, a, b, None, None)
+        assert relative_error(found.jacobians.transition[step, 1:, 1:], a) < 1e-3
+        assert relative_error(0.002 * found.jacobians.inputs[step, :, 1:].T, b) < 1e-3
+
+
+def test_an_input_at_its_limit_still_has_a_gradient(make_task):
+    task = make_task(SLIDER, REACH, {"controller.nominal": 10})
+    inputs = analyse(task, task.start()[1]).jacobians.inputs
+    assert inputs[0, 0, 2] == pytest.approx(1, rel=1e-4)
+
+
+def test_interpolated_jacobians_give_nearly_the_same_adjoint():
+    adjoints = []
+    for stride in (1, 4):
+        task = sac_mj.load_task("slip-flat", {"predictor.stride": stride})
+        adjoints.append(analyse(task, task.start(3)[1]).adjoint.rho[0])
+    assert 0 < relative_error(adjoints[1], adjoints[0]) < 0.1
+
+
+@pytest.mark.parametrize(
+    "term", ['signal = "qpos:x", target = 3', 'signal = "ctrl:push", target = 3']
+)
+def test_the_gradient_sees_a_cost_that_switches_with_the_mode(term, make_task):
+    # The cart passes a very soft limit: the flow hardly jumps, but the cost does.
+    xml = SLIDER.replace('type="slide"', 'type="slide" range="-1 0.2" solreflimit="1000 1"')
+    toml = f"""
+    start.qvel.x = 1
+    modes.pressed = {{ touching = "limit:x" }}
+    cost = [{{ {term}, mode = "pressed" }}]
+    """
+    task = make_task(xml, toml)
+    rho = analyse(task, task.start()[1]).adjoint.rho[0]
+
+    # x = x₀ + v·t reaches the limit at t₁ = (0.2 − x₀) / v, and J = ∫ l dt from t₁ to 0.5.
+    if "ctrl" in term:
+        expected = [4.5, 4.5 * 0.2]
+    else:
+        expected = [0.5 * 2.5**2, 0.5 * 2.5**2 * 0.5 - (2.8**3 - 2.5**3) / 6]
+    np.testing.assert_allclose(rho, expected, rtol=0.02)
+
+
+def test_events_are_capped_and_counted():
+    overrides = {"start.qpos.z": 0.002, "predictor.max_events": 3, "duration": 0.01}
+    summary = sac_mj.simulate(sac_mj.load_task("ball-down", overrides)).summary
+    assert summary["predicted_events"] == 3
+    assert summary["fallbacks"]["capped_predictions"] == 1

@@ -1,0 +1,58 @@
+"""Signals and cost terms, against values worked out by hand."""
+
+import numpy as np
+import pytest
+
+import sac_mj
+
+TURRET = """
+<mujoco>
+  <compiler angle="radian"/>
+  <option gravity="0 0 0"/>
+  <worldbody>
+    <geom type="plane" size="1 1 1"/>
+    <geom type="box" pos="0 1 0.2" size="0.3 0.3 0.2"/>
+    <body name="turret" pos="0 0 1">
+      <joint name="yaw" axis="0 0 1"/>
+      <geom name="tip" pos="1 0 0" size="0.1" mass="1"/>
+      <site name="tip" pos="2 0 0"/>
+    </body>
+  </worldbody>
+  <actuator><general name="drive" joint="yaw" gainprm="3"/></actuator>
+  <sensor><jointvel name="gyro" joint="yaw"/></sensor>
+</mujoco>
+"""
+YAW = 2.5 * np.pi
+
+
+@pytest.mark.parametrize(
+    ("term", "squared_error"),
+    [
+        ('signal = "qpos:yaw"', YAW**2),
+        ('signal = "angle:yaw"', (np.pi / 2) ** 2),
+        ('signal = "qvel:yaw", target = 3', 1),
+        ('signal = "pos:geom:tip", target = [0, 0, 1]', 1),
+        ('signal = "pos:site:tip", axes = "y", target = 5', 9),
+        ('signal = "pos:site:tip", target = "pos:turret", offset = [0, 1, 1]', 2),
+        ('signal = "vel:site:tip", axes = "x", target = -1', 9),
+        ('signal = "angvel:turret"', 4),
+        ('signal = "quat:turret", target = [0, 0, 0, -2]', (np.pi / 2) ** 2),
+        ('signal = "com:turret", axes = "yz"', 2),
+        ('signal = "ground:geom:tip"', 0.16),
+        ('signal = "height:site:tip"', 1),
+        ('signal = "clearance:tip", target = 0.8, side = "below"', 0.09),
+        ('signal = "clearance:tip", target = 0.8, side = "above"', 0),
+        ('signal = "sensor:gyro"', 4),
+        ('signal = "ctrl:drive"', 0.25),
+        ('signal = "force:drive"', 2.25),
+    ],
+)
+def test_a_term_is_half_its_weighted_squared_error(term, squared_error, make_task):
+    toml = f"""
+    duration = 0.01
+    start = {{ qpos = {{ yaw = {YAW} }}, qvel = {{ yaw = 2 }} }}
+    controller = {{ nominal = 0.5, delay = 0.1 }}
+    cost = [{{ {term}, weight = 6 }}]
+    """
+    run = sac_mj.simulate(make_task(TURRET, toml))
+    assert run.cost_terms[0, 0] == pytest.approx(3 * squared_error, abs=1e-6)
