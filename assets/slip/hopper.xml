@@ -15,7 +15,7 @@
       <joint name="x" type="slide" axis="1 0 0"/>
       <joint name="y" type="slide" axis="0 1 0"/>
       <joint name="z" type="slide" axis="0 0 1" ref="1.4"/>
-      <geom name="mass" size="0.07" mass="1" material="shell"/>
+      <geom name="mass" size="0.05" mass="1" material="shell"/>
       <body name="leg">
         <!-- A positive angle swings the toe towards +x or +y. -->
         <joint name="hip_x" axis="0 -1 0"/>

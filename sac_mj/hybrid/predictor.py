@@ -16,7 +16,8 @@ from sac_mj.plant.engine import BatchEngine
 from sac_mj.plant.signals import Samples
 
 # What is rolled out past the first event is wasted, and so is a call that stops short of it. Calls
-# therefore aim this many steps past the events of the last prediction. No result depends on that.
+# therefore aim this many steps past the events of the last lone prediction, which is the
+# nominal one. No result depends on that.
 OVERSHOOT = 2
 LONGEST_CALL = 64
 
@@ -81,8 +82,8 @@ class BatchPredictor:
             # Impacts first: they are short, and the others then go on together.
             self._advance([track for track in going if track.fine] or going)
         predictions = conclude(tracks, self.engines[0])
-        if first := predictions[0]:
-            self._expected_events = [first.times.item(step + 1) for step, _ in first.events]
+        if len(plans) == 1 and (nominal := predictions[0]):
+            self._expected_events = [nominal.times.item(step + 1) for step, _ in nominal.events]
         return predictions
 
     def _lookahead(self, track: Track) -> int:
