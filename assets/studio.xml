@@ -18,7 +18,7 @@
   </asset>
 
   <worldbody>
-    <light name="sun" type="directional" pos="0 0 6" dir="0.55 0.1 -1" diffuse="0.5 0.49 0.45"
+    <light name="sun" type="directional" pos="0 0 6" dir="0.22 0.05 -1" diffuse="0.42 0.41 0.38"
            specular="0.3 0.3 0.3"/>
   </worldbody>
 </mujoco>

@@ -174,8 +174,7 @@ class Controller:
         earliest = data.time + self._settings.table.delay
         parts = (part_between(action, data.time, earliest) for action in self._committed.actions)
         self._committed = Plan(self._settings.nominal, tuple(filter(None, parts)))
-        for engine in self._predictor.engines:
-            engine.surround(data)
+        self._predictor.surround(data)
         return state
 
     def _restart(self) -> None:

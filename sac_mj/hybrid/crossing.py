@@ -12,8 +12,8 @@ MOST_TRIALS = 20
 class Crossing:
     """A root search for the fraction θ of a step at which the first guard is just crossed.
 
-    The caller evaluates the guards at `fraction` and reports them, until `found`; so several
-    searches can share each call to MuJoCo. This is the Anderson–Björck method.
+    The caller evaluates the guards at `fraction` and reports them, until `found`. This is
+    the Anderson–Björck method.
 
     Attributes:
         guards: their values at `fraction`, once found.

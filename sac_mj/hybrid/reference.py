@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 
+import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.hybrid.crossing import Crossing
 from sac_mj.hybrid.plan import Plan
 from sac_mj.hybrid.prediction import Prediction
-from sac_mj.hybrid.predictor import conclude, sense_guards
+from sac_mj.hybrid.predictor import conclude
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.track import Track
 from sac_mj.plant.serial import SerialEngine
@@ -21,6 +22,10 @@ class SerialPredictor:
     def __init__(self, system: HybridSystem) -> None:
         self._system = system
         self.engines = [SerialEngine(model) for model in system.models]
+
+    def surround(self, data: mujoco.MjData) -> None:
+        for engine in self.engines:
+            engine.surround(data)
 
     def predict(self, state: Array, plans: Sequence[Plan], end: float) -> list[Prediction | None]:
         tracks = [Track(self._system, plan, state, self._guards(state), end) for plan in plans]
@@ -45,4 +50,5 @@ class SerialPredictor:
         track.extend(Samples(state, sensors, ctrl), reached, crossing)
 
     def _guards(self, state: Array) -> Array:
-        return sense_guards(self._system, self.engines[0], state[None])[0]
+        ctrl, disabled = np.zeros((1, self._system.models[0].nu)), np.zeros(1, dtype=np.intp)
+        return self._system.guards(self.engines[0].sense(state[None], ctrl, disabled)[0])

@@ -13,7 +13,7 @@ from sac_mj.plant.state import STATE
 
 CAPACITY = 1024  # simulations in one call; more are run in turns
 # Below this many degree-of-freedom steps, waking the other threads costs more than they save.
-WORTH_THREADS = 400
+WORTH_THREADS = 800
 
 # Inputs that a prediction holds at their present values.
 SURROUNDINGS = ("eq_active", "mocap_pos", "mocap_quat", "userdata", "plugin_state")

@@ -1,7 +1,8 @@
 """Noticing that a simulation has diverged, instead of letting MuJoCo reset it."""
 
+import math
+
 import mujoco
-import numpy as np
 
 from sac_mj.arrays import Array
 
@@ -12,8 +13,8 @@ QUIET = 1
 
 
 def is_healthy(state: Array) -> bool:
-    """Whether every entry is a number of a size that MuJoCo accepts."""
-    return bool(np.abs(state).max() < LARGEST)
+    """Whether it holds only numbers of a size that MuJoCo accepts."""
+    return math.hypot(*state.tolist()) < LARGEST
 
 
 def forbid_reset(model: mujoco.MjModel) -> None:

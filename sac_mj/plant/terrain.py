@@ -7,6 +7,7 @@ import numpy as np
 from mujoco.batch import Batch
 
 from sac_mj.arrays import Array
+from sac_mj.plant.health import is_healthy
 from sac_mj.plant.model import terrain_geoms
 
 SKY = 1e3  # m: where the rays start
@@ -25,9 +26,15 @@ class Terrain:
         model.geom_rgba[:, 3] = 1
         model.geom_size[model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE, :2] = 0
         self._batch = Batch(model, nsim=1, nthread=1, persistent=True)
+        self._model, self._data = model, mujoco.MjData(model)
+        mujoco.mj_kinematics(model, self._data)
 
     def height(self, points: Array) -> Array:
         """z of the highest terrain at each point's x and y, or 0 if none; (n, 3) to (n, 1)."""
+        if len(points) == 1 and is_healthy(points[0]):  # Once in every cycle, for a held target.
+            origin = np.array([*points[0, :2], SKY])
+            far = mujoco.mj_ray(self._model, self._data, origin, _DOWN, _GROUP_ZERO, True, -1, None)
+            return np.array([[0.0 if far < 0 else SKY - far]])
         origins = np.nan_to_num(points)
         origins[:, 2] = SKY
         distance = self._batch.ray(origins, _DOWN, _GROUP_ZERO)[0][0]

@@ -9,7 +9,7 @@ import PIL.ImageFont
 from sac_mj.arrays import Image
 from sac_mj.view.overlay import Colour
 
-INK, FAINT_INK, CARD = (255, 255, 255), (190, 200, 214), (18, 24, 36, 205)
+INK, FAINT_INK, CARD = (255, 255, 255), (190, 200, 214), (38, 46, 62)
 LONGEST_TEXT = 48
 
 
@@ -29,7 +29,7 @@ def captioned(
         left = places[-1] + unit + max(large.getlength(mode[:LONGEST_TEXT]), 3.2 * unit)
     right = max(left, 1.6 * unit + small.getlength(title)) + 0.7 * unit
 
-    draw, line = PIL.ImageDraw.Draw(image, "RGBA"), image.height - 1.55 * unit
+    draw, line = PIL.ImageDraw.Draw(image), image.height - 1.55 * unit
     card = (0.9 * unit, line - 2.55 * unit, right, line + 0.65 * unit)
     draw.rounded_rectangle(card, 0.4 * unit, CARD)
     draw.text((1.6 * unit, line - 1.35 * unit), title, FAINT_INK, small, anchor="ls")

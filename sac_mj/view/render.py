@@ -25,7 +25,7 @@ from sac_mj.view.stage import Stage
 
 Size = tuple[int, int]
 
-DEFAULT_SIZES = {".mp4": (1280, 720), ".gif": (640, 360), ".png": (1600, 900)}
+DEFAULT_SIZES = {".mp4": (960, 540), ".gif": (640, 360), ".png": (1600, 900)}
 SMALLEST_SIDE, LARGEST_SIDE = 16, 4096
 LAPSE_SECONDS = 0.5
 MOST_POSES = 100  # in a time-lapse; a longer run gets a multiple of the interval
