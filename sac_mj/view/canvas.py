@@ -8,10 +8,6 @@ from sac_mj.view.gl import new_context
 from sac_mj.view.overlay import TRACE_POINTS, coil_geoms, draw_coils
 from sac_mj.view.stage import Stage
 
-# What a software renderer can afford, at thirty frames for each second of a run.
-SHADOW_PIXELS = 1024
-SLICES, STACKS = 20, 10
-
 _Category = mujoco.mjtCatBit
 
 
@@ -22,11 +18,8 @@ class Canvas:
         self, stage: Stage, camera: mujoco.MjvCamera, size: tuple[int, int], poses: int = 1
     ) -> None:
         self._stage, self._camera = stage, camera
-        model, quality = stage.model, stage.model.vis.quality
+        model = stage.model
         model.vis.global_.offwidth, model.vis.global_.offheight = size
-        if poses == 1:
-            quality.shadowsize = min(quality.shadowsize, SHADOW_PIXELS)
-            quality.numslices, quality.numstacks = SLICES, STACKS
         # Shadows are cast within a square that `begin` keeps around what the camera looks at.
         model.vis.map.shadowclip = 0.7 * camera.distance / model.stat.extent
         model.vis.map.zfar = max(model.vis.map.zfar, 10 * camera.distance / model.stat.extent)
@@ -42,11 +35,9 @@ class Canvas:
     def begin(self) -> None:
         """Start a picture with all that stands still."""
         stage, scene, camera = self._stage, self.scene, self._camera
+        stage.aim_lights(camera)
         still = _Category.mjCAT_STATIC
         mujoco.mjv_updateScene(stage.model, stage.data, self._options, None, camera, still, scene)
-        for light in scene.lights[: scene.nlight]:
-            if light.type == mujoco.mjtLightType.mjLIGHT_DIRECTIONAL and not light.headlight:
-                light.pos[:] = camera.lookat - 2 * camera.distance * light.dir
 
     def add_robot(self) -> None:
         """Add all that moves, in the stage's present pose."""

@@ -18,7 +18,9 @@ from sac_mj.view.gl import works
 from sac_mj.view.overlay import Palette, Trace, draw_coils
 from sac_mj.view.stage import Stage
 
-FRAME_SECONDS = 1 / 40
+FRAME_SECONDS = 1 / 60
+SLICE_SECONDS = 0.01  # of motion, between looks at the clock
+LONGEST_DRAWING = 0.1
 PAUSE_SECONDS = 1.0  # before starting again
 CLOSING_SECONDS = 10
 TRACE_PIXELS = 3
@@ -65,6 +67,7 @@ class Live:
 def show(stage: Stage, new_motion: Callable[[], Motion], seconds: float | None) -> None:
     """Play a motion for so many of its seconds, or else over and over until the window closes."""
     motion = new_motion()
+    stage.lighten()
     with _window(stage) as window:
         with window.lock():
             camera = Camera(stage, window.cam)
@@ -80,16 +83,21 @@ def show(stage: Stage, new_motion: Callable[[], Motion], seconds: float | None) 
 
 
 def _paced(motion: Motion, end: float) -> Iterator[float]:
-    """Move on a frame at a time, never ahead of the wall clock; yield the recent speed."""
-    due, speed = time.perf_counter(), 1.0
-    for frame in range(1, max(1, math.ceil(end / FRAME_SECONDS - 1e-6)) + 1):
-        began = time.perf_counter()
-        motion.seek(min(frame * FRAME_SECONDS, end))
+    """Keep the motion up with the wall clock; yield its recent speed whenever a frame is due."""
+    shown, speed, drawing = 0.0, 1.0, 0.0
+    last = time.perf_counter()
+    while shown < end:
+        time.sleep(max(0, last + FRAME_SECONDS - time.perf_counter()))
+        now = time.perf_counter()
+        before, due = shown, min(shown + now - last, end)
+        # Slow planning slows the motion, not the window; slow drawing drops frames.
+        while shown < due and time.perf_counter() < now + FRAME_SECONDS + 4 * drawing:
+            shown = min(shown + SLICE_SECONDS, due)
+            motion.seek(shown)
+        speed += min(1, now - last) * ((shown - before) / (now - last) - speed)
+        last, began = now, time.perf_counter()
         yield speed
-        # Time that was lost long ago stays lost: catching up would look like a jump.
-        due = max(due + FRAME_SECONDS, time.perf_counter() - 4 * FRAME_SECONDS)
-        time.sleep(max(0, due - time.perf_counter()))
-        speed = 1 / (0.95 / speed + 0.05 * (time.perf_counter() - began) / FRAME_SECONDS)
+        drawing = min(time.perf_counter() - began, LONGEST_DRAWING)
 
 
 def _draw(
@@ -97,12 +105,13 @@ def _draw(
 ) -> None:
     with window.lock():
         camera.update()
+        stage.aim_lights(window.cam)
         window.user_scn.ngeom = 0
         draw_coils(window.user_scn, stage)
         motion.trace.draw(window.user_scn, TRACE_PIXELS)
     values = f"{stage.data.time:.2f} s\n{motion.mode}\n{speed:.1f} x real time"
     window.set_texts((None, None, "time\nmode\nspeed", values))
-    window.sync(state_only=True)
+    window.sync()
 
 
 @contextmanager

@@ -82,6 +82,7 @@ def check_output(path: Path, size: Size | None, overwrite: bool) -> Size:
 def _frames(
     run: Run, playback: Playback, size: Size, rate: int, progress: Callable[[float], None] | None
 ) -> Generator[bytes, None, None]:
+    playback.stage.lighten()
     camera = Camera(playback.stage, mujoco.MjvCamera())
     with closing(Canvas(playback.stage, camera.camera, size)) as canvas:
         for frame in range(max(1, round(playback.duration * rate))):

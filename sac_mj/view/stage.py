@@ -27,6 +27,15 @@ class Stage:
         self._frames: dict[str, tuple[str, int]] = {}
         self.pose(0.0, self.data.qpos)
 
+    def lighten(self) -> None:
+        """Settle for the detail that a software renderer can afford in every frame."""
+        quality = self.model.vis.quality
+        quality.shadowsize = min(quality.shadowsize, 1024)
+        quality.numslices, quality.numstacks = (
+            min(quality.numslices, 20),
+            min(quality.numstacks, 10),
+        )
+
     def pose(self, time: float, qpos: Array) -> None:
         self.data.time, self.data.qpos[:] = time, qpos
         mujoco.mj_fwdKinematics(self.model, self.data)
@@ -37,6 +46,13 @@ class Stage:
             self._frames[name] = find_frame(self.model, name)
         kind, index = self._frames[name]
         return np.array(getattr(self.data, _POSITIONS[kind])[index])
+
+    def aim_lights(self, camera: mujoco.MjvCamera) -> None:
+        """A directional light casts shadows only around its own axis: keep that in sight."""
+        suns = self.model.light_type == mujoco.mjtLightType.mjLIGHT_DIRECTIONAL
+        self.data.light_xpos[suns] = (
+            camera.lookat - 2 * camera.distance * self.data.light_xdir[suns]
+        )
 
     def corners(self) -> Array:
         """The lowest and the highest corner of a box around all that moves, shape (2, 3)."""

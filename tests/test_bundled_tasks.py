@@ -1,0 +1,79 @@
+"""Each bundled task does what it says, judged apart from its own success tests."""
+
+import mujoco
+import numpy as np
+import pytest
+
+import sac_mj
+
+
+def replay(run):
+    """The plant under the recorded controls and plain `mj_step`; yields its data after each."""
+    model, data = run.task.start()
+    data.qpos[:], data.qvel[:] = run.qpos[0], run.qvel[0]
+    model.actuator_group[:] = 1, 1, 2, 1
+    for ctrl in run.step_ctrl:
+        mujoco.mj_forward(model, data)
+        in_stance = model.geom("toe").id in data.contact.geom
+        model.opt.disableactuator = 1 << (1 if in_stance else 2)
+        data.ctrl[:] = ctrl
+        mujoco.mj_step(model, data)
+        yield data
+
+
+def test_the_hopper_climbs_the_stairs_in_plain_mujoco():
+    run = sac_mj.simulate(sac_mj.load_task("slip-stairs"))
+    body, toe_heights = run.task.model.geom("mass").id, []
+    for data in replay(run):
+        assert body not in data.contact.geom
+        toe_heights.append(data.geom("toe").xpos[2] - 0.03)
+    np.testing.assert_allclose(data.qpos, run.qpos[-1], atol=1e-6)
+    assert run.success
+    assert data.body("mass").xpos[0] > 3
+    assert min(toe_heights[-750:]) == pytest.approx(2, abs=0.01)
+    assert max(toe_heights[-750:]) > 2.1
+    assert (np.abs(run.step_ctrl) <= (5, 5, 30, 0)).all()
+
+
+def test_the_stairs_and_the_hopper_are_as_described():
+    task = sac_mj.load_task("slip-stairs")
+    model = task.model
+    steps = model.geom_type == mujoco.mjtGeom.mjGEOM_BOX
+    np.testing.assert_allclose((model.geom_pos - model.geom_size)[steps, 0], [0.7, 1.4, 2.1, 2.8])
+    np.testing.assert_allclose((model.geom_pos + model.geom_size)[steps, 2], [0.5, 1, 1.5, 2])
+    assert model.geom_friction[:, 0].max() <= 1
+    assert model.geom("mass").size[0] >= 0.05
+    assert (model.body("mass").mass, model.joint("leg").stiffness) == (1, 100)
+
+    datas = [task.start(seed)[1] for seed in range(200)]
+    starts = np.array([[*data.qpos[[0, 2]], *data.qvel[:2]] for data in datas])
+    np.testing.assert_allclose(starts.min(axis=0), [-0.5, 1.3, -0.2, -0.2], atol=0.02)
+    np.testing.assert_allclose(starts.max(axis=0), [0, 1.6, 0.5, 0.5], atol=0.02)
+
+
+def test_the_hopper_holds_its_speed_on_the_flat():
+    run = sac_mj.simulate(sac_mj.load_task("slip-flat"))
+    assert run.success
+    np.testing.assert_allclose((run.qpos[-1, :2] - run.qpos[500, :2]) / 5, 0.7, atol=0.1)
+
+
+@pytest.mark.parametrize(("name", "low", "high"), [("ball-up", 0.9, 1.5), ("ball-down", -1, 0.1)])
+def test_the_balls_reach_their_goals_on_the_closed_form_alone(name, low, high):
+    run = sac_mj.simulate(sac_mj.load_task(name))
+    assert run.success
+    assert run.qpos[-1, 0] == pytest.approx(1, abs=0.05)
+    assert low < run.qpos[run.time >= 8, 1].max() < high
+    assert run.summary["actions"]["closed_form_share"] == 1
+
+
+def test_the_smooth_adjoint_does_not_lift_the_ball():
+    run = sac_mj.simulate(
+        sac_mj.load_task("ball-up", {"controller.adjoint": "smooth", "duration": 5})
+    )
+    assert run.qpos[:, 1].max() < 0.9
+
+
+def test_the_ball_keeps_its_energy_when_left_alone():
+    model, data = sac_mj.load_task("ball-down").start()
+    mujoco.mj_step(model, data, round(10 / model.opt.timestep))
+    assert data.qpos[1] + data.qvel[1] ** 2 / (2 * 9.81) == pytest.approx(0.5, abs=0.1)

@@ -1,0 +1,55 @@
+"""What a user gets: the wheel, the examples, and the layering of the package."""
+
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from helpers import environment
+
+import sac_mj
+
+ROOT = Path(__file__).parent.parent
+LAYERS = ["plant", "cost", "hybrid", "control", "task", "run", "view", "study", "cli"]
+
+
+def python(*arguments, **options):
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_wheel_runs_every_bundled_task_from_any_folder(tmp_path):
+    python("-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    script = """
+import sac_mj
+print(sac_mj.__file__)
+for name in sac_mj.list_tasks():
+    print(sac_mj.simulate(sac_mj.load_task(name, {"duration": 0.02})).task.name)
+"""
+    env = environment(PYTHONPATH=str(tmp_path / "site"))
+    home, *names = python("-c", script, cwd=tmp_path, env=env).splitlines()
+    assert Path(home).is_relative_to(tmp_path)
+    assert names == list(sac_mj.list_tasks())
+
+
+@pytest.mark.parametrize(
+    ("script", "says"), [("own_loop.py", "stance"), ("compare_adjoints.py", "peaks at 1.")]
+)
+def test_an_example_runs(script, says, tmp_path):
+    assert says in python(ROOT / "examples" / script, cwd=tmp_path)
+
+
+def test_the_example_pendulum_swings_up():
+    assert sac_mj.simulate(sac_mj.load_task(ROOT / "examples/pendulum/swing-up.toml")).success
+
+
+def test_no_layer_imports_a_later_one():
+    for rank, layer in enumerate(LAYERS):
+        for path in (ROOT / "sac_mj" / layer).glob("*.py"):
+            imported = re.findall(r"(?:from|import) sac_mj\.(\w+)", path.read_text("utf-8"))
+            assert not set(imported) & set(LAYERS[rank + 1 :]), path
