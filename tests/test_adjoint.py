@@ -63,8 +63,8 @@ class Case:
     substeps: int = 2
 
 
-def slip():
-    task = sac_mj.load_task("slip-flat", {"predictor.step": 0.01})
+def slip(step):
+    task = sac_mj.load_task("slip-flat", {"predictor.step": step})
     _, data = task.start()
     data.qpos[:] = 0, 0, 1.3, 0.08, 0.03, 0
     data.qvel[:] = 0.6, 0.2, 0, 0, 0, 0
@@ -161,7 +161,9 @@ def errors(case):
 
 
 def test_hybrid_adjoint_matches_whole_rollouts_through_touchdown_and_lift_off():
-    assert errors(slip())[0] < 0.05
+    fine, as_shipped = (errors(slip(step))[0] for step in (0.01, 0.025))
+    assert fine < 0.05
+    assert as_shipped < 0.15
 
 
 @pytest.mark.parametrize("build", [bounce, joint_limit, slope])

@@ -13,6 +13,7 @@ from sac_mj.hybrid.plan import Action, Plan
 from sac_mj.plant.state import StateSpace
 
 BALL = sac_mj.load_task("ball-up", {"predictor.step": 0.002})
+FLAT = sac_mj.load_task("slip-flat", {"predictor.max_events": 1000})
 SPACE = StateSpace(mujoco.MjModel.from_xml_string(CRAWLER))
 
 
@@ -96,12 +97,12 @@ def test_an_input_at_its_limit_still_has_a_gradient(make_task):
     assert inputs[0, 0, 2] == pytest.approx(1, rel=1e-4)
 
 
-def test_interpolated_jacobians_give_nearly_the_same_adjoint():
-    adjoints = []
-    for stride in (1, 4):
-        task = sac_mj.load_task("slip-flat", {"predictor.stride": stride})
-        adjoints.append(analyse(task, task.start(3)[1]).adjoint.rho[0])
-    assert 0 < relative_error(adjoints[1], adjoints[0]) < 0.1
+def test_interpolated_jacobians_converge_on_the_differenced_ones():
+    tasks = [sac_mj.load_task("slip-flat", {"predictor.stride": stride}) for stride in (1, 2, 4)]
+    exact, *others = (analyse(task, task.start(3)[1]).adjoint.rho[0] for task in tasks)
+    near, far = (relative_error(adjoint, exact) for adjoint in others)
+    assert 0 < near < 0.03
+    assert near < far / 2
 
 
 @pytest.mark.parametrize(
@@ -131,3 +132,25 @@ def test_events_are_capped_and_counted():
     summary = sac_mj.simulate(sac_mj.load_task("ball-down", overrides)).summary
     assert summary["predicted_events"] == 3
     assert summary["fallbacks"]["capped_predictions"] == 1
+
+
+def lowest_guard(task, qpos, qvel):
+    _, data = task.start()
+    data.qpos[:], data.qvel[:] = qpos, qvel
+    (prediction,), _ = predict(task, data, [Plan(np.zeros(4))])
+    guards = task._system.guards(prediction.knots.sensors).min(axis=0)
+    return dict(zip(task._system.tracker.groups, guards, strict=True))
+
+
+@given(hip=st.floats(-0.5, 0.5), speed=st.floats(-3.5, 0))
+def test_a_loaded_foot_stays_near_the_floor_even_as_it_skids(hip, speed):
+    start = [0, 0, 1.4, hip, 0.1, 0], [0.7, 0.7, speed, 0, 0, 0]
+    assert -0.03 < lowest_guard(FLAT, *start)["toe"] < 0
+
+
+def test_a_body_passes_through_only_in_a_prediction_that_lets_it():
+    # Tumbling, with the leg in the air, onto the middle of the first step.
+    start = [1.05, 0, 1.0, np.pi, 0, 0], [0, 0, -1, 0, 0, 0]
+    solid = sac_mj.load_task("slip-stairs", {"predictor.pass_through": []})
+    assert lowest_guard(sac_mj.load_task("slip-stairs"), *start)["body"] < -0.25
+    assert lowest_guard(solid, *start)["body"] > -0.05

@@ -103,6 +103,12 @@ def test_files_as_people_save_them_read_like_clean_ones(encoding, make_task, tmp
     assert sac_mj.load_run(folder / "résultat").task.model.joint(0).name == "côté"
 
 
+@pytest.mark.parametrize("name", ["ROBOT.XML", "robot.mjcf"])
+def test_a_model_may_have_any_suffix(name, make_task, tmp_path):
+    (tmp_path / name).write_text(SLIDER.replace('mass="1"', 'mass="3"'))
+    assert make_task(SLIDER, REACH, {"model": name}).model.body("cart").mass == 3
+
+
 def test_the_manual_names_every_key():
     manual = (DOCS / "task-files.md").read_text(encoding="utf-8")
     schema = TaskFile.model_json_schema()

@@ -7,6 +7,7 @@ from typing import Any
 import mujoco
 
 from sac_mj.errors import InputError
+from sac_mj.plant.model import warned_already
 
 
 def export_model(spec: mujoco.MjSpec, path: Path) -> None:
@@ -35,7 +36,8 @@ def export_model(spec: mujoco.MjSpec, path: Path) -> None:
     spec.modelfiledir = f"{path.parent.absolute()}/"
     # The compiled values would be rounded to six digits.
     spec.compiler.savecompiled = False
-    path.write_text(spec.to_xml(), encoding="utf-8")
+    with warned_already():
+        path.write_text(spec.to_xml(), encoding="utf-8")
 
 
 def _source(spec: mujoco.MjSpec, file: str, folder: str) -> Path:

@@ -1,6 +1,9 @@
 """Loading a model file, and finding its parts by name."""
 
 import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -33,10 +36,22 @@ def load_model(path: Path) -> tuple[mujoco.MjSpec, mujoco.MjModel]:
         with mujoco.MjVfs() as vfs:
             for file, text in texts.items():
                 vfs[str(file)] = text.encode()
-            spec = mujoco.MjSpec.from_file(str(path), vfs=vfs)
+            # MuJoCo goes by the suffix, and knows neither .XML nor .mjcf.
+            alias = str(path) if path.suffix in (".xml", ".urdf") else f"{path}.xml"
+            if alias != str(path):
+                vfs[alias] = texts[path].encode()
+            spec = mujoco.MjSpec.from_file(alias, vfs=vfs)
         return spec, spec.compile()
     except (ValueError, mujoco.FatalError) as error:
         raise InputError(f"MuJoCo rejects {path.name}: {' '.join(str(error).split())}") from None
+
+
+@contextmanager
+def warned_already() -> Iterator[None]:
+    """For compiling a loaded model again: loading it has given MuJoCo's warnings once."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        yield
 
 
 def _read_with_includes(path: Path, root: Path, texts: dict[Path, str]) -> None:

@@ -2,7 +2,7 @@
 
 import mujoco
 
-from sac_mj.plant.model import KINDS
+from sac_mj.plant.model import KINDS, warned_already
 
 Sensor = mujoco.mjtSensor
 
@@ -26,7 +26,8 @@ class SensorRack:
 
     def __init__(self, spec: mujoco.MjSpec) -> None:
         self._spec = spec.copy()
-        self.model = self._spec.compile()
+        with warned_already():
+            self.model = self._spec.compile()
         self._elements = {
             kind: {element.id: element for element in getattr(self._spec, plural)}
             for kind, plural in _ELEMENTS.items()
@@ -61,7 +62,8 @@ class SensorRack:
         for element in (*self._spec.actuators, *self._spec.sensors):
             # A history buffer is state that the adjoint does not carry.
             element.delay, element.nsample = 0, 0
-        return self._spec.compile()
+        with warned_already():
+            return self._spec.compile()
 
     def _add(self, size: int, **attributes: object) -> slice:
         key = tuple(attributes.values())

@@ -29,7 +29,7 @@ from sac_mj.task.success import SuccessTest
 DEFAULT_RATE = 100.0  # Hz
 DEFAULT_STEPS_IN_HORIZON = 50
 MOST_STEPS_IN_HORIZON = 100_000
-MOST_PERIODS = 10_000_000
+MOST_STEPS_IN_RUN = 50_000_000
 
 
 class Task:
@@ -106,8 +106,10 @@ def _steps_per_period(file: TaskFile, timestep: float) -> int:
             f"controller.horizon: should cover one control period, {1 / rate:g} s, "
             f"not {file.controller.horizon:g}."
         )
-    if file.duration * rate > MOST_PERIODS:
-        raise InputError(f"duration: is beyond the limit of {MOST_PERIODS:,} control periods.")
+    if file.duration / timestep > MOST_STEPS_IN_RUN:
+        raise InputError(
+            f"duration: is beyond the limit of {MOST_STEPS_IN_RUN:,} steps of {timestep:g} s."
+        )
     return round(1 / (rate * timestep))
 
 
