@@ -55,13 +55,14 @@ def optimal_schedule(
     gradient = full_gradient = adjoint.input_gradient[rows]
     if cost.has_effort:
         nudges = NUDGE * np.eye(len(nominal))[inputs]
-        slopes = (cost.of_effort(nominal + nudges) - cost.of_effort(nominal - nudges)) / (2 * NUDGE)
+        rates = cost.of_effort(np.concatenate([nominal + nudges, nominal - nudges, nominal[None]]))
+        slopes = (rates[: len(inputs)] - rates[len(inputs) : -1]) / (2 * NUDGE)
         full_gradient = gradient + counted @ slopes.T
 
     ctrl = nominal[None].repeat(len(times), axis=0)
     ctrl[:, inputs] = optimal_action(full_gradient, nominal[inputs], desired_rate, settings.metric)
     insertion_gradient = np.vecdot(gradient, (ctrl - nominal)[:, inputs])
     if cost.has_effort:
-        extra = cost.of_effort(ctrl) - cost.of_effort(nominal[None])
+        extra = cost.of_effort(ctrl) - rates[-1]
         insertion_gradient += (counted * extra).sum(axis=1)
     return Schedule(times, ctrl, insertion_gradient)

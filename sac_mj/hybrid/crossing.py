@@ -59,7 +59,7 @@ class Crossing:
 
     def _shortfall(self, guards: Array) -> float:
         """How far the leading guard has yet to go to lie `GUARD_DEPTH` beyond zero."""
-        return GUARD_DEPTH + min(side * guards.item(i) for i, side in self._sides.items())
+        return GUARD_DEPTH + min([side * guards.item(i) for i, side in self._sides.items()])
 
     def _secant(self) -> float:
         (a, at_a), (b, at_b) = self._kept, self._latest

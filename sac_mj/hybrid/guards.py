@@ -39,6 +39,7 @@ class Guards:
         self._columns = columns.astype(np.intp)
         self._firsts = np.array(firsts, dtype=np.intp)
         self._ball_rows = ball_rows
+        self._are_distances = bool((self._signs == 1).all() and not self._offsets.any())
 
     def __call__(self, sensors: Array) -> Array:
         """Shape (..., nsensordata) to (..., groups)."""
@@ -49,4 +50,6 @@ class Guards:
             # A ball joint's limit is on its angle, which the quaternion's first entry gives.
             cosine = np.abs(readings[..., self._ball_rows]).clip(max=1)
             readings[..., self._ball_rows] = 2 * np.arccos(cosine)
-        return np.minimum.reduceat(readings * self._signs + self._offsets, self._firsts, axis=-1)
+        if not self._are_distances:
+            readings = readings * self._signs + self._offsets
+        return np.minimum.reduceat(readings, self._firsts, axis=-1)

@@ -57,7 +57,7 @@ def _effort(prediction: Prediction, counted: Mask, rates: Array) -> float:
     total = (times[1:] - times[:-1]).dot(counted).dot(rates[0])
     for action, extra in zip(prediction.plan.actions, rates[1:] - rates[0], strict=True):
         if np.count_nonzero(extra):
-            within = times.clip(action.start, action.end)
+            within = np.minimum(np.maximum(times, action.start), action.end)
             total += (within[1:] - within[:-1]).dot(counted).dot(extra)
     return float(total)
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from sac_mj.arrays import Array, Indices
+from sac_mj.arrays import Array
 from sac_mj.hybrid.plan import Plan
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.signals import Samples
@@ -43,15 +43,15 @@ class Prediction:
         """One value for each stretch, repeated for each of its steps."""
         return np.array(values).repeat([stretch.steps for stretch in self.stretches], axis=0)
 
-    @cached_property
-    def last_steps(self) -> Indices:
+    @property
+    def last_steps(self) -> list[int]:
         """The index of each stretch's last step."""
-        return np.cumsum([stretch.steps for stretch in self.stretches]) - 1
+        return [end - 1 for end in accumulate(stretch.steps for stretch in self.stretches)]
 
     @cached_property
     def events(self) -> list[tuple[int, int]]:
         """For each located event, the step that it cuts short and its contact group."""
-        ends = zip(self.last_steps.tolist(), self.stretches, strict=True)
+        ends = zip(self.last_steps, self.stretches, strict=True)
         return [(step, stretch.event) for step, stretch in ends if stretch.event is not None]
 
     @property

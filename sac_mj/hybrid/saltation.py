@@ -39,7 +39,7 @@ def knot_maps(prediction: Prediction, jacobians: Jacobians, hybrid: bool = True)
     """The linearized prediction. Unless `hybrid`, variations pass events and impacts unchanged."""
     maps = jacobians.transition.copy()
     identity = np.eye(maps.shape[1])
-    for step, stretch in zip(prediction.last_steps.tolist(), prediction.stretches, strict=True):
+    for step, stretch in zip(prediction.last_steps, prediction.stretches, strict=True):
         if stretch.fine and not hybrid:
             maps[step + 1 - stretch.steps : step + 1] = identity
         elif stretch.fraction != 1:

@@ -36,6 +36,7 @@ class _Pool:
         self.constraints = self.batch.bind("nefc")
         self.disabled = self.batch.expand("opt.disableactuator")
         self.warnings = self.batch.warning[:, :, 1]
+        self.quiet = np.full_like(self.warnings, QUIET).tobytes()
 
 
 class BatchEngine:
@@ -119,10 +120,10 @@ class BatchEngine:
 
     @staticmethod
     def _failures(pool: _Pool, count: int) -> list[int]:
-        warned, status = pool.warnings[:count] != QUIET, pool.batch.status[:count]
-        if not (np.count_nonzero(warned) or np.count_nonzero(status)):
+        warnings, status = pool.warnings[:count], pool.batch.status[:count]
+        if pool.quiet.startswith(warnings.tobytes()) and not np.count_nonzero(status):
             return []
-        return np.flatnonzero(warned.any(axis=1) | (status != 0)).tolist()
+        return np.flatnonzero((warnings != QUIET).any(axis=1) | (status != 0)).tolist()
 
 
 def _turns(count: int) -> list[slice]:
