@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sac_mj
+from sac_mj.plant.terrain import Terrain
 
 TURRET = """
 <mujoco>
@@ -56,3 +57,12 @@ def test_a_term_is_half_its_weighted_squared_error(term, squared_error, make_tas
     """
     run = sac_mj.simulate(make_task(TURRET, toml))
     assert run.cost_terms[0, 0] == pytest.approx(3 * squared_error, abs=1e-6)
+
+
+def test_the_ground_is_the_same_for_one_point_as_for_many():
+    terrain = Terrain(sac_mj.load_task("slip-stairs").model)
+    points = np.array([[x, 1.0, 0.2] for x in (-40, 0.69, 0.71, 1.5, 2.2, 9)])
+    expected = [0, 0, 0.5, 1, 1.5, 2]
+    np.testing.assert_allclose(terrain.height(points)[:, 0], expected, atol=1e-9)
+    one_by_one = [terrain.height(point[None]).item() for point in points]
+    np.testing.assert_allclose(one_by_one, expected, atol=1e-9)

@@ -62,7 +62,7 @@ class Track:
 
         A contact that parts in the very step after it touched chatters, as a toe does that skids.
         Locating that would make no headway, and a contact only pushes, so the whole step is sound.
-        A touch is always located: a whole step without it would drive a loaded foot underground.
+        A touch is located up to the cap: a whole step without it drives a loaded foot underground.
         """
         chatters = steps == 1 and all(
             group in self._just_changed and self.location.touching[group]
