@@ -9,7 +9,7 @@ Sensor = mujoco.mjtSensor
 # Distances saturate here, in metres. MuJoCo searches a height field cell by cell within the
 # range, and can misreport a penetration when the range is large, so there it is short.
 RANGE = 1.0
-HEIGHT_FIELD_RANGE = 0.05
+HEIGHT_FIELD_RANGE = 0.1
 
 _ELEMENTS = {
     "actuator": "actuators",
@@ -34,6 +34,7 @@ class SensorRack:
         }
         self._addresses: dict[tuple[object, ...], slice] = {}
         self._end = self.model.nsensordata
+        self._height_field_pairs: dict[int, tuple[int, int]] = {}  # by column
 
     def add(self, sensor: mujoco.mjtSensor, kind: str, index: int, size: int) -> slice:
         """A sensor of `size` numbers on one object."""
@@ -45,7 +46,12 @@ class SensorRack:
     def distance(self, first: int, second: int) -> int:
         """The signed distance between two geoms."""
         first, second = sorted((first, second))
-        rough = mujoco.mjtGeom.mjGEOM_HFIELD.value in self.model.geom_type[[first, second]]
+        if mujoco.mjtGeom.mjGEOM_HFIELD.value in self.model.geom_type[[first, second]]:
+            # `mj_geomDistance` measures these, but the compiler refuses the sensor that calls it.
+            # A clock keeps the place until `compile`.
+            column = self._add(1, type=Sensor.mjSENS_CLOCK, name=f"sac_mj/{first}-{second}").start
+            self._height_field_pairs[column] = first, second
+            return int(column)
         address = self._add(
             1,
             type=Sensor.mjSENS_GEOMDIST,
@@ -53,7 +59,7 @@ class SensorRack:
             objname=self._name("geom", first),
             reftype=mujoco.mjtObj.mjOBJ_GEOM,
             refname=self._name("geom", second),
-            cutoff=HEIGHT_FIELD_RANGE if rough else RANGE,
+            cutoff=RANGE,
         )
         return int(address.start)
 
@@ -63,7 +69,14 @@ class SensorRack:
             # A history buffer is state that the adjoint does not carry.
             element.delay, element.nsample = 0, 0
         with warned_already():
-            return self._spec.compile()
+            model = self._spec.compile()
+        for column, pair in self._height_field_pairs.items():
+            sensor = model.sensor_adr.tolist().index(column)
+            model.sensor_type[sensor] = Sensor.mjSENS_GEOMDIST
+            model.sensor_objtype[sensor] = model.sensor_reftype[sensor] = mujoco.mjtObj.mjOBJ_GEOM
+            model.sensor_objid[sensor], model.sensor_refid[sensor] = pair
+            model.sensor_cutoff[sensor] = HEIGHT_FIELD_RANGE
+        return model
 
     def _add(self, size: int, **attributes: object) -> slice:
         key = tuple(attributes.values())
