@@ -16,6 +16,11 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
+def dump(value: object) -> object:
+    """For a key that may hold a table among other things: that table as a dictionary."""
+    return value.model_dump(exclude_none=True) if isinstance(value, Table) else value
+
+
 def is_number(value: object) -> bool:
     """Whether a value read from a file is a finite number."""
     if isinstance(value, bool) or not isinstance(value, int | float):

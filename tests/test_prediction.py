@@ -138,7 +138,7 @@ def lowest_guard(task, qpos, qvel):
     _, data = task.start()
     data.qpos[:], data.qvel[:] = qpos, qvel
     (prediction,), _ = predict(task, data, [Plan(np.zeros(4))])
-    guards = task._system.guards(prediction.knots.sensors).min(axis=0)
+    guards = task._system.guards(prediction.knots.states, prediction.knots.sensors).min(axis=0)
     return dict(zip(task._system.tracker.groups, guards, strict=True))
 
 

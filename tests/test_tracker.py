@@ -33,7 +33,7 @@ def test_guards_are_negative_just_when_mujoco_has_a_contact(margin, make_task):
         data.qpos[:] = model.qpos0
         data.qpos[:3] = random.uniform([0, -0.1, 0], [0.8, 0.1, 0.25])
         mujoco.mj_integratePos(model, data.qpos, random.normal(size=model.nv) * 0.3, 1)
-        guards = system.guards(geometry.sense(data.qpos))
+        guards = system.guards(None, geometry.sense(data.qpos))
         actual = system.tracker.from_contacts(model, data).contacts
         assert system.tracker.from_guards(guards).contacts == actual
         seen.update(actual)

@@ -68,6 +68,9 @@ def describe(run: Run) -> str:
             f"  actions   {actions['closed_form']} closed-form, {actions['probe']} probes, "
             f"{actions['carried']} carried on",
         ]
+    if handovers := summary["handovers"]:
+        turns = [f"to {each['to'].upper()} at {each['time']:g} s" for each in handovers]
+        lines.append(f"  handed    {', '.join(turns[:4])}{', ...' * (len(turns) > 4)}")
     if diverged := summary["fallbacks"]["diverged_predictions"]:
         lines.append(f"  warning   {diverged} predictions diverged; try a smaller predictor.step")
     return "\n".join(lines)

@@ -9,7 +9,9 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.choice import Candidates
 from sac_mj.control.counts import Counts
+from sac_mj.control.handover import Handover
 from sac_mj.control.probes import Probes
+from sac_mj.control.regulator import LqrTable, Regulator
 from sac_mj.control.schedule import optimal_schedule
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
@@ -35,6 +37,9 @@ class Problem(Protocol):
     _system: HybridSystem
     _cost: Cost
     _settings: Settings
+    _lqr: LqrTable | None
+
+    def _regulator(self, surroundings: mujoco.MjData) -> Regulator: ...
 
 
 class Controller:
@@ -50,16 +55,18 @@ class Controller:
         if threads is not None and not 1 <= threads <= MOST_THREADS:
             raise InputError(f"threads: should be from 1 to {MOST_THREADS}, not {threads}.")
         self._system, self._cost, self._settings = task._system, task._cost, task._settings
+        self._system.declared.check_callable()
         self._predictor: Predictor = (
             SerialPredictor(self._system)
             if self._system.settings.engine == "serial"
             else BatchPredictor(self._system, threads or usable_cores())
         )
         self._linearizer = Linearizer(self._system, self._predictor.engines)
-        self._seed = seed
+        self._task, self._seed = task, seed
         self._now: float
         self._committed: Plan  # what earlier cycles promised, and has yet to happen
         self._accepted: Action | None  # the whole of the last cycle's action
+        self._handover: Handover | None
         self._restart()
 
     def plan(self, data: mujoco.MjData) -> Action:
@@ -71,6 +78,8 @@ class Controller:
         earliest, end = state.item(0) + table.delay, state.item(0) + table.horizon
         # Overflow and NaN mark a diverged prediction, and are dealt with as such.
         with np.errstate(all="ignore"):
+            if (regulated := self._regulated(data, state, earliest)) is not None:
+                return regulated
             (nominal,) = self._predictor.predict(state, [self._committed], end)
             cost = self._cost if nominal is None else self._cost.held_at(nominal.knots[:1])
             (to_beat,) = score([nominal], cost)
@@ -98,7 +107,7 @@ class Controller:
         Returns the hybrid location, whose `contacts` and `modes` are tuples of names.
         """
         model, actuators = data.model, self._system.actuators
-        location = self._system.tracker.from_contacts(model, data)
+        location = self._system.locate(data)
         ctrl = self._committed.mean(data.time, model.opt.timestep, 1)[0] * location.live
         if actuators.switched:
             model.actuator_group[:] = actuators.groups
@@ -106,6 +115,19 @@ class Controller:
         # The mean of values at a limit can round to just beyond it.
         np.minimum(np.maximum(ctrl, actuators.low), actuators.high, out=data.ctrl)
         return location
+
+    def _regulated(self, data: mujoco.MjData, state: Array, earliest: float) -> Action | None:
+        """LQR's action for the coming period, if it is in charge."""
+        if self._handover is None:
+            return None
+        if self._settings.table.delay:
+            (waited,) = self._predictor.predict(state, [self._committed], earliest)
+            state = state if waited is None else waited.knots.states[-1]
+        ctrl = self._handover.ctrl(state, data)
+        self._counts.add_turn(earliest, "sac" if ctrl is None else "lqr")
+        if ctrl is None:
+            return None
+        return self._commit(Action(ctrl, earliest, self._settings.period, "lqr"), earliest)
 
     def _closed_form(
         self, nominal: Prediction, scored: Score, cost: Cost, earliest: float
@@ -133,7 +155,7 @@ class Controller:
             self._counts.diverged_adjoints += 1
             return []
 
-        ctrl = schedule.ctrl[best].clip(actuators.low, actuators.high)
+        ctrl = schedule.saturated(best, self._settings, actuators)
         if np.array_equal(ctrl, self._settings.nominal):
             return []
         when = float(schedule.times[best])
@@ -183,3 +205,8 @@ class Controller:
         self._accepted = None
         self._probes = Probes(self._settings, self._system.actuators, self._seed)
         self._counts = Counts()
+        self._handover = None
+        if (lqr := self._task._lqr) is not None:
+            self._handover = Handover(
+                self._task._regulator, lqr.within, self._system, self._cost, self._settings
+            )

@@ -1,6 +1,6 @@
 """Tallies of what the controller met and did, for a run's summary."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sac_mj.hybrid.prediction import Prediction
 
@@ -12,6 +12,8 @@ class Counts:
     closed_form_actions: int = 0
     probe_actions: int = 0
     carried_actions: int = 0
+    lqr_actions: int = 0
+    handovers: list[dict[str, float | str]] = field(default_factory=list)
     predicted_events: int = 0
     simultaneous_events: int = 0
     grazing_events: int = 0
@@ -20,6 +22,12 @@ class Counts:
     mode_switching_nudges: int = 0
     diverged_predictions: int = 0
     diverged_adjoints: int = 0
+
+    def add_turn(self, time: float, controller: str) -> None:
+        """Note whether "sac" or "lqr" acts from this time."""
+        self.lqr_actions += controller == "lqr"
+        if controller != (self.handovers[-1]["to"] if self.handovers else "sac"):
+            self.handovers.append({"time": round(time, 9), "to": controller})
 
     def add_events(self, prediction: Prediction, most_events: int) -> None:
         self.predicted_events += len(prediction.events)

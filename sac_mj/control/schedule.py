@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sac_mj.arrays import Array, Indices
+from sac_mj.control.saturation import scale_elements, scale_vector, solve_qp
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.adjoint import Adjoint
 from sac_mj.hybrid.jacobians import NUDGE
+from sac_mj.plant.actuators import Actuators
 
 
 def optimal_action(gradient: Array, nominal: Array, desired_rate: float, metric: Array) -> Array:
@@ -34,11 +36,26 @@ class Schedule:
     times: Array  # (n,)
     ctrl: Array  # (n, nu): u₂*
     insertion_gradient: Array  # (n,): dJ/dλ⁺, the rate at which each would change the cost
+    input_gradient: Array  # (n, m): Γ
+    desired_rate: float  # α_d
 
     def best(self, now: float, exponent: float) -> int:
         """The entry that minimizes J_τ."""
         costs = waiting_cost(self.ctrl, self.insertion_gradient, self.times - now, exponent)
         return int(costs.argmin())
+
+    def saturated(self, row: int, settings: Settings, actuators: Actuators) -> Array:
+        """One entry's control, brought within its limits; shape (nu,)."""
+        ctrl, nominal, low, high = self.ctrl[row], settings.nominal, actuators.low, actuators.high
+        if settings.table.saturation == "vector":
+            return scale_vector(ctrl, nominal, low, high)
+        clipped = scale_elements(ctrl, low, high)
+        if settings.table.saturation == "qp" and (clipped != ctrl).any():
+            i, gradient = actuators.inputs, self.input_gradient[row]
+            clipped[i] = solve_qp(
+                gradient, nominal[i], self.desired_rate, settings.metric, low[i], high[i]
+            )
+        return clipped
 
 
 def optimal_schedule(
@@ -65,4 +82,4 @@ def optimal_schedule(
     if cost.has_effort:
         extra = cost.of_effort(ctrl) - rates[-1]
         insertion_gradient += (counted * extra).sum(axis=1)
-    return Schedule(times, ctrl, insertion_gradient)
+    return Schedule(times, ctrl, insertion_gradient, full_gradient, desired_rate)

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 
 from sac_mj.arrays import Array
+from sac_mj.control.saturation import Saturation
 from sac_mj.errors import InputError, located
 from sac_mj.plant.actuators import Actuators
 from sac_mj.schema import Interval, NonNegative, Numbers, Positive, Table, is_numbers, sized
@@ -23,6 +24,9 @@ def _matrix(value: Any) -> Any:
     return value
 
 
+Matrix = Annotated[float | list[float] | list[list[float]], BeforeValidator(_matrix)]
+
+
 class ControllerTable(Table):
     """`[controller]`. None stands for a default that depends on the model or the rate."""
 
@@ -31,9 +35,10 @@ class ControllerTable(Table):
     delay: NonNegative = 0.0
     gamma: Negative | None = None
     alpha: Negative | None = None
-    R: Annotated[float | list[float] | list[list[float]], BeforeValidator(_matrix)] = 1.0
+    R: Matrix = 1.0
     nominal: Numbers | None = None
     adjoint: Literal["hybrid", "smooth"] = "hybrid"
+    saturation: Saturation = "element"
 
     search: bool = False
     wait_exponent: Positive = 1.6
@@ -77,7 +82,7 @@ class Settings:
                 f"{table.delay + period:g} s, not {table.horizon:g}."
             )
         with located("controller.R"):
-            metric = _metric(table.R, [actuators.names[i] for i in actuators.inputs])
+            metric = input_metric(table.R, actuators)
         with located("controller.nominal"):
             nominal = _nominal(table.nominal, actuators)
         first = table.action_duration or 2 * period
@@ -101,7 +106,9 @@ class Settings:
         return self.table.model_copy(update=filled)
 
 
-def _metric(value: Any, inputs: list[str]) -> Array:
+def input_metric(value: Any, actuators: Actuators) -> Array:
+    """R, from a number, a diagonal or a matrix; shape (m, m)."""
+    inputs = [actuators.names[i] for i in actuators.inputs]
     size = len(inputs)
     if isinstance(value, list) and isinstance(value[0], list):
         if len(value) != size or any(len(row) != size for row in value):

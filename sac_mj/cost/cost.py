@@ -19,22 +19,25 @@ class Cost:
     Attributes:
         lead: the share of a step's cost that is sampled at its start: a half (the trapezoid
             rule), or all of it for a signal that jumps with the control.
+        moves: whether it depends on the time within one horizon.
     """
 
     def __init__(self, terms: Sequence[Term]) -> None:
         self.names = [term.name for term in terms]
-        self.lead = np.array([1.0 if term.signal.follows_ctrl else 0.5 for term in terms])
+        self.lead = np.array([1.0 if term.follows_ctrl else 0.5 for term in terms])
+        self.terms = list(terms)
+        self.moves = any(term.moves for term in terms)
         self._modes = [term.mode for term in terms]
-        self._on_state = [term for term in terms if not term.signal.is_ctrl]
-        self._on_ctrl = [term for term in terms if term.signal.is_ctrl]
+        self._on_state = [term for term in terms if not term.is_effort]
+        self._on_ctrl = [term for term in terms if term.is_effort]
         self.has_effort = bool(self._on_ctrl)
 
-        # Row i of these weighs the square of error component i into its term's column.
+        # Row i of these weighs the square of residual component i into its term's column.
         owner = np.repeat(np.arange(len(terms)), [len(term.weight) for term in terms])
         halves = 0.5 * np.eye(len(terms))[owner]
         running = halves * np.concatenate([term.weight for term in terms])[:, None]
         terminal = halves * np.concatenate([term.terminal for term in terms])[:, None]
-        is_effort = np.array([term.signal.is_ctrl for term in terms])[owner]
+        is_effort = np.array([term.is_effort for term in terms])[owner]
         self._running, self._terminal = running[~is_effort], terminal[~is_effort]
         self._effort = running[is_effort]
 
@@ -50,15 +53,23 @@ class Cost:
 
     def of_state(self, at: Samples) -> tuple[Array, Array]:
         """The running and the terminal cost, effort aside; shape (n, terms) each."""
-        squares = _squared_errors(self._on_state, at)
+        squares = np.square(self.residuals(at))
         return squares.dot(self._running), squares.dot(self._terminal)
 
     def of_effort(self, ctrl: Array) -> Array:
         """The running cost of the controls, shape (n, terms)."""
         at = Samples(states=ctrl[:, :0], sensors=ctrl[:, :0], ctrl=ctrl)
-        return _squared_errors(self._on_ctrl, at).dot(self._effort)
+        return np.square(_residuals(self._on_ctrl, at)).dot(self._effort)
+
+    def residuals(self, at: Samples) -> Array:
+        """r, of all the terms on the state, shape (n, components)."""
+        return _residuals(self._on_state, at)
+
+    def weights(self, modes: Mask) -> tuple[Array, Array]:
+        """w for the running and for the terminal cost, each ½·Σ w·r², while these modes hold."""
+        counted = np.array(self.counted(modes))
+        return 2 * self._running @ counted, 2 * self._terminal @ counted
 
 
-def _squared_errors(terms: Sequence[Term], at: Samples) -> Array:
-    errors = np.concatenate([at.ctrl[:, :0], *(term.error(at) for term in terms)], axis=1)
-    return errors * errors
+def _residuals(terms: Sequence[Term], at: Samples) -> Array:
+    return np.concatenate([at.ctrl[:, :0], *(term.residual(at) for term in terms)], axis=1)

@@ -1,22 +1,30 @@
-"""One term of the cost: ½·weight·‖signal − target‖²."""
+"""One term of the cost: ½·weight·‖signal − target‖², or a barrier."""
 
 import copy
-from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import Field
 
 from sac_mj.arrays import Array
-from sac_mj.errors import InputError, located, unknown_name
-from sac_mj.plant.signals import Samples, Signal, Signals
-from sac_mj.schema import Numbers, Table, Weights, is_numbers, sized
+from sac_mj.cost.deviation import Deviation, Scope
+from sac_mj.cost.targets import Target
+from sac_mj.errors import InputError, located
+from sac_mj.plant.signals import Samples
+from sac_mj.schema import Interval, Numbers, Positive, Table, Weights, sized
+
+DEFAULT_BARRIER_POWER = 10.0
 
 
-def _target(value: Any) -> Any:
-    if not (value is None or isinstance(value, str) or is_numbers(value)):
-        raise ValueError("should be a finite number, a list of them, or a signal")
-    return value
+class WeightByTable(Table):
+    """`weight_by`: the weights are multiplied by a function of d = ‖signal − target‖ / width."""
+
+    signal: str
+    axes: str | None = None
+    target: Target = None
+    width: Positive = 1.0
+    shape: Literal["power", "bell"] = "power"
+    power: Annotated[float, Field(ge=1, le=100)] = 2.0
 
 
 class TermTable(Table):
@@ -25,92 +33,91 @@ class TermTable(Table):
     signal: str
     name: str | None = None
     axes: str | None = None
-    target: Annotated[float | list[float] | str | None, BeforeValidator(_target)] = None
+    target: Target = None
     offset: Numbers = 0.0
     hold: bool = False
     side: Literal["both", "below", "above"] = "both"
+    barrier: Interval | None = None
+    power: Annotated[float, Field(ge=2, le=100)] | None = None
     weight: Weights = 1.0
     terminal: Weights = 0.0
+    weight_by: WeightByTable | None = None
     mode: str | None = None
 
 
-def parse_signal(signals: Signals, text: str, axes: str | None, key: str) -> Signal:
-    """The `signal` and `axes` of the table at `key`."""
-    with located(f"{key}.signal"):
-        signal = signals.parse(text)
-    with located(f"{key}.axes"):
-        return signal if axes is None else signal.along(axes)
-
-
 class Term:
-    """A `[[cost]]` table, bound to a model.
+    """A `[[cost]]` table, bound to a model. It costs ½·weight·residual², whatever its kind.
 
     Attributes:
-        weight, terminal: for each component of the error.
+        weight, terminal: for each component of the residual.
         mode: the index of the mode in which it counts, or None for always.
+        follows_ctrl: whether it jumps when `ctrl` does, as a force.
+        moves: whether it depends on the time within one horizon.
     """
 
-    def __init__(self, table: TermTable, key: str, signals: Signals, modes: Sequence[str]) -> None:
+    def __init__(self, table: TermTable, key: str, scope: Scope) -> None:
         self.name = table.name or table.signal + (f".{table.axes}" if table.axes else "")
-        self.signal = parse_signal(signals, table.signal, table.axes, key)
-        self._hold, self._side = table.hold, table.side
-        size, each = self.signal.size, f"component of {table.signal}"
+        self.table = table
+        target, self._reach = _centre_and_reach(table, key)
+        self.deviation = Deviation(scope, key, table.signal, table.axes, target, table.offset)
+        self.is_effort = self.deviation.signal.is_ctrl
+        self._power = table.power or (DEFAULT_BARRIER_POWER if table.barrier else 2.0)
 
-        with located(f"{key}.offset"):
-            self._constant = sized(table.offset, size, each)
-            if self.signal.is_rotation and self._constant.any():
-                raise InputError("a rotation takes no offset.")
-        self._follows: Signal | None = None
-        with located(f"{key}.target"):
-            if isinstance(table.target, str):
-                self._follows = self._target_signal(signals.parse(table.target), table.axes)
-            elif self.signal.is_rotation:
-                self._constant = _quaternion(table.target)
-            else:
-                self._constant += sized(table.target or 0.0, size, each)
-
-        errors = 3 if self.signal.is_rotation else size
+        size, each = self.deviation.size, self.deviation.each
         with located(f"{key}.weight"):
-            self.weight = sized(table.weight, errors, each)
+            self.weight = sized(table.weight, size, each)
         with located(f"{key}.terminal"):
-            self.terminal = sized(table.terminal, errors, each)
-            if self.signal.is_ctrl and self.terminal.any():
+            self.terminal = sized(table.terminal, size, each)
+            if self.is_effort and self.terminal.any():
                 raise InputError("a control has no terminal cost.")
-        if table.mode is not None and table.mode not in modes:
-            raise InputError(f"{key}.mode: {unknown_name('mode', table.mode, modes)}")
-        self.mode = None if table.mode is None else modes.index(table.mode)
+        self.mode = None if table.mode is None else scope.mode(table.mode, key)
+
+        self._by: Deviation | None = None
+        self.follows_ctrl = self.deviation.signal.follows_ctrl
+        self.moves = self.deviation.moves and not table.hold
+        if (by := table.weight_by) is not None:
+            self._by = Deviation(scope, f"{key}.weight_by", by.signal, by.axes, by.target)
+            if self.is_effort or self._by.signal.is_ctrl:
+                raise InputError(f"{key}.weight_by: takes no ctrl: signal. Use force: instead.")
+            self.follows_ctrl |= self._by.signal.follows_ctrl
+            self.moves |= self._by.moves
 
     def held_at(self, start: Samples) -> "Term":
         """The term for a horizon that begins here: a held target is now a constant."""
-        if self._follows is None or not self._hold:
+        if not self.table.hold:
             return self
         held = copy.copy(self)
-        held._constant, held._follows = self._constant + self._follows.read(start)[0], None
+        held.deviation = self.deviation.held_at(start)
         return held
 
-    def error(self, at: Samples) -> Array:
-        """signal − target, shape (n, components)."""
-        target = self._constant
-        if self._follows is not None:
-            target = target + self._follows.read(at)
-        error = self.signal.error(self.signal.read(at), target)
-        if self._side == "both":
-            return error
-        return np.minimum(error, 0) if self._side == "below" else np.maximum(error, 0)
+    def residual(self, at: Samples) -> Array:
+        """Shape (n, components). For a plain term it is signal − target."""
+        residual = self._error(at)
+        if self._power != 2:
+            residual = residual * np.abs(residual) ** (self._power / 2 - 1)
+        if self._by is not None and (by := self.table.weight_by):
+            raised = (np.linalg.norm(self._by(at), axis=1, keepdims=True) / by.width) ** by.power
+            residual = residual * np.sqrt(raised if by.shape == "power" else np.exp(-raised / 2))
+        return residual
 
-    def _target_signal(self, target: Signal, axes: str | None) -> Signal:
-        if self.signal.is_ctrl or target.is_ctrl:
-            raise InputError("a control can only be compared with numbers.")
-        if axes is not None and target.size == 3:
-            target = target.along(axes)
-        if target.size != self.signal.size:
-            raise InputError(f"has {target.size} components; the signal has {self.signal.size}.")
-        return target
+    def is_breached(self, at: Samples) -> bool:
+        """For a barrier: whether any sample lies beyond it."""
+        return bool((np.abs(self._error(at)) > 1).any())
+
+    def _error(self, at: Samples) -> Array:
+        error, side = self.deviation(at), self.table.side
+        if side != "both":
+            error = np.minimum(error, 0) if side == "below" else np.maximum(error, 0)
+        return error if self._reach == 1 else error / self._reach
 
 
-def _quaternion(target: float | list[float] | None) -> Array:
-    if target is None:
-        return np.array([1.0, 0, 0, 0])
-    if not isinstance(target, list) or len(target) != 4 or not any(target):
-        raise InputError("should be a quaternion, [w, x, y, z], that is not all zero.")
-    return np.array(target, dtype=float)
+def _centre_and_reach(table: TermTable, key: str) -> tuple[Target, float]:
+    """The target, and the error that counts as 1: for a barrier, its middle and half its width."""
+    if table.barrier is None:
+        return table.target, 1.0
+    low, high = table.barrier
+    if table.target is not None:
+        raise InputError(f"{key}: give a barrier or a target, not both.")
+    if low == high:
+        raise InputError(f"{key}.barrier: its two ends should differ.")
+    return (low + high) / 2, (high - low) / 2

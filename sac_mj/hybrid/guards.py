@@ -1,4 +1,4 @@
-"""The guards Φ: each contact group's signed distance from touching."""
+"""The guards Φ: each contact group's signed distance from touching, and those declared."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.groups import GeomPair, Group
 from sac_mj.plant.sensors import Sensor, SensorRack
 
@@ -13,10 +14,12 @@ from sac_mj.plant.sensors import Sensor, SensorRack
 class Guards:
     """Reads the guards from sensors: in metres or radians, negative while touching.
 
-    A group's guard is the least of several rows, each `sign · reading + offset`.
+    A group's guard is the least of several rows, each `sign · reading + offset`. The declared
+    guards come last.
     """
 
-    def __init__(self, groups: Sequence[Group], rack: SensorRack) -> None:
+    def __init__(self, groups: Sequence[Group], declared: Declared, rack: SensorRack) -> None:
+        self._declared = declared
         rows: list[tuple[int, float, float]] = []
         firsts, ball_rows = [], []
         for group in groups:
@@ -41,8 +44,14 @@ class Guards:
         self._ball_rows = ball_rows
         self._are_distances = bool((self._signs == 1).all() and not self._offsets.any())
 
-    def __call__(self, sensors: Array) -> Array:
-        """Shape (..., nsensordata) to (..., groups)."""
+    def __call__(self, states: Array, sensors: Array) -> Array:
+        """Shapes (..., state size) and (..., nsensordata) to (..., groups)."""
+        gaps = self._gaps(sensors)
+        if not self._declared.names:
+            return gaps
+        return np.concatenate([gaps, self._declared.values(states, sensors)], axis=-1)
+
+    def _gaps(self, sensors: Array) -> Array:
         readings = sensors.take(self._columns, axis=-1)
         if not self._firsts.size:
             return readings

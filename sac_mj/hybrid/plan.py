@@ -7,7 +7,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 
-Source = Literal["nominal", "closed_form", "probe"]
+Source = Literal["nominal", "closed_form", "probe", "lqr"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,7 @@ class Stretch:
     fine: bool
     fraction: float = 1.0
     event: int | None = None  # the contact group whose located crossing ends it
+    resets: tuple[int, ...] = ()  # if any, its one step takes no time and applies these
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ class Prediction:
     @property
     def unlocated_events(self) -> int:
         """How many changes of contact fell inside a whole step: chatter, or beyond the cap."""
-        pairs = pairwise(self.stretches)
+        pairs = (pair for pair in pairwise(self.stretches) if not pair[0].resets)
         return sum(a.event is None and a.location.contacts != b.location.contacts for a, b in pairs)
 
     @property

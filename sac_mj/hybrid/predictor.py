@@ -61,6 +61,17 @@ def conclude(tracks: Sequence[Track], engine: Engine) -> list[Prediction | None]
     return [None if track.diverged else track.prediction(next(sensors)) for track in tracks]
 
 
+def sense_one(engine: Engine, state: Array, ctrl: Array, disabled: int = 0) -> Array:
+    """The sensors at one state."""
+    return engine.sense(state[None], ctrl[None], np.array([disabled]))[0]
+
+
+def apply_resets(track: Track, engine: Engine) -> None:
+    if track.resets:
+        ctrl, disabled = track.last_ctrl, track.location.disabled
+        track.reset(lambda state: sense_one(engine, state, ctrl, disabled))
+
+
 class BatchPredictor:
     """Rolls all plans ahead together, then takes each back to its first event."""
 
@@ -108,7 +119,7 @@ class BatchPredictor:
             ctrl,
             np.array([track.location.disabled for track in tracks]),
         )
-        guards = self._system.guards(sensors)
+        guards = self._system.guards(states, sensors)
         touching = guards < 0
         changes = (touching != touching[:, :1]).any(axis=2).argmax(axis=1).tolist()
 
@@ -126,6 +137,7 @@ class BatchPredictor:
                     self._locate(crossing, states[i, last - 1], reached)
             steps = Samples(states[i, :last], sensors[i, :last], ctrl[i, :last])
             track.extend(steps, reached, crossing)
+            apply_resets(track, self.engines[0])
 
     def _locate(self, crossing: Crossing, before: Array, after: Array) -> None:
         space = self._system.space
@@ -134,4 +146,10 @@ class BatchPredictor:
             crossing.report(self._guards(space.shift(before, crossing.fraction * stride)))
 
     def _guards(self, state: Array) -> Array:
-        return self._system.guards(self._geometry.sense(state[self._system.space.qpos]))
+        system = self._system
+        if system.declared.names:  # These may read velocities.
+            ctrl = np.zeros(system.models[0].nu)
+            return system.guards(state, sense_one(self.engines[0], state, ctrl))
+        if not system.tracker.groups:
+            return state[:0]
+        return system.guards(state, self._geometry.sense(state[system.space.qpos]))

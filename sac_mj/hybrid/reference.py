@@ -9,7 +9,7 @@ from sac_mj.arrays import Array
 from sac_mj.hybrid.crossing import Crossing
 from sac_mj.hybrid.plan import Plan
 from sac_mj.hybrid.prediction import Prediction
-from sac_mj.hybrid.predictor import conclude
+from sac_mj.hybrid.predictor import apply_resets, conclude, sense_one
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.track import Track
 from sac_mj.plant.serial import SerialEngine
@@ -42,13 +42,14 @@ class SerialPredictor:
             return
         crossing, guards = None, self._guards(reached)
         if self._system.tracker.from_guards(guards).contacts != track.location.contacts:
-            crossing = Crossing(self._system.guards(sensors[0]), guards)
+            crossing = Crossing(self._system.guards(state[0], sensors[0]), guards)
             located = track.locates(crossing, 1)
             while located and not crossing.found:
                 trial = self._system.space.between(track.state, reached, crossing.fraction)
                 crossing.report(self._guards(trial))
         track.extend(Samples(state, sensors, ctrl), reached, crossing)
+        apply_resets(track, self.engines[0])
 
     def _guards(self, state: Array) -> Array:
-        ctrl, disabled = np.zeros((1, self._system.models[0].nu)), np.zeros(1, dtype=np.intp)
-        return self._system.guards(self.engines[0].sense(state[None], ctrl, disabled)[0])
+        ctrl = np.zeros(self._system.models[0].nu)
+        return self._system.guards(state, sense_one(self.engines[0], state, ctrl))

@@ -40,7 +40,7 @@ def knot_maps(prediction: Prediction, jacobians: Jacobians, hybrid: bool = True)
     maps = jacobians.transition.copy()
     identity = np.eye(maps.shape[1])
     for step, stretch in zip(prediction.last_steps, prediction.stretches, strict=True):
-        if stretch.fine and not hybrid:
+        if (stretch.fine or stretch.resets) and not hybrid:
             maps[step + 1 - stretch.steps : step + 1] = identity
         elif stretch.fraction != 1:
             maps[step] = identity + stretch.fraction * (maps[step] - identity)
@@ -62,14 +62,15 @@ def knot_maps(prediction: Prediction, jacobians: Jacobians, hybrid: bool = True)
 def saltation_matrix(prediction: Prediction, jacobians: Jacobians, event: int) -> Array:
     """The paper's Π = DΩ·[I − f⁻DΦ/(DΦ·f⁻)] + f⁺DΦ/(DΦ·f⁻) for one event, shape (nx, nx).
 
-    Ω is the run of fine steps after the event, if there is one, and f⁺ is the flow after that.
+    Ω is the declared reset or the run of fine steps after the event, if there is either, and f⁺ is
+    the flow after that.
     """
     step, _ = prediction.events[event]
-    fine = prediction.at_steps([stretch.fine for stretch in prediction.stretches])
+    resets = prediction.at_steps([s.fine or bool(s.resets) for s in prediction.stretches])
     maps = knot_maps(prediction, jacobians).maps
     across = onto_guard(jacobians.guards[event], jacobians.flow[step])
     step += 1
-    while fine[step] and step + 1 < len(fine):
+    while resets[step] and step + 1 < len(resets):
         across = maps[step] @ across
         step += 1
     back_to_the_clock = onto_guard(np.eye(len(across))[0], jacobians.flow[step])

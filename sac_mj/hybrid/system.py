@@ -2,22 +2,27 @@
 
 import copy
 import math
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Literal
 
 import mujoco
 import numpy as np
 from pydantic import Field
 
+from sac_mj.arrays import Mask
 from sac_mj.errors import located
+from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.groups import Group
 from sac_mj.hybrid.guards import Guards
-from sac_mj.hybrid.tracker import Tracker
+from sac_mj.hybrid.tracker import Location, Tracker
 from sac_mj.plant.actuators import Actuators
+from sac_mj.plant.flow import Flow
 from sac_mj.plant.health import forbid_reset
 from sac_mj.plant.model import geoms_named
 from sac_mj.plant.sensors import SensorRack
-from sac_mj.plant.state import StateSpace
+from sac_mj.plant.state import STATE, StateSpace
 from sac_mj.plant.stiffness import Spring, soften
 from sac_mj.schema import Names, Positive, Table
 
@@ -43,6 +48,7 @@ class HybridSystem:
     impact, with the plant's own time step and contacts: that crossing is the reset map Ω.
 
     Attributes:
+        model: what both are copies of, with the user's own integrator.
         steps: the time step of each model.
         impact_steps: the most fine steps that each group's impact takes; zero for none.
         is_elastic: whether each group bounces.
@@ -52,6 +58,7 @@ class HybridSystem:
         self,
         rack: SensorRack,
         groups: Sequence[Group],
+        declared: Declared,
         tracker: Tracker,
         actuators: Actuators,
         settings: PredictorTable,
@@ -59,22 +66,68 @@ class HybridSystem:
         self.tracker = tracker
         self.actuators = actuators
         self.settings = settings
-        self.guards = Guards(groups, rack)
+        self.declared = declared
+        self.guards = Guards(groups, declared, rack)
 
-        fine = _differentiable(rack.compile())
-        fine.actuator_group[:] = actuators.groups
-        with located("predictor.pass_through"):
-            _pass_through(fine, settings.pass_through)
-        step = settings.step or fine.opt.timestep
-        coarse = copy.copy(fine)
-        soften(coarse, step)
-        self.models = (coarse, fine)
-        self.steps = (float(step), float(fine.opt.timestep))
-        self.space = StateSpace(fine)
+        self.model = model = rack.compile()
+        model.actuator_group[:] = actuators.groups
+        forbid_reset(model)
+        self.steps = (float(settings.step or model.opt.timestep), float(model.opt.timestep))
+        self.models = self.predictors_of(model)
+        self.space = StateSpace(model)
 
         springs = [[member.spring for member in group.members] for group in groups]
-        self.impact_steps = np.array([max(map(self._steps_to_cross, s)) for s in springs], int)
+        springs += [[]] * len(declared.names)
+        crossings = [max(map(self._steps_to_cross, s), default=0) for s in springs]
+        self.impact_steps = np.array(crossings, int)
         self.is_elastic = np.array([any(each.is_elastic for each in s) for s in springs], bool)
+        # The plant lacks the sensors that declared guards read. Loops on any thread share this.
+        self._flow, self._flow_lock = Flow(self.models[True]), threading.Lock()
+
+    def predictors_of(self, model: mujoco.MjModel) -> tuple[mujoco.MjModel, mujoco.MjModel]:
+        """The coarse and the fine copy of a model."""
+        fine = _differentiable(copy.copy(model))
+        fine.actuator_group[:] = self.actuators.groups
+        with located("predictor.pass_through"):
+            _pass_through(fine, self.settings.pass_through)
+        coarse = copy.copy(fine)
+        soften(coarse, self.steps[False])
+        return coarse, fine
+
+    def locate(self, data: mujoco.MjData) -> Location:
+        """The location of a plant now."""
+        declared = self.entered(data).tobytes() if self.declared.names else b""
+        return self.tracker.from_contacts(data.model, data, declared)
+
+    def entered(self, data: mujoco.MjData) -> Mask:
+        """Which declared guards are below zero in a plant."""
+        state = self.space.of(data)
+        with self._flow_lock:
+            self._flow.surround(data)
+            sensors = self._flow(state, data.ctrl, 0)[1]
+        return self.declared.values(state, sensors) < 0
+
+    def resets_between(self, before: Mask, after: Mask) -> tuple[int, ...]:
+        """The declared guards whose resets are due as what touches changes so.
+
+        The masks may be of all the groups, or of the declared guards alone.
+        """
+        if not self.declared.names:
+            return ()
+        begun = (after & ~before)[-len(self.declared.names) :]
+        return tuple(np.flatnonzero(begun & self.declared.resets).tolist())
+
+    @contextmanager
+    def resetting(self, data: mujoco.MjData) -> Iterator[None]:
+        """Put this around a step of the plant: it applies the resets that the step brings on."""
+        if not self.declared.resets.any():
+            yield
+            return
+        before = self.entered(data)
+        yield
+        if due := self.resets_between(before, self.entered(data)):
+            state = self.declared.reset(self.space.of(data), due)
+            mujoco.mj_setState(data.model, data, state, STATE)
 
     def _steps_to_cross(self, spring: Spring) -> int:
         coarse, fine = self.steps

@@ -1,6 +1,7 @@
 """A prediction in the making: the rules for what follows each step."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,6 +19,9 @@ class Track:
 
     A step is always simulated whole, so that contacts keep their stiffness. An event or the
     horizon's end then cuts it, by interpolation, and the grid restarts from that knot.
+
+    Attributes:
+        resets: declared resets that are due; `reset` must be called before the next step.
     """
 
     def __init__(
@@ -28,6 +32,7 @@ class Track:
         self.location = system.tracker.from_guards(guards)
         self.finished = False
         self.diverged = False
+        self.resets: tuple[int, ...] = ()
         self._system = system
         self._end = end
         self._pieces: list[Samples] = []
@@ -97,6 +102,15 @@ class Track:
         if crossing is not None:
             self._cross(crossing.guards, located=event is not None)
 
+    def reset(self, sense: Callable[[Array], Array]) -> None:
+        """Apply the resets that are due, as a step of no length. `sense` gives the sensors."""
+        system, before = self._system, self.state
+        self._pieces.append(Samples(before[None], sense(before)[None], self.last_ctrl[None]))
+        self._stretches.append(Stretch(1, self.location, fine=False, resets=self.resets))
+        self.state = system.declared.reset(before, self.resets)
+        self.location = system.tracker.from_guards(system.guards(self.state, sense(self.state)))
+        self.resets, self._just_changed = (), set()
+
     def prediction(self, last_sensors: Array) -> Prediction:
         last = Samples(self.state[None], last_sensors[None], self.last_ctrl[None])
         knots = Samples.join([*self._pieces, last])
@@ -106,7 +120,8 @@ class Track:
         """Whether the next step belongs to the last stretch."""
         if not self._stretches or self._just_changed:
             return False
-        return self._stretches[-1].event is None and self._stretches[-1].fine == self.fine
+        last = self._stretches[-1]
+        return last.event is None and last.fine == self.fine and not last.resets
 
     def _cross(self, guards: Array, located: bool) -> None:
         before, self.location = self.location, self._system.tracker.from_guards(guards)
@@ -116,4 +131,5 @@ class Track:
         else:
             self._fine_left = 0
         self._events += located
+        self.resets = self._system.resets_between(before.touching, self.location.touching)
         self._just_changed = set((before.touching != self.location.touching).nonzero()[0].tolist())

@@ -47,9 +47,16 @@ class Tracker:
     """Finds the location, from a prediction's guards or from a plant's own contacts."""
 
     def __init__(
-        self, groups: Sequence[Group], modes: Mapping[str, ModeTable], actuators: Actuators
+        self,
+        groups: Sequence[Group],
+        declared: Sequence[str],
+        modes: Mapping[str, ModeTable],
+        actuators: Actuators,
     ) -> None:
         self.groups = [group.name for group in groups]
+        for name in set(declared) & set(self.groups):
+            raise InputError(f"guards.{name}: a contact group has that name already.")
+        self.groups += declared
         self.modes = list(modes)
         self._tables = modes
         self._actuators = actuators
@@ -68,11 +75,16 @@ class Tracker:
     def from_guards(self, guards: Array) -> Location:
         return self._location((guards < 0).tobytes())
 
-    def from_contacts(self, model: mujoco.MjModel, data: mujoco.MjData) -> Location:
-        """The location of a plant now. Refreshes its contacts, which `mj_step` leaves stale."""
-        touching = bytearray(len(self.groups))
+    def from_contacts(
+        self, model: mujoco.MjModel, data: mujoco.MjData, declared: bytes = b""
+    ) -> Location:
+        """The location of a plant now. Refreshes its contacts, which `mj_step` leaves stale.
+
+        `declared` says which of the declared guards are below zero.
+        """
+        touching = bytearray(len(self.groups) - len(declared))
         if not touching:
-            return self._location(b"")
+            return self._location(declared)
         mujoco.mj_fwdPosition(model, data)
         members: list[tuple[int | str, int]] = []
         if data.ncon:
@@ -84,7 +96,15 @@ class Tracker:
         for member in members:
             if member in self._group_of:  # A flex's contacts belong to no group.
                 touching[self._group_of[member]] = True
-        return self._location(bytes(touching))
+        return self._location(bytes(touching) + declared)
+
+    def imposing(self, mode: str, location: Location) -> Location:
+        """The nearest location to this one in which a mode holds."""
+        if mode not in self._tables:
+            raise unknown_name("mode", mode, self.modes)
+        table = self._tables[mode]
+        contacts = {*location.contacts, *table.touching} - {*table.apart}
+        return self._location(bytes(name in contacts for name in self.groups))
 
     def _describe(self, touching: bytes) -> Location:
         contacts = tuple(name for name, touch in zip(self.groups, touching, strict=True) if touch)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError, unknown_name
-from sac_mj.plant.model import find, find_frame, geoms_named
+from sac_mj.plant.model import find, find_frame, geoms_named, labels
 from sac_mj.plant.sensors import Sensor, SensorRack
 from sac_mj.plant.state import StateSpace, rotation_between
 from sac_mj.plant.terrain import Terrain
@@ -121,9 +121,14 @@ class Signals:
         return _from_state(joint_columns(self._model, name)[1], self._space.qvel.start)
 
     def _angle(self, name: str) -> Signal:
-        if self._model.jnt_type[find(self._model, "joint", name)] != mujoco.mjtJoint.mjJNT_HINGE:
-            raise InputError(f'"{name}" is not a hinge, so it has no angle. Use qpos or quat.')
-        return replace(self._qpos(name), error=wrapped_error)
+        model, columns = self._model, []
+        for part in [name] if name in labels(model, "joint") else map(str.strip, name.split("+")):
+            joint = find(model, "joint", part)
+            if model.jnt_type[joint] != mujoco.mjtJoint.mjJNT_HINGE:
+                raise InputError(f'"{part}" is not a hinge, so it has no angle. Use qpos or quat.')
+            columns.append(self._space.qpos.start + int(model.jnt_qposadr[joint]))
+        summed = np.bincount(columns, minlength=self._space.size)[:, None].astype(float)
+        return Signal(1, lambda at: at.states.dot(summed), wrapped_error)
 
     def _frame(self, sensor: mujoco.mjtSensor, name: str, size: int) -> Signal:
         return _from_sensors(self._rack.add(sensor, *find_frame(self._model, name), size))

@@ -1,5 +1,7 @@
 """States as rows of numbers, and the tangent space in which they are differentiated."""
 
+from dataclasses import dataclass
+
 import mujoco
 import numpy as np
 
@@ -11,6 +13,16 @@ STATE = int(
     | mujoco.mjtState.mjSTATE_QVEL
     | mujoco.mjtState.mjSTATE_ACT
 )
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """What a user's function is given: a copy of one state, laid out as in `MjData`."""
+
+    time: float
+    qpos: Array
+    qvel: Array
+    act: Array
 
 
 class StateSpace:
@@ -40,6 +52,10 @@ class StateSpace:
         state = np.empty(self.size)
         mujoco.mj_getState(self._model, data, state, STATE)
         return state
+
+    def unpack(self, state: Array) -> State:
+        state = state.copy()
+        return State(state.item(0), state[self.qpos], state[self.qvel], state[self.act])
 
     def shift(self, states: Array, tangents: Array) -> Array:
         """x ⊕ δx."""

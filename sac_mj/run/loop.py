@@ -72,12 +72,14 @@ class ClosedLoop:
     def _run_plant(self) -> str | None:
         for _ in range(min(self.task.steps_per_period, self._steps_left)):
             self._log.add_step(self.data, self._controller.apply(self.data))
-            if fault := checked_step(self.model, self.data):
+            with self.task._system.resetting(self.data):
+                fault = checked_step(self.model, self.data)
+            if fault:
                 return fault
             self._steps_left -= 1
         if not is_healthy(self.task._system.space.of(self.data)):
             return "Nan, Inf or huge value in the state."
-        self.location = self.task._system.tracker.from_contacts(self.model, self.data)
+        self.location = self.task._system.locate(self.data)
         return None
 
 

@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
 from numpy.typing import NDArray
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.errors import InputError
 from sac_mj.files import check_writable, read_text, staging
-from sac_mj.plant.export import export_model
+from sac_mj.task.export import export_task
 from sac_mj.task.task import Task, load_task
 
 FORMAT = 1
@@ -62,9 +61,7 @@ class Run:
         folder = Path(folder)
         check_writable(folder, overwrite, is_folder=True)
         with staging(folder) as draft:
-            export_model(self.task._spec, draft / MODEL)
-            file = self.task._file.model_copy(update={"model": MODEL})
-            (draft / TASK).write_text(tomli_w.dumps(file.model_dump(exclude_none=True)), "utf-8")
+            export_task(self.task, draft / TASK, MODEL)
             arrays: dict[str, Any] = {name: getattr(self, name) for name in _ARRAYS}
             np.savez_compressed(draft / TRAJECTORY, **arrays)
             (draft / SUMMARY).write_text(json.dumps(self.summary, indent=2) + "\n", "utf-8")

@@ -7,10 +7,12 @@ import numpy as np
 
 from sac_mj.arrays import Array, Indices
 from sac_mj.control.counts import Counts
+from sac_mj.cost.cost import Cost
 from sac_mj.plant.serial import SerialEngine
 from sac_mj.plant.signals import Samples
 from sac_mj.run.log import History
 from sac_mj.run.record import FORMAT, Run
+from sac_mj.task.success import Evidence
 from sac_mj.task.task import Task
 
 PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "max": 100}
@@ -21,9 +23,13 @@ def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any
     system, states = task._system, history.states
     rows = _rows(task, history)
     with np.errstate(all="ignore"):
-        rates, integrals = _costs(task, history, rows)
-        entries = _mode_entries(history, task.model.opt.timestep)
-        verdicts = [test.judge(rows, entries) for test in task._tests]
+        rates, integrals = _costs(task._cost, task, history, rows)
+        evidence = Evidence(
+            rows,
+            _mode_entries(history, task.model.opt.timestep),
+            lambda cost: _costs(cost, task, history, rows)[1],
+        )
+        verdicts = [test.judge(evidence) for test in task._tests]
     summary = {
         "format": FORMAT,
         **facts,
@@ -73,15 +79,14 @@ def _period_means(per_step: Array, steps: int, otherwise: Array) -> Array:
     return np.concatenate([means, means[-1:]])
 
 
-def _costs(task: Task, history: History, rows: Samples) -> tuple[Array, Array]:
-    """Each term's running cost at each row, and its integral over the run."""
-    cost = task._cost
+def _costs(cost: Cost, task: Task, history: History, rows: Samples) -> tuple[Array, Array]:
+    """Each term's running cost at each row, and the integral of their sum over each period."""
     counted = np.array([cost.counted(location.holds) for location in history.locations])
     running = cost.of_state(rows)[0]
     none = np.zeros(len(cost.names))
     effort = _period_means(cost.of_effort(history.step_ctrl), task.steps_per_period, none)
     means = cost.lead * running[:-1] + (1 - cost.lead) * running[1:] + effort[:-1]
-    return (running + effort) * counted, np.diff(rows.states[:, 0]) @ (means * counted[:-1])
+    return (running + effort) * counted, np.diff(rows.states[:, 0]) * np.vecdot(means, counted[:-1])
 
 
 def _mode_entries(history: History, timestep: float) -> list[tuple[float, str]]:
@@ -102,19 +107,20 @@ def _percentiles(values: Array) -> dict[str, float | None]:
 
 def _controller_counts(counts: Counts) -> dict[str, Any]:
     tallies = asdict(counts)
-    closed_form, probe, carried = (
-        tallies.pop(f"{kind}_actions") for kind in ("closed_form", "probe", "carried")
+    closed_form, probe, carried, lqr = (
+        tallies.pop(f"{kind}_actions") for kind in ("closed_form", "probe", "carried", "lqr")
     )
     new = closed_form + probe
     actions = {
         "closed_form": closed_form,
         "probe": probe,
         "carried": carried,
+        "lqr": lqr,
         "closed_form_share": closed_form / new if new else None,
         "probe_share": probe / new if new else None,
     }
-    predicted = tallies.pop("predicted_events")
-    return {"actions": actions, "predicted_events": predicted, "fallbacks": tallies}
+    others = {key: tallies.pop(key) for key in ("handovers", "predicted_events")}
+    return {"actions": actions, **others, "fallbacks": tallies}
 
 
 def _finite(value: Any) -> Any:

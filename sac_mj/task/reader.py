@@ -4,7 +4,8 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, get_args
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -35,7 +36,7 @@ def read_task_file(path: Path, overrides: Mapping[str, Any]) -> TaskFile:
         hint = " Give a task file that names it as its model." if path.suffix == ".xml" else ""
         raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
     for key, value in overrides.items():
-        _override(document, key, value)
+        set_key(document, key, value)
     if isinstance(document.get("format"), int) and document["format"] > FORMAT:
         raise InputError(
             f"{path.name}: format: is {document['format']}, and this release reads up to "
@@ -59,7 +60,7 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def _override(document: dict[str, Any], key: str, value: Any) -> None:
+def set_key(document: dict[str, Any], key: str, value: Any) -> None:
     """Set a key such as `controller.horizon` or `cost[0].weight`."""
     parts = re.findall(r"[^.\[\]]+", key) or [key]
     holder: Any = document
@@ -110,6 +111,13 @@ def _keys_at(path: tuple[int | str, ...]) -> list[str]:
     """The valid keys of the table at a path."""
     kind: Any = TaskFile
     for part in path:
-        is_table = isinstance(kind, type) and issubclass(kind, BaseModel)
-        kind = kind.model_fields[part].annotation if is_table else get_args(kind)[-1]
+        kind = kind.model_fields[part].annotation if _is_table(kind) else get_args(kind)[-1]
+        if get_origin(kind) in (Union, UnionType):
+            kind = next(filter(_is_table, get_args(kind)), get_args(kind)[0])
+        if get_origin(kind) is Annotated:
+            kind = get_args(kind)[0]
     return list(kind.model_fields)
+
+
+def _is_table(kind: Any) -> bool:
+    return isinstance(kind, type) and issubclass(kind, BaseModel)

@@ -4,8 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
+from sac_mj.control.regulator import LqrTable
 from sac_mj.control.settings import ControllerTable
 from sac_mj.cost.terms import TermTable
+from sac_mj.hybrid.declared import GuardTable
 from sac_mj.hybrid.groups import Sides
 from sac_mj.hybrid.system import PredictorTable
 from sac_mj.hybrid.tracker import ModeTable
@@ -45,9 +47,11 @@ class TaskFile(Table):
     duration: Positive = 10.0
     start: StartTable = StartTable()
     contacts: dict[str, Sides] = {}
+    guards: dict[str, GuardTable] = {}
     modes: dict[str, ModeTable] = {}
     actuators: dict[str, ActuatorTable] = {}
     controller: ControllerTable = ControllerTable()
+    lqr: LqrTable | None = None
     predictor: PredictorTable = PredictorTable()
     cost: Annotated[list[TermTable], Field(min_length=1)]
     success: list[SuccessTable] = []

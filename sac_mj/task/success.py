@@ -2,21 +2,27 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from sac_mj.arrays import Array
-from sac_mj.cost.terms import parse_signal
-from sac_mj.errors import InputError, unknown_name
-from sac_mj.plant.signals import Samples, Signals
-from sac_mj.schema import Positive, Table
+from sac_mj.cost.cost import Cost
+from sac_mj.cost.deviation import Deviation, Scope
+from sac_mj.cost.targets import Target
+from sac_mj.cost.terms import Term, TermTable
+from sac_mj.errors import InputError
+from sac_mj.plant.signals import Samples
+from sac_mj.schema import NonNegative, Positive, Table
 
 _MEASURES: dict[str, Callable[[Array], Array]] = {
     "final": lambda values: values[-1],
     "min": lambda values: values.min(axis=0),
     "max": lambda values: values.max(axis=0),
     "mean": lambda values: values.mean(axis=0),
+    "peak": lambda values: np.abs(values).max(axis=0),
+    "rms": lambda values: np.sqrt(np.vecdot(values, values).mean(keepdims=True)),
 }
 
 
@@ -26,11 +32,23 @@ class SuccessTable(Table):
     name: str | None = None
     signal: str | None = None
     axes: str | None = None
-    measure: Literal["final", "min", "max", "mean"] = "final"
+    target: Target = None
+    measure: Literal["final", "min", "max", "mean", "peak", "rms"] = "final"
     mode: str | None = None
+    cost: Annotated[list[TermTable], Field(min_length=1)] | None = None
+    after: NonNegative | None = None
     last: Positive | None = None
     min: float | None = None
     max: float | None = None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a run of n control periods is judged by."""
+
+    rows: Samples  # n + 1 instants
+    entries: Sequence[tuple[float, str]]  # when each mode began
+    period_costs: Callable[[Cost], Array]  # a cost's integral over each period, (n,)
 
 
 @dataclass(frozen=True)
@@ -41,35 +59,43 @@ class Verdict:
 
 
 class SuccessTest:
-    """Bounds on a signal, or on the number of times that a mode begins."""
+    """Bounds on a signal, on the number of times that a mode begins, or on a cost's integral."""
 
-    def __init__(
-        self, table: SuccessTable, key: str, signals: Signals, modes: Sequence[str]
-    ) -> None:
-        if (table.signal is None) == (table.mode is None):
-            raise InputError(f"{key}: give either a signal or a mode.")
+    def __init__(self, table: SuccessTable, key: str, scope: Scope) -> None:
+        if [table.signal, table.mode, table.cost].count(None) != 2:
+            raise InputError(f"{key}: give one of a signal, a mode and a cost.")
         self._low = -np.inf if table.min is None else table.min
         self._high = np.inf if table.max is None else table.max
         if (table.min is None and table.max is None) or self._low > self._high:
             raise InputError(f"{key}: give a min, a max, or both with the min the lower.")
-        if table.mode is not None and table.mode not in modes:
-            raise InputError(f"{key}.mode: {unknown_name('mode', table.mode, modes)}")
+        if table.target is not None and table.signal is None:
+            raise InputError(f"{key}.target: needs a signal.")
         self._table = table
-        self._signal = None
+        self._read: Callable[[Samples], Array] | None = None
+        self._cost: Cost | None = None
         if table.signal is not None:
-            self._signal = parse_signal(signals, table.signal, table.axes, key)
-        self.name = table.name or (
-            f"entries into {table.mode}" if table.mode else f"{table.measure} of {table.signal}"
-        )
-
-    def judge(self, rows: Samples, entries: Sequence[tuple[float, str]]) -> Verdict:
-        """Judge a run from its rows, and from the times at which modes began."""
-        times = rows.states[:, 0]
-        since = times[-1] - (self._table.last or np.inf) - 1e-9
-        if self._signal is None:
-            count = sum(time >= since and mode == self._table.mode for time, mode in entries)
-            values = np.array([count])
+            name = f"{table.measure} of {table.signal}"
+            if table.target is None:
+                self._read = scope.signal(table.signal, table.axes, key).read
+            else:
+                self._read = Deviation(scope, key, table.signal, table.axes, table.target)
+        elif table.mode is not None:
+            name = f"entries into {scope.modes[scope.mode(table.mode, key)]}"
         else:
-            values = _MEASURES[self._table.measure](self._signal.read(rows)[times >= since])
+            name, tables = "cost", enumerate(table.cost or [])
+            self._cost = Cost([Term(term, f"{key}.cost[{i}]", scope) for i, term in tables])
+        self.name = table.name or name
+
+    def judge(self, run: Evidence) -> Verdict:
+        table, times = self._table, run.rows.states[:, 0]
+        since = max(times[-1] - (table.last or np.inf), table.after or 0) - 1e-9
+        if since > times[-1]:  # A run that ends too soon shows nothing.
+            values = np.array([np.nan])
+        elif self._read is not None:
+            values = _MEASURES[table.measure](self._read(run.rows)[times >= since])
+        elif self._cost is not None:
+            values = run.period_costs(self._cost)[times[:-1] >= since].sum(keepdims=True)
+        else:
+            values = np.array([sum(t >= since and mode == table.mode for t, mode in run.entries)])
         passed = bool(((self._low <= values) & (values <= self._high)).all())
         return Verdict(self.name, passed, values.item() if values.size == 1 else values.tolist())

@@ -8,10 +8,14 @@ from typing import Any
 
 import mujoco
 
+from sac_mj.control.equilibrium import Equilibrium, find_equilibrium
+from sac_mj.control.regulator import LqrTable, Regulator
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
+from sac_mj.cost.deviation import Scope
 from sac_mj.cost.terms import Term
 from sac_mj.errors import InputError, located
+from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.groups import find_groups
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Tracker
@@ -42,7 +46,7 @@ class Task:
         period: between plans, in seconds; `steps_per_period` of the plant's steps.
     """
 
-    def __init__(self, name: str, file: TaskFile, spec: mujoco.MjSpec) -> None:
+    def __init__(self, name: str, file: TaskFile, spec: mujoco.MjSpec, folder: Path) -> None:
         rack = SensorRack(spec)
         self.name = name
         self.model = copy.copy(rack.model)
@@ -51,30 +55,48 @@ class Task:
         self.period = float(self.steps_per_period * self.model.opt.timestep)
         self._spec = spec
 
-        modes, signals = list(file.modes), Signals(rack)
+        scope = Scope(Signals(rack), list(file.modes), folder)
         groups = find_groups(self.model, file.contacts)
-        actuators = Actuators(self.model, file.actuators, modes)
-        tracker = Tracker(groups, file.modes, actuators)
+        actuators = Actuators(self.model, file.actuators, scope.modes)
+        declared = Declared(file.guards, scope, self.model)
+        tracker = Tracker(groups, declared.names, file.modes, actuators)
         self._settings = Settings.of(file.controller, actuators, self.period)
-        self._cost = Cost([Term(t, f"cost[{i}]", signals, modes) for i, t in enumerate(file.cost)])
-        self._tests = [
-            SuccessTest(test, f"success[{i}]", signals, modes)
-            for i, test in enumerate(file.success)
-        ]
+        self._cost = Cost([Term(t, f"cost[{i}]", scope) for i, t in enumerate(file.cost)])
+        self._tests = [SuccessTest(t, f"success[{i}]", scope) for i, t in enumerate(file.success)]
+        self._moving_targets = scope.moving
         step = _predictor_step(file, self.model.opt.timestep)
         predictor = file.predictor.model_copy(update={"step": step})
-        self._system = HybridSystem(rack, groups, tracker, actuators, predictor)
+        self._system = HybridSystem(rack, groups, declared, tracker, actuators, predictor)
         self._file = file.model_copy(
             update={"controller": self._settings.completed(), "predictor": predictor}
         )
-        draw_start(self.model, file.start, seed=0)
+        start = draw_start(self.model, file.start, seed=0)
         _check_view(file, self.model)
+        self._lqr = file.lqr if file.lqr is not None and file.lqr.enabled else None
+        if self._lqr is not None:
+            self._regulator(start)
 
     def start(self, seed: int = 0) -> tuple[mujoco.MjModel, mujoco.MjData]:
         """A fresh copy of the plant, and its data in the start state that this seed draws."""
         model = copy.copy(self.model)
         forbid_reset(model)
         return model, draw_start(model, self._file.start, seed)
+
+    def step(self, data: mujoco.MjData) -> None:
+        """`mj_step`, and then the reset of any declared guard that the step crossed."""
+        self._system.declared.check_callable()
+        with self._system.resetting(data):
+            mujoco.mj_step(data.model, data)
+
+    def _equilibrium(self, surroundings: mujoco.MjData) -> Equilibrium:
+        """Sought from each keyframe, the reference pose and the start; the earlier wins a tie."""
+        poses = [*self.model.key_qpos, self.model.qpos0, self.start()[1].qpos]
+        return find_equilibrium(self._system, self._cost, self._settings, poses, surroundings)
+
+    def _regulator(self, surroundings: mujoco.MjData) -> Regulator:
+        with located("lqr"):
+            goal = self._equilibrium(surroundings)
+        return Regulator.of(self._lqr or LqrTable(), self._system, goal, self._settings)
 
     def __repr__(self) -> str:
         return f"<Task {self.name}>"
@@ -91,7 +113,7 @@ def load_task(task: str | os.PathLike[str], overrides: Mapping[str, Any] | None 
     with located(path.name):
         with located("model"):
             spec, _ = load_model(path.parent / Path(file.model.replace("\\", "/")))
-        return Task(path.stem, file, spec)
+        return Task(path.stem, file, spec, path.parent)
 
 
 def _steps_per_period(file: TaskFile, timestep: float) -> int:
