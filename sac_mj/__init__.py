@@ -10,8 +10,11 @@ if TYPE_CHECKING:
     from sac_mj.control.controller import Controller
     from sac_mj.errors import InputError
     from sac_mj.hybrid.plan import Action
+    from sac_mj.plant.state import State
     from sac_mj.run.loop import simulate
     from sac_mj.run.record import Run, load_run
+    from sac_mj.study.analysis import analyze
+    from sac_mj.study.feedback import linear_feedback
     from sac_mj.task.catalog import list_tasks
     from sac_mj.task.task import Task, load_task
     from sac_mj.view.render import render
@@ -21,7 +24,10 @@ __all__ = [
     "Controller",
     "InputError",
     "Run",
+    "State",
     "Task",
+    "analyze",
+    "linear_feedback",
     "list_tasks",
     "load_run",
     "load_task",
@@ -35,7 +41,10 @@ _HOMES = {
     "Controller": "control.controller",
     "InputError": "errors",
     "Run": "run.record",
+    "State": "plant.state",
     "Task": "task.task",
+    "analyze": "study.analysis",
+    "linear_feedback": "study.feedback",
     "list_tasks": "task.catalog",
     "load_run": "run.record",
     "load_task": "task.task",

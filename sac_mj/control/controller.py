@@ -26,7 +26,6 @@ from sac_mj.hybrid.reference import SerialPredictor
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.engine import usable_cores
-from sac_mj.plant.health import is_healthy
 
 MOST_THREADS = 256
 
@@ -179,16 +178,7 @@ class Controller:
         return Action(due.ctrl.copy(), float(due.start), float(due.duration), due.source)
 
     def _observe(self, data: mujoco.MjData) -> Array:
-        model = self._system.models[0]
-        sizes = (len(data.qpos), len(data.qvel), len(data.act), len(data.ctrl))
-        if sizes != (model.nq, model.nv, model.na, model.nu):
-            raise InputError(
-                f"data is of another model: its nq, nv, na and nu are {sizes}, "
-                f"and the task's are {(model.nq, model.nv, model.na, model.nu)}."
-            )
-        state = self._system.space.of(data)
-        if not is_healthy(state):
-            raise InputError("data has diverged: its time, qpos, qvel or act is NaN or huge.")
+        state = self._system.state_of(data)
         if data.time < self._now:
             self._restart()
         self._now = data.time

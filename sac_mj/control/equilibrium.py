@@ -25,7 +25,7 @@ TETHER = 1e-4  # to the guess, for whatever neither the cost nor the dynamics de
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """Near it, ẋ ≈ A·x + B·u, l ≈ ½xᵀQx and m ≈ ½xᵀP₁x, for deviations x and u."""
+    """Near it, ẋ ≈ A·x + B·u, l ≈ ½xᵀQx + uᵀNx and m ≈ ½xᵀP₁x, for deviations x and u."""
 
     state: Array
     ctrl: Array  # (nu,)
@@ -34,6 +34,8 @@ class Equilibrium:
     B: Array  # (nx, m)
     Q: Array  # (nx, nx)
     P1: Array  # (nx, nx)
+    N: Array  # (m, nx): from terms on forces
+    pull: float  # the cost's largest slope there, against its largest curvature; in m or rad
     turns: Indices  # the coordinates of x in which a whole turn changes nothing
 
 
@@ -109,13 +111,18 @@ class _Rest:
 
         origin = np.zeros(nx + len(self._inputs))
         slopes = _slopes(values, origin)
-        residual = slopes[nx:, :nx]
-        running, terminal = (residual.T * w @ residual for w in self._cost.weights(location.holds))
+        residual, weights = slopes[nx:, :nx], self._cost.weights(location.holds)
+        running, terminal = (residual.T * w @ residual for w in weights)
+        cross = slopes[nx:, nx:].T * weights[0] @ residual
+        slope = np.abs([residual.T * w @ values(origin)[nx:] for w in weights]).max()
+        pull = float(slope / max((running + terminal).max(), 1e-300))
         hinges = self._model.jnt_dofadr[self._model.jnt_type == mujoco.mjtJoint.mjJNT_HINGE]
         turned = {i: values(2 * np.pi * np.eye(len(origin))[i]) for i in hinges.tolist()}
         turns = [i for i in turned if np.allclose(turned[i], values(origin), atol=AT_REST)]
         a, b = slopes[:nx, :nx], slopes[:nx, nx:]
-        return Equilibrium(state, ctrl, location, a, b, running, terminal, np.array(turns, np.intp))
+        return Equilibrium(
+            state, ctrl, location, a, b, running, terminal, cross, pull, np.array(turns, np.intp)
+        )
 
     def _moved(self, state: Array, ctrl: Array, change: Array) -> tuple[Array, Array]:
         """`change` holds δx, then a δu for each input."""

@@ -22,6 +22,15 @@ class Adjoint:
     grazing: int  # events passed without a jump
 
 
+@dataclass(frozen=True)
+class Slopes:
+    """How each step's own cost changes with the knots at its two ends, in z = (t, x)."""
+
+    leaving: Array  # (K, nz)
+    arriving: Array  # (K, nz)
+    terminal: Array  # (nz,): ∂m/∂z
+
+
 def hybrid_adjoint(
     prediction: Prediction, score: Score, jacobians: Jacobians, cost: Cost, hybrid: bool = True
 ) -> Adjoint:
@@ -36,11 +45,7 @@ def hybrid_adjoint(
     """
     counted = score.counted
     linear = knot_maps(prediction, jacobians, hybrid)
-    rho = _direct_slopes(prediction, score, jacobians, cost)
-    later = rho[-1]
-    for row, knot_map in zip(rho[-2::-1], linear.maps[::-1], strict=True):
-        row += later.dot(knot_map)
-        later = row
+    rho = backward_pass(linear.maps, step_slopes(prediction, score, jacobians, cost))
 
     # An input acts during a step: before the jump that may end it.
     step_ends = rho[1:].copy()
@@ -52,21 +57,28 @@ def hybrid_adjoint(
     return Adjoint(rho[:, 1:], gradient[:, :, 0], counted[steps], linear.grazing)
 
 
-def _direct_slopes(prediction: Prediction, score: Score, jacobians: Jacobians, cost: Cost) -> Array:
-    """∂J/∂z at each knot, were every other knot to stay put; shape (K + 1, nz)."""
+def backward_pass(maps: Array, slopes: Slopes) -> Array:
+    """∂J/∂z at each knot, with all later knots following it; shape (K + 1, nz)."""
+    rho = np.concatenate([slopes.leaving, slopes.terminal[None]])
+    rho[1:] += slopes.arriving
+    later = rho[-1]
+    for row, knot_map in zip(rho[-2::-1], maps[::-1], strict=True):
+        row += later.dot(knot_map)
+        later = row
+    return rho
+
+
+def step_slopes(prediction: Prediction, score: Score, jacobians: Jacobians, cost: Cost) -> Slopes:
     times, counted = prediction.times, score.counted
     seconds = (times[1:] - times[:-1])[:, None] * counted
-    weights = np.zeros((len(times), counted.shape[1]))
-    weights[:-1] = cost.lead * seconds
-    weights[1:] += (1 - cost.lead) * seconds
-    slopes: Array = (jacobians.running_slopes @ weights[:, :, None])[:, :, 0]
-    slopes[-1] += jacobians.terminal_slopes @ counted[-1]
+    leaving = np.vecdot(jacobians.running_slopes[:-1], (cost.lead * seconds)[:, None])
+    arriving = np.vecdot(jacobians.running_slopes[1:], ((1 - cost.lead) * seconds)[:, None])
 
     # A later knot lengthens the step before it and shortens the step after it.
-    slopes[1:, 0] += score.rates
-    slopes[:-1, 0] -= score.rates
+    arriving[:, 0] += score.rates
+    leaving[:, 0] -= score.rates
     if cost.has_effort:
         effort = cost.of_effort(prediction.plan.at(times))
-        slopes[1:, 0] += (effort[1:] * counted).sum(axis=1)
-        slopes[:-1, 0] -= (effort[:-1] * counted).sum(axis=1)
-    return slopes
+        arriving[:, 0] += (effort[1:] * counted).sum(axis=1)
+        leaving[:, 0] -= (effort[:-1] * counted).sum(axis=1)
+    return Slopes(leaving, arriving, jacobians.terminal_slopes @ counted[-1])

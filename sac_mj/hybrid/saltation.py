@@ -67,11 +67,11 @@ def saltation_matrix(prediction: Prediction, jacobians: Jacobians, event: int) -
     """
     step, _ = prediction.events[event]
     resets = prediction.at_steps([s.fine or bool(s.resets) for s in prediction.stretches])
-    maps = knot_maps(prediction, jacobians).maps
-    across = onto_guard(jacobians.guards[event], jacobians.flow[step])
+    linear = knot_maps(prediction, jacobians)
+    across = linear.jumps.get(step, np.eye(linear.maps.shape[1]))
     step += 1
     while resets[step] and step + 1 < len(resets):
-        across = maps[step] @ across
+        across = linear.maps[step] @ across
         step += 1
     back_to_the_clock = onto_guard(np.eye(len(across))[0], jacobians.flow[step])
     return (back_to_the_clock @ across)[1:, 1:]

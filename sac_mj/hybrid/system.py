@@ -11,16 +11,16 @@ import mujoco
 import numpy as np
 from pydantic import Field
 
-from sac_mj.arrays import Mask
-from sac_mj.errors import located
+from sac_mj.arrays import Array, Mask
+from sac_mj.errors import InputError, located
 from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.groups import Group
 from sac_mj.hybrid.guards import Guards
 from sac_mj.hybrid.tracker import Location, Tracker
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.flow import Flow
-from sac_mj.plant.health import forbid_reset
-from sac_mj.plant.model import geoms_named
+from sac_mj.plant.health import forbid_reset, is_healthy
+from sac_mj.plant.model import check_same_layout, geoms_named
 from sac_mj.plant.sensors import SensorRack
 from sac_mj.plant.state import STATE, StateSpace
 from sac_mj.plant.stiffness import Spring, soften
@@ -93,6 +93,15 @@ class HybridSystem:
         coarse = copy.copy(fine)
         soften(coarse, self.steps[False])
         return coarse, fine
+
+    def state_of(self, data: mujoco.MjData) -> Array:
+        """The state in a caller's data, checked."""
+        with located("data"):
+            check_same_layout(data.model, self.model)
+        state = self.space.of(data)
+        if not is_healthy(state):
+            raise InputError("data has diverged: its time, qpos, qvel or act is NaN or huge.")
+        return state
 
     def locate(self, data: mujoco.MjData) -> Location:
         """The location of a plant now."""

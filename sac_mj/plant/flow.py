@@ -24,6 +24,10 @@ class Flow:
         for name in SURROUNDINGS:
             getattr(self._data, name)[:] = getattr(data, name)
 
+    def ignore_limits(self) -> None:
+        """Let `ctrl` leave its range."""
+        self._model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CLAMPCTRL
+
     def __call__(self, state: Array, ctrl: Array, disabled: int) -> tuple[Array, Array]:
         """f = (qvel, qacc, act_dot), shape (nx,), and the sensors."""
         model, data = self._model, self._data

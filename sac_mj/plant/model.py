@@ -78,6 +78,16 @@ def _line_ends(comment: re.Match[str]) -> str:
     return "\n" * comment[0].count("\n")
 
 
+def check_same_layout(model: mujoco.MjModel, own: mujoco.MjModel) -> None:
+    """Refuse a model whose state or control differs in size from the task's own."""
+    given, needed = ((m.nq, m.nv, m.na, m.nu, m.nmocap, m.neq) for m in (model, own))
+    if given != needed:
+        raise InputError(
+            f"is of another robot: its nq, nv, na, nu, nmocap and neq are {given}, "
+            f"and the task's are {needed}."
+        )
+
+
 def names(model: mujoco.MjModel, kind: str) -> list[str]:
     """The names of all objects of a kind, by id; empty for the unnamed."""
     objtype, count = KINDS[kind]

@@ -1,0 +1,1 @@
+"""Questions about a task, beyond one run of it."""
