@@ -1,11 +1,11 @@
 <!-- A 1 kg mass that moves up and down only. Its control is an acceleration. -->
 <mujoco model="bounce">
   <include file="../studio.xml"/>
-  <option timestep="0.00005" integrator="implicitfast"/>
+  <option timestep="0.00002" integrator="implicitfast"/>
 
   <default>
-    <!-- An undamped spring that stands for the paper's instant reflection: a bounce takes 2 ms. -->
-    <geom condim="1" solref="-2500000 0" solimp="0.9999 0.9999 0.001"/>
+    <!-- An undamped spring that stands for the paper's instant reflection: a bounce takes 0.6 ms. -->
+    <geom condim="1" solref="-25000000 0" solimp="0.9999 0.9999 0.001"/>
   </default>
 
   <worldbody>

@@ -35,6 +35,7 @@
     </body>
   </worldbody>
 
+  <!-- A linkage from each hip to its leg's length. -->
   <tendon>
     <fixed name="left"><joint joint="left_leg" coef="1"/><joint joint="left_hip" coef="-0.35"/></fixed>
     <fixed name="right"><joint joint="right_leg" coef="1"/><joint joint="right_hip" coef="-0.35"/></fixed>
@@ -43,6 +44,8 @@
   <actuator>
     <velocity name="left_swing" joint="left_hip" kv="20000" ctrlrange="-5 5"/>
     <velocity name="right_swing" joint="right_hip" kv="20000" ctrlrange="-5 5"/>
+    <!-- Not inputs: a spring on the linkage, which the task engages while the foot is lifted. It
+         stands for a knee: the leg is short while behind, and at full length by touchdown. -->
     <general name="left_knee" tendon="left" biastype="affine" biasprm="-8960 -64000 -1500"/>
     <general name="right_knee" tendon="right" biastype="affine" biasprm="-8960 -64000 -1500"/>
   </actuator>

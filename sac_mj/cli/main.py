@@ -1,5 +1,6 @@
 """The `sac-mj` command. MuJoCo is imported only by the commands that need it."""
 
+import io
 import os
 import signal
 import sys
@@ -101,6 +102,25 @@ def view(
     raise typer.Exit(view_source(Request(source, seed, duration, overrides or [], threads)))
 
 
+@app.command()
+def reproduce(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="Default: all experiments.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: a new folder, reproduction.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer seeds and starts.")] = False,
+    json: Annotated[bool, typer.Option("--json", help="Print the table as JSON.")] = False,
+    force: Force = False,
+) -> None:
+    """Reproduce the paper's results and figures."""
+    _import_mujoco()
+    from sac_mj.cli.reproduce import reproduce_paper
+
+    raise typer.Exit(reproduce_paper(names or [], out, quick, json, force))
+
+
 def _import_mujoco() -> None:
     """Without `MUJOCO_GL`, since a back end that fails to load would fail the import too."""
     asked = os.environ.pop("MUJOCO_GL", None)
@@ -114,6 +134,8 @@ def _import_mujoco() -> None:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Not every console has the paper's symbols.
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="sac-mj")
     except InputError as error:

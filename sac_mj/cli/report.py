@@ -14,10 +14,11 @@ LOG_SECONDS = 5.0  # between lines, when standard error is not a terminal
 
 
 @contextmanager
-def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with the seconds of motion done. It draws on standard error."""
+def progress_bar(label: str, total: float, unit: str = "s") -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with how much is done. It draws on standard error."""
     console = Console(stderr=True)
-    columns = label, BarColumn(), "{task.completed:.1f} of {task.total:g} s", TimeRemainingColumn()
+    amount = f"{{task.completed:.{int(unit == 's')}f}} of {total:g} {unit}"
+    columns = label, BarColumn(), amount, TimeRemainingColumn()
     # Redrawn by the caller's thread: another would fight the controller for the interpreter.
     bar = Progress(
         *columns,
@@ -35,10 +36,9 @@ def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
         if time.monotonic() < due:
             return
         due = time.monotonic() + pause
-        if console.is_interactive:
-            bar.update(row, completed=done, refresh=True)
-        else:
-            console.out(f"{label}: {done:.1f} of {total:g} s")
+        bar.update(row, completed=done, refresh=console.is_interactive)
+        if not console.is_interactive:
+            console.out(f"{label}: {amount.format(task=bar.tasks[0])}")
 
     if not console.is_interactive:
         yield update

@@ -10,7 +10,6 @@ from sac_mj.view.stage import Stage
 
 # Of each of two filters in a row, in seconds: long enough to ride out a hop.
 LAG = 0.35
-SMALLEST_RADIUS = 0.05
 
 
 class Camera:
@@ -20,7 +19,7 @@ class Camera:
         self.camera = camera
         self._stage = stage
         view, corners, default = stage.view, stage.corners(), stage.model.vis.global_
-        self._radius = max(math.dist(*corners) / 2, SMALLEST_RADIUS)
+        self._radius = stage.size
         camera.type = mujoco.mjtCamera.mjCAMERA_FREE
         camera.distance = view.distance or 5 * self._radius
         camera.azimuth = default.azimuth if view.azimuth is None else view.azimuth

@@ -25,7 +25,8 @@ class Canvas:
         model.vis.map.zfar = max(model.vis.map.zfar, 10 * camera.distance / model.stat.extent)
 
         drawn = model.ngeom + model.nsite + 20 * model.ntendon + coil_geoms(stage)
-        self.scene = mujoco.MjvScene(model, maxgeom=1000 + TRACE_POINTS + poses * drawn)
+        lines = TRACE_POINTS + sum(map(len, stage.paths))
+        self.scene = mujoco.MjvScene(model, maxgeom=1000 + lines + poses * drawn)
         self._options, self._perturb = mujoco.MjvOption(), mujoco.MjvPerturb()
         self._viewport = mujoco.MjrRect(0, 0, *size)
         self._gl = new_context(*size)

@@ -15,7 +15,7 @@ from sac_mj.errors import InputError
 from sac_mj.run.loop import ClosedLoop
 from sac_mj.view.camera import Camera
 from sac_mj.view.gl import works
-from sac_mj.view.overlay import Palette, Trace, draw_coils
+from sac_mj.view.overlay import Palette, Trace, draw_coils, draw_goals
 from sac_mj.view.stage import Stage
 
 FRAME_SECONDS = 1 / 60
@@ -108,6 +108,7 @@ def _draw(
         stage.aim_lights(window.cam)
         window.user_scn.ngeom = 0
         draw_coils(window.user_scn, stage)
+        draw_goals(window.user_scn, stage, TRACE_PIXELS)
         motion.trace.draw(window.user_scn, TRACE_PIXELS)
     values = f"{stage.data.time:.2f} s\n{motion.mode}\n{speed:.1f} x real time"
     window.set_texts((None, None, "time\nmode\nspeed", values))

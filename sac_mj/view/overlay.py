@@ -1,4 +1,4 @@
-"""What is drawn besides the model: coil springs and the path's trace."""
+"""What is drawn besides the model: coil springs, goals and the path's trace."""
 
 import math
 from collections import deque
@@ -22,6 +22,7 @@ PALETTE: tuple[Colour, ...] = (
     (0.55, 0.3, 0.8, 1),
 )
 WIRE: Colour = (0.2, 0.23, 0.28, 1)
+GOAL: Colour = (0.1, 0.65, 0.45, 0.7)
 PIECES_IN_A_TURN = 12
 TRACE_POINTS = 1000  # older ones are dropped
 TRACE_SECONDS = 0.02  # between points, at the least
@@ -60,6 +61,16 @@ class Trace:
     def draw(self, scene: mujoco.MjvScene, pixels: float) -> None:
         for (start, colour), (end, _) in pairwise(self._points):
             _connect(scene, mujoco.mjtGeom.mjGEOM_LINE, pixels, start, end, colour)
+
+
+def draw_goals(scene: mujoco.MjvScene, stage: Stage, pixels: float) -> None:
+    """A ball at each goal, and a line along the course of each that moves."""
+    for path in stage.paths:
+        for start, end in pairwise(path):
+            _connect(scene, mujoco.mjtGeom.mjGEOM_LINE, pixels / 2, start, end, GOAL)
+    for goal in stage.goals:
+        (place,) = goal.at(np.array([stage.data.time]), stage.point(goal.point))
+        _connect(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, stage.size / 20, place, place, GOAL)
 
 
 def coil_geoms(stage: Stage) -> int:

@@ -20,6 +20,7 @@ from sac_mj.view.canvas import Canvas
 from sac_mj.view.caption import captioned
 from sac_mj.view.encode import FRAME_RATES, encode
 from sac_mj.view.gl import backend
+from sac_mj.view.overlay import draw_goals
 from sac_mj.view.playback import Playback
 from sac_mj.view.stage import Stage
 
@@ -91,6 +92,7 @@ def _frames(
             canvas.begin()
             canvas.add_robot()
             playback.trace.draw(canvas.scene, TRACE_WIDTH * size[1])
+            draw_goals(canvas.scene, playback.stage, TRACE_WIDTH * size[1])
             mode = playback.mode, playback.palette(playback.mode)
             yield captioned(
                 canvas.finish(), run.task.name, f"{frame / rate:05.2f} s", [mode]
@@ -115,8 +117,9 @@ def _time_lapse(run: Run, playback: Playback, size: Size) -> PIL.Image.Image:
     with closing(Canvas(stage, camera.camera, size, poses=len(poses))) as canvas:
         canvas.begin()
         for qpos in poses:
-            stage.pose(0.0, qpos)
+            stage.pose(playback.duration, qpos)
             canvas.add_robot()
         playback.trace.draw(canvas.scene, TRACE_WIDTH * size[1])
+        draw_goals(canvas.scene, stage, TRACE_WIDTH * size[1])
         modes = [(mode, playback.palette(mode)) for mode in dict.fromkeys(run.mode.tolist())]
         return captioned(canvas.finish(), run.task.name, f"every {interval:g} s", modes[:3])

@@ -7,6 +7,10 @@ from sac_mj.arrays import Array
 from sac_mj.plant.health import QUIET
 from sac_mj.plant.model import find_frame
 from sac_mj.task.task import Task
+from sac_mj.view.goals import goals_of
+
+SMALLEST_SIZE = 0.05
+PATH_SECONDS, PATH_POINTS = 30, 300
 
 _POSITIONS = {"body": "xpos", "site": "site_xpos", "geom": "geom_xpos"}
 
@@ -17,6 +21,8 @@ class Stage:
     Attributes:
         view: the task's `[view]` table.
         moving: the ids of the geoms that move.
+        goals: of the task's cost; `paths` has the course of each that moves, shape (n, 3).
+        size: the radius of all that moves, at the start.
     """
 
     def __init__(self, task: Task) -> None:
@@ -26,6 +32,10 @@ class Stage:
         self.data.warning.number[:] = QUIET
         self._frames: dict[str, tuple[str, int]] = {}
         self.pose(0.0, self.data.qpos)
+        self.size = max(float(np.linalg.norm(np.diff(self.corners(), axis=0))) / 2, SMALLEST_SIZE)
+        self.goals = goals_of(task)
+        times = np.linspace(0, min(task.duration, PATH_SECONDS), PATH_POINTS)
+        self.paths = [g.at(times, self.point(g.point)) for g in self.goals if g.deviation.moves]
 
     def lighten(self) -> None:
         """Settle for the detail that a software renderer can afford in every frame."""

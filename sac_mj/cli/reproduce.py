@@ -1,0 +1,51 @@
+"""What `reproduce` does."""
+
+import itertools
+import sys
+from pathlib import Path
+
+import rich.table
+from rich.console import Console
+
+from sac_mj.cli.report import progress_bar
+from sac_mj.cli.status import DONE, MISSED
+from sac_mj.files import check_writable
+from sac_mj.study.paper.reproduce import VERDICTS, Table, as_json, chosen_jobs, reproduce
+
+FOLDER = "reproduction"
+LEAST_WIDTH = 120  # for output that is not a terminal
+
+
+def reproduce_paper(
+    names: list[str], out: Path | None, quick: bool, json: bool, force: bool
+) -> int:
+    jobs = chosen_jobs(names, quick)
+    folder = out or (Path(FOLDER) if force else _unused_folder())
+    check_writable(folder, force, is_folder=True)
+    table: Table = []
+    try:
+        with progress_bar("reproducing", sum(map(len, jobs.values())), "runs") as progress:
+            for so_far in reproduce(jobs, folder, progress):
+                table = so_far
+    finally:
+        if table:
+            _show(table, json)
+            print(f"wrote {folder}", file=sys.stderr)
+    return MISSED if any(row.holds is False for _, row in table) else DONE
+
+
+def _unused_folder() -> Path:
+    names = (FOLDER if number == 1 else f"{FOLDER}-{number}" for number in itertools.count(1))
+    return next(path for path in map(Path, names) if not path.exists())
+
+
+def _show(table: Table, json: bool) -> None:
+    if json:
+        print(as_json(table))
+        return
+    grid = rich.table.Table("", "The paper", "Must show", "Ours", "Holds", show_lines=True)
+    grid.columns[0].no_wrap = True
+    for name, row in table:
+        style = "bold red" if row.holds is False else None
+        grid.add_row(name, row.paper, row.needs, row.ours, VERDICTS[row.holds], style=style)
+    Console(width=None if sys.stdout.isatty() else LEAST_WIDTH).print(grid)

@@ -1,0 +1,37 @@
+"""The places that a task's cost asks its points to be at."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.cost.deviation import Deviation
+from sac_mj.plant.signals import Samples
+from sac_mj.task.task import Task
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The target of a term on `pos:NAME` that fixes two or three of its axes."""
+
+    term: int
+    point: str
+    axes: list[int]
+    deviation: Deviation
+
+    def at(self, times: Array, point: Array) -> Array:
+        """Where it is, shape (n, 3). On an axis that it leaves free, it lies level with `point`."""
+        places, nothing = np.tile(point, (len(times), 1)), np.empty((len(times), 0))
+        places[:, self.axes] = self.deviation.target(Samples(times[:, None], nothing, nothing))
+        return places
+
+
+def goals_of(task: Task) -> list[Goal]:
+    goals = []
+    for index, term in enumerate(task._cost.terms):
+        table, (kind, _, name) = term.table, term.table.signal.partition(":")
+        axes = ["xyz".index(axis) for axis in table.axes or "xyz"]
+        is_place = not (isinstance(table.target, str) or table.barrier) and table.side == "both"
+        if kind == "pos" and len(axes) > 1 and is_place:
+            goals.append(Goal(index, name, axes, term.deviation))
+    return goals
