@@ -112,7 +112,7 @@ def relative_error(value, truth):
     return np.linalg.norm(np.asarray(value) - truth) / np.linalg.norm(truth)
 
 
-def sac_mj_command(*arguments, cwd=None, env=None):
+def sac_mj_command(*arguments, cwd=None, env=None, timeout=120):
     """Run the command line in a process of its own."""
     return subprocess.run(
         [*COMMAND, *map(str, arguments)],
@@ -120,7 +120,7 @@ def sac_mj_command(*arguments, cwd=None, env=None):
         env=env,
         capture_output=True,
         text=True,
-        timeout=120,
+        timeout=timeout,
     )
 
 

@@ -38,14 +38,20 @@ for name in sac_mj.list_tasks():
 
 
 @pytest.mark.parametrize(
-    ("script", "says"), [("own_loop.py", "stance"), ("compare_adjoints.py", "peaks at 1.")]
+    ("script", "says"),
+    [
+        ("own_loop.py", "stance"),
+        ("compare_adjoints.py", "peaks at 1."),
+        ("declared_guard.py", "11 steps"),
+    ],
 )
 def test_an_example_runs(script, says, tmp_path):
     assert says in python(ROOT / "examples" / script, cwd=tmp_path)
 
 
-def test_the_example_pendulum_swings_up():
-    assert sac_mj.simulate(sac_mj.load_task(ROOT / "examples/pendulum/swing-up.toml")).success
+@pytest.mark.parametrize("path", ["pendulum/swing-up.toml", "rimless-wheel/roll.toml"])
+def test_an_example_task_succeeds(path):
+    assert sac_mj.simulate(sac_mj.load_task(ROOT / "examples" / path)).success
 
 
 def test_no_layer_imports_a_later_one():
