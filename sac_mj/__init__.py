@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from sac_mj.study.analysis import analyze
     from sac_mj.study.feedback import linear_feedback
     from sac_mj.task.catalog import list_tasks
-    from sac_mj.task.task import Task, load_task
+    from sac_mj.task.loading import load_task, make_task
+    from sac_mj.task.task import Task
     from sac_mj.view.render import render
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "list_tasks",
     "load_run",
     "load_task",
+    "make_task",
     "render",
     "simulate",
 ]
@@ -47,7 +49,8 @@ _HOMES = {
     "linear_feedback": "study.feedback",
     "list_tasks": "task.catalog",
     "load_run": "run.record",
-    "load_task": "task.task",
+    "load_task": "task.loading",
+    "make_task": "task.loading",
     "render": "view.render",
     "simulate": "run.loop",
 }

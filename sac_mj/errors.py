@@ -13,11 +13,30 @@ class InputError(ValueError):
 
 @contextmanager
 def located(where: object) -> Iterator[None]:
-    """Prefix the message of any `InputError` raised inside with a file name or key."""
+    """Prefix each line of any `InputError` raised inside with a file name or key."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        lines = str(error).split("\n")
+        raise InputError("\n".join(f"{where}: {line}" for line in lines)) from None
+
+
+class Faults:
+    """Collects the errors of independent steps, so that one message can name them all."""
+
+    def __init__(self) -> None:
+        self._messages: list[str] = []
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._messages.append(str(error))
+
+    def raise_any(self) -> None:
+        if self._messages:
+            raise InputError("\n".join(dict.fromkeys(self._messages)))
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -4,10 +4,13 @@ import math
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError
+
+# What a record holds in place of a function, since nothing from a file is ever run.
+PYTHON = "python"
 
 
 class Table(BaseModel):
@@ -19,6 +22,19 @@ class Table(BaseModel):
 def dump(value: object) -> object:
     """For a key that may hold a table among other things: that table as a dictionary."""
     return value.model_dump(exclude_none=True) if isinstance(value, Table) else value
+
+
+def stored(value: object) -> object:
+    """As `dump`, for a key that may also hold a function."""
+    return PYTHON if callable(value) else dump(value)
+
+
+def given_again(key: str) -> InputError:
+    """The error for running a record's task, whose function is gone."""
+    return InputError(
+        f"{key}: was a Python function, which no file can hold. "
+        "Give it to load_task again, among the overrides."
+    )
 
 
 def is_number(value: object) -> bool:
@@ -59,6 +75,37 @@ def _interval(value: Any) -> Any:
     return value
 
 
+def _function(value: Any) -> Any:
+    if not (value is None or callable(value) or value == PYTHON):
+        raise ValueError("should be a function, given to load_task among the overrides")
+    return value
+
+
+def _drawn(value: Any) -> Any:
+    for entry in value if isinstance(value, list) else [value]:
+        span = entry.get("uniform") if isinstance(entry, dict) and len(entry) == 1 else None
+        if isinstance(span, list) and len(span) == 2 and is_numbers(span):
+            if span[0] > span[1]:
+                raise ValueError("should have the lower end of its range first")
+        elif not is_number(entry):
+            raise ValueError(
+                "should be a finite number, { uniform = [low, high] }, or a list of those"
+            )
+    return value
+
+
+def ends(value: Any) -> Array:
+    """The low and the high end of each entry of a `Drawn` value, shape (2, n)."""
+    entries = value if isinstance(value, list) else [value]
+    return (
+        np.array([[e, e] if is_number(e) else e["uniform"] for e in entries], float)
+        .reshape(-1, 2)
+        .T
+    )
+
+
+Drawn = Annotated[Any, PlainValidator(_drawn)]
+Function = Annotated[Any, PlainValidator(_function), PlainSerializer(stored)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Numbers = Annotated[float | list[float], BeforeValidator(_numbers)]

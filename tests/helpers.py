@@ -7,12 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sac_mj.hybrid.adjoint import Adjoint, hybrid_adjoint
+from sac_mj.hybrid.adjoint import gradient_of
+from sac_mj.hybrid.compiled.forecaster import CompiledForecaster
+from sac_mj.hybrid.forecast import Gradient
 from sac_mj.hybrid.jacobians import Jacobians, Linearizer
 from sac_mj.hybrid.objective import score
-from sac_mj.hybrid.plan import Plan
+from sac_mj.hybrid.plan import Plan, Plans
 from sac_mj.hybrid.prediction import Prediction
-from sac_mj.hybrid.predictor import BatchPredictor
+from sac_mj.hybrid.predictor import Predictor
 
 COMMAND = [sys.executable, "-m", "sac_mj"]
 
@@ -49,7 +51,7 @@ CRAWLER = """
 
 CRAWL = """
 duration = 0.3
-controller = { horizon = 0.3, R = [0.01, 0.01] }
+controller = { horizon = 0.3, R = [0.01, 0.01], nominal = 0 }
 start.qvel = { root = [0.5, 0.1, -1, 0.5, 1, 0.3], arm = { uniform = [-3, 3] }, tail = [1, 2, 0] }
 cost = [
     { signal = "vel:trunk", axes = "x", target = 1 },
@@ -70,6 +72,7 @@ SLIDER = """
 
 REACH = """
 duration = 0.5
+controller = { nominal = 0, R = 1 }
 
 [[cost]]
 signal = "qpos:x"
@@ -81,31 +84,28 @@ weight = 10
 @dataclass
 class Analysis:
     prediction: Prediction
-    cost: float
     jacobians: Jacobians
-    adjoint: Adjoint
+    gradient: Gradient
 
 
-def predict(task, data, plans, predictor=None):
-    """The predictions of these plans from `data`, and their costs."""
-    predictor = predictor or BatchPredictor(task._system, threads=1)
-    end = data.time + task._settings.table.horizon
-    predictions = predictor.predict(task._system.space.of(data), plans, end)
-    cost = task._cost.held_at(predictions[0].knots[:1])
-    return predictions, [each.total for each in score(predictions, cost)]
+def predict(task, data):
+    """The compiled prediction from `data` under the nominal control, and its cost."""
+    forecaster = CompiledForecaster(task._system, task._cost, hybrid=True, threads=1)
+    forecaster.begin(task._system.space.of(data), task._settings.table.horizon, data)
+    (cost,) = forecaster.evaluate(Plans.of(Plan.constant(task._settings.nominal)))
+    return forecaster.motion(0), cost
 
 
-def analyse(task, data, plan=None, hybrid=True):
-    """Predict from `data`, and run the adjoint back."""
-    predictor = BatchPredictor(task._system, threads=1)
-    (prediction,), _ = predict(task, data, [plan or Plan(task._settings.nominal)], predictor)
-    cost = task._cost.held_at(prediction.knots[:1])
-    (scored,) = score([prediction], cost)
-    every_step = np.ones(len(prediction.times) - 1, dtype=bool)
-    first_step = every_step if task._settings.table.search else every_step.cumsum() == 1
-    jacobians = Linearizer(task._system, predictor.engines).linearize(prediction, cost, first_step)
-    adjoint = hybrid_adjoint(prediction, scored, jacobians, cost, hybrid)
-    return Analysis(prediction, scored.total, jacobians, adjoint)
+def analyse(task, data, hybrid=True):
+    """The plain prediction from `data`, and the adjoint along it."""
+    predictor, end = Predictor(task._system), data.time + task._settings.table.horizon
+    prediction = predictor.predict(
+        task._system.space.of(data), Plan.constant(task._settings.nominal), end
+    )
+    cost = task._cost.held_at(prediction.knots)
+    jacobians = Linearizer(task._system, predictor.engines).linearize(prediction, cost, np.inf)
+    gradient = gradient_of(prediction, score(prediction, cost), jacobians, cost, hybrid)
+    return Analysis(prediction, jacobians, gradient)
 
 
 def relative_error(value, truth):

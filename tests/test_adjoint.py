@@ -97,7 +97,7 @@ def bounce(make_task):
 def joint_limit(make_task):
     toml = """
     start = { qpos = { shoulder = -0.3, elbow = 0.2 }, qvel = { shoulder = -1, elbow = 6 } }
-    controller = { horizon = 0.25 }
+    controller = { horizon = 0.25, nominal = 0 }
     predictor = { step = 0.002 }
     cost = [
         { signal = "qpos:shoulder", target = 1, weight = 10 },
@@ -113,7 +113,7 @@ def joint_limit(make_task):
 def slope(make_task):
     toml = """
     start = { qvel = { rock = [0.3, 0.1, -1, 1, 2, 0.5] } }
-    controller = { horizon = 0.4 }
+    controller = { horizon = 0.4, nominal = 0 }
     predictor = { step = 0.002 }
     cost = [
         { signal = "pos:rock", target = [1, 0, 0.5], weight = 10 },
@@ -155,7 +155,7 @@ def errors(case):
     truth = true_gradient(case)
     hybrid, smooth = (analyse(case.task, case.data, hybrid=flag) for flag in (True, False))
     assert len(hybrid.prediction.events) >= case.events
-    found = [relative_error(each.adjoint.rho[0], truth) for each in (hybrid, smooth)]
+    found = [relative_error(each.gradient.start, truth) for each in (hybrid, smooth)]
     print(f"hybrid {found[0]:.1%}, smooth {found[1]:.1%}")  # for docs/results.md, with pytest -rP
     return found
 

@@ -99,7 +99,7 @@ def test_p_solves_the_papers_equation():
 
 
 def test_the_running_controller_decays_at_the_laws_eigenvalues(make_task):
-    overrides = {"controller": {"alpha": -20, "rate": 500, "carry": False, "probes": 0}}
+    overrides = {"controller": {"alpha": -20, "R": 1, "rate": 500, "carry": False, "probes": 0}}
     overrides |= {"start.qpos.x": 0.999, "predictor.step": 0.002, "duration": 0.6}
     task = make_task(SLIDER, REACH, overrides)
     law, run = sac_mj.linear_feedback(task), sac_mj.simulate(task)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import sac_mj
-from sac_mj.control.schedule import optimal_action
+from sac_mj.control.schedule import optimal_change
 
 PAPER = {"controller.carry": False, "controller.probes": 0, "predictor.step": 0.002}
 
@@ -27,9 +27,11 @@ def test_the_closed_form_minimizes_the_papers_objective(seed, size, rate):
     metric = root @ root.T + 0.1 * np.eye(size)
 
     def objective(u):
-        return 0.5 * (gradient @ (u - nominal) - rate) ** 2 + 0.5 * u @ metric @ u
+        return 0.5 * (gradient @ (u - nominal) - rate) ** 2 + 0.5 * (u - nominal) @ metric @ (
+            u - nominal
+        )
 
-    found = optimal_action(gradient[None], nominal[None], rate, metric)[0]
+    found = nominal + optimal_change(gradient[None], rate, np.linalg.inv(metric))[0]
     np.testing.assert_allclose(found, minimize(objective, nominal).x, rtol=1e-3, atol=1e-3)
 
 

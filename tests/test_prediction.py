@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import sac_mj
 from sac_mj.hybrid.crossing import GUARD_DEPTH, Crossing
-from sac_mj.hybrid.plan import Action, Plan
+from sac_mj.hybrid.plan import Action, Plans
 from sac_mj.plant.state import StateSpace
 
 BALL = sac_mj.load_task("ball-up", {"predictor.step": 0.002})
@@ -21,12 +21,12 @@ SPACE = StateSpace(mujoco.MjModel.from_xml_string(CRAWLER))
 def test_a_falling_ball_lands_when_galileo_says(height, speed):
     _, data = BALL.start()
     data.qpos[1], data.qvel[1] = height, speed
-    (prediction,), _ = predict(BALL, data, [Plan(np.zeros(2))])
-    knot = prediction.events[0][0] + 1
+    prediction, _ = predict(BALL, data)
+    knot, times = prediction.events[0], prediction.knots.states[:, 0]
     landing = (speed + np.sqrt(speed**2 + 2 * 9.81 * height)) / 9.81
-    assert prediction.times[knot] == pytest.approx(landing, abs=0.002)
+    assert times[knot] == pytest.approx(landing, abs=0.002)
     assert -2 * GUARD_DEPTH < prediction.knots.states[knot, 2] < 0
-    assert prediction.times[-1] == pytest.approx(0.5, abs=1e-12)
+    assert times[-1] == pytest.approx(0.5, abs=1e-12)
 
 
 def test_cost_is_smooth_as_a_touchdown_moves_across_steps():
@@ -36,7 +36,7 @@ def test_cost_is_smooth_as_a_touchdown_moves_across_steps():
     costs = []
     for height in np.linspace(1.3, 1.45, 60):  # The touchdown moves by nearly three steps.
         data.qpos[:] = 0, 0, height, 0.08, 0.03, 0
-        costs += predict(task, data, [Plan(task._settings.nominal)])[1]
+        costs.append(predict(task, data)[1])
     assert np.abs(np.diff(costs)).max() < 0.002 * np.mean(costs)
 
 
@@ -54,8 +54,8 @@ def test_the_search_finds_the_first_of_several_crossings(roots, bend):
 
 @given(start=st.floats(0, 0.2), duration=st.floats(1e-4, 0.1), step=st.floats(0.003, 0.05))
 def test_an_action_keeps_its_impulse_on_any_grid(start, duration, step):
-    plan = Plan(np.array([1.0]), (Action(np.array([4.0]), start, duration, "probe"),))
-    impulse = (plan.mean(0.0, step, count=101) - 1).sum() * step
+    plan = Plans.pulses(np.array([1.0]), [Action(np.array([4.0]), start, duration, "probe")])[0]
+    impulse = sum(plan.mean(k * step, step)[0] - 1 for k in range(101)) * step
     assert impulse == pytest.approx(3 * duration, abs=1e-8)
 
 
@@ -99,7 +99,7 @@ def test_an_input_at_its_limit_still_has_a_gradient(make_task):
 
 def test_interpolated_jacobians_converge_on_the_differenced_ones():
     tasks = [sac_mj.load_task("slip-flat", {"predictor.stride": stride}) for stride in (1, 2, 4)]
-    exact, *others = (analyse(task, task.start(3)[1]).adjoint.rho[0] for task in tasks)
+    exact, *others = (analyse(task, task.start(3)[1]).gradient.start for task in tasks)
     near, far = (relative_error(adjoint, exact) for adjoint in others)
     assert 0 < near < 0.03
     assert near < far / 2
@@ -117,7 +117,7 @@ def test_the_gradient_sees_a_cost_that_switches_with_the_mode(term, make_task):
     cost = [{{ {term}, mode = "pressed" }}]
     """
     task = make_task(xml, toml)
-    rho = analyse(task, task.start()[1]).adjoint.rho[0]
+    rho = analyse(task, task.start()[1]).gradient.start
 
     # x = x₀ + v·t reaches the limit at t₁ = (0.2 − x₀) / v, and J = ∫ l dt from t₁ to 0.5.
     if "ctrl" in term:
@@ -137,9 +137,10 @@ def test_events_are_capped_and_counted():
 def lowest_guard(task, qpos, qvel):
     _, data = task.start()
     data.qpos[:], data.qvel[:] = qpos, qvel
-    (prediction,), _ = predict(task, data, [Plan(np.zeros(4))])
-    guards = task._system.guards(prediction.knots.states, prediction.knots.sensors).min(axis=0)
-    return dict(zip(task._system.tracker.groups, guards, strict=True))
+    knots = predict(task, data)[0].knots
+    guards = task._system.guards(knots.states, knots.sensors).min(axis=0)
+    heights = knots.states[:, 3].min() - 0.55  # of the body, over the first step
+    return dict(zip(task._system.tracker.groups, guards, strict=True)) | {"body": heights}
 
 
 @given(hip=st.floats(-0.5, 0.5), speed=st.floats(-3.5, 0))

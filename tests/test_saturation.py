@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from sac_mj.control.saturation import scale_elements, scale_vector, solve_qp
-from sac_mj.control.schedule import optimal_action
+from sac_mj.control.schedule import optimal_change
 
 CASES = given(seed=st.integers(0, 2**32), size=st.integers(1, 5), rate=st.floats(-500, -0.1))
 
@@ -20,7 +20,7 @@ def draw(seed, size):
 
 
 def unsaturated(gradient, rate, metric):
-    return optimal_action(gradient[None], 0 * gradient[None], rate, metric)[0]
+    return optimal_change(gradient[None], rate, np.linalg.inv(metric))[0]
 
 
 def descends_within(action, gradient, low, high):

@@ -6,7 +6,6 @@ import pytest
 from helpers import CRAWL, CRAWLER
 
 import sac_mj
-from sac_mj.plant.geometry import Geometry
 
 
 def test_groups_are_pairs_of_bodies_and_limits(make_task):
@@ -28,12 +27,14 @@ def test_guards_are_negative_just_when_mujoco_has_a_contact(margin, make_task):
     default = f'<default><geom margin="{margin}"/><joint margin="{margin}"/></default><worldbody>'
     task = make_task(CRAWLER.replace("<worldbody>", default), CRAWL)
     system, (model, data) = task._system, task.start()
-    geometry, random, seen = Geometry(system.models[0]), np.random.default_rng(0), set()
+    sensed, random, seen = mujoco.MjData(system.models[0]), np.random.default_rng(0), set()
     for _ in range(300):
         data.qpos[:] = model.qpos0
         data.qpos[:3] = random.uniform([0, -0.1, 0], [0.8, 0.1, 0.25])
         mujoco.mj_integratePos(model, data.qpos, random.normal(size=model.nv) * 0.3, 1)
-        guards = system.guards(None, geometry.sense(data.qpos))
+        sensed.qpos = data.qpos
+        mujoco.mj_forward(sensed.model, sensed)
+        guards = system.guards(None, sensed.sensordata)
         actual = system.tracker.from_contacts(model, data).contacts
         assert system.tracker.from_guards(guards).contacts == actual
         seen.update(actual)

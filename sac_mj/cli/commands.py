@@ -19,8 +19,9 @@ from sac_mj.files import check_writable
 from sac_mj.run.loop import ClosedLoop
 from sac_mj.run.record import Run, load_run
 from sac_mj.task.catalog import list_tasks
+from sac_mj.task.loading import load_task
 from sac_mj.task.reader import parse_override
-from sac_mj.task.task import Task, load_task
+from sac_mj.task.task import Task
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from sac_mj.hybrid.prediction import Prediction
-
 
 @dataclass
 class Counts:
@@ -29,8 +27,9 @@ class Counts:
         if controller != (self.handovers[-1]["to"] if self.handovers else "sac"):
             self.handovers.append({"time": round(time, 9), "to": controller})
 
-    def add_events(self, prediction: Prediction, most_events: int) -> None:
-        self.predicted_events += len(prediction.events)
-        self.simultaneous_events += prediction.simultaneous_events
-        self.unlocated_events += prediction.unlocated_events
-        self.capped_predictions += len(prediction.events) >= most_events > 0
+    def add_events(self, tallies: list[int], most_events: int) -> None:
+        located, simultaneous, unlocated = tallies
+        self.predicted_events += located
+        self.simultaneous_events += simultaneous
+        self.unlocated_events += unlocated
+        self.capped_predictions += located >= most_events > 0

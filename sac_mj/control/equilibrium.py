@@ -47,7 +47,9 @@ def find_equilibrium(
     surroundings: mujoco.MjData,
 ) -> Equilibrium:
     """The cheapest state of rest found from these poses, with controls within their limits."""
-    if any(term.deviation.moves for term in cost.terms):
+    if cost.signal_terms != cost.terms or system.policy is not None:
+        raise InputError("needs a cost of signals, and no Python function in it or as the nominal.")
+    if any(term.deviation.moves for term in cost.signal_terms):
         raise InputError("needs a goal that stands still, and a target of the cost moves in time.")
     rest = _Rest(system, cost, settings, surroundings)
     with np.errstate(all="ignore"):

@@ -44,7 +44,7 @@ class Handover:
         settings: Settings,
     ) -> None:
         self._design, self._within = design, within
-        self._barriers = [t for t in cost.terms if t.table.barrier and not t.is_effort]
+        self._barriers = [t for t in cost.signal_terms if t.table.barrier and not t.is_effort]
         self._model = copy.copy(system.model)
         self._data = mujoco.MjData(self._model)
         self._steps = round(settings.period / self._model.opt.timestep)

@@ -7,9 +7,6 @@ from sac_mj.control.settings import Settings
 from sac_mj.hybrid.plan import Action
 from sac_mj.plant.actuators import Actuators
 
-# How far from the nominal a probe drives an input that has no limit.
-UNLIMITED_REACH = 1.0
-
 
 class Probes:
     """Each drives one input to a limit, for a random time. Inputs and signs take turns."""
@@ -21,13 +18,13 @@ class Probes:
         self._random = np.random.default_rng([seed, 1])
         self._turn = 0
         self._extremes = [
-            np.where(np.isfinite(limit), limit, settings.nominal + sign * UNLIMITED_REACH)
-            for sign, limit in ((1, actuators.high), (-1, actuators.low))
+            np.where(np.isfinite(limit), limit, settings.nominal + sign * actuators.reach)
+            for sign, limit in ((1, settings.high), (-1, settings.low))
         ]
 
     def draw(self, start: float, live: Mask) -> list[Action]:
         """This cycle's probes, of the inputs that are switched on."""
-        nominal = self._settings.nominal
+        nominal, table = self._settings.nominal, self._settings.table
         choices = [
             (index, extremes[index])
             for index in self._actuators.inputs.tolist()
@@ -35,11 +32,11 @@ class Probes:
             if live[index] and extremes[index] != nominal[index]
         ]
         probes = []
-        for _ in range(self._settings.table.probes if choices else 0):
+        for _ in range((table.probes or 0) if choices else 0):
             index, value = choices[self._turn % len(choices)]
             self._turn += 1
             ctrl = nominal.copy()
             ctrl[index] = value
-            duration = self._random.uniform(*self._settings.probe_durations)
+            duration = self._random.uniform(*table.probe_durations or (0, 0))
             probes.append(Action(ctrl, start, duration, "probe"))
         return probes

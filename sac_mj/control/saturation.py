@@ -30,10 +30,10 @@ def scale_vector(action: Array, nominal: Array, low: Array, high: Array) -> Arra
 def solve_qp(
     gradient: Array, nominal: Array, desired_rate: float, metric: Array, low: Array, high: Array
 ) -> Array:
-    """The u within its limits that minimizes l₂ = ½(Γ·(u − u₁) − α_d)² + ½uᵀRu."""
+    """The u within its limits that minimizes l₂ = ½(Γ·(u − u₁) − α_d)² + ½‖u − u₁‖²_R."""
     from scipy.optimize import lsq_linear
 
     matrix = np.vstack([gradient, np.linalg.cholesky(metric).T])
-    wanted = np.append(desired_rate + gradient @ nominal, np.zeros(len(nominal)))
+    wanted = matrix @ nominal + np.append(desired_rate, np.zeros(len(nominal)))
     found = lsq_linear(matrix, wanted, bounds=(low, high), method="bvls", tol=1e-14).x
     return scale_elements(found, low, high)

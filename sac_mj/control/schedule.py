@@ -1,85 +1,93 @@
 """The closed-form schedule of optimal actions, and the choice of when to act."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sac_mj.arrays import Array, Indices
 from sac_mj.control.saturation import scale_elements, scale_vector, solve_qp
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
-from sac_mj.hybrid.adjoint import Adjoint
-from sac_mj.hybrid.jacobians import NUDGE
-from sac_mj.plant.actuators import Actuators
+from sac_mj.hybrid.forecast import Gradient
+from sac_mj.hybrid.plan import ROUNDING
 
 
-def optimal_action(gradient: Array, nominal: Array, desired_rate: float, metric: Array) -> Array:
-    """The paper's u₂* = (Λ + R)⁻¹(Λu₁ + Γα_d), with Λ = ΓΓᵀ; shapes (n, m).
+def optimal_change(gradient: Array, desired_rate: float, inverse_metric: Array) -> Array:
+    """u₂* − u₁ = (Λ + R)⁻¹Γα_d, with Λ = ΓΓᵀ; shapes (n, m).
 
-    Λ has rank one, so by the Sherman–Morrison formula this is R⁻¹Γ (Γ·u₁ + α_d) / (1 + Γ·R⁻¹Γ),
-    which stays accurate when Λ dwarfs R.
+    Λ has rank one, so by the Sherman–Morrison formula this is R⁻¹Γ·α_d / (1 + Γ·R⁻¹Γ), which
+    stays accurate when Λ dwarfs R.
     """
-    direction = np.linalg.solve(metric, gradient.T).T
-    scale = (np.vecdot(gradient, nominal) + desired_rate) / (1 + np.vecdot(gradient, direction))
-    return direction * scale[:, None]
+    direction = gradient.dot(inverse_metric)
+    return direction * (desired_rate / (1 + np.vecdot(gradient, direction)))[:, None]
 
 
-def waiting_cost(actions: Array, insertion_gradient: Array, wait: Array, exponent: float) -> Array:
-    """The paper's J_τ = ‖u₂*‖ + dJ/dλ⁺ + (t − t₀)^β, shape (n,)."""
-    return np.linalg.norm(actions, axis=1) + insertion_gradient + wait**exponent
+def waiting_cost(changes: Array, insertion_gradient: Array, wait: Array, exponent: float) -> Array:
+    """The paper's J_τ = ‖u₂* − u₁‖ + dJ/dλ⁺ + (t − t₀)^β, shape (n,)."""
+    return np.linalg.norm(changes, axis=1) + insertion_gradient + wait**exponent
 
 
-@dataclass(frozen=True)
 class Schedule:
-    """The optimal action at each of n times, before saturation."""
+    """The optimal action at each of n times, about a constant nominal and before saturation.
 
-    times: Array  # (n,)
-    ctrl: Array  # (n, nu): u₂*
-    insertion_gradient: Array  # (n,): dJ/dλ⁺, the rate at which each would change the cost
-    input_gradient: Array  # (n, m): Γ
-    desired_rate: float  # α_d
+    Attributes:
+        times: the start of each step that ends after `earliest`, or else `earliest`; (n,).
+        input_gradient: Γ, (n, m).
+        ctrl: u₂*, (n, nu).
+    """
 
-    def best(self, now: float, exponent: float) -> int:
-        """The entry that minimizes J_τ."""
-        costs = waiting_cost(self.ctrl, self.insertion_gradient, self.times - now, exponent)
-        return int(costs.argmin())
+    def __init__(self, law: "ActionLaw", gradient: Gradient, cost: float, earliest: float) -> None:
+        self._law, settings = law, law.settings
+        first = min(gradient.times.searchsorted(earliest + ROUNDING), len(gradient.inputs)) - 1
+        self.times = np.maximum(gradient.times[first:-1], earliest)
+        self._now, self._rate = gradient.times.item(0), settings.desired_rate(cost)
+        self._counted, self._of_state = gradient.counted[first:], gradient.inputs[first:]
+        self.input_gradient = self._of_state
+        if law.effort_slopes is not None:
+            self.input_gradient = self._of_state + self._counted.dot(law.effort_slopes)
+        self._change = optimal_change(self.input_gradient, self._rate, settings.inverse_metric)
+        self.ctrl = settings.nominal + self._change.dot(law.spread)
 
-    def saturated(self, row: int, settings: Settings, actuators: Actuators) -> Array:
+    @property
+    def insertion_gradient(self) -> Array:
+        """dJ/dλ⁺, the rate at which each action would change the cost; (n,)."""
+        cost, nominal = self._law.cost, self._law.settings.nominal
+        rates = np.vecdot(self._of_state, self._change)
+        if cost.has_effort:
+            extra = cost.of_effort(self.ctrl) - cost.of_effort(nominal[None])
+            rates += np.vecdot(extra, self._counted)
+        return rates
+
+    @property
+    def waiting_cost(self) -> Array:
+        waits, exponent = self.times - self._now, self._law.settings.table.wait_exponent
+        return waiting_cost(self._change, self.insertion_gradient, waits, exponent)
+
+    def saturated(self, row: int) -> Array:
         """One entry's control, brought within its limits; shape (nu,)."""
-        ctrl, nominal, low, high = self.ctrl[row], settings.nominal, actuators.low, actuators.high
+        settings, ctrl = self._law.settings, self.ctrl[row]
+        nominal, low, high = settings.nominal, settings.low, settings.high
         if settings.table.saturation == "vector":
             return scale_vector(ctrl, nominal, low, high)
         clipped = scale_elements(ctrl, low, high)
         if settings.table.saturation == "qp" and (clipped != ctrl).any():
-            i, gradient = actuators.inputs, self.input_gradient[row]
+            i, gradient = self._law.inputs, self.input_gradient[row]
             clipped[i] = solve_qp(
-                gradient, nominal[i], self.desired_rate, settings.metric, low[i], high[i]
+                gradient, nominal[i], self._rate, settings.metric, low[i], high[i]
             )
         return clipped
 
 
-def optimal_schedule(
-    times: Array,
-    rows: Indices,
-    adjoint: Adjoint,
-    cost: Cost,
-    desired_rate: float,
-    settings: Settings,
-    inputs: Indices,
-) -> Schedule:
-    """u₂* at `times`, which lie in these rows of the adjoint's input gradient."""
-    nominal, counted = settings.nominal, adjoint.counted[rows]
-    gradient = full_gradient = adjoint.input_gradient[rows]
-    if cost.has_effort:
-        nudges = NUDGE * np.eye(len(nominal))[inputs]
-        rates = cost.of_effort(np.concatenate([nominal + nudges, nominal - nudges, nominal[None]]))
-        slopes = (rates[: len(inputs)] - rates[len(inputs) : -1]) / (2 * NUDGE)
-        full_gradient = gradient + counted @ slopes.T
+class ActionLaw:
+    """The parts of a schedule that are the same in every cycle.
 
-    ctrl = nominal[None].repeat(len(times), axis=0)
-    ctrl[:, inputs] = optimal_action(full_gradient, nominal[inputs], desired_rate, settings.metric)
-    insertion_gradient = np.vecdot(gradient, (ctrl - nominal)[:, inputs])
-    if cost.has_effort:
-        extra = cost.of_effort(ctrl) - rates[-1]
-        insertion_gradient += (counted * extra).sum(axis=1)
-    return Schedule(times, ctrl, insertion_gradient, full_gradient, desired_rate)
+    Attributes:
+        effort_slopes: ∂l/∂u of the terms on `ctrl`, at the nominal; (terms, m), or None.
+        spread: takes the inputs to their places in `ctrl`; (m, nu).
+    """
+
+    def __init__(self, settings: Settings, cost: Cost, inputs: Indices) -> None:
+        self.settings, self.cost, self.inputs = settings, cost, inputs
+        each_alone = np.eye(len(cost.terms), dtype=bool)
+        nominals = np.tile(settings.nominal, (len(cost.terms), 1))
+        slopes = cost.effort_model(nominals, each_alone)[0][:, inputs]
+        self.effort_slopes = slopes if slopes.any() else None
+        self.spread = np.eye(len(settings.nominal))[inputs]

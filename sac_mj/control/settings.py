@@ -4,15 +4,32 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, field_validator
 
 from sac_mj.arrays import Array
 from sac_mj.control.saturation import Saturation
 from sac_mj.errors import InputError, located
 from sac_mj.plant.actuators import Actuators
-from sac_mj.schema import Interval, NonNegative, Numbers, Positive, Table, is_numbers, sized
+from sac_mj.schema import (
+    PYTHON,
+    Interval,
+    NonNegative,
+    Numbers,
+    Positive,
+    Table,
+    is_numbers,
+    sized,
+    stored,
+)
 
 DEFAULT_GAMMA = -10.0
+# For single actions, and for the retained plan.
+DEFAULT_PROBES = 2, 16
+DEFAULT_PROBE_MARGINS = 0.01, 0.001
+FOR_SINGLE_ACTIONS = (
+    *("gamma", "alpha", "saturation", "search", "wait_exponent", "action_duration"),
+    *("backtrack_factor", "backtracks", "min_decrease", "carry", "probe_durations"),
+)
 
 Negative = Annotated[float, Field(lt=0)]
 
@@ -27,31 +44,42 @@ def _matrix(value: Any) -> Any:
 Matrix = Annotated[float | list[float] | list[list[float]], BeforeValidator(_matrix)]
 
 
+def _nominal(value: Any) -> Any:
+    if not (is_numbers(value) or callable(value) or value in (None, "plan", "rest", PYTHON)):
+        raise ValueError('should be "plan", "rest", a finite number, a list of them, or a function')
+    return value
+
+
 class ControllerTable(Table):
-    """`[controller]`. None stands for a default that depends on the model or the rate."""
+    """`[controller]`. None stands for a default that depends on the model or on other keys."""
 
     horizon: Positive = 0.5
     rate: Positive | None = None
     delay: NonNegative = 0.0
+    nominal: Annotated[Any, PlainValidator(_nominal), PlainSerializer(stored)] = None
+    rest: Numbers | None = None
+    R: Matrix | None = None
+    adjoint: Literal["hybrid", "smooth"] = "hybrid"
+    closed_form: bool = True
+    probes: Annotated[int, Field(ge=0, le=256)] | None = None
+    probe_margin: Annotated[float, Field(ge=0, lt=1)] | None = None
+
+    iterations: Annotated[int, Field(ge=1, le=100)] = 1
+    refinements: Annotated[int, Field(ge=0, le=1000)] = 30
+    probe_size: Positive = 0.5
+    probe_knots: Annotated[int, Field(ge=1, le=100)] = 6
+
     gamma: Negative | None = None
     alpha: Negative | None = None
-    R: Matrix = 1.0
-    nominal: Numbers | None = None
-    adjoint: Literal["hybrid", "smooth"] = "hybrid"
     saturation: Saturation = "element"
-
     search: bool = False
     wait_exponent: Positive = 1.6
-
     action_duration: Positive | None = None
     backtrack_factor: Annotated[float, Field(gt=0, lt=1)] = 0.25
     backtracks: Annotated[int, Field(ge=0, le=50)] = 3
     min_decrease: NonNegative = 0.0
-
     carry: bool = True
-    probes: Annotated[int, Field(ge=0, le=256)] = 2
     probe_durations: Interval | None = None
-    probe_margin: Annotated[float, Field(ge=0, lt=1)] = 0.01
 
     @field_validator("probe_durations")
     @classmethod
@@ -60,50 +88,68 @@ class ControllerTable(Table):
             raise ValueError("should be greater than 0")
         return interval
 
+    @property
+    def retains(self) -> bool:
+        """Whether the nominal is the retained plan. Keys for single actions ask for those."""
+        if self.nominal is None:
+            return self.model_fields_set.isdisjoint(FOR_SINGLE_ACTIONS)
+        return bool(self.nominal == "plan")
+
 
 @dataclass(frozen=True)
 class Settings:
     """The table, with the values that depend on the model worked out."""
 
-    table: ControllerTable
+    table: ControllerTable  # with every default filled in
     period: float  # t_s
     metric: Array  # R, (m, m)
-    nominal: Array  # u₁, (nu,)
+    inverse_metric: Array
+    nominal: Array  # u₁, (nu,); where the retained plan starts; zero beside a policy
+    low: Array  # (nu,), the limits of a plan
+    high: Array
     durations: list[float]  # λ = ωᵏ·Δt_init, longest first
-    probe_durations: tuple[float, float]
 
     @classmethod
-    def of(cls, table: ControllerTable, actuators: Actuators, period: float) -> "Settings":
+    def of(
+        cls, table: ControllerTable, actuators: Actuators, period: float, rest: Array
+    ) -> "Settings":
         if table.alpha is not None and table.gamma is not None:
             raise InputError("controller: give alpha (fixed) or gamma (times the cost), not both.")
-        if table.delay + period > table.horizon:
+        if table.delay + period + actuators.lags.max() > table.horizon:
             raise InputError(
                 f"controller.horizon: should cover the delay and one control period, "
-                f"{table.delay + period:g} s, not {table.horizon:g}."
+                f"{table.delay + period + actuators.lags.max():g} s, not {table.horizon:g}."
             )
+        low, high = actuators.low, actuators.high
+        with located("controller.rest"):
+            rest = rest.clip(low, high) if table.rest is None else _within(table.rest, actuators)
+        with located("controller.nominal"):
+            nominal = _within(table.nominal, actuators) if is_numbers(table.nominal) else rest
+        if callable(table.nominal):
+            nominal, low, high = 0 * rest, low - high, high - low
+        defaults = {
+            "rate": 1 / period,
+            "nominal": "plan" if table.retains else nominal.tolist(),
+            "rest": rest.tolist(),
+            "R": (actuators.reach[actuators.inputs] ** -2).tolist(),
+            "probes": DEFAULT_PROBES[table.retains],
+            "probe_margin": DEFAULT_PROBE_MARGINS[table.retains],
+            "gamma": None if table.alpha else DEFAULT_GAMMA,
+            "action_duration": 2 * period,
+            "probe_durations": [0.6 * period, 6 * period],
+        }
+        table = table.model_copy(
+            update={k: v for k, v in defaults.items() if getattr(table, k) is None}
+        )
         with located("controller.R"):
             metric = input_metric(table.R, actuators)
-        with located("controller.nominal"):
-            nominal = _nominal(table.nominal, actuators)
-        first = table.action_duration or 2 * period
-        durations = [first * table.backtrack_factor**k for k in range(table.backtracks + 1)]
-        shortest, longest = table.probe_durations or (0.6 * period, 6 * period)
-        return cls(table, period, metric, nominal, durations, (shortest, longest))
+        first, factor = table.action_duration or 0.0, table.backtrack_factor
+        durations = [first * factor**k for k in range(table.backtracks + 1)]
+        return cls(table, period, metric, np.linalg.inv(metric), nominal, low, high, durations)
 
     def desired_rate(self, cost: float) -> float:
-        """α_d: fixed, or γ·J."""
-        return self.table.alpha or (self.table.gamma or DEFAULT_GAMMA) * cost
-
-    def completed(self) -> ControllerTable:
-        """The table with every default filled in."""
-        filled = {
-            "rate": self.table.rate or 1 / self.period,
-            "gamma": None if self.table.alpha else self.table.gamma or DEFAULT_GAMMA,
-            "nominal": self.nominal.tolist(),
-            "action_duration": self.durations[0],
-            "probe_durations": list(self.probe_durations),
-        }
-        return self.table.model_copy(update=filled)
+        """α_d: fixed, or γ·J. A cost function may make J negative."""
+        return self.table.alpha or (self.table.gamma or DEFAULT_GAMMA) * abs(cost)
 
 
 def input_metric(value: Any, actuators: Actuators) -> Array:
@@ -118,18 +164,16 @@ def input_metric(value: Any, actuators: Actuators) -> Array:
         metric = np.diag(sized(value, size, f"input ({', '.join(inputs)})"))
     if not np.allclose(metric, metric.T, rtol=1e-9, atol=0):
         raise InputError("should be symmetric.")
-    if np.linalg.eigvalsh(metric).min() <= 0:
+    if np.linalg.eigvalsh(metric).min() <= 1e-300:
         raise InputError("should be positive definite: every input must cost more than 0.")
     return metric
 
 
-def _nominal(value: float | list[float] | None, actuators: Actuators) -> Array:
-    if value is None:
-        return np.zeros(len(actuators.names)).clip(actuators.low, actuators.high)
-    nominal = sized(value, len(actuators.names), f"control ({', '.join(actuators.names)})")
+def _within(value: float | list[float], actuators: Actuators) -> Array:
+    ctrl = sized(value, len(actuators.names), f"control ({', '.join(actuators.names)})")
     for name, u, low, high in zip(
-        actuators.names, nominal, actuators.low, actuators.high, strict=True
+        actuators.names, ctrl, actuators.low, actuators.high, strict=True
     ):
         if not low <= u <= high:
             raise InputError(f"{u:g} is outside the range of {name}, [{low:g}, {high:g}].")
-    return nominal
+    return ctrl

@@ -6,12 +6,41 @@ from collections.abc import Sequence
 import numpy as np
 
 from sac_mj.arrays import Array, Mask
-from sac_mj.cost.terms import Term
+from sac_mj.cost.terms import FunctionTerm, SignalTerm, Term
 from sac_mj.plant.signals import Samples
+
+EFFORT_NUDGE = 1e-6
+
+
+class Components:
+    """Some terms' residuals side by side. Each adds weight·r² to its term, or weight·r if linear.
+
+    Attributes:
+        terms: the index of each component's term.
+        running, terminal: its two weights.
+    """
+
+    def __init__(self, terms: Sequence[Term], effort: bool) -> None:
+        chosen = [(i, term) for i, term in enumerate(terms) if term.is_effort == effort]
+        self.members = [term for _, term in chosen]
+        self.terms = np.array([i for i, term in chosen for _ in term.weight], np.intp)
+        self.is_linear = np.array([isinstance(terms[i], FunctionTerm) for i in self.terms], bool)
+        share = np.where(self.is_linear, 1, 0.5)
+        self.running = share * [w for term in self.members for w in term.weight]
+        self.terminal = share * [w for term in self.members for w in term.terminal]
+        self._owners = np.eye(len(terms))[self.terms]
+
+    def residuals(self, at: Samples) -> Array:
+        return np.concatenate([at.ctrl[:, :0], *(t.residual(at) for t in self.members)], axis=1)
+
+    def by_term(self, at: Samples) -> tuple[Array, Array]:
+        residuals = self.residuals(at)
+        raised = np.where(self.is_linear, residuals, np.square(residuals))
+        return (raised * self.running) @ self._owners, (raised * self.terminal) @ self._owners
 
 
 class Cost:
-    """A sum of terms. Every method gives one column for each, so that modes can mask them.
+    """A sum of terms. Costs come with one column for each, so that modes can mask them.
 
     Terms on `ctrl` are kept apart, as the *effort*: they can be integrated exactly, however short
     an action is against the predictor's step.
@@ -26,50 +55,68 @@ class Cost:
         self.names = [term.name for term in terms]
         self.lead = np.array([1.0 if term.follows_ctrl else 0.5 for term in terms])
         self.terms = list(terms)
+        self.signal_terms = [term for term in terms if isinstance(term, SignalTerm)]
         self.moves = any(term.moves for term in terms)
-        self._modes = [term.mode for term in terms]
-        self._on_state = [term for term in terms if not term.is_effort]
-        self._on_ctrl = [term for term in terms if term.is_effort]
-        self.has_effort = bool(self._on_ctrl)
+        self.on_state, self.on_ctrl = Components(terms, False), Components(terms, True)
+        self.has_effort = bool(self.on_ctrl.members)
+        efforts = (term.deviation.signal for term in self.signal_terms if term.is_effort)
+        self._effort_entries = [entry for signal in efforts for (entry,) in signal.columns]
+        self._holds = any(term.table.hold for term in terms)
 
-        # Row i of these weighs the square of residual component i into its term's column.
-        owner = np.repeat(np.arange(len(terms)), [len(term.weight) for term in terms])
-        halves = 0.5 * np.eye(len(terms))[owner]
-        running = halves * np.concatenate([term.weight for term in terms])[:, None]
-        terminal = halves * np.concatenate([term.terminal for term in terms])[:, None]
-        is_effort = np.array([term.is_effort for term in terms])[owner]
-        self._running, self._terminal = running[~is_effort], terminal[~is_effort]
-        self._effort = running[is_effort]
-
-    def held_at(self, start: Samples) -> "Cost":
-        """The cost over a horizon that begins here, where its held targets are read."""
+    def held_at(self, knots: Samples) -> "Cost":
+        """The cost over a horizon that begins at the first knot, where held targets are read."""
+        if not self._holds:
+            return self
         held = copy.copy(self)
-        held._on_state = [term.held_at(start) for term in self._on_state]
+        held.on_state = copy.copy(self.on_state)
+        held.on_state.members = [term.held_at(knots[:1]) for term in self.on_state.members]
         return held
 
     def counted(self, modes: Mask) -> list[bool]:
         """Which terms count while these modes hold."""
-        return [mode is None or bool(modes[mode]) for mode in self._modes]
+        return [term.mode is None or bool(modes[term.mode]) for term in self.terms]
 
     def of_state(self, at: Samples) -> tuple[Array, Array]:
         """The running and the terminal cost, effort aside; shape (n, terms) each."""
-        squares = np.square(self.residuals(at))
-        return squares.dot(self._running), squares.dot(self._terminal)
+        return self.on_state.by_term(at)
 
     def of_effort(self, ctrl: Array) -> Array:
         """The running cost of the controls, shape (n, terms)."""
-        at = Samples(states=ctrl[:, :0], sensors=ctrl[:, :0], ctrl=ctrl)
-        return np.square(_residuals(self._on_ctrl, at)).dot(self._effort)
+        return self.on_ctrl.by_term(Samples(ctrl[:, :0], ctrl[:, :0], ctrl))[0]
+
+    def effort_model(self, ctrl: Array, counted: Mask) -> tuple[Array, Array]:
+        """Its slope and Gauss–Newton curvature in each entry of `ctrl`; (n, nu) each."""
+        # Each of its residuals depends on one entry, so that all can be nudged at once.
+        both = self.effort_residuals(np.concatenate([ctrl + EFFORT_NUDGE, ctrl - EFFORT_NUDGE]))
+        up, down = both[: len(ctrl)], both[len(ctrl) :]
+        rises = (up - down) / (2 * EFFORT_NUDGE)
+        weighted = rises * self.on_ctrl.running * counted[:, self.on_ctrl.terms]
+        entries = np.eye(ctrl.shape[1])[self._effort_entries]
+        return (weighted * (up + down)) @ entries, (2 * weighted * rises) @ entries
+
+    def curvatures(self, times: Array, counted: Mask, residuals: Array) -> Array:
+        """∂²J/∂r² at a prediction's knots. A function f > 0 is taken as the square of √f."""
+        parts = self.on_state
+        counts, lead = counted[:, parts.terms], self.lead[parts.terms]
+        spent = np.diff(times)[:, None] * parts.running * counts
+        weights = np.zeros_like(residuals)
+        weights[:-1] = lead * spent
+        weights[1:] += (1 - lead) * spent
+        weights[-1] += parts.terminal * counts[-1]
+        if parts.is_linear.any():
+            weights[:, parts.is_linear] /= np.where(residuals > 0, 4 * residuals, np.inf)[
+                :, parts.is_linear
+            ]
+        return 2 * weights
 
     def residuals(self, at: Samples) -> Array:
         """r, of all the terms on the state, shape (n, components)."""
-        return _residuals(self._on_state, at)
+        return self.on_state.residuals(at)
+
+    def effort_residuals(self, ctrl: Array) -> Array:
+        return self.on_ctrl.residuals(Samples(ctrl[:, :0], ctrl[:, :0], ctrl))
 
     def weights(self, modes: Mask) -> tuple[Array, Array]:
         """w for the running and for the terminal cost, each ½·Σ w·r², while these modes hold."""
-        counted = np.array(self.counted(modes))
-        return 2 * self._running @ counted, 2 * self._terminal @ counted
-
-
-def _residuals(terms: Sequence[Term], at: Samples) -> Array:
-    return np.concatenate([at.ctrl[:, :0], *(term.residual(at) for term in terms)], axis=1)
+        counted = np.array(self.counted(modes))[self.on_state.terms]
+        return 2 * self.on_state.running * counted, 2 * self.on_state.terminal * counted

@@ -1,6 +1,7 @@
-"""One term of the cost: ½·weight·‖signal − target‖², or a barrier."""
+"""One term of the cost: a norm of signal − target, a barrier, or a Python function."""
 
 import copy
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 import numpy as np
@@ -8,10 +9,12 @@ from pydantic import Field
 
 from sac_mj.arrays import Array
 from sac_mj.cost.deviation import Deviation, Scope
+from sac_mj.cost.function import CostFunction
+from sac_mj.cost.norms import Norm, shaped
 from sac_mj.cost.targets import Target
-from sac_mj.errors import InputError, located
+from sac_mj.errors import Faults, InputError, located
 from sac_mj.plant.signals import Samples
-from sac_mj.schema import Interval, Numbers, Positive, Table, Weights, sized
+from sac_mj.schema import Function, Interval, Numbers, Positive, Table, Weights, sized
 
 DEFAULT_BARRIER_POWER = 10.0
 
@@ -30,7 +33,8 @@ class WeightByTable(Table):
 class TermTable(Table):
     """`[[cost]]`."""
 
-    signal: str
+    signal: str | None = None
+    function: Function = None
     name: str | None = None
     axes: str | None = None
     target: Target = None
@@ -39,14 +43,42 @@ class TermTable(Table):
     side: Literal["both", "below", "above"] = "both"
     barrier: Interval | None = None
     power: Annotated[float, Field(ge=2, le=100)] | None = None
+    norm: Norm = "quadratic"
+    width: Positive = 1.0
     weight: Weights = 1.0
     terminal: Weights = 0.0
     weight_by: WeightByTable | None = None
     mode: str | None = None
 
 
-class Term:
-    """A `[[cost]]` table, bound to a model. It costs ½·weight·residual², whatever its kind.
+class FunctionTerm:
+    """A `[[cost]]` table with a `function`. It costs weight·residual; see `SignalTerm`."""
+
+    is_effort, follows_ctrl, moves = False, True, True
+
+    def __init__(self, table: TermTable, key: str, scope: Scope) -> None:
+        usable = {"function", "name", "weight", "terminal", "mode"}
+        for name in sorted(table.model_dump(exclude_defaults=True).keys() - usable):
+            raise InputError(f"{key}.{name}: does not go with a function.")
+        self.name, self.table = table.name or getattr(table.function, "__name__", key), table
+        with located(f"{key}.weight"):
+            self.weight, self.terminal = (
+                sized(w, 1, "term") for w in (table.weight, table.terminal)
+            )
+        self.mode = None if table.mode is None else scope.mode(table.mode, key)
+        self._function = None
+        if callable(table.function):
+            self._function = CostFunction(table.function, f"{key}.function", scope.signals)
+
+    def held_at(self, start: Samples) -> "FunctionTerm":
+        return self
+
+    def residual(self, at: Samples) -> Array:
+        return at.states[:, :1] * np.nan if self._function is None else self._function(at)
+
+
+class SignalTerm:
+    """A `[[cost]]` table, bound to a model. It costs ½·weight·residual², whatever its norm.
 
     Attributes:
         weight, terminal: for each component of the residual.
@@ -55,13 +87,13 @@ class Term:
         moves: whether it depends on the time within one horizon.
     """
 
-    def __init__(self, table: TermTable, key: str, scope: Scope) -> None:
-        self.name = table.name or table.signal + (f".{table.axes}" if table.axes else "")
+    def __init__(self, table: TermTable, signal: str, key: str, scope: Scope) -> None:
+        self.name = table.name or signal + (f".{table.axes}" if table.axes else "")
         self.table = table
-        target, self._reach = _centre_and_reach(table, key)
-        self.deviation = Deviation(scope, key, table.signal, table.axes, target, table.offset)
+        target, self.reach = _centre_and_reach(table, key)
+        self.deviation = Deviation(scope, key, signal, table.axes, target, table.offset)
         self.is_effort = self.deviation.signal.is_ctrl
-        self._power = table.power or (DEFAULT_BARRIER_POWER if table.barrier else 2.0)
+        self.power = table.power or (DEFAULT_BARRIER_POWER if table.barrier else 2.0)
 
         size, each = self.deviation.size, self.deviation.each
         with located(f"{key}.weight"):
@@ -82,7 +114,7 @@ class Term:
             self.follows_ctrl |= self._by.signal.follows_ctrl
             self.moves |= self._by.moves
 
-    def held_at(self, start: Samples) -> "Term":
+    def held_at(self, start: Samples) -> "SignalTerm":
         """The term for a horizon that begins here: a held target is now a constant."""
         if not self.table.hold:
             return self
@@ -93,8 +125,10 @@ class Term:
     def residual(self, at: Samples) -> Array:
         """Shape (n, components). For a plain term it is signal − target."""
         residual = self._error(at)
-        if self._power != 2:
-            residual = residual * np.abs(residual) ** (self._power / 2 - 1)
+        if self.table.norm != "quadratic":
+            residual = shaped(residual, self.table.norm, self.table.width)
+        if self.power != 2:
+            residual = residual * np.abs(residual) ** (self.power / 2 - 1)
         if self._by is not None and (by := self.table.weight_by):
             raised = (np.linalg.norm(self._by(at), axis=1, keepdims=True) / by.width) ** by.power
             residual = residual * np.sqrt(raised if by.shape == "power" else np.exp(-raised / 2))
@@ -108,7 +142,26 @@ class Term:
         error, side = self.deviation(at), self.table.side
         if side != "both":
             error = np.minimum(error, 0) if side == "below" else np.maximum(error, 0)
-        return error if self._reach == 1 else error / self._reach
+        return error if self.reach == 1 else error / self.reach
+
+
+Term = SignalTerm | FunctionTerm
+
+
+def bind_terms(tables: Sequence[TermTable], key: str, scope: Scope) -> list[Term]:
+    """Raises one error, for all of their faults."""
+    terms: list[Term] = []
+    faults = Faults()
+    for i, table in enumerate(tables):
+        with faults.noted():
+            if table.function is not None:
+                terms.append(FunctionTerm(table, f"{key}[{i}]", scope))
+            elif table.signal is not None:
+                terms.append(SignalTerm(table, table.signal, f"{key}[{i}]", scope))
+            else:
+                raise InputError(f"{key}[{i}].signal: is required.")
+    faults.raise_any()
+    return terms
 
 
 def _centre_and_reach(table: TermTable, key: str) -> tuple[Target, float]:

@@ -4,22 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sac_mj.arrays import Array, Mask
+from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
+from sac_mj.hybrid.forecast import Gradient
 from sac_mj.hybrid.jacobians import Jacobians
 from sac_mj.hybrid.objective import Score
 from sac_mj.hybrid.prediction import Prediction
 from sac_mj.hybrid.saltation import knot_maps
 
-
-@dataclass(frozen=True)
-class Adjoint:
-    """ρ at the K + 1 knots, and Γ in the C steps that were differentiated in the m inputs."""
-
-    rho: Array  # (K + 1, nx): ∂J/∂x
-    input_gradient: Array  # (C, m): Γ = hᵀρ + ∂l/∂u, effort aside
-    counted: Mask  # (C, terms): the cost terms that count in those steps
-    grazing: int  # events passed without a jump
+# Over a long horizon, chaos or a rattling contact makes ρ grow without end. Beyond this only its
+# direction is kept.
+LARGEST_ADJOINT = 1e30
 
 
 @dataclass(frozen=True)
@@ -31,9 +26,9 @@ class Slopes:
     terminal: Array  # (nz,): ∂m/∂z
 
 
-def hybrid_adjoint(
+def gradient_of(
     prediction: Prediction, score: Score, jacobians: Jacobians, cost: Cost, hybrid: bool = True
-) -> Adjoint:
+) -> Gradient:
     """One backward pass, in Mayer form.
 
     The pass carries ρₜ = ∂J/∂t beside ρ, which makes each event's jump
@@ -51,10 +46,13 @@ def hybrid_adjoint(
     step_ends = rho[1:].copy()
     for step, jump in linear.jumps.items():
         step_ends[step] = step_ends[step] @ jump
-    steps = jacobians.controlled
+    steps = slice(len(jacobians.inputs))
     gradient = jacobians.inputs @ step_ends[steps, :, None]
     gradient += jacobians.input_slopes @ counted[steps, :, None]
-    return Adjoint(rho[:, 1:], gradient[:, :, 0], counted[steps], linear.grazing)
+    times = prediction.times[: steps.stop + 1]
+    return Gradient(
+        times, gradient[:, :, 0], counted[steps], rho[0, 1:], linear.grazing, jacobians.stuck
+    )
 
 
 def backward_pass(maps: Array, slopes: Slopes) -> Array:
@@ -63,6 +61,7 @@ def backward_pass(maps: Array, slopes: Slopes) -> Array:
     rho[1:] += slopes.arriving
     later = rho[-1]
     for row, knot_map in zip(rho[-2::-1], maps[::-1], strict=True):
+        later *= LARGEST_ADJOINT / np.abs(later).max(initial=LARGEST_ADJOINT)
         row += later.dot(knot_map)
         later = row
     return rho

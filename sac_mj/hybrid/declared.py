@@ -13,10 +13,7 @@ from sac_mj.errors import InputError, located
 from sac_mj.plant.health import is_healthy
 from sac_mj.plant.signals import Samples, joint_columns
 from sac_mj.plant.state import State, StateSpace
-from sac_mj.schema import Numbers, Table, dump, sized
-
-# What a record holds in place of a function, since nothing from a file is ever run.
-PYTHON = "python"
+from sac_mj.schema import PYTHON, Function, Numbers, Table, sized, stored
 
 
 class AffineTable(Table):
@@ -33,19 +30,10 @@ class ResetTable(Table):
     qvel: dict[str, AffineTable] = {}
 
 
-def _function(value: Any) -> Any:
-    if not (value is None or callable(value) or value == PYTHON):
-        raise ValueError("should be a function, given to load_task among the overrides")
-    return value
-
-
 def _reset(value: Any) -> Any:
     if value is None or callable(value) or value == PYTHON:
         return value
     return ResetTable.model_validate(value)
-
-
-_Stored = PlainSerializer(lambda value: PYTHON if callable(value) else dump(value))
 
 
 class GuardTable(Table):
@@ -55,13 +43,11 @@ class GuardTable(Table):
     axes: str | None = None
     below: float | None = None
     above: float | None = None
-    function: Annotated[
-        Callable[[State], float] | Literal["python"] | None, PlainValidator(_function), _Stored
-    ] = None
+    function: Function = None
     reset: Annotated[
         ResetTable | Callable[[State], object] | Literal["python"] | None,
         PlainValidator(_reset, json_schema_input_type=ResetTable),
-        _Stored,
+        PlainSerializer(stored),
     ] = None
 
 
@@ -78,19 +64,9 @@ class Declared:
     ) -> None:
         self.names = list(tables)
         self.resets = np.array([table.reset is not None for table in tables.values()], dtype=bool)
-        self._tables, self._model, self._space = tables, model, StateSpace(model)
+        self._model, self._space = model, StateSpace(model)
         self._guards = [self._guard(t, f"guards.{name}", scope) for name, t in tables.items()]
         self._resets = [self._reset(t, f"guards.{name}.reset") for name, t in tables.items()]
-
-    def check_callable(self) -> None:
-        """Refuse to run a record's task whose functions have not been given again."""
-        for name, table in self._tables.items():
-            for key in ("function", "reset"):
-                if getattr(table, key) == PYTHON:
-                    raise InputError(
-                        f"guards.{name}.{key}: was a Python function, which no file can hold. "
-                        "Give it to load_task again, among the overrides."
-                    )
 
     def values(self, states: Array, sensors: Array) -> Array:
         """Φ; shapes (..., state size) and (..., nsensordata) to (..., guards)."""

@@ -48,6 +48,10 @@ class Group:
     name: str
     members: tuple[GeomPair | Limit, ...]
 
+    def is_among(self, geoms: set[int]) -> bool:
+        """Whether each of its members involves one of these geoms."""
+        return all(isinstance(m, GeomPair) and geoms & {m.first, m.second} for m in self.members)
+
 
 def find_groups(model: mujoco.MjModel, named: Mapping[str, Sides]) -> list[Group]:
     """The groups that the task names, one for each other pair of bodies, and one for each limit."""

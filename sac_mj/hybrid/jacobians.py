@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sac_mj.arrays import Array, Indices, Mask
+from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.keys import KeyKnots
 from sac_mj.hybrid.nudges import Nudger, Nudges
 from sac_mj.hybrid.prediction import Prediction
-from sac_mj.hybrid.predictor import Engine
 from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.engine import Engine
 from sac_mj.plant.signals import Samples
 
 NUDGE = 1e-6
@@ -21,8 +21,8 @@ NUDGE = 1e-6
 class Jacobians:
     """Derivatives at a prediction's K + 1 knots, in the tangent space z = (t, x) of size nz.
 
-    The maps are those of whole steps, before any is cut. C steps are differentiated in the m
-    inputs too.
+    The maps are those of whole steps, before any is cut. The first C steps are differentiated
+    in the m inputs too.
     """
 
     steps: Array  # (K,): the length of each whole step
@@ -31,28 +31,33 @@ class Jacobians:
     guards: Array  # (events, nz): DΦ at each event
     running_slopes: Array  # (K + 1, nz, terms): ∂l/∂z
     terminal_slopes: Array  # (nz, terms): ∂m/∂z at the last knot
-    controlled: Indices  # (C,)
     inputs: Array  # (C, m, nz): the paper's hᵀ = (∂f/∂u)ᵀ
     input_slopes: Array  # (C, m, terms): ∂l/∂u, effort aside
+    sensitivities: Array  # (K + 1, nz + m, components): of the residuals
     stuck: int  # nudges that changed the contacts in both directions, and were dropped
 
 
 class Linearizer:
-    """Nudges every coordinate of every key knot, and steps them all in one call."""
+    """Nudges every coordinate of every key knot, and steps from there."""
 
     def __init__(self, system: HybridSystem, engines: Sequence[Engine]) -> None:
         self._system = system
         self._nudger = Nudger(system, engines)
 
-    def linearize(self, prediction: Prediction, cost: Cost, controlled: Mask) -> Jacobians:
-        """Differentiate every step in the state, and the `controlled` ones (K,) in the inputs."""
+    def linearize(self, prediction: Prediction, cost: Cost, until: float) -> Jacobians:
+        """Differentiate every step in the state, and those before `until` in the inputs."""
         space, inputs = self._system.space, self._system.actuators.inputs
         nz = space.dimension
         fine = prediction.at_steps([stretch.fine for stretch in prediction.stretches])
         steps = np.where(fine, self._system.steps[True], self._system.steps[False])
-        drift = self._control_drift(prediction, steps)
-        wanted = np.flatnonzero(controlled | drift.any(axis=1))
-        keys = KeyKnots(prediction, self._system.settings.stride, wanted)
+        controlled = slice(max(1, np.count_nonzero(prediction.times[:-1] < until)))
+        keys = KeyKnots(prediction, self._system.settings.stride or 1)
+        wanted = keys.knots[: keys.knots.searchsorted(controlled.stop - 1) + 1]
+
+        def at_knots(values: Array) -> Array:
+            at_keys = np.zeros((len(keys.knots), len(inputs), values.shape[1]))
+            at_keys[: len(wanted)] = values.reshape(len(wanted), len(inputs), values.shape[1])
+            return keys.fill(at_keys)
 
         split = len(keys.knots) * nz
         ranks, columns = np.divmod(np.arange(split), nz)
@@ -70,14 +75,17 @@ class Linearizer:
         moves[stuck] = self._nudger.directions[columns[stuck], :nz]
         running, terminal = cost.of_state(nudged)
         slopes = (running - running[origins]) * scale
+        residuals = cost.residuals(nudged)
+        rises = (residuals - residuals[origins]) * scale
         if cost.moves:  # Events move the knots after them in time, and so along the targets.
-            slopes[:split:nz] = (
-                cost.of_state(_later(nudged[:split:nz]))[0] - running[:split:nz]
-            ) / NUDGE
+            later = _later(nudged[:split:nz])
+            slopes[:split:nz] = (cost.of_state(later)[0] - running[:split:nz]) / NUDGE
+            rises[:split:nz] = (cost.residuals(later) - residuals[:split:nz]) / NUDGE
+        of_state = keys.fill(rises[:split].reshape(len(keys.knots), nz, rises.shape[1]))
 
         transition = keys.fill(moves[:split].reshape(-1, nz, nz))[:-1].transpose(0, 2, 1)
-        pushes = moves[split:].reshape(len(wanted), len(inputs), nz)
-        transition[wanted, :, 0] = (drift[wanted, None] @ pushes)[:, 0]
+        pushes, drift = at_knots(moves[split:])[controlled], self._control_drift(prediction, steps)
+        transition[controlled, :, 0] = (drift[controlled, None] @ pushes)[:, 0]
         transition[:, 0, 0] = 1
         self._add_reset_clocks(prediction, transition)
         guards = np.empty((len(prediction.events), nz))
@@ -93,9 +101,9 @@ class Linearizer:
             guards=guards,
             running_slopes=keys.fill(slopes[:split].reshape(len(keys.knots), nz, -1)),
             terminal_slopes=(terminal[last] - terminal[last.start]) * scale[last],
-            controlled=wanted,
-            inputs=pushes / steps[wanted, None, None],
-            input_slopes=slopes[split:].reshape(len(wanted), len(inputs), running.shape[1]),
+            inputs=pushes / steps[controlled, None, None],
+            input_slopes=at_knots(slopes[split:])[controlled],
+            sensitivities=np.concatenate([of_state, at_knots(rises[split:])], axis=1),
             stuck=len(stuck),
         )
 
@@ -123,7 +131,7 @@ class Linearizer:
         """How each step's mean input changes as an event before it moves the grid; (K, m)."""
         plan, starts = prediction.plan, prediction.times[:-1]
         inputs = self._system.actuators.inputs
-        if not (plan.actions and prediction.events):
+        if not prediction.events:
             return np.zeros((len(steps), len(inputs)))
         drift = (plan.at(starts + steps) - plan.at(starts))[:, inputs] / steps[:, None]
         drift[: prediction.events[0][0] + 1] = 0

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sac_mj.arrays import Array, Indices
+from sac_mj.arrays import Array
 from sac_mj.hybrid.prediction import Prediction
 
 
 class KeyKnots:
-    """Every `stride`-th knot, both ends of each stretch, all of an impact, and those `wanted`.
+    """Every `stride`-th knot, both ends of each stretch, and all of an impact.
 
     So the keys on either side of any other knot lie in its own contact mode.
 
@@ -16,14 +16,14 @@ class KeyKnots:
         rank: for each of the prediction's knots, the position in `knots` of the last key so far.
     """
 
-    def __init__(self, prediction: Prediction, stride: int, wanted: Indices) -> None:
+    def __init__(self, prediction: Prediction, stride: int) -> None:
         is_key = np.zeros(len(prediction.times), dtype=bool)
         first = 0
         for stretch in prediction.stretches:
             end = first + stretch.steps
             is_key[first : end : 1 if stretch.fine else stride] = is_key[end - 1] = True
             first = end
-        is_key[wanted] = is_key[-1] = True
+        is_key[-1] = True
         self.knots = is_key.nonzero()[0]
         self.rank = is_key.cumsum() - 1
         between = np.interp(np.arange(len(is_key)), self.knots, np.arange(len(self.knots)))

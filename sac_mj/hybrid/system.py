@@ -3,7 +3,7 @@
 import copy
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Literal
 
@@ -31,13 +31,13 @@ SOLVER_TOLERANCE = 1e-10
 
 
 class PredictorTable(Table):
-    """`[predictor]`."""
+    """`[predictor]`. None stands for a default that depends on the model."""
 
     step: Positive | None = None
     fine: Literal["stiff", "elastic"] = "stiff"
     pass_through: Names = []
-    stride: Annotated[int, Field(ge=1)] = 1
-    max_events: Annotated[int, Field(ge=0, le=1000)] = 20
+    stride: Annotated[int, Field(ge=1, le=1000)] | None = None
+    max_events: Annotated[int, Field(ge=0, le=1000)] | None = None
     engine: Literal["batch", "serial"] = "batch"
 
 
@@ -52,6 +52,7 @@ class HybridSystem:
         steps: the time step of each model.
         impact_steps: the most fine steps that each group's impact takes; zero for none.
         is_elastic: whether each group bounces.
+        policy: if the nominal is one, the `ctrl` that it gives for a state. Plans add to it.
     """
 
     def __init__(
@@ -62,12 +63,20 @@ class HybridSystem:
         tracker: Tracker,
         actuators: Actuators,
         settings: PredictorTable,
+        steering: Collection[str],
+        policy: Callable[[Array], Array] | None,
     ) -> None:
+        """`steering` has the groups whose touching switches an actuator or a cost term."""
+        self.policy = policy
         self.tracker = tracker
         self.actuators = actuators
         self.settings = settings
         self.declared = declared
-        self.guards = Guards(groups, declared, rack)
+        with located("predictor.pass_through"):
+            ghosts = {g for name in settings.pass_through for g in geoms_named(rack.model, name)}
+        self._ghosts = sorted(ghosts)
+        acting = [g.name for g in groups if settings.max_events and not g.is_among(ghosts)]
+        self.guards = Guards(groups, {*steering, *acting}, declared, rack)
 
         self.model = model = rack.compile()
         model.actuator_group[:] = actuators.groups
@@ -86,10 +95,9 @@ class HybridSystem:
 
     def predictors_of(self, model: mujoco.MjModel) -> tuple[mujoco.MjModel, mujoco.MjModel]:
         """The coarse and the fine copy of a model."""
-        fine = _differentiable(copy.copy(model))
+        fine = differentiable(copy.copy(model))
         fine.actuator_group[:] = self.actuators.groups
-        with located("predictor.pass_through"):
-            _pass_through(fine, self.settings.pass_through)
+        _pass_through(fine, self._ghosts)
         coarse = copy.copy(fine)
         soften(coarse, self.steps[False])
         return coarse, fine
@@ -141,12 +149,12 @@ class HybridSystem:
     def _steps_to_cross(self, spring: Spring) -> int:
         coarse, fine = self.steps
         wanted = spring.is_elastic or self.settings.fine == "stiff"
-        if wanted and fine < coarse and spring.is_stiff_for(coarse):
+        if wanted and self.settings.max_events and fine < coarse and spring.is_stiff_for(coarse):
             return math.ceil(spring.impact_seconds / fine)
         return 0
 
 
-def _differentiable(model: mujoco.MjModel) -> mujoco.MjModel:
+def differentiable(model: mujoco.MjModel) -> mujoco.MjModel:
     """Make one step a function of the state and control alone, in one contact mode."""
     option = model.opt
     # RK4 looks at contacts in the middle of a step; Euler is unstable under stiff servos.
@@ -162,8 +170,7 @@ def _differentiable(model: mujoco.MjModel) -> mujoco.MjModel:
     return model
 
 
-def _pass_through(model: mujoco.MjModel, names: Sequence[str]) -> None:
-    """Let these bodies or geoms pass through everything. Their distances are still measured."""
-    geoms = [geom for name in names for geom in geoms_named(model, name)]
+def _pass_through(model: mujoco.MjModel, geoms: list[int]) -> None:
+    """Let these geoms pass through everything. Their distances are still measured."""
     model.geom_contype[geoms] = model.geom_conaffinity[geoms] = 0
     model.pair_margin[np.isin(model.pair_geom1, geoms) | np.isin(model.pair_geom2, geoms)] = -1e9

@@ -1,6 +1,5 @@
 """A prediction in the making: the rules for what follows each step."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -53,27 +52,21 @@ class Track:
         return self._system.steps[self.fine]
 
     @property
-    def steps_ahead(self) -> int:
-        """How many more steps of this size follow, unless an event comes first."""
-        to_end = max(1, math.ceil((self._end - self.state.item(0)) / self.step - 1e-6))
-        return min(to_end, self._fine_left) if self.fine else to_end
-
-    @property
     def last_ctrl(self) -> Array:
         return self._pieces[-1].ctrl[-1]
 
-    def locates(self, crossing: Crossing, steps: int) -> bool:
-        """Whether to locate a crossing in the last of so many more steps, or to take that whole.
+    def locates(self, crossing: Crossing) -> bool:
+        """Whether to locate a crossing in the next step, or to take that step whole.
 
         A contact that parts in the very step after it touched chatters, as a toe does that skids.
         Locating that would make no headway, and a contact only pushes, so the whole step is sound.
         A touch is located up to the cap: a whole step without it drives a loaded foot underground.
         """
-        chatters = steps == 1 and all(
+        chatters = all(
             group in self._just_changed and self.location.touching[group]
             for group in crossing.groups
         )
-        return not chatters and self._events < self._system.settings.max_events
+        return not chatters and self._events < (self._system.settings.max_events or 0)
 
     def stops_at(self, state: Array) -> bool:
         """Give up if a step has reached this state by diverging."""
@@ -81,21 +74,21 @@ class Track:
             self.finished = self.diverged = True
         return self.diverged
 
-    def extend(self, steps: Samples, reached: Array, crossing: Crossing | None) -> None:
-        """Take these steps, of which the last reaches a state and may cross a guard."""
-        before, step = steps.states[-1], self.step
-        count, fraction, event = len(steps.states), 1.0, None
-        if crossing is not None and self.locates(crossing, count):
+    def extend(self, knot: Samples, reached: Array, crossing: Crossing | None) -> None:
+        """Take one step, from a knot to a state, perhaps across a guard."""
+        before, step = knot.states[0], self.step
+        fraction, event = 1.0, None
+        if crossing is not None and self.locates(crossing):
             fraction, event = crossing.fraction, crossing.group
         to_end = (self._end - before.item(0)) / step
         if to_end < fraction + 1e-6:
             fraction, event, crossing = to_end, None, None
             self.finished = True
 
-        self._pieces.append(steps)
-        length = count + (self._stretches.pop().steps if self._continues() else 0)
+        self._pieces.append(knot)
+        length = 1 + (self._stretches.pop().steps if self._continues() else 0)
         self._stretches.append(Stretch(length, self.location, self.fine, fraction, event))
-        self._fine_left = max(0, self._fine_left - count)
+        self._fine_left = max(0, self._fine_left - 1)
         space = self._system.space
         self.state = reached if fraction == 1 else space.between(before, reached, fraction)
         self._just_changed = set()

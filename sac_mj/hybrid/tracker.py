@@ -7,7 +7,7 @@ from functools import lru_cache
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array, Mask
+from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.errors import InputError, unknown_name
 from sac_mj.hybrid.groups import GeomPair, Group
 from sac_mj.plant.actuators import Actuators
@@ -97,6 +97,12 @@ class Tracker:
             if member in self._group_of:  # A flex's contacts belong to no group.
                 touching[self._group_of[member]] = True
         return self._location(bytes(touching) + declared)
+
+    def needs(self) -> Indices:
+        """1 where a mode needs a group touching, and −1 where apart; shape (modes, groups)."""
+        tables = self._tables.values()
+        needs = [[(g in t.touching) - (g in t.apart) for g in self.groups] for t in tables]
+        return np.array(needs, np.intp).reshape(len(self.modes), len(self.groups))
 
     def imposing(self, mode: str, location: Location) -> Location:
         """The nearest location to this one in which a mode holds."""

@@ -7,7 +7,9 @@ import numpy as np
 
 from sac_mj.arrays import Mask
 from sac_mj.errors import InputError, located, unknown_name
-from sac_mj.plant.model import find, labels
+from sac_mj.plant import drives
+from sac_mj.plant.loading import warned_already
+from sac_mj.plant.model import find, labels, scalar_joints
 from sac_mj.schema import Table
 
 GROUPS = 31  # MuJoCo keeps the disabled groups in the bits of one integer
@@ -20,6 +22,23 @@ class ActuatorTable(Table):
     input: bool = True
 
 
+def add_motors(spec: mujoco.MjSpec, motors: Mapping[str, float]) -> None:
+    """`[motors]`: for each joint, a motor of that name with its greatest force or torque."""
+    with warned_already():
+        model = spec.compile()
+    for name, limit in motors.items():
+        with located(f"motors.{name}"):
+            joint = find(model, "joint", name)
+            if joint not in scalar_joints(model):
+                raise InputError("only a hinge or a slide takes a motor.")
+            if name in labels(model, "actuator"):
+                raise InputError("the model has an actuator of that name already.")
+        next(each for each in spec.joints if each.id == joint).name = name
+        motor = spec.add_actuator(name=name, target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
+        motor.set_to_motor()
+        motor.gear, motor.ctrllimited, motor.ctrlrange = [1, 0, 0, 0, 0, 0], True, [-limit, limit]
+
+
 class Actuators:
     """The model's actuators, as the task restricts them.
 
@@ -27,6 +46,9 @@ class Actuators:
         inputs: the indices in `ctrl` that the controller may change.
         names: a name for each entry of `ctrl`.
         low, high: the limits of `ctrl`, infinite where there are none; shape (nu,).
+        reach: how far each entry usefully goes from the middle of its range; (nu,).
+        is_setpoint: which entries ask a servo for a position; (nu,).
+        lags: each entry's delay, in seconds; (nu,).
         groups: MuJoCo actuator groups in which each mode's actuators are alone; (nactuator,).
     """
 
@@ -39,9 +61,10 @@ class Actuators:
             for name, count in zip(labels(model, "actuator"), model.actuator_ctrlnum, strict=True)
             for i in range(count)
         ]
-        limited = model.actuator_ctrllimited.astype(bool)
-        self.low = np.where(limited, model.actuator_ctrlrange[:, 0], -np.inf)
-        self.high = np.where(limited, model.actuator_ctrlrange[:, 1], np.inf)
+        self.low, self.high = drives.limits(model)
+        self.reach = drives.reach(model, self.low, self.high)
+        self.is_setpoint = drives.is_setpoint(model)
+        self.lags = model.actuator_delay[self._owner]
 
         self.groups = model.actuator_group.copy()
         self._always_off = int(model.opt.disableactuator)
@@ -57,7 +80,10 @@ class Actuators:
         self.switched = bool(self._group_of_mode)
         self.inputs = np.flatnonzero(is_input[self._owner])
         if not self.inputs.size:
-            raise InputError("actuators: the model has no actuator for the controller to drive.")
+            raise InputError(
+                "actuators: the model has no actuator for the controller to drive. "
+                "Add some under [motors], as `sac-mj init` does."
+            )
 
     def disabled(self, modes: Collection[str]) -> int:
         """`opt.disableactuator` while just these modes hold."""

@@ -1,19 +1,15 @@
-"""Many short simulations of one model, run through `mujoco.batch`."""
+"""Stepping a copy of a model from given states, one at a time."""
 
+import copy
 import os
-from contextlib import suppress
+from collections.abc import Callable
 
 import mujoco
 import numpy as np
-from mujoco.batch import Batch, SimulationError
 
 from sac_mj.arrays import Array, Indices
-from sac_mj.plant.health import QUIET
+from sac_mj.plant.health import QUIET, checked_step
 from sac_mj.plant.state import STATE
-
-CAPACITY = 1024  # simulations in one call; more are run in turns
-# Below this many degree-of-freedom steps, waking the other threads costs more than they save.
-WORTH_THREADS = 800
 
 # Inputs that a prediction holds at their present values.
 SURROUNDINGS = ("eq_active", "mocap_pos", "mocap_quat", "userdata", "plugin_state")
@@ -26,105 +22,55 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-class _Pool:
-    """A `Batch`, with the fields that every call touches bound once."""
-
-    def __init__(self, model: mujoco.MjModel, threads: int) -> None:
-        self.batch = Batch(model, CAPACITY, threads)
-        self.ctrl = self.batch.bind("ctrl")
-        self.sensors = self.batch.bind("sensordata")
-        self.constraints = self.batch.bind("nefc")
-        self.disabled = self.batch.expand("opt.disableactuator")
-        self.warnings = self.batch.warning[:, :, 1]
-        self.quiet = np.full_like(self.warnings, QUIET).tobytes()
-
-
-class BatchEngine:
+class Engine:
     """Every call starts from the states given, so results depend on nothing else.
 
-    A simulation that diverges yields NaN from that step on.
+    A simulation that diverges yields NaN. With a policy, `ctrl` is added to the policy's.
+
+    Attributes:
+        steps: taken so far.
     """
 
-    def __init__(self, model: mujoco.MjModel, threads: int) -> None:
-        self._model = model
-        self._alone = _Pool(model, 1)
-        self._together = _Pool(model, threads) if threads > 1 else self._alone
-        self._scratch = mujoco.MjData(model)
-        self._row = self._alone.batch.state[0].copy()
-        self._ids = np.arange(CAPACITY, dtype=np.int32)
-        self._surroundings = [name for name in SURROUNDINGS if getattr(self._scratch, name).size]
+    def __init__(
+        self, model: mujoco.MjModel, policy: Callable[[Array], Array] | None = None
+    ) -> None:
+        self.steps = 0
+        self._model, self._policy = copy.copy(model), policy
+        self._data = mujoco.MjData(self._model)
+        self._data.warning.number[:] = QUIET
 
     def surround(self, data: mujoco.MjData) -> None:
         """Take mocap poses, equality switches and the like from `data`."""
-        for name in self._surroundings:
-            getattr(self._scratch, name)[:] = getattr(data, name)
-        everything = mujoco.mjtState.mjSTATE_INTEGRATION
-        mujoco.mj_getState(self._model, self._scratch, self._row, everything)
+        for name in SURROUNDINGS:
+            getattr(self._data, name)[:] = getattr(data, name)
 
     def sense(self, states: Array, ctrl: Array, disabled: Indices) -> Array:
         """`sensordata` at each state, shape (n, nsensordata)."""
-        if len(states) > CAPACITY:
-            parts = [self.sense(states[p], ctrl[p], disabled[p]) for p in _turns(len(states))]
-            return np.concatenate(parts)
-        count = len(states)
-        pool = self._load(states, disabled, steps=1)
-        pool.ctrl[:count] = ctrl
-        sensors: Array = pool.sensors[:count]
-        try:
-            pool.batch.forward(self._ids[:count])
-        except SimulationError:
-            return np.where(pool.batch.status[:count, None] != 0, np.nan, sensors)
-        return sensors.copy()
+        sensors = np.empty((len(states), self._model.nsensordata))
+        for i, state in enumerate(states):
+            self._load(state, ctrl[i], disabled[i])
+            try:
+                mujoco.mj_forward(self._model, self._data)
+                sensors[i] = self._data.sensordata
+            except mujoco.FatalError:
+                sensors[i] = np.nan
+        return sensors
 
     def step(self, states: Array, ctrl: Array, disabled: Indices) -> tuple[Array, Array, Indices]:
         """The state after one step, with the sensors and the constraint count before it."""
-        if len(states) > CAPACITY:
-            parts = [self.step(states[p], ctrl[p], disabled[p]) for p in _turns(len(states))]
-            after, sensors, constraints = (np.concatenate(p) for p in zip(*parts, strict=True))
-            return after, sensors, constraints
-        count, size = states.shape
-        pool = self._load(states, disabled, steps=1)
-        pool.ctrl[:count] = ctrl
-        with suppress(SimulationError):
-            pool.batch.step(self._ids[:count])
-        after = pool.batch.state[:count, :size].copy()
-        after[self._failures(pool, count)] = np.nan
-        return after, pool.sensors[:count].copy(), pool.constraints[:count].copy()
+        after = np.full_like(states, np.nan)
+        sensors = np.empty((len(states), self._model.nsensordata))
+        constraints = np.empty(len(states), dtype=np.intp)
+        for i, state in enumerate(states):
+            self._load(state, ctrl[i], disabled[i])
+            if checked_step(self._model, self._data) is None:
+                mujoco.mj_getState(self._model, self._data, after[i], STATE)
+            sensors[i] = self._data.sensordata
+            constraints[i] = self._data.nefc
+        self.steps += len(states)
+        return after, sensors, constraints
 
-    def rollout(self, states: Array, ctrl: Array, disabled: Indices) -> tuple[Array, Array]:
-        """The state and sensors before each step of `ctrl` (n, steps, nu); (n, steps, ·) each."""
-        count, steps = ctrl.shape[:2]
-        pool = self._load(states, disabled, steps)
-        after = np.empty((count, steps, states.shape[1]))
-        sensors = np.zeros((count, steps, self._model.nsensordata))
-        out = {STATE: after, "sensordata": sensors}
-        try:
-            pool.batch.rollout(steps, ctrl, record=tuple(out), ids=self._ids[:count], out=out)
-        except SimulationError as error:
-            after[error.ids] = np.nan
-        for sim in self._failures(pool, count):
-            # After the step that went wrong, the records repeat.
-            after[sim, after[sim, :, 0] == after[sim, -1, 0]] = np.nan
-        return np.concatenate([states[:, None], after[:, :-1]], axis=1), sensors
-
-    def _load(self, states: Array, disabled: Indices, steps: int) -> _Pool:
-        count, size = states.shape
-        worth_it = count > 1 and count * steps * self._model.nv >= WORTH_THREADS
-        pool = self._together if worth_it else self._alone
-        rows = pool.batch.state[:count]
-        rows[:] = self._row
-        rows[:, :size] = states
-        pool.disabled[:count] = disabled
-        pool.warnings[:count] = QUIET
-        return pool
-
-    @staticmethod
-    def _failures(pool: _Pool, count: int) -> list[int]:
-        warnings, status = pool.warnings[:count], pool.batch.status[:count]
-        if pool.quiet.startswith(warnings.tobytes()) and not np.count_nonzero(status):
-            return []
-        return np.flatnonzero((warnings != QUIET).any(axis=1) | (status != 0)).tolist()
-
-
-def _turns(count: int) -> list[slice]:
-    return [slice(first, first + CAPACITY) for first in range(0, count, CAPACITY)]
+    def _load(self, state: Array, ctrl: Array, disabled: int) -> None:
+        mujoco.mj_setState(self._model, self._data, state, STATE)
+        self._data.ctrl[:] = ctrl if self._policy is None else ctrl + self._policy(state)
+        self._model.opt.disableactuator = disabled

@@ -1,26 +1,26 @@
 """Saving a model so that its folder needs nothing else."""
 
-import shutil
 from pathlib import Path
 from typing import Any
 
 import mujoco
 
 from sac_mj.errors import InputError
-from sac_mj.plant.model import warned_already
+from sac_mj.plant.loading import warned_already
 
 
-def export_model(spec: mujoco.MjSpec, path: Path) -> None:
+def export_model(spec: mujoco.MjSpec, path: Path, prefix: str = "asset") -> None:
     """Write one MJCF file, with no includes, and copy its meshes and textures beside it."""
     spec = spec.copy()
     copies: dict[Path, str] = {}
 
     def bring(file: str, folder: str) -> str:
-        source = _source(spec, file, folder)
+        held = spec.assets.get(file) or spec.assets.get(Path(file).name)
+        source = Path(file) if held else _source(spec, file, folder)
         if source not in copies:
             # Numbered, since files of one name can come from several folders.
-            copies[source] = f"asset{len(copies)}-{source.name}"
-            shutil.copyfile(source, path.parent / copies[source])
+            copies[source] = f"{prefix}{len(copies)}-{source.name}"
+            (path.parent / copies[source]).write_bytes(held or source.read_bytes())
         return copies[source]
 
     asset: Any

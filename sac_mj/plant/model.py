@@ -1,20 +1,15 @@
-"""Loading a model file, and finding its parts by name."""
+"""Finding a model's parts by name."""
 
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from xml.etree import ElementTree
 
 import mujoco
 import numpy as np
 
 from sac_mj.arrays import Mask
 from sac_mj.errors import InputError, unknown_name
-from sac_mj.files import read_text
 
 KINDS = {
+    "camera": (mujoco.mjtObj.mjOBJ_CAMERA, "ncam"),
     "actuator": (mujoco.mjtObj.mjOBJ_ACTUATOR, "nactuator"),
     "body": (mujoco.mjtObj.mjOBJ_XBODY, "nbody"),
     "geom": (mujoco.mjtObj.mjOBJ_GEOM, "ngeom"),
@@ -27,57 +22,6 @@ KINDS = {
 FRAME_KINDS = ("body", "site", "geom")
 
 
-def load_model(path: Path) -> tuple[mujoco.MjSpec, mujoco.MjModel]:
-    """An MJCF or URDF file, as an editable spec and compiled."""
-    path = path.absolute()
-    texts: dict[Path, str] = {}
-    _read_with_includes(path, path.parent, texts)
-    try:
-        with mujoco.MjVfs() as vfs:
-            for file, text in texts.items():
-                vfs[str(file)] = text.encode()
-            # MuJoCo goes by the suffix, and knows neither .XML nor .mjcf.
-            alias = str(path) if path.suffix in (".xml", ".urdf") else f"{path}.xml"
-            if alias != str(path):
-                vfs[alias] = texts[path].encode()
-            spec = mujoco.MjSpec.from_file(alias, vfs=vfs)
-        return spec, spec.compile()
-    except (ValueError, mujoco.FatalError) as error:
-        raise InputError(f"MuJoCo rejects {path.name}: {' '.join(str(error).split())}") from None
-
-
-@contextmanager
-def warned_already() -> Iterator[None]:
-    """For compiling a loaded model again: loading it has given MuJoCo's warnings once."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        yield
-
-
-def _read_with_includes(path: Path, root: Path, texts: dict[Path, str]) -> None:
-    """Decode a file and those that it includes: MuJoCo's own parser reads UTF-8 alone."""
-    # Names and comments are the only text in a model, so a wrong guess here changes no physics.
-    texts[path] = re.sub(r"^\s*<\?xml[^>]*\?>", "", read_text(path, fallback="latin-1"))
-    try:
-        tree = ElementTree.fromstring(re.sub(r"(?s)<!--.*?-->", _line_ends, texts[path]))
-    except ElementTree.ParseError as error:
-        try:  # MuJoCo's parser is the more lenient, and has the last word.
-            mujoco.MjSpec.from_string(texts[path])
-        except ValueError as refusal:
-            if "XML parse error" in str(refusal) or not texts[path].strip():
-                raise InputError(f"{path.name} is not well-formed XML: {error}.") from None
-        return
-    for include in tree.iter("include"):
-        name = include.get("file", "")
-        file = root / name if (root / name).is_file() else path.parent / name
-        if file.resolve() not in {known.resolve() for known in texts}:
-            _read_with_includes(file, root, texts)
-
-
-def _line_ends(comment: re.Match[str]) -> str:
-    return "\n" * comment[0].count("\n")
-
-
 def check_same_layout(model: mujoco.MjModel, own: mujoco.MjModel) -> None:
     """Refuse a model whose state or control differs in size from the task's own."""
     given, needed = ((m.nq, m.nv, m.na, m.nu, m.nmocap, m.neq) for m in (model, own))
@@ -86,6 +30,13 @@ def check_same_layout(model: mujoco.MjModel, own: mujoco.MjModel) -> None:
             f"is of another robot: its nq, nv, na, nu, nmocap and neq are {given}, "
             f"and the task's are {needed}."
         )
+
+
+def check_same_parts(model: mujoco.MjModel, own: mujoco.MjModel) -> None:
+    """As `check_same_layout`; and contacts are known by their geoms' ids, so those must agree."""
+    check_same_layout(model, own)
+    if names(model, "geom")[: own.ngeom] != names(own, "geom")[: model.ngeom]:
+        raise InputError("should list its geoms in the model's order, with any extra ones last.")
 
 
 def names(model: mujoco.MjModel, kind: str) -> list[str]:
@@ -105,6 +56,22 @@ def find(model: mujoco.MjModel, kind: str, name: str) -> int:
     if name not in known:
         raise unknown_name(kind, name, known)
     return known.index(name)
+
+
+def matching(model: mujoco.MjModel, kind: str, pattern: str) -> list[str]:
+    """The objects whose names fit a pattern with `*` in it. Of joints, just hinges and slides."""
+    known = labels(model, kind)
+    if kind == "joint":
+        known = [known[i] for i in scalar_joints(model)]
+    fits = re.compile(".*".join(map(re.escape, re.split(r"\*+", pattern)))).fullmatch
+    if not any(map(fits, known)):
+        raise unknown_name(kind, pattern, known)
+    return list(filter(fits, known))
+
+
+def scalar_joints(model: mujoco.MjModel) -> list[int]:
+    kinds = mujoco.mjtJoint.mjJNT_HINGE.value, mujoco.mjtJoint.mjJNT_SLIDE.value
+    return np.flatnonzero(np.isin(model.jnt_type, kinds)).tolist()
 
 
 def find_frame(

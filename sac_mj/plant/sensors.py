@@ -2,7 +2,8 @@
 
 import mujoco
 
-from sac_mj.plant.model import KINDS, warned_already
+from sac_mj.plant.loading import warned_already
+from sac_mj.plant.model import KINDS
 
 Sensor = mujoco.mjtSensor
 
@@ -39,7 +40,7 @@ class SensorRack:
     def add(self, sensor: mujoco.mjtSensor, kind: str, index: int, size: int) -> slice:
         """A sensor of `size` numbers on one object."""
         objtype = KINDS[kind][0]
-        if sensor == Sensor.mjSENS_SUBTREECOM:
+        if sensor in (Sensor.mjSENS_SUBTREECOM, Sensor.mjSENS_SUBTREELINVEL):
             objtype = mujoco.mjtObj.mjOBJ_BODY
         return self._add(size, type=sensor, objtype=objtype, objname=self._name(kind, index))
 

@@ -3,16 +3,19 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError, unknown_name
-from sac_mj.plant.model import find, find_frame, geoms_named, labels
+from sac_mj.plant.model import find, find_frame, geoms_named, labels, matching
 from sac_mj.plant.sensors import Sensor, SensorRack
 from sac_mj.plant.state import StateSpace, rotation_between
 from sac_mj.plant.terrain import Terrain
+
+Source = Literal["states", "sensors", "ctrl"]
 
 
 @dataclass(frozen=True)
@@ -49,13 +52,21 @@ def rotation_error(quat: Array, target: Array) -> Array:
 
 @dataclass(frozen=True)
 class Signal:
-    """`read` gives shape (n, size); `error` compares that with a target."""
+    """`read` gives shape (n, size); `error` compares that with a target.
+
+    A signal with a `source` has, for each component, the least of some columns of that array.
+    """
 
     size: int
     read: Callable[[Samples], Array]
     error: Callable[[Array, Array], Array] = np.subtract
-    is_ctrl: bool = False  # it reads `ctrl` and nothing else
     follows_ctrl: bool = False  # it jumps when `ctrl` does, as a force
+    source: Source | None = None
+    columns: tuple[tuple[int, ...], ...] = ()
+
+    @property
+    def is_ctrl(self) -> bool:
+        return self.source == "ctrl"
 
     @property
     def is_rotation(self) -> bool:
@@ -68,7 +79,8 @@ class Signal:
         if not axes or set(axes) - set("xyz") or len(set(axes)) < len(axes):
             raise InputError(f'should be some of x, y and z, such as "xy", not "{axes}".')
         columns = ["xyz".index(axis) for axis in axes]
-        return replace(self, size=len(axes), read=lambda at: self.read(at)[:, columns])
+        chosen = _from(self.source, [self.columns[i] for i in columns])
+        return replace(chosen, follows_ctrl=self.follows_ctrl)
 
 
 def joint_columns(model: mujoco.MjModel, name: str) -> tuple[slice, slice]:
@@ -78,13 +90,16 @@ def joint_columns(model: mujoco.MjModel, name: str) -> tuple[slice, slice]:
     return slice(qpos[joint], qpos[joint + 1]), slice(qvel[joint], qvel[joint + 1])
 
 
+_PATTERNS = {"qpos": "joint", "qvel": "joint", "ctrl": "actuator", "force": "actuator"}
+
+
 class Signals:
     """Turns `KIND:NAME` into a `Signal`, adding to the rack any sensor that it needs."""
 
     def __init__(self, rack: SensorRack) -> None:
         self._rack = rack
-        self._model = rack.model
-        self._space = StateSpace(rack.model)
+        self.model = rack.model
+        self.space = StateSpace(rack.model)
         self._kinds: dict[str, Callable[[str], Signal]] = {
             "qpos": self._qpos,
             "qvel": self._qvel,
@@ -93,7 +108,11 @@ class Signals:
             "vel": lambda name: self._frame(Sensor.mjSENS_FRAMELINVEL, name, 3),
             "angvel": lambda name: self._frame(Sensor.mjSENS_FRAMEANGVEL, name, 3),
             "quat": self._quat,
-            "com": self._com,
+            "xaxis": lambda name: self._frame(Sensor.mjSENS_FRAMEXAXIS, name, 3),
+            "yaxis": lambda name: self._frame(Sensor.mjSENS_FRAMEYAXIS, name, 3),
+            "zaxis": lambda name: self._frame(Sensor.mjSENS_FRAMEZAXIS, name, 3),
+            "com": lambda name: self._subtree(Sensor.mjSENS_SUBTREECOM, name),
+            "comvel": lambda name: self._subtree(Sensor.mjSENS_SUBTREELINVEL, name),
             "ground": self._ground,
             "height": self._height,
             "clearance": self._clearance,
@@ -108,30 +127,35 @@ class Signals:
             raise InputError(f'should have the form KIND:NAME, such as "pos:hand", not "{text}".')
         if kind not in self._kinds:
             raise unknown_name("kind of signal", kind, self._kinds)
-        return self._kinds[kind](name)
+        if kind not in _PATTERNS or "*" not in name:
+            return self._kinds[kind](name)
+        parts = [self._kinds[kind](each) for each in matching(self.model, _PATTERNS[kind], name)]
+        columns = [column for part in parts for column in part.columns]
+        return replace(_from(parts[0].source, columns), follows_ctrl=parts[0].follows_ctrl)
 
     @cached_property
     def _terrain(self) -> Terrain:
-        return Terrain(self._model)
+        return Terrain(self.model)
 
     def _qpos(self, name: str) -> Signal:
-        return _from_state(joint_columns(self._model, name)[0], self._space.qpos.start)
+        return _from_state(joint_columns(self.model, name)[0], self.space.qpos.start)
 
     def _qvel(self, name: str) -> Signal:
-        return _from_state(joint_columns(self._model, name)[1], self._space.qvel.start)
+        return _from_state(joint_columns(self.model, name)[1], self.space.qvel.start)
 
     def _angle(self, name: str) -> Signal:
-        model, columns = self._model, []
+        model, columns = self.model, []
         for part in [name] if name in labels(model, "joint") else map(str.strip, name.split("+")):
             joint = find(model, "joint", part)
             if model.jnt_type[joint] != mujoco.mjtJoint.mjJNT_HINGE:
                 raise InputError(f'"{part}" is not a hinge, so it has no angle. Use qpos or quat.')
-            columns.append(self._space.qpos.start + int(model.jnt_qposadr[joint]))
-        summed = np.bincount(columns, minlength=self._space.size)[:, None].astype(float)
-        return Signal(1, lambda at: at.states.dot(summed), wrapped_error)
+            columns.append(self.space.qpos.start + int(model.jnt_qposadr[joint]))
+        if len(columns) == 1:
+            return replace(_from("states", [(columns[0],)]), error=wrapped_error)
+        return Signal(1, lambda at: at.states[:, columns].sum(axis=1, keepdims=True), wrapped_error)
 
     def _frame(self, sensor: mujoco.mjtSensor, name: str, size: int) -> Signal:
-        return _from_sensors(self._rack.add(sensor, *find_frame(self._model, name), size))
+        return _from_sensors(self._rack.add(sensor, *find_frame(self.model, name), size))
 
     def _pos(self, name: str) -> Signal:
         return self._frame(Sensor.mjSENS_FRAMEPOS, name, 3)
@@ -139,9 +163,9 @@ class Signals:
     def _quat(self, name: str) -> Signal:
         return replace(self._frame(Sensor.mjSENS_FRAMEQUAT, name, 4), error=rotation_error)
 
-    def _com(self, name: str) -> Signal:
-        body = find(self._model, "body", name)
-        return _from_sensors(self._rack.add(Sensor.mjSENS_SUBTREECOM, "body", body, 3))
+    def _subtree(self, sensor: mujoco.mjtSensor, name: str) -> Signal:
+        body = find(self.model, "body", name)
+        return _from_sensors(self._rack.add(sensor, "body", body, 3))
 
     def _ground(self, name: str) -> Signal:
         position, terrain = self._pos(name), self._terrain
@@ -152,37 +176,46 @@ class Signals:
         return Signal(1, lambda at: position.read(at)[:, 2:] - ground.read(at))
 
     def _clearance(self, name: str) -> Signal:
-        terrain = geoms_named(self._model, "terrain")
-        own = set(geoms_named(self._model, name)) - set(terrain)
+        terrain = geoms_named(self.model, "terrain")
+        own = set(geoms_named(self.model, name)) - set(terrain)
         columns = [self._rack.distance(a, b) for a in sorted(own) for b in terrain]
         if not columns:
             raise InputError(f'needs terrain, and a moving, colliding geom in "{name}".')
-        return Signal(1, lambda at: at.sensors[:, columns].min(axis=1, keepdims=True))
+        return _from("sensors", [tuple(columns)])
 
     def _sensor(self, name: str) -> Signal:
-        sensor = self._model.sensor(find(self._model, "sensor", name))
+        sensor = self.model.sensor(find(self.model, "sensor", name))
         signal = _from_sensors(slice(sensor.adr[0], sensor.adr[0] + sensor.dim[0]))
         if sensor.datatype[0] == mujoco.mjtDataType.mjDATATYPE_QUATERNION:
             return replace(signal, error=rotation_error)
         return replace(signal, follows_ctrl=sensor.needstage[0] == mujoco.mjtStage.mjSTAGE_ACC)
 
     def _ctrl(self, name: str) -> Signal:
-        actuator = find(self._model, "actuator", name)
-        first = self._model.actuator_ctrladr[actuator]
-        size = int(self._model.actuator_ctrlnum[actuator])
-        return Signal(size, lambda at: at.ctrl[:, first : first + size], is_ctrl=True)
+        actuator = find(self.model, "actuator", name)
+        first = int(self.model.actuator_ctrladr[actuator])
+        size = int(self.model.actuator_ctrlnum[actuator])
+        return _from("ctrl", [(column,) for column in range(first, first + size)])
 
     def _force(self, name: str) -> Signal:
-        actuator = find(self._model, "actuator", name)
-        size = int(self._model.actuator_outnum[actuator])
+        actuator = find(self.model, "actuator", name)
+        size = int(self.model.actuator_outnum[actuator])
         columns = self._rack.add(Sensor.mjSENS_ACTUATORFRC, "actuator", actuator, size)
         return replace(_from_sensors(columns), follows_ctrl=True)
 
 
 def _from_state(part: slice, offset: int) -> Signal:
-    columns = slice(offset + part.start, offset + part.stop)
-    return Signal(int(part.stop - part.start), lambda at: at.states[:, columns])
+    return _from("states", [(offset + i,) for i in range(part.start, part.stop)])
 
 
 def _from_sensors(columns: slice) -> Signal:
-    return Signal(int(columns.stop - columns.start), lambda at: at.sensors[:, columns])
+    return _from("sensors", [(i,) for i in range(columns.start, columns.stop)])
+
+
+def _from(source: Source | None, columns: list[tuple[int, ...]]) -> Signal:
+    flat = np.array([column for each in columns for column in each], np.intp)
+
+    def read(at: Samples) -> Array:
+        values: Array = getattr(at, str(source)).take(flat, axis=1)
+        return values if len(flat) == len(columns) else values.min(axis=1, keepdims=True)
+
+    return Signal(len(columns), read, source=source, columns=tuple(columns))

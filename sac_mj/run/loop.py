@@ -9,8 +9,10 @@ from sac_mj.control.controller import Controller
 from sac_mj.plant.health import checked_step, is_healthy
 from sac_mj.run.log import Log
 from sac_mj.run.record import Run
+from sac_mj.run.senses import Senses
 from sac_mj.run.summary import summarize
 from sac_mj.task.task import Task
+from sac_mj.task.world import Pushes
 
 
 class ClosedLoop:
@@ -29,6 +31,10 @@ class ClosedLoop:
         self._controller = Controller(task, seed=seed, threads=threads)
         self._steps_left = max(1, round(task.duration / self.model.opt.timestep))
         self._wall_seconds = 0.0
+        plant = task._file.plant
+        is_blurred = plant.delay or plant.noise.qpos or plant.noise.qvel
+        self._senses = Senses(plant, self.data, seed) if is_blurred else None
+        self._pushes = Pushes(self.model, task._file.push, seed)
         self.location = self._controller.apply(self.data)
         self._log = Log(task, self._steps_left, self.data, self.location)
 
@@ -39,7 +45,7 @@ class ClosedLoop:
     def step(self) -> None:
         """Plan once, and run the plant for one period."""
         began = time.perf_counter()
-        self._controller.plan(self.data)
+        self._controller.plan(self._senses.measure(self.data) if self._senses else self.data)
         plan_seconds = time.perf_counter() - began
         try:
             self.fault = self._run_plant()
@@ -66,17 +72,23 @@ class ClosedLoop:
             "status": status,
             "fault": self.fault,
             "wall_seconds": self._wall_seconds,
+            "predictor_steps": self._controller._forecaster.calls,
         }
         return summarize(self.task, history, self._controller._counts, summary)
 
     def _run_plant(self) -> str | None:
         for _ in range(min(self.task.steps_per_period, self._steps_left)):
             self._log.add_step(self.data, self._controller.apply(self.data))
+            if self._pushes:
+                self.data.xfrc_applied[:] = 0
+                self._pushes.add_to(self.data.xfrc_applied, self.data.time, self.model.opt.timestep)
             with self.task._system.resetting(self.data):
                 fault = checked_step(self.model, self.data)
             if fault:
                 return fault
             self._steps_left -= 1
+            if self._senses:
+                self._senses.record(self.data)
         if not is_healthy(self.task._system.space.of(self.data)):
             return "Nan, Inf or huge value in the state."
         self.location = self.task._system.locate(self.data)

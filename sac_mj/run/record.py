@@ -15,7 +15,8 @@ from sac_mj.arrays import Array, Mask
 from sac_mj.errors import InputError
 from sac_mj.files import check_writable, read_text, staging
 from sac_mj.task.export import export_task
-from sac_mj.task.task import Task, load_task
+from sac_mj.task.loading import load_task
+from sac_mj.task.task import Task
 
 FORMAT = 1
 MODEL, TASK, TRAJECTORY, SUMMARY = "model.xml", "task.toml", "trajectory.npz", "summary.json"

@@ -8,7 +8,7 @@ import numpy as np
 from sac_mj.arrays import Array, Indices
 from sac_mj.control.counts import Counts
 from sac_mj.cost.cost import Cost
-from sac_mj.plant.serial import SerialEngine
+from sac_mj.plant.engine import Engine
 from sac_mj.plant.signals import Samples
 from sac_mj.run.log import History
 from sac_mj.run.record import FORMAT, Run
@@ -63,7 +63,7 @@ def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any
 def _rows(task: Task, history: History) -> Samples:
     ctrl = _period_means(history.step_ctrl, task.steps_per_period, task._settings.nominal)
     disabled: Indices = np.array([location.disabled for location in history.locations])
-    engine = SerialEngine(task._system.models[True])
+    engine = Engine(task._system.models[True])
     engine.surround(task.start()[1])
     return Samples(history.states, engine.sense(history.states, ctrl, disabled), ctrl)
 

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array, Indices
-from sac_mj.control.schedule import optimal_schedule, waiting_cost
+from sac_mj.control.schedule import ActionLaw, Schedule
 from sac_mj.errors import InputError
-from sac_mj.hybrid.adjoint import hybrid_adjoint
+from sac_mj.hybrid.adjoint import gradient_of
 from sac_mj.hybrid.jacobians import Linearizer
-from sac_mj.hybrid.objective import DIVERGED, score
+from sac_mj.hybrid.objective import score
 from sac_mj.hybrid.plan import Plan
 from sac_mj.hybrid.prediction import Prediction
-from sac_mj.hybrid.predictor import BatchPredictor
+from sac_mj.hybrid.predictor import Predictor
 from sac_mj.hybrid.saltation import saltation_matrix
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.variational import VariationalSystem
@@ -64,19 +64,17 @@ class Analysis:
     """
 
     def __init__(self, task: Task, data: mujoco.MjData) -> None:
-        system, self._settings = task._system, task._settings
+        system, settings = task._system, task._settings
         state, table = system.state_of(data), task._settings.table
-        predictor = BatchPredictor(system, threads=1)
+        predictor = Predictor(system)
         predictor.surround(data)
-        (nominal,) = predictor.predict(
-            state, [Plan(self._settings.nominal)], data.time + table.horizon
+        nominal = predictor.predict(
+            state, Plan.constant(settings.nominal), data.time + table.horizon
         )
-        cost = task._cost if nominal is None else task._cost.held_at(nominal.knots[:1])
-        (scored,) = score([nominal], cost)
-        if nominal is None or scored is DIVERGED:
+        cost = task._cost if nominal is None else task._cost.held_at(nominal.knots)
+        if nominal is None or (scored := score(nominal, cost)).total == np.inf:
             raise InputError("the prediction diverges. Try a smaller predictor.step.")
-        every_step = np.ones(len(nominal.times) - 1, dtype=bool)
-        jacobians = Linearizer(system, predictor.engines).linearize(nominal, cost, every_step)
+        jacobians = Linearizer(system, predictor.engines).linearize(nominal, cost, np.inf)
         hybrid = table.adjoint == "hybrid"
         self._linear = VariationalSystem(nominal, scored, jacobians, cost, hybrid)
 
@@ -101,15 +99,9 @@ class Analysis:
         inside = _before_guards(system, nominal, knots, steps)
         rows = Samples(inside, nominal.knots.sensors[knots], nominal.knots.ctrl[steps])
         self._inserter = Inserter(system, cost, rows, list(locations), copy.copy(data))
-        self._schedule = optimal_schedule(
-            nominal.times[:-1],
-            jacobians.controlled,
-            hybrid_adjoint(nominal, scored, jacobians, cost, hybrid),
-            cost,
-            self._settings.desired_rate(scored.total),
-            self._settings,
-            system.actuators.inputs,
-        )
+        law = ActionLaw(settings, cost, system.actuators.inputs)
+        gradient = gradient_of(nominal, scored, jacobians, cost, hybrid)
+        self._schedule = Schedule(law, gradient, scored.total, data.time)
 
     def insertion_gradient(self, ctrl: ArrayLike | None = None, mode: Mode = None) -> Array:
         """The hybrid mode insertion gradient ρ̄·(f̄₂ − f̄₁) at each time, shape (n,).
@@ -140,10 +132,8 @@ class Analysis:
 
     def schedule(self) -> ActionSchedule:
         """What the controller's search for the time to act chooses from."""
-        found, exponent = self._schedule, self._settings.table.wait_exponent
-        waits = found.times - self.time[0]
-        costs = waiting_cost(found.ctrl, found.insertion_gradient, waits, exponent)
-        return ActionSchedule(found.times, found.ctrl, found.insertion_gradient, costs)
+        found = self._schedule
+        return ActionSchedule(found.times, found.ctrl, found.insertion_gradient, found.waiting_cost)
 
     def _rows_around(self, time: float) -> dict[int, float]:
         """The one or two rows that stand for a time, each with its share."""
@@ -180,6 +170,8 @@ def _before_guards(
 
 def analyze(task: Task, data: mujoco.MjData | None = None) -> Analysis:
     """Predict one horizon under the nominal control, from `data` or from the task's start."""
-    task._system.declared.check_callable()
+    task._check_callable()
+    if task._system.policy is not None:
+        raise InputError("controller.nominal: an analysis needs a constant one, not a function.")
     with np.errstate(all="ignore"):
         return Analysis(task, task.start()[1] if data is None else data)

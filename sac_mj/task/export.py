@@ -8,11 +8,17 @@ from sac_mj.plant.export import export_model
 from sac_mj.task.reader import set_key
 from sac_mj.task.task import Task
 
+BELIEVED = "predictor.xml"  # the controller's model, where the plant is another
+
 
 def export_task(task: Task, path: Path, model: str) -> None:
     """Write the task with every default filled in, and beside it its model and moving targets."""
-    export_model(task._spec, path.parent / model)
     document = task._file.model_dump(exclude_none=True) | {"model": model}
+    del document["motors"]  # The model has them now.
+    export_model(task._plant_spec or task._spec, path.parent / model)
+    if task._plant_spec is not None:
+        document["plant"]["model"], document["model"] = model, BELIEVED
+        export_model(task._spec, path.parent / BELIEVED, prefix="predictor")
     end = task.duration + task._settings.table.horizon
     for number, (key, target) in enumerate(task._moving_targets.items()):
         name = f"target{number}.csv"

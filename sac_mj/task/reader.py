@@ -29,24 +29,31 @@ _WORDING = {
 }
 
 
-def read_task_file(path: Path, overrides: Mapping[str, Any]) -> TaskFile:
+def read_document(path: Path) -> dict[str, Any]:
+    hint = ""
+    if path.suffix.lower() in (".xml", ".urdf"):
+        hint = f" `sac-mj init {path.name}` writes a task file for a model."
     try:
-        document = tomllib.loads(read_text(path))
+        return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = " Give a task file that names it as its model." if path.suffix == ".xml" else ""
         raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
+
+
+def validated(document: dict[str, Any], overrides: Mapping[str, Any]) -> TaskFile:
+    """Changes the document."""
+    if isinstance(document.get("plant"), str):
+        document["plant"] = {"model": document["plant"]}
     for key, value in overrides.items():
         set_key(document, key, value)
     if isinstance(document.get("format"), int) and document["format"] > FORMAT:
         raise InputError(
-            f"{path.name}: format: is {document['format']}, and this release reads up to "
+            f"format: is {document['format']}, and this release reads up to "
             f"{FORMAT}. Upgrade sac-mj."
         )
     try:
         return TaskFile.model_validate(document)
     except ValidationError as error:
-        faults = (f"{path.name}: {_describe(fault)}" for fault in error.errors())
-        raise InputError("\n".join(faults)) from None
+        raise InputError("\n".join(map(_describe, error.errors()))) from None
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -103,7 +110,7 @@ def _describe(fault: ErrorDetails) -> str:
     message = _WORDING.get(fault["type"]) or re.sub(r"^(Input |Value error, )", "", fault["msg"])
     if fault["type"] == "missing":
         return f"{key}: {message}."
-    given = repr(fault["input"])
+    given = " ".join(repr(fault["input"]).split())
     return f"{key}: {message}, not {given if len(given) < 60 else given[:56] + ' ...'}."
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from sac_mj.control.regulator import LqrTable
 from sac_mj.control.settings import ControllerTable
@@ -15,6 +15,7 @@ from sac_mj.plant.actuators import ActuatorTable
 from sac_mj.schema import Positive, Table
 from sac_mj.task.start import StartTable
 from sac_mj.task.success import SuccessTable
+from sac_mj.task.world import PlantTable, PushTable
 
 FORMAT = 1
 
@@ -40,12 +41,19 @@ class ViewTable(Table):
     coil: list[CoilTable] = []
 
 
+def _plant(value: object) -> object:
+    return {"model": value} if isinstance(value, str) else value
+
+
 class TaskFile(Table):
     format: Annotated[int, Field(ge=1)] = FORMAT
     description: str = ""
     model: str
     duration: Positive = 10.0
     start: StartTable = StartTable()
+    motors: dict[str, Positive] = {}
+    plant: Annotated[PlantTable, BeforeValidator(_plant)] = PlantTable()
+    push: list[PushTable] = []
     contacts: dict[str, Sides] = {}
     guards: dict[str, GuardTable] = {}
     modes: dict[str, ModeTable] = {}

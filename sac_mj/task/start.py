@@ -1,45 +1,24 @@
 """The initial state: `[start]`."""
 
-from typing import Annotated, Any
-
 import mujoco
 import numpy as np
-from pydantic import PlainValidator
 
 from sac_mj.errors import InputError, located
 from sac_mj.plant.model import find
 from sac_mj.plant.signals import joint_columns
-from sac_mj.schema import Table, is_number, is_numbers
-
-
-def _joint_value(value: Any) -> Any:
-    for entry in value if isinstance(value, list) else [value]:
-        span = entry.get("uniform") if isinstance(entry, dict) and len(entry) == 1 else None
-        if isinstance(span, list) and len(span) == 2 and is_numbers(span):
-            if span[0] > span[1]:
-                raise ValueError("should have the lower end of its range first")
-        elif not is_number(entry):
-            raise ValueError(
-                "should be a finite number, { uniform = [low, high] }, or a list of those"
-            )
-    return value
-
-
-JointValues = dict[str, Annotated[Any, PlainValidator(_joint_value)]]
+from sac_mj.schema import Drawn, Table, is_number
 
 
 class StartTable(Table):
     """`[start]`."""
 
     keyframe: str | None = None
-    qpos: JointValues = {}
-    qvel: JointValues = {}
+    qpos: dict[str, Drawn] = {}
+    qvel: dict[str, Drawn] = {}
 
 
 def draw_start(model: mujoco.MjModel, table: StartTable, seed: int) -> mujoco.MjData:
     """New data in the start state that this seed draws."""
-    if seed < 0:
-        raise InputError(f"seed: should not be negative, not {seed}.")
     data = mujoco.MjData(model)
     if table.keyframe is not None:
         with located("start.keyframe"):

@@ -11,7 +11,7 @@ from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Deviation, Scope
 from sac_mj.cost.targets import Target
-from sac_mj.cost.terms import Term, TermTable
+from sac_mj.cost.terms import TermTable, bind_terms
 from sac_mj.errors import InputError
 from sac_mj.plant.signals import Samples
 from sac_mj.schema import NonNegative, Positive, Table
@@ -22,6 +22,7 @@ _MEASURES: dict[str, Callable[[Array], Array]] = {
     "max": lambda values: values.max(axis=0),
     "mean": lambda values: values.mean(axis=0),
     "peak": lambda values: np.abs(values).max(axis=0),
+    "farthest": lambda values: np.sqrt(np.vecdot(values, values).max(keepdims=True)),
     "rms": lambda values: np.sqrt(np.vecdot(values, values).mean(keepdims=True)),
 }
 
@@ -33,7 +34,7 @@ class SuccessTable(Table):
     signal: str | None = None
     axes: str | None = None
     target: Target = None
-    measure: Literal["final", "min", "max", "mean", "peak", "rms"] = "final"
+    measure: Literal["final", "min", "max", "mean", "peak", "farthest", "rms"] = "final"
     mode: str | None = None
     cost: Annotated[list[TermTable], Field(min_length=1)] | None = None
     after: NonNegative | None = None
@@ -82,8 +83,7 @@ class SuccessTest:
         elif table.mode is not None:
             name = f"entries into {scope.modes[scope.mode(table.mode, key)]}"
         else:
-            name, tables = "cost", enumerate(table.cost or [])
-            self._cost = Cost([Term(term, f"{key}.cost[{i}]", scope) for i, term in tables])
+            name, self._cost = "cost", Cost(bind_terms(table.cost or [], f"{key}.cost", scope))
         self.name = table.name or name
 
     def judge(self, run: Evidence) -> Verdict:

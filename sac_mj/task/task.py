@@ -1,10 +1,7 @@
 """A task: a model, a cost and the controller's settings, checked against each other."""
 
 import copy
-import os
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import mujoco
 
@@ -13,80 +10,127 @@ from sac_mj.control.regulator import LqrTable, Regulator
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
-from sac_mj.cost.terms import Term
-from sac_mj.errors import InputError, located
+from sac_mj.cost.terms import bind_terms
+from sac_mj.errors import Faults, InputError, located
 from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.groups import find_groups
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Tracker
 from sac_mj.plant.actuators import Actuators
+from sac_mj.plant.drives import resting_ctrl
 from sac_mj.plant.health import forbid_reset
-from sac_mj.plant.model import find_frame, load_model
+from sac_mj.plant.loading import warned_already
+from sac_mj.plant.model import check_same_parts, find_frame
 from sac_mj.plant.sensors import SensorRack
 from sac_mj.plant.signals import Signals
-from sac_mj.task.catalog import find_task
-from sac_mj.task.reader import read_task_file
+from sac_mj.schema import PYTHON, given_again
+from sac_mj.task import defaults
+from sac_mj.task.policy import checked_policy
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.start import draw_start
 from sac_mj.task.success import SuccessTest
-
-DEFAULT_RATE = 100.0  # Hz
-DEFAULT_STEPS_IN_HORIZON = 50
-MOST_STEPS_IN_HORIZON = 100_000
-MOST_STEPS_IN_RUN = 50_000_000
+from sac_mj.task.world import Pushes, vary
 
 
 class Task:
-    """Made by `load_task`.
+    """Made by `load_task` or `make_task`.
 
     Attributes:
         name: the stem of its file.
         model: the plant, a plain `MjModel`.
         duration: of a run, in seconds.
         period: between plans, in seconds; `steps_per_period` of the plant's steps.
+        notes: what the user should know about the defaults that were derived.
     """
 
-    def __init__(self, name: str, file: TaskFile, spec: mujoco.MjSpec, folder: Path) -> None:
+    def __init__(
+        self,
+        name: str,
+        file: TaskFile,
+        spec: mujoco.MjSpec,
+        plant: mujoco.MjSpec | None,
+        folder: Path,
+    ) -> None:
         rack = SensorRack(spec)
-        self.name = name
-        self.model = copy.copy(rack.model)
-        self.duration = file.duration
-        self.steps_per_period = _steps_per_period(file, self.model.opt.timestep)
+        self.name, self.duration = name, file.duration
+        self._given, self._spec, self._plant_spec, self._folder = file, spec, plant, folder
+        with warned_already():
+            self.model = copy.copy(rack.model) if plant is None else plant.compile()
+        with located("plant.model"):
+            check_same_parts(self.model, rack.model)
+        self.steps_per_period = defaults.steps_per_period(file, self.model.opt.timestep)
         self.period = float(self.steps_per_period * self.model.opt.timestep)
-        self._spec = spec
 
-        scope = Scope(Signals(rack), list(file.modes), folder)
-        groups = find_groups(self.model, file.contacts)
-        actuators = Actuators(self.model, file.actuators, scope.modes)
-        declared = Declared(file.guards, scope, self.model)
-        tracker = Tracker(groups, declared.names, file.modes, actuators)
-        self._settings = Settings.of(file.controller, actuators, self.period)
-        self._cost = Cost([Term(t, f"cost[{i}]", scope) for i, t in enumerate(file.cost)])
-        self._tests = [SuccessTest(t, f"success[{i}]", scope) for i, t in enumerate(file.success)]
+        scope, faults = Scope(Signals(rack), list(file.modes), folder), Faults()
+        with faults.noted():
+            start = draw_start(rack.model, file.start, seed=0)
+        with faults.noted():
+            actuators = Actuators(rack.model, file.actuators, scope.modes)
+            groups = find_groups(rack.model, file.contacts)
+            declared = Declared(file.guards, scope, rack.model)
+            tracker = Tracker(groups, declared.names, file.modes, actuators)
+        with faults.noted():
+            self._cost = Cost(bind_terms(file.cost, "cost", scope))
+        self._tests = []
+        for i, table in enumerate(file.success):
+            with faults.noted():
+                self._tests.append(SuccessTest(table, f"success[{i}]", scope))
+        with faults.noted():
+            Pushes(self.model, file.push, seed=0)
+            _check_view(file, self.model)
+        faults.raise_any()
+
         self._moving_targets = scope.moving
-        step = _predictor_step(file, self.model.opt.timestep)
-        predictor = file.predictor.model_copy(update={"step": step})
-        self._system = HybridSystem(rack, groups, declared, tracker, actuators, predictor)
-        self._file = file.model_copy(
-            update={"controller": self._settings.completed(), "predictor": predictor}
+        self._settings = Settings.of(
+            file.controller, actuators, self.period, resting_ctrl(rack.model, start)
         )
-        start = draw_start(self.model, file.start, seed=0)
-        _check_view(file, self.model)
+        policy = None
+        if callable(file.controller.nominal):
+            if self._cost.has_effort:
+                raise InputError("cost: beside a policy nominal, use force: in place of ctrl:.")
+            policy = checked_policy(file.controller.nominal, scope.signals.space, actuators)
+        start.ctrl = self._settings.nominal
+        predictor, self.notes = defaults.predictor_of(file, rack.compile(), start, groups)
+        steering = defaults.steering_groups(file)
+        self._system = HybridSystem(
+            rack, groups, declared, tracker, actuators, predictor, steering, policy
+        )
+        self._file = file.model_copy(
+            update={"controller": self._settings.table, "predictor": predictor}
+        )
         self._lqr = file.lqr if file.lqr is not None and file.lqr.enabled else None
         if self._lqr is not None:
             self._regulator(start)
 
     def start(self, seed: int = 0) -> tuple[mujoco.MjModel, mujoco.MjData]:
         """A fresh copy of the plant, and its data in the start state that this seed draws."""
+        if seed < 0:
+            raise InputError(f"seed: should not be negative, not {seed}.")
         model = copy.copy(self.model)
         forbid_reset(model)
+        vary(model, self._file.plant, seed)
         return model, draw_start(model, self._file.start, seed)
 
     def step(self, data: mujoco.MjData) -> None:
         """`mj_step`, and then the reset of any declared guard that the step crossed."""
-        self._system.declared.check_callable()
+        if self._file.guards:
+            self._check_callable()
         with self._system.resetting(data):
             mujoco.mj_step(data.model, data)
+
+    def _check_callable(self) -> None:
+        """Refuse to run a record's task whose functions have not been given again."""
+        file = self._file
+        slots = {"controller.nominal": file.controller.nominal}
+        slots |= {f"cost[{i}].function": term.function for i, term in enumerate(file.cost)}
+        for name, guard in file.guards.items():
+            slots |= {
+                f"guards.{name}.function": guard.function,
+                f"guards.{name}.reset": guard.reset,
+            }
+        for key, value in slots.items():
+            if value == PYTHON:
+                raise given_again(key)
 
     def _equilibrium(self, surroundings: mujoco.MjData) -> Equilibrium:
         """Sought from each keyframe, the reference pose and the start; the earlier wins a tie."""
@@ -100,52 +144,6 @@ class Task:
 
     def __repr__(self) -> str:
         return f"<Task {self.name}>"
-
-
-def load_task(task: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Task:
-    """Load a bundled task by name, or a task file by path.
-
-    `overrides` replaces keys of the file, as in `{"controller.horizon": 0.6}`.
-    Raises `InputError`, naming the key, for any fault in the task or its model.
-    """
-    path = find_task(task)
-    file = read_task_file(path, overrides or {})
-    with located(path.name):
-        with located("model"):
-            spec, _ = load_model(path.parent / Path(file.model.replace("\\", "/")))
-        return Task(path.stem, file, spec, path.parent)
-
-
-def _steps_per_period(file: TaskFile, timestep: float) -> int:
-    rate = file.controller.rate or min(DEFAULT_RATE, 1 / timestep)
-    if rate * timestep > 1 + 1e-9:
-        raise InputError(
-            f"controller.rate: should be at most {1 / timestep:g}, one plan for each of the "
-            f"model's time steps, not {rate:g}."
-        )
-    if rate * file.controller.horizon < 1 - 1e-9:
-        raise InputError(
-            f"controller.horizon: should cover one control period, {1 / rate:g} s, "
-            f"not {file.controller.horizon:g}."
-        )
-    if file.duration / timestep > MOST_STEPS_IN_RUN:
-        raise InputError(
-            f"duration: is beyond the limit of {MOST_STEPS_IN_RUN:,} steps of {timestep:g} s."
-        )
-    return round(1 / (rate * timestep))
-
-
-def _predictor_step(file: TaskFile, timestep: float) -> float:
-    horizon = file.controller.horizon
-    step = file.predictor.step or max(timestep, horizon / DEFAULT_STEPS_IN_HORIZON)
-    if step > horizon:
-        raise InputError(f"predictor.step: should be at most the horizon, {horizon:g} s.")
-    if horizon / min(step, timestep) > MOST_STEPS_IN_HORIZON:
-        raise InputError(
-            f"controller.horizon: is beyond the limit of {MOST_STEPS_IN_HORIZON:,} steps "
-            f"of {min(step, timestep):g} s."
-        )
-    return float(step)
 
 
 def _check_view(file: TaskFile, model: mujoco.MjModel) -> None:

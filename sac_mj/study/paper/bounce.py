@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from sac_mj.arrays import Array
 from sac_mj.study.analysis import Analysis, Variation, analyze
 from sac_mj.study.paper.experiment import Experiment, Findings, Outcome, Row
-from sac_mj.task.task import Task, load_task
+from sac_mj.task.loading import load_task
+from sac_mj.task.task import Task
 from sac_mj.view.charts import GREY, guides, panels
 
 G, END, WEIGHTS = 9.81, 0.8, np.array([200, 0.01])

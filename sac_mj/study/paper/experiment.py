@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sac_mj.arrays import Array
 from sac_mj.run.loop import simulate
-from sac_mj.task.task import load_task
+from sac_mj.task.loading import load_task
 
 FIRST_FRESH_SEED = 1000  # The tasks were tuned on seeds below 100.
 

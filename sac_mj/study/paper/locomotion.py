@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sac_mj.study.paper.experiment import Experiment, Findings, Job, Outcome, Row, fresh_seeds
-from sac_mj.task.task import load_task
+from sac_mj.task.loading import load_task
 from sac_mj.view.charts import BLUE, GREY, RED, guides, panels
 
 SHARE = 0.8  # of the seeds must succeed

@@ -8,7 +8,7 @@ from sac_mj.control.saturation import Saturation
 from sac_mj.study.analysis import analyze
 from sac_mj.study.feedback import linear_feedback
 from sac_mj.study.paper.experiment import Experiment, Findings, Job, Outcome, Row
-from sac_mj.task.task import load_task
+from sac_mj.task.loading import load_task
 from sac_mj.view.charts import GREEN, GREY, ORANGE, PURPLE, guides, panels
 
 # The paper does not give the state. From this one, too, the pole is level at about 1.39 s.

@@ -1,0 +1,58 @@
+"""One control cycle's view of the future."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sac_mj.arrays import Array, Mask
+from sac_mj.control.counts import Counts
+from sac_mj.hybrid.forecast import Forecaster, Gradient
+from sac_mj.hybrid.plan import ROUNDING, Action, Plan, Plans
+from sac_mj.hybrid.system import HybridSystem
+
+
+@dataclass(slots=True)
+class Cycle:
+    """Plans given to it begin at `earliest`. It puts the past before them, and delays them."""
+
+    system: HybridSystem
+    forecaster: Forecaster
+    counts: Counts
+    live: Mask  # (nu,): the controls that are switched on, as last applied
+    earliest: float
+    span: float  # how long its action must last
+    past: Plan | None  # what earlier cycles promised and has yet to act, if anything has
+    intended: Plan  # by the last cycle
+
+    def costs(self, plans: Plans) -> Array:
+        if self.past is not None:
+            plans = plans.after(self.past, self.earliest).delayed(self.system.actuators.lags)
+        return self.forecaster.evaluate(plans)
+
+    def gradient(self, index: int, until: float) -> Gradient | None:
+        """Along a plan just costed, for controls commanded up to a time; None if it diverges."""
+        longest = 0.0 if self.past is None else self.system.actuators.lags.max()
+        gradient = self.forecaster.gradient(index, until + longest + ROUNDING)
+        self.counts.grazing_events += gradient.grazing
+        self.counts.mode_switching_nudges += gradient.stuck
+        if np.isfinite(gradient.inputs.sum()):
+            return gradient
+        self.counts.diverged_adjoints += 1
+        return None
+
+    def count_events(self, index: int) -> None:
+        self.counts.add_events(self.forecaster.tallies(index), self.system.settings.max_events or 0)
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    action: Action  # for the coming period
+    committed: Plan  # what to apply until the next decision
+    intended: Plan  # what was predicted
+
+
+class Strategy(Protocol):
+    """`SingleActions` or `RetainedPlan`."""
+
+    def decide(self, cycle: Cycle) -> Decision: ...

@@ -1,0 +1,97 @@
+"""One action a cycle about a fixed nominal: the paper's Algorithm 1, with two more candidates."""
+
+import math
+
+from sac_mj.control.cycle import Cycle, Decision
+from sac_mj.control.probes import Probes
+from sac_mj.control.schedule import ActionLaw, Schedule
+from sac_mj.control.settings import Settings
+from sac_mj.cost.cost import Cost
+from sac_mj.hybrid.plan import Action, Plans, part_between
+from sac_mj.plant.actuators import Actuators
+
+
+class SingleActions:
+    def __init__(self, settings: Settings, cost: Cost, actuators: Actuators, seed: int) -> None:
+        self._settings = settings
+        self._law = ActionLaw(settings, cost, actuators.inputs)
+        self._probes = Probes(settings, actuators, seed)
+        self._lags = actuators.lags[actuators.inputs] if actuators.lags.any() else None
+        self._accepted: Action | None = None  # the whole of the last cycle's action
+
+    def decide(self, cycle: Cycle) -> Decision:
+        table, counts = self._settings.table, cycle.counts
+        idle = Action(self._settings.nominal, cycle.earliest, 0.0, "nominal")
+        carried, probes = (
+            self._carried(cycle.earliest),
+            self._probes.draw(cycle.earliest, cycle.live),
+        )
+        # These need no gradient, so they are rolled out beside the nominal.
+        nominal, *costs = self._costs(cycle, [idle, *carried, *probes])
+        if nominal == math.inf:
+            counts.diverged_predictions += 1
+            return self._decision(cycle, idle, idle)
+        cycle.count_events(0)
+
+        searched = self._closed_form(cycle, nominal) if table.closed_form else []
+        best, to_beat = self._line_search(cycle, searched, nominal - table.min_decrease) or (
+            idle,
+            nominal - table.min_decrease,
+        )
+        for action, cost in zip(carried, costs, strict=False):
+            if cost < to_beat:
+                best, to_beat = action, cost
+        # A probe must win by a margin, so that noise does not.
+        to_beat -= (table.probe_margin or 0) * abs(to_beat)
+        for action, cost in zip(probes, costs[len(carried) :], strict=True):
+            if cost < to_beat:
+                best, to_beat = action, cost
+        counts.closed_form_actions += best in searched
+        counts.carried_actions += best in carried
+        counts.probe_actions += best in probes
+        return self._decision(cycle, best, idle)
+
+    def _closed_form(self, cycle: Cycle, cost: float) -> list[Action]:
+        """The saturated optimal action at each duration of the line search, longest first."""
+        settings, earliest = self._settings, cycle.earliest
+        gradient = cycle.gradient(0, math.inf if settings.table.search else earliest)
+        if gradient is None:
+            return []
+        if self._lags is not None:
+            gradient = gradient.as_commanded(self._lags)
+        schedule = Schedule(self._law, gradient, cost, earliest)
+        best = int(schedule.waiting_cost.argmin()) if settings.table.search else 0
+        ctrl, when = schedule.saturated(best), schedule.times.item(best)
+        if ctrl.tolist() == settings.nominal.tolist():
+            return []
+        return [
+            Action(ctrl, max(when - duration / 2, earliest), duration, "closed_form")
+            for duration in settings.durations
+        ]
+
+    def _line_search(
+        self, cycle: Cycle, actions: list[Action], to_beat: float
+    ) -> tuple[Action, float] | None:
+        """The first that lowers the cost. As many are tried at once as there are threads."""
+        lanes = cycle.forecaster.lanes
+        for first in range(0, len(actions), lanes):
+            tried = actions[first : first + lanes]
+            for action, cost in zip(tried, self._costs(cycle, tried), strict=True):
+                if cost < to_beat:
+                    return action, cost
+        return None
+
+    def _costs(self, cycle: Cycle, actions: list[Action]) -> list[float]:
+        return list(cycle.costs(Plans.pulses(self._settings.nominal, actions)).tolist())
+
+    def _carried(self, earliest: float) -> list[Action]:
+        if self._accepted is None or not self._settings.table.carry:
+            return []
+        rest = part_between(self._accepted, earliest, math.inf)
+        return [] if rest is None else [rest]
+
+    def _decision(self, cycle: Cycle, action: Action, idle: Action) -> Decision:
+        self._accepted = action
+        due = part_between(action, cycle.earliest, cycle.earliest + cycle.span) or idle
+        plans = Plans.pulses(self._settings.nominal, [due, action])
+        return Decision(due, plans[0], plans[1])

@@ -1,0 +1,74 @@
+"""Cost terms that are Python functions of many states at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sac_mj.arrays import Array
+from sac_mj.errors import InputError
+from sac_mj.plant.signals import Samples, Signal, Signals
+
+
+class States:
+    """What a cost function is given: n instants, one in each row of each array.
+
+    Attributes:
+        time: shape (n,).
+        qpos, qvel, act, ctrl: as in `MjData`, with the rows first.
+    """
+
+    def __init__(self, at: Samples, signals: Signals, signal: Callable[[str], Signal]) -> None:
+        self._at, self._signal = at, signal
+        states, space = _frozen(at.states), signals.space
+        self.time, self.ctrl = states[:, 0], _frozen(at.ctrl)
+        self.qpos, self.qvel, self.act = (states[:, s] for s in (space.qpos, space.qvel, space.act))
+
+    def __getitem__(self, signal: str) -> Array:
+        """Any signal of a task file, as in `x["pos:hand"]`; shape (n, size)."""
+        return self._signal(signal).read(self._at)
+
+
+class CostFunction:
+    """Called once while the task loads, to learn which signals need sensors."""
+
+    def __init__(self, function: Callable[[States], ArrayLike], key: str, signals: Signals) -> None:
+        self._function, self._key, self._signals = function, key, signals
+        self._known: dict[str, Signal] = {}
+        space, model = signals.space, signals.model
+        # Three rows are as many as a position has columns, which would hide a wrong axis.
+        states = np.zeros((5, space.size))
+        states[:, space.qpos] = model.qpos0
+        with np.errstate(all="ignore"):
+            self._values(Samples(states, states[:, :0], np.zeros((5, model.nu))), self._learn)
+
+    def __call__(self, at: Samples) -> Array:
+        """Shape (n, 1)."""
+        return self._values(at, self._recall)
+
+    def _values(self, at: Samples, signal: Callable[[str], Signal]) -> Array:
+        given, rows = np.asarray(self._function(States(at, self._signals, signal))), len(at.states)
+        if given.shape not in ((rows,), (rows, 1)) or given.dtype.kind not in "biuf":
+            raise InputError(
+                f"{self._key}: should give one number for each row: the shape ({rows},) here, "
+                f"not {given.shape} of {given.dtype}. Sum over axis=1."
+            )
+        return given.astype(float).reshape(rows, 1)
+
+    def _learn(self, text: str) -> Signal:
+        try:
+            size = self._known.setdefault(text, self._signals.parse(text)).size
+        except InputError as error:
+            raise InputError(f"{self._key}: {error}") from None
+        return Signal(size, lambda at: np.ones((len(at.states), size)))
+
+    def _recall(self, text: str) -> Signal:
+        if text not in self._known:
+            raise InputError(f'{self._key}: should read "{text}" in every call, the first too.')
+        return self._known[text]
+
+
+def _frozen(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,113 @@
+"""The compiled `Forecaster`."""
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.cost.cost import Cost
+from sac_mj.hybrid.compiled import entry, tables
+from sac_mj.hybrid.compiled.layout import EVENT, Differences, Rollouts
+from sac_mj.hybrid.compiled.threads import Threads
+from sac_mj.hybrid.forecast import Gradient, LocalModel, Motion
+from sac_mj.hybrid.plan import Plans
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.signals import Samples
+
+
+class CompiledForecaster:
+    """Kernels do all but the cost's residuals, which NumPy reads from all their rows at once."""
+
+    def __init__(self, system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> None:
+        self.lanes, self.calls = threads, 0
+        self._system, self._cost, self._hybrid = system, cost, hybrid
+        self._held: Cost | None = None
+        self._threads = Threads(system, threads)
+        self._job = Rollouts(
+            system=tables.system_table(system),
+            weights=tables.weights_table(cost),
+            workers=self._threads.workers,
+            turn=[0],
+            state=np.zeros(system.space.size),
+        )
+        self._seconds = 0.0
+        self._differences: Differences
+        self._make_room(1)
+
+    def begin(self, state: Array, seconds: float, surroundings: mujoco.MjData) -> None:
+        self._job.state[:], self._job.end = state, state.item(0) + seconds
+        self._threads.surround(surroundings)
+        self._held = None
+        if seconds > self._seconds:
+            self._seconds = seconds
+            self._make_room(len(self._job.totals))
+
+    def evaluate(self, plans: Plans) -> Array:
+        job, threads, count = self._job, self._threads, len(plans.values)
+        if count > len(job.totals):
+            self._make_room(count)
+        job.count, job.edges, job.values = count, plans.edges, plans.values
+        threads.share(entry.ROLL, job, count)
+        entry.call(entry.GATHER, job)
+        rows = job.firsts.item(count)
+        if not rows:
+            return np.full(count, np.inf)
+        self.calls += rows
+        knots = Samples(job.row_states[:rows], job.row_sensors[:rows], job.row_ctrl[:rows])
+        if self._held is None:
+            self._held = self._cost.held_at(knots)
+        job.residuals = self._held.residuals(knots)
+        if self._cost.has_effort:
+            values = plans.values.reshape(-1, plans.values.shape[2])
+            job.effort_residuals = self._cost.effort_residuals(values)
+        entry.call(entry.SCORE, job)
+        return job.totals[:count].copy()
+
+    def gradient(self, index: int, until: float) -> Gradient:
+        job, rollouts = self.differentiate(index, until), self._job
+        keys, _, steps, _ = job.counts.tolist()
+        stuck, rows = job.stuck[:keys].tolist(), keys * job.moves.shape[1]
+        nudged = Samples(job.states[:rows], job.sensors[:rows], job.ctrl[:rows])
+        job.residuals = (self._held or self._cost).residuals(nudged)
+        entry.call(entry.BACKWARD, job)
+        if min(stuck) < 0:
+            job.gradient[:steps] = np.nan
+        return Gradient(
+            times=rollouts.states[index, : steps + 1, 0].copy(),
+            inputs=job.gradient[:steps].copy(),
+            counted=rollouts.counted[index, :steps].copy(),
+            start=job.rho[0, 1:].copy(),
+            grazing=job.counts.item(3),
+            stuck=max(sum(stuck), 0),
+        )
+
+    def local_model(self) -> LocalModel:
+        job, rollouts = self._differences, self._job
+        entry.call(entry.LOCAL_MODEL, job)
+        knots, first = rollouts.lengths.item(job.index), rollouts.firsts.item(job.index)
+        return LocalModel(
+            job.maps[:knots], job.sensitivities[:knots], rollouts.residuals[first : first + knots]
+        )
+
+    def differentiate(self, index: int, until: float) -> Differences:
+        """The finite differences alone, valid until the next call."""
+        job = self._differences
+        job.index, job.until = index, until
+        entry.call(entry.CHOOSE_KEYS, job)
+        keys, with_inputs = job.counts[:2].tolist()
+        self._threads.share(entry.DIFFERENTIATE, job, keys)
+        self.calls += keys * job.moves.shape[2] + with_inputs * job.gradient.shape[1]
+        return job
+
+    def tallies(self, index: int) -> list[int]:
+        return list(self._job.tallies[index].tolist())
+
+    def motion(self, index: int) -> Motion:
+        job, knots = self._job, slice(self._job.lengths[index])
+        arrays = (each[index, knots].copy() for each in (job.states, job.sensors, job.ctrl))
+        events = np.flatnonzero(job.marks[index, knots, EVENT][:-1] >= 0) + 1
+        return Motion(Samples(*arrays), job.touching[index, knots].copy(), events)
+
+    def _make_room(self, plans: int) -> None:
+        knots = tables.most_knots(self._system, self._seconds)
+        tables.make_room(self._job, self._system, plans, knots)
+        self._differences = tables.differences_table(self._job, self._system, self._hybrid)

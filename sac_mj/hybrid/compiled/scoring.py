@@ -1,0 +1,46 @@
+"""J from a prediction's residuals. `objective.score` is the plain version."""
+
+import math
+
+from sac_mj.hybrid.compiled.basics import piece_at
+from sac_mj.hybrid.compiled.layout import Rollouts, Weights
+from sac_mj.hybrid.compiled.library import kernel
+from sac_mj.hybrid.compiled.struct import F1
+
+
+@kernel
+def raised(weights: Weights, residuals: F1, i: int) -> float:
+    return residuals[i] if weights.is_linear[i] else residuals[i] * residuals[i]
+
+
+@kernel
+def effort(job: Rollouts, plan: int, step: int, piece: int) -> float:
+    """The running cost of one piece's control, in one step's location."""
+    weights, row, total = job.weights, plan * job.values.shape[1] + piece, 0.0
+    for i in range(len(weights.effort)):
+        if job.counted[plan, step, weights.effort_terms[i]]:
+            total += weights.effort[i] * job.effort_residuals[row, i] ** 2
+    return total
+
+
+@kernel
+def score(job: Rollouts, plan: int) -> float:
+    weights, edges, states = job.weights, job.edges[plan], job.states[plan]
+    first, steps, total = job.firsts[plan], job.lengths[plan] - 1, 0.0
+    for k in range(steps):
+        here, there, rate = job.residuals[first + k], job.residuals[first + k + 1], 0.0
+        for i in range(len(weights.terms)):
+            if job.counted[plan, k, weights.terms[i]]:
+                lead, last = weights.lead[weights.terms[i]], raised(weights, there, i)
+                rate += weights.running[i] * (lead * raised(weights, here, i) + (1 - lead) * last)
+                if k == steps - 1:
+                    total += weights.terminal[i] * last
+        start, end = states[k, 0], states[k + 1, 0]
+        job.rates[plan, k] = rate
+        total += (end - start) * rate
+        piece = piece_at(edges, start)
+        while len(weights.effort) and start < end:
+            stop = min(edges[piece], end) if piece < len(edges) else end
+            total += (stop - start) * effort(job, plan, k, piece)
+            start, piece = stop, piece + 1
+    return total if steps > 0 and math.isfinite(total) else math.inf

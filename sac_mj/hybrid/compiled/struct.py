@@ -1,0 +1,117 @@
+"""Objects that Python and compiled code share: a table of addresses, shapes and numbers."""
+
+from functools import cache
+from typing import Annotated, Any, get_args, get_type_hints
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.np.arrayobj import populate_array
+from numpy.typing import NDArray
+
+F1 = Annotated[NDArray[np.float64], types.float64[::1]]
+F2 = Annotated[NDArray[np.float64], types.float64[:, ::1]]
+F3 = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
+I1 = Annotated[NDArray[np.int64], types.int64[::1]]
+I2 = Annotated[NDArray[np.int64], types.int64[:, ::1]]
+I3 = Annotated[NDArray[np.int64], types.int64[:, :, ::1]]
+B1 = Annotated[NDArray[np.bool_], types.boolean[::1]]
+B3 = Annotated[NDArray[np.bool_], types.boolean[:, :, ::1]]
+Ints = Annotated[NDArray[np.int32], types.int32[::1]]  # a view of MuJoCo's own memory
+
+WORDS = 4  # for each field: an address and up to three lengths, or else one number
+
+
+class Struct:
+    """Annotate a subclass's fields with int, float, the arrays above, or another `Struct`.
+
+    A kernel reads them as attributes, and may write into the arrays.
+    """
+
+    def __init__(self, **values: Any) -> None:
+        table = np.zeros(WORDS * len(_fields(type(self))), np.int64)
+        vars(self).update(_table=table, _floats=table.view(float), _address=table.ctypes.data)
+        for name, value in values.items():
+            setattr(self, name, value)
+
+    @property
+    def address(self) -> int:
+        return int(vars(self)["_address"])
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        own = vars(self)
+        slot, kind, dtype = _fields(type(self))[name]
+        if dtype is not None:
+            value = np.ascontiguousarray(value, dtype)
+            own["_table"][slot : slot + 1 + kind.ndim] = (value.ctypes.data, *value.shape)
+        elif kind is types.float64:
+            own["_floats"][slot] = value
+        else:
+            own["_table"][slot] = value if kind is types.int64 else value.address
+        own[name] = value
+
+
+def reader(struct: type[Struct]) -> Any:
+    """A function for kernels, from an address to the struct that lies there."""
+
+    @intrinsic
+    def read(_: Any, address: Any) -> Any:
+        return _Reference(struct)(types.int64), lambda context, builder, _, values: values[0]
+
+    return read
+
+
+class _Reference(types.Type):
+    def __init__(self, struct: type[Struct]) -> None:
+        self.struct = struct
+        super().__init__(name=struct.__name__)
+
+
+@cache
+def _fields(struct: type[Struct]) -> dict[str, tuple[int, Any, Any]]:
+    """Each field's first word, its Numba type, and its dtype if it is an array."""
+    fields = {}
+    for rank, (name, hint) in enumerate(get_type_hints(struct, include_extras=True).items()):
+        if get_args(hint):
+            kind = get_args(hint)[1]
+            fields[name] = WORDS * rank, kind, np.dtype(str(kind.dtype))
+        else:
+            kind = {int: types.int64, float: types.float64}.get(hint) or _Reference(hint)
+            fields[name] = WORDS * rank, kind, None
+    return fields
+
+
+@register_model(_Reference)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Reference) -> None:
+        super().__init__(manager, kind, ir.IntType(64))
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = _Reference
+
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+        return _fields(reference.struct)[name][1]
+
+
+@lower_getattr_generic(_Reference)
+def _load(context: Any, builder: Any, reference: _Reference, address: Any, name: str) -> Any:
+    slot, kind, dtype = _fields(reference.struct)[name]
+    word = ir.IntType(64)
+    table = builder.inttoptr(address, word.as_pointer())
+    first, *shape = (
+        builder.load(builder.gep(table, [word(slot + i)]))
+        for i in range(1 + getattr(kind, "ndim", 0))
+    )
+    if dtype is None:
+        return builder.bitcast(first, context.get_value_type(kind))
+    strides = [word(dtype.itemsize)]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], length))
+    array = context.make_array(kind)(context, builder)
+    data = builder.inttoptr(first, array.data.type)
+    populate_array(array, data, shape, strides, dtype.itemsize, meminfo=None)
+    return array._getvalue()

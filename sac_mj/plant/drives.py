@@ -1,0 +1,126 @@
+"""What each entry of `ctrl` means: how far it usefully goes, and what value does nothing."""
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array, Mask
+
+# An input with no limit is taken to reach as far as gives this acceleration, in m/s² or rad/s²;
+# or for a servo, this far in m or rad, or in m/s or rad/s.
+BRISK_ACCELERATION = 30.0
+BRISK_POSITION, BRISK_SPEED = 1.0, 3.0
+
+_Gain, _Dyn, _Input = mujoco.mjtGain, mujoco.mjtDyn, mujoco.mjtCtrlInput
+
+
+def limits(model: mujoco.MjModel) -> tuple[Array, Array]:
+    """Its `ctrlrange`, narrowed to where a motor's force or a muscle's activation saturates."""
+    bounds = np.where(
+        model.actuator_ctrllimited[:, None], model.actuator_ctrlrange, [-np.inf, np.inf]
+    )
+    for i in range(model.nactuator):
+        if model.actuator_ctrlnum[i] != 1:
+            continue
+        own, gain = bounds[model.actuator_ctrladr[i]], model.actuator_gainprm[i, 0]
+        if model.actuator_dyntype[i] == _Dyn.mjDYN_MUSCLE:
+            useful = np.array([0.0, 1.0])
+        elif _is_motor(model, i) and model.actuator_forcelimited[i]:
+            useful = np.sort(model.actuator_forcerange[i] / gain)
+        elif _is_motor(model, i) and (strength := _joint_strength(model, i)) is not None:
+            useful = np.sort(strength / gain)
+        else:
+            continue
+        if max(own[0], useful[0]) < min(own[1], useful[1]):
+            own[:] = own.clip(*useful)
+    return bounds[:, 0].copy(), bounds[:, 1].copy()
+
+
+def reach(model: mujoco.MjModel, low: Array, high: Array) -> Array:
+    """Half of each entry's range, or where it has none, a size that moves the model briskly."""
+    guess = np.ones(model.nu)
+    for i in range(model.nactuator):
+        gain, (_, stiffness, damping) = model.actuator_gainprm[i, 0], model.actuator_biasprm[i, :3]
+        force = BRISK_ACCELERATION / max(model.actuator_acc0[model.actuator_outadr[i]], 1e-6)
+        entries = guess[model.actuator_ctrladr[i] :][: model.actuator_ctrlnum[i]]
+        if model.actuator_gaintype[i] == _Gain.mjGAIN_PID:
+            sizes = {
+                _Input.mjINPUT_POS: BRISK_POSITION,
+                _Input.mjINPUT_VEL: BRISK_SPEED,
+                _Input.mjINPUT_FF: force,
+            }
+            entries[:] = [
+                size for bit, size in sizes.items() if model.actuator_ctrlspec[i] & bit.value
+            ]
+        elif model.actuator_gaintype[i] == _Gain.mjGAIN_FIXED and gain:
+            size = abs(stiffness * BRISK_POSITION or damping * BRISK_SPEED or force)
+            entries[:] = size / abs(gain)
+    return np.where(np.isfinite(high - low), (high - low) / 2, guess)
+
+
+def is_setpoint(model: mujoco.MjModel) -> Mask:
+    """Which entries ask a servo for a position, so that 0 is a place and not "do nothing"."""
+    found = np.zeros(model.nu, dtype=bool)
+    for i in range(model.nactuator):
+        kind, own = (
+            model.actuator_gaintype[i],
+            found[model.actuator_ctrladr[i] :][: model.actuator_ctrlnum[i]],
+        )
+        if model.actuator_dyntype[i] == _Dyn.mjDYN_INTEGRATOR:
+            continue
+        if kind == _Gain.mjGAIN_FIXED:
+            is_sprung = (
+                model.actuator_biastype[i] == mujoco.mjtBias.mjBIAS_AFFINE
+                and model.actuator_biasprm[i, 1] < 0
+            )
+            own[:] = is_sprung and model.actuator_gainprm[i, 0] != 0
+        elif kind in (_Gain.mjGAIN_PID, _Gain.mjGAIN_DCMOTOR):
+            own[:1] = model.actuator_ctrlspec[i] & _Input.mjINPUT_POS.value
+        else:
+            own[:] = kind == _Gain.mjGAIN_SO3
+    return found
+
+
+def resting_ctrl(model: mujoco.MjModel, start: mujoco.MjData) -> Array:
+    """The start's own `ctrl` if it has one. Otherwise servos hold the pose, and the rest is 0."""
+    if start.ctrl.any():
+        return np.array(start.ctrl)
+    ctrl = np.zeros(model.nu)
+    mujoco.mj_fwdKinematics(model, start)
+    mujoco.mj_transmission(model, start)
+    for i in np.unique(
+        np.repeat(np.arange(model.nactuator), model.actuator_ctrlnum)[is_setpoint(model)]
+    ):
+        kind, own = (
+            model.actuator_gaintype[i],
+            ctrl[model.actuator_ctrladr[i] :][: model.actuator_ctrlnum[i]],
+        )
+        length = start.actuator_length[model.actuator_outadr[i] :][: model.actuator_outnum[i]]
+        if kind == _Gain.mjGAIN_FIXED:
+            own[0] = (
+                -(model.actuator_biasprm[i, :2] @ [1, length[0]]) / model.actuator_gainprm[i, 0]
+            )
+        elif kind == _Gain.mjGAIN_SO3 and len(own) == 4:
+            own[0] = 1
+            mujoco.mju_quatIntegrate(own, length, 1)
+        else:
+            own[: len(length)] = length
+    return ctrl
+
+
+def _is_motor(model: mujoco.MjModel, i: int) -> bool:
+    """Whether its force is `ctrl` times a constant."""
+    plain = not (
+        model.actuator_gaintype[i] or model.actuator_biastype[i] or model.actuator_dyntype[i]
+    )
+    return plain and bool(model.actuator_gainprm[i, 0])
+
+
+def _joint_strength(model: mujoco.MjModel, i: int) -> Array | None:
+    """The forces that its joint's `actuatorfrcrange` allows, if nothing else drives that joint."""
+    joint, gear = model.actuator_trnid[i, 0], model.actuator_gear[model.actuator_outadr[i], 0]
+    on_joint = (model.actuator_trntype == mujoco.mjtTrn.mjTRN_JOINT) & (
+        model.actuator_trnid[:, 0] == joint
+    )
+    if on_joint[i] and on_joint.sum() == 1 and model.jnt_actfrclimited[joint] and gear:
+        return np.array(model.jnt_actfrcrange[joint] / gear)
+    return None

@@ -1,0 +1,36 @@
+"""What the controller is told of the plant: late, and with noise."""
+
+import copy
+from collections import deque
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.plant.engine import SURROUNDINGS
+from sac_mj.plant.state import STATE, StateSpace
+from sac_mj.task.world import NOISE_STREAM, PlantTable
+
+
+class Senses:
+    """A late state bears the present time: the controller does not know that it is late."""
+
+    def __init__(self, table: PlantTable, data: mujoco.MjData, seed: int) -> None:
+        model, noise = data.model, table.noise
+        self._space, self._data = StateSpace(model), copy.copy(data)
+        self._random = np.random.default_rng([seed, NOISE_STREAM])
+        self._sizes = np.repeat([0, noise.qpos, noise.qvel, 0], [1, model.nv, model.nv, model.na])
+        steps = round(min(table.delay / model.opt.timestep, 1e9))
+        self._states: deque[Array] = deque([self._space.of(data)], maxlen=1 + steps)
+
+    def record(self, data: mujoco.MjData) -> None:
+        """Call this after each of the plant's steps."""
+        self._states.append(self._space.of(data))
+
+    def measure(self, data: mujoco.MjData) -> mujoco.MjData:
+        state = self._space.shift(self._states[0], self._random.normal(0, self._sizes))
+        state[0] = data.time
+        mujoco.mj_setState(data.model, self._data, state, STATE)
+        for name in SURROUNDINGS:
+            getattr(self._data, name)[:] = getattr(data, name)
+        return self._data

@@ -1,0 +1,73 @@
+"""Making a task from a file, or from a model in memory."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import mujoco
+
+from sac_mj.errors import InputError, located
+from sac_mj.plant.actuators import add_motors
+from sac_mj.plant.decompile import spec_of
+from sac_mj.plant.loading import load_model, model_path
+from sac_mj.task.catalog import find_task
+from sac_mj.task.reader import read_document, validated
+from sac_mj.task.task import Task
+
+Model = mujoco.MjModel | mujoco.MjSpec | str | os.PathLike[str]
+
+
+def load_task(task: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Task:
+    """Load a bundled task by name, or a task file by path.
+
+    `overrides` replaces keys of the file, as in `{"controller.horizon": 0.6}`.
+    Raises `InputError`, naming the key, for any fault in the task or its model.
+    """
+    path = find_task(task)
+    document = read_document(path)
+    with located(path.name):
+        return _build(path.stem, document, overrides or {}, path.parent)
+
+
+def make_task(model: Model, keys: Mapping[str, Any], *, name: str = "task") -> Task:
+    """A task with no file. `keys` are those of a task file, as in `{"cost": [...]}`.
+
+    The model is copied, and may be an `MjModel`, an `MjSpec` or a path.
+    """
+    return _build(name, {}, {**keys, "model": model}, Path.cwd())
+
+
+def _build(name: str, document: dict[str, Any], overrides: Mapping[str, Any], folder: Path) -> Task:
+    overrides = {
+        "plant.model" if k == "plant" and _is_object(v) else k: v for k, v in overrides.items()
+    }
+    objects = {k: overrides[k] for k in ("model", "plant.model") if _is_object(overrides.get(k))}
+    file = validated(document, overrides | dict.fromkeys(objects, "in memory"))
+
+    def spec(key: str, text: str) -> mujoco.MjSpec:
+        with located(key):
+            found = _spec(objects.get(key, text), folder)
+        if file.motors:
+            add_motors(found, file.motors)
+        return found
+
+    model = spec("model", file.model)
+    plant = None if file.plant.model is None else spec("plant.model", file.plant.model)
+    return Task(name, file, model, plant, folder)
+
+
+def _is_object(value: object) -> bool:
+    return isinstance(value, mujoco.MjModel | mujoco.MjSpec | os.PathLike)
+
+
+def _spec(model: Model, folder: Path) -> mujoco.MjSpec:
+    if isinstance(model, mujoco.MjModel):
+        return spec_of(model)
+    if not isinstance(model, mujoco.MjSpec):
+        return load_model(model_path(os.fspath(model), folder))
+    try:
+        (spec := model.copy()).compile()
+    except ValueError as error:
+        raise InputError(f"MuJoCo rejects it: {' '.join(str(error).split())}") from None
+    return spec

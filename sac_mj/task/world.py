@@ -1,0 +1,107 @@
+"""How the plant differs from what the controller believes: `[plant]` and `[[push]]`."""
+
+from typing import Annotated, Any
+
+import mujoco
+import numpy as np
+from pydantic import AfterValidator
+
+from sac_mj.errors import located
+from sac_mj.plant.model import find
+from sac_mj.schema import Drawn, NonNegative, Positive, Table, ends
+
+# Beside the seed, so that each has a random stream of its own.
+VARIATION_STREAM, NOISE_STREAM, PUSH_STREAM = 2, 3, 4
+
+_SCALED = {
+    "mass": ("body_mass", "body_inertia"),
+    "friction": ("geom_friction", "pair_friction"),
+    "stiffness": ("jnt_stiffness", "tendon_stiffness"),
+    "damping": ("dof_damping", "tendon_damping"),
+}
+
+
+def _factor(value: Any) -> Any:
+    if isinstance(value, list) or ends(value).min() <= 0:
+        raise ValueError("should be one number greater than 0, or a range of such")
+    return value
+
+
+def _instant(value: Any) -> Any:
+    if isinstance(value, list) or ends(value).min() < 0:
+        raise ValueError("should be one number that is not negative, or a range of such")
+    return value
+
+
+def _vector(value: Any) -> Any:
+    if ends(value).shape[1] != 3:
+        raise ValueError("should have three entries, for x, y and z")
+    return value
+
+
+Factor = Annotated[Drawn, AfterValidator(_factor)]
+Vector = Annotated[Drawn, AfterValidator(_vector)]
+
+
+class NoiseTable(Table):
+    """Standard deviations."""
+
+    qpos: NonNegative = 0.0
+    qvel: NonNegative = 0.0
+
+
+class PlantTable(Table):
+    """`[plant]`."""
+
+    model: str | None = None
+    mass: Factor = 1.0
+    friction: Factor = 1.0
+    stiffness: Factor = 1.0
+    damping: Factor = 1.0
+    noise: NoiseTable = NoiseTable()
+    delay: NonNegative = 0.0
+
+
+class PushTable(Table):
+    """`[[push]]`."""
+
+    body: str
+    time: Annotated[Drawn, AfterValidator(_instant)]
+    duration: Positive = 0.1
+    force: Vector = [0.0, 0.0, 0.0]
+    torque: Vector = [0.0, 0.0, 0.0]
+
+
+def vary(model: mujoco.MjModel, table: PlantTable, seed: int) -> None:
+    """Scale a model's parts. From a range, the seed draws a factor for each part on its own."""
+    random = np.random.default_rng([seed, VARIATION_STREAM])
+    for key, fields in _SCALED.items():
+        factors = np.empty(0)
+        for array in (getattr(model, field) for field in fields):
+            if key != "mass" or not factors.size:
+                factors = random.uniform(*ends(getattr(table, key)), size=len(array))
+            array.T[...] *= factors
+    if table.mass != 1:
+        mujoco.mj_setConst(model, mujoco.MjData(model))
+
+
+class Pushes:
+    """The pushes that a seed draws. Forces are in the world's frame, at each body's centre of mass."""
+
+    def __init__(self, model: mujoco.MjModel, tables: list[PushTable], seed: int) -> None:
+        random = np.random.default_rng([seed, PUSH_STREAM])
+        self._pushes = []
+        for i, table in enumerate(tables):
+            with located(f"push[{i}].body"):
+                body = find(model, "body", table.body)
+            start, *wrench = random.uniform(*ends([table.time, *table.force, *table.torque]))
+            self._pushes.append((body, start, start + table.duration, np.array(wrench)))
+
+    def __bool__(self) -> bool:
+        return bool(self._pushes)
+
+    def add_to(self, wrenches: np.ndarray, time: float, step: float) -> None:
+        """Add their mean over one step to an array like `xfrc_applied`."""
+        for body, start, end, wrench in self._pushes:
+            if (overlap := min(end, time + step) - max(start, time)) > 0:
+                wrenches[body] += overlap / step * wrench
