@@ -74,7 +74,8 @@ class Controller:
 
         Returns the hybrid location, whose `contacts` and `modes` are tuples of names.
         """
-        return self._apply(data, data.model.opt.timestep)
+        model = data.model
+        return self._apply(model, data, model.opt.timestep)
 
     def control(
         self, time: float, qpos: ArrayLike, qvel: ArrayLike, act: ArrayLike | None = None
@@ -86,7 +87,7 @@ class Controller:
                 setattr(data, name, _checked(name, given, np.shape(getattr(data, name))))
         mujoco.mj_normalizeQuat(data.model, data.qpos)
         self.plan(data)
-        self._apply(data, self._settings.period)
+        self._apply(data.model, data, self._settings.period)
         return np.array(data.ctrl)
 
     def _plan(self, data: mujoco.MjData, delay: float, span: float) -> Action:
@@ -113,15 +114,19 @@ class Controller:
         action = decision.action
         return Action(action.ctrl.copy(), action.start, action.duration, action.source)
 
-    def _apply(self, data: mujoco.MjData, seconds: float) -> Location:
+    def _apply(self, model: mujoco.MjModel, data: mujoco.MjData, seconds: float) -> Location:
         system, actuators = self._system, self._system.actuators
-        location, ctrl = system.locate(data), self._committed.mean(data.time, seconds)
+        location, ctrl = system.locate(model, data), self._committed.mean(data.time, seconds)
         if system.policy is not None:
             ctrl = ctrl + system.policy(system.space.of(data))
         if actuators.switched:
-            ctrl, self._live = ctrl * location.live, location.live
-            data.model.actuator_group[:] = actuators.groups
-            data.model.opt.disableactuator = location.disabled
+            ctrl, option = ctrl * location.live, model.opt
+            if location.live is not self._live or option.disableactuator != location.disabled:
+                model.actuator_group[:], option.disableactuator = (
+                    actuators.groups,
+                    location.disabled,
+                )
+        self._live = location.live
         # The mean of values at a limit can round to just beyond it.
         np.minimum(np.maximum(ctrl, actuators.low), actuators.high, out=data.ctrl)
         return location

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sac_mj.arrays import Mask
+from sac_mj.arrays import Array, Mask
 from sac_mj.control.settings import Settings
 from sac_mj.hybrid.plan import Action
 from sac_mj.plant.actuators import Actuators
@@ -17,6 +17,7 @@ class Probes:
         # The second word keeps this stream apart from the one that draws the start.
         self._random = np.random.default_rng([seed, 1])
         self._turn = 0
+        self._choices: dict[bytes, list[Array]] = {}
         self._extremes = [
             np.where(np.isfinite(limit), limit, settings.nominal + sign * actuators.reach)
             for sign, limit in ((1, settings.high), (-1, settings.low))
@@ -24,19 +25,24 @@ class Probes:
 
     def draw(self, start: float, live: Mask) -> list[Action]:
         """This cycle's probes, of the inputs that are switched on."""
-        nominal, table = self._settings.nominal, self._settings.table
-        choices = [
-            (index, extremes[index])
+        table = self._settings.table
+        if not table.probes:
+            return []
+        if (key := live.tobytes()) not in self._choices:
+            self._choices[key] = self._pulses(live)
+        choices, probes = self._choices[key], []
+        shortest, longest = table.probe_durations or (0, 0)
+        for _ in range(table.probes if choices else 0):
+            duration = shortest + (longest - shortest) * self._random.random()
+            probes.append(Action(choices[self._turn % len(choices)], start, duration, "probe"))
+            self._turn += 1
+        return probes
+
+    def _pulses(self, live: Mask) -> list[Array]:
+        nominal = self._settings.nominal
+        return [
+            np.where(np.arange(len(nominal)) == index, extremes, nominal)
             for index in self._actuators.inputs.tolist()
             for extremes in self._extremes
             if live[index] and extremes[index] != nominal[index]
         ]
-        probes = []
-        for _ in range((table.probes or 0) if choices else 0):
-            index, value = choices[self._turn % len(choices)]
-            self._turn += 1
-            ctrl = nominal.copy()
-            ctrl[index] = value
-            duration = self._random.uniform(*table.probe_durations or (0, 0))
-            probes.append(Action(ctrl, start, duration, "probe"))
-        return probes

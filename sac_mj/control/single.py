@@ -1,14 +1,23 @@
 """One action a cycle about a fixed nominal: the paper's Algorithm 1, with two more candidates."""
 
 import math
+from typing import NamedTuple
 
+from sac_mj.arrays import Mask
 from sac_mj.control.cycle import Cycle, Decision
 from sac_mj.control.probes import Probes
 from sac_mj.control.schedule import ActionLaw, Schedule
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
-from sac_mj.hybrid.plan import Action, Plans, part_between
+from sac_mj.hybrid.forecast import Gradient
+from sac_mj.hybrid.plan import Action, Plan, Plans, part_between
 from sac_mj.plant.actuators import Actuators
+
+
+class _Kept(NamedTuple):
+    gradient: Gradient
+    live: Mask
+    until: float
 
 
 class SingleActions:
@@ -17,6 +26,8 @@ class SingleActions:
         self._law = ActionLaw(settings, cost, actuators.inputs)
         self._probes = Probes(settings, actuators, seed)
         self._lags = actuators.lags[actuators.inputs] if actuators.lags.any() else None
+        self._resting = Plan.constant(settings.nominal)
+        self._kept: _Kept | None = None
         self._accepted: Action | None = None  # the whole of the last cycle's action
 
     def decide(self, cycle: Cycle) -> Decision:
@@ -54,11 +65,9 @@ class SingleActions:
     def _closed_form(self, cycle: Cycle, cost: float) -> list[Action]:
         """The saturated optimal action at each duration of the line search, longest first."""
         settings, earliest = self._settings, cycle.earliest
-        gradient = cycle.gradient(0, math.inf if settings.table.search else earliest)
+        gradient = self._gradient(cycle)
         if gradient is None:
             return []
-        if self._lags is not None:
-            gradient = gradient.as_commanded(self._lags)
         schedule = Schedule(self._law, gradient, cost, earliest)
         best = int(schedule.waiting_cost.argmin()) if settings.table.search else 0
         ctrl, when = schedule.saturated(best), schedule.times.item(best)
@@ -68,6 +77,24 @@ class SingleActions:
             Action(ctrl, max(when - duration / 2, earliest), duration, "closed_form")
             for duration in settings.durations
         ]
+
+    def _gradient(self, cycle: Cycle) -> Gradient | None:
+        """The last one serves again while nothing has acted, and the contacts are the same."""
+        settings = self._settings
+        if (
+            self._kept is not None
+            and cycle.live is self._kept.live
+            and cycle.earliest < self._kept.until
+        ):
+            return self._kept.gradient
+        until = cycle.earliest + (
+            cycle.system.settings.reuse and (cycle.system.settings.reuse + 0.5) * settings.period
+        )
+        gradient = cycle.gradient(0, math.inf if settings.table.search else until)
+        if gradient is not None and self._lags is not None:
+            gradient = gradient.as_commanded(self._lags)
+        self._kept = gradient and _Kept(gradient, cycle.live, until)
+        return gradient
 
     def _line_search(
         self, cycle: Cycle, actions: list[Action], to_beat: float
@@ -92,6 +119,9 @@ class SingleActions:
 
     def _decision(self, cycle: Cycle, action: Action, idle: Action) -> Decision:
         self._accepted = action
+        if action is idle:
+            return Decision(idle, self._resting, self._resting)
+        self._kept = None
         due = part_between(action, cycle.earliest, cycle.earliest + cycle.span) or idle
         plans = Plans.pulses(self._settings.nominal, [due, action])
         return Decision(due, plans[0], plans[1])

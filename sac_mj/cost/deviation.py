@@ -46,6 +46,7 @@ class Deviation:
     Attributes:
         size: of the deviation.
         each: what one of its components is called in messages.
+        constant, follows: the target is their sum; the second is a signal, or None.
         moves: whether the target depends on the time.
     """
 
@@ -62,11 +63,11 @@ class Deviation:
         self.size = 3 if signal.is_rotation else signal.size
         self.each = f"component of {text}"
         with located(f"{key}.offset"):
-            self._constant = sized(offset, signal.size, self.each)
-            if signal.is_rotation and self._constant.any():
+            self.constant = sized(offset, signal.size, self.each)
+            if signal.is_rotation and self.constant.any():
                 raise InputError("a rotation takes no offset.")
 
-        self._follows: Signal | None = None
+        self.follows: Signal | None = None
         moving: MovingTarget | None = None
         key = f"{key}.target"
         if callable(target):
@@ -75,13 +76,13 @@ class Deviation:
             if isinstance(target, TargetFile):
                 moving = Sampled(target, scope.folder, signal)
             elif isinstance(target, str):
-                self._follows = _like(signal, scope.signals.parse(target), axes)
+                self.follows = _like(signal, scope.signals.parse(target), axes)
             elif not callable(target):
-                self._constant += self._fixed(target)
+                self.constant += self._fixed(target)
             if moving is not None:
                 scope.moving[key] = moving
-                self._follows = Signal(signal.size, lambda at: moving.at(at.states[:, 0]))
-            if self._follows is not None and (signal.is_ctrl or self._follows.is_ctrl):
+                self.follows = Signal(signal.size, lambda at: moving.at(at.states[:, 0]))
+            if self.follows is not None and (signal.is_ctrl or self.follows.is_ctrl):
                 raise InputError("a control can only be compared with numbers.")
         self.moves = moving is not None
 
@@ -91,12 +92,12 @@ class Deviation:
 
     def target(self, at: Samples) -> Array:
         """Shape (n, signal's size), or one row without that axis for a constant."""
-        return self._constant if self._follows is None else self._constant + self._follows.read(at)
+        return self.constant if self.follows is None else self.constant + self.follows.read(at)
 
     def held_at(self, start: Samples) -> "Deviation":
         """The same, from the target as it is at this one instant."""
         held = copy.copy(self)
-        held._constant, held._follows = self.target(start).reshape(-1), None
+        held.constant, held.follows = self.target(start).reshape(-1), None
         return held
 
     def _fixed(self, target: float | list[float] | None) -> Array:

@@ -38,6 +38,7 @@ class PredictorTable(Table):
     pass_through: Names = []
     stride: Annotated[int, Field(ge=1, le=1000)] | None = None
     max_events: Annotated[int, Field(ge=0, le=1000)] | None = None
+    reuse: Annotated[int, Field(ge=0, le=100)] = 0
     engine: Literal["batch", "serial"] = "batch"
 
 
@@ -68,6 +69,7 @@ class HybridSystem:
     ) -> None:
         """`steering` has the groups whose touching switches an actuator or a cost term."""
         self.policy = policy
+        self._checked: mujoco.MjData | None = None
         self.tracker = tracker
         self.actuators = actuators
         self.settings = settings
@@ -104,17 +106,19 @@ class HybridSystem:
 
     def state_of(self, data: mujoco.MjData) -> Array:
         """The state in a caller's data, checked."""
-        with located("data"):
-            check_same_layout(data.model, self.model)
+        if data is not self._checked:
+            with located("data"):
+                check_same_layout(data.model, self.model)
+            self._checked = data
         state = self.space.of(data)
         if not is_healthy(state):
             raise InputError("data has diverged: its time, qpos, qvel or act is NaN or huge.")
         return state
 
-    def locate(self, data: mujoco.MjData) -> Location:
+    def locate(self, model: mujoco.MjModel, data: mujoco.MjData) -> Location:
         """The location of a plant now."""
         declared = self.entered(data).tobytes() if self.declared.names else b""
-        return self.tracker.from_contacts(data.model, data, declared)
+        return self.tracker.from_contacts(model, data, declared)
 
     def entered(self, data: mujoco.MjData) -> Mask:
         """Which declared guards are below zero in a plant."""

@@ -71,6 +71,7 @@ class Tracker:
         for name, table in modes.items():
             self._check(name, table)
         self._location = lru_cache(maxsize=4096)(self._describe)
+        self._of_contacts = lru_cache(maxsize=1024)(self._match)
 
     def from_guards(self, guards: Array) -> Location:
         return self._location((guards < 0).tobytes())
@@ -82,21 +83,17 @@ class Tracker:
 
         `declared` says which of the declared guards are below zero.
         """
-        touching = bytearray(len(self.groups) - len(declared))
-        if not touching:
+        if len(self.groups) == len(declared):
             return self._location(declared)
         mujoco.mj_fwdPosition(model, data)
-        members: list[tuple[int | str, int]] = []
+        geoms = excluded = kinds = ids = b""
         if data.ncon:
             contact = data.contact
-            members += map(tuple, contact.geom[contact.dist < contact.includemargin].tolist())
+            geoms, excluded = contact.geom.tobytes(), contact.exclude.tobytes()
         if data.nl:
-            rows = zip(data.efc_type.tolist(), data.efc_id.tolist(), strict=True)
-            members += [(_LIMIT_KINDS[kind], i) for kind, i in rows if kind in _LIMIT_KINDS]
-        for member in members:
-            if member in self._group_of:  # A flex's contacts belong to no group.
-                touching[self._group_of[member]] = True
-        return self._location(bytes(touching) + declared)
+            limits = slice(data.ne + data.nf, data.ne + data.nf + data.nl)
+            kinds, ids = data.efc_type[limits].tobytes(), data.efc_id[limits].tobytes()
+        return self._of_contacts(geoms, excluded, kinds, ids, declared)
 
     def needs(self) -> Indices:
         """1 where a mode needs a group touching, and −1 where apart; shape (modes, groups)."""
@@ -111,6 +108,21 @@ class Tracker:
         table = self._tables[mode]
         contacts = {*location.contacts, *table.touching} - {*table.apart}
         return self._location(bytes(name in contacts for name in self.groups))
+
+    def _match(
+        self, geoms: bytes, excluded: bytes, kinds: bytes, ids: bytes, declared: bytes
+    ) -> Location:
+        """From MuJoCo's arrays as bytes, by which the result is remembered."""
+        pairs, apart, limits, limited = (
+            np.frombuffer(b, np.int32) for b in (geoms, excluded, kinds, ids)
+        )
+        members = [*map(tuple, pairs.reshape(-1, 2)[apart == 0].tolist())]
+        members += zip(map(_LIMIT_KINDS.get, limits.tolist()), limited.tolist(), strict=True)
+        touching = bytearray(len(self.groups) - len(declared))
+        for member in members:
+            if member in self._group_of:  # A flex's contacts belong to no group.
+                touching[self._group_of[member]] = True
+        return self._location(bytes(touching) + declared)
 
     def _describe(self, touching: bytes) -> Location:
         contacts = tuple(name for name, touch in zip(self.groups, touching, strict=True) if touch)

@@ -8,7 +8,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array, Indices
-from sac_mj.plant.health import QUIET, checked_step
+from sac_mj.plant.health import QUIET, checked_step, quieted
 from sac_mj.plant.state import STATE
 
 # Inputs that a prediction holds at their present values.
@@ -37,7 +37,7 @@ class Engine:
         self.steps = 0
         self._model, self._policy = copy.copy(model), policy
         self._data = mujoco.MjData(self._model)
-        self._data.warning.number[:] = QUIET
+        self._warnings = quieted(self._data)
 
     def surround(self, data: mujoco.MjData) -> None:
         """Take mocap poses, equality switches and the like from `data`."""
@@ -63,7 +63,7 @@ class Engine:
         constraints = np.empty(len(states), dtype=np.intp)
         for i, state in enumerate(states):
             self._load(state, ctrl[i], disabled[i])
-            if checked_step(self._model, self._data) is None:
+            if checked_step(self._model, self._data, self._warnings) is None:
                 mujoco.mj_getState(self._model, self._data, after[i], STATE)
             sensors[i] = self._data.sensordata
             constraints[i] = self._data.nefc
@@ -74,3 +74,4 @@ class Engine:
         mujoco.mj_setState(self._model, self._data, state, STATE)
         self._data.ctrl[:] = ctrl if self._policy is None else ctrl + self._policy(state)
         self._model.opt.disableactuator = disabled
+        self._warnings[:] = QUIET

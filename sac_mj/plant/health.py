@@ -3,6 +3,7 @@
 import math
 
 import mujoco
+import numpy as np
 
 from sac_mj.arrays import Array
 
@@ -22,10 +23,15 @@ def forbid_reset(model: mujoco.MjModel) -> None:
     model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET
 
 
-def checked_step(model: mujoco.MjModel, data: mujoco.MjData) -> str | None:
-    """`mj_step`, and MuJoCo's complaint if it has one."""
-    counts = data.warning.number
+def quieted(data: mujoco.MjData) -> np.ndarray:
+    """The data's warning counters, set so that MuJoCo logs nothing."""
+    counts: np.ndarray = data.warning.number
     counts[:] = QUIET
+    return counts
+
+
+def checked_step(model: mujoco.MjModel, data: mujoco.MjData, counts: np.ndarray) -> str | None:
+    """`mj_step`, and MuJoCo's complaint if it has one. `counts` is from `quieted`."""
     try:
         mujoco.mj_step(model, data)
     except mujoco.FatalError as error:
@@ -33,4 +39,5 @@ def checked_step(model: mujoco.MjModel, data: mujoco.MjData) -> str | None:
     if counts.tolist().count(QUIET) == len(counts):
         return None
     kind = int(counts.argmax())
+    counts[:] = QUIET
     return str(mujoco.mju_warningText(kind, data.warning.lastinfo[kind]))

@@ -2,17 +2,20 @@
 
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import mujoco
 
 from sac_mj.control.controller import Controller
-from sac_mj.plant.health import checked_step, is_healthy
+from sac_mj.plant.health import checked_step, is_healthy, quieted
 from sac_mj.run.log import Log
 from sac_mj.run.record import Run
 from sac_mj.run.senses import Senses
 from sac_mj.run.summary import summarize
 from sac_mj.task.task import Task
 from sac_mj.task.world import Pushes
+
+_PLAINLY = nullcontext()
 
 
 class ClosedLoop:
@@ -30,7 +33,7 @@ class ClosedLoop:
         self._seed = seed
         self._controller = Controller(task, seed=seed, threads=threads)
         self._steps_left = max(1, round(task.duration / self.model.opt.timestep))
-        self._wall_seconds = 0.0
+        self._wall_seconds, self._warnings = 0.0, quieted(self.data)
         plant = task._file.plant
         is_blurred = plant.delay or plant.noise.qpos or plant.noise.qvel
         self._senses = Senses(plant, self.data, seed) if is_blurred else None
@@ -77,21 +80,23 @@ class ClosedLoop:
         return summarize(self.task, history, self._controller._counts, summary)
 
     def _run_plant(self) -> str | None:
+        model, data, system = self.model, self.data, self.task._system
+        timestep, resets = model.opt.timestep, bool(system.declared.names)
         for _ in range(min(self.task.steps_per_period, self._steps_left)):
-            self._log.add_step(self.data, self._controller.apply(self.data))
+            self._log.add_step(data, self._controller._apply(model, data, timestep))
             if self._pushes:
-                self.data.xfrc_applied[:] = 0
-                self._pushes.add_to(self.data.xfrc_applied, self.data.time, self.model.opt.timestep)
-            with self.task._system.resetting(self.data):
-                fault = checked_step(self.model, self.data)
+                data.xfrc_applied[:] = 0
+                self._pushes.add_to(data.xfrc_applied, data.time, timestep)
+            with system.resetting(data) if resets else _PLAINLY:
+                fault = checked_step(model, data, self._warnings)
             if fault:
                 return fault
             self._steps_left -= 1
             if self._senses:
-                self._senses.record(self.data)
-        if not is_healthy(self.task._system.space.of(self.data)):
+                self._senses.record(data)
+        if not is_healthy(system.space.of(data)):
             return "Nan, Inf or huge value in the state."
-        self.location = self.task._system.locate(self.data)
+        self.location = system.locate(model, data)
         return None
 
 

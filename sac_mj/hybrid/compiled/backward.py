@@ -4,7 +4,7 @@ from sac_mj.hybrid.adjoint import LARGEST_ADJOINT
 from sac_mj.hybrid.compiled.basics import copy, piece_at, read_guards
 from sac_mj.hybrid.compiled.layout import EVENT, FINE, Differences, Worker
 from sac_mj.hybrid.compiled.library import kernel
-from sac_mj.hybrid.compiled.scoring import effort, raised
+from sac_mj.hybrid.compiled.scoring import effort, fill, raised
 from sac_mj.hybrid.compiled.struct import F1
 from sac_mj.hybrid.saltation import GRAZING_SPEED
 
@@ -78,6 +78,7 @@ def _cost_slopes(job: Differences) -> None:
     rollouts, weights, slopes = job.rollouts, job.rollouts.weights, job.slopes
     width, nz, last = job.moves.shape[1], job.moves.shape[2], rollouts.lengths[job.index] - 1
     job.rho[last, 0] = 0
+    fill(weights.of_state, job.residuals, job.counts[0] * width, job.states, job.sensors, job.ctrl)
     for key in range(job.counts[0]):
         origin = job.residuals[key * width]
         for row in range(1, width):

@@ -20,7 +20,7 @@ from sac_mj.hybrid.compiled.layout import as_descent, as_differences, as_rollout
 from sac_mj.hybrid.compiled.library import OPTIONS, claim
 from sac_mj.hybrid.compiled.local import write_local_model
 from sac_mj.hybrid.compiled.rollout import gather, roll
-from sac_mj.hybrid.compiled.scoring import score
+from sac_mj.hybrid.compiled.scoring import score_all
 from sac_mj.hybrid.compiled.struct import Struct
 
 # The first two are shared among the threads.
@@ -79,8 +79,7 @@ def entry() -> Any:
         elif operation == GATHER:
             gather(rollouts)
         elif operation == SCORE:
-            for plan in range(rollouts.count):
-                rollouts.totals[plan] = score(rollouts, plan)
+            score_all(rollouts)
         elif operation == CHOOSE_KEYS:
             choose_keys(differences)
         elif operation == BACKWARD:

@@ -7,6 +7,7 @@ from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.compiled import entry, tables
 from sac_mj.hybrid.compiled.layout import EVENT, Differences, Rollouts
+from sac_mj.hybrid.compiled.residuals import SharedResiduals
 from sac_mj.hybrid.compiled.threads import Threads
 from sac_mj.hybrid.forecast import Gradient, LocalModel, Motion
 from sac_mj.hybrid.plan import Plans
@@ -15,50 +16,54 @@ from sac_mj.plant.signals import Samples
 
 
 class CompiledForecaster:
-    """Kernels do all but the cost's residuals, which NumPy reads from all their rows at once."""
+    """Kernels do all but the rarer kinds of cost term, which NumPy reads from all rows at once."""
 
     def __init__(self, system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> None:
         self.lanes, self.calls = threads, 0
-        self._system, self._cost, self._hybrid = system, cost, hybrid
-        self._held: Cost | None = None
+        self._system, self._hybrid = system, hybrid
+        self._of_state, self._of_effort = map(SharedResiduals, (cost.on_state, cost.on_ctrl))
+        self._must_hold = False
         self._threads = Threads(system, threads)
         self._job = Rollouts(
             system=tables.system_table(system),
-            weights=tables.weights_table(cost),
+            weights=tables.weights_table(cost, self._of_state.table, self._of_effort.table),
             workers=self._threads.workers,
             turn=[0],
             state=np.zeros(system.space.size),
         )
-        self._seconds = 0.0
+        self._seconds, self._room = 0.0, (1, 1)
         self._differences: Differences
-        self._make_room(1)
+        self._make_room(1, 1)
 
     def begin(self, state: Array, seconds: float, surroundings: mujoco.MjData) -> None:
         self._job.state[:], self._job.end = state, state.item(0) + seconds
         self._threads.surround(surroundings)
-        self._held = None
+        self._must_hold = self._of_state.holds
         if seconds > self._seconds:
             self._seconds = seconds
-            self._make_room(len(self._job.totals))
+            self._make_room(1, 1)
 
     def evaluate(self, plans: Plans) -> Array:
-        job, threads, count = self._job, self._threads, len(plans.values)
-        if count > len(job.totals):
-            self._make_room(count)
-        job.count, job.edges, job.values = count, plans.edges, plans.values
-        threads.share(entry.ROLL, job, count)
+        job, (count, pieces, _) = self._job, plans.values.shape
+        if count > len(job.values) or pieces > job.values.shape[1]:
+            self._make_room(count, pieces)
+        job.count = count
+        if pieces < job.values.shape[1]:
+            job.edges[:count, pieces - 1 :] = np.inf
+        job.edges[:count, : pieces - 1], job.values[:count, :pieces] = plans.edges, plans.values
+        self._threads.share(entry.ROLL, job, count)
         entry.call(entry.GATHER, job)
         rows = job.firsts.item(count)
-        if not rows:
-            return np.full(count, np.inf)
         self.calls += rows
-        knots = Samples(job.row_states[:rows], job.row_sensors[:rows], job.row_ctrl[:rows])
-        if self._held is None:
-            self._held = self._cost.held_at(knots)
-        job.residuals = self._held.residuals(knots)
-        if self._cost.has_effort:
-            values = plans.values.reshape(-1, plans.values.shape[2])
-            job.effort_residuals = self._cost.effort_residuals(values)
+        if rows and self._must_hold:
+            self._must_hold = False
+            self._of_state.hold(Samples(job.row_states[:1], job.row_sensors[:1], job.row_ctrl[:1]))
+        if rows and self._of_state.others:
+            knots = Samples(job.row_states[:rows], job.row_sensors[:rows], job.row_ctrl[:rows])
+            self._of_state.fill_others(job.residuals, knots)
+        if self._of_effort.others:
+            values = job.values.reshape(len(job.effort_residuals), -1)
+            self._of_effort.fill_others(job.effort_residuals, Samples(values, values, values))
         entry.call(entry.SCORE, job)
         return job.totals[:count].copy()
 
@@ -66,8 +71,9 @@ class CompiledForecaster:
         job, rollouts = self.differentiate(index, until), self._job
         keys, _, steps, _ = job.counts.tolist()
         stuck, rows = job.stuck[:keys].tolist(), keys * job.moves.shape[1]
-        nudged = Samples(job.states[:rows], job.sensors[:rows], job.ctrl[:rows])
-        job.residuals = (self._held or self._cost).residuals(nudged)
+        if self._of_state.others:
+            nudged = Samples(job.states[:rows], job.sensors[:rows], job.ctrl[:rows])
+            self._of_state.fill_others(job.residuals, nudged)
         entry.call(entry.BACKWARD, job)
         if min(stuck) < 0:
             job.gradient[:steps] = np.nan
@@ -107,7 +113,9 @@ class CompiledForecaster:
         events = np.flatnonzero(job.marks[index, knots, EVENT][:-1] >= 0) + 1
         return Motion(Samples(*arrays), job.touching[index, knots].copy(), events)
 
-    def _make_room(self, plans: int) -> None:
+    def _make_room(self, plans: int, pieces: int) -> None:
+        plans, pieces = max(plans, self._room[0]), max(pieces, self._room[1])
+        self._room = plans, pieces
         knots = tables.most_knots(self._system, self._seconds)
-        tables.make_room(self._job, self._system, plans, knots)
+        tables.make_room(self._job, self._system, plans, knots, pieces)
         self._differences = tables.differences_table(self._job, self._system, self._hybrid)

@@ -4,6 +4,7 @@ from sac_mj.hybrid.compiled.struct import B1, B3, F1, F2, F3, I1, I2, I3, Ints, 
 
 # The columns of `Rollouts.marks` and of `Rollouts.tallies`.
 FINE, EVENT, DISABLED, ENDS_STRETCH = range(4)
+STATES, SENSORS, CTRL = range(3)  # the arrays that a signal can read
 LOCATED, SIMULTANEOUS, UNLOCATED = range(3)
 
 
@@ -51,9 +52,23 @@ class Worker(Struct):
     tangent: F1
 
 
+class Residuals(Struct):
+    """The residual components that kernels work out themselves: those of the simplest terms."""
+
+    places: I1  # among all the components
+    reads: I2  # the signal: its array, and the span of `columns` whose least it is
+    columns: I1
+    follows: I2  # a target that is a signal: its array, or −1, and its column
+    targets: F1
+    wraps: B1
+    sides: F2  # the range to which the error is cut
+
+
 class Weights(Struct):
     """A `Cost`: each residual component r adds weight·r² to its term, or weight·r if linear."""
 
+    of_state: Residuals
+    of_effort: Residuals
     terms: I1
     running: F1
     terminal: F1
@@ -74,7 +89,7 @@ class Rollouts(Struct):
     count: int
     state: F1
     end: float
-    edges: F2
+    edges: F2  # infinite where a plan has fewer pieces
     values: F3
 
     lengths: I1  # knots; 0 if it diverged

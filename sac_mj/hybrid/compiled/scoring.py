@@ -3,9 +3,51 @@
 import math
 
 from sac_mj.hybrid.compiled.basics import piece_at
-from sac_mj.hybrid.compiled.layout import Rollouts, Weights
+from sac_mj.hybrid.compiled.layout import Residuals, Rollouts, Weights
 from sac_mj.hybrid.compiled.library import kernel
-from sac_mj.hybrid.compiled.struct import F1
+from sac_mj.hybrid.compiled.struct import F1, F2
+
+
+@kernel
+def fill(own: Residuals, residuals: F2, rows: int, states: F2, sensors: F2, ctrl: F2) -> None:
+    """Write these components of the first so many rows. `SignalTerm` is the plain version."""
+    arrays, columns = (states, sensors, ctrl), own.columns
+    for i in range(len(own.places)):
+        source, first, last = arrays[own.reads[i, 0]], own.reads[i, 1], own.reads[i, 2]
+        leader, lead = arrays[max(own.follows[i, 0], 0)], own.follows[i, 1]
+        place, target, low, high = own.places[i], own.targets[i], own.sides[i, 0], own.sides[i, 1]
+        for row in range(rows):
+            value = source[row, columns[first]]
+            for column in range(first + 1, last):
+                value = min(value, source[row, columns[column]])
+            value -= target + leader[row, lead] if lead >= 0 else target
+            if own.wraps[i]:
+                value = (value + math.pi) % (2 * math.pi) - math.pi
+            residuals[row, place] = low if value < low else high if value > high else value
+
+
+@kernel
+def score_all(job: Rollouts) -> None:
+    weights, pieces = job.weights, job.values.shape[1]
+    fill(
+        weights.of_state,
+        job.residuals,
+        job.firsts[job.count],
+        job.row_states,
+        job.row_sensors,
+        job.row_ctrl,
+    )
+    for plan in range(job.count):
+        values = job.values[plan]
+        fill(
+            weights.of_effort,
+            job.effort_residuals[plan * pieces :],
+            pieces,
+            values,
+            values,
+            values,
+        )
+        job.totals[plan] = score(job, plan)
 
 
 @kernel

@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.cost.cost import Cost
-from sac_mj.hybrid.compiled.layout import Differences, Rollouts, System, Weights
+from sac_mj.hybrid.compiled.layout import Differences, Residuals, Rollouts, System, Weights
 from sac_mj.hybrid.system import HybridSystem
 
 _IMPLICIT = (mujoco.mjtIntegrator.mjINT_IMPLICIT, mujoco.mjtIntegrator.mjINT_IMPLICITFAST)
@@ -43,9 +43,11 @@ def system_table(system: HybridSystem) -> System:
     )
 
 
-def weights_table(cost: Cost) -> Weights:
+def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals) -> Weights:
     state, effort = cost.on_state, cost.on_ctrl
     return Weights(
+        of_state=of_state,
+        of_effort=of_effort,
         terms=state.terms,
         running=state.running,
         terminal=state.terminal,
@@ -63,7 +65,7 @@ def most_knots(system: HybridSystem, seconds: float) -> int:
     return math.ceil(seconds / system.steps[False]) + impacts * (longest + 1) + 2
 
 
-def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int) -> None:
+def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, pieces: int) -> None:
     model, size, terms = system.model, system.space.size, len(job.weights.lead)
     for name, width in (("states", size), ("sensors", model.nsensordata), ("ctrl", model.nu)):
         setattr(job, name, np.zeros((plans, knots, width)))
@@ -74,6 +76,9 @@ def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int) -> No
     job.counted = np.zeros((plans, knots, terms), bool)
     job.tallies = np.zeros((plans, 3), np.int64)
     job.lengths, job.firsts = np.zeros((2, plans + 1), np.int64)
+    job.residuals = np.zeros((plans * knots, len(job.weights.terms)))
+    job.edges, job.values = np.zeros((plans, pieces - 1)), np.zeros((plans, pieces, model.nu))
+    job.effort_residuals = np.zeros((plans * pieces, len(job.weights.effort)))
     job.totals = np.zeros(plans)
 
 
@@ -93,6 +98,7 @@ def differences_table(rollouts: Rollouts, system: HybridSystem, hybrid: bool) ->
         ctrl=np.zeros((knots * width, model.nu)),
         sizes=np.zeros((knots, width)),
         moves=np.zeros((knots, width, nz)),
+        residuals=np.zeros((knots * width, len(rollouts.weights.terms))),
         slopes=np.zeros((knots, width, len(rollouts.weights.lead))),
         rho=np.zeros((knots, nz)),
         gradient=np.zeros((knots, inputs)),
