@@ -39,6 +39,12 @@ class Faults:
             raise InputError("\n".join(dict.fromkeys(self._messages)))
 
 
+def missing_extra(package: str, extra: str) -> InputError:
+    return InputError(
+        f'this needs {package}, which is not installed. In a clone: pip install ".[{extra}]"'
+    )
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a misspelt name: it offers the nearest one, or else lists them."""
     names = list(dict.fromkeys(filter(None, known)))

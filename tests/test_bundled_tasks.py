@@ -77,3 +77,23 @@ def test_the_ball_keeps_its_energy_when_left_alone():
     model, data = sac_mj.load_task("ball-down").start()
     mujoco.mj_step(model, data, round(10 / model.opt.timestep))
     assert data.qpos[1] + data.qvel[1] ** 2 / (2 * 9.81) == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["arm-reach", "push-block", "quadrotor", "quadruped"])
+def test_the_retained_plan_solves_a_task_that_doing_nothing_does_not(name):
+    idle = {"controller.closed_form": False, "controller.probes": 0}
+    assert not sac_mj.simulate(sac_mj.load_task(name, idle)).success
+    task = sac_mj.load_task(name)
+    # Each task succeeds on about nine seeds in ten, and which those are depends on the processor.
+    assert any(sac_mj.simulate(task, seed).success for seed in range(3))
+
+
+def test_the_finger_starts_clear_of_a_block_that_is_30_cm_from_its_goal():
+    task = sac_mj.load_task("push-block")
+    for model, data in map(task.start, range(50)):
+        mujoco.mj_forward(model, data)
+        pair = model.geom("finger").id, model.geom("block").id
+        assert mujoco.mj_geomDistance(model, data, *pair, 1, None) > 0.05
+        assert np.linalg.norm(
+            (data.body("goal").xpos - data.body("block").xpos)[:2]
+        ) == pytest.approx(0.3)

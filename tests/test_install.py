@@ -43,19 +43,29 @@ for name in sac_mj.list_tasks():
         ("own_loop.py", "stance"),
         ("compare_adjoints.py", "peaks at 1."),
         ("declared_guard.py", "11 steps"),
+        ("python_cost.py", "ends at x = 1.00 m, and passes the hazard at 0.2"),
+        ("gymnasium_env.py", " m in 3 s"),
     ],
 )
 def test_an_example_runs(script, says, tmp_path):
     assert says in python(ROOT / "examples" / script, cwd=tmp_path)
 
 
-@pytest.mark.parametrize("path", ["pendulum/swing-up.toml", "rimless-wheel/roll.toml"])
+@pytest.mark.parametrize(
+    "path",
+    [
+        "pendulum/swing-up.toml",
+        "rimless-wheel/roll.toml",
+        "gymnasium/reacher.toml",
+        "gymnasium/inverted-pendulum.toml",
+    ],
+)
 def test_an_example_task_succeeds(path):
     assert sac_mj.simulate(sac_mj.load_task(ROOT / "examples" / path)).success
 
 
 def test_no_layer_imports_a_later_one():
     for rank, layer in enumerate(LAYERS):
-        for path in (ROOT / "sac_mj" / layer).glob("*.py"):
+        for path in (ROOT / "sac_mj" / layer).rglob("*.py"):
             imported = re.findall(r"(?:from|import) sac_mj\.(\w+)", path.read_text("utf-8"))
             assert not set(imported) & set(LAYERS[rank + 1 :]), path

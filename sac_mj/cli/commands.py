@@ -1,61 +1,19 @@
 """What `run`, `render` and `view` do. Each returns its exit status."""
 
 import json
-import math
-import os
 import re
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 from sac_mj.cli.report import describe, progress_bar
+from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, INTERRUPTED, MISSED
 from sac_mj.errors import InputError
 from sac_mj.files import check_writable
-from sac_mj.run.loop import ClosedLoop
-from sac_mj.run.record import Run, load_run
-from sac_mj.task.catalog import list_tasks
-from sac_mj.task.loading import load_task
-from sac_mj.task.reader import parse_override
-from sac_mj.task.task import Task
-
-
-@dataclass(frozen=True)
-class Request:
-    """The argument and the options that the commands share."""
-
-    source: str
-    seed: int | None
-    duration: float | None
-    overrides: list[str]
-    threads: int | None
-
-    def __post_init__(self) -> None:
-        if self.duration is not None and not 0 < self.duration < math.inf:
-            raise InputError(f"--duration: should be greater than 0, not {self.duration:g}.")
-
-    @property
-    def is_record(self) -> bool:
-        """A folder with a bundled task's name is meant only if written as a path."""
-        return self.source not in list_tasks() and os.path.isdir(self.source)  # noqa: PTH112
-
-    def task(self) -> Task:
-        overrides = dict(map(parse_override, self.overrides))
-        if self.duration is not None:
-            overrides["duration"] = self.duration
-        return load_task(self.source, overrides)
-
-    def loop(self, task: Task) -> ClosedLoop:
-        return ClosedLoop(task, self.seed or 0, self.threads)
-
-    def record(self) -> Run:
-        if self.seed is not None or self.overrides:
-            raise InputError(f"{self.source} is a record, which --seed and --set cannot change.")
-        return load_run(self.source)
 
 
 def run_task(request: Request, out: Path | None, as_json: bool, force: bool) -> int:

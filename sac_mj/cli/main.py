@@ -9,6 +9,19 @@ from typing import Annotated
 
 import typer
 
+from sac_mj.cli.options import (
+    Cluster,
+    Duration,
+    Force,
+    Json,
+    Overrides,
+    Seed,
+    Study,
+    Task,
+    TaskOrRecord,
+    Threads,
+    Vary,
+)
 from sac_mj.cli.status import BAD_INPUT, INTERRUPTED
 from sac_mj.errors import InputError
 from sac_mj.task.catalog import list_tasks
@@ -21,21 +34,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-Task = Annotated[str, typer.Argument(metavar="TASK", help="A bundled task's name, or a task file.")]
-TaskOrRecord = Annotated[
-    str, typer.Argument(metavar="TASK|DIR", help="A task's name or file, or a run's record.")
-]
-Seed = Annotated[
-    int | None, typer.Option(metavar="N", help="Draws the start and the probes. Default: 0.")
-]
-Duration = Annotated[float | None, typer.Option(metavar="S", help="Seconds of motion.")]
-Overrides = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Replace a key, as in controller.horizon=0.6."),
-]
-Threads = Annotated[int | None, typer.Option(metavar="N", help="Default: all cores.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 
 
 @app.command("list")
@@ -54,7 +52,7 @@ def run(
     overrides: Overrides = None,
     threads: Threads = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep a record here.")] = None,
-    json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+    json: Json = False,
     force: Force = False,
 ) -> None:
     """Run a task's closed loop, and say how it went."""
@@ -103,6 +101,102 @@ def view(
 
 
 @app.command()
+def init(
+    model: Annotated[str, typer.Argument(metavar="ROBOT.xml", help="An MJCF or URDF file.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="TASK.toml", help="Default: ROBOT.toml."),
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Write a first task file for your own robot."""
+    _import_mujoco()
+    from sac_mj.cli.studies import init_task
+
+    raise typer.Exit(init_task(model, output, force))
+
+
+@app.command()
+def check(
+    task: Task,
+    seed: Seed = None,
+    overrides: Overrides = None,
+    threads: Threads = None,
+    json: Json = False,
+) -> None:
+    """Say why a task misbehaves, and which setting to change."""
+    _import_mujoco()
+    from sac_mj.cli.studies import Request, check_task
+
+    raise typer.Exit(check_task(Request(task, seed, None, overrides, threads), json))
+
+
+@app.command()
+def sweep(
+    task: Task,
+    seeds: Annotated[int, typer.Option(metavar="N", min=1, help="How many.")] = 20,
+    first_seed: Annotated[int, typer.Option(metavar="N", min=0)] = 0,
+    grid: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=A,B", help="Try each of these values.")
+    ] = None,
+    vary: Vary = None,
+    duration: Duration = None,
+    overrides: Overrides = None,
+    threads: Threads = None,
+    cluster: Cluster = None,
+    study: Study = None,
+    json: Json = False,
+) -> None:
+    """Measure a task's success rate over seeds, settings and plants."""
+    _import_mujoco()
+    from sac_mj.cli.studies import Farm, Request, sweep_task
+
+    request, farm = (
+        Request(task, None, duration, overrides, threads),
+        Farm(vary or [], cluster, study, json),
+    )
+    raise typer.Exit(
+        sweep_task(request, farm, range(first_seed, first_seed + min(seeds, 10**9)), grid or [])
+    )
+
+
+@app.command()
+def tune(
+    task: Task,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="TUNED.toml")],
+    trials: Annotated[int, typer.Option(metavar="N", min=1, max=100_000)] = 40,
+    seeds: Annotated[int, typer.Option(metavar="N", min=1, max=10_000, help="In each trial.")] = 4,
+    validate: Annotated[
+        int, typer.Option(metavar="N", min=1, max=10_000, help="Fresh seeds.")
+    ] = 20,
+    weight: Annotated[
+        list[str] | None, typer.Option(metavar="TERM", help="Tune this cost term's weights too.")
+    ] = None,
+    ranges: Annotated[
+        list[str] | None, typer.Option("--range", metavar="KEY=LOW,HIGH", help="Search any key.")
+    ] = None,
+    vary: Vary = None,
+    duration: Duration = None,
+    overrides: Overrides = None,
+    threads: Threads = None,
+    cluster: Cluster = None,
+    study: Study = None,
+    json: Json = False,
+    force: Force = False,
+) -> None:
+    """Search for better settings, and write them to a new task file."""
+    _import_mujoco()
+    from sac_mj.cli.studies import Farm, Request, tune_task
+
+    request, farm = (
+        Request(task, None, duration, overrides, threads),
+        Farm(vary or [], cluster, study, json),
+    )
+    budget, keys = (trials, seeds, validate), (weight or [], ranges or [])
+    raise typer.Exit(tune_task(request, farm, output, force, budget, keys))
+
+
+@app.command()
 def reproduce(
     names: Annotated[
         list[str] | None, typer.Argument(metavar="[NAME]...", help="Default: all experiments.")
@@ -111,7 +205,7 @@ def reproduce(
         Path | None, typer.Option(metavar="DIR", help="Default: a new folder, reproduction.")
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Fewer seeds and starts.")] = False,
-    json: Annotated[bool, typer.Option("--json", help="Print the table as JSON.")] = False,
+    json: Json = False,
     force: Force = False,
 ) -> None:
     """Reproduce the paper's results and figures."""
@@ -123,6 +217,8 @@ def reproduce(
 
 def _import_mujoco() -> None:
     """Without `MUJOCO_GL`, since a back end that fails to load would fail the import too."""
+    # The matrices are small, and the linear algebra's own threads would only fight MuJoCo's.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     asked = os.environ.pop("MUJOCO_GL", None)
     import mujoco
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeRemainingColumn
@@ -74,6 +75,18 @@ def describe(run: Run) -> str:
     if diverged := summary["fallbacks"]["diverged_predictions"]:
         lines.append(f"  warning   {diverged} predictions diverged; try a smaller predictor.step")
     return "\n".join(lines)
+
+
+def describe_tally(title: str, tally: dict[str, Any]) -> str:
+    low, high = tally["interval"]
+    lines = [
+        f"{title}: {tally['successes']} of {tally['runs']} succeed; 95% interval {low:.0%} to "
+        f"{high:.0%}; median cost {_numbers(tally['median_cost'])}"
+    ]
+    seeds: dict[str, list[str]] = {}
+    for failure in tally["failures"]:
+        seeds.setdefault(failure["reason"], []).append(str(failure["seed"]))
+    return "\n".join(lines + [f"  seed {', '.join(each)} {why}" for why, each in seeds.items()])
 
 
 def _numbers(value: float | list[float | None] | None) -> str:

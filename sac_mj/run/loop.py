@@ -26,19 +26,21 @@ class ClosedLoop:
         fault: MuJoCo's complaint, if the plant has diverged.
     """
 
-    def __init__(self, task: Task, seed: int = 0, threads: int | None = None) -> None:
+    def __init__(
+        self, task: Task, seed: int = 0, threads: int | None = None, duration: float | None = None
+    ) -> None:
         self.task = task
         self.model, self.data = task.start(seed)
         self.fault: str | None = None
         self._seed = seed
-        self._controller = Controller(task, seed=seed, threads=threads)
-        self._steps_left = max(1, round(task.duration / self.model.opt.timestep))
+        self.controller = Controller(task, seed=seed, threads=threads)
+        self._steps_left = max(1, round((duration or task.duration) / self.model.opt.timestep))
         self._wall_seconds, self._warnings = 0.0, quieted(self.data)
         plant = task._file.plant
         is_blurred = plant.delay or plant.noise.qpos or plant.noise.qvel
         self._senses = Senses(plant, self.data, seed) if is_blurred else None
         self._pushes = Pushes(self.model, task._file.push, seed)
-        self.location = self._controller.apply(self.data)
+        self.location = self.controller.apply(self.data)
         self._log = Log(task, self._steps_left, self.data, self.location)
 
     @property
@@ -48,7 +50,7 @@ class ClosedLoop:
     def step(self) -> None:
         """Plan once, and run the plant for one period."""
         began = time.perf_counter()
-        self._controller.plan(self._senses.measure(self.data) if self._senses else self.data)
+        self.controller.plan(self._senses.measure(self.data) if self._senses else self.data)
         plan_seconds = time.perf_counter() - began
         try:
             self.fault = self._run_plant()
@@ -75,15 +77,15 @@ class ClosedLoop:
             "status": status,
             "fault": self.fault,
             "wall_seconds": self._wall_seconds,
-            "predictor_steps": self._controller._forecaster.calls,
+            "predictor_steps": self.controller._forecaster.calls,
         }
-        return summarize(self.task, history, self._controller._counts, summary)
+        return summarize(self.task, history, self.controller._counts, summary)
 
     def _run_plant(self) -> str | None:
         model, data, system = self.model, self.data, self.task._system
         timestep, resets = model.opt.timestep, bool(system.declared.names)
         for _ in range(min(self.task.steps_per_period, self._steps_left)):
-            self._log.add_step(data, self._controller._apply(model, data, timestep))
+            self._log.add_step(data, self.controller._apply(model, data, timestep))
             if self._pushes:
                 data.xfrc_applied[:] = 0
                 self._pushes.add_to(data.xfrc_applied, data.time, timestep)

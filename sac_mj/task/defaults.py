@@ -21,6 +21,14 @@ LONGEST_HORIZON, MOST_STEPS_IN_HORIZON = 60.0, 100_000
 LONGEST_RUN, MOST_STEPS_IN_RUN = 36_000.0, 50_000_000
 
 
+def with_nominal(file: TaskFile) -> TaskFile:
+    """Declared guards run in plain Python, which is too slow for the retained plan's rollouts."""
+    if file.controller.nominal is not None or not file.guards:
+        return file
+    controller = file.controller.model_copy(update={"nominal": "rest"})
+    return file.model_copy(update={"controller": controller})
+
+
 def steps_per_period(file: TaskFile, timestep: float) -> int:
     horizon = file.controller.horizon
     rate = file.controller.rate or min(RATES[file.controller.retains], 1 / timestep)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-import tomli_w
+import tomlkit
 
 from sac_mj.plant.export import export_model
 from sac_mj.task.reader import set_key
@@ -11,10 +11,11 @@ from sac_mj.task.task import Task
 BELIEVED = "predictor.xml"  # the controller's model, where the plant is another
 
 
-def export_task(task: Task, path: Path, model: str) -> None:
-    """Write the task with every default filled in, and beside it its model and moving targets."""
-    document = task._file.model_dump(exclude_none=True) | {"model": model}
-    del document["motors"]  # The model has them now.
+def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None:
+    """Write the task, its defaults `filled` in or not, and beside it its model and targets."""
+    file = task._file if filled else task._given
+    document = file.model_dump(exclude_none=True, exclude_unset=not filled) | {"model": model}
+    document.pop("motors", None)  # The model has them now.
     export_model(task._plant_spec or task._spec, path.parent / model)
     if task._plant_spec is not None:
         document["plant"]["model"], document["model"] = model, BELIEVED
@@ -25,4 +26,4 @@ def export_task(task: Task, path: Path, model: str) -> None:
         rows = target.samples(end, min(task.period, task._system.steps[False])).tolist()
         (path.parent / name).write_text("".join(f"{','.join(map(repr, r))}\n" for r in rows))
         set_key(document, key, {"file": name, "repeat": target.repeat})
-    path.write_text(tomli_w.dumps(document), "utf-8")
+    path.write_text(tomlkit.dumps(document), "utf-8")

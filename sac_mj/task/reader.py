@@ -67,6 +67,17 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key, value
 
 
+def parse_values(text: str, option: str) -> tuple[str, list[Any]]:
+    """`KEY=A,B,C`."""
+    key, equals, values = (part.strip() for part in text.partition("="))
+    if not (key and equals and values):
+        raise InputError(f'{option}: should have the form KEY=A,B, not "{text}".')
+    found = parse_override(f"{key}=[{values}]")[1]
+    return key, found if isinstance(found, list) else [
+        parse_override(f"{key}={v}")[1] for v in values.split(",")
+    ]
+
+
 def set_key(document: dict[str, Any], key: str, value: Any) -> None:
     """Set a key such as `controller.horizon` or `cost[0].weight`."""
     parts = re.findall(r"[^.\[\]]+", key) or [key]

@@ -54,6 +54,7 @@ class Task:
         rack = SensorRack(spec)
         self.name, self.duration = name, file.duration
         self._given, self._spec, self._plant_spec, self._folder = file, spec, plant, folder
+        file = defaults.with_nominal(file)
         with warned_already():
             self.model = copy.copy(rack.model) if plant is None else plant.compile()
         with located("plant.model"):

@@ -10,7 +10,7 @@ from sac_mj.errors import unknown_name
 from sac_mj.files import atomic
 from sac_mj.study.paper import balls, bounce, locomotion, pendulums, theory
 from sac_mj.study.paper.experiment import Job, Outcome, Row, outcome_of
-from sac_mj.study.pool import as_they_finish
+from sac_mj.study.pool import Crash, LocalPool
 from sac_mj.view.charts import save
 
 EXPERIMENTS = {
@@ -39,11 +39,14 @@ def reproduce(
     table: Table = []
     done: dict[int, Outcome] = {}
     first = 0
-    with closing(as_they_finish(outcome_of, [j for each in jobs.values() for j in each])) as runs:
+    with closing(LocalPool()) as pool:
+        runs = pool.results(outcome_of, [job for each in jobs.values() for job in each])
         for name, own in jobs.items():
             wanted = range(first, first + len(own))
             while not all(index in done for index in wanted):
-                done.update([next(runs)])
+                index, done[index] = next(runs)
+                if isinstance(crash := done[index], Crash):
+                    raise RuntimeError(f"a run crashed: {crash.reason}")
                 progress(first + len(done))
             findings = EXPERIMENTS[name].judge([done.pop(index) for index in wanted])
             first = wanted.stop

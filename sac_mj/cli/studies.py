@@ -1,0 +1,140 @@
+"""What `init`, `check`, `sweep` and `tune` do. Each returns its exit status."""
+
+import hashlib
+import json
+import os
+import sys
+import textwrap
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from sac_mj.cli.report import describe_tally, progress_bar
+from sac_mj.cli.request import Request
+from sac_mj.cli.status import DONE, MISSED
+from sac_mj.errors import located
+from sac_mj.files import atomic, check_writable
+from sac_mj.study.check.report import check
+from sac_mj.study.cluster import ClusterPool
+from sac_mj.study.jobs import Bundle, Job
+from sac_mj.study.pool import LocalPool, Pool
+from sac_mj.study.space import search_space
+from sac_mj.study.store import Store
+from sac_mj.study.sweep import grid_points, tally, variation
+from sac_mj.study.tune import Tuner
+from sac_mj.task.catalog import find_task
+from sac_mj.task.loading import load_task
+from sac_mj.task.reader import parse_override, parse_values
+from sac_mj.task.starter import starter_task
+from sac_mj.task.writer import write_changed
+
+
+@dataclass(frozen=True)
+class Farm:
+    """The options that `sweep` and `tune` share."""
+
+    vary: list[str]
+    cluster: str | None
+    study: Path | None
+    as_json: bool
+
+    def variations(self, request: Request) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for text in self.vary:
+            with located("--vary"):
+                found |= variation(request.task(quiet=True), *parse_override(text))
+        return found
+
+    @contextmanager
+    def opened(self, request: Request, default: Path) -> Iterator[tuple[Store, Pool]]:
+        pool = LocalPool(request.threads) if self.cluster is None else ClusterPool(self.cluster)
+        with closing(pool), closing(Store(self.study or default)) as store:
+            yield store, pool
+
+
+def init_task(model: str, output: Path | None, force: bool) -> int:
+    output = output or Path(Path(model).stem + ".toml")
+    check_writable(output, force)
+    with atomic(output) as draft:
+        text = starter_task(model, output.parent)
+        draft.write_text(text, "utf-8")
+    print(f"wrote {output}. Next: sac-mj view {output}", file=sys.stderr)
+    Request(str(output.absolute())).task()
+    return DONE
+
+
+def check_task(request: Request, as_json: bool) -> int:
+    findings = check(request.task(), request.seed or 0, request.threads)
+    if as_json:
+        print(json.dumps([asdict(finding) for finding in findings], indent=2))
+    for finding in () if as_json else findings:
+        level = finding.level.upper() if finding.advice else finding.level
+        for label, text in ((f"{level:8} {finding.topic}", finding.text), ("", finding.advice)):
+            for i, line in enumerate(textwrap.wrap(text, 80, break_on_hyphens=False)):
+                print(f"{label * (i == 0):20}{line}")
+    return MISSED if any(finding.level == "fault" for finding in findings) else DONE
+
+
+def sweep_task(request: Request, farm: Farm, seeds: range, grid: list[str]) -> int:
+    points = grid_points(dict(parse_values(text, "--grid") for text in grid), len(seeds))
+    varied = farm.variations(request)
+    bundles = [Bundle.of(request.task(varied | point)) for point in points]
+    jobs = [Job(bundle, {}, seed) for bundle in bundles for seed in seeds]
+    name = hashlib.sha256(repr([seeds, *(each.digest for each in bundles)]).encode()).hexdigest()
+    scratch = _cache_folder() / f"sweep-{name[:20]}.db"
+    with (
+        farm.opened(request, scratch) as (store, pool),
+        progress_bar("sweeping", len(jobs), "runs") as progress,
+    ):
+        runs = store.summaries(jobs, pool, progress)
+    if farm.study is None:
+        scratch.unlink(missing_ok=True)
+
+    tallies = [tally(runs[i * len(seeds) : (i + 1) * len(seeds)]) for i in range(len(points))]
+    if farm.as_json:
+        each = [{"settings": point, **found} for point, found in zip(points, tallies, strict=True)]
+        print(json.dumps(tally(runs) | {"grid": each}, indent=2))
+    for point, found in () if farm.as_json else zip(points, tallies, strict=True):
+        print(describe_tally(_assignments(point) or Path(request.source).stem, found))
+    return DONE
+
+
+def tune_task(
+    request: Request,
+    farm: Farm,
+    output: Path,
+    force: bool,
+    budget: tuple[int, int, int],
+    keys: tuple[list[str], list[str]],
+) -> int:
+    """`budget` has the trials, the seeds in each, and the fresh seeds; `keys`, weights and ranges."""
+    (trials, seeds, fresh), (weights, ranges) = budget, keys
+    task = request.task(farm.variations(request))
+    space = search_space(task, weights, dict(parse_values(text, "--range") for text in ranges))
+    check_writable(output, force)
+    with farm.opened(request, output.with_suffix(".study.db")) as (store, pool):
+        tuner = Tuner(task, space, seeds, store, pool)
+        with progress_bar("tuning", trials, "trials") as progress:
+            tuned = tuner.tune(trials, fresh, progress)
+    write_changed(find_task(request.source), request.changes() | tuned.changes, output)
+    load_task(output)
+    if farm.as_json:
+        print(json.dumps(asdict(tuned), indent=2))
+    else:
+        print(_assignments(tuned.changes) or "No trial beat the task as it stands.")
+        print(describe_tally("before, on fresh seeds", tuned.before))
+        print(describe_tally("after, on fresh seeds", tuned.after))
+        for error in dict.fromkeys(tuned.crashed):
+            print(f"{tuned.crashed.count(error)} trials crashed: {error}")
+    print(f"wrote {output}; the study is in {store.path}", file=sys.stderr)
+    return DONE if tuned.after["successes"] else MISSED
+
+
+def _assignments(changes: dict[str, Any]) -> str:
+    return ", ".join(f"{key} = {json.dumps(value)}" for key, value in changes.items())
+
+
+def _cache_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sac-mj")

@@ -1,0 +1,1 @@
+"""`sac-mj check`: why a task misbehaves, and which setting to change."""

@@ -1,0 +1,68 @@
+"""One run of a task, in a form that can be sent to another process or machine."""
+
+import hashlib
+import json
+import tempfile
+import tomllib
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+from sac_mj.plant.loading import warned_already
+from sac_mj.run.loop import simulate
+from sac_mj.task.export import export_task
+from sac_mj.task.loading import load_task
+from sac_mj.task.task import Task
+
+TASK = "task.toml"
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """A task with its model, meshes and targets: each file's name and content."""
+
+    files: tuple[tuple[str, bytes], ...]
+
+    @classmethod
+    def of(cls, task: Task) -> "Bundle":
+        task._check_callable()
+        with tempfile.TemporaryDirectory() as folder:
+            export_task(task, Path(folder, TASK), "model.xml", filled=False)
+            return cls(tuple((p.name, p.read_bytes()) for p in sorted(Path(folder).iterdir())))
+
+    def tests_with_cost(self) -> list[dict[str, Any]]:
+        """The task's success tests, and last one that only measures its present cost."""
+        document = tomllib.loads(dict(self.files)[TASK].decode())
+        return [
+            *document.get("success", []),
+            {"name": "cost", "cost": document["cost"], "max": 1e299},
+        ]
+
+    @cached_property
+    def digest(self) -> str:
+        parts = (hashlib.sha256(name.encode() + b"/" + data).digest() for name, data in self.files)
+        return hashlib.sha256(b"".join(parts)).hexdigest()
+
+
+@dataclass(frozen=True)
+class Job:
+    bundle: Bundle
+    overrides: dict[str, Any]
+    seed: int
+
+    @property
+    def key(self) -> str:
+        return json.dumps([self.bundle.digest, self.overrides, self.seed], sort_keys=True)
+
+
+def summary_of(job: Job) -> dict[str, Any]:
+    return simulate(_task(job.bundle, json.dumps(job.overrides)), job.seed, threads=1).summary
+
+
+@lru_cache(maxsize=4)
+def _task(bundle: Bundle, overrides: str) -> Task:
+    with tempfile.TemporaryDirectory() as folder, warned_already():
+        for name, data in bundle.files:
+            Path(folder, Path(name).name).write_bytes(data)
+        return load_task(Path(folder, TASK), json.loads(overrides))

@@ -1,0 +1,61 @@
+"""Writing a changed copy of a task file, with its comments and its layout kept."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from sac_mj.files import atomic, read_text
+from sac_mj.plant.loading import PACKAGE
+from sac_mj.task.reader import set_key
+
+
+def write_changed(source: Path, changes: Mapping[str, Any], path: Path) -> None:
+    """The files that it names are named again from its new folder."""
+    text = read_text(source)
+    plain, styled = tomllib.loads(text), tomlkit.parse(text)
+    changes = dict(changes)
+    if isinstance(plain.get("plant"), str):
+        changes = {"plant": {"model": plain["plant"]}, **changes}
+    for key, value in changes.items():
+        set_key(plain, key, value)
+    for key, name in list(_files(plain)):
+        if not name.startswith(PACKAGE):
+            changes[key] = path_from(path.parent, source.parent / name.replace("\\", "/"))
+            set_key(plain, key, changes[key])
+    try:
+        for key, value in changes.items():
+            set_key(styled, key, copy.deepcopy(value))
+        text = tomlkit.dumps(styled)
+        is_faithful = tomllib.loads(text) == plain
+    except (ValueError, TypeError, KeyError):
+        is_faithful = False
+    with atomic(path) as draft:
+        draft.write_text(text if is_faithful else tomlkit.dumps(plain), "utf-8")
+
+
+def path_from(folder: Path, file: Path) -> str:
+    """Relative, unless the two are far apart."""
+    try:
+        relative = Path(os.path.relpath(file.resolve(), folder.resolve()))
+    except ValueError:  # on another drive
+        return file.resolve().as_posix()
+    ups = relative.parts.count("..")
+    return (
+        relative if ups <= 2 and ups < len(folder.resolve().parts) - 1 else file.resolve()
+    ).as_posix()
+
+
+def _files(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Each key that names a file, and that name."""
+    if isinstance(value, dict | list):
+        for part, entry in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _files(entry, f"{key}.{part}".lstrip("."))
+    elif isinstance(value, str):
+        is_table = key.endswith(".target") and value.lower().endswith((".csv", ".tsv"))
+        if key in ("model", "plant.model") or key.endswith(".target.file") or is_table:
+            yield key, value
