@@ -56,12 +56,14 @@ def test_the_thread_count_changes_nothing(load):
 
 
 def test_an_error_inside_mujoco_fails_one_prediction_and_not_the_process(make_task):
-    # The spheres land within the horizon, and the solver then overflows its small stack.
+    # The spheres land within the horizon, and MuJoCo then overflows its small stack.
     balls = "".join(
-        f'<body pos="{i} 0 0.3"><freejoint/><geom size="0.1"/></body>' for i in range(9)
+        f'<body pos="{i + 2} 0 0.3"><freejoint/><geom size="0.1"/></body>' for i in range(9)
     )
     xml = CRAWLER.replace("</worldbody>", f"{balls}</worldbody>")
-    xml = xml.replace("<worldbody>", '<size memory="40K"/><worldbody>')
-    summary = sac_mj.simulate(make_task(xml, CRAWL, {"duration": 0.02})).summary
+    xml = xml.replace("<worldbody>", '<size memory="22K"/><worldbody>')
+    summary = sac_mj.simulate(
+        make_task(xml, CRAWL, {"duration": 0.02, "predictor.max_events": 0})
+    ).summary
     assert summary["status"] == "finished"
     assert summary["fallbacks"]["diverged_predictions"] == 2

@@ -1,8 +1,10 @@
 """The linearized prediction, written out knot by knot. `knot_maps` is the plain version."""
 
 from sac_mj.hybrid.compiled.backward import guard_gradient
+from sac_mj.hybrid.compiled.basics import piece_at
 from sac_mj.hybrid.compiled.layout import EVENT, FINE, Differences, Worker
 from sac_mj.hybrid.compiled.library import kernel
+from sac_mj.hybrid.compiled.struct import F1
 from sac_mj.hybrid.saltation import GRAZING_SPEED
 
 
@@ -11,7 +13,7 @@ def write_local_model(job: Differences, worker: Worker) -> None:
     rollouts, keys, moves, residuals = job.rollouts, job.keys, job.moves, job.residuals
     marks, last = rollouts.marks[job.index], rollouts.lengths[job.index] - 1
     width, nz, key = moves.shape[1], moves.shape[2], 0
-    stride, guard = job.scratch[0], job.scratch[1]
+    stride, guard, has_moved = job.scratch[0], job.scratch[1], False
     for k in range(last + 1):
         key += k < last and keys[key + 1] <= k
         share = (k - keys[key]) / (keys[key + 1] - keys[key])
@@ -39,6 +41,25 @@ def write_local_model(job: Differences, worker: Worker) -> None:
             for i in range(nz):
                 whole = (1 - share) * moves[key, column, i] + share * moves[key + 1, column, i]
                 moved[i] = (1 - fraction) * (i == column) + fraction * whole if column else i == 0
+            if not column and has_moved:
+                _add_drift(job, k, key, share, moved)
+            for i in range(nz):
                 across += guard[i] * moved[i]
             for i in range(nz if abs(speed) > GRAZING_SPEED * step else 0):
                 moved[i] -= stride[i] * across / speed
+        has_moved |= marks[k, EVENT] >= 0
+
+
+@kernel
+def _add_drift(job: Differences, k: int, key: int, share: float, moved: F1) -> None:
+    """An event moves the grid and not the plan, so the control of each step after it drifts."""
+    rollouts, moves, plan = job.rollouts, job.moves, job.index
+    fine, start = rollouts.marks[plan, k, FINE], rollouts.states[plan, k, 0]
+    step, edges = rollouts.system.steps[fine], rollouts.edges[plan]
+    before, after = piece_at(edges, start), piece_at(edges, start + step)
+    rate = 0.0 if fine and not job.hybrid else rollouts.fractions[plan, k] / step
+    for i in range(len(rollouts.system.inputs)):
+        u, row = rollouts.system.inputs[i], len(moved) + i
+        drift = rate * (rollouts.values[plan, after, u] - rollouts.values[plan, before, u])
+        for j in range(len(moved)):
+            moved[j] += drift * ((1 - share) * moves[key, row, j] + share * moves[key + 1, row, j])
