@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sac_mj.task.catalog import list_tasks
     from sac_mj.task.loading import load_task, make_task
     from sac_mj.task.task import Task
+    from sac_mj.view.plot import plot
     from sac_mj.view.render import render
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "load_run",
     "load_task",
     "make_task",
+    "plot",
     "render",
     "simulate",
 ]
@@ -51,6 +53,7 @@ _HOMES = {
     "load_run": "run.record",
     "load_task": "task.loading",
     "make_task": "task.loading",
+    "plot": "view.plot",
     "render": "view.render",
     "simulate": "run.loop",
 }

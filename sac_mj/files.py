@@ -1,10 +1,12 @@
 """Reading text as people save it, and writing without losing anything."""
 
 import codecs
+import itertools
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from sac_mj.errors import InputError
@@ -20,11 +22,26 @@ _MARKS = (
 )
 
 
+_read: ContextVar[set[Path] | None] = ContextVar("read", default=None)
+
+
+@contextmanager
+def noting_reads(paths: set[Path]) -> Iterator[None]:
+    """Add to `paths` each text file that the block reads, or fails to."""
+    token = _read.set(paths)
+    try:
+        yield
+    finally:
+        _read.reset(token)
+
+
 def read_text(path: Path, fallback: str | None = None) -> str:
     """The text of a UTF-8, UTF-16 or UTF-32 file, with plain line ends and no byte-order mark.
 
     `fallback` is the encoding to try when the file is none of these.
     """
+    if (paths := _read.get()) is not None:
+        paths.add(path)
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_TEXT_FILE + 1)
@@ -67,6 +84,12 @@ def check_writable(path: Path, overwrite: bool, is_folder: bool = False) -> None
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
+
+
+def unused(path: Path) -> Path:
+    """This path, or else the first like it, with a number, that does not exist."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(each for each in itertools.chain([path], numbered) if not each.exists())
 
 
 @contextmanager

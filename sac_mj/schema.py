@@ -104,6 +104,8 @@ def ends(value: Any) -> Array:
     )
 
 
+# Marks for keys that get a slider: one that multiplies the value, or one that adds to it.
+SCALES, SHIFTS = "scales", "shifts"
 Drawn = Annotated[Any, PlainValidator(_drawn)]
 Function = Annotated[Any, PlainValidator(_function), PlainSerializer(stored)]
 Positive = Annotated[float, Field(gt=0)]

@@ -54,7 +54,7 @@ def test_a_missed_test_is_status_1_and_is_named():
         ("render ball-up -o ball.avi", "should end in .mp4"),
         ("render ball-up -o ball.mp4 --size big", "--size: should be WIDTHxHEIGHT"),
         ("render ball-up -o ball.mp4 --size 321x200", "even"),
-        ("render ball-up -o ball.png --size 99999x200", "from 16 to 4096"),
+        ("render ball-up -o ball.png --size 99999x200", "from 16 to 8192"),
         ("render . -o ball.mp4", "is not a run record"),
         ("reproduce acrobat", 'Did you mean "acrobot"?'),
         ("view ball-up", "`sac-mj render` writes a video"),

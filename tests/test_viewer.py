@@ -1,4 +1,4 @@
-"""The desktop viewer, on a virtual screen."""
+"""The desktop viewer, on a virtual screen, under a real mouse and keyboard."""
 
 import os
 import shutil
@@ -9,20 +9,18 @@ import time
 import numpy as np
 import PIL.ImageGrab
 import pytest
-from helpers import COMMAND, REACH, SLIDER, environment, sac_mj_command
+from helpers import environment, sac_mj_command
+from viewing import EXIT_SECONDS, PUCK, STAY, ends, eventually, red_spot, viewer
 
 import sac_mj
-from sac_mj.run.loop import ClosedLoop
-from sac_mj.view.desktop import Live
-from sac_mj.view.stage import Stage
 
 
 @pytest.fixture(scope="module")
 def display():
-    if shutil.which("Xvfb") is None:
-        pytest.skip("needs Xvfb, which scripts/test.sh installs on Debian and Ubuntu")
+    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
+        pytest.skip("needs Xvfb and xdotool, which scripts/test.sh installs on Debian and Ubuntu")
     read, write = os.pipe()
-    command = ["Xvfb", "-displayfd", str(write), "-screen", "0", "800x600x24", "-nolisten", "tcp"]
+    command = ["Xvfb", "-displayfd", str(write), "-screen", "0", "1200x800x24", "-nolisten", "tcp"]
     with subprocess.Popen([*command, "-noreset"], pass_fds=[write]) as server:
         os.close(write)
         with os.fdopen(read) as pipe:
@@ -30,33 +28,78 @@ def display():
         server.terminate()
 
 
-def test_the_viewer_shows_the_robot_and_ends_on_ctrl_c(display):
-    command = [*COMMAND, "view", "slip-flat"]
-    with subprocess.Popen(
-        command, env=environment(DISPLAY=display), stderr=subprocess.PIPE
-    ) as viewer:
-        deadline, shown = time.monotonic() + 60, False
-        while not shown and time.monotonic() < deadline and viewer.poll() is None:
-            time.sleep(0.2)
-            screen = np.asarray(PIL.ImageGrab.grab(xdisplay=display)).astype(float)
-            shown = ((screen[..., 0] > 150) & (screen[..., 1] < 0.5 * screen[..., 0])).sum() > 20
-        viewer.send_signal(signal.SIGINT)
-        _, errors = viewer.communicate(timeout=60)
-    assert shown
-    assert viewer.returncode == 130
-    assert b"Traceback" not in errors
+def act(display, script):
+    subprocess.run(["xdotool", *script.split()], env=environment(DISPLAY=display), check=True)
 
 
-@pytest.mark.parametrize("source", ["robot.toml", "record"])
-def test_the_viewer_exits_cleanly_after_its_duration(source, display, write_task, tmp_path):
-    sac_mj.simulate(sac_mj.load_task(write_task(SLIDER, REACH))).save(tmp_path / "record")
-    env = environment(DISPLAY=display)
-    done = sac_mj_command("view", source, "--duration", "0.4", cwd=tmp_path, env=env)
+def spot(display):
+    return red_spot(PIL.ImageGrab.grab(xdisplay=display))
+
+
+def grab(display, x, y):
+    """Select what is there, and hold it with Ctrl and the right button."""
+    act(display, f"mousemove {x:.0f} {y:.0f} sleep 0.3 click --repeat 2 --delay 20 1 sleep 0.5")
+    act(
+        display,
+        "keydown ctrl sleep 0.2 mousedown 3 sleep 0.4 mousemove_relative 60 0 sleep 0.2 mousemove_relative 60 0",
+    )
+
+
+def moves(display, start, far):
+    """Whether the puck gets far from where it was, or near it, within a few seconds."""
+    deadline = time.monotonic() + 8
+    while time.monotonic() < deadline:
+        now = spot(display)
+        if now is not None and (now[0] > start[0] + 25 if far else abs(now[0] - start[0]) < 5):
+            return True
+    return False
+
+
+def test_a_push_moves_the_robot_the_controller_answers_and_ctrl_c_ends_it(
+    display, write_task, tmp_path
+):
+    with viewer(write_task(PUCK, STAY), "--out", "out", cwd=tmp_path, DISPLAY=display) as process:
+        start = eventually(lambda: spot(display))
+        # A double-click can fall between two slow frames.
+        for _ in range(5):
+            grab(display, *start)
+            pushed = moves(display, start, far=True)
+            act(display, "mouseup 3 keyup ctrl")
+            if pushed:
+                break
+        assert pushed
+        assert moves(display, start, far=False)
+        assert ends(process, lambda: process.send_signal(signal.SIGINT)) == 130
+    run = sac_mj.load_run(tmp_path / "out")
+    assert run.qpos[:, 0].max() > 0.05
+    assert run.ctrl[:, 0].min() == -5
+
+
+def test_enter_switches_the_controller_off_and_closing_the_window_ends_it(
+    display, write_task, tmp_path
+):
+    path = write_task(PUCK, STAY)
+    with viewer(path, "--set", "start.qvel.x=0.3", cwd=tmp_path, DISPLAY=display) as process:
+        start = eventually(lambda: spot(display))
+        act(
+            display,
+            f"mousemove {start[0]:.0f} {start[1]:.0f} sleep 0.5 key Return sleep 0.3 key BackSpace",
+        )
+        assert moves(display, start, far=True)
+        assert ends(process, lambda: act(display, "key ctrl+q")) == 0
+
+
+def test_left_alone_it_gives_the_same_run_and_ends_with_its_duration(display, tmp_path):
+    with viewer(
+        "slip-stairs", "--duration", 1, "--seed", 2, "--out", "out", cwd=tmp_path, DISPLAY=display
+    ) as process:
+        assert "wrote" in process.stderr.readline()
+        assert process.wait(EXIT_SECONDS) == 0
+    expected = sac_mj.simulate(sac_mj.load_task("slip-stairs", {"duration": 1}), seed=2)
+    np.testing.assert_array_equal(sac_mj.load_run(tmp_path / "out").qpos, expected.qpos)
+
+    (tmp_path / "out").rename(tmp_path / "moved")
+    done = sac_mj_command(
+        "view", "moved", "--duration", 0.4, cwd=tmp_path, env=environment(DISPLAY=display)
+    )
     assert (done.returncode, done.stderr) == (0, "")
-
-
-def test_the_live_loop_is_the_same_as_a_run():
-    task = sac_mj.load_task("slip-stairs", {"duration": 0.6})
-    stage = Stage(task)
-    Live(ClosedLoop(task, seed=2), stage).seek(0.6)
-    np.testing.assert_array_equal(stage.data.qpos, sac_mj.simulate(task, seed=2).qpos[-1])

@@ -1,4 +1,4 @@
-"""What `run`, `render` and `view` do. Each returns its exit status."""
+"""What `run`, `render`, `plot` and `export` do. Each returns its exit status."""
 
 import json
 import re
@@ -7,13 +7,18 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from sac_mj.cli.report import describe, progress_bar
 from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, INTERRUPTED, MISSED
-from sac_mj.errors import InputError
+from sac_mj.errors import InputError, located
 from sac_mj.files import check_writable
+from sac_mj.plant.model import find
+from sac_mj.run.record import Run, load_run
+from sac_mj.task.task import Task
 
 
 def run_task(request: Request, out: Path | None, as_json: bool, force: bool) -> int:
@@ -36,45 +41,60 @@ def run_task(request: Request, out: Path | None, as_json: bool, force: bool) -> 
     return DONE if run.success else MISSED
 
 
-def render_source(request: Request, output: Path, size_text: str | None, force: bool) -> int:
+def render_source(
+    request: Request, beside: str | None, output: Path, look: dict[str, Any], force: bool
+) -> int:
+    """`look` has the size, as text, the camera and the speed."""
     from sac_mj.view.render import check_output, render
 
-    size = None if size_text is None else _parse_size(size_text)
-    if request.is_record:
-        if request.duration is not None:
-            raise InputError(f"{request.source} is a record, which --duration cannot change.")
-        run, status = request.record(), DONE
-    else:
-        loop = request.loop(request.task())
-        check_output(output, size, force)
-        with progress_bar("running", loop.task.duration) as progress:
-            loop.run(progress)
-        run = loop.result()
-        status = DONE if run.success else MISSED
-        print(describe(run), flush=True)
-    with progress_bar("rendering", run.time[-1]) as progress:
-        render(run, output, size=size, overwrite=force, progress=progress)
+    size = None if look["size"] is None else _parse_size(look["size"])
+    requests = [request] if beside is None else [request, replace(request, source=beside)]
+    if request.duration is not None and any(each.is_record for each in requests):
+        raise InputError("a record is rendered whole, which --duration cannot change.")
+    sources = [each.record() if each.is_record else each.task() for each in requests]
+    check_output(output, size, force, look["speed"])
+    for source in sources if look["camera"] is not None else ():
+        with located("--camera"):
+            find(
+                (source.task if isinstance(source, Run) else source).model, "camera", look["camera"]
+            )
+    runs, status = [], DONE
+    for source in sources:
+        if isinstance(source, Task):
+            loop = request.loop(source)
+            with progress_bar("running", source.duration) as progress:
+                loop.run(progress)
+            source = loop.result()
+            status = status if source.success else MISSED
+            print(describe(source), flush=True)
+        runs.append(source)
+    with progress_bar("rendering", max(run.time[-1] for run in runs)) as progress:
+        other = runs[1] if beside else None
+        render(
+            runs[0],
+            output,
+            size=size,
+            camera=look["camera"],
+            speed=look["speed"],
+            beside=other,
+            overwrite=force,
+            progress=progress,
+        )
     print(f"wrote {output}", file=sys.stderr)
     return status
 
 
-def view_source(request: Request) -> int:
-    from sac_mj.view.desktop import Diverged, Live, show
-    from sac_mj.view.playback import Playback
-    from sac_mj.view.stage import Stage
+def plot_record(folder: Path, output: Path, force: bool) -> int:
+    from sac_mj.view.plot import plot
 
-    if request.is_record:
-        run = request.record()
-        stage = Stage(run.task)
-        show(stage, lambda: Playback(run, stage), request.duration)
-        return DONE
-    task = request.task()
-    stage = Stage(task)
-    try:
-        show(stage, lambda: Live(request.loop(task), stage), request.duration)
-    except Diverged as error:
-        print(error, file=sys.stderr)
-        return MISSED
+    plot(load_run(folder), output, overwrite=force)
+    print(f"wrote {output}", file=sys.stderr)
+    return DONE
+
+
+def export_record(folder: Path, output: Path, force: bool) -> int:
+    load_run(folder).to_csv(output, overwrite=force)
+    print(f"wrote {output}", file=sys.stderr)
     return DONE
 
 

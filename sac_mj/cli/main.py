@@ -14,7 +14,9 @@ from sac_mj.cli.options import (
     Duration,
     Force,
     Json,
+    Out,
     Overrides,
+    Record,
     Seed,
     Study,
     Task,
@@ -51,7 +53,7 @@ def run(
     duration: Duration = None,
     overrides: Overrides = None,
     threads: Threads = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep a record here.")] = None,
+    out: Out = None,
     json: Json = False,
     force: Force = False,
 ) -> None:
@@ -70,7 +72,12 @@ def render(
         Path,
         typer.Option("-o", "--output", metavar="FILE", help=".mp4, .gif, or .png (a time-lapse)."),
     ],
+    beside: Annotated[
+        str | None, typer.Argument(metavar="[TASK|DIR]", help="Another, beside it.")
+    ] = None,
     size: Annotated[str | None, typer.Option(metavar="WxH", help="In pixels.")] = None,
+    camera: Annotated[str | None, typer.Option(metavar="NAME", help="One of the model's.")] = None,
+    speed: Annotated[float, typer.Option(metavar="X", help="0.25 is slow motion.")] = 1.0,
     seed: Seed = None,
     duration: Duration = None,
     overrides: Overrides = None,
@@ -81,23 +88,66 @@ def render(
     _import_mujoco()
     from sac_mj.cli.commands import Request, render_source
 
-    request = Request(source, seed, duration, overrides or [], threads)
-    raise typer.Exit(render_source(request, output, size, force))
+    request = Request(source, seed, duration, overrides, threads)
+    look = {"size": size, "camera": camera, "speed": speed}
+    raise typer.Exit(render_source(request, beside, output, look, force))
 
 
 @app.command()
 def view(
     source: TaskOrRecord,
+    web: Annotated[bool, typer.Option("--web", help="In a browser, with sliders.")] = False,
+    port: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=65535, help="Default: the first free from 8080."),
+    ] = None,
+    public: Annotated[
+        bool, typer.Option("--public", help="Listen beyond this machine, with no password.")
+    ] = False,
+    asynchronous: Annotated[
+        bool, typer.Option("--async", help="Plan against the wall clock, as on hardware.")
+    ] = False,
     seed: Seed = None,
     duration: Duration = None,
     overrides: Overrides = None,
     threads: Threads = None,
+    out: Out = None,
+    force: Force = False,
 ) -> None:
-    """Watch a task or a record in MuJoCo's viewer."""
+    """Watch and steer a task, or replay a record."""
     _import_mujoco()
-    from sac_mj.cli.commands import Request, view_source
+    from sac_mj.cli.view import Request, Viewing, view_source
 
-    raise typer.Exit(view_source(Request(source, seed, duration, overrides or [], threads)))
+    viewing = Viewing(web, port, public, asynchronous, out, force)
+    raise typer.Exit(view_source(Request(source, seed, duration, overrides, threads), viewing))
+
+
+@app.command()
+def plot(
+    record: Record,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="FILE", help=".png, .svg or .pdf.")
+    ],
+    force: Force = False,
+) -> None:
+    """Plot a record's signals, controls, costs, modes and planning time."""
+    _import_mujoco()
+    from sac_mj.cli.commands import plot_record
+
+    raise typer.Exit(plot_record(record, output, force))
+
+
+@app.command()
+def export(
+    record: Record,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE.csv")],
+    force: Force = False,
+) -> None:
+    """Write a record as a CSV file."""
+    _import_mujoco()
+    from sac_mj.cli.commands import export_record
+
+    raise typer.Exit(export_record(record, output, force))
 
 
 @app.command()

@@ -32,3 +32,5 @@ Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of a Dask 
 Study = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Keep the runs in this SQLite file.")
 ]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep a record here.")]
+Record = Annotated[Path, typer.Argument(metavar="DIR", help="A run's record.")]

@@ -1,6 +1,5 @@
 """What `reproduce` does."""
 
-import itertools
 import sys
 from pathlib import Path
 
@@ -9,7 +8,7 @@ from rich.console import Console
 
 from sac_mj.cli.report import progress_bar
 from sac_mj.cli.status import DONE, MISSED
-from sac_mj.files import check_writable
+from sac_mj.files import check_writable, unused
 from sac_mj.study.paper.reproduce import VERDICTS, Table, as_json, chosen_jobs, reproduce
 
 FOLDER = "reproduction"
@@ -20,7 +19,7 @@ def reproduce_paper(
     names: list[str], out: Path | None, quick: bool, json: bool, force: bool
 ) -> int:
     jobs = chosen_jobs(names, quick)
-    folder = out or (Path(FOLDER) if force else _unused_folder())
+    folder = out or (Path(FOLDER) if force else unused(Path(FOLDER)))
     check_writable(folder, force, is_folder=True)
     table: Table = []
     try:
@@ -32,11 +31,6 @@ def reproduce_paper(
             _show(table, json)
             print(f"wrote {folder}", file=sys.stderr)
     return MISSED if any(row.holds is False for _, row in table) else DONE
-
-
-def _unused_folder() -> Path:
-    names = (FOLDER if number == 1 else f"{FOLDER}-{number}" for number in itertools.count(1))
-    return next(path for path in map(Path, names) if not path.exists())
 
 
 def _show(table: Table, json: bool) -> None:

@@ -147,10 +147,22 @@ class Controller:
         plan = Plans.pulses(self._settings.nominal, [action])[0]
         return Decision(action, plan, plan)
 
+    def _take_over(self, other: "Controller") -> None:
+        """Go on from another controller's plan."""
+        self._committed, self._intended, self._counts = (
+            other._committed,
+            other._intended,
+            other._counts,
+        )
+
+    def _rest(self) -> None:
+        """Apply the nominal control until the next plan."""
+        self._committed = self._intended = Plan.constant(self._settings.nominal)
+
     def _restart(self) -> None:
         settings, lqr = self._settings, self._task._lqr
         self._now = -math.inf
-        self._committed = self._intended = Plan.constant(settings.nominal)
+        self._rest()
         self._counts = Counts()
         self._live = np.ones(len(settings.nominal), dtype=bool)
         kind = RetainedPlan if settings.table.retains else SingleActions

@@ -12,6 +12,7 @@ from sac_mj.errors import InputError, located
 from sac_mj.plant.actuators import Actuators
 from sac_mj.schema import (
     PYTHON,
+    SCALES,
     Interval,
     NonNegative,
     Numbers,
@@ -53,12 +54,12 @@ def _nominal(value: Any) -> Any:
 class ControllerTable(Table):
     """`[controller]`. None stands for a default that depends on the model or on other keys."""
 
-    horizon: Positive = 0.5
+    horizon: Annotated[Positive, SCALES] = 0.5
     rate: Positive | None = None
     delay: NonNegative = 0.0
     nominal: Annotated[Any, PlainValidator(_nominal), PlainSerializer(stored)] = None
     rest: Numbers | None = None
-    R: Matrix | None = None
+    R: Annotated[Matrix | None, SCALES] = None
     adjoint: Literal["hybrid", "smooth"] = "hybrid"
     closed_form: bool = True
     probes: Annotated[int, Field(ge=0, le=256)] | None = None
@@ -66,11 +67,11 @@ class ControllerTable(Table):
 
     iterations: Annotated[int, Field(ge=1, le=100)] = 1
     refinements: Annotated[int, Field(ge=0, le=1000)] = 30
-    probe_size: Positive = 0.5
+    probe_size: Annotated[Positive, SCALES] = 0.5
     probe_knots: Annotated[int, Field(ge=1, le=100)] = 6
 
-    gamma: Negative | None = None
-    alpha: Negative | None = None
+    gamma: Annotated[Negative | None, SCALES] = None
+    alpha: Annotated[Negative | None, SCALES] = None
     saturation: Saturation = "element"
     search: bool = False
     wait_exponent: Positive = 1.6

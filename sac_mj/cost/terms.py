@@ -14,7 +14,17 @@ from sac_mj.cost.norms import Norm, shaped
 from sac_mj.cost.targets import Target
 from sac_mj.errors import Faults, InputError, located
 from sac_mj.plant.signals import Samples
-from sac_mj.schema import Function, Interval, Numbers, Positive, Table, Weights, sized
+from sac_mj.schema import (
+    SCALES,
+    SHIFTS,
+    Function,
+    Interval,
+    Numbers,
+    Positive,
+    Table,
+    Weights,
+    sized,
+)
 
 DEFAULT_BARRIER_POWER = 10.0
 
@@ -37,16 +47,16 @@ class TermTable(Table):
     function: Function = None
     name: str | None = None
     axes: str | None = None
-    target: Target = None
-    offset: Numbers = 0.0
+    target: Annotated[Target, SHIFTS] = None
+    offset: Annotated[Numbers, SHIFTS] = 0.0
     hold: bool = False
     side: Literal["both", "below", "above"] = "both"
     barrier: Interval | None = None
     power: Annotated[float, Field(ge=2, le=100)] | None = None
     norm: Norm = "quadratic"
     width: Positive = 1.0
-    weight: Weights = 1.0
-    terminal: Weights = 0.0
+    weight: Annotated[Weights, SCALES] = 1.0
+    terminal: Annotated[Weights, SCALES] = 0.0
     weight_by: WeightByTable | None = None
     mode: str | None = None
 

@@ -1,11 +1,14 @@
 """The closed loop: a plain MuJoCo plant under the controller."""
 
+import math
+import sys
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
 
 import mujoco
 
+from sac_mj.arrays import Array
 from sac_mj.control.controller import Controller
 from sac_mj.plant.health import checked_step, is_healthy, quieted
 from sac_mj.run.log import Log
@@ -21,43 +24,56 @@ _PLAINLY = nullcontext()
 class ClosedLoop:
     """Steps one control period at a time. `result` is sound whenever it is called.
 
+    With an infinite `duration` it never finishes, and keeps no record.
+
     Attributes:
         model, data: the plant.
         fault: MuJoCo's complaint, if the plant has diverged.
+        wrenches: outside forces beyond the task's pushes, as in `xfrc_applied`; or None.
+        plan_seconds: the wall time of the last plan.
     """
 
     def __init__(
         self, task: Task, seed: int = 0, threads: int | None = None, duration: float | None = None
     ) -> None:
-        self.task = task
+        self.task, self._seed, self._threads = task, seed, threads
         self.model, self.data = task.start(seed)
-        self.fault: str | None = None
-        self._seed = seed
         self.controller = Controller(task, seed=seed, threads=threads)
-        self._steps_left = max(1, round((duration or task.duration) / self.model.opt.timestep))
-        self._wall_seconds, self._warnings = 0.0, quieted(self.data)
+        self.location = self.controller.apply(self.data)
+        self.fault: str | None = None
+        self.wrenches: Array | None = None
+        self.plan_seconds = self._wall_seconds = 0.0
+        self._warnings = quieted(self.data)
         plant = task._file.plant
         is_blurred = plant.delay or plant.noise.qpos or plant.noise.qvel
         self._senses = Senses(plant, self.data, seed) if is_blurred else None
         self._pushes = Pushes(self.model, task._file.push, seed)
-        self.location = self.controller.apply(self.data)
-        self._log = Log(task, self._steps_left, self.data, self.location)
+        steps = min((duration or task.duration) / self.model.opt.timestep, sys.maxsize)
+        self._steps_left = max(1, round(steps))
+        self._log = (
+            None if duration == math.inf else Log(task, self._steps_left, self.data, self.location)
+        )
 
     @property
     def finished(self) -> bool:
         return self.fault is not None or not self._steps_left
 
-    def step(self) -> None:
+    def measured(self) -> mujoco.MjData:
+        """The plant as the controller is told of it."""
+        return self._senses.measure(self.data) if self._senses else self.data
+
+    def step(self, plans: bool = True) -> None:
         """Plan once, and run the plant for one period."""
         began = time.perf_counter()
-        self.controller.plan(self._senses.measure(self.data) if self._senses else self.data)
-        plan_seconds = time.perf_counter() - began
+        if plans:
+            self.controller.plan(self.measured())
+            self.plan_seconds = time.perf_counter() - began
         try:
             self.fault = self._run_plant()
         except mujoco.FatalError as error:
             self.fault = str(error)
-        if self.fault is None:
-            self._log.end_period(self.data, self.location, plan_seconds)
+        if self.fault is None and self._log:
+            self._log.end_period(self.data, self.location, self.plan_seconds)
         self._wall_seconds += time.perf_counter() - began
 
     def run(self, progress: Callable[[float], None] | None = None) -> None:
@@ -67,9 +83,15 @@ class ClosedLoop:
             if progress is not None:
                 progress(self.data.time)
 
+    def retune(self, task: Task) -> None:
+        """Go on under a task that differs in its costs or its controller, and not in its rate."""
+        controller = Controller(task, seed=self._seed, threads=self._threads)
+        controller._take_over(self.controller)
+        self.task, self.controller = task, controller
+
     def result(self) -> Run:
         """The run so far, up to its last whole period."""
-        history = self._log.history()
+        assert self._log is not None
         status = "diverged" if self.fault else "finished" if self._log.full else "interrupted"
         summary = {
             "task": self.task.name,
@@ -79,15 +101,18 @@ class ClosedLoop:
             "wall_seconds": self._wall_seconds,
             "predictor_steps": self.controller._forecaster.calls,
         }
-        return summarize(self.task, history, self.controller._counts, summary)
+        return summarize(self.task, self._log.history(), self.controller._counts, summary)
 
     def _run_plant(self) -> str | None:
-        model, data, system = self.model, self.data, self.task._system
+        model, data, system, log = self.model, self.data, self.task._system, self._log
         timestep, resets = model.opt.timestep, bool(system.declared.names)
+        is_pushed = bool(self._pushes) or self.wrenches is not None
         for _ in range(min(self.task.steps_per_period, self._steps_left)):
-            self._log.add_step(data, self.controller._apply(model, data, timestep))
-            if self._pushes:
-                data.xfrc_applied[:] = 0
+            location = self.controller._apply(model, data, timestep)
+            if log:
+                log.add_step(data, location)
+            if is_pushed:
+                data.xfrc_applied[:] = 0 if self.wrenches is None else self.wrenches
                 self._pushes.add_to(data.xfrc_applied, data.time, timestep)
             with system.resetting(data) if resets else _PLAINLY:
                 fault = checked_step(model, data, self._warnings)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from sac_mj.arrays import Array, Mask
 from sac_mj.errors import InputError
 from sac_mj.files import check_writable, read_text, staging
+from sac_mj.run.table import write_csv
 from sac_mj.task.export import export_task
 from sac_mj.task.loading import load_task
 from sac_mj.task.task import Task
@@ -71,6 +72,10 @@ class Run:
             for path in sorted(draft.iterdir(), key=lambda path: path.name == SUMMARY):
                 path.replace(folder / path.name)
 
+    def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a row for each control period, under named columns."""
+        write_csv(self, Path(path), overwrite)
+
     def __repr__(self) -> str:
         return f"<Run of {self.summary['task']}: {self.time[-1]:g} s, success={self.success}>"
 
@@ -117,10 +122,12 @@ def _read_trajectory(path: Path, task: Task) -> dict[str, Any]:
     model, rows = task.model, max(1, arrays["time"].size)
     widths = {"qpos": model.nq, "qvel": model.nv, "act": model.na, "ctrl": model.nu}
     shapes = {"time": (rows,), "mode": (rows,)} | {name: (rows, n) for name, n in widths.items()}
+    shapes |= {"plan_seconds": (rows,), "cost_terms": (rows, arrays["cost_names"].size)}
+    shapes |= {"contacts": (rows, arrays["contact_names"].size)}
     for name, shape in shapes.items():
         array = arrays[name]
         if array.shape != shape:
             raise InputError(f"{path}: {name}: has the shape {array.shape} but needs {shape}.")
-        if name != "mode" and not (array.dtype.kind == "f" and np.isfinite(array).all()):
+        if name in ("time", *widths) and not (array.dtype.kind == "f" and np.isfinite(array).all()):
             raise InputError(f"{path}: {name}: should hold finite numbers.")
     return arrays

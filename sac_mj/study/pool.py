@@ -44,7 +44,8 @@ class LocalPool:
             while suspects and not running:
                 running[self._submit(function, jobs[suspects[0]])] = suspects[0]
             while waiting and not alone and len(running) < self._workers:
-                running[self._submit(function, jobs[waiting[0]])] = waiting.popleft()
+                index = waiting.popleft()
+                running[self._submit(function, jobs[index])] = index
             done = wait(running, return_when=FIRST_COMPLETED).done
             if any(isinstance(future.exception(), BrokenProcessPool) for future in done):
                 done = wait(running).done

@@ -38,6 +38,12 @@ def make_task(model: Model, keys: Mapping[str, Any], *, name: str = "task") -> T
     return _build(name, {}, {**keys, "model": model}, Path.cwd())
 
 
+def changed(task: Task, changes: Mapping[str, Any]) -> Task:
+    """The same task with other values for some keys, none of them a model."""
+    file = validated(task._given.model_dump(exclude_none=True, exclude_unset=True), changes)
+    return Task(task.name, file, task._spec, task._plant_spec, task._folder)
+
+
 def _build(name: str, document: dict[str, Any], overrides: Mapping[str, Any], folder: Path) -> Task:
     overrides = {
         "plant.model" if k == "plant" and _is_object(v) else k: v for k, v in overrides.items()

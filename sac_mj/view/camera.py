@@ -6,10 +6,12 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.plant.model import find
 from sac_mj.view.stage import Stage
 
 # Of each of two filters in a row, in seconds: long enough to ride out a hop.
 LAG = 0.35
+ROOMY = 8  # radii of the robot, across a run that one picture can hold
 
 
 class Camera:
@@ -17,7 +19,7 @@ class Camera:
 
     def __init__(self, stage: Stage, camera: mujoco.MjvCamera) -> None:
         self.camera = camera
-        self._stage = stage
+        self._stage, self._is_still = stage, False
         view, corners, default = stage.view, stage.corners(), stage.model.vis.global_
         self._radius = stage.size
         camera.type = mujoco.mjtCamera.mjCAMERA_FREE
@@ -31,6 +33,8 @@ class Camera:
 
     def update(self) -> None:
         """Move on to the stage's time. It adds to `lookat`, so a user's own panning stays."""
+        if self._is_still:
+            return
         seconds, self._time = self._stage.data.time - self._time, self._stage.data.time
         share = 1 - math.exp(-seconds / LAG) if seconds >= 0 else 1
         before = self._filtered[1].copy()
@@ -51,6 +55,19 @@ class Camera:
         centre[:2] = (low + high) / 2
         self.camera.lookat[:] = centre @ axes
         self.camera.distance = max(centre[2] + ((high - low) / (2 * slopes)).max(), self._radius)
+
+    def frame_run(self, points: Array, aspect: float) -> None:
+        """Unless the task places the camera: hold still on a run that fits in one picture."""
+        view = self._stage.view
+        is_free = view.lookat is None and view.follow is None and view.distance is None
+        if is_free and np.linalg.norm(np.ptp(points, axis=0)) < ROOMY * self._radius:
+            self.fit(points, aspect)
+            self._is_still = True
+
+    def use(self, name: str) -> None:
+        """Look through one of the model's own cameras."""
+        self.camera.type = mujoco.mjtCamera.mjCAMERA_FIXED
+        self.camera.fixedcamid = find(self._stage.model, "camera", name)
 
     def _axes(self) -> Array:
         """Rows: the picture's right, its up, and the line of sight."""

@@ -36,6 +36,7 @@ class Canvas:
     def begin(self) -> None:
         """Start a picture with all that stands still."""
         stage, scene, camera = self._stage, self.scene, self._camera
+        self._gl.make_current()
         stage.aim_lights(camera)
         still = _Category.mjCAT_STATIC
         mujoco.mjv_updateScene(stage.model, stage.data, self._options, None, camera, still, scene)
@@ -56,5 +57,6 @@ class Canvas:
         return pixels[::-1]
 
     def close(self) -> None:
+        self._gl.make_current()
         self._context.free()
         self._gl.free()

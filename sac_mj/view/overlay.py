@@ -1,4 +1,4 @@
-"""What is drawn besides the model: coil springs, goals and the path's trace."""
+"""What is drawn besides the model: coil springs, goals, and the path behind and ahead."""
 
 import math
 from collections import deque
@@ -10,7 +10,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.task.schema import CoilTable
-from sac_mj.view.stage import Stage
+from sac_mj.view.stage import GOAL, Stage
 
 Colour = tuple[float, float, float, float]
 
@@ -22,7 +22,6 @@ PALETTE: tuple[Colour, ...] = (
     (0.55, 0.3, 0.8, 1),
 )
 WIRE: Colour = (0.2, 0.23, 0.28, 1)
-GOAL: Colour = (0.1, 0.65, 0.45, 0.7)
 PIECES_IN_A_TURN = 12
 TRACE_POINTS = 1000  # older ones are dropped
 TRACE_SECONDS = 0.02  # between points, at the least
@@ -42,21 +41,16 @@ class Palette:
 class Trace:
     """The path of the point that the task traces, coloured by mode."""
 
-    def __init__(self, stage: Stage) -> None:
+    def __init__(self, stage: Stage, length: int = TRACE_POINTS) -> None:
         self._stage = stage
-        self._name = stage.view.trace or stage.view.follow
-        self._points: deque[tuple[Array, Colour]] = deque(maxlen=TRACE_POINTS)
+        self._points: deque[tuple[Array, Colour]] = deque(maxlen=length)
         self._time = -math.inf
-
-    @property
-    def points(self) -> list[Array]:
-        return [point for point, _ in self._points]
 
     def extend(self, colour: Colour) -> None:
         """Add the stage's present pose."""
-        if self._name is not None and self._stage.data.time >= self._time + TRACE_SECONDS - 1e-9:
+        if self._stage.data.time >= self._time + TRACE_SECONDS - 1e-9:
             self._time = self._stage.data.time
-            self._points.append((self._stage.point(self._name), colour))
+            self._points.append((self._stage.point(self._stage.traced), colour))
 
     def draw(self, scene: mujoco.MjvScene, pixels: float) -> None:
         for (start, colour), (end, _) in pairwise(self._points):
@@ -64,13 +58,23 @@ class Trace:
 
 
 def draw_goals(scene: mujoco.MjvScene, stage: Stage, pixels: float) -> None:
-    """A ball at each goal, and a line along the course of each that moves."""
+    """A line along the course of each goal that moves."""
     for path in stage.paths:
         for start, end in pairwise(path):
             _connect(scene, mujoco.mjtGeom.mjGEOM_LINE, pixels / 2, start, end, GOAL)
-    for goal in stage.goals:
-        (place,) = goal.at(np.array([stage.data.time]), stage.point(goal.point))
-        _connect(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, stage.size / 20, place, place, GOAL)
+
+
+def draw_forecast(
+    scene: mujoco.MjvScene,
+    points: list[Array],
+    colours: list[Colour],
+    impacts: list[int],
+    size: float,
+) -> None:
+    """A bead at each knot in its mode's colour, and a larger one at each impact."""
+    for i, (point, colour) in enumerate(zip(points, colours, strict=True)):
+        radius, opacity = (size / 18, 0.9) if i in impacts else (size / 55, 0.6)
+        _connect(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, radius, point, point, (*colour[:3], opacity))
 
 
 def coil_geoms(stage: Stage) -> int:

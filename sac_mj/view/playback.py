@@ -39,3 +39,4 @@ class Playback:
             mujoco.mj_differentiatePos(model, velocity, span, qpos, run.qpos[row + 1])
             mujoco.mj_integratePos(model, qpos, velocity, time - run.time[row])
         self.stage.pose(time, qpos)
+        self.stage.place_goals()

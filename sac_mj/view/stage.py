@@ -4,11 +4,13 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.plant.health import QUIET
-from sac_mj.plant.model import find_frame
+from sac_mj.plant.health import quieted
+from sac_mj.plant.loading import warned_already
+from sac_mj.plant.model import find_frame, labels
 from sac_mj.task.task import Task
 from sac_mj.view.goals import goals_of
 
+GOAL = (0.1, 0.65, 0.45, 0.7)
 SMALLEST_SIZE = 0.05
 PATH_SECONDS, PATH_POINTS = 30, 300
 
@@ -16,26 +18,56 @@ _POSITIONS = {"body": "xpos", "site": "site_xpos", "geom": "geom_xpos"}
 
 
 class Stage:
-    """Nothing done to it, by a renderer or by a viewer's user, reaches the plant.
+    """Nothing done to it reaches the plant. It has a mocap ball for each goal, after the model's
+    own bodies, and a light and a sky if the model has none.
 
     Attributes:
         view: the task's `[view]` table.
-        moving: the ids of the geoms that move.
+        moving: the ids of the robot's geoms that move.
         goals: of the task's cost; `paths` has the course of each that moves, shape (n, 3).
         size: the radius of all that moves, at the start.
+        traced: the point whose path is drawn.
     """
 
     def __init__(self, task: Task) -> None:
         self.model, self.data = task.start()
-        self.view = task._file.view
-        self.moving = np.flatnonzero(self.model.body_weldid[self.model.geom_bodyid])
-        self.data.warning.number[:] = QUIET
+        self.view, self.goals = task._file.view, goals_of(task)
+        is_moved = self.model.body_dofnum[self.model.body_weldid] > 0
+        self.moving = np.flatnonzero(is_moved[self.model.geom_bodyid])
         self._frames: dict[str, tuple[str, int]] = {}
-        self.pose(0.0, self.data.qpos)
+        self._own_mocaps, start = self.model.nmocap, self.data
+        mujoco.mj_kinematics(self.model, self.data)
         self.size = max(float(np.linalg.norm(np.diff(self.corners(), axis=0))) / 2, SMALLEST_SIZE)
+        outermost = [f"geom:{labels(self.model, 'geom')[i]}" for i in self.moving[-1:]]
+        named = [
+            self.view.trace,
+            self.view.follow,
+            *(goal.point for goal in self.goals),
+            *outermost,
+        ]
+        self.traced = next(filter(None, named), labels(self.model, "body")[-1])
+
+        self.model = _dressed(task._plant_spec or task._spec, len(self.goals), self.size / 20)
+        self.data = mujoco.MjData(self.model)
+        quieted(self.data)
+        self.data.mocap_pos[: self._own_mocaps] = start.mocap_pos
+        self.data.mocap_quat[: self._own_mocaps] = start.mocap_quat
+        self.pose(0.0, start.qpos)
+        self.aim_at(task)
+
+    def aim_at(self, task: Task) -> None:
+        """Take the goals from a task that differs from the first in its numbers alone."""
         self.goals = goals_of(task)
         times = np.linspace(0, min(task.duration, PATH_SECONDS), PATH_POINTS)
         self.paths = [g.at(times, self.point(g.point)) for g in self.goals if g.deviation.moves]
+        self.place_goals()
+
+    def place_goals(self) -> None:
+        """Put each goal's ball where the goal is at the stage's time."""
+        time = np.array([self.data.time])
+        for place, goal in zip(self.data.mocap_pos[self._own_mocaps :], self.goals, strict=True):
+            place[:] = goal.at(time, self.point(goal.point))[0]
+        mujoco.mj_fwdKinematics(self.model, self.data)
 
     def lighten(self) -> None:
         """Settle for the detail that a software renderer can afford in every frame."""
@@ -70,3 +102,33 @@ class Stage:
         origins = self.data.xpos[self.model.body_jntnum > 0]
         points = np.concatenate([centres - radii, centres + radii, origins])
         return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def _dressed(spec: mujoco.MjSpec, goals: int, radius: float) -> mujoco.MjModel:
+    spec = spec.copy()
+    for i in range(goals):
+        ball = spec.worldbody.add_body(name=f"sac_mj/goal{i}", mocap=True)
+        ball.add_geom(size=[radius, 0, 0], rgba=GOAL, contype=0, conaffinity=0, group=0)
+    if not spec.lights:
+        sun = mujoco.mjtLightType.mjLIGHT_DIRECTIONAL
+        spec.worldbody.add_light(type=sun, pos=[0, 0, 3], dir=[0.3, 0.2, -1], diffuse=[0.45] * 3)
+        spec.visual.headlight.ambient = [0.3] * 3
+    sky = mujoco.mjtTexture.mjTEXTURE_SKYBOX
+    if all(texture.type != sky for texture in spec.textures):
+        gradient, colours = (
+            mujoco.mjtBuiltin.mjBUILTIN_GRADIENT,
+            ([0.3, 0.45, 0.65], [0.8, 0.85, 0.9]),
+        )
+        spec.add_texture(
+            name="sac_mj/sky",
+            type=sky,
+            builtin=gradient,
+            rgb1=colours[0],
+            rgb2=colours[1],
+            width=32,
+            height=192,
+        )
+    # A URDF file's compiler drops all that is only seen.
+    spec.compiler.discardvisual = False
+    with warned_already():
+        return spec.compile()

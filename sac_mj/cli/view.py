@@ -1,0 +1,81 @@
+"""What `view` does."""
+
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from sac_mj.cli.request import Request
+from sac_mj.cli.status import DONE, INTERRUPTED, MISSED
+from sac_mj.errors import InputError
+from sac_mj.files import check_writable
+from sac_mj.run.record import Run
+from sac_mj.view.live.files import TaskFiles
+from sac_mj.view.live.session import Session
+from sac_mj.view.live.source import Live, Replay
+
+PATIENCE = 1.0  # s, for a plan under way at the end
+SWITCH_SECONDS = 5e-4  # Python's own 5 ms would keep the loop waiting while a frame is drawn.
+
+
+@dataclass(frozen=True)
+class Viewing:
+    web: bool
+    port: int | None
+    is_public: bool
+    is_async: bool
+    out: Path | None
+    force: bool
+
+
+def view_source(request: Request, viewing: Viewing) -> int:
+    if not viewing.web and (viewing.is_public or viewing.port is not None):
+        raise InputError("--port and --public go with --web.")
+    if request.is_record and (viewing.is_async or viewing.out):
+        raise InputError(f"{request.source} is a record, so --async and --out do not apply.")
+    source = request.record() if request.is_record else request.task()
+    if viewing.out is not None:
+        check_writable(viewing.out, viewing.force, is_folder=True)
+    if not viewing.web:
+        from sac_mj.view.live import desktop
+
+        desktop.prepare()
+    if isinstance(source, Run):
+        session = Session(Replay(source), request.duration)
+    else:
+        seconds = source.duration if viewing.out else request.duration
+        live = Live(source, request.seed or 0, request.threads, seconds, viewing.is_async)
+        session = Session(live, seconds)
+
+    sys.setswitchinterval(SWITCH_SECONDS)
+    status = DONE
+    try:
+        if viewing.web:
+            from sac_mj.view.live.web import serve
+
+            files = session.live and TaskFiles(request.source, request.changes())
+            serve(session, files, viewing.port or 0, viewing.is_public)
+        else:
+            desktop.show(session)
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    has_stopped = session.stop(PATIENCE)
+    if session.failure is not None:
+        raise session.failure
+    if session.live is not None:
+        status = max(status, _conclude(session.live, viewing))
+    if not has_stopped:  # Python would crash if it shut down under a running kernel.
+        sys.stderr.flush()
+        os._exit(status)
+    return status
+
+
+def _conclude(live: Live, viewing: Viewing) -> int:
+    if (planner := live.planner) is not None:
+        print(f"missed {planner.missed} of {planner.plans} deadlines", file=sys.stderr)
+    if viewing.out is not None:
+        live.loop.result().save(viewing.out, overwrite=viewing.force)
+        print(f"wrote {viewing.out}", file=sys.stderr)
+    if live.fault is not None:
+        print(f"the plant diverged: {live.fault}", file=sys.stderr)
+    return DONE if live.fault is None else MISSED

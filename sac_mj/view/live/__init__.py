@@ -1,0 +1,1 @@
+"""The two viewers, and the one live loop that they share."""

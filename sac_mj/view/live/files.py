@@ -1,0 +1,82 @@
+"""A live task's files: reloading them when they are saved, and saving the tuned task."""
+
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sac_mj.errors import InputError
+from sac_mj.files import noting_reads, unused
+from sac_mj.plant.loading import warned_already
+from sac_mj.task.catalog import ASSETS, find_task
+from sac_mj.task.loading import load_task
+from sac_mj.task.task import Task
+from sac_mj.task.writer import write_changed
+from sac_mj.view.goals import goals_of
+
+POLL_SECONDS = 0.3
+
+
+class TaskFiles:
+    """Attributes:
+    error: why the files as they now stand do not load, if they do not.
+    """
+
+    def __init__(self, source: str, overrides: Mapping[str, Any]) -> None:
+        self._path, self._overrides = find_task(source), overrides
+        self._read: set[Path] = set()
+        self._due, self.error = 0.0, ""
+        with noting_reads(self._read), warned_already():
+            load_task(self._path, overrides)
+        self._loaded = self._seen = self._stamps()
+
+    def reloaded(self) -> Task | None:
+        """The task, if a file has changed and then stayed the same for a moment."""
+        if time.monotonic() < self._due:
+            return None
+        before, self._seen, self._due = self._seen, self._stamps(), time.monotonic() + POLL_SECONDS
+        if self._seen != before or self._seen == self._loaded:
+            return None
+        try:
+            with noting_reads(self._read), warned_already():
+                task = load_task(self._path, self._overrides)
+            task._check_callable()
+        except InputError as error:
+            self.error = str(error)
+            return None
+        finally:
+            self._loaded = self._seen = self._stamps() | self._seen
+        self.error = ""
+        return task
+
+    def save(self, changes: Mapping[str, Any]) -> Path:
+        """To a new file beside the task's own, or for a bundled task in the working folder."""
+        if self.error:
+            raise InputError("mend the task's files first: the new one is a copy of them.")
+        folder = Path() if self._path.is_relative_to(ASSETS) else self._path.parent
+        path = unused(folder / f"{self._path.stem}-tuned.toml")
+        write_changed(self._path, {**self._overrides, **changes}, path)
+        return path
+
+    def _stamps(self) -> dict[Path, tuple[int, int] | None]:
+        return {path: _stamp(path) for path in self._read}
+
+
+def has_same_world(task: Task, other: Task) -> bool:
+    """Whether a run can go on from one to the other: they differ only in how it is controlled."""
+
+    def world(task: Task) -> object:
+        rest = task._file.model_dump(exclude={"cost", "controller", "predictor", "lqr", "success"})
+        with warned_already():
+            models = [spec.to_xml() for spec in (task._spec, task._plant_spec) if spec is not None]
+        return rest, models, task.period, len(goals_of(task)), len(task._cost.terms)
+
+    return world(task) == world(other)
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        facts = path.stat()
+    except OSError:
+        return None
+    return facts.st_mtime_ns, facts.st_size

@@ -1,0 +1,184 @@
+"""What a viewer shows: a closed loop as it runs, or a record."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.hybrid.forecast import forecaster_for
+from sac_mj.hybrid.plan import Plan, Plans
+from sac_mj.plant.signals import Samples
+from sac_mj.run.loop import ClosedLoop
+from sac_mj.run.realtime import AsyncPlanner
+from sac_mj.run.record import Run
+from sac_mj.task.task import Task
+
+
+class Moment(NamedTuple):
+    """The end of one control period."""
+
+    time: float
+    qpos: Array
+    qvel: Array
+    ctrl: Array  # its mean over the period
+    mode: str
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The present, and what the controller expects."""
+
+    costs: Array  # of each term
+    mocap: tuple[Array, Array] | None = None
+    states: Array | None = None  # the prediction's knots
+    plan: Plan | None = None
+    events: Sequence[int] = ()  # the knots at located events
+
+
+class Source(Protocol):
+    """`Live` or `Replay`."""
+
+    task: Task
+    fault: str | None
+
+    def restart(self) -> Moment: ...
+    def advance(self, speed: float) -> Moment | None:
+        """By one control period; None at the end."""
+
+    def outlook(self) -> Outlook: ...
+    def status(self) -> dict[str, str]: ...
+    def close(self) -> None: ...
+
+
+class Replay:
+    def __init__(self, run: Run) -> None:
+        self.task, self._run, self._row = run.task, run, 0
+        self.fault: str | None = None
+
+    def restart(self) -> Moment:
+        self._row = 0
+        return self._moment()
+
+    def advance(self, speed: float) -> Moment | None:
+        if self._row + 1 == len(self._run.time):
+            return None
+        self._row += 1
+        return self._moment()
+
+    def outlook(self) -> Outlook:
+        return Outlook(self._run.cost_terms[self._row])
+
+    def status(self) -> dict[str, str]:
+        return {"planning": f"{1e3 * self._run.plan_seconds[self._row]:.1f} ms, as recorded"}
+
+    def close(self) -> None:
+        return None
+
+    def _moment(self) -> Moment:
+        run, row = self._run, self._row
+        return Moment(
+            run.time.item(row),
+            run.qpos[row],
+            run.qvel[row],
+            run.ctrl[max(row - 1, 0)],
+            str(run.mode[row]),
+        )
+
+
+class Live:
+    """Only `duration` ends it. With none it keeps no record."""
+
+    def __init__(
+        self, task: Task, seed: int, threads: int | None, duration: float | None, is_async: bool
+    ) -> None:
+        self._arguments = seed, threads, duration or math.inf
+        self.planner = AsyncPlanner() if is_async else None
+        self.is_on = True
+        self._use(task)
+        self.loop = ClosedLoop(task, *self._arguments)
+
+    @property
+    def fault(self) -> str | None:
+        return self.loop.fault
+
+    def restart(self) -> Moment:
+        self._settle()
+        if self.loop.data.time or self.loop.fault or self.loop.task is not self.task:
+            self.loop = ClosedLoop(self.task, *self._arguments)
+        return self._moment(self.task._settings.nominal)
+
+    def retune(self, task: Task, in_place: bool) -> None:
+        """Unless `in_place`, it takes effect at the next restart."""
+        self._settle()
+        self._use(task)
+        if in_place:
+            self.loop.retune(task)
+
+    def switch(self) -> None:
+        """Off, the nominal control is applied."""
+        self._settle()
+        self.is_on = not self.is_on
+        self.loop.controller._rest()
+
+    def advance(self, speed: float) -> Moment | None:
+        loop, began = self.loop, self.loop.data.time
+        if loop.finished:
+            return None
+        if self.planner is not None and self.is_on:
+            self.planner.tick(loop, speed)
+        loop.step(plans=self.is_on and self.planner is None)
+        ctrl = loop.controller._committed.mean(began, self.task.period)
+        return None if loop.fault else self._moment(ctrl)
+
+    def outlook(self) -> Outlook:
+        """Predicts with a forecaster of its own, so that looking changes nothing."""
+        data, system, cost = self.loop.data, self.task._system, self.task._cost
+        mocap, plan = (
+            (data.mocap_pos.copy(), data.mocap_quat.copy()),
+            self.loop.controller._intended,
+        )
+        self._forecaster.begin(system.space.of(data), self.task._settings.table.horizon, data)
+        with np.errstate(all="ignore"):
+            if (
+                self.fault
+                or self._forecaster.evaluate(Plans.of(plan).delayed(system.actuators.lags))[0]
+                == np.inf
+            ):
+                return Outlook(np.zeros(len(cost.names)), mocap)
+            motion = self._forecaster.motion(0)
+            now: Samples = motion.knots[:1]
+            costs = (cost.of_state(now)[0] + cost.of_effort(now.ctrl))[0]
+        return Outlook(
+            costs * cost.counted(self.loop.location.holds),
+            mocap,
+            motion.knots.states,
+            plan,
+            motion.events.tolist(),
+        )
+
+    def status(self) -> dict[str, str]:
+        planning = f"{1e3 * self.loop.plan_seconds:.1f} ms of {1e3 * self.task.period:g}"
+        found = {"planning": planning if self.is_on else "CONTROLLER OFF"}
+        if (planner := self.planner) is not None:
+            found["delay"] = f"{1e3 * planner.delay:g} ms"
+            found["deadlines"] = f"missed {planner.missed} of {planner.plans}"
+        return found
+
+    def close(self) -> None:
+        if self.planner is not None:
+            self.planner.close()
+
+    def _settle(self) -> None:
+        if self.planner is not None:
+            self.planner.wait()
+
+    def _use(self, task: Task) -> None:
+        self.task = task
+        self._forecaster = forecaster_for(task._system, task._cost, hybrid=True, threads=1)
+
+    def _moment(self, ctrl: Array) -> Moment:
+        data = self.loop.data
+        return Moment(data.time, data.qpos.copy(), data.qvel.copy(), ctrl, self.loop.location.label)

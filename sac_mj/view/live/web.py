@@ -1,0 +1,146 @@
+"""A session in MuJoCo Studio's web viewer."""
+
+import contextlib
+import copy
+import io
+import sys
+import time
+
+import mujoco
+from mujoco.studio import launch_thread, messages, ux, viewer_protocol, web_viewer
+from mujoco.studio.app import inputs
+
+from sac_mj.errors import InputError
+from sac_mj.view.camera import Camera
+from sac_mj.view.live.cockpit import Cockpit
+from sac_mj.view.live.files import TaskFiles, has_same_world
+from sac_mj.view.live.scenery import Scenery
+from sac_mj.view.live.session import FRAME_SECONDS, Frame, Session
+from sac_mj.view.live.sliders import sliders_of
+
+MOST_GEOMS = 2000
+POSE = mujoco.mjtState.mjSTATE_INTEGRATION
+
+
+def serve(session: Session, files: TaskFiles | None, port: int, is_public: bool) -> None:
+    """Until the session ends."""
+    config = viewer_protocol.ViewerConfig(
+        title="sac-mj", gfx="web", http_port=port, private=not is_public
+    )
+    scenery = Scenery(session.frame)
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            endpoint, _ = launch_thread.make_thread_endpoints()
+            viewer = web_viewer.WebViewer(config, endpoint, model=scenery.stage.model)
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"--port: cannot listen on port {port}: {error}") from None
+    try:
+        print(
+            f"Open http://127.0.0.1:{viewer._http_port}/ in a browser. Ctrl-C ends it.",
+            file=sys.stderr,
+            flush=True,
+        )
+        if is_public:
+            print(
+                "warning: it listens on every interface, and has no password. Anyone who can "
+                "reach this port can steer the robot and save task files.",
+                file=sys.stderr,
+                flush=True,
+            )
+        page = _Page(viewer, session, files, scenery)
+        session.start()
+        while session.is_running:
+            page.turn()
+    finally:
+        session.stop(patience=0)
+        viewer.close()
+
+
+class _Page:
+    def __init__(
+        self,
+        viewer: web_viewer.WebViewer,
+        session: Session,
+        files: TaskFiles | None,
+        scenery: Scenery,
+    ) -> None:
+        self._viewer, self._session, self._files = viewer, session, files
+        self._cockpit, self._ux = Cockpit(session, files), ux.UxState()
+        self._spec, self._reloaded, self._is_new_world = (
+            session.frame.task._spec,
+            session.frame.task,
+            False,
+        )
+        self._set(scenery)
+
+    def turn(self) -> None:
+        began, viewer = time.perf_counter(), self._viewer
+        has_browser = viewer.prepare_next_frame()
+        self._reload()
+        frame = self._session.frame
+        if frame.task._spec is not self._spec:
+            self._adopt(frame)
+        self._scenery.show(frame, self._scene)
+        self._mirror()
+        if has_browser:
+            self._read_mouse()
+            self._cockpit.build(frame)
+            viewer.sync()
+        else:
+            viewer.sync_idle()
+        time.sleep(max(FRAME_SECONDS / 3, began + FRAME_SECONDS - time.perf_counter()))
+
+    def _reload(self) -> None:
+        if (files := self._files) is None:
+            return
+        before, task = files.error, files.reloaded()
+        if task is not None:
+            same = has_same_world(task, self._reloaded)
+            self._reloaded, self._is_new_world = task, self._is_new_world or not same
+            self._session.replace(task, in_place=same)
+            print("reloaded", file=sys.stderr, flush=True)
+        elif files.error != before:
+            print(
+                f"error: {files.error}\nThe last good version is running.",
+                file=sys.stderr,
+                flush=True,
+            )
+
+    def _adopt(self, frame: Frame) -> None:
+        """The session has begun to run reloaded files."""
+        self._spec, self._cockpit.sliders = frame.task._spec, sliders_of(frame.task)
+        if self._is_new_world:
+            self._is_new_world = self._reloaded._spec is not self._spec
+            scenery = Scenery(frame)
+            self._viewer.dispatch(messages.ModelEvent(model=scenery.stage.model))
+            self._set(scenery)
+
+    def _set(self, scenery: Scenery) -> None:
+        self._scenery, self._scene = scenery, mujoco.MjvScene(scenery.stage.model, MOST_GEOMS)
+        self._viewer.perturb.select = self._viewer.perturb.active = 0
+        self._camera = Camera(scenery.stage, self._viewer.camera)
+
+    def _mirror(self) -> None:
+        """Studio keeps a model and data of its own."""
+        viewer, stage = self._viewer, self._scenery.stage
+        mujoco.mj_copyState(viewer.model, stage.data, viewer.data, POSE)
+        mujoco.mj_fwdPosition(viewer.model, viewer.data)
+        mujoco.mj_comVel(viewer.model, viewer.data)
+        viewer.extra_geoms = [copy.copy(geom) for geom in self._scene.geoms[: self._scene.ngeom]]
+        if not viewer.perturb.active:
+            self._camera.update()
+
+    def _read_mouse(self) -> None:
+        viewer, model, data = self._viewer, self._viewer.model, self._viewer.data
+        inputs.handle_mouse_events(
+            model,
+            data,
+            viewer.camera,
+            viewer.vis_options,
+            viewer.perturb,
+            self._ux,
+            move_camera=False,
+        )
+        mujoco.mjv_applyPerturbPose(model, data, viewer.perturb, 0)
+        mujoco.mjv_applyPerturbForce(model, data, viewer.perturb)
+        self._scenery.pass_on(data, self._session)

@@ -1,0 +1,114 @@
+"""A run's signals, controls, costs, modes and planning time, on one page."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from sac_mj.arrays import Array
+from sac_mj.cost.terms import SignalTerm
+from sac_mj.errors import InputError
+from sac_mj.files import check_writable
+from sac_mj.plant.engine import Engine
+from sac_mj.plant.signals import Samples, wrapped_error
+from sac_mj.run.record import Run
+from sac_mj.run.table import joint_names
+from sac_mj.view.charts import GREY, guides, panels, save
+from sac_mj.view.overlay import Palette
+
+SUFFIXES = (".png", ".svg", ".pdf")
+MOST_SIGNALS, MOST_MODES, MOST_IN_A_LEGEND = 8, 7, 6
+MOST_ROWS = 20_000  # A longer run is thinned.
+
+
+def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write the page as `.png`, `.svg` or `.pdf`."""
+    path = Path(path)
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path}: should end in .png, .svg or .pdf.")
+    check_writable(path, overwrite)
+    rows = slice(None, None, 1 + len(run.time) // MOST_ROWS)
+    terms = [term for term in run.task._cost.signal_terms if not term.is_effort][:MOST_SIGNALS]
+    figure, grid = panels(f"{run.task.name}, seed {run.summary.get('seed')}", len(terms) + 5)
+    figure.set_figwidth(10)
+    *signals, states, controls, costs, modes, planning = grid
+    time, samples = run.time[rows], _samples(run, rows)
+    for axes, term in zip(signals, terms, strict=True):
+        _against_target(axes, time, samples, term)
+    _lines(states, "qpos", time, run.qpos[rows], joint_names(run.task.model, "qpos"))
+
+    actuators = run.task._system.actuators
+    names = [actuators.names[i] for i in actuators.inputs]
+    _lines(controls, "control", time, run.ctrl[rows][:, actuators.inputs], names, "steps-post")
+    limits = np.r_[actuators.low[actuators.inputs], actuators.high[actuators.inputs]]
+    guides(controls, *np.unique(limits[np.isfinite(limits)]))
+    _lines(costs, "running cost", time, run.cost_terms[rows], run.cost_names.tolist())
+    _timeline(modes, run)
+    _lines(planning, "planning (ms)", time[:-1], 1e3 * run.plan_seconds[rows][:-1, None], [""])
+    planning.axhline(1e3 * run.task.period, color=GREY, linestyle="--", label="control period")
+    planning.set_ylim(bottom=0)
+    save(figure, path)
+
+
+def _samples(run: Run, rows: slice) -> Samples:
+    states = np.column_stack([run.time, run.qpos, run.qvel, run.act])[rows]
+    engine = Engine(run.task._system.models[True])
+    engine.surround(run.task.start()[1])
+    ctrl = run.ctrl[rows]
+    return Samples(states, engine.sense(states, ctrl, np.zeros(len(states), np.intp)), ctrl)
+
+
+def _against_target(axes: Axes, time: Array, samples: Samples, term: SignalTerm) -> None:
+    signal, error = term.deviation.signal, term.deviation(samples)
+    targets = np.broadcast_to(
+        0 if signal.is_rotation else term.deviation.target(samples), error.shape
+    )
+    values = (
+        targets + error
+        if signal.is_rotation or signal.error is wrapped_error
+        else signal.read(samples)
+    )
+    names = (
+        list(term.table.axes or "xyz")
+        if 1 < error.shape[1] <= 3 and "*" not in str(term.table.signal)
+        else []
+    )
+    lines = _lines(axes, term.name + " (error)" * signal.is_rotation, time, values, names)
+    if term.table.barrier:
+        guides(axes, *term.table.barrier)
+        return
+    for line, target in zip(lines, targets.T, strict=True):
+        axes.plot(time, target, "--", color=line.get_color(), linewidth=0.9)
+
+
+def _lines(
+    axes: Axes, title: str, time: Array, values: Array, names: list[str], style: str = "default"
+) -> list:
+    lines = axes.plot(time, values, linewidth=1.1, drawstyle=style)
+    if len(names) <= MOST_IN_A_LEGEND:
+        for line, name in zip(lines, names, strict=False):
+            line.set_label(_literal(name).lstrip("_"))
+    axes.set_ylabel(_literal(title))
+    return lines
+
+
+def _timeline(axes: Axes, run: Run) -> None:
+    """A row for each mode, or for each contact where the task names none."""
+    palette, spans = (
+        Palette(list(run.task._file.modes)),
+        np.diff(run.event_time, append=run.time[-1]),
+    )
+    held = [label.split(", ") for label in run.event_mode.tolist()]
+    names = list(dict.fromkeys(name for each in held for name in each))
+    shares = {name: np.array([name in each for each in held]) for name in names}
+    names = sorted(names, key=lambda name: -spans[shares[name]].sum())[:MOST_MODES]
+    for row, name in enumerate(names):
+        bars = np.column_stack([run.event_time, spans])[shares[name]].tolist()
+        axes.broken_barh(bars, (row - 0.35, 0.7), color=palette(name), linewidth=0.3)
+    axes.set_yticks(range(len(names)), [_literal(name[:28]) for name in names], fontsize="small")
+
+
+def _literal(text: str) -> str:
+    """Matplotlib reads text between dollar signs as mathematics."""
+    return text.replace("$", r"\$")

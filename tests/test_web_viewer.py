@@ -1,0 +1,143 @@
+"""The web viewer, in headless Chromium."""
+
+import io
+import re
+import shutil
+import signal
+import socket
+import time
+import tomllib
+
+import PIL.Image
+import psutil
+import pytest
+from playwright.sync_api import sync_playwright
+from viewing import EXIT_SECONDS, PUCK, STAY, ends, eventually, red_spot, viewer
+
+import sac_mj
+
+FLAGS = [
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+    "--disable-background-networking",
+]
+# Places on the left panel.
+SAVE, QUIT, TARGET_SLIDER_AT_HALF = (160, 96), (268, 68), (142, 300)
+
+
+@pytest.fixture
+def page():
+    chromium = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if chromium is None:
+        pytest.skip("needs Chromium, which scripts/test.sh installs on Debian")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+        yield browser.new_page(viewport={"width": 1100, "height": 520})
+        browser.close()
+
+
+def port_of(process):
+    while not (match := re.search(r"127\.0\.0\.1:(\d+)", line := process.stderr.readline())):
+        assert line, "the viewer ended"
+    return int(match[1])
+
+
+def is_open(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def spot(page):
+    return red_spot(PIL.Image.open(io.BytesIO(page.screenshot(timeout=90_000))))
+
+
+def lies(page, low, high, seconds=15):
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        if (now := spot(page)) is not None and low < now[0] < high:
+            return True
+    return False
+
+
+def click(page, place):
+    page.mouse.move(*place)
+    for act in (page.mouse.down, page.mouse.up, lambda: None):
+        page.wait_for_timeout(400)
+        act()
+
+
+def pull(page, x, y):
+    page.mouse.move(x, y)
+    page.wait_for_timeout(500)
+    page.mouse.dblclick(x, y)
+    page.wait_for_timeout(1000)
+    page.keyboard.down("Control")
+    page.wait_for_timeout(400)
+    page.mouse.down(button="right")
+    for step in range(1, 5):
+        page.wait_for_timeout(300)
+        page.mouse.move(x + 30 * step, y)
+    moved = lies(page, x + 25, 2000, seconds=5)
+    page.mouse.up(button="right")
+    page.keyboard.up("Control")
+    return moved
+
+
+def test_a_push_and_a_slider_each_change_the_motion_and_the_result_is_saved(
+    page, write_task, tmp_path
+):
+    with viewer(write_task(PUCK, STAY), "--web", cwd=tmp_path) as process:
+        page.goto(f"http://127.0.0.1:{(port := port_of(process))}/")
+        eventually(lambda: lies(page, 545, 555))
+        x, y = spot(page)
+        assert any(pull(page, x, y) for _ in range(5))
+        assert lies(page, x - 5, x + 5)
+
+        click(page, TARGET_SLIDER_AT_HALF)
+        assert lies(page, x + 80, x + 180)
+        click(page, SAVE)
+        eventually((tmp_path / "robot-tuned.toml").exists)
+        assert ends(process, lambda: click(page, QUIT)) == 0
+    assert not is_open(port)
+    text = (tmp_path / "robot-tuned.toml").read_text()
+    assert tomllib.loads(text)["cost"][0]["target"] == pytest.approx([0.5], abs=0.1)
+    assert "# to be kept" in text
+
+
+def test_a_broken_edit_is_shown_and_a_good_one_takes_over(write_task, tmp_path):
+    path = write_task(PUCK, STAY)
+    with viewer(path, "--web", "--out", "out", cwd=tmp_path) as process:
+        port = port_of(process)
+        listening = [
+            c.laddr.ip
+            for c in psutil.Process(process.pid).net_connections()
+            if c.status == "LISTEN"
+        ]
+        assert set(listening) == {"127.0.0.1"}
+        (tmp_path / "robot.xml").write_text(PUCK[:-30])
+        assert "robot.xml is not well-formed" in process.stderr.readline()
+        assert "last good version" in process.stderr.readline()
+        (tmp_path / "robot.xml").write_text(PUCK.replace('mass="1"', 'mass="2"'))
+        assert "reloaded" in process.stderr.readline()
+        path.write_text(path.read_text().replace("weight = 100", "weight = 100\ntarget = 0.3"))
+        assert "reloaded" in process.stderr.readline()
+        time.sleep(2)
+        assert ends(process, lambda: process.send_signal(signal.SIGINT)) == 130
+    assert not is_open(port)
+    run = sac_mj.load_run(tmp_path / "out")
+    assert run.task.model.body("puck").mass == 2
+    assert run.qpos[-1, 0] > 0.1
+
+
+def test_the_duration_ends_it_and_async_counts_its_deadlines(write_task, tmp_path):
+    arguments = "--web", "--async", "--duration", 2, "--set", "cost[0].target=0.3", "--out", "out"
+    with viewer(write_task(PUCK, STAY), *arguments, cwd=tmp_path) as process:
+        port = port_of(process)
+        assert re.match(r"missed \d+ of [1-9]\d* deadlines", process.stderr.readline())
+        assert process.wait(EXIT_SECONDS) == 0
+    assert not is_open(port)
+    run = sac_mj.load_run(tmp_path / "out")
+    assert not run.ctrl[0].any(), "nothing can act while the first plan is being made"
+    assert run.qpos[-1, 0] == pytest.approx(0.3, abs=0.1)

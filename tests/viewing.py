@@ -1,0 +1,73 @@
+"""Starting a viewer in a process of its own, and finding things on its screen."""
+
+import subprocess
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import psutil
+from helpers import COMMAND, environment
+
+EXIT_SECONDS = 3
+
+PUCK = """
+<mujoco>
+  <option timestep="0.005" gravity="0 0 0"/>
+  <worldbody>
+    <body name="puck">
+      <joint name="x" type="slide" axis="1 0 0"/><joint name="z" type="slide" axis="0 0 1"/>
+      <geom size="0.15" mass="1" rgba="1 0 0 1"/>
+    </body>
+  </worldbody>
+  <actuator><motor joint="x" ctrlrange="-5 5"/><motor joint="z" ctrlrange="-5 5"/></actuator>
+</mujoco>
+"""
+# At rest at its goal, so that only the user can set it moving.
+STAY = """
+duration = 600.0
+controller = { rate = 20, probes = 0 }
+view = { lookat = [0, 0, 0], distance = 2.5, azimuth = 90, elevation = 0 }
+
+[[cost]]
+signal = "qpos:x"  # to be kept
+weight = 100
+
+[[cost]]
+signal = "qvel:*"
+"""
+
+
+@contextmanager
+def viewer(*arguments, cwd, **variables):
+    command, env = [*COMMAND, "view", *map(str, arguments)], environment(**variables)
+    with subprocess.Popen(command, cwd=cwd, env=env, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def ends(process, cause):
+    """Its status, once it has ended in good time with no traceback and no child left."""
+    children = psutil.Process(process.pid).children(recursive=True)
+    cause()
+    status = process.wait(EXIT_SECONDS)
+    assert "Traceback" not in process.stderr.read()
+    assert not [child for child in children if child.is_running()]
+    return status
+
+
+def eventually(look, seconds=90):
+    """The first result that is neither None nor False."""
+    deadline = time.monotonic() + seconds
+    while (found := look()) is None or found is False:
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.1)
+    return found
+
+
+def red_spot(picture):
+    """The middle of the puck, as (x, y); or None."""
+    red, green, blue = np.moveaxis(np.asarray(picture.convert("RGB")).astype(float), -1, 0)
+    found = np.argwhere((red > 90) & (green < 0.3 * red) & (blue < 0.3 * red))
+    return np.median(found, axis=0)[::-1] if len(found) > 300 else None
