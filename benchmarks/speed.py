@@ -1,59 +1,169 @@
-"""The closed loop's speed against real time and against the serial reference, and its memory.
+"""The loop's speed, and how it grows with the horizon, the duration and the size of the robot.
 
-python benchmarks/speed.py slip-stairs [--seeds FROM TO] [--set KEY=VALUE]...
+    python benchmarks/speed.py [stairs] [swing-up] [growth] [hour] [size] [start-up]
+
+Each figure is a ratio of times taken in turns, so that a busy spell of the machine slows both.
 """
 
-import argparse
-import resource
+import os
+import subprocess
 import sys
+import time
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import mujoco
+import numpy as np
+import psutil
 
 import sac_mj
-from sac_mj.plant.engine import usable_cores
 from sac_mj.run.loop import ClosedLoop
-from sac_mj.task.reader import parse_override
 
-# The loops take turns of this many periods, so that a busy spell of the machine slows them alike.
-TURN = 100
+TURN = 100  # periods
+BURST = 25  # bare steps in one call
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", nargs="?", default="slip-stairs")
-    parser.add_argument("--seeds", type=int, nargs=2, default=(0, 3), metavar=("FROM", "TO"))
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
-    arguments = parser.parse_args()
-    overrides = dict(map(parse_override, arguments.set))
-    batch, serial = (
-        sac_mj.load_task(arguments.task, {**overrides, "predictor.engine": engine})
-        for engine in ("batch", "serial")
-    )
-    variants = {
-        f"batch, {usable_cores()} threads": (batch, None),
-        "batch, one thread": (batch, 1),
-        "serial reference": (serial, 1),
-    }
-
-    walls, motion = dict.fromkeys(variants, 0.0), dict.fromkeys(variants, 0.0)
-    for seed in range(*arguments.seeds):
-        loops = {name: ClosedLoop(task, seed, n) for name, (task, n) in variants.items()}
-        while going := [loop for loop in loops.values() if not loop.finished]:
-            for loop in going:
+def stairs() -> None:
+    """Bare steps start from the run's own states, and run in C with no Python between them."""
+    task = sac_mj.load_task("slip-stairs")
+    plain = sac_mj.load_task("slip-stairs", {"predictor.engine": "serial", "duration": 1})
+    for threads in (2, 1):
+        ratios, speeds, plans, calls, inside = [], [], [], [], []
+        for seed in range(5):
+            loop, bare, bursts = ClosedLoop(task, seed, threads), 0.0, 0
+            model, data = task.start()
+            in_kernels = _timed(loop.controller._forecaster._threads, "share")
+            while not loop.finished:
+                states = []
                 for _ in range(TURN):
-                    if not loop.finished:
-                        loop.step()
-        for name, loop in loops.items():
-            summary = loop.result().summary
-            walls[name] += summary["wall_seconds"]
-            motion[name] += summary["sim_seconds"]
+                    loop.step()
+                    states.append(
+                        (loop.data.qpos.copy(), loop.data.qvel.copy(), loop.location.disabled)
+                    )
+                model.actuator_group[:] = loop.model.actuator_group
+                for data.qpos, data.qvel, model.opt.disableactuator in states:
+                    began = time.perf_counter()
+                    mujoco.mj_step(model, data, BURST)
+                    bare, bursts = bare + time.perf_counter() - began, bursts + 1
+            run = loop.result()
+            wall = run.summary["wall_seconds"]
+            ratios.append(wall / (bare / bursts / BURST))
+            speeds.append(task.duration / wall)
+            plans += run.plan_seconds[:-1].tolist()
+            calls.append(run.summary["predictor_steps"])
+            inside.append(in_kernels[0] / wall)
+        print(
+            f"slip-stairs, {threads} threads: {np.median(ratios):,.0f} bare steps "
+            f"({min(ratios):,.0f} to {max(ratios):,.0f}), {np.median(speeds):.1f} times real time; "
+            f"plans {1e3 * np.median(plans):.2f} ms, "
+            f"{1e3 * np.percentile(plans, 99):.2f} ms at 99%; "
+            f"{np.mean(calls):,.0f} predictor steps; {np.mean(inside):.0%} "
+            "in rollouts and differences"
+        )
+    print(
+        f"the plain engine: {1 / sac_mj.simulate(plain).summary['wall_seconds']:.2f} "
+        "times real time"
+    )
 
-    speeds = {name: motion[name] / walls[name] for name in variants}
-    for name, speed in speeds.items():
-        gain = speed / speeds["serial reference"]
-        print(f"{name:18} {speed:5.2f} times real time, {gain:5.2f} times the serial reference")
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-    print(f"peak memory, with all three loops alive: {peak / 1e6:.0f} MB")
+
+def swing_up() -> None:
+    task = sac_mj.load_task("cartpole-swingup")
+    speeds = [task.duration / sac_mj.simulate(task).summary["wall_seconds"] for _ in range(3)]
+    print(f"cartpole-swingup at 1 kHz: {np.median(speeds):.2f} times real time")
+
+
+def growth() -> None:
+    for name, key, base in (
+        ("ball-up", "controller.horizon", 0.5),
+        ("arm-reach", "controller.horizon", 0.3),
+        ("ball-up", "duration", 2),
+        ("arm-reach", "duration", 1),
+    ):
+        fixed = {"duration": 1, "predictor.step": 0.01}
+        tasks = [sac_mj.load_task(name, fixed | {key: base * factor}) for factor in (1, 10)]
+        times = np.array(
+            [[sac_mj.simulate(t).summary["wall_seconds"] for t in tasks] for _ in range(3)]
+        )
+        print(
+            f"{name}: ten times the {key} takes "
+            f"{np.median(times[:, 1] / times[:, 0]):.1f} times as long"
+        )
+
+
+def hour() -> None:
+    task = _chain(2, {"duration": 3600, "controller.rate": 10, "controller.probes": 2})
+    loop, sizes = ClosedLoop(task), []
+    for end in (60, 3600):
+        while loop.data.time < end - 1e-6:
+            loop.step()
+        sizes.append(psutil.Process().memory_info().rss / 1e6)
+    history = loop._log.history()
+    record = (
+        history.states.nbytes + history.step_ctrl.nbytes + 2 * history.plan_seconds.nbytes
+    ) / 1e6
+    print(
+        f"an hour of control: {sizes[0]:.0f} MB after a minute, {sizes[1]:.0f} "
+        f"MB at the end; its record is {record:.0f} MB"
+    )
+
+
+def size() -> None:
+    print(
+        "| Joints | Single actions (ms) | Calls | Retained plan "
+        "(ms) | Calls |\n|---|---|---|---|---|"
+    )
+    for joints in (2, 4, 8, 16, 30):
+        cells = []
+        for nominal in ("rest", "plan"):
+            summary = sac_mj.simulate(_chain(joints, {"controller.nominal": nominal})).summary
+            cells += [
+                f"{summary['planning_ms']['p50']:.1f}",
+                f"{summary['predictor_steps'] / 20:,.0f}",
+            ]
+        print(f"| {joints} | {' | '.join(cells)} |")
+
+
+def start_up() -> None:
+    for argument in ("--help", "list"):
+        times = []
+        for _ in range(5):
+            began = time.perf_counter()
+            subprocess.run(
+                [sys.executable, "-m", "sac_mj", argument], check=True, capture_output=True
+            )
+            times.append(time.perf_counter() - began)
+        print(f"sac-mj {argument}: {np.median(times):.2f} s")
+
+
+def _chain(joints: int, keys: dict) -> sac_mj.Task:
+    """A hanging chain with a motor in every joint, asked to curl."""
+    spec = mujoco.MjSpec()
+    spec.option.timestep, body = 0.01, spec.worldbody
+    for i in range(joints):
+        body = body.add_body(pos=[0, 0, -0.1])
+        body.add_joint(name=f"j{i}", axis=[0, 1, 0], armature=0.01, damping=0.1)
+        body.add_geom(size=[0.02, 0, 0], pos=[0, 0, -0.1], contype=0, conaffinity=0)
+    motors = {f"j{i}": 2.0 for i in range(joints)}
+    task = {"motors": motors, "cost": [{"signal": "qpos:*", "target": 0.1}], "duration": 0.4}
+    return sac_mj.make_task(spec, task | {"controller.rate": 50, "predictor.stride": 2} | keys)
+
+
+def _timed(holder: object, name: str) -> list[float]:
+    """A list whose one entry is the time spent in a method so far."""
+    method, total = getattr(holder, name), [0.0]
+
+    def timed(*arguments: object) -> None:
+        began = time.perf_counter()
+        method(*arguments)
+        total[0] += time.perf_counter() - began
+
+    setattr(holder, name, timed)
+    return total
 
 
 if __name__ == "__main__":
-    main()
+    PARTS = {
+        f.__name__.replace("_", "-"): f for f in (stairs, swing_up, growth, hour, size, start_up)
+    }
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

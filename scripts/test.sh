@@ -6,7 +6,12 @@ cd "$(dirname "$0")/.."
 
 install_project "[dev]"
 ensure_opengl
-if [ "$(uname)" = Linux ] && ! command -v Xvfb >/dev/null; then
-    install_packages xvfb libgl1 libgl1-mesa-dri
+if [ "$(uname)" = Linux ]; then
+    command -v Xvfb >/dev/null || install_packages xvfb libgl1 libgl1-mesa-dri
+    command -v xdotool >/dev/null || install_packages xdotool
+    command -v chromium >/dev/null || command -v chromium-browser >/dev/null ||
+        command -v google-chrome >/dev/null || install_packages chromium
 fi
-exec pytest "$@"
+# Once here, or each of pytest's workers would compile the kernels for itself.
+python -c 'from sac_mj.hybrid.compiled.entry import entry; entry()'
+OPENBLAS_NUM_THREADS=1 exec pytest --numprocesses auto --maxprocesses 4 --dist loadfile "$@"

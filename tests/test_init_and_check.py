@@ -16,7 +16,10 @@ from sac_mj.study.check.report import check
 GYMNASIUM = sorted((Path(gymnasium.__file__).parent / "envs/mujoco/assets").glob("*.xml"))
 pytestmark = pytest.mark.filterwarnings("ignore:.*deprecated")
 
-INERTIA = '<inertial><origin xyz="0.2 0 0"/><mass value="1"/><inertia ixx=".01" iyy=".01" izz=".01" ixy="0" ixz="0" iyz="0"/></inertial>'
+INERTIA = (
+    '<inertial><origin xyz="0.2 0 0"/><mass value="1"/><inertia ixx=".01" iyy=".01" '
+    'izz=".01" ixy="0" ixz="0" iyz="0"/></inertial>'
+)
 URDF = f"""<robot name="arm">
   <link name="base"/><link name="upper">{INERTIA}</link>
   <link name="lower">{INERTIA}
@@ -72,7 +75,10 @@ def test_a_sound_task_draws_no_complaint(name):
 
 
 def test_several_faults_are_found_at_once_each_with_its_setting(write_task):
-    extra = '<body name="fan"><joint name="spin"/><geom size=".1" contype="0" conaffinity="0"/></body></worldbody>'
+    extra = (
+        '<body name="fan"><joint name="spin"/><geom size=".1" contype="0" '
+        'conaffinity="0"/></body></worldbody>'
+    )
     motors = '<motor name="dead" joint="x" gear="0"/><motor name="fan" joint="spin"/></actuator>'
     xml = SLIDER.replace("</worldbody>", extra).replace("</actuator>", motors)
     toml = """
@@ -125,7 +131,10 @@ def test_a_mode_that_never_holds_is_named(make_task):
 
 
 def test_a_model_that_cannot_be_read_back_asks_for_its_spec():
-    cloth = '<flexcomp name="c" type="grid" count="2 2 1" spacing=".1 .1 .1" dim="2"><edge equality="true"/></flexcomp>'
+    cloth = (
+        '<flexcomp name="c" type="grid" count="2 2 1" spacing=".1 .1 .1" '
+        'dim="2"><edge equality="true"/></flexcomp>'
+    )
     model = mujoco.MjModel.from_xml_string(SLIDER.replace("</worldbody>", f"{cloth}</worldbody>"))
     with pytest.raises(sac_mj.InputError, match="MjSpec"):
         sac_mj.make_task(model, {"cost": [{"signal": "qpos:x"}]})

@@ -1,5 +1,6 @@
 """What a user gets: the wheel, the examples, and the layering of the package."""
 
+import json
 import re
 import subprocess
 import sys
@@ -62,6 +63,18 @@ def test_an_example_runs(script, says, tmp_path):
 )
 def test_an_example_task_succeeds(path):
     assert sac_mj.simulate(sac_mj.load_task(ROOT / "examples" / path)).success
+
+
+def test_the_notebook_shows_a_video_and_a_plot(tmp_path):
+    cells = json.loads((ROOT / "examples/inline.ipynb").read_text())["cells"]
+    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    shown = python("-c", code, cwd=tmp_path, env=environment(TMPDIR=str(tmp_path)))
+    assert shown.count("IPython.core.display.HTML") == 2
+
+
+def test_help_and_list_import_nothing_heavy():
+    script = "import sys, sac_mj.cli.main as cli; cli.list_(); print(*sys.modules)"
+    assert not {"mujoco", "numpy", "numba", "pydantic"} & set(python("-c", script).split())
 
 
 def test_no_layer_imports_a_later_one():

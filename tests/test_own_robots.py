@@ -121,7 +121,10 @@ def test_a_mocap_body_is_a_goal_that_can_move(make_task):
 
 
 def test_a_stiff_joint_shrinks_the_predictors_step_and_says_so(write_task):
-    whisker = '<body pos="0.3 0 0"><joint stiffness="0.2" springref="0.01"/><geom size="0.003" mass="0.001"/></body>'
+    whisker = (
+        '<body pos="0.3 0 0"><joint stiffness="0.2" springref="0.01"/>'
+        '<geom size="0.003" mass="0.001"/></body>'
+    )
     xml = edited(
         [
             ("0.002", "0.0001"),
@@ -149,13 +152,15 @@ def test_a_pendulum_hanging_exactly_at_rest_starts_to_move(nominal, make_task):
 BOX = """
 <mujoco><worldbody>
   <geom type="plane" size="1 1 1"/>
-  <body name="tip" pos="0 0 0.0999"><freejoint/><geom type="box" size=".1 .1 .1"/><site name="s"/></body>
+  <body name="tip" pos="0 0 0.0999">
+    <freejoint/><geom type="box" size=".1 .1 .1"/><site name="s"/></body>
 </worldbody><actuator><motor site="s" gear="1 0 0 0 0 0" ctrlrange="-100 100"/></actuator></mujoco>
 """
 LINK = '<body pos="0 0 .1"{}><joint axis="0 1 0"/><geom pos="0.01 0 .1" size=".01" contype="0"/>'
 CHAIN = f"""
 <mujoco><option timestep="0.001"/><worldbody>
-  {LINK.format("").replace("<joint", '<joint name="j"')}{LINK.format("")}{LINK.format(' name="tip"')}
+  {LINK.format("").replace("<joint", '<joint name="j"')}
+  {LINK.format("")}{LINK.format(' name="tip"')}
   </body></body></body>
 </worldbody><actuator><motor joint="j"/></actuator></mujoco>
 """
@@ -215,7 +220,10 @@ def test_a_huge_file_is_refused(tmp_path):
 
 
 def test_all_of_a_tasks_faults_are_named_at_once(make_task):
-    toml = 'start.qpos.k = 1\nview.follow = "lnk"\ncost = [{ signal = "qpos:k" }, { signal = "pos:and" }]'
+    toml = (
+        'start.qpos.k = 1\nview.follow = "lnk"\ncost = [{ signal '
+        '= "qpos:k" }, { signal = "pos:and" }]'
+    )
     with pytest.raises(sac_mj.InputError) as caught:
         make_task(ARM, toml)
     keys = [line.split(": ")[1] for line in str(caught.value).splitlines()]

@@ -4,7 +4,7 @@ import imageio_ffmpeg
 import numpy as np
 import PIL.Image
 import pytest
-from helpers import CRAWL, CRAWLER, environment, sac_mj_command
+from helpers import CRAWL, CRAWLER, REACH, SLIDER, environment, sac_mj_command
 from scipy import ndimage
 
 import sac_mj
@@ -89,3 +89,30 @@ def test_a_back_end_that_is_asked_for_and_fails_is_named(tmp_path):
     done = sac_mj_command("render", "ball-up", "-o", "ball.png", cwd=tmp_path, env=env)
     assert done.returncode == 2
     assert "MUJOCO_GL asks for glfw" in done.stderr
+
+
+def test_two_runs_stand_side_by_side_in_slow_motion_through_a_named_camera(make_task, tmp_path):
+    eye = '<worldbody><camera name="eye" pos="0 -3 0" xyaxes="1 0 0 0 0 1"/>'
+    xml = SLIDER.replace("<worldbody>", eye).replace('mass="1"', 'mass="1" rgba="1 0 0 1"')
+    right, left = (sac_mj.simulate(make_task(xml, REACH, {"cost[0].target": x})) for x in (1, -1))
+    sac_mj.render(
+        right, tmp_path / "both.gif", size=(400, 150), camera="eye", speed=0.25, beside=left
+    )
+    with PIL.Image.open(tmp_path / "both.gif") as gif:
+        assert gif.n_frames == 50
+        gif.seek(49)
+        halves = np.hsplit(body_pixels(gif.convert("RGB")), 2)
+    pixels_in_a_metre = 75 / (3 * np.tan(np.pi / 8))
+    for half, run in zip(halves, (right, left), strict=True):
+        expected = 100 + pixels_in_a_metre * run.qpos[-1, 0]
+        assert np.argwhere(half)[:, 1].mean() == pytest.approx(expected, abs=3)
+
+
+def test_a_bare_model_is_lit_and_whole_in_a_picture_beyond_its_buffer(make_task, tmp_path):
+    xml = SLIDER.replace('mass="1"', 'mass="1" rgba="1 0 0 1"')
+    sac_mj.render(sac_mj.simulate(make_task(xml, REACH)), tmp_path / "big.png", size=(2000, 900))
+    with PIL.Image.open(tmp_path / "big.png") as picture:
+        body = body_pixels(picture)
+    assert body.shape == (900, 2000)
+    assert body.mean() > 0.02
+    assert not (body[[0, -1]].any() or body[:, [0, -1]].any())

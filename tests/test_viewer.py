@@ -41,7 +41,8 @@ def grab(display, x, y):
     act(display, f"mousemove {x:.0f} {y:.0f} sleep 0.3 click --repeat 2 --delay 20 1 sleep 0.5")
     act(
         display,
-        "keydown ctrl sleep 0.2 mousedown 3 sleep 0.4 mousemove_relative 60 0 sleep 0.2 mousemove_relative 60 0",
+        "keydown ctrl sleep 0.2 mousedown 3 sleep 0.4 mousemove_relative "
+        "60 0 sleep 0.2 mousemove_relative 60 0",
     )
 
 

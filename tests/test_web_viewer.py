@@ -22,7 +22,7 @@ FLAGS = [
     "--disable-background-networking",
 ]
 # Places on the left panel.
-SAVE, QUIT, TARGET_SLIDER_AT_HALF = (160, 96), (268, 68), (142, 300)
+SAVE, QUIT, TARGET_SLIDER_AT_HALF = (160, 96), (268, 68), (142, 318)
 
 
 @pytest.fixture

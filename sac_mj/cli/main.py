@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -276,6 +277,7 @@ def _import_mujoco() -> None:
         os.environ["MUJOCO_GL"] = asked
     # MuJoCo's default also leaves a MUJOCO_LOG.TXT in the working folder.
     mujoco.set_mju_user_warning(lambda text: print(f"MuJoCo warns: {text}", file=sys.stderr))
+    warnings.formatwarning = lambda message, *_: f"warning: {message}\n"
 
 
 def main() -> None:

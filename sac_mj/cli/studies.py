@@ -109,7 +109,7 @@ def tune_task(
     budget: tuple[int, int, int],
     keys: tuple[list[str], list[str]],
 ) -> int:
-    """`budget` has the trials, the seeds in each, and the fresh seeds; `keys`, weights and ranges."""
+    """`budget` has the trials, their seeds and the fresh seeds; `keys`, weights and ranges."""
     (trials, seeds, fresh), (weights, ranges) = budget, keys
     task = request.task(farm.variations(request))
     space = search_space(task, weights, dict(parse_values(text, "--range") for text in ranges))

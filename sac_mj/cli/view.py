@@ -53,7 +53,7 @@ def view_source(request: Request, viewing: Viewing) -> int:
         if viewing.web:
             from sac_mj.view.live.web import serve
 
-            files = session.live and TaskFiles(request.source, request.changes())
+            files = TaskFiles(request.source, request.changes()) if session.live else None
             serve(session, files, viewing.port or 0, viewing.is_public)
         else:
             desktop.show(session)

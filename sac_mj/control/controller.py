@@ -60,6 +60,11 @@ class Controller:
         threads = threads or min(usable_cores(), DEFAULT_THREADS)
         self._forecaster = forecaster_for(self._system, self._cost, hybrid, threads)
         self._measured: mujoco.MjData | None = None
+        self._now: float
+        self._committed: Plan  # what earlier cycles promised
+        self._intended: Plan  # what the last cycle predicted
+        self._live: Mask  # the controls that were last switched on
+        self._counts: Counts
         self._restart()
 
     def plan(self, data: mujoco.MjData) -> Action:

@@ -36,7 +36,7 @@ class Schedule:
 
     def __init__(self, law: "ActionLaw", gradient: Gradient, cost: float, earliest: float) -> None:
         self._law, settings = law, law.settings
-        first = min(gradient.times.searchsorted(earliest + ROUNDING), len(gradient.inputs)) - 1
+        first = min(int(gradient.times.searchsorted(earliest + ROUNDING)), len(gradient.inputs)) - 1
         self.times = np.maximum(gradient.times[first:-1], earliest)
         self._now, self._rate = gradient.times.item(0), settings.desired_rate(cost)
         self._counted, self._of_state = gradient.counted[first:], gradient.inputs[first:]

@@ -146,7 +146,8 @@ class Settings:
             metric = input_metric(table.R, actuators)
         first, factor = table.action_duration or 0.0, table.backtrack_factor
         durations = [first * factor**k for k in range(table.backtracks + 1)]
-        return cls(table, period, metric, np.linalg.inv(metric), nominal, low, high, durations)
+        inverse = np.linalg.inv(metric).astype(float)
+        return cls(table, period, metric, inverse, nominal, low, high, durations)
 
     def desired_rate(self, cost: float) -> float:
         """α_d: fixed, or γ·J. A cost function may make J negative."""

@@ -45,10 +45,8 @@ class SingleActions:
         cycle.count_events(0)
 
         searched = self._closed_form(cycle, nominal) if table.closed_form else []
-        best, to_beat = self._line_search(cycle, searched, nominal - table.min_decrease) or (
-            idle,
-            nominal - table.min_decrease,
-        )
+        to_beat = nominal - table.min_decrease
+        best, to_beat = self._line_search(cycle, searched, to_beat) or (idle, to_beat)
         for action, cost in zip(carried, costs, strict=False):
             if cost < to_beat:
                 best, to_beat = action, cost
@@ -87,13 +85,12 @@ class SingleActions:
             and cycle.earliest < self._kept.until
         ):
             return self._kept.gradient
-        until = cycle.earliest + (
-            cycle.system.settings.reuse and (cycle.system.settings.reuse + 0.5) * settings.period
-        )
+        reuse = cycle.system.settings.reuse
+        until = cycle.earliest + ((reuse + 0.5) * settings.period if reuse else 0)
         gradient = cycle.gradient(0, math.inf if settings.table.search else until)
         if gradient is not None and self._lags is not None:
             gradient = gradient.as_commanded(self._lags)
-        self._kept = gradient and _Kept(gradient, cycle.live, until)
+        self._kept = None if gradient is None else _Kept(gradient, cycle.live, until)
         return gradient
 
     def _line_search(

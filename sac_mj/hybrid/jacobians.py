@@ -50,7 +50,7 @@ class Linearizer:
         nz = space.dimension
         fine = prediction.at_steps([stretch.fine for stretch in prediction.stretches])
         steps = np.where(fine, self._system.steps[True], self._system.steps[False])
-        controlled = slice(max(1, np.count_nonzero(prediction.times[:-1] < until)))
+        controlled = slice(max(1, int((prediction.times[:-1] < until).sum())))
         keys = KeyKnots(prediction, self._system.settings.stride or 1)
         wanted = keys.knots[: keys.knots.searchsorted(controlled.stop - 1) + 1]
 

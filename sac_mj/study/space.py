@@ -85,7 +85,5 @@ def _given(task: Task, key: str, ends: Any) -> Range:
             now = now[int(part) if isinstance(now, list) else part]
     except (KeyError, IndexError, TypeError, ValueError):
         raise InputError(f"--range {key}: the task has no such key.") from None
-    is_whole = isinstance(now, int) and all(isinstance(end, int) for end in ends)
-    return Range(
-        *ends, now if is_number(now) else np.nan, is_whole=is_whole and not key.startswith("cost")
-    )
+    is_whole = isinstance(now, int) and not key.startswith("cost")
+    return Range(ends[0], ends[1], now if is_number(now) else np.nan, is_whole=is_whole)

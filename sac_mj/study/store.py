@@ -49,7 +49,8 @@ class Store:
                 raise InputError(f"{path} is a database, but not a study. Choose another name.")
             elif version > FORMAT:
                 raise InputError(
-                    f"{path}: its format is {version}, and this release reads up to {FORMAT}. Upgrade sac-mj."
+                    f"{path}: its format is {version}, and this release "
+                    f"reads up to {FORMAT}. Upgrade sac-mj."
                 )
 
     def summaries(

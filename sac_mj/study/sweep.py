@@ -38,7 +38,10 @@ def variation(task: Task, kind: str, amount: Any) -> dict[str, Any]:
         return {"plant.delay": amount}
     model, sideways = task.model, {"uniform": [-amount, amount]}
     heaviest = np.argmax(model.body_mass * (model.body_dofnum[model.body_weldid] > 0))
-    push = {"body": labels(model, "body")[heaviest], "force": [sideways, sideways, 0]}
+    push: dict[str, Any] = {
+        "body": labels(model, "body")[heaviest],
+        "force": [sideways, sideways, 0],
+    }
     push["time"] = {"uniform": [0.2 * task.duration, 0.6 * task.duration]}
     return {"push": [*(each.model_dump() for each in task._file.push), push]}
 

@@ -14,7 +14,8 @@ BELIEVED = "predictor.xml"  # the controller's model, where the plant is another
 def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None:
     """Write the task, its defaults `filled` in or not, and beside it its model and targets."""
     file = task._file if filled else task._given
-    document = file.model_dump(exclude_none=True, exclude_unset=not filled) | {"model": model}
+    document = file.model_dump(exclude_none=True, exclude_unset=not filled)
+    document["model"] = model
     document.pop("motors", None)  # The model has them now.
     export_model(task._plant_spec or task._spec, path.parent / model)
     if task._plant_spec is not None:

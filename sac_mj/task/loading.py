@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import mujoco
 
@@ -15,7 +15,7 @@ from sac_mj.task.catalog import find_task
 from sac_mj.task.reader import read_document, validated
 from sac_mj.task.task import Task
 
-Model = mujoco.MjModel | mujoco.MjSpec | str | os.PathLike[str]
+Model: TypeAlias = mujoco.MjModel | mujoco.MjSpec | str | os.PathLike[str]
 
 
 def load_task(task: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Task:

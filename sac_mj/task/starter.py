@@ -136,7 +136,8 @@ def _example(model: mujoco.MjModel, data: mujoco.MjData) -> str:
         name, place = f"site:{labels(model, 'site')[sites[-1]]}", data.site_xpos[sites[-1]]
     return (
         "# To send a point somewhere, use this in place of the pose above.\n"
-        f"# [[cost]]\n# signal = {_quoted(f'pos:{name}')}\n# target = {_list(place)}\n# weight = 100"
+        f"# [[cost]]\n# signal = {_quoted(f'pos:{name}')}\n# "
+        f"target = {_list(place)}\n# weight = 100"
     )
 
 

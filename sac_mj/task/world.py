@@ -76,17 +76,17 @@ def vary(model: mujoco.MjModel, table: PlantTable, seed: int) -> None:
     """Scale a model's parts. From a range, the seed draws a factor for each part on its own."""
     random = np.random.default_rng([seed, VARIATION_STREAM])
     for key, fields in _SCALED.items():
-        factors = np.empty(0)
+        (low, high), factors = ends(getattr(table, key)), np.empty(0)
         for array in (getattr(model, field) for field in fields):
             if key != "mass" or not factors.size:
-                factors = random.uniform(*ends(getattr(table, key)), size=len(array))
+                factors = random.uniform(low, high, len(array))
             array.T[...] *= factors
     if table.mass != 1:
         mujoco.mj_setConst(model, mujoco.MjData(model))
 
 
 class Pushes:
-    """The pushes that a seed draws. Forces are in the world's frame, at each body's centre of mass."""
+    """The pushes that a seed draws: in the world's frame, at each body's centre of mass."""
 
     def __init__(self, model: mujoco.MjModel, tables: list[PushTable], seed: int) -> None:
         random = np.random.default_rng([seed, PUSH_STREAM])
@@ -94,7 +94,8 @@ class Pushes:
         for i, table in enumerate(tables):
             with located(f"push[{i}].body"):
                 body = find(model, "body", table.body)
-            start, *wrench = random.uniform(*ends([table.time, *table.force, *table.torque]))
+            low, high = ends([table.time, *table.force, *table.torque])
+            start, *wrench = (low + (high - low) * random.random(len(low))).tolist()
             self._pushes.append((body, start, start + table.duration, np.array(wrench)))
 
     def __bool__(self) -> bool:

@@ -11,11 +11,15 @@ BLUE, ORANGE, GREEN, PURPLE, RED = "#1a73e6", "#f08c00", "#1aa673", "#8c4dcc", "
 GREY = "#7a8494"
 
 
-def panels(title: str, rows: int, columns: int = 1) -> tuple[Figure, list[Axes]]:
-    """A figure, and its axes row by row. Those in a column share their x axis."""
+def panels(
+    title: str, rows: int, columns: int = 1, shared: bool = True
+) -> tuple[Figure, list[Axes]]:
+    """A figure, and its axes row by row. Those in a column may share their x axis."""
     figure = Figure(figsize=(3.5 + 3.5 * columns, 1.6 + 1.7 * rows), layout="constrained")
     figure.suptitle(title, x=0.01, ha="left", fontweight="bold", parse_math=False)
-    grid = list(figure.subplots(rows, columns, sharex="col", squeeze=False).flat)
+    grid = list(
+        figure.subplots(rows, columns, sharex="col" if shared else False, squeeze=False).flat
+    )
     for axes in grid:
         axes.set_prop_cycle(color=[BLUE, ORANGE, GREEN, PURPLE, RED, GREY])
         axes.spines[["top", "right"]].set_visible(False)

@@ -71,7 +71,7 @@ class Shot:
         stage, run = self._stage, self._run
         points = [*stage.paths]
         for row in np.unique(np.linspace(0, len(run.time) - 1, 2 * MOST_POSES).astype(int))[::-1]:
-            stage.pose(run.time[row], run.qpos[row])
+            stage.pose(run.time.item(row), run.qpos[row])
             points.append(np.array(list(itertools.product(*stage.corners().T))))
             points += [goal.at(run.time[[row]], stage.point(goal.point)) for goal in stage.goals]
         return np.concatenate(points)

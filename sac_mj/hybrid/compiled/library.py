@@ -18,7 +18,7 @@ _PATH = str(next(p for each in _PATTERNS for p in Path(mujoco.__file__).parent.g
 llvmlite.binding.load_library_permanently(_PATH)
 LIBRARY = ctypes.CDLL(_PATH)
 
-OPTIONS = {"_nrt": False, "error_model": "numpy"}
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
@@ -26,6 +26,10 @@ def kernel(function: Function) -> Function:
     return cast(
         Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function)
     )
+
+
+def _built_in(generate: Callable) -> Any:
+    return intrinsic(generate)
 
 
 def _external(name: str, arguments: str) -> Any:
@@ -47,7 +51,7 @@ mj_integratePos = _external("mj_integratePos", "pppd")
 mj_differentiatePos = _external("mj_differentiatePos", "ppdpp")
 
 
-@intrinsic
+@_built_in
 def pointer(_: Any, array: Any) -> Any:
     """The address of an array's first entry."""
 
@@ -58,7 +62,7 @@ def pointer(_: Any, array: Any) -> Any:
     return types.int64(array), build
 
 
-@intrinsic
+@_built_in
 def claim(_: Any, counter: Any) -> Any:
     """counter[0]++, safely between threads."""
 

@@ -43,7 +43,7 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
         _enter(job, worker, plan, k, guards)
         if not is_begun:
             _sense(system, worker, model, states[k], after)
-        basics.mean_ctrl(worker.ctrl, job.edges[plan], job.values[plan], states[k, 0], step)
+        set_ctrl(job, worker, plan, k, step)
         mj.mj_step2(model, data)
         mj.mj_getState(model, data, pointer(reached), STATE)
         copy(job.sensors[plan, k], worker.sensors)
@@ -82,6 +82,11 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
             return k + 2
         copy(guards, after)
     return 0
+
+
+@kernel
+def set_ctrl(job: Rollouts, worker: Worker, plan: int, k: int, step: float) -> None:
+    basics.mean_ctrl(worker.ctrl, job.edges[plan], job.values[plan], job.states[plan, k, 0], step)
 
 
 @kernel

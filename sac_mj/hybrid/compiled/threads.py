@@ -62,7 +62,7 @@ class Threads:
     def share(self, operation: int, job: Rollouts | Differences, parts: int) -> None:
         """Run a job's parts on the threads. One that MuJoCo refuses is left marked as failed."""
         job.turn[0], threads = 0, min(parts, len(self._ids))
-        self._call[:] = operation, job.address
+        self._call[:] = [operation, job.address]
         while LIBRARY.mjb_apply(self._batch, self._ids, threads, self._entry, self._call, 0):
             self._recover()
 

@@ -114,7 +114,8 @@ def goal(trial: Trial) -> Finding:
     return Finding(
         topic,
         "warning",
-        f"The goal is not locally stable: a disturbance of {DISTURBANCE} m or rad does not die down.",
+        "The goal is not locally stable: a disturbance of "
+        f"{DISTURBANCE} m or rad does not die down.",
         "Lengthen controller.horizon, add a [[cost]] term on the velocities or a terminal weight, "
         "or add [lqr] to hold the goal.",
     )

@@ -53,7 +53,8 @@ def _modes(trial: Trial) -> Finding:
             "modes",
             "warning",
             f"{text} {capped:.0%} of the predictions had more events than are located.",
-            f"Raise predictor.max_events from {file.predictor.max_events}, or set it to 0 to save time.",
+            f"Raise predictor.max_events from {file.predictor.max_events}, "
+            "or set it to 0 to save time.",
         )
     return Finding("modes", "ok", text)
 

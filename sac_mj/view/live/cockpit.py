@@ -1,7 +1,8 @@
 """The browser's two panels: controls and sliders on the left, plots on the right."""
 
 import sys
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,7 +14,8 @@ from sac_mj.view.live.files import TaskFiles
 from sac_mj.view.live.session import HISTORY_SECONDS, Frame, Session
 from sac_mj.view.live.sliders import sliders_of
 
-WIDTH, SLIDER_WIDTH = 330, 180
+WIDTH, SLIDER_WIDTH, LEAST_PLOT_HEIGHT, COLUMNS = 330, 180, 150, 48
+HINT = "To push a body or move a goal: double-click it, then drag with Ctrl and the right button."
 MOST_POINTS, MOST_IN_A_LEGEND, MOST_MODES = 400, 6, 6
 RED = imgui.Vec4(0.95, 0.25, 0.2, 1)
 
@@ -35,7 +37,7 @@ class Cockpit:
         with _panel("plots", screen.x - WIDTH, screen.y):
             for name, value in frame.status.items():
                 imgui.TextUnformatted(f"{name}: {value[:48]}")
-            self._plots(frame, (screen.y - 26 * len(frame.status) - 50) / 4)
+            self._plots(frame, max((screen.y - 20 * len(frame.status) - 44) / 4, LEAST_PLOT_HEIGHT))
 
     def _read_keys(self) -> None:
         session, key = self._session, imgui.Key
@@ -51,7 +53,7 @@ class Cockpit:
 
     def _buttons(self) -> None:
         session = self._session
-        rows = [
+        rows: list[dict[str, Callable[[], object]]] = [
             {
                 "Run###pause" if session.is_paused else "Pause###pause": session.toggle_pause,
                 "Step": session.step,
@@ -64,9 +66,10 @@ class Cockpit:
             },
         ]
         if session.live is not None:
+            switch = "Turn off###switch" if session.live.is_on else "Turn on###switch"
             rows.append(
                 {
-                    f"Turn {'off' if session.live.is_on else 'on'}###switch": session.toggle_controller,
+                    switch: session.toggle_controller,
                     "Save as new": self._save,
                 }
             )
@@ -78,16 +81,13 @@ class Cockpit:
                     command()
 
     def _tuning(self, files: TaskFiles) -> None:
-        imgui.PushTextWrapPos(0)
         imgui.PushStyleColor(imgui.Col.Text, RED)
         for error in filter(None, (files.error, self._session.error)):
-            imgui.TextUnformatted(f"{error}\nThe last good version is running.")
+            imgui.TextUnformatted(
+                textwrap.fill(f"{error} The last good version is running.", COLUMNS)
+            )
         imgui.PopStyleColor()
-        imgui.TextUnformatted(
-            self._saved
-            or "To push a body or move a goal: double-click it, then Ctrl and right-drag."
-        )
-        imgui.PopTextWrapPos()
+        imgui.TextUnformatted(textwrap.fill(self._saved or HINT, COLUMNS))
         imgui.PushItemWidth(SLIDER_WIDTH)
         for heading, sliders in self.sliders.items():
             imgui.SeparatorText(heading)
@@ -188,6 +188,7 @@ def _lines(
     )
     if implot.BeginPlot(title, imgui.Vec2(-1, height), flags):
         implot.SetupAxes("", "", 0, implot.AxisFlags.AutoFit)
+        implot.SetupLegend(implot.Location.NorthWest, implot.LegendFlags.Horizontal)
         implot.SetupAxisLimits(implot.Axis.X1, *span, implot.Cond.Always)
         for i, (name, line) in enumerate(zip(names, values.T.tolist(), strict=True)):
             implot.PlotStairs(f"{name[:16]}##{i}", times, line)

@@ -54,7 +54,8 @@ class Session:
         self._commands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="session", daemon=True)
         self._is_stopping = False
-        self._take, self._next_retune = 0, 0.0
+        self._take, self._next_retune, self._is_over = 0, 0.0, False
+        self._paces: deque[tuple[float, float]]  # recent wall times, each with the source's
         self._restart()
         self._publish()
 
@@ -169,7 +170,7 @@ class Session:
         periods = math.ceil(HISTORY_SECONDS / self.source.task.period)
         self._history = deque([self.source.restart()], maxlen=periods)
         self._costs: deque[tuple[float, Array]] = deque()
-        self._paces: deque[tuple[float, float]] = deque(maxlen=max(periods // 4, 5))
+        self._paces = deque(maxlen=max(periods // 4, 5))
         self._take, self._is_over, self._is_steered = self._take + 1, False, False
         self._due = time.perf_counter()
 

@@ -42,8 +42,9 @@ class Source(Protocol):
     """`Live` or `Replay`."""
 
     task: Task
-    fault: str | None
 
+    @property
+    def fault(self) -> str | None: ...
     def restart(self) -> Moment: ...
     def advance(self, speed: float) -> Moment | None:
         """By one control period; None at the end."""

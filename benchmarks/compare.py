@@ -1,0 +1,178 @@
+"""SAC beside predictive sampling and iLQR, on one engine and with the same tuning effort.
+
+    python benchmarks/compare.py [TASK]... [--out DIR] [--trials N] [--seeds N]
+
+Writes compare.md and compare.png. Needs Linux or macOS, and the gymnasium extra.
+"""
+
+import argparse
+import multiprocessing
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import numpy as np
+import offline
+from methods import EFFORTS, ILQR, RETAINED, SAMPLING, SINGLE, Job, run, trials
+
+from sac_mj.files import atomic, unused
+from sac_mj.plant.engine import usable_cores
+from sac_mj.view.charts import BLUE, GREEN, ORANGE, PURPLE, panels, save
+
+SMOOTH = ["cartpole-basin", "acrobot", "ball-up", "ball-down", "arm-reach"]
+CONTACT = ["slip-stairs", "push-block", "half-cheetah"]
+COLOURS = {SINGLE: BLUE, RETAINED: PURPLE, SAMPLING: ORANGE, ILQR: GREEN}
+TUNING_SEEDS, FIRST_FRESH_SEED = range(2), 1000
+ABLATIONS = {
+    "As bundled": {},
+    "The smooth adjoint": {"controller.adjoint": "smooth"},
+    "No probes": {"controller.probes": 0},
+    "No closed-form action": {"controller.closed_form": False},
+    "The paper's candidates alone": {"controller.probes": 0, "controller.carry": False},
+    "A compute delay of one period": {"controller.delay": 0.01},
+}
+COLUMNS = "Successes | Cost | Plan, median (ms) | 99% (ms) | Calls a cycle | Compute |"
+
+Row = dict[str, float]
+Measure = Callable[[str, str | None, list[dict], range], list[Row]]
+
+
+def merged(runs: list[dict]) -> Row:
+    row = {key: float(np.median([each[key] for each in runs])) for key in runs[0]}
+    return row | {"success": sum(each["success"] for each in runs), "runs": len(runs)}
+
+
+def rank(row: Row) -> tuple[float, float]:
+    return -row["success"], row["cost"]
+
+
+def cells(row: Row) -> str:
+    return (
+        f"{row['success']}/{row['runs']} | {row['cost']:.4g} | {row['p50']:.1f} | {row['p99']:.1f} "
+        f"| {row['calls']:,.0f} | {row['compute']:.3f} |"
+    )
+
+
+def compare(task: str, measure: Measure, count: int, seeds: range) -> dict[str, list[Row]]:
+    """Tune each method at its middle effort, and then measure all three efforts on fresh seeds."""
+    found = {}
+    for method, efforts in EFFORTS.items():
+        candidates = trials(method, count)
+        scores = measure(task, method, [each | efforts[1] for each in candidates], TUNING_SEEDS)
+        best = candidates[min(range(count), key=lambda i: rank(scores[i]))]
+        found[method] = measure(task, method, [best | effort for effort in efforts], seeds)
+        print(
+            task, method, best, *map(cells, found[method]), sep="\n  ", file=sys.stderr, flush=True
+        )
+    return found
+
+
+def verdict(task: str, found: dict[str, list[Row]]) -> str:
+    """Against the best of the baselines' rows, SAC's best with no more than the compute allowed."""
+    rivals, share = ([SAMPLING, ILQR], 1 / 3) if task in SMOOTH else ([SAMPLING], 1)
+    rival, theirs = min(
+        ((m, row) for m in rivals for row in found[m]), key=lambda each: each[1]["cost"]
+    )
+    ours = [row for method in (SINGLE, RETAINED) for row in found[method]]
+    within = min(
+        (row["cost"] for row in ours if row["compute"] <= share * theirs["compute"]), default=np.inf
+    )
+    ratios = [cost / theirs["cost"] for cost in (within, min(row["cost"] for row in ours))]
+    holds = "yes" if ratios[0] <= (1.02 if task in SMOOTH else 1) else "NO"
+    first = f"{ratios[0]:.2f}" if within < np.inf else "no setting so cheap"
+    return (
+        f"| `{task}` | {rival} | {'a third' if task in SMOOTH else 'equal'} "
+        f"| {first} | {holds} | {ratios[1]:.2f} |"
+    )
+
+
+def draw(results: dict[str, dict[str, list[Row]]], path: Path) -> None:
+    rows = (len(results) + 1) // 2
+    figure, grid = panels(
+        "Closed-loop cost against compute; a hollow point missed on most seeds",
+        rows,
+        2,
+        shared=False,
+    )
+    for axes, (task, found) in zip(grid, results.items(), strict=False):
+        for method, efforts in found.items():
+            compute, cost = np.transpose([(row["compute"], row["cost"]) for row in efforts])
+            axes.loglog(
+                compute,
+                cost,
+                color=COLOURS[method],
+                label=method * (axes is grid[1 % len(results)]),
+            )
+            fills = [
+                COLOURS[method] if 2 * row["success"] > row["runs"] else "white" for row in efforts
+            ]
+            axes.scatter(compute, cost, c=fills, edgecolors=COLOURS[method], zorder=3)
+        axes.set(ylabel=task, xlabel="")
+        axes.margins(0.08)
+    for axes in grid[-2:]:
+        axes.set_xlabel("seconds of planning for each second of motion")
+    figure.set_figheight(1 + 2.2 * rows)
+    save(figure, path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", help="tasks, ablations or offline; by default all")
+    parser.add_argument("--out", type=Path, default=Path("comparison"))
+    parser.add_argument("--trials", type=int, default=8, help="of tuning, for each task and method")
+    parser.add_argument("--seeds", type=int, default=5, help="the ablations take six times as many")
+    arguments = parser.parse_args()
+    parts, folder = (
+        arguments.parts or [*SMOOTH, *CONTACT, "ablations", "offline"],
+        unused(arguments.out),
+    )
+    warnings.filterwarnings("ignore", ".*deprecated")
+    # Compile before forking, so that every worker has the kernels.
+    run(Job("push-block", ILQR, trials(ILQR, 2)[0] | EFFORTS[ILQR][0], 0))
+
+    with multiprocessing.get_context("fork").Pool(usable_cores()) as pool:
+
+        def measure(task: str, method: str | None, settings: list[dict], seeds: range) -> list[Row]:
+            runs = pool.map(
+                run, [Job(task, method, each, seed) for each in settings for seed in seeds], 1
+            )
+            return [merged(runs[i : i + len(seeds)]) for i in range(0, len(runs), len(seeds))]
+
+        seeds = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + arguments.seeds)
+        results = {
+            t: compare(t, measure, arguments.trials, seeds) for t in parts if t in SMOOTH + CONTACT
+        }
+        lines = [f"| Task | Method | {COLUMNS}", "|---" * 8 + "|"]
+        for task, found in results.items():
+            lines += [
+                f"| `{task}` | {method} | {cells(min(rows, key=rank))}"
+                for method, rows in found.items()
+            ]
+        lines += [
+            "",
+            "| Task | Rival | SAC's compute | Cost, over the rival's | Holds | At any compute |",
+            "|---" * 6 + "|",
+        ]
+        lines += [verdict(task, found) for task, found in results.items()]
+        if "ablations" in parts:
+            many = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + 6 * arguments.seeds)
+            rows = measure("slip-stairs", None, list(ABLATIONS.values()), many)
+            lines += ["", f"| `slip-stairs` | {COLUMNS}", "|---" * 7 + "|"]
+            lines += [f"| {name} | {cells(row)}" for name, row in zip(ABLATIONS, rows, strict=True)]
+    if "offline" in parts:
+        lines += ["", *offline.report()]
+    with atomic(folder / "compare.md") as draft:
+        draft.write_text("\n".join(lines) + "\n", "utf-8")
+    if results:
+        draw(results, folder / "compare.png")
+    print(*lines, f"wrote {folder}", sep="\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+"""The four planners that are compared: their settings, their efforts, and one run of each."""
+
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from ilqr import Ilqr
+from sampling import PredictiveSampling
+
+import sac_mj
+from sac_mj.run.loop import ClosedLoop
+
+CHEETAH = Path(__file__).parent.parent / "examples/gymnasium/half-cheetah.toml"
+SINGLE, RETAINED, SAMPLING, ILQR = (
+    "SAC, single actions",
+    "SAC, retained plan",
+    "Predictive sampling",
+    "iLQR",
+)
+
+# Three levels of effort. The rates are for a task whose own is up to 50 Hz, and double above that.
+EFFORTS: dict[str, list[dict[str, float]]] = {
+    SINGLE: [{"rate": 12.5}, {"rate": 25}, {"rate": 50}],
+    RETAINED: [{"rate": 12.5, "probes": 2}, {"rate": 25, "probes": 8}, {"rate": 50, "probes": 16}],
+    SAMPLING: [
+        {"rate": 12.5, "samples": 8},
+        {"rate": 25, "samples": 20},
+        {"rate": 50, "samples": 32},
+    ],
+    ILQR: [{"rate": 12.5}, {"rate": 25}, {"rate": 50}],
+}
+# What each is tuned over: a first guess, and a range. The horizon and R are factors on the task's.
+HORIZON = {"horizon": (1, 0.6, 1.6)}
+RANGES: dict[str, dict[str, tuple[float, float, float]]] = {
+    SINGLE: HORIZON | {"gamma": (10, 3, 40), "R": (1, 0.1, 10)},
+    RETAINED: HORIZON | {"probe_size": (0.5, 0.1, 1), "probe_knots": (6, 3, 12)},
+    SAMPLING: HORIZON | {"noise": (0.2, 0.02, 1), "knots": (6, 3, 12)},
+    ILQR: HORIZON | {"damping": (1e-3, 1e-6, 1)},
+}
+
+
+class Job(NamedTuple):
+    task: str
+    method: str | None  # None runs the task with `settings` as its overrides
+    settings: dict[str, Any]
+    seed: int
+
+
+def trials(method: str, count: int) -> list[dict[str, float]]:
+    """The first guess, and then a Latin hypercube in the logarithms."""
+    from scipy.stats import qmc
+
+    guess, low, high = np.transpose(list(RANGES[method].values()))
+    points = low * (high / low) ** qmc.LatinHypercube(len(guess), seed=0).random(count - 1)
+    return [dict(zip(RANGES[method], point.tolist(), strict=True)) for point in [guess, *points]]
+
+
+def run(job: Job) -> dict[str, Any]:
+    """On one thread. Planning is timed in processor seconds, which a busy neighbour spares."""
+    source = CHEETAH if job.task == "half-cheetah" else job.task
+    overrides = job.settings if job.method is None else _overrides(sac_mj.load_task(source), job)
+    task = sac_mj.load_task(source, overrides)
+    loop = ClosedLoop(task, job.seed, threads=1)
+    controller, given = loop.controller, job.settings
+    if job.method == SAMPLING:
+        controller._strategy = PredictiveSampling(
+            task, job.seed, given["samples"], round(given["knots"]), given["noise"]
+        )
+    elif job.method == ILQR:
+        controller._strategy = Ilqr(task, controller._forecaster, given["damping"])
+    seconds = []
+    while not loop.finished:
+        began, before = time.thread_time(), controller._forecaster.calls
+        controller.plan(loop.data)
+        seconds.append((time.thread_time() - began, controller._forecaster.calls - before))
+        loop.step(plans=False)
+    result, (times, calls) = loop.result(), np.transpose(seconds)
+    planned = calls > 0 if calls.any() else calls == 0  # and not left to LQR
+    return {
+        "success": result.success,
+        "cost": result.cost if loop.fault is None else np.inf,
+        "p50": 1e3 * np.median(times[planned]),
+        "p99": 1e3 * np.percentile(times[planned], 99),
+        "calls": calls[planned].mean(),
+        "compute": times.sum() / task.duration,
+    }
+
+
+def _overrides(task: sac_mj.Task, job: Job) -> dict[str, Any]:
+    table, given = task._settings.table, job.settings
+    rate = given["rate"] * (2 if table.rate > 50 else 1)
+    keys: dict[str, Any] = {
+        "horizon": table.horizon * given["horizon"],
+        "rate": rate,
+        "nominal": "rest",
+    }
+    if job.method == SINGLE:
+        keys |= {"gamma": -given["gamma"], "R": np.multiply(table.R, given["R"]).tolist()}
+        keys |= {"action_duration": 2 / rate, "probes": 2 if table.retains else table.probes}
+    if job.method == RETAINED:
+        keys |= {"nominal": "plan", "probes": given["probes"], "probe_margin": 0.001}
+        keys |= {"probe_size": given["probe_size"], "probe_knots": round(given["probe_knots"])}
+    overrides = {f"controller.{key}": value for key, value in keys.items()}
+    shared = task._file.predictor.model_dump(include={"step", "stride", "max_events"})
+    return overrides | {f"predictor.{key}": value for key, value in shared.items()}

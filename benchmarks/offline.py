@@ -1,0 +1,84 @@
+"""The paper's offline comparison: how long SLSQP and iLQR take to match SAC's J_pend.
+
+Both optimize the whole 4 s swing-up, on MuJoCo, from one small constant control. SLSQP gets the
+adjoint's gradient. Their J_pend is that of the predictor at the step given.
+"""
+
+import contextlib
+import time
+
+import numpy as np
+from ilqr import Ilqr
+from scipy.optimize import minimize
+
+import sac_mj
+from sac_mj.hybrid.compiled.forecaster import CompiledForecaster
+from sac_mj.hybrid.plan import Plans
+
+PATIENCE = 40  # s
+FIRST_GUESS = 0.5  # m/s²: with none, the hanging pole's gradient is zero
+
+
+class Done(Exception):
+    """The goal is reached, or patience is spent."""
+
+
+class Race:
+    def __init__(self, step: float, goal: float) -> None:
+        terms = (
+            sac_mj.load_task("cartpole-swingup")
+            ._file.success[0]
+            .model_dump(exclude_none=True)["cost"]
+        )
+        keys = {"cost": terms, "controller.horizon": 4, "controller.nominal": FIRST_GUESS}
+        self.task = task = sac_mj.load_task("cartpole-swingup", keys | {"predictor.step": step})
+        self.forecaster = CompiledForecaster(task._system, task._cost, True, threads=2)
+        data = task.start()[1]
+        self.forecaster.begin(task._system.space.of(data), 4, data)
+        self.step, self.goal, self.best, self.began = step, goal, np.inf, time.perf_counter()
+
+    def note(self, cost: float) -> None:
+        self.best = min(self.best, cost)
+        if self.best <= self.goal or time.perf_counter() > self.began + PATIENCE:
+            raise Done
+
+    def slsqp(self) -> None:
+        count = round(4 / self.step)
+        edges = self.step * np.arange(1, count)[None]
+
+        def objective(ctrl: np.ndarray) -> tuple[float, np.ndarray]:
+            (cost,) = self.forecaster.evaluate(Plans(edges, ctrl[None, :, None]))
+            self.note(cost)
+            return cost, self.step * (
+                self.forecaster.gradient(0, np.inf).inputs[:count, 0] + 0.3 * ctrl
+            )
+
+        guess, options = np.full(count, FIRST_GUESS), {"maxiter": 10_000}
+        minimize(
+            objective, guess, jac=True, method="SLSQP", bounds=[(-25, 25)] * count, options=options
+        )
+
+    def ilqr(self) -> None:
+        solver, costs = Ilqr(self.task, self.forecaster, 1e-6), []
+        while len(costs) < 20 or costs[-1] < costs[-20] - 1e-3:
+            costs.append(solver.iterate())
+            self.note(costs[-1])
+
+
+def report() -> list[str]:
+    run = sac_mj.simulate(sac_mj.load_task("cartpole-swingup"))
+    goal, seconds = run.summary["tests"][0]["value"], run.summary["wall_seconds"]
+    lines = ["| Method | Step (s) | J_pend | Seconds | Times SAC's |", "|---|---|---|---|---|"]
+    lines.append(f"| SAC, in closed loop | 0.001 | {goal:,.0f} | {seconds:.2f} | 1 |")
+    for name, method in (("SLSQP", Race.slsqp), ("iLQR", Race.ilqr)):
+        for step in (0.01, 0.001):
+            race = Race(step, goal)
+            with contextlib.suppress(Done):
+                method(race)
+            spent = time.perf_counter() - race.began
+            note = "" if race.best <= goal else ", and not there"
+            lines.append(
+                f"| {name} | {step} | {race.best:,.0f} | {spent:.2f}{note} "
+                f"| {spent / seconds:.2g} |"
+            )
+    return lines

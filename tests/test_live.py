@@ -1,0 +1,108 @@
+"""The live loop that the viewers share, with no window."""
+
+import time
+from contextlib import contextmanager
+
+import mujoco
+import numpy as np
+import pytest
+from viewing import PUCK, eventually
+
+import sac_mj
+from sac_mj.view.live.scenery import Scenery
+from sac_mj.view.live.session import Session
+from sac_mj.view.live.sliders import sliders_of
+from sac_mj.view.live.source import Live
+
+REACH = """
+controller = { rate = 20, probes = 0 }
+cost = [
+    { signal = "pos:puck", axes = "xz", target = [0.2, 0] },
+    { signal = "qvel:*", weight = 0.01 },
+]
+"""
+
+
+@contextmanager
+def running(task, is_async=False):
+    session = Session(Live(task, 0, 1, None, is_async), None)
+    session.start()
+    yield session
+    assert session.stop(patience=30)
+    assert session.failure is None
+
+
+def now(session):
+    return session.frame.history[-1]
+
+
+def slowed(session, seconds):
+    controller = session.live.loop.controller
+    plan = controller._plan
+    controller._plan = lambda *arguments: time.sleep(seconds) or plan(*arguments)
+
+
+def test_it_pauses_steps_and_resets(make_task):
+    with running(make_task(PUCK, REACH)) as session:
+        eventually(lambda: now(session).time > 0.2)
+        session.toggle_pause()
+        eventually(lambda: session.frame.status["speed"] == "paused")
+        paused = now(session).time
+        session.step()
+        eventually(lambda: now(session).time > paused)
+        time.sleep(0.2)
+        assert now(session).time == pytest.approx(paused + 0.05)
+        session.reset()
+        eventually(lambda: now(session).time == 0)
+
+
+def test_dragging_a_goals_ball_moves_the_robot_there(make_task):
+    with running(make_task(PUCK, REACH)) as session:
+        scenery = Scenery(session.frame)
+        scenery.show(session.frame, mujoco.MjvScene(scenery.stage.model, 1000))
+        np.testing.assert_allclose(scenery.stage.data.mocap_pos, [[0.2, 0, 0]])
+        scenery.stage.data.mocap_pos[0] = -0.1, 0.5, 0.3
+        scenery.pass_on(scenery.stage.data, session)
+        eventually(lambda: np.allclose(now(session).qpos, [-0.1, 0.3], atol=0.01), seconds=30)
+    assert session.changes == {"cost[0].target": [-0.1, 0.3]}
+
+
+def test_a_refused_change_leaves_the_last_good_task_running(make_task):
+    with running(make_task(PUCK, REACH)) as session:
+        session.change("controller.horizon", 0.001)
+        eventually(lambda: "controller.horizon" in session.error)
+        assert session.frame.task._settings.table.horizon == 0.5
+
+
+def test_slow_planning_slows_the_motion_and_says_so(make_task):
+    with running(make_task(PUCK, REACH)) as session:
+        slowed(session, 0.1)
+        eventually(lambda: "slowed by planning" in session.frame.status["speed"])
+
+
+def test_async_planning_takes_its_measured_delay_and_counts_a_miss(make_task):
+    with running(make_task(PUCK, REACH), is_async=True) as session:
+        slowed(session, 0.12)
+        planner = session.live.planner
+        eventually(lambda: planner.plans > 8)
+        assert planner.missed >= 1
+        assert planner.delay > 0.12
+        assert now(session).time > 2 * 0.05 * 8, "the plant did not wait"
+
+
+def test_the_forecast_marks_the_coming_impact():
+    session = Session(Live(sac_mj.load_task("ball-up"), 0, 1, None, False), None)
+    scenery = Scenery(session.frame)
+    scenery.show(session.frame, scene := mujoco.MjvScene(scenery.stage.model, 1000))
+    beads = sorted(scene.geoms[: scene.ngeom], key=lambda geom: geom.size[0])
+    assert beads[-1].size[0] > 2 * beads[-2].size[0]
+    np.testing.assert_allclose(beads[-1].pos, 0, atol=1e-3)
+    assert tuple(beads[-1].rgba[:3]) != tuple(beads[0].rgba[:3])
+
+
+@pytest.mark.parametrize("name", sac_mj.list_tasks())
+def test_every_slider_changes_a_key_that_the_task_accepts(name):
+    sliders = [each for group in sliders_of(sac_mj.load_task(name)).values() for each in group]
+    changes = {each.key: each.moved(each.number * 1.01 + 0.001) for each in sliders}
+    assert {"controller.horizon", "controller.R"} < set(changes)
+    assert sac_mj.load_task(name, changes)._file.controller.horizon == changes["controller.horizon"]

@@ -1,0 +1,37 @@
+"""Plots of a record, and its CSV file."""
+
+import csv
+
+import numpy as np
+import pytest
+from helpers import REACH, SLIDER, sac_mj_command
+
+import sac_mj
+
+
+@pytest.mark.parametrize(
+    ("suffix", "mark"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
+def test_a_moved_record_plots_in_each_format(suffix, mark, tmp_path):
+    sac_mj.simulate(sac_mj.load_task("slip-stairs", {"duration": 1})).save(tmp_path / "record")
+    (tmp_path / "record").rename(tmp_path / "moved")
+    done = sac_mj_command("plot", "moved", "-o", f"my plot.{suffix}", cwd=tmp_path)
+    page = (tmp_path / f"my plot.{suffix}").read_bytes()
+    assert (done.returncode, page[: len(mark)]) == (0, mark)
+    for word in ("thrust", "stance", "planning (ms)", "running cost") if suffix == "svg" else ():
+        assert word.encode() in page
+
+
+def test_a_csv_file_has_the_run_and_no_cell_that_begins_a_formula(make_task, tmp_path):
+    xml = SLIDER.replace('"x"', '"=x;=é"').replace('type="slide"', 'type="slide" range="-5 5"')
+    toml = 'modes."@SUM(1)" = {}\n' + REACH.replace(":x", ":=x;=é") + 'name = "-1+$a^$"'
+    run = sac_mj.simulate(make_task(xml, toml))
+    run.to_csv(tmp_path / "run.csv")
+    sac_mj.plot(run, tmp_path / "run.png")
+    with (tmp_path / "run.csv").open(encoding="utf-8-sig") as file:
+        header, *rows = csv.reader(file)
+    assert header[:4] == ["time", "qpos:=x =é", "qvel:=x =é", "ctrl:push"]
+    assert not [cell for cell in [*header, rows[0][header.index("mode")]] if cell[0] in "=+-@"]
+    np.testing.assert_array_equal([float(row[1]) for row in rows], run.qpos[:, 0])
+    with pytest.raises(sac_mj.InputError, match="exists"):
+        run.to_csv(tmp_path / "run.csv")
