@@ -128,6 +128,8 @@ def tune_task(
         print(describe_tally("after, on fresh seeds", tuned.after))
         for error in dict.fromkeys(tuned.crashed):
             print(f"{tuned.crashed.count(error)} trials crashed: {error}")
+    if tuned.after["successes"] < tuned.before["successes"]:
+        print("warning: on fresh seeds the new task did worse. Try more --seeds.", file=sys.stderr)
     print(f"wrote {output}; the study is in {store.path}", file=sys.stderr)
     return DONE if tuned.after["successes"] else MISSED
 

@@ -7,7 +7,7 @@ import mujoco
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Mask
 from sac_mj.control.counts import Counts
 from sac_mj.control.cycle import Cycle, Decision, Strategy
 from sac_mj.control.handover import Handover

@@ -1,7 +1,7 @@
 """Objects that Python and compiled code share: a table of addresses, shapes and numbers."""
 
 from functools import cache
-from typing import Annotated, Any, get_args, get_type_hints
+from typing import Annotated, Any, cast, get_args, get_type_hints
 
 import numpy as np
 from llvmlite import ir
@@ -31,7 +31,7 @@ class Struct:
     """
 
     def __init__(self, **values: Any) -> None:
-        table = np.zeros(WORDS * len(_fields(type(self))), np.int64)
+        table = np.zeros(WORDS * len(_fields(cast(Any, type(self)))), np.int64)
         vars(self).update(_table=table, _floats=table.view(float), _address=table.ctypes.data)
         for name, value in values.items():
             setattr(self, name, value)
@@ -42,7 +42,7 @@ class Struct:
 
     def __setattr__(self, name: str, value: Any) -> None:
         own = vars(self)
-        slot, kind, dtype = _fields(type(self))[name]
+        slot, kind, dtype = _fields(cast(Any, type(self)))[name]
         if dtype is not None:
             value = np.ascontiguousarray(value, dtype)
             own["_table"][slot : slot + 1 + kind.ndim] = (value.ctypes.data, *value.shape)
@@ -65,14 +65,14 @@ def reader(struct: type[Struct]) -> Any:
 
 class _Reference(types.Type):
     def __init__(self, struct: type[Struct]) -> None:
-        self.struct = struct
+        self.struct: Any = struct
         super().__init__(name=struct.__name__)
 
 
 @cache
-def _fields(struct: type[Struct]) -> dict[str, tuple[int, Any, Any]]:
+def _fields(struct: Any) -> dict[str, tuple[int, Any, Any]]:
     """Each field's first word, its Numba type, and its dtype if it is an array."""
-    fields = {}
+    fields: dict[str, tuple[int, Any, Any]] = {}
     for rank, (name, hint) in enumerate(get_type_hints(struct, include_extras=True).items()):
         if get_args(hint):
             kind = get_args(hint)[1]
@@ -93,8 +93,8 @@ class _Model(models.PrimitiveModel):
 class _Attributes(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
-        return _fields(reference.struct)[name][1]
+    def generic_resolve(self, value: Any, attr: str) -> Any:
+        return _fields(value.struct)[attr][1]
 
 
 @lower_getattr_generic(_Reference)
