@@ -53,7 +53,7 @@ def spot(page):
     return red_spot(PIL.Image.open(io.BytesIO(page.screenshot(timeout=90_000))))
 
 
-def lies(page, low, high, seconds=15):
+def lies(page, low, high, seconds=40):
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         if (now := spot(page)) is not None and low < now[0] < high:
@@ -70,16 +70,15 @@ def click(page, place):
 
 def pull(page, x, y):
     page.mouse.move(x, y)
-    page.wait_for_timeout(500)
-    page.mouse.dblclick(x, y)
-    page.wait_for_timeout(1000)
     page.keyboard.down("Control")
     page.wait_for_timeout(400)
     page.mouse.down(button="right")
-    for step in range(1, 5):
-        page.wait_for_timeout(300)
-        page.mouse.move(x + 30 * step, y)
-    moved = lies(page, x + 25, 2000, seconds=5)
+    moved = False
+    for step in range(1, 16):
+        # A screenshot waits for a frame, and in software the page takes one event a frame.
+        if moved := (now := spot(page)) is not None and now[0] > x + 25:
+            break
+        page.mouse.move(x + min(40 * step, 120 + step), y)
     page.mouse.up(button="right")
     page.keyboard.up("Control")
     return moved
@@ -92,15 +91,16 @@ def test_a_push_and_a_slider_each_change_the_motion_and_the_result_is_saved(
         page.goto(f"http://127.0.0.1:{(port := port_of(process))}/")
         eventually(lambda: lies(page, 545, 555))
         x, y = spot(page)
-        assert any(pull(page, x, y) for _ in range(5))
+        assert pull(page, x, y)
         assert lies(page, x - 5, x + 5)
 
         click(page, TARGET_SLIDER_AT_HALF)
         assert lies(page, x + 80, x + 180)
         click(page, SAVE)
         eventually((tmp_path / "robot-tuned.toml").exists)
-        assert ends(process, lambda: click(page, QUIT)) == 0
-    assert not is_open(port)
+        click(page, QUIT)
+        eventually(lambda: not is_open(port))
+        assert ends(process, lambda: None) == 0
     text = (tmp_path / "robot-tuned.toml").read_text()
     assert tomllib.loads(text)["cost"][0]["target"] == pytest.approx([0.5], abs=0.1)
     assert "# to be kept" in text

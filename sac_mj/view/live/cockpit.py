@@ -15,7 +15,7 @@ from sac_mj.view.live.session import HISTORY_SECONDS, Frame, Session
 from sac_mj.view.live.sliders import sliders_of
 
 WIDTH, SLIDER_WIDTH, LEAST_PLOT_HEIGHT, COLUMNS = 330, 180, 150, 48
-HINT = "To push a body or move a goal: double-click it, then drag with Ctrl and the right button."
+HINT = "To push a body or move a goal, drag it with Ctrl and the right mouse button."
 MOST_POINTS, MOST_IN_A_LEGEND, MOST_MODES = 400, 6, 6
 RED = imgui.Vec4(0.95, 0.25, 0.2, 1)
 

@@ -9,6 +9,7 @@ import time
 import mujoco
 from mujoco.studio import launch_thread, messages, ux, viewer_protocol, web_viewer
 from mujoco.studio.app import inputs
+from mujoco.studio.dear_imgui import dear_imgui as imgui
 
 from sac_mj.errors import InputError
 from sac_mj.view.camera import Camera
@@ -132,6 +133,7 @@ class _Page:
 
     def _read_mouse(self) -> None:
         viewer, model, data = self._viewer, self._viewer.model, self._viewer.data
+        self._select()
         inputs.handle_mouse_events(
             model,
             data,
@@ -144,3 +146,19 @@ class _Page:
         mujoco.mjv_applyPerturbPose(model, data, viewer.perturb, 0)
         mujoco.mjv_applyPerturbForce(model, data, viewer.perturb)
         self._scenery.pass_on(data, self._session)
+
+    def _select(self) -> None:
+        """Ctrl and a button take hold at once. Studio's double-click is lost on a slow link."""
+        viewer, state, buttons = self._viewer, imgui.GetIO(), imgui.MouseButton
+        is_pressed = imgui.IsMouseClicked(buttons.Right) or imgui.IsMouseClicked(buttons.Left)
+        if not (is_pressed and state.KeyCtrl) or state.WantCaptureMouse:
+            return
+        mouse, screen = state.MousePos, state.DisplaySize
+        place = mouse.x / screen.x, mouse.y / screen.y, screen.x / screen.y
+        picked = inputs.pick_view(
+            viewer.model, viewer.data, viewer.camera, *place, viewer.vis_options
+        )
+        if picked.body > 0:
+            body = viewer.data.body(picked.body)
+            viewer.perturb.select = picked.body
+            viewer.perturb.localpos = (picked.point - body.xpos) @ body.xmat.reshape(3, 3)
