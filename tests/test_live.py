@@ -13,6 +13,7 @@ from sac_mj.view.live.scenery import Scenery
 from sac_mj.view.live.session import Session
 from sac_mj.view.live.sliders import sliders_of
 from sac_mj.view.live.source import Live
+from sac_mj.view.stage import Stage
 
 REACH = """
 controller = { rate = 20, probes = 0 }
@@ -105,4 +106,6 @@ def test_every_slider_changes_a_key_that_the_task_accepts(name):
     sliders = [each for group in sliders_of(sac_mj.load_task(name)).values() for each in group]
     changes = {each.key: each.moved(each.number * 1.01 + 0.001) for each in sliders}
     assert {"controller.horizon", "controller.R"} < set(changes)
-    assert sac_mj.load_task(name, changes)._file.controller.horizon == changes["controller.horizon"]
+    task = sac_mj.load_task(name, changes)
+    assert task._file.controller.horizon == changes["controller.horizon"]
+    assert Stage(task).model.nq == task.model.nq

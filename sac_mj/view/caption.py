@@ -10,7 +10,7 @@ from sac_mj.arrays import Image
 from sac_mj.view.overlay import Colour
 
 INK, FAINT_INK, CARD = (255, 255, 255), (190, 200, 214), (38, 46, 62)
-LONGEST_TEXT = 48
+LONGEST_TEXT = 40
 
 
 def captioned(
@@ -25,8 +25,11 @@ def captioned(
     left = 1.6 * unit + large.getlength("".join("0" if c.isdigit() else c for c in text))
     places = []
     for mode, _ in modes:
+        end = left + 1.9 * unit + max(large.getlength(mode[:LONGEST_TEXT]), 3.2 * unit)
+        if places and end > image.width - unit:
+            break
         places.append(left + 0.9 * unit)
-        left = places[-1] + unit + max(large.getlength(mode[:LONGEST_TEXT]), 3.2 * unit)
+        left = end
     right = max(left, 1.6 * unit + small.getlength(title)) + 0.7 * unit
 
     draw, line = PIL.ImageDraw.Draw(image), image.height - 1.55 * unit
@@ -34,7 +37,7 @@ def captioned(
     draw.rounded_rectangle(card, 0.4 * unit, CARD)
     draw.text((1.6 * unit, line - 1.35 * unit), title, FAINT_INK, small, anchor="ls")
     draw.text((1.6 * unit, line), text, INK, large, anchor="ls")
-    for place, (mode, colour) in zip(places, modes, strict=True):
+    for place, (mode, colour) in zip(places, modes, strict=False):
         dot = (place, line - 0.67 * unit, place + 0.65 * unit, line - 0.02 * unit)
         draw.ellipse(dot, tuple(round(255 * part) for part in colour))
         draw.text((place + unit, line), mode[:LONGEST_TEXT], INK, large, anchor="ls")

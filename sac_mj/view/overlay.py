@@ -22,6 +22,7 @@ PALETTE: tuple[Colour, ...] = (
     (0.55, 0.3, 0.8, 1),
 )
 WIRE: Colour = (0.2, 0.23, 0.28, 1)
+_UPRIGHT = np.eye(3).ravel()
 PIECES_IN_A_TURN = 12
 TRACE_POINTS = 1000  # older ones are dropped
 TRACE_SECONDS = 0.02  # between points, at the least
@@ -73,8 +74,9 @@ def draw_forecast(
 ) -> None:
     """A bead at each knot in its mode's colour, and a larger one at each impact."""
     for i, (point, colour) in enumerate(zip(points, colours, strict=True)):
-        radius, opacity = (size / 18, 0.9) if i in impacts else (size / 55, 0.6)
-        _connect(scene, mujoco.mjtGeom.mjGEOM_CAPSULE, radius, point, point, (*colour[:3], opacity))
+        radius, opacity = (size / 15, 0.7) if i in impacts else (size / 45, 0.8)
+        if geom := _add(scene, mujoco.mjtGeom.mjGEOM_SPHERE, point, (*colour[:3], opacity)):
+            geom.size[:], geom.emission = radius, 0.5
 
 
 def coil_geoms(stage: Stage) -> int:
@@ -110,14 +112,19 @@ def helix(start: Array, end: Array, coil: CoilTable) -> Array:
 def _connect(
     scene: mujoco.MjvScene, kind: int, width: float, start: Array, end: Array, colour: Colour
 ) -> mujoco.MjvGeom | None:
+    if geom := _add(scene, kind, start, colour):
+        mujoco.mjv_connector(geom, kind, width, start, end)
+        if kind == mujoco.mjtGeom.mjGEOM_LINE:
+            # An opaque line is drawn again by each light, which would bleach it.
+            geom.rgba[3], geom.transparent = 0.95, True
+    return geom
+
+
+def _add(scene: mujoco.MjvScene, kind: int, place: Array, colour: Colour) -> mujoco.MjvGeom | None:
     if scene.ngeom == scene.maxgeom:
         return None
     geom = scene.geoms[scene.ngeom]
-    mujoco.mjv_initGeom(geom, kind, np.zeros(3), start, np.zeros(9), np.array(colour, np.float32))
-    mujoco.mjv_connector(geom, kind, width, start, end)
+    mujoco.mjv_initGeom(geom, kind, np.zeros(3), place, _UPRIGHT, np.array(colour, np.float32))
     geom.category = mujoco.mjtCatBit.mjCAT_DECOR
-    if kind == mujoco.mjtGeom.mjGEOM_LINE:
-        # An opaque line is drawn again by each light, which would bleach it.
-        geom.rgba[3], geom.transparent = 0.95, True
     scene.ngeom += 1
     return geom

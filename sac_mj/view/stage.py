@@ -108,7 +108,10 @@ def _dressed(spec: mujoco.MjSpec, goals: int, radius: float) -> mujoco.MjModel:
     spec = spec.copy()
     for i in range(goals):
         ball = spec.worldbody.add_body(name=f"sac_mj/goal{i}", mocap=True)
-        ball.add_geom(size=[radius, 0, 0], rgba=GOAL, contype=0, conaffinity=0, group=0)
+        geom = ball.add_geom(type=mujoco.mjtGeom.mjGEOM_SPHERE, size=[radius, 0, 0], rgba=GOAL)
+        # The model's own defaults apply to it, and may say anything.
+        geom.contype, geom.conaffinity, geom.group, geom.pos = 0, 0, 0, [0, 0, 0]
+        geom.material, geom.meshname, geom.fromto = "", "", [np.nan] * 6
     if not spec.lights:
         sun = mujoco.mjtLightType.mjLIGHT_DIRECTIONAL
         spec.worldbody.add_light(type=sun, pos=[0, 0, 3], dir=[0.3, 0.2, -1], diffuse=[0.45] * 3)

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.control.schedule import ActionLaw, Schedule
 from sac_mj.hybrid.forecast import forecaster_for
 from sac_mj.hybrid.plan import Plan, Plans
 from sac_mj.plant.signals import Samples
@@ -34,7 +35,7 @@ class Outlook:
     costs: Array  # of each term
     mocap: tuple[Array, Array] | None = None
     states: Array | None = None  # the prediction's knots
-    plan: Plan | None = None
+    plan: Plan | None = None  # the retained plan, or the schedule of single actions
     events: Sequence[int] = ()  # the knots at located events
 
 
@@ -97,7 +98,7 @@ class Live:
     ) -> None:
         self._arguments = seed, threads, duration or math.inf
         self.planner = AsyncPlanner() if is_async else None
-        self.is_on = True
+        self.is_on, self.shows_schedule = True, False
         self._use(task)
         self.loop = ClosedLoop(task, *self._arguments)
 
@@ -143,15 +144,14 @@ class Live:
         )
         self._forecaster.begin(system.space.of(data), self.task._settings.table.horizon, data)
         with np.errstate(all="ignore"):
-            if (
-                self.fault
-                or self._forecaster.evaluate(Plans.of(plan).delayed(system.actuators.lags))[0]
-                == np.inf
-            ):
+            plans = Plans.of(plan).delayed(system.actuators.lags)
+            if self.fault or (total := self._forecaster.evaluate(plans).item()) == np.inf:
                 return Outlook(np.zeros(len(cost.names)), mocap)
             motion = self._forecaster.motion(0)
             now: Samples = motion.knots[:1]
             costs = (cost.of_state(now)[0] + cost.of_effort(now.ctrl))[0]
+            if self.shows_schedule and not self.task._settings.table.retains:
+                plan = self._schedule(total)
         return Outlook(
             costs * cost.counted(self.loop.location.holds),
             mocap,
@@ -171,6 +171,16 @@ class Live:
     def close(self) -> None:
         if self.planner is not None:
             self.planner.close()
+
+    def _schedule(self, cost: float) -> Plan:
+        """The saturated optimal action at each time along the last prediction."""
+        settings, inputs = self.task._settings, self.task._system.actuators.inputs
+        law, gradient = (
+            ActionLaw(settings, self.task._cost, inputs),
+            self._forecaster.gradient(0, np.inf),
+        )
+        found = Schedule(law, gradient, cost, self.loop.data.time)
+        return Plan(found.times[1:], found.ctrl.clip(settings.low, settings.high))
 
     def _settle(self) -> None:
         if self.planner is not None:

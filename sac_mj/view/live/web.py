@@ -48,6 +48,8 @@ def serve(session: Session, files: TaskFiles | None, port: int, is_public: bool)
                 file=sys.stderr,
                 flush=True,
             )
+        if session.live is not None:
+            session.live.shows_schedule = True
         page = _Page(viewer, session, files, scenery)
         session.start()
         while session.is_running:
@@ -127,7 +129,9 @@ class _Page:
         mujoco.mj_copyState(viewer.model, stage.data, viewer.data, POSE)
         mujoco.mj_fwdPosition(viewer.model, viewer.data)
         mujoco.mj_comVel(viewer.model, viewer.data)
-        viewer.extra_geoms = [copy.copy(geom) for geom in self._scene.geoms[: self._scene.ngeom]]
+        viewer.extra_geoms = [
+            _solid(geom, stage.size) for geom in self._scene.geoms[: self._scene.ngeom]
+        ]
         if not viewer.perturb.active:
             self._camera.update()
 
@@ -162,3 +166,14 @@ class _Page:
             body = viewer.data.body(picked.body)
             viewer.perturb.select = picked.body
             viewer.perturb.localpos = (picked.point - body.xpos) @ body.xmat.reshape(3, 3)
+
+
+def _solid(geom: mujoco.MjvGeom, size: float) -> mujoco.MjvGeom:
+    """A copy, in which a line is a thin rod: Studio draws lines unlit and one pixel wide."""
+    geom = copy.copy(geom)
+    if geom.type == mujoco.mjtGeom.mjGEOM_LINE:
+        start = geom.pos.astype(float)
+        end = start + geom.size[2] * geom.mat[:, 2]
+        mujoco.mjv_connector(geom, mujoco.mjtGeom.mjGEOM_CYLINDER, size / 90, start, end)
+        geom.rgba[3], geom.transparent, geom.emission = 1, False, 0.5
+    return geom

@@ -1,0 +1,36 @@
+"""Write docs/pictures/NAME.jpg, a time-lapse, for the bundled tasks named, or for all of them."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import PIL.Image
+
+import sac_mj
+
+FOLDER = Path(__file__).parent.parent / "docs/pictures"
+# Seconds of motion, and seconds between poses.
+LAPSES = {
+    "acrobot": (2.5, 0.25),
+    "arm-reach": (5, 1.25),
+    "ball-down": (4, 0.2),
+    "ball-up": (4, 0.2),
+    "bounce": (0.45, 0.09),
+    "cartpole-basin": (2.5, 0.25),
+    "cartpole-swingup": (2, 0.2),
+    "cartpole-track": (8, 1),
+    "diff-drive": (12, 1),
+    "pendubot": (1.2, 0.12),
+    "push-block": (3, 1),
+    "quadrotor": (2.4, 0.15),
+    "quadruped": (6, 1.5),
+    "walker": (3, 0.5),
+}
+
+for name in sys.argv[1:] or sac_mj.list_tasks():
+    duration, interval = LAPSES.get(name, (6, 0.5))
+    run = sac_mj.simulate(sac_mj.load_task(name, {"duration": duration}))
+    with tempfile.TemporaryDirectory() as scratch:
+        sac_mj.render(run, Path(scratch, "lapse.png"), size=(1280, 720), speed=2 * interval)
+        with PIL.Image.open(Path(scratch, "lapse.png")) as picture:
+            picture.reduce(2).save(FOLDER / f"{name}.jpg", quality=88)
