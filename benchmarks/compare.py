@@ -17,15 +17,15 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 import offline
-from methods import EFFORTS, ILQR, RETAINED, SAMPLING, SINGLE, Job, run, trials
+from methods import EFFORTS, ILQR, RETAINED, SAMPLERS, SAMPLING, SINGLE, SLIDING, Job, run, trials
 
 from sac_mj.files import atomic, unused
 from sac_mj.plant.engine import usable_cores
-from sac_mj.view.charts import BLUE, GREEN, ORANGE, PURPLE, panels, save
+from sac_mj.view.charts import BLUE, GREEN, ORANGE, PURPLE, RED, panels, save
 
 SMOOTH = ["cartpole-basin", "acrobot", "ball-up", "ball-down", "arm-reach"]
 CONTACT = ["slip-stairs", "push-block", "half-cheetah"]
-COLOURS = {SINGLE: BLUE, RETAINED: PURPLE, SAMPLING: ORANGE, ILQR: GREEN}
+COLOURS = {SINGLE: BLUE, RETAINED: PURPLE, SAMPLING: ORANGE, SLIDING: RED, ILQR: GREEN}
 TUNING_SEEDS, FIRST_FRESH_SEED = range(2), 1000
 ABLATIONS = {
     "As bundled": {},
@@ -73,7 +73,7 @@ def compare(task: str, measure: Measure, count: int, seeds: range) -> dict[str, 
 
 def verdict(task: str, found: dict[str, list[Row]]) -> str:
     """Against the best of the baselines' rows, SAC's best with no more than the compute allowed."""
-    rivals, share = ([SAMPLING, ILQR], 1 / 3) if task in SMOOTH else ([SAMPLING], 1)
+    rivals, share = ([*SAMPLERS, ILQR], 1 / 3) if task in SMOOTH else ([*SAMPLERS], 1)
     rival, theirs = min(
         ((m, row) for m in rivals for row in found[m]), key=lambda each: each[1]["cost"]
     )
@@ -101,12 +101,7 @@ def draw(results: dict[str, dict[str, list[Row]]], path: Path) -> None:
     for axes, (task, found) in zip(grid, results.items(), strict=False):
         for method, efforts in found.items():
             compute, cost = np.transpose([(row["compute"], row["cost"]) for row in efforts])
-            axes.loglog(
-                compute,
-                cost,
-                color=COLOURS[method],
-                label=method * (axes is grid[1 % len(results)]),
-            )
+            axes.loglog(compute, cost, color=COLOURS[method])
             fills = [
                 COLOURS[method] if 2 * row["success"] > row["runs"] else "white" for row in efforts
             ]
@@ -115,6 +110,13 @@ def draw(results: dict[str, dict[str, list[Row]]], path: Path) -> None:
         axes.margins(0.08)
     for axes in grid[-2:]:
         axes.set_xlabel("seconds of planning for each second of motion")
+    figure.legend(
+        grid[0].lines,
+        next(iter(results.values())),
+        loc="outside lower center",
+        ncols=5,
+        frameon=False,
+    )
     figure.set_figheight(1 + 2.2 * rows)
     save(figure, path)
 
@@ -125,7 +127,7 @@ def main() -> None:
     )
     parser.add_argument("parts", nargs="*", help="tasks, ablations or offline; by default all")
     parser.add_argument("--out", type=Path, default=Path("comparison"))
-    parser.add_argument("--trials", type=int, default=8, help="of tuning, for each task and method")
+    parser.add_argument("--trials", type=int, default=6, help="of tuning, for each task and method")
     parser.add_argument("--seeds", type=int, default=5, help="the ablations take six times as many")
     arguments = parser.parse_args()
     parts, folder = (

@@ -1,4 +1,4 @@
-"""The four planners that are compared: their settings, their efforts, and one run of each."""
+"""The planners that are compared: their settings, their efforts, and one run of each."""
 
 import time
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from ilqr import Ilqr
-from sampling import PredictiveSampling
+from sampling import PredictiveSampling, SlidingSampling
 
 import sac_mj
 from sac_mj.run.loop import ClosedLoop
@@ -18,6 +18,9 @@ SINGLE, RETAINED, SAMPLING, ILQR = (
     "Predictive sampling",
     "iLQR",
 )
+
+SLIDING = "Predictive sampling, sliding"
+SAMPLERS = {SAMPLING: PredictiveSampling, SLIDING: SlidingSampling}
 
 # Three levels of effort. The rates are for a task whose own is up to 50 Hz, and double above that.
 EFFORTS: dict[str, list[dict[str, float]]] = {
@@ -38,6 +41,7 @@ RANGES: dict[str, dict[str, tuple[float, float, float]]] = {
     SAMPLING: HORIZON | {"noise": (0.2, 0.02, 1), "knots": (6, 3, 12)},
     ILQR: HORIZON | {"damping": (1e-3, 1e-6, 1)},
 }
+EFFORTS[SLIDING], RANGES[SLIDING] = EFFORTS[SAMPLING], RANGES[SAMPLING]
 
 
 class Job(NamedTuple):
@@ -63,8 +67,8 @@ def run(job: Job) -> dict[str, Any]:
     task = sac_mj.load_task(source, overrides)
     loop = ClosedLoop(task, job.seed, threads=1)
     controller, given = loop.controller, job.settings
-    if job.method == SAMPLING:
-        controller._strategy = PredictiveSampling(
+    if job.method in SAMPLERS:
+        controller._strategy = SAMPLERS[job.method](
             task, job.seed, given["samples"], round(given["knots"]), given["noise"]
         )
     elif job.method == ILQR:

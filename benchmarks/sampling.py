@@ -10,7 +10,10 @@ from sac_mj.task.task import Task
 
 
 class PredictiveSampling:
-    """The plan is a linear spline. Each cycle shifts it, and keeps the best of noisy copies."""
+    """The plan is a linear spline, and each cycle keeps the best of noisy copies of it.
+
+    The spline is resampled in each cycle, which smooths it.
+    """
 
     def __init__(self, task: Task, seed: int, samples: int, knots: int, noise: float) -> None:
         settings, actuators = task._settings, task._system.actuators
@@ -18,22 +21,40 @@ class PredictiveSampling:
         self._sigma = np.zeros(len(settings.nominal))
         self._sigma[actuators.inputs] = noise * actuators.reach[actuators.inputs]
         self._random = np.random.default_rng([seed, 1])
-        self._points = np.tile(settings.nominal, (knots, 1))
-
         horizon, period = settings.table.horizon, settings.period
         self._starts = period * np.arange(math.ceil(horizon / period - 1e-6))
-        times = np.linspace(0, horizon, knots)
-        self._to_pieces, self._shift = (
-            np.transpose([np.interp(at, times, row) for row in np.eye(knots)])
-            for at in (self._starts + period / 2, times + period)
-        )
+        self._times = np.linspace(0, horizon, knots)
+        self._points = np.tile(settings.nominal, (knots, 1))
 
     def decide(self, cycle: Cycle) -> Decision:
+        self._advance(cycle.earliest)
         noise = self._sigma * self._random.normal(size=(1 + self._samples, *self._points.shape))
         noise[0] = 0
-        points = (self._shift @ self._points + noise).clip(self._settings.low, self._settings.high)
-        edges = np.tile(cycle.earliest + self._starts[1:], (len(points), 1))
-        plans = Plans(edges, self._to_pieces @ points)
+        points = (self._points + noise).clip(self._settings.low, self._settings.high)
+        starts = cycle.earliest + self._starts
+        values = self._weights(starts + cycle.span / 2) @ points
+        plans = Plans(np.tile(starts[1:], (len(points), 1)), values)
         best = int(cycle.costs(plans).argmin())
         self._points, plan = points[best], plans[best]
         return Decision(Action(plan.values[0], cycle.earliest, cycle.span, "probe"), plan, plan)
+
+    def _advance(self, now: float) -> None:
+        times = self._times - self._times[0] + now
+        self._points, self._times = self._weights(times) @ self._points, times
+
+    def _weights(self, times: np.ndarray) -> np.ndarray:
+        return np.transpose(
+            [np.interp(times, self._times, row) for row in np.eye(len(self._times))]
+        )
+
+
+class SlidingSampling(PredictiveSampling):
+    """Its knots keep their times until they pass, which preserves a quick gait."""
+
+    def _advance(self, now: float) -> None:
+        times, points = self._times, self._points
+        while times[-1] < now + self._settings.table.horizon:
+            times = np.append(times, times[-1] + times[1] - times[0])
+            points = np.vstack([points, points[-1:]])
+        passed = times.searchsorted(now, "right") - 1
+        self._times, self._points = times[passed:], points[passed:]

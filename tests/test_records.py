@@ -97,14 +97,17 @@ def test_a_pickle_in_a_record_is_refused(run, tmp_path):
         sac_mj.load_run(tmp_path / "record")
 
 
-def test_a_record_of_format_1_opens_whole():
-    folder = FIXTURES / "record-1"
+@pytest.mark.parametrize(
+    ("name", "modes"), [("record-1", {"flight", "stance"}), ("record-1-two-models", {"free"})]
+)
+def test_a_record_of_format_1_opens_whole(name, modes):
+    folder = FIXTURES / name
     run = sac_mj.load_run(folder)
     assert run.summary == json.loads((folder / "summary.json").read_text())
     with np.load(folder / "trajectory.npz") as file:
         for name in file:
             np.testing.assert_array_equal(getattr(run, name), file[name])
-    assert set(run.mode) == {"flight", "stance"}
+    assert set(run.mode) == modes
 
 
 def test_a_task_file_of_format_1_still_starts_and_costs_the_same():

@@ -35,7 +35,7 @@ def check_same_layout(model: mujoco.MjModel, own: mujoco.MjModel) -> None:
 def check_same_parts(model: mujoco.MjModel, own: mujoco.MjModel) -> None:
     """As `check_same_layout`; and contacts are known by their geoms' ids, so those must agree."""
     check_same_layout(model, own)
-    if names(model, "geom")[: own.ngeom] != names(own, "geom")[: model.ngeom]:
+    if labels(model, "geom")[: own.ngeom] != labels(own, "geom")[: model.ngeom]:
         raise InputError("should list its geoms in the model's order, with any extra ones last.")
 
 

@@ -31,7 +31,9 @@ class Threads:
     """
 
     def __init__(self, system: HybridSystem, count: int) -> None:
-        self._models = [[copy.copy(model) for model in system.models] for _ in range(count)]
+        # A model with meshes is large, and most never take a fine step.
+        used = system.models if system.impact_steps.any() else system.models[:1]
+        self._models = [(2 * [copy.copy(model) for model in used])[:2] for _ in range(count)]
         self._datas = [mujoco.MjData(models[0]) for models in self._models]
         self._workers = [
             _worker(system, *each) for each in zip(self._models, self._datas, strict=True)

@@ -163,7 +163,8 @@ class Session:
         # A robot that someone is steering is not snatched away at the task's end.
         end = self._seconds or (math.inf if self._is_steered else self.source.task.duration)
         if moment is None or moment.time > end - 1e-9:
-            self._is_stopping |= self._seconds is not None
+            if self._seconds is not None:
+                self._is_stopping = True
             self._is_over, self._due = True, time.perf_counter() + PAUSE_SECONDS
 
     def _restart(self) -> None:
