@@ -17,6 +17,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 import offline
+from matplotlib.ticker import LogLocator, NullFormatter
 from methods import EFFORTS, ILQR, RETAINED, SAMPLERS, SAMPLING, SINGLE, SLIDING, Job, run, trials
 
 from sac_mj.files import atomic, unused
@@ -108,6 +109,10 @@ def draw(results: dict[str, dict[str, list[Row]]], path: Path) -> None:
             axes.scatter(compute, cost, c=fills, edgecolors=COLOURS[method], zorder=3)
         axes.set(ylabel=task, xlabel="")
         axes.margins(0.08)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
     for axes in grid[-2:]:
         axes.set_xlabel("seconds of planning for each second of motion")
     figure.legend(

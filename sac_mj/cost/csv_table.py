@@ -25,7 +25,7 @@ class CsvTable:
 
 
 def read_csv(path: Path) -> CsvTable:
-    """Skips titles, `#` comments, blank lines and empty columns. Any other fault names its row."""
+    """Skips titles, comments, blank lines and columns of words. Other faults name their row."""
     text = read_text(path, fallback="latin-1").replace("\N{MINUS SIGN}", "-")
     with located(path.name):
         rows = _rows(text)
@@ -36,6 +36,11 @@ def read_csv(path: Path) -> CsvTable:
                 "parted by commas, semicolons or tabs."
             )
         rows, header = _filled_columns(rows[first:], rows[first - 1][1] if first else [])
+        for column, name in enumerate(header[1:], 2):
+            if name.lower() in ("t", "time"):
+                raise InputError(
+                    f'the time should be the first column, and "{name}" is column {column}.'
+                )
         values = np.array([_numbers(line, cells) for line, cells in rows])
         _check_decimal_marks(rows)
         return CsvTable(header, values, [line for line, _ in rows])
@@ -83,9 +88,17 @@ def _filled_columns(rows: list[_Row], header: list[str]) -> tuple[list[_Row], li
                 f"row {line}: has {sum(map(bool, cells))} values, and row {rows[0][0]} has "
                 f"{len(used)}. Decimal commas need semicolons between the values."
             )
+    remarks = [
+        i for i in used[2:] if len(rows) > 1 and not any(_has_digit(cells, i) for _, cells in rows)
+    ]
+    named, used = ([i for i in each if i not in remarks] for each in (named, used))
     kept = [(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
     names = [header[i].lstrip("# ") for i in used] if named == used else []
     return kept, names
+
+
+def _has_digit(cells: list[str], column: int) -> bool:
+    return any(map(str.isdigit, "".join(cells[column : column + 1])))
 
 
 def _numbers(line: int, cells: list[str]) -> list[float]:
