@@ -23,7 +23,7 @@ def captioned(
     title = title[:LONGEST_TEXT]
     # Digits count as zeros, and words as a least width, so that the card does not twitch.
     left = 1.6 * unit + large.getlength("".join("0" if c.isdigit() else c for c in text))
-    places = []
+    places: list[float] = []
     for mode, _ in modes:
         end = left + 1.9 * unit + max(large.getlength(mode[:LONGEST_TEXT]), 3.2 * unit)
         if places and end > image.width - unit:
