@@ -16,7 +16,7 @@ from sac_mj.cost.cost import Cost
 from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.engine import SURROUNDINGS
-from sac_mj.plant.health import QUIET
+from sac_mj.plant.health import quieted
 from sac_mj.plant.signals import Samples
 from sac_mj.plant.state import STATE
 
@@ -87,7 +87,7 @@ class Handover:
         model, data = self._model, self._data
         model.opt.disableactuator = regulator.goal.location.disabled
         mujoco.mj_setState(model, data, state, STATE)
-        data.warning.number[:] = QUIET
+        quieted(data)
         deviation = regulator.deviation(state)
         values = [max(regulator.value(deviation), NEGLIGIBLE)]
         for _ in range(self._periods):

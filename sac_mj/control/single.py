@@ -106,7 +106,7 @@ class SingleActions:
         return None
 
     def _costs(self, cycle: Cycle, actions: list[Action]) -> list[float]:
-        return list(cycle.costs(Plans.pulses(self._settings.nominal, actions)).tolist())
+        return cycle.costs(Plans.pulses(self._settings.nominal, actions)).tolist()
 
     def _carried(self, earliest: float) -> list[Action]:
         if self._accepted is None or not self._settings.table.carry:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sac_mj.hybrid.jacobians import NUDGE
 from sac_mj.hybrid.system import differentiable
-from sac_mj.plant.health import QUIET
+from sac_mj.plant.health import quieted
 
 MARGIN = 1.3  # A step this much longer must be stable too, since stiffness varies with the pose.
 # How much faster than in truth a disturbance may grow: in 1/s, and as a share.
@@ -26,7 +26,7 @@ def stable_step(model: mujoco.MjModel, start: mujoco.MjData, wanted: float) -> f
     model.actuator_forcelimited[:] = model.jnt_actfrclimited[:] = False
     data = mujoco.MjData(model)
     data.qpos, data.act, data.ctrl = start.qpos, start.act, start.ctrl
-    data.warning.number[:] = QUIET
+    quieted(data)
 
     def growth(step: float) -> float:
         model.opt.timestep = step

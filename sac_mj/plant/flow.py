@@ -7,7 +7,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.plant.engine import SURROUNDINGS
-from sac_mj.plant.health import QUIET
+from sac_mj.plant.health import quieted
 from sac_mj.plant.state import STATE
 
 
@@ -17,7 +17,7 @@ class Flow:
     def __init__(self, model: mujoco.MjModel) -> None:
         self._model = copy.copy(model)
         self._data = mujoco.MjData(self._model)
-        self._data.warning.number[:] = QUIET
+        quieted(self._data)
 
     def surround(self, data: mujoco.MjData) -> None:
         """Take mocap poses, equality switches and the like from `data`."""

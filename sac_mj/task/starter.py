@@ -11,6 +11,7 @@ import numpy as np
 from sac_mj.errors import InputError
 from sac_mj.hybrid.groups import find_groups
 from sac_mj.plant.drives import BRISK_ACCELERATION
+from sac_mj.plant.health import quieted
 from sac_mj.plant.loading import PACKAGE, load_model, model_path, warned_already
 from sac_mj.plant.model import labels, names, scalar_joints
 from sac_mj.task.writer import path_from
@@ -30,7 +31,7 @@ def starter_task(model_name: str, folder: Path) -> str:
     keyframe = "home" if "home" in keyframes else next(iter(keyframes), None)
     if keyframe is not None:
         mujoco.mj_resetDataKeyframe(model, data, keyframes.index(keyframe))
-    data.warning.number[:] = 1
+    quieted(data)
     data.qvel[:] = 0
     mujoco.mj_forward(model, data)
 
