@@ -10,11 +10,11 @@ import numba
 import numpy as np
 
 from sac_mj.control.cycle import Cycle, Decision
-from sac_mj.hybrid.compiled import basics, entry, rollout, tables
-from sac_mj.hybrid.compiled.layout import Rollouts, Worker, as_rollouts, as_worker
-from sac_mj.hybrid.compiled.library import OPTIONS, kernel
-from sac_mj.hybrid.compiled.struct import F1, F2, F3, Struct, reader
-from sac_mj.hybrid.plan import ROUNDING, Action, Plan, Plans
+from sac_mj.predict.kernels import basics, entry, rollout, tables
+from sac_mj.predict.kernels.layout import Rollouts, Worker, as_rollouts, as_worker
+from sac_mj.predict.kernels.plumbing.library import OPTIONS, kernel
+from sac_mj.predict.kernels.plumbing.struct import F1, F2, F3, Struct, reader
+from sac_mj.predict.plan import ROUNDING, Action, Plan, Plans
 from sac_mj.task.task import Task
 
 STEPS = [1.0, 0.5, 0.2, 0.05]

@@ -12,8 +12,8 @@ from ilqr import Ilqr
 from scipy.optimize import minimize
 
 import sac_mj
-from sac_mj.hybrid.compiled.forecaster import CompiledForecaster
-from sac_mj.hybrid.plan import Plans
+from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.predict.plan import Plans
 
 PATIENCE = 40  # s
 FIRST_GUESS = 0.5  # m/s²: with none, the hanging pole's gradient is zero

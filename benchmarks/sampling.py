@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sac_mj.control.cycle import Cycle, Decision
-from sac_mj.hybrid.plan import Action, Plans
+from sac_mj.predict.plan import Action, Plans
 from sac_mj.task.task import Task
 
 

@@ -7,14 +7,14 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sac_mj.analysis.analyze import analyze
+    from sac_mj.analysis.feedback import linear_feedback
     from sac_mj.control.controller import Controller
     from sac_mj.errors import InputError
-    from sac_mj.hybrid.plan import Action
     from sac_mj.plant.state import State
+    from sac_mj.predict.plan import Action
     from sac_mj.run.loop import simulate
     from sac_mj.run.record import Run, load_run
-    from sac_mj.study.analysis import analyze
-    from sac_mj.study.feedback import linear_feedback
     from sac_mj.task.catalog import list_tasks
     from sac_mj.task.loading import load_task, make_task
     from sac_mj.task.task import Task
@@ -41,14 +41,14 @@ __all__ = [
 
 # Imported on first use, so that `sac-mj --help` does not wait for MuJoCo.
 _HOMES = {
-    "Action": "hybrid.plan",
+    "Action": "predict.plan",
     "Controller": "control.controller",
     "InputError": "errors",
     "Run": "run.record",
     "State": "plant.state",
     "Task": "task.task",
-    "analyze": "study.analysis",
-    "linear_feedback": "study.feedback",
+    "analyze": "analysis.analyze",
+    "linear_feedback": "analysis.feedback",
     "list_tasks": "task.catalog",
     "load_run": "run.record",
     "load_task": "task.loading",

@@ -13,5 +13,5 @@ if [ "$(uname)" = Linux ]; then
         command -v google-chrome >/dev/null || install_packages chromium
 fi
 # Once here, or each of pytest's workers would compile the kernels for itself.
-python -c 'from sac_mj.hybrid.compiled.entry import entry; entry()'
+python -c 'from sac_mj.predict.kernels.entry import entry; entry()'
 OPENBLAS_NUM_THREADS=1 exec pytest --numprocesses auto --maxprocesses 4 --dist loadfile "$@"

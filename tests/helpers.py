@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sac_mj.hybrid.adjoint import gradient_of
-from sac_mj.hybrid.compiled.forecaster import CompiledForecaster
-from sac_mj.hybrid.forecast import Gradient
-from sac_mj.hybrid.jacobians import Jacobians, Linearizer
-from sac_mj.hybrid.objective import score
-from sac_mj.hybrid.plan import Plan, Plans
-from sac_mj.hybrid.prediction import Prediction
-from sac_mj.hybrid.predictor import Predictor
+from sac_mj.predict.forecast import Gradient
+from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.predict.plan import Plan, Plans
+from sac_mj.predict.reference.adjoint import gradient_of
+from sac_mj.predict.reference.jacobians import Jacobians, Linearizer
+from sac_mj.predict.reference.objective import score
+from sac_mj.predict.reference.prediction import Prediction
+from sac_mj.predict.reference.predictor import Predictor
 
 COMMAND = [sys.executable, "-m", "sac_mj"]
 

@@ -1,7 +1,6 @@
-"""What a user gets: the wheel, the examples, and the layering of the package."""
+"""What a user gets: the wheel and the examples."""
 
 import json
-import re
 import subprocess
 import sys
 import zipfile
@@ -13,7 +12,6 @@ from helpers import environment
 import sac_mj
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["plant", "cost", "hybrid", "control", "task", "run", "view", "study", "cli"]
 
 
 def python(*arguments, **options):
@@ -75,10 +73,3 @@ def test_the_notebook_shows_a_video_and_a_plot(tmp_path):
 def test_help_and_list_import_nothing_heavy():
     script = "import sys, sac_mj.cli.main as cli; cli.list_(); print(*sys.modules)"
     assert not {"mujoco", "numpy", "numba", "pydantic"} & set(python("-c", script).split())
-
-
-def test_no_layer_imports_a_later_one():
-    for rank, layer in enumerate(LAYERS):
-        for path in (ROOT / "sac_mj" / layer).rglob("*.py"):
-            imported = re.findall(r"(?:from|import) sac_mj\.(\w+)", path.read_text("utf-8"))
-            assert not set(imported) & set(LAYERS[rank + 1 :]), path

@@ -16,8 +16,8 @@ from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, INTERRUPTED, MISSED
 from sac_mj.errors import InputError, located
 from sac_mj.files import check_writable
-from sac_mj.plant.model import find
 from sac_mj.run.record import Run, load_run
+from sac_mj.scene.parts import find
 from sac_mj.task.task import Task
 
 

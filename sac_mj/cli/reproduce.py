@@ -9,7 +9,7 @@ from rich.console import Console
 from sac_mj.cli.report import progress_bar
 from sac_mj.cli.status import DONE, MISSED
 from sac_mj.files import check_writable, unused
-from sac_mj.study.paper.reproduce import VERDICTS, Table, as_json, chosen_jobs, reproduce
+from sac_mj.paper.reproduce import VERDICTS, Table, as_json, chosen_jobs, reproduce
 
 FOLDER = "reproduction"
 LEAST_WIDTH = 120  # for output that is not a terminal

@@ -11,12 +11,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from sac_mj.analysis.check.report import check
 from sac_mj.cli.report import describe_tally, progress_bar
 from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, MISSED
 from sac_mj.errors import located
 from sac_mj.files import atomic, check_writable
-from sac_mj.study.check.report import check
 from sac_mj.study.cluster import ClusterPool
 from sac_mj.study.jobs import Bundle, Job
 from sac_mj.study.pool import LocalPool, Pool

@@ -17,11 +17,11 @@ from sac_mj.control.settings import Settings
 from sac_mj.control.single import SingleActions
 from sac_mj.cost.cost import Cost
 from sac_mj.errors import InputError
-from sac_mj.hybrid.forecast import forecaster_for
-from sac_mj.hybrid.plan import Action, Plan, Plans
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.engine import usable_cores
+from sac_mj.predict.engines import forecaster_for
+from sac_mj.predict.plan import Action, Plan, Plans
 
 MOST_THREADS = 256
 DEFAULT_THREADS = 16  # at most: a cycle has little more to share

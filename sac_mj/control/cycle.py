@@ -7,9 +7,9 @@ import numpy as np
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.control.counts import Counts
-from sac_mj.hybrid.forecast import Forecaster, Gradient
-from sac_mj.hybrid.plan import ROUNDING, Action, Plan, Plans
 from sac_mj.hybrid.system import HybridSystem
+from sac_mj.predict.forecast import Forecaster, Gradient
+from sac_mj.predict.plan import ROUNDING, Action, Plan, Plans
 
 
 @dataclass(slots=True)

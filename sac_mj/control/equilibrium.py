@@ -10,11 +10,11 @@ from sac_mj.arrays import Array, Indices
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.errors import InputError
-from sac_mj.hybrid.jacobians import NUDGE
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.flow import Flow
 from sac_mj.plant.signals import Samples
+from sac_mj.predict.tolerances import NUDGE
 
 AT_REST = 1e-6  # the largest acceleration that counts as none
 # The weight of the accelerations against the cost, in each round of the search. The first round

@@ -16,9 +16,9 @@ from sac_mj.cost.cost import Cost
 from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.engine import SURROUNDINGS
-from sac_mj.plant.health import quieted
 from sac_mj.plant.signals import Samples
 from sac_mj.plant.state import STATE
+from sac_mj.scene.quiet import quieted
 
 # A rehearsal succeeds once the cost-to-go has fallen to this share of its start, and fails once it
 # has grown by this factor: under a limit it can rise for a while and still be caught.

@@ -4,8 +4,8 @@ import numpy as np
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.control.settings import Settings
-from sac_mj.hybrid.plan import Action
 from sac_mj.plant.actuators import Actuators
+from sac_mj.predict.plan import Action
 
 
 class Probes:

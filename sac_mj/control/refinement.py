@@ -5,10 +5,10 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
-from sac_mj.hybrid.compiled import entry
-from sac_mj.hybrid.compiled.layout import Descent
-from sac_mj.hybrid.forecast import Gradient, LocalModel
 from sac_mj.plant.actuators import Actuators
+from sac_mj.predict.forecast import Gradient, LocalModel
+from sac_mj.predict.kernels import entry
+from sac_mj.predict.kernels.layout import Descent
 
 FEW = 4  # in the second round
 ITERATIONS_IN_A_ROUND = 13  # after which the inputs that rest on their limits are chosen anew

@@ -8,8 +8,8 @@ from sac_mj.arrays import Array
 from sac_mj.control.cycle import Cycle, Decision
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
-from sac_mj.hybrid.plan import Action, Plan, Plans, Source
 from sac_mj.plant.actuators import Actuators
+from sac_mj.predict.plan import Action, Plan, Plans, Source
 
 # Nothing holds the end of a plan in check. A motor's control there fades by this share in each
 # cycle, or what noise it gathers would reach the front.

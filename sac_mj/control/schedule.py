@@ -6,8 +6,8 @@ from sac_mj.arrays import Array, Indices
 from sac_mj.control.saturation import scale_elements, scale_vector, solve_qp
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
-from sac_mj.hybrid.forecast import Gradient
-from sac_mj.hybrid.plan import ROUNDING
+from sac_mj.predict.forecast import Gradient
+from sac_mj.predict.plan import ROUNDING
 
 
 def optimal_change(gradient: Array, desired_rate: float, inverse_metric: Array) -> Array:

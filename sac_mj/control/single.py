@@ -9,9 +9,9 @@ from sac_mj.control.probes import Probes
 from sac_mj.control.schedule import ActionLaw, Schedule
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
-from sac_mj.hybrid.forecast import Gradient
-from sac_mj.hybrid.plan import Action, Plan, Plans, part_between
 from sac_mj.plant.actuators import Actuators
+from sac_mj.predict.forecast import Gradient
+from sac_mj.predict.plan import Action, Plan, Plans, part_between
 
 
 class _Kept(NamedTuple):

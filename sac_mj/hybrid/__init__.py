@@ -1,1 +1,1 @@
-"""The hybrid system: contact modes, event-located prediction, Jacobians and the adjoint."""
+"""What the system is: contact groups, guards, the mode tracker and declared guards."""

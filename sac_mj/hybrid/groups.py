@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from sac_mj.errors import InputError, located
-from sac_mj.plant.model import geoms_named, labels, solid_geoms
 from sac_mj.plant.stiffness import Spring, contact_solref
+from sac_mj.scene.parts import geoms_named, labels, solid_geoms
 from sac_mj.schema import Names
 
 # `[contacts]`: NAME = [one side, the other side], each a name or a list of names.

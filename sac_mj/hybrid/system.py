@@ -20,10 +20,10 @@ from sac_mj.hybrid.tracker import Location, Tracker
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.flow import Flow
 from sac_mj.plant.health import forbid_reset, is_healthy
-from sac_mj.plant.model import check_same_layout, geoms_named
 from sac_mj.plant.sensors import SensorRack
 from sac_mj.plant.state import STATE, StateSpace
 from sac_mj.plant.stiffness import Spring, soften
+from sac_mj.scene.parts import check_same_layout, geoms_named
 from sac_mj.schema import Names, Positive, Table
 
 # Far below what a finite difference moves, so that the solver's residue is not differentiated.

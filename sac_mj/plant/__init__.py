@@ -1,1 +1,1 @@
-"""The MuJoCo boundary: loading, state and its tangent space, actuators, signals."""
+"""A compiled model: its state and tangent space, its actuators and its signals."""

@@ -8,8 +8,9 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array, Indices
-from sac_mj.plant.health import QUIET, checked_step, quieted
+from sac_mj.plant.health import checked_step
 from sac_mj.plant.state import STATE
+from sac_mj.scene.quiet import QUIET, quieted
 
 # Inputs that a prediction holds at their present values.
 SURROUNDINGS = ("eq_active", "mocap_pos", "mocap_quat", "userdata", "plugin_state")

@@ -7,8 +7,8 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.plant.engine import SURROUNDINGS
-from sac_mj.plant.health import quieted
 from sac_mj.plant.state import STATE
+from sac_mj.scene.quiet import quieted
 
 
 class Flow:

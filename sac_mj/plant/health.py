@@ -6,11 +6,9 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.scene.quiet import QUIET
 
 LARGEST = mujoco.mjMAXVAL  # MuJoCo's own bound on a healthy position, velocity or acceleration
-
-# MuJoCo logs a warning, into the working folder, only while its counter is zero.
-QUIET = 1
 
 
 def is_healthy(state: Array) -> bool:
@@ -21,13 +19,6 @@ def is_healthy(state: Array) -> bool:
 def forbid_reset(model: mujoco.MjModel) -> None:
     """Keep MuJoCo from sending a diverged simulation back to time zero."""
     model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET
-
-
-def quieted(data: mujoco.MjData) -> np.ndarray:
-    """The data's warning counters, set so that MuJoCo logs nothing."""
-    counts: np.ndarray = data.warning.number
-    counts[:] = QUIET
-    return counts
 
 
 def checked_step(model: mujoco.MjModel, data: mujoco.MjData, counts: np.ndarray) -> str | None:

@@ -2,8 +2,8 @@
 
 import mujoco
 
-from sac_mj.plant.loading import warned_already
-from sac_mj.plant.model import KINDS
+from sac_mj.scene.parts import KINDS
+from sac_mj.scene.quiet import warned_already
 
 Sensor = mujoco.mjtSensor
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError, unknown_name
-from sac_mj.plant.model import find, find_frame, geoms_named, labels, matching
 from sac_mj.plant.sensors import Sensor, SensorRack
 from sac_mj.plant.state import StateSpace, rotation_between
 from sac_mj.plant.terrain import Terrain
+from sac_mj.scene.parts import find, find_frame, geoms_named, labels, matching
 
 Source = Literal["states", "sensors", "ctrl"]
 

@@ -8,7 +8,7 @@ from mujoco.batch import Batch
 
 from sac_mj.arrays import Array
 from sac_mj.plant.health import is_healthy
-from sac_mj.plant.model import terrain_geoms
+from sac_mj.scene.parts import terrain_geoms
 
 SKY = 1e3  # m: where the rays start
 _DOWN = np.array([0.0, 0.0, -1.0])

@@ -10,11 +10,12 @@ import mujoco
 
 from sac_mj.arrays import Array
 from sac_mj.control.controller import Controller
-from sac_mj.plant.health import checked_step, is_healthy, quieted
+from sac_mj.plant.health import checked_step, is_healthy
 from sac_mj.run.log import Log
 from sac_mj.run.record import Run
 from sac_mj.run.senses import Senses
 from sac_mj.run.summary import summarize
+from sac_mj.scene.quiet import quieted
 from sac_mj.task.task import Task
 from sac_mj.task.world import Pushes
 

@@ -8,11 +8,11 @@ import numpy as np
 from sac_mj.arrays import Array, Indices
 from sac_mj.control.counts import Counts
 from sac_mj.cost.cost import Cost
+from sac_mj.cost.success import Evidence
 from sac_mj.plant.engine import Engine
 from sac_mj.plant.signals import Samples
 from sac_mj.run.log import History
 from sac_mj.run.record import FORMAT, Run
-from sac_mj.task.success import Evidence
 from sac_mj.task.task import Task
 
 PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "max": 100}

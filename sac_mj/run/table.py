@@ -9,7 +9,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.files import atomic, check_writable
-from sac_mj.plant.model import labels
+from sac_mj.scene.parts import labels
 
 if TYPE_CHECKING:
     from sac_mj.run.record import Run

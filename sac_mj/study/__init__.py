@@ -1,1 +1,1 @@
-"""Questions about a task, beyond one run of it."""
+"""Many runs of a task: `sweep` and `tune`."""

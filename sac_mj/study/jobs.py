@@ -9,8 +9,8 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
-from sac_mj.plant.loading import warned_already
 from sac_mj.run.loop import simulate
+from sac_mj.scene.quiet import warned_already
 from sac_mj.task.export import export_task
 from sac_mj.task.loading import load_task
 from sac_mj.task.task import Task

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sac_mj.errors import InputError, unknown_name
-from sac_mj.plant.model import labels
+from sac_mj.scene.parts import labels
 from sac_mj.task.task import Task
 
 MOST_RUNS = 1_000_000

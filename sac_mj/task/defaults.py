@@ -6,8 +6,8 @@ import mujoco
 
 from sac_mj.errors import InputError
 from sac_mj.hybrid.groups import Group
-from sac_mj.hybrid.stability import stable_step
 from sac_mj.hybrid.system import PredictorTable
+from sac_mj.predict.stability import stable_step
 from sac_mj.task.schema import TaskFile
 
 RATES = 100.0, 50.0  # Hz, for single actions and for the retained plan

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import tomlkit
 
-from sac_mj.plant.export import export_model
+from sac_mj.scene.export import export_model
 from sac_mj.task.reader import set_key
 from sac_mj.task.task import Task
 

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import mujoco
 
 from sac_mj.errors import InputError, located
-from sac_mj.plant.actuators import add_motors
-from sac_mj.plant.decompile import spec_of
-from sac_mj.plant.loading import load_model, model_path
+from sac_mj.scene.decompile import spec_of
+from sac_mj.scene.loading import load_model, model_path
+from sac_mj.scene.motors import add_motors
 from sac_mj.task.catalog import find_task
 from sac_mj.task.reader import read_document, validated
 from sac_mj.task.task import Task

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from sac_mj.control.regulator import LqrTable
 from sac_mj.control.settings import ControllerTable
+from sac_mj.cost.success import SuccessTable
 from sac_mj.cost.terms import TermTable
 from sac_mj.hybrid.declared import GuardTable
 from sac_mj.hybrid.groups import Sides
@@ -14,7 +15,6 @@ from sac_mj.hybrid.tracker import ModeTable
 from sac_mj.plant.actuators import ActuatorTable
 from sac_mj.schema import Positive, Table
 from sac_mj.task.start import StartTable
-from sac_mj.task.success import SuccessTable
 from sac_mj.task.world import PlantTable, PushTable
 
 FORMAT = 1

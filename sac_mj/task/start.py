@@ -4,8 +4,8 @@ import mujoco
 import numpy as np
 
 from sac_mj.errors import InputError, located
-from sac_mj.plant.model import find
 from sac_mj.plant.signals import joint_columns
+from sac_mj.scene.parts import find
 from sac_mj.schema import Drawn, Table, is_number
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from sac_mj.errors import InputError
 from sac_mj.hybrid.groups import find_groups
 from sac_mj.plant.drives import BRISK_ACCELERATION
-from sac_mj.plant.health import quieted
-from sac_mj.plant.loading import PACKAGE, load_model, model_path, warned_already
-from sac_mj.plant.model import labels, names, scalar_joints
+from sac_mj.scene.loading import PACKAGE, load_model, model_path
+from sac_mj.scene.parts import labels, names, scalar_joints
+from sac_mj.scene.quiet import quieted, warned_already
 from sac_mj.task.writer import path_from
 
 MOST_LISTED = 60

@@ -10,6 +10,7 @@ from sac_mj.control.regulator import LqrTable, Regulator
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
+from sac_mj.cost.success import SuccessTest
 from sac_mj.cost.terms import bind_terms
 from sac_mj.errors import Faults, InputError, located
 from sac_mj.hybrid.declared import Declared
@@ -19,16 +20,15 @@ from sac_mj.hybrid.tracker import Tracker
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.drives import resting_ctrl
 from sac_mj.plant.health import forbid_reset
-from sac_mj.plant.loading import warned_already
-from sac_mj.plant.model import check_same_parts, find_frame
 from sac_mj.plant.sensors import SensorRack
 from sac_mj.plant.signals import Signals
+from sac_mj.scene.parts import check_same_parts, find_frame
+from sac_mj.scene.quiet import warned_already
 from sac_mj.schema import PYTHON, given_again
 from sac_mj.task import defaults
 from sac_mj.task.policy import checked_policy
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.start import draw_start
-from sac_mj.task.success import SuccessTest
 from sac_mj.task.world import Pushes, vary
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator
 
 from sac_mj.errors import located
-from sac_mj.plant.model import find
+from sac_mj.scene.parts import find
 from sac_mj.schema import Drawn, NonNegative, Positive, Table, ends
 
 # Beside the seed, so that each has a random stream of its own.

@@ -10,7 +10,7 @@ from typing import Any
 import tomlkit
 
 from sac_mj.files import atomic, read_text
-from sac_mj.plant.loading import PACKAGE
+from sac_mj.scene.loading import PACKAGE
 from sac_mj.task.reader import set_key
 
 

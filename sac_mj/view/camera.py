@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.plant.model import find
+from sac_mj.scene.parts import find
 from sac_mj.view.stage import Stage
 
 # Of each of two filters in a row, in seconds: long enough to ride out a hop.

@@ -4,9 +4,8 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.plant.health import quieted
-from sac_mj.plant.loading import warned_already
-from sac_mj.plant.model import find_frame, labels
+from sac_mj.scene.parts import find_frame, labels
+from sac_mj.scene.quiet import quieted, warned_already
 from sac_mj.task.task import Task
 from sac_mj.view.goals import goals_of
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from sac_mj.errors import InputError
 from sac_mj.files import noting_reads, unused
-from sac_mj.plant.loading import warned_already
+from sac_mj.scene.quiet import warned_already
 from sac_mj.task.catalog import ASSETS, find_task
 from sac_mj.task.loading import load_task
 from sac_mj.task.task import Task

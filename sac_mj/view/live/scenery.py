@@ -6,8 +6,8 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.plant.health import quieted
 from sac_mj.plant.state import STATE
+from sac_mj.scene.quiet import quieted
 from sac_mj.view.live.session import Frame, Session
 from sac_mj.view.overlay import Palette, Trace, draw_coils, draw_forecast, draw_goals
 from sac_mj.view.stage import Stage

@@ -9,9 +9,9 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.control.schedule import ActionLaw, Schedule
-from sac_mj.hybrid.forecast import forecaster_for
-from sac_mj.hybrid.plan import Plan, Plans
 from sac_mj.plant.signals import Samples
+from sac_mj.predict.engines import forecaster_for
+from sac_mj.predict.plan import Plan, Plans
 from sac_mj.run.loop import ClosedLoop
 from sac_mj.run.realtime import AsyncPlanner
 from sac_mj.run.record import Run

@@ -1,0 +1,1 @@
+"""Looking into a task: `check`, `analyze` and `linear_feedback`."""

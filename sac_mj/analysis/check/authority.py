@@ -1,0 +1,121 @@
+"""Whether the inputs can lower the cost, and hold the goal."""
+
+import time
+
+import mujoco
+import numpy as np
+
+from sac_mj.analysis.check.trial import PATIENCE, Finding, Trial
+from sac_mj.errors import InputError
+from sac_mj.plant.signals import wrapped_error
+from sac_mj.plant.state import STATE
+from sac_mj.run.loop import ClosedLoop
+
+NEGLIGIBLE = 1e-7  # of the cost
+DISTURBANCE = 0.02  # m or rad
+HORIZONS_TO_SETTLE = 6
+
+
+def start_gradient(trial: Trial) -> Finding:
+    topic, task = "start", trial.task
+    if (found := trial.input_gradient(trial.moments[0])) is None:
+        return Finding(topic, "skipped", "The prediction from the start diverges.")
+    cost, steps, gradient = found
+    reach = task._system.actuators.reach[task._system.actuators.inputs]
+    if abs(cost) < 1e-12:
+        return Finding(topic, "ok", "The start costs nothing: it is the goal already.")
+    if not np.isfinite(gradient).all():
+        return Finding(topic, "warning", "The adjoint diverges.", "Shorten controller.horizon.")
+    if steps @ np.abs(gradient) @ reach > NEGLIGIBLE * abs(cost):
+        return Finding(topic, "ok", "The cost has a gradient at the start.")
+    text = (
+        "The gradient is zero at the start: no small action changes the cost. The start may be "
+        "exactly symmetric, or the robot may not yet touch what it must move."
+    )
+    advice = "Add a [[cost]] term that leads the robot there, or change [start]"
+    if task._settings.table.probes:
+        return Finding(topic, "warning", f"{text} Only the probes can get it going.", f"{advice}.")
+    return Finding(topic, "fault", text, f"{advice}, or set controller.probes above 0.")
+
+
+def inputs(trial: Trial) -> Finding:
+    """Drives each input hard, both ways, through a whole horizon."""
+    actuators = trial.task._system.actuators
+    count, pulses = len(actuators.inputs), np.diag(actuators.reach)[actuators.inputs]
+    matters, moves = np.zeros((2, count), dtype=bool)
+    for moment in trial.moments:
+        base, *costs = trial.costs(moment, np.vstack([0 * pulses[:1], pulses, -pulses]))
+        ends = [trial.forecaster.motion(i).knots.states[-1:] for i in range(1 + 2 * count)]
+        positions = [end[:, trial.task._system.space.qpos] for end in ends]
+        changed = [not np.array_equal(each, positions[0]) for each in positions[1:]]
+        moves |= np.reshape(changed, (2, -1)).any(axis=0)
+        matters |= ~(np.abs(np.subtract(costs, base)) <= NEGLIGIBLE * abs(base)).reshape(2, -1).all(
+            axis=0
+        )
+    names = np.array(actuators.names)[actuators.inputs]
+    if (matters & moves).all():
+        return Finding("inputs", "ok", f"Each of the {count} inputs affects the cost.")
+    texts, advice = [], []
+    if (idle := names[~moves]).size:
+        texts.append(f"These inputs affect nothing: {', '.join(idle)}.")
+        advice.append(
+            f"Look at their gear and range in the model, or set actuators.{idle[0]}.input = false."
+        )
+    if (unseen := names[moves & ~matters]).size:
+        texts.append(f"These move the robot, but affect nothing in the cost: {', '.join(unseen)}.")
+        advice.append("Add a [[cost]] term on what they move, or lengthen controller.horizon.")
+    level = "warning" if (matters & moves).any() else "fault"
+    return Finding("inputs", level, " ".join(texts), " ".join(advice))  # type: ignore[arg-type]
+
+
+def goal(trial: Trial) -> Finding:
+    """Runs the controller itself from just beside the state of rest that the cost asks for."""
+    topic, task, space = "goal", trial.task, trial.task._system.space
+    try:
+        rest = task._equilibrium(trial.moments[0].data)
+    except InputError:
+        return Finding(
+            topic,
+            "skipped",
+            "The cost's goal is not a state of rest, so its stability was not tried.",
+        )
+    weights = rest.Q + rest.P1 / trial.horizon
+    if rest.pull > DISTURBANCE or rest.location.contacts or not weights.any():
+        return Finding(
+            topic,
+            "skipped",
+            "The cost's goal is not a free state of rest, so its stability was not tried.",
+        )
+
+    loop, nv = (
+        ClosedLoop(task, trial.seed, trial.threads, HORIZONS_TO_SETTLE * trial.horizon),
+        task.model.nv,
+    )
+    nudge = np.zeros(space.dimension)
+    nudge[1 : 1 + nv] = DISTURBANCE * np.cos(np.arange(nv))
+    mujoco.mj_setState(loop.model, loop.data, space.shift(rest.state, nudge), STATE)
+    sizes, deadline = [], time.monotonic() + PATIENCE
+    while not loop.finished and time.monotonic() < deadline:
+        error = space.difference(space.of(loop.data), rest.state)[1:]
+        error[rest.turns] = wrapped_error(error[rest.turns], np.zeros(1))
+        sizes.append(np.sqrt(abs(error @ weights @ error)))
+        loop.step()
+    early, late = (max(part) for part in np.array_split(sizes * (1 + (len(sizes) < 4) * 3), 4)[::3])
+    if max(early, late) < 1e-9:
+        return Finding(
+            topic, "skipped", "The cost does not see a small change of pose at its goal."
+        )
+    if loop.fault is None and late < min(early, 3 * sizes[0] or np.inf):
+        return Finding(
+            topic,
+            "ok",
+            f"The goal is locally stable: a small disturbance dies down to {late / early:.0%}.",
+        )
+    return Finding(
+        topic,
+        "warning",
+        "The goal is not locally stable: a disturbance of "
+        f"{DISTURBANCE} m or rad does not die down.",
+        "Lengthen controller.horizon, add a [[cost]] term on the velocities or a terminal weight, "
+        "or add [lqr] to hold the goal.",
+    )

@@ -1,0 +1,97 @@
+"""States, guards and plans, for the kernels."""
+
+import math
+
+from sac_mj.plant.health import LARGEST
+from sac_mj.predict.kernels.layout import System, Worker
+from sac_mj.predict.kernels.plumbing.library import (
+    kernel,
+    mj_differentiatePos,
+    mj_integratePos,
+    pointer,
+)
+from sac_mj.predict.kernels.plumbing.struct import F1, F2, Ints
+from sac_mj.predict.plan import ROUNDING
+from sac_mj.scene.quiet import QUIET
+
+
+@kernel
+def copy(target: F1, source: F1) -> None:
+    for i in range(len(target)):
+        target[i] = source[i]
+
+
+@kernel
+def shift(system: System, model: int, state: F1, tangent: F1, scale: float) -> None:
+    """state ⊕= scale·tangent."""
+    nq, nv = system.nq, system.nv
+    state[0] += scale * tangent[0]
+    mj_integratePos(model, pointer(state) + 8, pointer(tangent) + 8, scale)
+    for i in range(1 + nq, len(state)):
+        state[i] += scale * tangent[i - nq + nv]
+
+
+@kernel
+def difference(system: System, model: int, tangent: F1, state: F1, origin: F1) -> None:
+    """tangent = state ⊖ origin."""
+    nq, nv = system.nq, system.nv
+    tangent[0] = state[0] - origin[0]
+    mj_differentiatePos(model, pointer(tangent) + 8, 1.0, pointer(origin) + 8, pointer(state) + 8)
+    for i in range(1 + nq, len(state)):
+        tangent[i - nq + nv] = state[i] - origin[i]
+
+
+@kernel
+def switch(worker: Worker, disabled: int) -> None:
+    worker.coarse_disabled[0] = worker.fine_disabled[0] = disabled
+
+
+@kernel
+def is_sound(warnings: Ints, state: F1) -> bool:
+    """Whether the step that reached this state neither diverged nor drew a warning."""
+    quiet, size = True, 0.0
+    for i in range(1, len(warnings), 2):
+        quiet &= warnings[i] == QUIET
+        warnings[i] = QUIET
+    for value in state:
+        size += value * value
+    return quiet and size < LARGEST * LARGEST
+
+
+@kernel
+def read_guards(system: System, sensors: F1, guards: F1) -> None:
+    copy(guards, system.guard_caps)
+    for row in range(len(system.guard_groups)):
+        reading, group = sensors[system.guard_columns[row]], system.guard_groups[row]
+        if system.guard_is_ball[row]:
+            reading = 2 * math.acos(min(abs(reading), 1.0))
+        value = reading * system.guard_signs[row] + system.guard_offsets[row]
+        guards[group] = min(guards[group], value)
+
+
+@kernel
+def holds(system: System, mode: int, guards: F1) -> bool:
+    needs, met = system.mode_needs, True
+    for group in range(len(guards)):
+        met &= needs[mode, group] != (-1 if guards[group] < 0 else 1)
+    return met
+
+
+@kernel
+def piece_at(edges: F1, time: float) -> int:
+    low, high = 0, len(edges)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if edges[middle] <= time else (low, middle)
+    return low
+
+
+@kernel
+def mean_ctrl(ctrl: F1, edges: F1, values: F2, start: float, step: float) -> None:
+    piece, end = piece_at(edges, start + ROUNDING), start + step
+    copy(ctrl, values[piece])
+    while piece < len(edges) and edges[piece] < end - ROUNDING:
+        share = (end - edges[piece]) / step
+        for i in range(len(ctrl)):
+            ctrl[i] += share * (values[piece + 1, i] - values[piece, i])
+        piece += 1

@@ -1,0 +1,108 @@
+"""The kernels that Python and MuJoCo's threads call. They compile once, and are kept on disk."""
+
+import ctypes
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba import types
+from numba.core import event
+
+from sac_mj.predict.kernels.backward import backward
+from sac_mj.predict.kernels.basics import copy
+from sac_mj.predict.kernels.descent import descend
+from sac_mj.predict.kernels.differences import choose_keys, differentiate
+from sac_mj.predict.kernels.layout import as_descent, as_differences, as_rollouts, as_worker
+from sac_mj.predict.kernels.local import write_local_model
+from sac_mj.predict.kernels.plumbing.library import OPTIONS, claim
+from sac_mj.predict.kernels.plumbing.struct import Struct
+from sac_mj.predict.kernels.rollout import gather, roll
+from sac_mj.predict.kernels.scoring import score_all
+
+# The first two are shared among the threads.
+ROLL, DIFFERENTIATE, GATHER, SCORE, CHOOSE_KEYS, BACKWARD, LOCAL_MODEL, DESCEND = range(8)
+
+_Call = ctypes.c_int64 * 2
+
+
+class _Notice(event.Listener):
+    """Says why nothing is happening."""
+
+    shown = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.shown:
+            print("Compiling the predictor. This happens once.", file=sys.stderr, flush=True)
+        self.shown = True
+
+    def on_end(self, _: Any) -> None:
+        return None
+
+
+def call(operation: int, job: Struct) -> None:
+    """Run, on this thread, an operation that makes no call to MuJoCo."""
+    _callable()(0, 0, 0, _Call(operation, job.address))
+
+
+@cache
+def _callable() -> Any:
+    return entry().ctypes
+
+
+@cache
+def entry() -> Any:
+    """A C function of the type `mjfBatchFunc`, whose argument points at an operation and a job."""
+    # Numba's cache watches only the file that defines a function, but also what it closes over.
+    folder = Path(__file__).parent
+    sources = b"".join(map(Path.read_bytes, sorted(folder.rglob("*.py"))))
+    digest = hashlib.sha256(sources + repr(_constants()).encode()).digest()
+    version = int.from_bytes(digest[:7])
+
+    def run(model: int, data: int, thread: int, call: Any) -> None:
+        operation, job = call[0], call[1] + 0 * version
+        rollouts, differences = as_rollouts(job), as_differences(job)
+        if operation == ROLL:
+            worker, plan = as_worker(rollouts.workers[thread]), claim(rollouts.turn)
+            while plan < rollouts.count:
+                rollouts.lengths[plan] = 0
+                rollouts.lengths[plan] = roll(rollouts, worker, plan)
+                plan = claim(rollouts.turn)
+        elif operation == DIFFERENTIATE:
+            worker, key = as_worker(differences.rollouts.workers[thread]), claim(differences.turn)
+            while key < differences.counts[0]:
+                differences.stuck[key] = differentiate(differences, worker, key)
+                key = claim(differences.turn)
+        elif operation == GATHER:
+            gather(rollouts)
+        elif operation == SCORE:
+            score_all(rollouts)
+        elif operation == CHOOSE_KEYS:
+            choose_keys(differences)
+        elif operation == BACKWARD:
+            backward(differences, as_worker(differences.rollouts.workers[0]))
+        elif operation == LOCAL_MODEL:
+            write_local_model(differences, as_worker(differences.rollouts.workers[0]))
+        else:
+            descend(as_descent(job))
+
+    with event.install_listener("numba:run_pass", _Notice()):
+        return _compiled(run)
+
+
+def _constants() -> list[tuple[str, float]]:
+    """The numbers that kernels import from elsewhere, which compiling freezes."""
+    modules = (sys.modules[f.__module__] for f in (roll, copy, differentiate, backward))
+    found = (item for module in modules for item in vars(module).items())
+    return [(name, value) for name, value in found if isinstance(value, int | float)]
+
+
+def _compiled(function: Callable) -> Any:
+    signature = types.void(types.int64, types.int64, types.int32, types.CPointer(types.int64))
+    try:
+        return numba.cfunc(signature, cache=True, **OPTIONS)(function)
+    except (RuntimeError, OSError):  # There is nowhere to keep it.
+        return numba.cfunc(signature, **OPTIONS)(function)

@@ -1,0 +1,121 @@
+"""The compiled `Forecaster`."""
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.cost.cost import Cost
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.signals import Samples
+from sac_mj.predict.forecast import Gradient, LocalModel, Motion
+from sac_mj.predict.kernels import entry, tables
+from sac_mj.predict.kernels.layout import EVENT, Differences, Rollouts
+from sac_mj.predict.kernels.residuals import SharedResiduals
+from sac_mj.predict.kernels.threads import Threads
+from sac_mj.predict.plan import Plans
+
+
+class CompiledForecaster:
+    """Kernels do all but the rarer kinds of cost term, which NumPy reads from all rows at once."""
+
+    def __init__(self, system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> None:
+        self.lanes, self.calls = threads, 0
+        self._system, self._hybrid = system, hybrid
+        self._of_state, self._of_effort = map(SharedResiduals, (cost.on_state, cost.on_ctrl))
+        self._must_hold = False
+        self._threads = Threads(system, threads)
+        self._job = Rollouts(
+            system=tables.system_table(system),
+            weights=tables.weights_table(cost, self._of_state.table, self._of_effort.table),
+            workers=self._threads.workers,
+            turn=[0],
+            state=np.zeros(system.space.size),
+        )
+        self._seconds, self._room = 0.0, (1, 1)
+        self._differences: Differences
+        self._make_room(1, 1)
+
+    def begin(self, state: Array, seconds: float, surroundings: mujoco.MjData) -> None:
+        self._job.state[:], self._job.end = state, state.item(0) + seconds
+        self._threads.surround(surroundings)
+        self._must_hold = self._of_state.holds
+        if seconds > self._seconds:
+            self._seconds = seconds
+            self._make_room(1, 1)
+
+    def evaluate(self, plans: Plans) -> Array:
+        job, (count, pieces, _) = self._job, plans.values.shape
+        if count > len(job.values) or pieces > job.values.shape[1]:
+            self._make_room(count, pieces)
+        job.count = count
+        if pieces < job.values.shape[1]:
+            job.edges[:count, pieces - 1 :] = np.inf
+        job.edges[:count, : pieces - 1], job.values[:count, :pieces] = plans.edges, plans.values
+        self._threads.share(entry.ROLL, job, count)
+        entry.call(entry.GATHER, job)
+        rows = job.firsts.item(count)
+        self.calls += rows
+        if rows and self._must_hold:
+            self._must_hold = False
+            self._of_state.hold(Samples(job.row_states[:1], job.row_sensors[:1], job.row_ctrl[:1]))
+        if rows and self._of_state.others:
+            knots = Samples(job.row_states[:rows], job.row_sensors[:rows], job.row_ctrl[:rows])
+            self._of_state.fill_others(job.residuals, knots)
+        if self._of_effort.others:
+            values = job.values.reshape(len(job.effort_residuals), -1)
+            self._of_effort.fill_others(job.effort_residuals, Samples(values, values, values))
+        entry.call(entry.SCORE, job)
+        return job.totals[:count].copy()
+
+    def gradient(self, index: int, until: float) -> Gradient:
+        job, rollouts = self.differentiate(index, until), self._job
+        keys, _, steps, _ = job.counts.tolist()
+        stuck, rows = job.stuck[:keys].tolist(), keys * job.moves.shape[1]
+        if self._of_state.others:
+            nudged = Samples(job.states[:rows], job.sensors[:rows], job.ctrl[:rows])
+            self._of_state.fill_others(job.residuals, nudged)
+        entry.call(entry.BACKWARD, job)
+        if min(stuck) < 0:
+            job.gradient[:steps] = np.nan
+        return Gradient(
+            times=rollouts.states[index, : steps + 1, 0].copy(),
+            inputs=job.gradient[:steps].copy(),
+            counted=rollouts.counted[index, :steps].copy(),
+            start=job.rho[0, 1:].copy(),
+            grazing=job.counts.item(3),
+            stuck=max(sum(stuck), 0),
+        )
+
+    def local_model(self) -> LocalModel:
+        job, rollouts = self._differences, self._job
+        entry.call(entry.LOCAL_MODEL, job)
+        knots, first = rollouts.lengths.item(job.index), rollouts.firsts.item(job.index)
+        return LocalModel(
+            job.maps[:knots], job.sensitivities[:knots], rollouts.residuals[first : first + knots]
+        )
+
+    def differentiate(self, index: int, until: float) -> Differences:
+        """The finite differences alone, valid until the next call."""
+        job = self._differences
+        job.index, job.until = index, until
+        entry.call(entry.CHOOSE_KEYS, job)
+        keys, with_inputs = job.counts[:2].tolist()
+        self._threads.share(entry.DIFFERENTIATE, job, keys)
+        self.calls += keys * job.moves.shape[2] + with_inputs * job.gradient.shape[1]
+        return job
+
+    def tallies(self, index: int) -> list[int]:
+        return list(self._job.tallies[index].tolist())
+
+    def motion(self, index: int) -> Motion:
+        job, knots = self._job, slice(self._job.lengths[index])
+        arrays = (each[index, knots].copy() for each in (job.states, job.sensors, job.ctrl))
+        events = np.flatnonzero(job.marks[index, knots, EVENT][:-1] >= 0) + 1
+        return Motion(Samples(*arrays), job.touching[index, knots].copy(), events)
+
+    def _make_room(self, plans: int, pieces: int) -> None:
+        plans, pieces = max(plans, self._room[0]), max(pieces, self._room[1])
+        self._room = plans, pieces
+        knots = tables.most_knots(self._system, self._seconds)
+        tables.make_room(self._job, self._system, plans, knots, pieces)
+        self._differences = tables.differences_table(self._job, self._system, self._hybrid)

@@ -1,0 +1,1 @@
+"""What lets Numba call MuJoCo and share memory with Python. There is no control theory here."""

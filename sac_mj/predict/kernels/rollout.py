@@ -1,0 +1,200 @@
+"""Event-located prediction. `Track` and `Crossing` are the plain version."""
+
+from sac_mj.plant.state import STATE
+from sac_mj.predict.kernels import basics
+from sac_mj.predict.kernels.basics import copy, read_guards
+from sac_mj.predict.kernels.layout import (
+    DISABLED,
+    ENDS_STRETCH,
+    EVENT,
+    FINE,
+    LOCATED,
+    SIMULTANEOUS,
+    UNLOCATED,
+    Rollouts,
+    System,
+    Worker,
+)
+from sac_mj.predict.kernels.plumbing import library as mj
+from sac_mj.predict.kernels.plumbing.library import kernel, pointer
+from sac_mj.predict.kernels.plumbing.struct import F1
+from sac_mj.predict.tolerances import GUARD_DEPTH, MOST_TRIALS
+
+
+@kernel
+def roll(job: Rollouts, worker: Worker, plan: int) -> int:
+    """Predict one plan, and give its number of knots, or 0 if it diverges."""
+    system, data, tallies = job.system, worker.data, job.tallies[plan]
+    states, marks, touching = job.states[plan], job.marks[plan], job.touching[plan]
+    guards, after = worker.guards[0], worker.guards[1]
+    copy(states[0], job.state)
+    _sense(system, worker, worker.models[0], states[0], guards)
+    fine_left = 0
+    for group in range(len(guards)):
+        if guards[group] < 0 and system.is_elastic[group]:
+            fine_left = max(fine_left, system.impact_steps[group])
+    tallies[LOCATED] = tallies[SIMULTANEOUS] = tallies[UNLOCATED] = 0
+
+    # Each step's first half is run as the step before it ends, to read the guards.
+    is_begun = False
+    for k in range(len(states) - 1):
+        fine = int(fine_left > 0)
+        model, step, reached = worker.models[fine], system.steps[fine], states[k + 1]
+        _enter(job, worker, plan, k, guards)
+        if not is_begun:
+            _sense(system, worker, model, states[k], after)
+        set_ctrl(job, worker, plan, k, step)
+        mj.mj_step2(model, data)
+        mj.mj_getState(model, data, pointer(reached), STATE)
+        copy(job.sensors[plan, k], worker.sensors)
+        copy(job.ctrl[plan, k], worker.ctrl)
+        if not basics.is_sound(worker.warnings, reached):
+            return 0
+        mj.mj_step1(model, data)
+        read_guards(system, worker.sensors, after)
+
+        changes, chatters = 0, k > 0
+        for group in range(len(guards)):
+            if (guards[group] < 0) != (after[group] < 0):
+                changes += 1
+                chatters = chatters and touching[k, group] and not touching[k - 1, group]
+        fraction, event, to_end = 1.0, -1, (job.end - states[k, 0]) / step
+        is_located = changes > 0 and not chatters and tallies[LOCATED] < system.max_events
+        if is_located or to_end < 1 + 1e-6:
+            basics.difference(system, model, worker.tangent, reached, states[k])
+        if is_located:
+            fraction, event = _locate(system, worker, model, states[k], guards, after)
+        is_last = to_end < fraction + 1e-6
+        if is_last:
+            fraction, event = to_end, -1
+        if fraction != 1:
+            copy(reached, states[k])
+            basics.shift(system, model, reached, worker.tangent, fraction)
+
+        fine_left = max(0, fine_left - 1)
+        if changes and not is_last:
+            fine_left = _cross(job, plan, guards, after, is_located, fine_left)
+        is_begun = not changes and fine == (fine_left > 0)
+        job.fractions[plan, k], marks[k, FINE], marks[k, EVENT] = fraction, fine, event
+        marks[k, ENDS_STRETCH] = is_last or not is_begun
+        if is_last:
+            _conclude(job, worker, plan, k + 1, guards)
+            return k + 2
+        copy(guards, after)
+    return 0
+
+
+@kernel
+def set_ctrl(job: Rollouts, worker: Worker, plan: int, k: int, step: float) -> None:
+    basics.mean_ctrl(worker.ctrl, job.edges[plan], job.values[plan], job.states[plan, k, 0], step)
+
+
+@kernel
+def _sense(system: System, worker: Worker, model: int, state: F1, guards: F1) -> None:
+    mj.mj_setState(model, worker.data, pointer(state), STATE)
+    mj.mj_step1(model, worker.data)
+    read_guards(system, worker.sensors, guards)
+
+
+@kernel
+def _enter(job: Rollouts, worker: Worker, plan: int, k: int, guards: F1) -> None:
+    """Note the location at a knot, and switch the actuators for it."""
+    system, modes = job.system, job.weights.modes
+    disabled = system.always_off
+    for group in range(len(guards)):
+        job.touching[plan, k, group] = guards[group] < 0
+    for mode in range(len(system.mode_bits)):
+        if not basics.holds(system, mode, guards):
+            disabled |= system.mode_bits[mode]
+    for term in range(len(modes)):
+        job.counted[plan, k, term] = modes[term] < 0 or basics.holds(system, modes[term], guards)
+    job.marks[plan, k, DISABLED] = disabled
+    basics.switch(worker, disabled)
+
+
+@kernel
+def _cross(job: Rollouts, plan: int, before: F1, after: F1, located: bool, fine_left: int) -> int:
+    """Tally a change of contacts, and give the number of fine steps that follow it."""
+    impact_steps, changes, is_stiff = job.system.impact_steps, 0, False
+    for group in range(len(before)):
+        changes += (before[group] < 0) != (after[group] < 0)
+        if after[group] < 0 and impact_steps[group]:
+            is_stiff = True
+            if before[group] >= 0:
+                fine_left = max(fine_left, impact_steps[group])
+    job.tallies[plan, LOCATED if located else UNLOCATED] += 1
+    job.tallies[plan, SIMULTANEOUS] += changes > 1
+    return fine_left if located and is_stiff else 0
+
+
+@kernel
+def _conclude(job: Rollouts, worker: Worker, plan: int, k: int, guards: F1) -> None:
+    """Fill in the last knot, from which no step starts."""
+    _enter(job, worker, plan, k, guards)
+    job.marks[plan, k, FINE] = job.marks[plan, k - 1, FINE]
+    _sense(job.system, worker, worker.models[0], job.states[plan, k], guards)
+    if job.system.senses_forces:
+        mj.mj_forward(worker.models[0], worker.data)
+    copy(job.sensors[plan, k], worker.sensors)
+    copy(job.ctrl[plan, k], worker.ctrl)
+
+
+@kernel
+def _shortfall(before: F1, after: F1, guards: F1) -> tuple[float, int]:
+    """How far the leading guard has yet to go, and which it is."""
+    least, leader = 1e300, -1
+    for group in range(len(before)):
+        if (before[group] < 0) != (after[group] < 0):
+            value = -guards[group] if before[group] < 0 else guards[group]
+            if leader < 0 or value < least:
+                least, leader = value, group
+    return GUARD_DEPTH + least, leader
+
+
+@kernel
+def _locate(
+    system: System, worker: Worker, model: int, origin: F1, before: F1, after: F1
+) -> tuple[float, int]:
+    """The fraction of `worker.tangent` at the first crossing, and its group. Updates `after`."""
+    trial, guards, crossed = worker.states[0], worker.guards[2], worker.guards[3]
+    a, at_a = 0.0, _shortfall(before, after, before)[0]
+    b, at_b = 1.0, _shortfall(before, after, after)[0]
+    found = 1.0
+    copy(crossed, after)
+    for _ in range(0 if at_b > -GUARD_DEPTH / 2 else MOST_TRIALS):
+        fraction = (a * at_b - b * at_a) / (at_b - at_a)
+        copy(trial, origin)
+        basics.shift(system, model, trial, worker.tangent, fraction)
+        mj.mj_setState(model, worker.data, pointer(trial), STATE)
+        mj.mj_fwdKinematics(model, worker.data)
+        mj.mj_sensorPos(model, worker.data)
+        read_guards(system, worker.sensors, guards)
+        shortfall = _shortfall(before, after, guards)[0]
+        if shortfall < GUARD_DEPTH / 2:
+            found = fraction
+            copy(crossed, guards)
+        if not abs(shortfall) > GUARD_DEPTH / 2:
+            break
+        ratio = shortfall / at_b
+        if ratio < 0:
+            a, at_a = b, at_b
+        else:
+            at_a *= 1 - ratio if ratio < 1 else 0.5
+        b, at_b = fraction, shortfall
+    group = _shortfall(before, after, crossed)[1]
+    copy(after, crossed)
+    return found, group
+
+
+@kernel
+def gather(job: Rollouts) -> None:
+    """Put all the knots in rows with no gaps, for the cost to read at once."""
+    row = 0
+    for plan in range(job.count):
+        job.firsts[plan] = row
+        for k in range(job.lengths[plan]):
+            copy(job.row_states[row], job.states[plan, k])
+            copy(job.row_sensors[row], job.sensors[plan, k])
+            copy(job.row_ctrl[row], job.ctrl[plan, k])
+            row += 1
+    job.firsts[job.count] = row

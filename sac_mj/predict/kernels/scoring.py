@@ -1,0 +1,88 @@
+"""J from a prediction's residuals. `objective.score` is the plain version."""
+
+import math
+
+from sac_mj.predict.kernels.basics import piece_at
+from sac_mj.predict.kernels.layout import Residuals, Rollouts, Weights
+from sac_mj.predict.kernels.plumbing.library import kernel
+from sac_mj.predict.kernels.plumbing.struct import F1, F2
+
+
+@kernel
+def fill(own: Residuals, residuals: F2, rows: int, states: F2, sensors: F2, ctrl: F2) -> None:
+    """Write these components of the first so many rows. `SignalTerm` is the plain version."""
+    arrays, columns = (states, sensors, ctrl), own.columns
+    for i in range(len(own.places)):
+        source, first, last = arrays[own.reads[i, 0]], own.reads[i, 1], own.reads[i, 2]
+        leader, lead = arrays[max(own.follows[i, 0], 0)], own.follows[i, 1]
+        place, target, low, high = own.places[i], own.targets[i], own.sides[i, 0], own.sides[i, 1]
+        for row in range(rows):
+            value = source[row, columns[first]]
+            for column in range(first + 1, last):
+                value = min(value, source[row, columns[column]])
+            value -= target + leader[row, lead] if lead >= 0 else target
+            if own.wraps[i]:
+                value = (value + math.pi) % (2 * math.pi) - math.pi
+            residuals[row, place] = low if value < low else high if value > high else value
+
+
+@kernel
+def score_all(job: Rollouts) -> None:
+    weights, pieces = job.weights, job.values.shape[1]
+    fill(
+        weights.of_state,
+        job.residuals,
+        job.firsts[job.count],
+        job.row_states,
+        job.row_sensors,
+        job.row_ctrl,
+    )
+    for plan in range(job.count):
+        values = job.values[plan]
+        fill(
+            weights.of_effort,
+            job.effort_residuals[plan * pieces :],
+            pieces,
+            values,
+            values,
+            values,
+        )
+        job.totals[plan] = score(job, plan)
+
+
+@kernel
+def raised(weights: Weights, residuals: F1, i: int) -> float:
+    return residuals[i] if weights.is_linear[i] else residuals[i] * residuals[i]
+
+
+@kernel
+def effort(job: Rollouts, plan: int, step: int, piece: int) -> float:
+    """The running cost of one piece's control, in one step's location."""
+    weights, row, total = job.weights, plan * job.values.shape[1] + piece, 0.0
+    for i in range(len(weights.effort)):
+        if job.counted[plan, step, weights.effort_terms[i]]:
+            total += weights.effort[i] * job.effort_residuals[row, i] ** 2
+    return total
+
+
+@kernel
+def score(job: Rollouts, plan: int) -> float:
+    weights, edges, states = job.weights, job.edges[plan], job.states[plan]
+    first, steps, total = job.firsts[plan], job.lengths[plan] - 1, 0.0
+    for k in range(steps):
+        here, there, rate = job.residuals[first + k], job.residuals[first + k + 1], 0.0
+        for i in range(len(weights.terms)):
+            if job.counted[plan, k, weights.terms[i]]:
+                lead, last = weights.lead[weights.terms[i]], raised(weights, there, i)
+                rate += weights.running[i] * (lead * raised(weights, here, i) + (1 - lead) * last)
+                if k == steps - 1:
+                    total += weights.terminal[i] * last
+        start, end = states[k, 0], states[k + 1, 0]
+        job.rates[plan, k] = rate
+        total += (end - start) * rate
+        piece = piece_at(edges, start)
+        while len(weights.effort) and start < end:
+            stop = min(edges[piece], end) if piece < len(edges) else end
+            total += (stop - start) * effort(job, plan, k, piece)
+            start, piece = stop, piece + 1
+    return total if steps > 0 and math.isfinite(total) else math.inf

@@ -1,0 +1,1 @@
+"""The paper's equations in plain NumPy, to be read: rollout, Jacobians, saltation, adjoint."""

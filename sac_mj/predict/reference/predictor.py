@@ -1,0 +1,63 @@
+"""Event-located prediction, one step at a time."""
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.engine import Engine
+from sac_mj.plant.signals import Samples
+from sac_mj.predict.plan import Plan
+from sac_mj.predict.reference.crossing import Crossing
+from sac_mj.predict.reference.prediction import Prediction
+from sac_mj.predict.reference.track import Track
+
+
+class Predictor:
+    """Attributes:
+    engines: one for each of the system's models.
+    """
+
+    def __init__(self, system: HybridSystem) -> None:
+        self._system = system
+        self.engines = [Engine(model, system.policy) for model in system.models]
+
+    def surround(self, data: mujoco.MjData) -> None:
+        for engine in self.engines:
+            engine.surround(data)
+
+    def predict(self, state: Array, plan: Plan, end: float) -> Prediction | None:
+        """The motion from a state until the time `end`; None if it diverges."""
+        track = Track(self._system, plan, state, self._guards(state), end)
+
+        def sense(state: Array) -> Array:
+            return self._sense(state, track.last_ctrl, track.location.disabled)
+
+        while not track.finished:
+            self._step(track)
+            if track.resets:
+                track.reset(sense)
+        return None if track.diverged else track.prediction(sense(track.state))
+
+    def _step(self, track: Track) -> None:
+        state, ctrl = track.state[None], track.plan.mean(track.state[0], track.step)[None]
+        disabled = np.array([track.location.disabled])
+        (reached,), sensors, _ = self.engines[track.fine].step(state, ctrl, disabled)
+        if track.stops_at(reached):
+            return
+        crossing, guards = None, self._guards(reached)
+        if self._system.tracker.from_guards(guards).contacts != track.location.contacts:
+            crossing = Crossing(self._system.guards(state[0], sensors[0]), guards)
+            located = track.locates(crossing)
+            while located and not crossing.found:
+                trial = self._system.space.between(track.state, reached, crossing.fraction)
+                crossing.report(self._guards(trial))
+        track.extend(Samples(state, sensors, ctrl), reached, crossing)
+
+    def _sense(self, state: Array, ctrl: Array, disabled: int) -> Array:
+        return self.engines[0].sense(state[None], ctrl[None], np.array([disabled]))[0]
+
+    def _guards(self, state: Array) -> Array:
+        if not self._system.tracker.groups:
+            return state[:0]
+        return self._system.guards(state, self._sense(state, np.zeros(self._system.model.nu), 0))

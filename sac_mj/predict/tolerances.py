@@ -1,0 +1,14 @@
+"""The small and large numbers on which both forecasters agree."""
+
+NUDGE = 1e-6  # the step of a finite difference
+
+# Past the guard by more than the difference step, so that no nudge changes the mode.
+GUARD_DEPTH = 2e-5
+MOST_TRIALS = 20  # of the root search for one event
+
+# A guard crossed more slowly than this, in m/s or rad/s, is grazed: its jump has no useful bound.
+GRAZING_SPEED = 1e-3
+
+# Over a long horizon, chaos or a rattling contact makes ρ grow without end. Beyond this only its
+# direction is kept.
+LARGEST_ADJOINT = 1e30

@@ -1,0 +1,210 @@
+"""An editable spec for a compiled model, since only a spec can take more sensors or be saved.
+
+MuJoCo has no such function. The result is compiled again and must behave as the original does.
+Textures are left out.
+"""
+
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from sac_mj.errors import InputError
+from sac_mj.scene.quiet import quieted, warned_already
+
+_Obj, _Wrap, _Trn = mujoco.mjtObj, mujoco.mjtWrap, mujoco.mjtTrn
+_TARGETS = {_Trn.mjTRN_TENDON: _Obj.mjOBJ_TENDON, _Trn.mjTRN_BODY: _Obj.mjOBJ_BODY}
+_TARGETS |= dict.fromkeys((_Trn.mjTRN_SITE, _Trn.mjTRN_SLIDERCRANK), _Obj.mjOBJ_SITE)
+_NOT_COPIED = ("plugin", "signature", "simple", "plastic")
+_BY_ENTRY = ("ctrllimited", "ctrlrange", "ctrlspec")  # An actuator may have several inputs.
+
+
+def spec_of(model: mujoco.MjModel) -> mujoco.MjSpec:
+    try:
+        with warned_already():
+            spec = _Decompiler(model).spec
+            if _behave_alike(model, spec.compile()):
+                return spec
+    except (ValueError, TypeError, mujoco.FatalError):
+        pass
+    raise InputError(
+        "this MjModel has a part that cannot be read back from its compiled form, such as a flex "
+        "or a plugin. Give its MjSpec or its file instead."
+    )
+
+
+def _behave_alike(model: mujoco.MjModel, rebuilt: mujoco.MjModel) -> bool:
+    sizes = ("nq", "nv", "na", "nu", "ngeom", "neq", "nsensordata", "nflex", "nplugin")
+    if any(getattr(model, size) != getattr(rebuilt, size) for size in sizes):
+        return False
+    answers = []
+    for each in (model, rebuilt):
+        data, random = mujoco.MjData(each), np.random.default_rng(0)
+        quieted(data)
+        mujoco.mj_integratePos(each, data.qpos, random.normal(size=each.nv), 0.1)
+        data.qvel, data.act, data.ctrl = (random.random(n) for n in (each.nv, each.na, each.nu))
+        mujoco.mj_forward(each, data)
+        answers.append(np.r_[data.qacc, data.act_dot, data.actuator_force])
+    return bool(np.linalg.norm(answers[0] - answers[1]) <= 1e-4 * np.linalg.norm(answers[0]))
+
+
+class _Decompiler:
+    def __init__(self, model: mujoco.MjModel) -> None:
+        self._model = m = model
+        self.spec = spec = mujoco.MjSpec()
+        spec.compiler.degree, spec.memory = False, m.narena
+        for name in {*dir(spec.option)} & {*dir(m.opt)}:
+            if not name.startswith("_"):
+                setattr(spec.option, name, getattr(m.opt, name))
+        spec.stat.extent, spec.stat.center = m.stat.extent, m.stat.center
+        self._assets()
+        self._bodies()
+        for i in range(m.ntendon):
+            self._tendon(i)
+        for i in range(m.nactuator):
+            self._actuator(i)
+        self._relations()
+        for i in range(m.nsensor):
+            sensor = self._filled(spec.add_sensor(), "sensor", _Obj.mjOBJ_SENSOR, i)
+            sensor.objname = self._name(m.sensor_objtype[i], m.sensor_objid[i])
+            sensor.refname = self._name(m.sensor_reftype[i], m.sensor_refid[i])
+            sensor.nsample, sensor.interp = m.sensor_history[i]
+        for i in range(m.nkey):
+            self._filled(spec.add_key(), "key", _Obj.mjOBJ_KEY, i)
+
+    def _name(self, kind: Any, index: int) -> str:
+        """An unnamed part gets the label by which a task would name it."""
+        kind = _Obj.mjOBJ_BODY if int(kind) == int(_Obj.mjOBJ_XBODY) else _Obj(int(kind))
+        if index < 0:
+            return ""
+        label = "keyframe" if kind == _Obj.mjOBJ_KEY else mujoco.mju_type2Str(kind)
+        return mujoco.mj_id2name(self._model, kind, index) or f"{label}{index}"
+
+    def _filled(self, element: Any, prefix: str, kind: Any, index: int) -> Any:
+        """The element, with each attribute that the model has under the same name."""
+        element.name = self._name(kind, index)
+        for name in dir(element):
+            array = getattr(self._model, f"{prefix}_{name}", None)
+            if array is None or name in _NOT_COPIED or name in _BY_ENTRY:
+                continue
+            value, old = array[index], getattr(element, name)
+            if (higher := getattr(self._model, f"{prefix}_{name}poly", None)) is not None:
+                value = np.r_[value, higher[index]]
+            setattr(element, name, value if np.ndim(value) else type(old)(value.item()))
+        return element
+
+    def _assets(self) -> None:
+        m, spec = self._model, self.spec
+        for i in range(m.nmesh):
+            vertices = m.mesh_vert[m.mesh_vertadr[i] :][: m.mesh_vertnum[i]].ravel()
+            faces = m.mesh_face[m.mesh_faceadr[i] :][: m.mesh_facenum[i]].ravel()
+            mesh = spec.add_mesh(name=self._name(_Obj.mjOBJ_MESH, i))
+            mesh.uservert, mesh.userface = vertices, faces
+            mesh.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL
+        for i in range(m.nhfield):
+            field = self._filled(spec.add_hfield(), "hfield", _Obj.mjOBJ_HFIELD, i)
+            field.userdata = m.hfield_data[m.hfield_adr[i] :][: field.nrow * field.ncol]
+        for i in range(m.nmat):
+            material = self._filled(spec.add_material(), "mat", _Obj.mjOBJ_MATERIAL, i)
+            if (texture := m.mat_texid[i, mujoco.mjtTextureRole.mjTEXROLE_RGB]) >= 0:
+                shape = m.tex_width[texture] * m.tex_height[texture], m.tex_nchannel[texture]
+                pixels = m.tex_data[m.tex_adr[texture] :][: np.prod(shape)].reshape(shape)
+                material.rgba[:3] *= pixels.mean(axis=0)[:3] / 255
+
+    def _bodies(self) -> None:
+        m, bodies = self._model, [self.spec.worldbody]
+        for i in range(1, m.nbody):
+            body = self._filled(bodies[m.body_parentid[i]].add_body(), "body", _Obj.mjOBJ_BODY, i)
+            body.explicitinertial, body.mocap = True, bool(m.body_mocapid[i] >= 0)
+            bodies.append(body)
+        for i in range(m.njnt):
+            joint = self._filled(bodies[m.jnt_bodyid[i]].add_joint(), "jnt", _Obj.mjOBJ_JOINT, i)
+            dof, place = m.jnt_dofadr[i], m.jnt_qposadr[i]
+            joint.armature, joint.frictionloss = m.dof_armature[dof], m.dof_frictionloss[dof]
+            joint.damping, joint.align = np.r_[m.dof_damping[dof], m.dof_dampingpoly[dof]], 0
+            joint.solref_limit, joint.solimp_limit = m.jnt_solref[i], m.jnt_solimp[i]
+            joint.solref_friction, joint.solimp_friction = m.dof_solref[dof], m.dof_solimp[dof]
+            if joint.type in (mujoco.mjtJoint.mjJNT_HINGE, mujoco.mjtJoint.mjJNT_SLIDE):
+                joint.ref, joint.springref = m.qpos0[place], m.qpos_spring[place]
+        for i in range(m.ngeom):
+            geom = self._filled(bodies[m.geom_bodyid[i]].add_geom(), "geom", _Obj.mjOBJ_GEOM, i)
+            geom.mass, geom.material = 0, self._name(_Obj.mjOBJ_MATERIAL, m.geom_matid[i])
+            geom.fluid_ellipsoid, geom.fluid_coefs = m.geom_fluid[i, 0], m.geom_fluid[i, 1:6]
+            if geom.type == mujoco.mjtGeom.mjGEOM_HFIELD:
+                geom.hfieldname = self._name(_Obj.mjOBJ_HFIELD, m.geom_dataid[i])
+            elif geom.type == mujoco.mjtGeom.mjGEOM_MESH:
+                geom.meshname = self._name(_Obj.mjOBJ_MESH, m.geom_dataid[i])
+        for i in range(m.nsite):
+            self._filled(bodies[m.site_bodyid[i]].add_site(), "site", _Obj.mjOBJ_SITE, i)
+        for i in range(m.ncam):
+            camera = self._filled(bodies[m.cam_bodyid[i]].add_camera(), "cam", _Obj.mjOBJ_CAMERA, i)
+            camera.targetbody = self._name(_Obj.mjOBJ_BODY, m.cam_targetbodyid[i])
+        for i in range(m.nlight):
+            light = self._filled(
+                bodies[m.light_bodyid[i]].add_light(), "light", _Obj.mjOBJ_LIGHT, i
+            )
+            light.targetbody = self._name(_Obj.mjOBJ_BODY, m.light_targetbodyid[i])
+
+    def _tendon(self, i: int) -> None:
+        m = self._model
+        tendon = self._filled(self.spec.add_tendon(), "tendon", _Obj.mjOBJ_TENDON, i)
+        tendon.springlength = m.tendon_lengthspring[i]
+        tendon.solref_limit, tendon.solimp_limit = m.tendon_solref_lim[i], m.tendon_solimp_lim[i]
+        tendon.solref_friction, tendon.solimp_friction = (
+            m.tendon_solref_fri[i],
+            m.tendon_solimp_fri[i],
+        )
+        for j in range(m.tendon_adr[i], m.tendon_adr[i] + m.tendon_num[i]):
+            kind, part, number = _Wrap(m.wrap_type[j]), m.wrap_objid[j], m.wrap_prm[j]
+            if kind == _Wrap.mjWRAP_JOINT:
+                tendon.wrap_joint(self._name(_Obj.mjOBJ_JOINT, part), number)
+            elif kind == _Wrap.mjWRAP_SITE:
+                tendon.wrap_site(self._name(_Obj.mjOBJ_SITE, part))
+            elif kind == _Wrap.mjWRAP_PULLEY:
+                tendon.wrap_pulley(number)
+            else:
+                side = self._name(_Obj.mjOBJ_SITE, round(number))
+                tendon.wrap_geom(self._name(_Obj.mjOBJ_GEOM, part), side)
+
+    def _actuator(self, i: int) -> None:
+        m = self._model
+        if m.actuator_outadr[i] != i:
+            raise ValueError("an actuator has several outputs")
+        actuator = self._filled(self.spec.add_actuator(), "actuator", _Obj.mjOBJ_ACTUATOR, i)
+        kind, (first, second) = (
+            _TARGETS.get(actuator.trntype, _Obj.mjOBJ_JOINT),
+            m.actuator_trnid[i],
+        )
+        actuator.target, (actuator.nsample, actuator.interp) = (
+            self._name(kind, first),
+            m.actuator_history[i],
+        )
+        if kind == _Obj.mjOBJ_SITE:
+            field = "refsite" if actuator.trntype == _Trn.mjTRN_SITE else "slidersite"
+            setattr(actuator, field, self._name(kind, second))
+        actuator.ctrlspec, entry = m.actuator_ctrlspec[i], m.actuator_ctrladr[i]
+        for j, field in enumerate(("ctrlrange", "velrange", "ffrange")[: m.actuator_ctrlnum[i]]):
+            if m.actuator_ctrllimited[entry + j]:
+                setattr(actuator, field, m.actuator_ctrlrange[entry + j])
+
+    def _relations(self) -> None:
+        m, spec, equalities = self._model, self.spec, mujoco.mjtEq
+        parts = {equalities.mjEQ_JOINT: _Obj.mjOBJ_JOINT, equalities.mjEQ_TENDON: _Obj.mjOBJ_TENDON}
+        for i in range(m.neq):
+            equality = self._filled(spec.add_equality(), "eq", _Obj.mjOBJ_EQUALITY, i)
+            kind, equality.active = (
+                parts.get(equality.type, equality.objtype),
+                bool(m.eq_active0[i]),
+            )
+            equality.name1, equality.name2 = (
+                self._name(kind, j[i]) for j in (m.eq_obj1id, m.eq_obj2id)
+            )
+        for i in range(m.npair):
+            pair = self._filled(spec.add_pair(), "pair", _Obj.mjOBJ_PAIR, i)
+            pair.geomname1, pair.geomname2 = (
+                self._name(_Obj.mjOBJ_GEOM, j[i]) for j in (m.pair_geom1, m.pair_geom2)
+            )
+            pair.condim = m.pair_dim[i]
+        for signature in m.exclude_signature.tolist():
+            one, other = (self._name(_Obj.mjOBJ_BODY, j) for j in divmod(signature, 1 << 16))
+            spec.add_exclude(bodyname1=one, bodyname2=other)

@@ -1,0 +1,70 @@
+"""The compiled, threaded forecaster against the plain one."""
+
+import numpy as np
+import pytest
+from helpers import CRAWL, CRAWLER, relative_error
+
+import sac_mj
+from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.predict.plan import Plans
+from sac_mj.predict.reference.forecaster import ReferenceForecaster
+
+
+@pytest.fixture(params=["slip-stairs", "ball-up", "walker", "arm-reach", "crawler"])
+def load(request, make_task):
+    if request.param == "crawler":
+        return lambda overrides: make_task(CRAWLER, CRAWL, overrides)
+    return lambda overrides: sac_mj.load_task(request.param, {"duration": 0.3, **overrides})
+
+
+@pytest.mark.parametrize("hybrid", [True, False])
+def test_both_give_the_same_costs_gradients_and_local_models(load, hybrid):
+    task, random = load({"predictor.reuse": 0}), np.random.default_rng(0)
+    system, settings, data = task._system, task._settings, task.start()[1]
+    noise = 0.1 * system.actuators.reach * random.normal(size=(3, 6, len(settings.nominal)))
+    edges = np.sort(random.uniform(0, settings.table.horizon, (3, 5)))
+    plans = Plans(edges, (settings.nominal + noise).clip(settings.low, settings.high))
+    found = []
+    for each in (
+        CompiledForecaster(system, task._cost, hybrid, 2),
+        ReferenceForecaster(system, task._cost, hybrid),
+    ):
+        each.begin(system.space.of(data), settings.table.horizon, data)
+        costs, gradient, local = each.evaluate(plans), each.gradient(1, np.inf), each.local_model()
+        found.append([costs, gradient.inputs, gradient.start, local.maps[:-1], local.sensitivities])
+        found[-1].append(np.array([1, *each.tallies(1)]))
+    for compiled, plain in zip(*found, strict=True):
+        assert relative_error(compiled, plain) < 1e-3
+
+
+@pytest.mark.parametrize("name", ["slip-stairs", "ball-up"])
+def test_both_give_the_same_closed_loop(name):
+    overrides = {"duration": 0.5, "predictor.reuse": 0}
+    tasks = (
+        sac_mj.load_task(name, overrides | {"predictor.engine": e}) for e in ("batch", "serial")
+    )
+    compiled, plain = map(sac_mj.simulate, tasks)
+    assert compiled.summary["events"] > 0
+    assert compiled.ctrl.any()
+    # They round differently, which fifty cycles of finite differences amplify.
+    np.testing.assert_allclose(compiled.qpos, plain.qpos, atol=1e-3)
+
+
+def test_the_thread_count_changes_nothing(load):
+    alone, together = (sac_mj.simulate(load({}), seed=1, threads=threads) for threads in (1, 3))
+    np.testing.assert_array_equal(alone.qpos, together.qpos)
+    np.testing.assert_array_equal(alone.step_ctrl, together.step_ctrl)
+
+
+def test_an_error_inside_mujoco_fails_one_prediction_and_not_the_process(make_task):
+    # The spheres land within the horizon, and MuJoCo then overflows its small stack.
+    balls = "".join(
+        f'<body pos="{i + 2} 0 0.3"><freejoint/><geom size="0.1"/></body>' for i in range(9)
+    )
+    xml = CRAWLER.replace("</worldbody>", f"{balls}</worldbody>")
+    xml = xml.replace("<worldbody>", '<size memory="22K"/><worldbody>')
+    summary = sac_mj.simulate(
+        make_task(xml, CRAWL, {"duration": 0.02, "predictor.max_events": 0})
+    ).summary
+    assert summary["status"] == "finished"
+    assert summary["fallbacks"]["diverged_predictions"] == 2

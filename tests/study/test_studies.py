@@ -1,0 +1,220 @@
+"""`sweep` and `tune`: here, after a kill, and on a Dask cluster."""
+
+import json
+import os
+import shutil
+import sqlite3
+import subprocess
+import sys
+import tomllib
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import pytest
+from helpers import COMMAND, SLIDER, environment, sac_mj_command
+from viewing import eventually
+
+import sac_mj
+from sac_mj.study.pool import Crash, LocalPool
+from sac_mj.study.store import Store
+from sac_mj.study.sweep import tally
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+# With R this large the cart hardly moves, so only the seeds that start near the goal succeed.
+SLUGGISH = """
+duration = 1.5
+start.qpos.x = { uniform = [0, 1] }
+
+[controller]
+horizon = 0.1  # too short
+gamma = -2
+R = 30
+probes = 0
+
+[[cost]]
+signal = "qpos:x"
+target = "goal.csv"
+weight = 10
+
+[[cost]]
+name = "speed"
+signal = "qvel:x"
+weight = 0.1
+
+[[success]]
+signal = "qpos:x"
+min = 0.7
+max = 1.3
+"""
+
+
+@pytest.fixture
+def path(write_task, tmp_path):
+    (tmp_path / "goal.csv").write_text("0,1\n1,1\n")
+    return write_task(SLIDER, SLUGGISH)
+
+
+def command(*arguments, cwd):
+    done = sac_mj_command(*arguments, "--json", cwd=cwd, env=environment(XDG_CACHE_HOME=str(cwd)))
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def stored(study):
+    try:
+        with closing(sqlite3.connect(f"file:{study}?mode=ro", uri=True)) as db:
+            return dict(db.execute("SELECT job, summary FROM runs"))
+    except sqlite3.OperationalError:
+        return {}
+
+
+def killed_midway(arguments, find_study, cwd):
+    """The runs that had finished."""
+    env = environment(XDG_CACHE_HOME=str(cwd))
+    with subprocess.Popen(
+        [*COMMAND, *map(str, arguments)], cwd=cwd, env=env, stderr=subprocess.DEVNULL
+    ) as process:
+        study = eventually(find_study)
+        eventually(lambda: len(stored(study)) >= 6)
+        process.kill()
+    with closing(sqlite3.connect(study)) as db:  # Opening it for writing rolls back a torn commit.
+        return study, dict(db.execute("SELECT job, summary FROM runs"))
+
+
+def test_a_sweep_counts_what_single_runs_give(path, tmp_path):
+    options = (
+        "--seeds",
+        6,
+        "--first-seed",
+        2,
+        "--grid",
+        "controller.horizon=0.1,0.8",
+        "--vary",
+        "mass=0.2",
+    )
+    found = command("sweep", path, *options, cwd=tmp_path)
+    assert found["runs"] == 12
+    for point in found["grid"]:
+        task = sac_mj.load_task(path, point["settings"] | {"plant.mass": {"uniform": [0.8, 1.2]}})
+        missed = [seed for seed in range(2, 8) if not sac_mj.simulate(task, seed).success]
+        assert (point["failing_seeds"], point["successes"]) == (missed, 6 - len(missed))
+    assert 0 < found["grid"][0]["successes"] < 6
+    assert not list(tmp_path.glob("sac-mj/*")), "a finished sweep leaves nothing behind"
+
+
+def test_the_interval_is_wilsons():
+    runs = [{"seed": i, "success": i < 8, "cost": 1, "fault": None, "tests": []} for i in range(10)]
+    assert tally(runs)["interval"] == pytest.approx([0.4902, 0.9433], abs=1e-4)
+
+
+def test_a_killed_sweep_resumes_with_no_finished_run_lost(path, tmp_path):
+    arguments = "sweep", path, "--seeds", 40
+    study, finished = killed_midway(
+        arguments, lambda: next(tmp_path.glob("sac-mj/*.db"), None), tmp_path
+    )
+    assert len(finished) < 40
+    assert command(*arguments, "--study", study, cwd=tmp_path)["runs"] == 40
+    # A run made again would have another wall time.
+    assert finished.items() <= stored(study).items()
+
+
+def test_tuning_mends_a_task_and_a_kill_changes_nothing(path, tmp_path):
+    options = "--trials", 16, "--seeds", 2, "--validate", 8, "--weight", "speed"
+    whole = command("tune", path, *options, "-o", "out/whole.toml", cwd=tmp_path)
+    assert whole["before"]["successes"] < whole["after"]["successes"] == 8
+    assert "# too short" in (tmp_path / "out/whole.toml").read_text()
+
+    tuned = sac_mj.load_task(tmp_path / "out/whole.toml", {"cost[1].weight": 0.1})
+    assert tuned._file.controller.horizon == whole["changes"]["controller.horizon"]
+
+    arguments, study = ("tune", path, *options, "-o", "again.toml"), tmp_path / "again.study.db"
+    _, finished = killed_midway(arguments, lambda: study.exists() and study, tmp_path)
+    assert not (tmp_path / "again.toml").exists()
+    assert command(*arguments, cwd=tmp_path) == whole
+    assert finished.items() <= stored(study).items()
+
+
+def test_a_trial_that_crashes_is_recorded_and_the_rest_go_on(path, tmp_path):
+    options = "--trials", 8, "--seeds", 1, "--validate", 4, "--range", "controller.delay=-0.02,0.02"
+    found = command("tune", path, *options, "-o", "tuned.toml", cwd=tmp_path)
+    assert 0 < len(found["crashed"]) < 7
+    assert "controller.delay" in found["crashed"][0]
+    assert tomllib.loads((tmp_path / "tuned.toml").read_text())["controller"].get("delay", 0) >= 0
+
+
+def perish_at_two(number):
+    if number == 2:
+        os._exit(1)
+    return 6 // number
+
+
+def test_a_job_that_ends_its_process_takes_no_other_with_it():
+    with closing(LocalPool(2)) as pool:
+        found = dict(pool.results(perish_at_two, [1, 2, 3, 0, 6]))
+    assert [found[i] for i in (0, 1, 2, 4)] == [6, Crash("its process died"), 2, 1]
+    assert "ZeroDivisionError" in found[3].reason
+
+
+def test_another_database_or_file_is_left_alone(tmp_path):
+    (tmp_path / "notes.db").write_text("mine, and no database at all")
+    with closing(sqlite3.connect(tmp_path / "other.db")) as db:
+        db.execute("CREATE TABLE mine (x)")
+    for file in tmp_path.iterdir():
+        before = file.read_bytes()
+        with pytest.raises(sac_mj.InputError, match=file.name):
+            Store(file)
+        assert file.read_bytes() == before
+
+
+def test_a_study_of_format_1_opens_whole(tmp_path):
+    copy = shutil.copy(FIXTURES / "study-1.db", tmp_path)
+    with closing(sqlite3.connect(copy)) as db:
+        rows = db.execute("SELECT search, settings, score FROM trials ORDER BY number").fetchall()
+    runs = stored(copy)
+    with closing(Store(Path(copy))) as store:
+        assert store.trials(rows[0][0]) == [(json.loads(s), score, None) for _, s, score in rows]
+        assert {key: store._summary(key) for key in runs} == {
+            k: json.loads(v) for k, v in runs.items()
+        }
+    assert len(rows) == 4
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A scheduler's address and two workers, in a folder where the task's files are not."""
+    folder = tmp_path_factory.mktemp("cluster")
+    shared = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+    shared += ["--scheduler-file", "scheduler.json"]
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            command = [sys.executable, "-m", "dask", *arguments, *shared]
+            process = stack.enter_context(
+                subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+            )
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", "0")
+        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        file = folder / "scheduler.json"
+        eventually(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        yield json.loads(file.read_text())["address"], workers
+
+
+def test_a_cluster_gives_the_local_results_even_as_a_worker_is_killed(cluster, path, tmp_path):
+    (address, workers), study = cluster, tmp_path / "remote.db"
+    assert address.startswith("tcp://127.0.0.1:")
+    tuning = "tune", path, "--trials", 4, "--seeds", 2, "--validate", 2
+    remote = command(*tuning, "-o", "remote.toml", "--cluster", address, cwd=tmp_path)
+    assert remote == command(*tuning, "-o", "local.toml", cwd=tmp_path)
+
+    sweep = ["sweep", str(path), "--seeds", "40", "--vary", "push=3"]
+    arguments = [*COMMAND, *sweep, "--json", "--cluster", address, "--study", study]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        eventually(lambda: len(stored(study)) >= 4)
+        workers[0].kill()
+        assert len(stored(study)) < 40
+        remote = json.loads(process.communicate(timeout=120)[0])
+    assert remote == command(*sweep, cwd=tmp_path)
