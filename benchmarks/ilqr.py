@@ -121,7 +121,7 @@ class Ilqr:
     def __init__(self, task: Task, forecaster, least_damping: float) -> None:
         self._task, self._forecaster = task, forecaster
         self._damping = self._least = least_damping
-        system, settings = task._system, task._settings
+        system, settings = task.problem.system, task.problem.settings
         share = forecaster._threads.share
         forecaster._threads.share = lambda operation, job, parts: (
             _roll_all(job.address) if operation == entry.ROLL else share(operation, job, parts)
@@ -133,7 +133,7 @@ class Ilqr:
 
     def follow(self, states: np.ndarray, ctrl: np.ndarray) -> None:
         """Take a trajectory as the reference, with no feedback."""
-        system = self._task._system
+        system = self._task.problem.system
         LAW.states, LAW.edges, LAW.ctrl = states, states[1:-1, 0], ctrl
         LAW.changes = np.zeros((len(ctrl), len(system.actuators.inputs)))
         LAW.gains = np.zeros((*LAW.changes.shape, system.space.dimension))
@@ -147,7 +147,7 @@ class Ilqr:
         """Gives the cost reached."""
         (cost,) = self._costs([0.0])
         if cost == np.inf:
-            self.follow(LAW.states[:2], self._task._settings.nominal[None])
+            self.follow(LAW.states[:2], self._task.problem.settings.nominal[None])
             return cost
         knots = self._forecaster.motion(0).knots
         self.follow(knots.states, knots.ctrl[:-1])
@@ -174,9 +174,9 @@ class Ilqr:
 
     def _backward(self, ctrl: np.ndarray, total: float) -> tuple[np.ndarray, np.ndarray]:
         cost, settings, actuators = (
-            self._task._cost,
-            self._task._settings,
-            self._task._system.actuators,
+            self._task.problem.cost,
+            self._task.problem.settings,
+            self._task.problem.system.actuators,
         )
         gradient, local = self._forecaster.gradient(0, np.inf), self._forecaster.local_model()
         seconds, inputs = np.diff(gradient.times)[:, None], actuators.inputs

@@ -68,16 +68,16 @@ def run(job: Job) -> dict[str, Any]:
     loop = ClosedLoop(task, job.seed, threads=1)
     controller, given = loop.controller, job.settings
     if job.method in SAMPLERS:
-        controller._strategy = SAMPLERS[job.method](
+        controller.planner.strategy = SAMPLERS[job.method](
             task, job.seed, given["samples"], round(given["knots"]), given["noise"]
         )
     elif job.method == ILQR:
-        controller._strategy = Ilqr(task, controller._forecaster, given["damping"])
+        controller.planner.strategy = Ilqr(task, controller.planner.forecaster, given["damping"])
     seconds = []
     while not loop.finished:
-        began, before = time.thread_time(), controller._forecaster.calls
+        began, before = time.thread_time(), controller.planner.forecaster.calls
         controller.plan(loop.data)
-        seconds.append((time.thread_time() - began, controller._forecaster.calls - before))
+        seconds.append((time.thread_time() - began, controller.planner.forecaster.calls - before))
         loop.step(plans=False)
     result, (times, calls) = loop.result(), np.transpose(seconds)
     planned = calls > 0 if calls.any() else calls == 0  # and not left to LQR
@@ -92,7 +92,7 @@ def run(job: Job) -> dict[str, Any]:
 
 
 def _overrides(task: sac_mj.Task, job: Job) -> dict[str, Any]:
-    table, given = task._settings.table, job.settings
+    table, given = task.problem.settings.table, job.settings
     rate = given["rate"] * (2 if table.rate > 50 else 1)
     keys: dict[str, Any] = {
         "horizon": table.horizon * given["horizon"],
@@ -106,5 +106,5 @@ def _overrides(task: sac_mj.Task, job: Job) -> dict[str, Any]:
         keys |= {"nominal": "plan", "probes": given["probes"], "probe_margin": 0.001}
         keys |= {"probe_size": given["probe_size"], "probe_knots": round(given["probe_knots"])}
     overrides = {f"controller.{key}": value for key, value in keys.items()}
-    shared = task._file.predictor.model_dump(include={"step", "stride", "max_events"})
+    shared = task.source.file.predictor.model_dump(include={"step", "stride", "max_events"})
     return overrides | {f"predictor.{key}": value for key, value in shared.items()}

@@ -27,14 +27,16 @@ class Race:
     def __init__(self, step: float, goal: float) -> None:
         terms = (
             sac_mj.load_task("cartpole-swingup")
-            ._file.success[0]
+            .source.file.success[0]
             .model_dump(exclude_none=True)["cost"]
         )
         keys = {"cost": terms, "controller.horizon": 4, "controller.nominal": FIRST_GUESS}
         self.task = task = sac_mj.load_task("cartpole-swingup", keys | {"predictor.step": step})
-        self.forecaster = CompiledForecaster(task._system, task._cost, True, threads=2)
+        self.forecaster = CompiledForecaster(
+            task.problem.system, task.problem.cost, True, threads=2
+        )
         data = task.start()[1]
-        self.forecaster.begin(task._system.space.of(data), 4, data)
+        self.forecaster.begin(task.problem.system.space.of(data), 4, data)
         self.step, self.goal, self.best, self.began = step, goal, np.inf, time.perf_counter()
 
     def note(self, cost: float) -> None:

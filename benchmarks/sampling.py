@@ -16,7 +16,7 @@ class PredictiveSampling:
     """
 
     def __init__(self, task: Task, seed: int, samples: int, knots: int, noise: float) -> None:
-        settings, actuators = task._settings, task._system.actuators
+        settings, actuators = task.problem.settings, task.problem.system.actuators
         self._settings, self._samples = settings, samples
         self._sigma = np.zeros(len(settings.nominal))
         self._sigma[actuators.inputs] = noise * actuators.reach[actuators.inputs]

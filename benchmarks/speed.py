@@ -32,7 +32,7 @@ def stairs() -> None:
         for seed in range(5):
             loop, bare, bursts = ClosedLoop(task, seed, threads), 0.0, 0
             model, data = task.start()
-            in_kernels = _timed(loop.controller._forecaster._threads, "share")
+            in_kernels = _timed(loop.controller.planner.forecaster._threads, "share")
             while not loop.finished:
                 states = []
                 for _ in range(TURN):

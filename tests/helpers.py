@@ -90,20 +90,22 @@ class Analysis:
 
 def predict(task, data):
     """The compiled prediction from `data` under the nominal control, and its cost."""
-    forecaster = CompiledForecaster(task._system, task._cost, hybrid=True, threads=1)
-    forecaster.begin(task._system.space.of(data), task._settings.table.horizon, data)
-    (cost,) = forecaster.evaluate(Plans.of(Plan.constant(task._settings.nominal)))
+    forecaster = CompiledForecaster(task.problem.system, task.problem.cost, hybrid=True, threads=1)
+    forecaster.begin(task.problem.system.space.of(data), task.problem.settings.table.horizon, data)
+    (cost,) = forecaster.evaluate(Plans.of(Plan.constant(task.problem.settings.nominal)))
     return forecaster.motion(0), cost
 
 
 def analyse(task, data, hybrid=True):
     """The plain prediction from `data`, and the adjoint along it."""
-    predictor, end = Predictor(task._system), data.time + task._settings.table.horizon
+    predictor, end = Predictor(task.problem.system), data.time + task.problem.settings.table.horizon
     prediction = predictor.predict(
-        task._system.space.of(data), Plan.constant(task._settings.nominal), end
+        task.problem.system.space.of(data), Plan.constant(task.problem.settings.nominal), end
     )
-    cost = task._cost.held_at(prediction.knots)
-    jacobians = Linearizer(task._system, predictor.engines).linearize(prediction, cost, np.inf)
+    cost = task.problem.cost.held_at(prediction.knots)
+    jacobians = Linearizer(task.problem.system, predictor.engines).linearize(
+        prediction, cost, np.inf
+    )
     gradient = gradient_of(prediction, score(prediction, cost), jacobians, cost, hybrid)
     return Analysis(prediction, jacobians, gradient)
 

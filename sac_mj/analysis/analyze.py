@@ -64,14 +64,14 @@ class Analysis:
     """
 
     def __init__(self, task: Task, data: mujoco.MjData) -> None:
-        system, settings = task._system, task._settings
-        state, table = system.state_of(data), task._settings.table
+        system, settings = task.problem.system, task.problem.settings
+        state, table = system.state_of(data), task.problem.settings.table
         predictor = Predictor(system)
         predictor.surround(data)
         nominal = predictor.predict(
             state, Plan.constant(settings.nominal), data.time + table.horizon
         )
-        cost = task._cost if nominal is None else task._cost.held_at(nominal.knots)
+        cost = task.problem.cost if nominal is None else task.problem.cost.held_at(nominal.knots)
         if nominal is None or (scored := score(nominal, cost)).total == np.inf:
             raise InputError("the prediction diverges. Try a smaller predictor.step.")
         jacobians = Linearizer(system, predictor.engines).linearize(nominal, cost, np.inf)
@@ -170,8 +170,8 @@ def _before_guards(
 
 def analyze(task: Task, data: mujoco.MjData | None = None) -> Analysis:
     """Predict one horizon under the nominal control, from `data` or from the task's start."""
-    task._check_callable()
-    if task._system.policy is not None:
+    task.problem.check_callable()
+    if task.problem.system.policy is not None:
         raise InputError("controller.nominal: an analysis needs a constant one, not a function.")
     with np.errstate(all="ignore"):
         return Analysis(task, task.start()[1] if data is None else data)

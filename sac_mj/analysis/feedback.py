@@ -36,13 +36,13 @@ class LinearFeedback:
     """
 
     def __init__(self, task: Task) -> None:
-        self._settings, table = task._settings, task._settings.table
+        self._settings, table = task.problem.settings, task.problem.settings.table
         if table.alpha is None:
             raise InputError(
                 "controller.alpha: the linear law needs a fixed one. With gamma, α_d vanishes at "
                 "the goal along with the cost, and the law is not linear."
             )
-        self._rest = rest = task._equilibrium(task.start()[1])
+        self._rest = rest = task.problem.equilibrium(task.start()[1])
         if rest.pull > NEGLIGIBLE:
             raise InputError("cost: its minimum is not a state in which the model can rest.")
         if np.abs([rest.ctrl, self._settings.nominal]).max() > NEGLIGIBLE:
@@ -50,7 +50,7 @@ class LinearFeedback:
                 "controller.nominal: the linear law needs a goal that rests under a zero nominal "
                 f"control, and this one takes {rest.ctrl.round(6).tolist()}."
             )
-        self.goal = task._system.space.unpack(rest.state)
+        self.goal = task.problem.system.space.unpack(rest.state)
         self.A, self.B = rest.A, rest.B
         gradient = rest.B.T @ self.P(table.delay) + rest.N
         self.gain = -table.alpha * np.linalg.solve(self._settings.metric, gradient)

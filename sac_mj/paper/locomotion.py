@@ -88,7 +88,7 @@ def _walker(runs: list[Outcome]) -> Findings:
 
 def _diff_drive(runs: list[Outcome]) -> Findings:
     (run,) = runs
-    goal = load_task("diff-drive")._moving_targets["cost[0].target"].at(run.time)
+    goal = load_task("diff-drive").source.moving_targets["cost[0].target"].at(run.time)
     figure, (axes,) = panels("A differential drive on a figure of eight", 1)
     axes.plot(*goal.T, color=GREY, linewidth=6, alpha=0.4, label="target")
     axes.plot(*run.qpos[:, :2].T, label="robot")

@@ -26,7 +26,7 @@ class Log:
 
     def __init__(self, task: Task, steps: int, data: mujoco.MjData, location: Location) -> None:
         periods = -(-steps // task.steps_per_period)
-        self._space = task._system.space
+        self._space = task.problem.system.space
         self._states = np.empty((periods + 1, self._space.size))
         self._states[0] = self._space.of(data)
         self._plan_seconds = np.empty(periods)

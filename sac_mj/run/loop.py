@@ -45,10 +45,10 @@ class ClosedLoop:
         self.wrenches: Array | None = None
         self.plan_seconds = self._wall_seconds = 0.0
         self._warnings = quieted(self.data)
-        plant = task._file.plant
+        plant = task.source.file.plant
         is_blurred = plant.delay or plant.noise.qpos or plant.noise.qvel
         self._senses = Senses(plant, self.data, seed) if is_blurred else None
-        self._pushes = Pushes(self.model, task._file.push, seed)
+        self._pushes = Pushes(self.model, task.source.file.push, seed)
         steps = min((duration or task.duration) / self.model.opt.timestep, sys.maxsize)
         self._steps_left = max(1, round(steps))
         self._log = (
@@ -87,7 +87,7 @@ class ClosedLoop:
     def retune(self, task: Task) -> None:
         """Go on under a task that differs in its costs or its controller, and not in its rate."""
         controller = Controller(task, seed=self._seed, threads=self._threads)
-        controller._take_over(self.controller)
+        controller.planner.take_over(self.controller.planner)
         self.task, self.controller = task, controller
 
     def result(self) -> Run:
@@ -100,16 +100,16 @@ class ClosedLoop:
             "status": status,
             "fault": self.fault,
             "wall_seconds": self._wall_seconds,
-            "predictor_steps": self.controller._forecaster.calls,
+            "predictor_steps": self.controller.planner.forecaster.calls,
         }
-        return summarize(self.task, self._log.history(), self.controller._counts, summary)
+        return summarize(self.task, self._log.history(), self.controller.planner.counts, summary)
 
     def _run_plant(self) -> str | None:
-        model, data, system, log = self.model, self.data, self.task._system, self._log
+        model, data, system, log = self.model, self.data, self.task.problem.system, self._log
         timestep, resets = model.opt.timestep, bool(system.declared.names)
         is_pushed = bool(self._pushes) or self.wrenches is not None
         for _ in range(min(self.task.steps_per_period, self._steps_left)):
-            location = self.controller._apply(model, data, timestep)
+            location = self.controller.planner.apply(model, data, timestep)
             if log:
                 log.add_step(data, location)
             if is_pushed:

@@ -50,9 +50,9 @@ class AsyncPlanner:
         task = loop.task
         # The plant runs a period at a time, so an action can only begin at the start of one.
         periods = max(1, math.ceil(MARGIN * sorted(self._delays)[-2] / task.period))
-        longest = max(task._settings.table.horizon / 2, task.period)
-        self.delay = min(max(periods * task.period, task._settings.table.delay), longest)
-        loop.controller._plan(data, self.delay, self.delay)
+        longest = max(task.problem.settings.table.horizon / 2, task.period)
+        self.delay = min(max(periods * task.period, task.problem.settings.table.delay), longest)
+        loop.controller.planner.plan(data, self.delay, self.delay)
         loop.plan_seconds = time.perf_counter() - began
         self._delays.append(loop.plan_seconds * speed)
         self.plans += 1

@@ -20,16 +20,16 @@ PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "max": 100}
 
 def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any]) -> Run:
     """`facts` are the entries of the summary that only the loop knows."""
-    system, states = task._system, history.states
+    system, states = task.problem.system, history.states
     rows = _rows(task, history)
     with np.errstate(all="ignore"):
-        rates, integrals = _costs(task._cost, task, history, rows)
+        rates, integrals = _costs(task.problem.cost, task, history, rows)
         evidence = Evidence(
             rows,
             _mode_entries(history, task.model.opt.timestep),
             lambda cost: _costs(cost, task, history, rows)[1],
         )
-        verdicts = [test.judge(evidence) for test in task._tests]
+        verdicts = [test.judge(evidence) for test in task.problem.tests]
     summary = {
         "format": FORMAT,
         **facts,
@@ -51,7 +51,7 @@ def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any
         "contacts": np.array([location.touching for location in history.locations]),
         "contact_names": np.array(system.tracker.groups, dtype=str),
         "cost_terms": rates,
-        "cost_names": np.array(task._cost.names),
+        "cost_names": np.array(task.problem.cost.names),
         "plan_seconds": np.append(history.plan_seconds, 0.0),
         "step_ctrl": history.step_ctrl,
         "event_time": np.array([step for step, _ in history.changes]) * task.model.opt.timestep,
@@ -61,9 +61,9 @@ def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any
 
 
 def _rows(task: Task, history: History) -> Samples:
-    ctrl = _period_means(history.step_ctrl, task.steps_per_period, task._settings.nominal)
+    ctrl = _period_means(history.step_ctrl, task.steps_per_period, task.problem.settings.nominal)
     disabled: Indices = np.array([location.disabled for location in history.locations])
-    engine = Engine(task._system.models[True])
+    engine = Engine(task.problem.system.models[True])
     engine.surround(task.start()[1])
     return Samples(history.states, engine.sense(history.states, ctrl, disabled), ctrl)
 

@@ -33,7 +33,7 @@ def write_csv(run: "Run", path: Path, overwrite: bool) -> None:
         "qpos": (joint_names(model, "qpos"), run.qpos),
         "qvel": (joint_names(model, "qvel"), run.qvel),
         "act": (range(model.na), run.act),
-        "ctrl": (run.task._system.actuators.names, run.ctrl),
+        "ctrl": (run.task.problem.system.actuators.names, run.ctrl),
         "cost": (run.cost_names, run.cost_terms),
         "contact": (run.contact_names, run.contacts.astype(int)),
     }

@@ -26,7 +26,7 @@ class Bundle:
 
     @classmethod
     def of(cls, task: Task) -> "Bundle":
-        task._check_callable()
+        task.problem.check_callable()
         with tempfile.TemporaryDirectory() as folder:
             export_task(task, Path(folder, TASK), "model.xml", filled=False)
             return cls(tuple((p.name, p.read_bytes()) for p in sorted(Path(folder).iterdir())))

@@ -33,9 +33,9 @@ class Range:
 
 def search_space(task: Task, weights: Sequence[str], ranges: Mapping[str, Any]) -> dict[str, Range]:
     """Each default range holds both the present value and those that commonly work."""
-    table, actuators = task._settings.table, task._system.actuators
+    table, actuators = task.problem.settings.table, task.problem.system.actuators
     shortest = max(
-        2 * task.period + table.delay + actuators.lags.max(), task._given.predictor.step or 0
+        2 * task.period + table.delay + actuators.lags.max(), task.source.given.predictor.step or 0
     )
     horizons = max(min(table.horizon / 2, 0.3), shortest), max(2 * table.horizon, 1.2)
     space = {"controller.horizon": Range(*horizons, table.horizon)}
@@ -43,7 +43,9 @@ def search_space(task: Task, weights: Sequence[str], ranges: Mapping[str, Any]) 
         space["controller.probe_size"] = _around(table.probe_size, 0.1, 1)
         space["controller.probe_knots"] = Range(2, 15, table.probe_knots, is_whole=True)
     else:
-        usual = (actuators.reach[actuators.inputs] ** -2 / task._settings.metric.diagonal()).mean()
+        usual = (
+            actuators.reach[actuators.inputs] ** -2 / task.problem.settings.metric.diagonal()
+        ).mean()
         space["controller.R"] = Range(min(usual, 0.1), max(usual, 10), 1.0, table.R)
         key, rate = ("alpha", table.alpha) if table.alpha else ("gamma", table.gamma or 0)
         rates = _around(-rate, *((-rate / 10, -rate * 10) if table.alpha else (3, 40)))
@@ -56,7 +58,7 @@ def search_space(task: Task, weights: Sequence[str], ranges: Mapping[str, Any]) 
     for name in weights:
         index = _term(task, name)
         for field in ("weight", "terminal"):
-            if np.any(base := getattr(task._file.cost[index], field)):
+            if np.any(base := getattr(task.source.file.cost[index], field)):
                 space[f"cost[{index}].{field}"] = Range(1 / WEIGHT_SPAN, WEIGHT_SPAN, 1.0, base)
     for key, ends in ranges.items():
         space[key] = _given(task, key, ends)
@@ -68,7 +70,7 @@ def _around(now: float, low: float, high: float) -> Range:
 
 
 def _term(task: Task, name: str) -> int:
-    names = task._cost.names
+    names = task.problem.cost.names
     if name.isdecimal() and int(name) < len(names):
         return int(name)
     if name not in names:
@@ -79,7 +81,7 @@ def _term(task: Task, name: str) -> int:
 def _given(task: Task, key: str, ends: Any) -> Range:
     if not (len(ends) == 2 and all(map(is_number, ends)) and ends[0] <= ends[1]):
         raise InputError(f"--range {key}: should be LOW,HIGH, two numbers with the lower first.")
-    now: Any = task._file.model_dump()
+    now: Any = task.source.file.model_dump()
     try:
         for part in re.findall(r"[^.\[\]]+", key):
             now = now[int(part) if isinstance(now, list) else part]

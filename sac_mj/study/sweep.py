@@ -43,7 +43,7 @@ def variation(task: Task, kind: str, amount: Any) -> dict[str, Any]:
         "force": [sideways, sideways, 0],
     }
     push["time"] = {"uniform": [0.2 * task.duration, 0.6 * task.duration]}
-    return {"push": [*(each.model_dump() for each in task._file.push), push]}
+    return {"push": [*(each.model_dump() for each in task.source.file.push), push]}
 
 
 def tally(summaries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

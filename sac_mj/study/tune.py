@@ -153,7 +153,7 @@ def _cost(run: dict[str, Any]) -> float:
 
 def _is_random(task: Task) -> bool:
     """Whether the seed matters."""
-    file = task._file
+    file = task.source.file
     drawn = json.dumps([each.model_dump() for each in (file.start, file.plant, *file.push)])
     return bool(
         file.controller.probes

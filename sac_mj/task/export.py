@@ -13,18 +13,18 @@ BELIEVED = "predictor.xml"  # the controller's model, where the plant is another
 
 def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None:
     """Write the task, its defaults `filled` in or not, and beside it its model and targets."""
-    file = task._file if filled else task._given
+    file = task.source.file if filled else task.source.given
     document = file.model_dump(exclude_none=True, exclude_unset=not filled)
     document["model"] = model
     document.pop("motors", None)  # The model has them now.
-    export_model(task._plant_spec or task._spec, path.parent / model)
-    if task._plant_spec is not None:
+    export_model(task.source.plant_spec or task.source.spec, path.parent / model)
+    if task.source.plant_spec is not None:
         document["plant"]["model"], document["model"] = model, BELIEVED
-        export_model(task._spec, path.parent / BELIEVED, prefix="predictor")
-    end = task.duration + task._settings.table.horizon
-    for number, (key, target) in enumerate(task._moving_targets.items()):
+        export_model(task.source.spec, path.parent / BELIEVED, prefix="predictor")
+    end = task.duration + task.problem.settings.table.horizon
+    for number, (key, target) in enumerate(task.source.moving_targets.items()):
         name = f"target{number}.csv"
-        rows = target.samples(end, min(task.period, task._system.steps[False])).tolist()
+        rows = target.samples(end, min(task.period, task.problem.system.steps[False])).tolist()
         (path.parent / name).write_text("".join(f"{','.join(map(repr, r))}\n" for r in rows))
         set_key(document, key, {"file": name, "repeat": target.repeat})
     path.write_text(tomlkit.dumps(document), "utf-8")

@@ -40,8 +40,8 @@ def make_task(model: Model, keys: Mapping[str, Any], *, name: str = "task") -> T
 
 def changed(task: Task, changes: Mapping[str, Any]) -> Task:
     """The same task with other values for some keys, none of them a model."""
-    file = validated(task._given.model_dump(exclude_none=True, exclude_unset=True), changes)
-    return Task(task.name, file, task._spec, task._plant_spec, task._folder)
+    file = validated(task.source.given.model_dump(exclude_none=True, exclude_unset=True), changes)
+    return Task(task.name, file, task.source.spec, task.source.plant_spec, task.source.folder)
 
 
 def _build(name: str, document: dict[str, Any], overrides: Mapping[str, Any], folder: Path) -> Task:

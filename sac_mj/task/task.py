@@ -5,8 +5,7 @@ from pathlib import Path
 
 import mujoco
 
-from sac_mj.control.equilibrium import Equilibrium, find_equilibrium
-from sac_mj.control.regulator import LqrTable, Regulator
+from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
@@ -24,10 +23,11 @@ from sac_mj.plant.sensors import SensorRack
 from sac_mj.plant.signals import Signals
 from sac_mj.scene.parts import check_same_parts, find_frame
 from sac_mj.scene.quiet import warned_already
-from sac_mj.schema import PYTHON, given_again
+from sac_mj.schema import PYTHON
 from sac_mj.task import defaults
 from sac_mj.task.policy import checked_policy
 from sac_mj.task.schema import TaskFile
+from sac_mj.task.source import TaskSource
 from sac_mj.task.start import draw_start
 from sac_mj.task.world import Pushes, vary
 
@@ -41,6 +41,7 @@ class Task:
         duration: of a run, in seconds.
         period: between plans, in seconds; `steps_per_period` of the plant's steps.
         notes: what the user should know about the defaults that were derived.
+        problem, source: for the package itself; they may change between releases.
     """
 
     def __init__(
@@ -53,8 +54,7 @@ class Task:
     ) -> None:
         rack = SensorRack(spec)
         self.name, self.duration = name, file.duration
-        self._given, self._spec, self._plant_spec, self._folder = file, spec, plant, folder
-        file = defaults.with_nominal(file)
+        given, file = file, defaults.with_nominal(file)
         with warned_already():
             self.model = copy.copy(rack.model) if plant is None else plant.compile()
         with located("plant.model"):
@@ -71,37 +71,45 @@ class Task:
             declared = Declared(file.guards, scope, rack.model)
             tracker = Tracker(groups, declared.names, file.modes, actuators)
         with faults.noted():
-            self._cost = Cost(bind_terms(file.cost, "cost", scope))
-        self._tests = []
+            cost = Cost(bind_terms(file.cost, "cost", scope))
+        tests = []
         for i, table in enumerate(file.success):
             with faults.noted():
-                self._tests.append(SuccessTest(table, f"success[{i}]", scope))
+                tests.append(SuccessTest(table, f"success[{i}]", scope))
         with faults.noted():
             Pushes(self.model, file.push, seed=0)
             _check_view(file, self.model)
         faults.raise_any()
 
-        self._moving_targets = scope.moving
-        self._settings = Settings.of(
+        settings = Settings.of(
             file.controller, actuators, self.period, resting_ctrl(rack.model, start)
         )
         policy = None
         if callable(file.controller.nominal):
-            if self._cost.has_effort:
+            if cost.has_effort:
                 raise InputError("cost: beside a policy nominal, use force: in place of ctrl:.")
             policy = checked_policy(file.controller.nominal, scope.signals.space, actuators)
-        start.ctrl = self._settings.nominal
+        start.ctrl = settings.nominal
         predictor, self.notes = defaults.predictor_of(file, rack.compile(), start, groups)
         steering = defaults.steering_groups(file)
-        self._system = HybridSystem(
+        system = HybridSystem(
             rack, groups, declared, tracker, actuators, predictor, steering, policy
         )
-        self._file = file.model_copy(
-            update={"controller": self._settings.table, "predictor": predictor}
+        filled = {"controller": settings.table, "predictor": predictor}
+        self.source = TaskSource(
+            given, file.model_copy(update=filled), spec, plant, folder, scope.moving
         )
-        self._lqr = file.lqr if file.lqr is not None and file.lqr.enabled else None
-        if self._lqr is not None:
-            self._regulator(start)
+        self.problem = Problem(
+            system,
+            cost,
+            settings,
+            tuple(tests),
+            lqr=file.lqr if file.lqr is not None and file.lqr.enabled else None,
+            poses=(*self.model.key_qpos, self.model.qpos0, self.start()[1].qpos),
+            lost_functions=_lost_functions(file),
+        )
+        if self.problem.lqr is not None:
+            self.problem.regulator(start)
 
     def start(self, seed: int = 0) -> tuple[mujoco.MjModel, mujoco.MjData]:
         """A fresh copy of the plant, and its data in the start state that this seed draws."""
@@ -109,42 +117,26 @@ class Task:
             raise InputError(f"seed: should not be negative, not {seed}.")
         model = copy.copy(self.model)
         forbid_reset(model)
-        vary(model, self._file.plant, seed)
-        return model, draw_start(model, self._file.start, seed)
+        vary(model, self.source.file.plant, seed)
+        return model, draw_start(model, self.source.file.start, seed)
 
     def step(self, data: mujoco.MjData) -> None:
         """`mj_step`, and then the reset of any declared guard that the step crossed."""
-        if self._file.guards:
-            self._check_callable()
-        with self._system.resetting(data):
+        if self.source.file.guards:
+            self.problem.check_callable()
+        with self.problem.system.resetting(data):
             mujoco.mj_step(data.model, data)
-
-    def _check_callable(self) -> None:
-        """Refuse to run a record's task whose functions have not been given again."""
-        file = self._file
-        slots = {"controller.nominal": file.controller.nominal}
-        slots |= {f"cost[{i}].function": term.function for i, term in enumerate(file.cost)}
-        for name, guard in file.guards.items():
-            slots |= {
-                f"guards.{name}.function": guard.function,
-                f"guards.{name}.reset": guard.reset,
-            }
-        for key, value in slots.items():
-            if value == PYTHON:
-                raise given_again(key)
-
-    def _equilibrium(self, surroundings: mujoco.MjData) -> Equilibrium:
-        """Sought from each keyframe, the reference pose and the start; the earlier wins a tie."""
-        poses = [*self.model.key_qpos, self.model.qpos0, self.start()[1].qpos]
-        return find_equilibrium(self._system, self._cost, self._settings, poses, surroundings)
-
-    def _regulator(self, surroundings: mujoco.MjData) -> Regulator:
-        with located("lqr"):
-            goal = self._equilibrium(surroundings)
-        return Regulator.of(self._lqr or LqrTable(), self._system, goal, self._settings)
 
     def __repr__(self) -> str:
         return f"<Task {self.name}>"
+
+
+def _lost_functions(file: TaskFile) -> tuple[str, ...]:
+    slots = {"controller.nominal": file.controller.nominal}
+    slots |= {f"cost[{i}].function": term.function for i, term in enumerate(file.cost)}
+    for name, guard in file.guards.items():
+        slots |= {f"guards.{name}.function": guard.function, f"guards.{name}.reset": guard.reset}
+    return tuple(key for key, value in slots.items() if value == PYTHON)
 
 
 def _check_view(file: TaskFile, model: mujoco.MjModel) -> None:

@@ -28,10 +28,10 @@ class Goal:
 
 def goals_of(task: Task) -> list[Goal]:
     goals = []
-    for term in task._cost.signal_terms:
+    for term in task.problem.cost.signal_terms:
         table, (kind, _, name) = term.table, str(term.table.signal).partition(":")
         axes = ["xyz".index(axis) for axis in table.axes or "xyz"]
         is_place = not (isinstance(table.target, str) or table.barrier) and table.side == "both"
         if kind == "pos" and len(axes) > 1 and is_place:
-            goals.append(Goal(task._cost.terms.index(term), name, axes, term.deviation))
+            goals.append(Goal(task.problem.cost.terms.index(term), name, axes, term.deviation))
     return goals

@@ -18,7 +18,7 @@ class Playback:
     def __init__(self, run: Run, stage: Stage) -> None:
         self.stage = stage
         self.trace = Trace(stage)
-        self.palette = Palette(list(run.task._file.modes))
+        self.palette = Palette(list(run.task.source.file.modes))
         self.duration = float(run.time[-1])
         self.mode = ""
         self._run = run

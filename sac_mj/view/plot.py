@@ -29,7 +29,9 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
         raise InputError(f"{path}: should end in .png, .svg or .pdf.")
     check_writable(path, overwrite)
     rows = slice(None, None, 1 + len(run.time) // MOST_ROWS)
-    terms = [term for term in run.task._cost.signal_terms if not term.is_effort][:MOST_SIGNALS]
+    terms = [term for term in run.task.problem.cost.signal_terms if not term.is_effort][
+        :MOST_SIGNALS
+    ]
     figure, grid = panels(f"{run.task.name}, seed {run.summary.get('seed')}", len(terms) + 5)
     figure.set_figwidth(10)
     *signals, states, controls, costs, modes, planning = grid
@@ -38,7 +40,7 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
         _against_target(axes, time, samples, term)
     _lines(states, "qpos", time, run.qpos[rows], joint_names(run.task.model, "qpos"))
 
-    actuators = run.task._system.actuators
+    actuators = run.task.problem.system.actuators
     names = [actuators.names[i] for i in actuators.inputs]
     _lines(controls, "control", time, run.ctrl[rows][:, actuators.inputs], names, "steps-post")
     limits = np.r_[actuators.low[actuators.inputs], actuators.high[actuators.inputs]]
@@ -53,7 +55,7 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
 
 def _samples(run: Run, rows: slice) -> Samples:
     states = np.column_stack([run.time, run.qpos, run.qvel, run.act])[rows]
-    engine = Engine(run.task._system.models[True])
+    engine = Engine(run.task.problem.system.models[True])
     engine.surround(run.task.start()[1])
     ctrl = run.ctrl[rows]
     return Samples(states, engine.sense(states, ctrl, np.zeros(len(states), np.intp)), ctrl)
@@ -96,7 +98,7 @@ def _lines(
 def _timeline(axes: Axes, run: Run) -> None:
     """A row for each mode, or for each contact where the task names none."""
     palette, spans = (
-        Palette(list(run.task._file.modes)),
+        Palette(list(run.task.source.file.modes)),
         np.diff(run.event_time, append=run.time[-1]),
     )
     held = [label.split(", ") for label in run.event_mode.tolist()]

@@ -30,7 +30,7 @@ class Stage:
 
     def __init__(self, task: Task) -> None:
         self.model, self.data = task.start()
-        self.view, self.goals = task._file.view, goals_of(task)
+        self.view, self.goals = task.source.file.view, goals_of(task)
         is_moved = self.model.body_dofnum[self.model.body_weldid] > 0
         self.moving = np.flatnonzero(is_moved[self.model.geom_bodyid])
         self._frames: dict[str, tuple[str, int]] = {}
@@ -46,7 +46,9 @@ class Stage:
         ]
         self.traced = next(filter(None, named), labels(self.model, "body")[-1])
 
-        self.model = _dressed(task._plant_spec or task._spec, len(self.goals), self.size / 20)
+        self.model = _dressed(
+            task.source.plant_spec or task.source.spec, len(self.goals), self.size / 20
+        )
         self.data = mujoco.MjData(self.model)
         quieted(self.data)
         self.data.mocap_pos[: self._own_mocaps] = start.mocap_pos

@@ -10,7 +10,7 @@ import sac_mj
 
 def test_the_gain_is_the_double_integrators(make_task):
     task = make_task(SLIDER, REACH, {"lqr": {"Q": [4, 0], "R": 1}, "controller.rate": 500})
-    np.testing.assert_allclose(task._regulator(task.start()[1]).gain, [[2, 2]], rtol=0.005)
+    np.testing.assert_allclose(task.problem.regulator(task.start()[1]).gain, [[2, 2]], rtol=0.005)
 
 
 def test_lqr_hands_back_after_a_push_and_takes_over_again():

@@ -83,7 +83,7 @@ def test_the_refined_step_is_the_optimum_of_a_linear_problem_with_limits():
     wanted = np.r_[np.full(250, np.sqrt(10 * 0.002)), np.zeros(25)]
     best = lsq_linear(matrix, wanted, (-10, 10), method="bvls").x
     assert (best == 10).any() and (np.abs(best) < 10).any()
-    np.testing.assert_allclose(controller._intended.values[:, 0], best, atol=0.3)
+    np.testing.assert_allclose(controller.planner.intended.values[:, 0], best, atol=0.3)
 
 
 def test_actions_improve_on_a_policy():
@@ -117,7 +117,7 @@ def test_the_plant_may_be_another_model_and_its_record_holds_both(make_task, tmp
     np.testing.assert_allclose(np.diff(run.qvel[:, 0]), 0.01 * run.ctrl[:-1, 0] / 2, atol=1e-12)
     run.save(tmp_path / "record")
     stored = sac_mj.load_run(tmp_path / "record").task
-    assert (stored.model.body_mass[1], stored._system.model.body_mass[1]) == (2, 1)
+    assert (stored.model.body_mass[1], stored.problem.system.model.body_mass[1]) == (2, 1)
 
 
 def test_the_seed_draws_the_plants_mass():

@@ -14,7 +14,7 @@ def targets(make_task, tmp_path):
     def at(text, encoding="utf-8", **keys):
         (tmp_path / "my path é.csv").write_text(text, encoding=encoding, newline="")
         task = make_task(SLIDER, REACH, {"cost[0].target": {"file": "my path é.csv", **keys}})
-        return task._moving_targets["cost[0].target"].at(np.array([0, 0.125, 1, 1.25]))[:, 0]
+        return task.source.moving_targets["cost[0].target"].at(np.array([0, 0.125, 1, 1.25]))[:, 0]
 
     return at
 

@@ -10,7 +10,7 @@ import sac_mj
 
 def test_groups_are_pairs_of_bodies_and_limits(make_task):
     task = make_task(CRAWLER, CRAWL + 'contacts.grip = ["hand", "kerb"]')
-    assert set(task._system.tracker.groups) == {
+    assert set(task.problem.system.tracker.groups) == {
         "grip",
         "trunk/terrain",
         "tail/terrain",
@@ -26,7 +26,7 @@ def test_groups_are_pairs_of_bodies_and_limits(make_task):
 def test_guards_are_negative_just_when_mujoco_has_a_contact(margin, make_task):
     default = f'<default><geom margin="{margin}"/><joint margin="{margin}"/></default><worldbody>'
     task = make_task(CRAWLER.replace("<worldbody>", default), CRAWL)
-    system, (model, data) = task._system, task.start()
+    system, (model, data) = task.problem.system, task.start()
     sensed, random, seen = mujoco.MjData(system.models[0]), np.random.default_rng(0), set()
     for _ in range(300):
         data.qpos[:] = model.qpos0

@@ -79,7 +79,7 @@ def test_the_hills_are_the_stated_height_field():
 
 
 def test_the_hills_have_the_stairs_controller():
-    waves, stairs = TASKS["slip-waves"]._file, sac_mj.load_task("slip-stairs")._file
+    waves, stairs = TASKS["slip-waves"].source.file, sac_mj.load_task("slip-stairs").source.file
     for table in ("controller", "predictor", "cost"):
         assert getattr(waves, table) == getattr(stairs, table)
 

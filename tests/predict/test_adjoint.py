@@ -135,7 +135,7 @@ def rollout_cost(case, model, variation):
     mujoco.mj_integratePos(model, data.qpos, variation[: model.nv], 1)
     data.qvel[:] = case.data.qvel + variation[model.nv :]
     qpos, qvel, total = data.qpos, data.qvel, 0.0
-    for _ in range(round(case.task._settings.table.horizon / SAMPLE_STEP)):
+    for _ in range(round(case.task.problem.settings.table.horizon / SAMPLE_STEP)):
         case.switch(model, data)
         total += SAMPLE_STEP * case.running(qpos, qvel)
         mujoco.mj_step(model, data, case.substeps)

@@ -20,14 +20,14 @@ def load(request, make_task):
 @pytest.mark.parametrize("hybrid", [True, False])
 def test_both_give_the_same_costs_gradients_and_local_models(load, hybrid):
     task, random = load({"predictor.reuse": 0}), np.random.default_rng(0)
-    system, settings, data = task._system, task._settings, task.start()[1]
+    system, settings, data = task.problem.system, task.problem.settings, task.start()[1]
     noise = 0.1 * system.actuators.reach * random.normal(size=(3, 6, len(settings.nominal)))
     edges = np.sort(random.uniform(0, settings.table.horizon, (3, 5)))
     plans = Plans(edges, (settings.nominal + noise).clip(settings.low, settings.high))
     found = []
     for each in (
-        CompiledForecaster(system, task._cost, hybrid, 2),
-        ReferenceForecaster(system, task._cost, hybrid),
+        CompiledForecaster(system, task.problem.cost, hybrid, 2),
+        ReferenceForecaster(system, task.problem.cost, hybrid),
     ):
         each.begin(system.space.of(data), settings.table.horizon, data)
         costs, gradient, local = each.evaluate(plans), each.gradient(1, np.inf), each.local_model()

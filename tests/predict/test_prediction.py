@@ -77,7 +77,7 @@ def test_the_tangent_space_is_mujocos(seed):
 def test_jacobians_are_those_of_mjd_transition_fd(make_task):
     task = make_task(CRAWLER, CRAWL, {"controller.search": True, "predictor.step": 0.002})
     found = analyse(task, task.start()[1])
-    model, knots = task._system.models[0], found.prediction.knots
+    model, knots = task.problem.system.models[0], found.prediction.knots
     touching = found.prediction.at_steps(
         [bool(s.location.contacts) for s in found.prediction.stretches]
     )
@@ -139,9 +139,9 @@ def lowest_guard(task, qpos, qvel):
     _, data = task.start()
     data.qpos[:], data.qvel[:] = qpos, qvel
     knots = predict(task, data)[0].knots
-    guards = task._system.guards(knots.states, knots.sensors).min(axis=0)
+    guards = task.problem.system.guards(knots.states, knots.sensors).min(axis=0)
     heights = knots.states[:, 3].min() - 0.55  # of the body, over the first step
-    return dict(zip(task._system.tracker.groups, guards, strict=True)) | {"body": heights}
+    return dict(zip(task.problem.system.tracker.groups, guards, strict=True)) | {"body": heights}
 
 
 @given(hip=st.floats(-0.5, 0.5), speed=st.floats(-3.5, 0))

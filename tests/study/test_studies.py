@@ -126,7 +126,7 @@ def test_tuning_mends_a_task_and_a_kill_changes_nothing(path, tmp_path):
     assert "# too short" in (tmp_path / "out/whole.toml").read_text()
 
     tuned = sac_mj.load_task(tmp_path / "out/whole.toml", {"cost[1].weight": 0.1})
-    assert tuned._file.controller.horizon == whole["changes"]["controller.horizon"]
+    assert tuned.source.file.controller.horizon == whole["changes"]["controller.horizon"]
 
     arguments, study = ("tune", path, *options, "-o", "again.toml"), tmp_path / "again.study.db"
     _, finished = killed_midway(arguments, lambda: study.exists() and study, tmp_path)

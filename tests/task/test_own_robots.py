@@ -136,7 +136,7 @@ def test_a_stiff_joint_shrinks_the_predictors_step_and_says_so(write_task):
     done = sac_mj_command("run", path, "--duration", "0.5", "--out", path.parent / "out")
     run = sac_mj.load_run(path.parent / "out")
     assert "the predictor's step shrinks" in done.stderr
-    assert run.task._file.predictor.step < 3e-4
+    assert run.task.source.file.predictor.step < 3e-4
     assert run.summary["fallbacks"]["diverged_predictions"] == 0
     assert run.qpos[-1, 0] == pytest.approx(1.2, abs=0.03)
 
@@ -176,8 +176,12 @@ def test_the_adjoint_is_finite_over_a_long_horizon(xml, step, make_task):
     task = make_task(xml, toml)
     controller = sac_mj.Controller(task)
     controller.plan(task.start()[1])
-    forecaster = controller._forecaster
-    assert controller._counts.diverged_predictions == controller._counts.diverged_adjoints == 0
+    forecaster = controller.planner.forecaster
+    assert (
+        controller.planner.counts.diverged_predictions
+        == controller.planner.counts.diverged_adjoints
+        == 0
+    )
     assert 0 < np.abs(forecaster.gradient(0, np.inf).inputs).max() < np.inf
 
 

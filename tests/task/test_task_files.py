@@ -64,7 +64,7 @@ def keys_of(table, prefix=""):
             yield from keys_of(value, f"{prefix}{name}.")
 
 
-KEYS = list(keys_of(sac_mj.load_task("slip-flat")._file.model_dump()))
+KEYS = list(keys_of(sac_mj.load_task("slip-flat").source.file.model_dump()))
 SCALARS = st.floats() | st.integers() | st.booleans() | st.text(max_size=8)
 VALUES = (
     SCALARS

@@ -39,8 +39,8 @@ def now(session):
 
 def slowed(session, seconds):
     controller = session.live.loop.controller
-    plan = controller._plan
-    controller._plan = lambda *arguments: time.sleep(seconds) or plan(*arguments)
+    plan = controller.planner.plan
+    controller.planner.plan = lambda *arguments: time.sleep(seconds) or plan(*arguments)
 
 
 def test_it_pauses_steps_and_resets(make_task):
@@ -72,7 +72,7 @@ def test_a_refused_change_leaves_the_last_good_task_running(make_task):
     with running(make_task(PUCK, REACH)) as session:
         session.change("controller.horizon", 0.001)
         eventually(lambda: "controller.horizon" in session.error)
-        assert session.frame.task._settings.table.horizon == 0.5
+        assert session.frame.task.problem.settings.table.horizon == 0.5
 
 
 def test_slow_planning_slows_the_motion_and_says_so(make_task):
@@ -107,5 +107,5 @@ def test_every_slider_changes_a_key_that_the_task_accepts(name):
     changes = {each.key: each.moved(each.number * 1.01 + 0.001) for each in sliders}
     assert {"controller.horizon", "controller.R"} < set(changes)
     task = sac_mj.load_task(name, changes)
-    assert task._file.controller.horizon == changes["controller.horizon"]
+    assert task.source.file.controller.horizon == changes["controller.horizon"]
     assert Stage(task).model.nq == task.model.nq

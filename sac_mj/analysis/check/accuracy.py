@@ -12,7 +12,7 @@ PULSE = 1e-3  # of each input's reach
 
 
 def predictor(trial: Trial) -> Finding:
-    topic, table = "predictor", trial.task._file.predictor
+    topic, table = "predictor", trial.task.source.file.predictor
     errors = [_prediction_error(trial, moment) for moment in trial.moments]
     shorter = f"Shrink predictor.step from {table.step:g} s"
     if np.inf in errors or trial.run.summary["fallbacks"]["diverged_predictions"]:
@@ -26,13 +26,13 @@ def predictor(trial: Trial) -> Finding:
     if error < POOR_PREDICTION:
         return Finding(topic, "ok", text)
     advice = f"{shorter}, or shorten controller.horizon."
-    if trial.task._file.plant != type(trial.task._file.plant)():
+    if trial.task.source.file.plant != type(trial.task.source.file.plant)():
         advice += " The differences under [plant] count too."
     return Finding(topic, "warning", text, advice)
 
 
 def _prediction_error(trial: Trial, moment: Moment) -> float:
-    system, task = trial.task._system, trial.task
+    system, task = trial.task.problem.system, trial.task
     if trial.costs(moment).item() == np.inf:
         return np.inf
     states = trial.forecaster.motion(0).knots.states
@@ -64,12 +64,12 @@ def adjoint(trial: Trial) -> Finding:
     errors = [e for moment in trial.moments if (e := _gradient_error(trial, moment)) is not None]
     if not errors:
         return Finding("adjoint", "skipped", "There is no gradient to compare with whole rollouts.")
-    error, table = float(np.median(errors)), trial.task._file.predictor
+    error, table = float(np.median(errors)), trial.task.source.file.predictor
     text = f"The adjoint's gradient differs from differences of whole rollouts by {error:.0%}."
     if error < POOR_GRADIENT:
         return Finding("adjoint", "ok", text)
     remedies = {
-        'set controller.adjoint = "hybrid"': trial.task._settings.table.adjoint != "hybrid",
+        'set controller.adjoint = "hybrid"': trial.task.problem.settings.table.adjoint != "hybrid",
         "set predictor.stride = 1": table.stride != 1,
         "raise predictor.max_events": trial.run.summary["events"] > 0,
         "shorten controller.horizon": True,
@@ -81,7 +81,7 @@ def adjoint(trial: Trial) -> Finding:
 
 def _gradient_error(trial: Trial, moment: Moment) -> float | None:
     """For a pulse in each input through the first step, away from its nearer limit."""
-    settings, actuators = trial.task._settings, trial.task._system.actuators
+    settings, actuators = trial.task.problem.settings, trial.task.problem.system.actuators
     if (found := trial.input_gradient(moment)) is None:
         return None
     cost, steps, gradient = found

@@ -21,7 +21,7 @@ def start_gradient(trial: Trial) -> Finding:
     if (found := trial.input_gradient(trial.moments[0])) is None:
         return Finding(topic, "skipped", "The prediction from the start diverges.")
     cost, steps, gradient = found
-    reach = task._system.actuators.reach[task._system.actuators.inputs]
+    reach = task.problem.system.actuators.reach[task.problem.system.actuators.inputs]
     if abs(cost) < 1e-12:
         return Finding(topic, "ok", "The start costs nothing: it is the goal already.")
     if not np.isfinite(gradient).all():
@@ -33,20 +33,20 @@ def start_gradient(trial: Trial) -> Finding:
         "exactly symmetric, or the robot may not yet touch what it must move."
     )
     advice = "Add a [[cost]] term that leads the robot there, or change [start]"
-    if task._settings.table.probes:
+    if task.problem.settings.table.probes:
         return Finding(topic, "warning", f"{text} Only the probes can get it going.", f"{advice}.")
     return Finding(topic, "fault", text, f"{advice}, or set controller.probes above 0.")
 
 
 def inputs(trial: Trial) -> Finding:
     """Drives each input hard, both ways, through a whole horizon."""
-    actuators = trial.task._system.actuators
+    actuators = trial.task.problem.system.actuators
     count, pulses = len(actuators.inputs), np.diag(actuators.reach)[actuators.inputs]
     matters, moves = np.zeros((2, count), dtype=bool)
     for moment in trial.moments:
         base, *costs = trial.costs(moment, np.vstack([0 * pulses[:1], pulses, -pulses]))
         ends = [trial.forecaster.motion(i).knots.states[-1:] for i in range(1 + 2 * count)]
-        positions = [end[:, trial.task._system.space.qpos] for end in ends]
+        positions = [end[:, trial.task.problem.system.space.qpos] for end in ends]
         changed = [not np.array_equal(each, positions[0]) for each in positions[1:]]
         moves |= np.reshape(changed, (2, -1)).any(axis=0)
         matters |= ~(np.abs(np.subtract(costs, base)) <= NEGLIGIBLE * abs(base)).reshape(2, -1).all(
@@ -70,9 +70,9 @@ def inputs(trial: Trial) -> Finding:
 
 def goal(trial: Trial) -> Finding:
     """Runs the controller itself from just beside the state of rest that the cost asks for."""
-    topic, task, space = "goal", trial.task, trial.task._system.space
+    topic, task, space = "goal", trial.task, trial.task.problem.system.space
     try:
-        rest = task._equilibrium(trial.moments[0].data)
+        rest = task.problem.equilibrium(trial.moments[0].data)
     except InputError:
         return Finding(
             topic,

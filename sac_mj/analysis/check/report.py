@@ -32,7 +32,7 @@ def _plant(trial: Trial) -> Finding:
 
 
 def _modes(trial: Trial) -> Finding:
-    run, file = trial.run, trial.task._file
+    run, file = trial.run, trial.task.source.file
     seen = list(dict.fromkeys(run.event_mode.tolist()))
     listed = "; ".join(seen[:MOST_LISTED]) + f"; and {len(seen) - MOST_LISTED} more" * (
         len(seen) > MOST_LISTED

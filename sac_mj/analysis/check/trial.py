@@ -44,36 +44,40 @@ class Trial:
 
     def __init__(self, task: Task, seed: int, threads: int | None) -> None:
         self.task, self.seed, self.threads = task, seed, threads
-        self.horizon = task._settings.table.horizon
-        hybrid = task._settings.table.adjoint == "hybrid"
+        self.horizon = task.problem.settings.table.horizon
+        hybrid = task.problem.settings.table.adjoint == "hybrid"
         self.forecaster: Forecaster = forecaster_for(
-            task._system, task._cost, hybrid, threads or usable_cores()
+            task.problem.system, task.problem.cost, hybrid, threads or usable_cores()
         )
         loop, seconds = ClosedLoop(task, seed, threads), min(task.duration, SECONDS)
         self.moments: list[Moment] = []
         deadline = time.monotonic() + PATIENCE
         while not loop.finished and loop.data.time < seconds and time.monotonic() < deadline:
             if loop.data.time >= seconds * len(self.moments) / MOMENTS:
-                self.moments.append(Moment(copy.copy(loop.data), loop.controller._intended))
+                self.moments.append(Moment(copy.copy(loop.data), loop.controller.planner.intended))
             loop.step()
         self.run = loop.result()
 
     def costs(self, moment: Moment, changes: Array | None = None, seconds: float = np.inf) -> Array:
         """J of a moment's plan, with each of n changes (n, nu) added for its first seconds."""
-        settings, now, plan = self.task._settings, moment.data.time, moment.plan
+        settings, now, plan = self.task.problem.settings, moment.data.time, moment.plan
         changes = np.zeros((1, len(settings.nominal))) if changes is None else changes
         edges = np.sort(np.append(plan.edges, now + min(seconds, 2 * self.horizon)))
         starts = np.r_[-np.inf, edges]
         values = plan.at(starts) + changes[:, None] * (starts < now + seconds)[:, None]
-        self.forecaster.begin(self.task._system.space.of(moment.data), self.horizon, moment.data)
+        self.forecaster.begin(
+            self.task.problem.system.space.of(moment.data), self.horizon, moment.data
+        )
         plans = Plans(np.tile(edges, (len(changes), 1)), values.clip(settings.low, settings.high))
         return self.forecaster.evaluate(plans)
 
     def input_gradient(self, moment: Moment) -> tuple[float, Array, Array] | None:
         """J, the length of each step, and Γ in it with the effort's part; None if it diverges."""
-        cost, inputs = self.costs(moment).item(), self.task._system.actuators.inputs
+        cost, inputs = self.costs(moment).item(), self.task.problem.system.actuators.inputs
         if cost == np.inf:
             return None
         found = self.forecaster.gradient(0, np.inf)
-        effort = self.task._cost.effort_model(moment.plan.at(found.times[:-1]), found.counted)[0]
+        effort = self.task.problem.cost.effort_model(
+            moment.plan.at(found.times[:-1]), found.counted
+        )[0]
         return cost, np.diff(found.times), found.inputs + effort[:, inputs]

@@ -1,7 +1,7 @@
 """The backward pass. `gradient_of` and `knot_maps` are the plain version."""
 
 from sac_mj.predict.kernels.basics import copy, piece_at, read_guards
-from sac_mj.predict.kernels.layout import EVENT, FINE, Differences, Worker
+from sac_mj.predict.kernels.layout import Differences, Worker
 from sac_mj.predict.kernels.plumbing.library import kernel
 from sac_mj.predict.kernels.plumbing.struct import F1
 from sac_mj.predict.kernels.scoring import effort, fill, raised
@@ -11,24 +11,24 @@ from sac_mj.predict.tolerances import GRAZING_SPEED, LARGEST_ADJOINT
 @kernel
 def backward(job: Differences, worker: Worker) -> None:
     rollouts, plan, keys = job.rollouts, job.index, job.keys
-    system, lead, marks = rollouts.system, rollouts.weights.lead, rollouts.marks[plan]
+    system, lead = rollouts.system, rollouts.weights.lead
     edges, values, counted = rollouts.edges[plan], rollouts.values[plan], rollouts.counted[plan]
     width, nz, last = job.moves.shape[1], job.moves.shape[2], rollouts.lengths[plan] - 1
     _cost_slopes(job)
     first_event = 0
-    while first_event < last and marks[first_event, EVENT] < 0:
+    while first_event < last and rollouts.events[plan, first_event] < 0:
         first_event += 1
 
-    key = job.counts[0] - 1
+    key = job.key_count - 1
     for k in range(last - 1, -1, -1):
         # The keys on either side of this knot and the next, and how far between them each lies.
         following = key
         key -= keys[key] > k
-        beyond = min(following + 1, job.counts[0] - 1)
+        beyond = min(following + 1, job.key_count - 1)
         share = (k - keys[key]) / (keys[key + 1] - keys[key])
         next_share = (k + 1 - keys[following]) / max(keys[beyond] - keys[following], 1)
         start, end = rollouts.states[plan, k, 0], rollouts.states[plan, k + 1, 0]
-        step, rho, later = system.steps[marks[k, FINE]], job.rho[k], job.rho[k + 1]
+        step, rho, later = system.steps[rollouts.is_fine[plan, k]], job.rho[k], job.rho[k + 1]
 
         for column in range(nz):
             row, leaving = column if column else width - 1, 0.0
@@ -44,24 +44,26 @@ def backward(job: Differences, worker: Worker) -> None:
         later[0] += rollouts.rates[plan, k] + effort(rollouts, plan, k, piece_at(edges, end))
         _bound(later)
 
-        arrived, guard = job.scratch[0], job.scratch[1]
+        arrived, guard = job.carried, job.guard
         copy(arrived, later)
         if k == last - 1:
             arrived[0] -= _carried(job, key, share, 0, arrived) / step
-        elif job.hybrid and marks[k, EVENT] >= 0:
-            guard_gradient(job, worker, following, marks[k, EVENT], guard)
+        elif job.hybrid and rollouts.events[plan, k] >= 0:
+            guard_gradient(job, worker, following, rollouts.events[plan, k], guard)
             speed, rate = _carried(job, key, share, 0, guard), _carried(job, key, share, 0, arrived)
             if abs(speed) > GRAZING_SPEED * step:
                 for i in range(nz):
                     arrived[i] -= guard[i] * rate / speed
             else:
-                job.counts[3] += 1
+                job.grazing += 1
 
-        fraction = 0.0 if marks[k, FINE] and not job.hybrid else rollouts.fractions[plan, k]
+        fraction = (
+            0.0 if rollouts.is_fine[plan, k] and not job.hybrid else rollouts.fractions[plan, k]
+        )
         rho[0] += arrived[0]
         for i in range(1, nz):
             rho[i] += (1 - fraction) * arrived[i] + fraction * _carried(job, key, share, i, arrived)
-        for i in range(len(system.inputs) if k < job.counts[2] else 0):
+        for i in range(len(system.inputs) if k < job.steps_with_inputs else 0):
             push, u = _carried(job, key, share, nz + i, arrived) / step, system.inputs[i]
             if k > first_event:  # An event moves the grid, and not the plan.
                 drift = values[piece_at(edges, start + step), u] - values[piece_at(edges, start), u]
@@ -77,8 +79,8 @@ def _cost_slopes(job: Differences) -> None:
     rollouts, weights, slopes = job.rollouts, job.rollouts.weights, job.slopes
     width, nz, last = job.moves.shape[1], job.moves.shape[2], rollouts.lengths[job.index] - 1
     job.rho[last, 0] = 0
-    fill(weights.of_state, job.residuals, job.counts[0] * width, job.states, job.sensors, job.ctrl)
-    for key in range(job.counts[0]):
+    fill(weights.of_state, job.residuals, job.key_count * width, job.states, job.sensors, job.ctrl)
+    for key in range(job.key_count):
         origin = job.residuals[key * width]
         for row in range(1, width):
             nudged, terminal = job.residuals[key * width + row], 0.0
@@ -114,7 +116,7 @@ def _carried(job: Differences, key: int, share: float, row: int, rho: F1) -> flo
 
 @kernel
 def guard_gradient(job: Differences, worker: Worker, key: int, group: int, gradient: F1) -> None:
-    first, guards = key * job.moves.shape[1], worker.guards[0]
+    first, guards = key * job.moves.shape[1], worker.guards_before
     read_guards(job.rollouts.system, job.sensors[first], guards)
     origin, gradient[0] = guards[group], 0
     for i in range(1, len(gradient)):

@@ -3,7 +3,7 @@
 from sac_mj.plant.state import STATE
 from sac_mj.predict.kernels import basics
 from sac_mj.predict.kernels.basics import copy
-from sac_mj.predict.kernels.layout import DISABLED, ENDS_STRETCH, FINE, Differences, Worker
+from sac_mj.predict.kernels.layout import Differences, Worker
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.tolerances import NUDGE
@@ -14,22 +14,27 @@ NOTHING, POSITIONS, VELOCITIES = range(3)
 
 @kernel
 def choose_keys(job: Differences) -> None:
-    rollouts, counts = job.rollouts, job.counts
-    marks, last = rollouts.marks[job.index], rollouts.lengths[job.index] - 1
+    rollouts = job.rollouts
+    last = rollouts.lengths[job.index] - 1
     controlled = 1
     while controlled < last and rollouts.states[job.index, controlled, 0] < job.until:
         controlled += 1
-    keys = first = counts[1] = 0
+    keys = first = job.keys_with_inputs = 0
     for k in range(last + 1):
         is_strided = (k - first) % rollouts.system.stride == 0
-        if k == last or is_strided or marks[k, FINE] or marks[k, ENDS_STRETCH]:
+        if (
+            k == last
+            or is_strided
+            or rollouts.is_fine[job.index, k]
+            or rollouts.ends_stretch[job.index, k]
+        ):
             job.keys[keys], job.stuck[keys] = k, -1
             keys += 1
-            if k >= controlled - 1 and not counts[1]:
-                counts[1] = keys
-        if marks[k, ENDS_STRETCH]:
+            if k >= controlled - 1 and not job.keys_with_inputs:
+                job.keys_with_inputs = keys
+        if rollouts.ends_stretch[job.index, k]:
             first = k + 1
-    counts[0], counts[2], counts[3] = keys, controlled, 0
+    job.key_count, job.steps_with_inputs, job.grazing = keys, controlled, 0
 
 
 @kernel
@@ -37,9 +42,13 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
     """Fill in one key's rows. Gives how many nudges stuck, or −1 if a step diverged."""
     system, k = job.rollouts.system, job.keys[key]
     width, nz, nv = job.moves.shape[1], job.moves.shape[2], system.nv
-    marks, first = job.rollouts.marks[job.index, k], key * width
-    model, base, after = worker.models[marks[FINE]], worker.states[0], worker.states[1]
-    basics.switch(worker, marks[DISABLED])
+    first = key * width
+    model, base, after = (
+        worker.models[job.rollouts.is_fine[job.index, k]],
+        worker.state,
+        worker.nudged_state,
+    )
+    basics.switch(worker, job.rollouts.disabled[job.index, k])
     job.sizes[key, 0] = 0
     _step(job, worker, key, 0, NOTHING)
     copy(base, after)
@@ -51,7 +60,7 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
     # Inputs first and positions last, so that each nudge can skip the stages that it leaves alone.
     for column in range(width - 1, 0, -1):
         move, size = job.moves[key, column], NUDGE
-        is_idle = column == width - 1 or (column >= nz and key >= job.counts[1])
+        is_idle = column == width - 1 or (column >= nz and key >= job.keys_with_inputs)
         if nz <= column < width - 1:
             i = system.inputs[column - nz]
             # MuJoCo clamps a control at its limit, which would read as no effect.
@@ -83,11 +92,11 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
 
 @kernel
 def _step(job: Differences, worker: Worker, key: int, column: int, skip: int) -> None:
-    """From one nudged knot to `worker.states[1]`."""
+    """From one nudged knot to `worker.nudged_state`."""
     rollouts, k, data = job.rollouts, job.keys[key], worker.data
     system, tangent, size = rollouts.system, worker.tangent, job.sizes[key, column]
     row, nz = key * job.moves.shape[1] + column, len(tangent)
-    model = worker.models[rollouts.marks[job.index, k, FINE]]
+    model = worker.models[rollouts.is_fine[job.index, k]]
     state, ctrl = job.states[row], job.ctrl[row]
     copy(state, rollouts.states[job.index, k])
     copy(ctrl, rollouts.ctrl[job.index, k])
@@ -104,5 +113,5 @@ def _step(job: Differences, worker: Worker, key: int, column: int, skip: int) ->
         mj.mj_implicit(model, data)
     else:
         mj.mj_step(model, data)
-    mj.mj_getState(model, data, pointer(worker.states[1]), STATE)
+    mj.mj_getState(model, data, pointer(worker.nudged_state), STATE)
     copy(job.sensors[row], worker.sensors)

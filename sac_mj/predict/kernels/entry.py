@@ -73,7 +73,7 @@ def entry() -> Any:
                 plan = claim(rollouts.turn)
         elif operation == DIFFERENTIATE:
             worker, key = as_worker(differences.rollouts.workers[thread]), claim(differences.turn)
-            while key < differences.counts[0]:
+            while key < differences.key_count:
                 differences.stuck[key] = differentiate(differences, worker, key)
                 key = claim(differences.turn)
         elif operation == GATHER:

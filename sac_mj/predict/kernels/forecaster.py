@@ -9,7 +9,7 @@ from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.signals import Samples
 from sac_mj.predict.forecast import Gradient, LocalModel, Motion
 from sac_mj.predict.kernels import entry, tables
-from sac_mj.predict.kernels.layout import EVENT, Differences, Rollouts
+from sac_mj.predict.kernels.layout import Differences, Rollouts
 from sac_mj.predict.kernels.residuals import SharedResiduals
 from sac_mj.predict.kernels.threads import Threads
 from sac_mj.predict.plan import Plans
@@ -69,7 +69,7 @@ class CompiledForecaster:
 
     def gradient(self, index: int, until: float) -> Gradient:
         job, rollouts = self.differentiate(index, until), self._job
-        keys, _, steps, _ = job.counts.tolist()
+        keys, steps = job.key_count, job.steps_with_inputs
         stuck, rows = job.stuck[:keys].tolist(), keys * job.moves.shape[1]
         if self._of_state.others:
             nudged = Samples(job.states[:rows], job.sensors[:rows], job.ctrl[:rows])
@@ -82,7 +82,7 @@ class CompiledForecaster:
             inputs=job.gradient[:steps].copy(),
             counted=rollouts.counted[index, :steps].copy(),
             start=job.rho[0, 1:].copy(),
-            grazing=job.counts.item(3),
+            grazing=job.grazing,
             stuck=max(sum(stuck), 0),
         )
 
@@ -99,7 +99,7 @@ class CompiledForecaster:
         job = self._differences
         job.index, job.until = index, until
         entry.call(entry.CHOOSE_KEYS, job)
-        keys, with_inputs = job.counts[:2].tolist()
+        keys, with_inputs = job.key_count, job.keys_with_inputs
         self._threads.share(entry.DIFFERENTIATE, job, keys)
         self.calls += keys * job.moves.shape[2] + with_inputs * job.gradient.shape[1]
         return job
@@ -110,7 +110,7 @@ class CompiledForecaster:
     def motion(self, index: int) -> Motion:
         job, knots = self._job, slice(self._job.lengths[index])
         arrays = (each[index, knots].copy() for each in (job.states, job.sensors, job.ctrl))
-        events = np.flatnonzero(job.marks[index, knots, EVENT][:-1] >= 0) + 1
+        events = np.flatnonzero(job.events[index, knots][:-1] >= 0) + 1
         return Motion(Samples(*arrays), job.touching[index, knots].copy(), events)
 
     def _make_room(self, plans: int, pieces: int) -> None:

@@ -8,16 +8,13 @@ from sac_mj.predict.kernels.plumbing.struct import (
     F3,
     I1,
     I2,
-    I3,
     Ints,
     Struct,
     reader,
 )
 
-# The columns of `Rollouts.marks` and of `Rollouts.tallies`.
-FINE, EVENT, DISABLED, ENDS_STRETCH = range(4)
 STATES, SENSORS, CTRL = range(3)  # the arrays that a signal can read
-LOCATED, SIMULTANEOUS, UNLOCATED = range(3)
+LOCATED, SIMULTANEOUS, UNLOCATED = range(3)  # the columns of `Rollouts.tallies`
 
 
 class System(Struct):
@@ -59,8 +56,12 @@ class Worker(Struct):
     constraints: Ints  # `nefc`
     warnings: Ints  # `lastinfo` and `number` in turn
 
-    guards: F2  # (4, groups)
-    states: F2  # (2, state size)
+    guards_before: F1  # (groups,) each: at a step's start and end
+    guards_after: F1
+    guards_tried: F1  # at a trial of the root search, and at the last that had crossed
+    guards_crossed: F1
+    state: F1  # an unnudged step's end, or a trial of the root search
+    nudged_state: F1
     tangent: F1
 
 
@@ -108,8 +109,11 @@ class Rollouts(Struct):
     states: F3
     sensors: F3
     ctrl: F3
-    marks: I3
-    fractions: F2
+    is_fine: I2  # for the step that each knot begins
+    events: I2  # the group whose located crossing ends that step, or −1
+    disabled: I2  # `opt.disableactuator`
+    ends_stretch: I2  # whether the next knot is in another location, or of another kind
+    fractions: F2  # how much of the step is taken
     touching: B3
     counted: B3
     tallies: I2
@@ -138,7 +142,10 @@ class Differences(Struct):
     hybrid: int
 
     keys: I1
-    counts: I1  # of keys, keys with inputs, steps with inputs, and grazing events
+    key_count: int
+    keys_with_inputs: int
+    steps_with_inputs: int
+    grazing: int  # events passed without a jump
     stuck: I1  # for each key; −1 if it failed
     states: F2
     sensors: F2
@@ -150,7 +157,8 @@ class Differences(Struct):
     slopes: F3  # (keys, rows, terms): of l
     rho: F2
     gradient: F2  # Γ
-    scratch: F2  # (2, nz)
+    carried: F1  # (nz,): room for ρ, or for a step, on its way across an event
+    guard: F1  # (nz,): room for DΦ
     maps: F3  # and `sensitivities`: as in `LocalModel`
     sensitivities: F3
 

@@ -2,7 +2,7 @@
 
 from sac_mj.predict.kernels.backward import guard_gradient
 from sac_mj.predict.kernels.basics import piece_at
-from sac_mj.predict.kernels.layout import EVENT, FINE, Differences, Worker
+from sac_mj.predict.kernels.layout import Differences, Worker
 from sac_mj.predict.kernels.plumbing.library import kernel
 from sac_mj.predict.kernels.plumbing.struct import F1
 from sac_mj.predict.tolerances import GRAZING_SPEED
@@ -11,9 +11,9 @@ from sac_mj.predict.tolerances import GRAZING_SPEED
 @kernel
 def write_local_model(job: Differences, worker: Worker) -> None:
     rollouts, keys, moves, residuals = job.rollouts, job.keys, job.moves, job.residuals
-    marks, last = rollouts.marks[job.index], rollouts.lengths[job.index] - 1
+    last = rollouts.lengths[job.index] - 1
     width, nz, key = moves.shape[1], moves.shape[2], 0
-    stride, guard, has_moved = job.scratch[0], job.scratch[1], False
+    stride, guard, has_moved = job.carried, job.guard, False
     for k in range(last + 1):
         key += k < last and keys[key + 1] <= k
         share = (k - keys[key]) / (keys[key + 1] - keys[key])
@@ -27,15 +27,19 @@ def write_local_model(job: Differences, worker: Worker) -> None:
         if k == last:
             return
 
-        speed, step = 0.0, rollouts.system.steps[marks[k, FINE]]
+        speed, step = 0.0, rollouts.system.steps[rollouts.is_fine[job.index, k]]
         for i in range(nz):
             stride[i] = (1 - share) * moves[key, 0, i] + share * moves[key + 1, 0, i]
             guard[i] = i == 0 and k == last - 1
-        if job.hybrid and marks[k, EVENT] >= 0:
-            guard_gradient(job, worker, key + 1, marks[k, EVENT], guard)
+        if job.hybrid and rollouts.events[job.index, k] >= 0:
+            guard_gradient(job, worker, key + 1, rollouts.events[job.index, k], guard)
         for i in range(nz):
             speed += guard[i] * stride[i]
-        fraction = 0.0 if marks[k, FINE] and not job.hybrid else rollouts.fractions[job.index, k]
+        fraction = (
+            0.0
+            if rollouts.is_fine[job.index, k] and not job.hybrid
+            else rollouts.fractions[job.index, k]
+        )
         for column in range(width - 1):
             moved, across = job.maps[k, column], 0.0
             for i in range(nz):
@@ -47,14 +51,14 @@ def write_local_model(job: Differences, worker: Worker) -> None:
                 across += guard[i] * moved[i]
             for i in range(nz if abs(speed) > GRAZING_SPEED * step else 0):
                 moved[i] -= stride[i] * across / speed
-        has_moved |= marks[k, EVENT] >= 0
+        has_moved |= rollouts.events[job.index, k] >= 0
 
 
 @kernel
 def _add_drift(job: Differences, k: int, key: int, share: float, moved: F1) -> None:
     """An event moves the grid and not the plan, so the control of each step after it drifts."""
     rollouts, moves, plan = job.rollouts, job.moves, job.index
-    fine, start = rollouts.marks[plan, k, FINE], rollouts.states[plan, k, 0]
+    fine, start = rollouts.is_fine[plan, k], rollouts.states[plan, k, 0]
     step, edges = rollouts.system.steps[fine], rollouts.edges[plan]
     before, after = piece_at(edges, start), piece_at(edges, start + step)
     rate = 0.0 if fine and not job.hybrid else rollouts.fractions[plan, k] / step

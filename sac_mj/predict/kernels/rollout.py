@@ -4,10 +4,6 @@ from sac_mj.plant.state import STATE
 from sac_mj.predict.kernels import basics
 from sac_mj.predict.kernels.basics import copy, read_guards
 from sac_mj.predict.kernels.layout import (
-    DISABLED,
-    ENDS_STRETCH,
-    EVENT,
-    FINE,
     LOCATED,
     SIMULTANEOUS,
     UNLOCATED,
@@ -25,8 +21,8 @@ from sac_mj.predict.tolerances import GUARD_DEPTH, MOST_TRIALS
 def roll(job: Rollouts, worker: Worker, plan: int) -> int:
     """Predict one plan, and give its number of knots, or 0 if it diverges."""
     system, data, tallies = job.system, worker.data, job.tallies[plan]
-    states, marks, touching = job.states[plan], job.marks[plan], job.touching[plan]
-    guards, after = worker.guards[0], worker.guards[1]
+    states, touching = job.states[plan], job.touching[plan]
+    guards, after = worker.guards_before, worker.guards_after
     copy(states[0], job.state)
     _sense(system, worker, worker.models[0], states[0], guards)
     fine_left = 0
@@ -75,8 +71,8 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
         if changes and not is_last:
             fine_left = _cross(job, plan, guards, after, is_located, fine_left)
         is_begun = not changes and fine == (fine_left > 0)
-        job.fractions[plan, k], marks[k, FINE], marks[k, EVENT] = fraction, fine, event
-        marks[k, ENDS_STRETCH] = is_last or not is_begun
+        job.fractions[plan, k], job.is_fine[plan, k], job.events[plan, k] = fraction, fine, event
+        job.ends_stretch[plan, k] = is_last or not is_begun
         if is_last:
             _conclude(job, worker, plan, k + 1, guards)
             return k + 2
@@ -108,7 +104,7 @@ def _enter(job: Rollouts, worker: Worker, plan: int, k: int, guards: F1) -> None
             disabled |= system.mode_bits[mode]
     for term in range(len(modes)):
         job.counted[plan, k, term] = modes[term] < 0 or basics.holds(system, modes[term], guards)
-    job.marks[plan, k, DISABLED] = disabled
+    job.disabled[plan, k] = disabled
     basics.switch(worker, disabled)
 
 
@@ -131,7 +127,7 @@ def _cross(job: Rollouts, plan: int, before: F1, after: F1, located: bool, fine_
 def _conclude(job: Rollouts, worker: Worker, plan: int, k: int, guards: F1) -> None:
     """Fill in the last knot, from which no step starts."""
     _enter(job, worker, plan, k, guards)
-    job.marks[plan, k, FINE] = job.marks[plan, k - 1, FINE]
+    job.is_fine[plan, k] = job.is_fine[plan, k - 1]
     _sense(job.system, worker, worker.models[0], job.states[plan, k], guards)
     if job.system.senses_forces:
         mj.mj_forward(worker.models[0], worker.data)
@@ -156,7 +152,7 @@ def _locate(
     system: System, worker: Worker, model: int, origin: F1, before: F1, after: F1
 ) -> tuple[float, int]:
     """The fraction of `worker.tangent` at the first crossing, and its group. Updates `after`."""
-    trial, guards, crossed = worker.states[0], worker.guards[2], worker.guards[3]
+    trial, guards, crossed = worker.state, worker.guards_tried, worker.guards_crossed
     a, at_a = 0.0, _shortfall(before, after, before)[0]
     b, at_b = 1.0, _shortfall(before, after, after)[0]
     found = 1.0

@@ -70,7 +70,7 @@ def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, piece
     for name, width in (("states", size), ("sensors", model.nsensordata), ("ctrl", model.nu)):
         setattr(job, name, np.zeros((plans, knots, width)))
         setattr(job, f"row_{name}", np.zeros((plans * knots, width)))
-    job.marks = np.zeros((plans, knots, 4), np.int64)
+    job.is_fine, job.events, job.disabled, job.ends_stretch = np.zeros((4, plans, knots), np.int64)
     job.fractions, job.rates = np.zeros((2, plans, knots))
     job.touching = np.zeros((plans, knots, len(system.tracker.groups)), bool)
     job.counted = np.zeros((plans, knots, terms), bool)
@@ -91,7 +91,6 @@ def differences_table(rollouts: Rollouts, system: HybridSystem, hybrid: bool) ->
         turn=[0],
         hybrid=hybrid,
         keys=np.zeros(knots),
-        counts=np.zeros(4),
         stuck=np.zeros(knots),
         states=np.zeros((knots * width, system.space.size)),
         sensors=np.zeros((knots * width, model.nsensordata)),
@@ -102,7 +101,8 @@ def differences_table(rollouts: Rollouts, system: HybridSystem, hybrid: bool) ->
         slopes=np.zeros((knots, width, len(rollouts.weights.lead))),
         rho=np.zeros((knots, nz)),
         gradient=np.zeros((knots, inputs)),
-        scratch=np.zeros((2, nz)),
+        carried=np.zeros(nz),
+        guard=np.zeros(nz),
         maps=np.zeros((knots, width - 1, nz)),
         sensitivities=np.zeros((knots, width - 1, len(rollouts.weights.terms))),
     )

@@ -15,7 +15,7 @@ from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.engine import SURROUNDINGS
 from sac_mj.predict.kernels.entry import entry
 from sac_mj.predict.kernels.layout import Differences, Rollouts, Worker
-from sac_mj.predict.kernels.plumbing.library import LIBRARY
+from sac_mj.predict.kernels.plumbing.library import LIBRARY, address_of
 from sac_mj.scene.quiet import QUIET
 
 _POINTER, _INT = ctypes.c_void_p, ctypes.c_int
@@ -48,7 +48,7 @@ class Threads:
         config = (_INT * 8)()
         LIBRARY.mjb_defaultConfig(config)
         config[0] = count
-        self._batch = LIBRARY.mjb_makeBatch(empty._address, count, config, None, 0)
+        self._batch = LIBRARY.mjb_makeBatch(address_of(empty), count, config, None, 0)
         if not self._batch:
             raise MemoryError(f"MuJoCo could not start {count} threads.")
         weakref.finalize(self, LIBRARY.mjb_deleteBatch, self._batch).atexit = False
@@ -78,18 +78,23 @@ class Threads:
 
 
 def _worker(system: HybridSystem, models: list[mujoco.MjModel], data: mujoco.MjData) -> Worker:
-    coarse, fine = (_int_field(model._address, model.opt, "disableactuator") for model in models)
+    coarse, fine = (_int_field(address_of(model), model.opt, "disableactuator") for model in models)
+    groups = len(system.tracker.groups)
     return Worker(
-        models=[model._address for model in models],
+        models=[address_of(model) for model in models],
         coarse_disabled=coarse,
         fine_disabled=fine,
-        data=data._address,
+        data=address_of(data),
         ctrl=data.ctrl,
         sensors=data.sensordata,
-        constraints=_int_field(data._address, data, "nefc"),
+        constraints=_int_field(address_of(data), data, "nefc"),
         warnings=_ints(data.warning.lastinfo.ctypes.data, 2 * len(data.warning.number)),
-        guards=np.zeros((4, len(system.tracker.groups))),
-        states=np.zeros((2, system.space.size)),
+        guards_before=np.zeros(groups),
+        guards_after=np.zeros(groups),
+        guards_tried=np.zeros(groups),
+        guards_crossed=np.zeros(groups),
+        state=np.zeros(system.space.size),
+        nudged_state=np.zeros(system.space.size),
         tangent=np.zeros(system.space.dimension),
     )
 

@@ -113,7 +113,7 @@ class Cockpit:
         print(self._saved, file=sys.stderr, flush=True)
 
     def _plots(self, frame: Frame, height: float) -> None:
-        actuators, now = frame.task._system.actuators, frame.history[-1].time
+        actuators, now = frame.task.problem.system.actuators, frame.history[-1].time
         names = [actuators.names[i] for i in actuators.inputs]
         moments = frame.history[:: 1 + len(frame.history) // MOST_POINTS]
         past, times = (-HISTORY_SECONDS, 0.0), [moment.time - now for moment in moments]
@@ -124,7 +124,7 @@ class Cockpit:
             height,
             [time - now for time, _ in frame.costs],
             costs,
-            frame.task._cost.names,
+            frame.task.problem.cost.names,
         )
         _lines(
             "control",
@@ -135,7 +135,7 @@ class Cockpit:
             names,
         )
         if (plan := frame.outlook.plan) is not None:
-            horizon = frame.task._settings.table.horizon
+            horizon = frame.task.problem.settings.table.horizon
             ahead = np.r_[0, (plan.edges - now).clip(0, horizon), horizon]
             _lines(
                 "action schedule",

@@ -86,10 +86,10 @@ def _annotate(window: mujoco.viewer.Handle, frame: Frame, figures: list[mujoco.M
             for corner, rows in zip(corners, (frame.status, HELP), strict=True)
         ]
     )
-    actuators, now = frame.task._system.actuators, frame.history[-1].time
+    actuators, now = frame.task.problem.system.actuators, frame.history[-1].time
     moments = frame.history[:: 1 + len(frame.history) // MOST_POINTS]
     controls = [(moment.time, moment.ctrl[actuators.inputs]) for moment in moments]
-    _fill(figures[0], list(frame.costs[-MOST_POINTS:]), frame.task._cost.names, now)
+    _fill(figures[0], list(frame.costs[-MOST_POINTS:]), frame.task.problem.cost.names, now)
     _fill(figures[1], controls, [actuators.names[i] for i in actuators.inputs], now)
     if (screen := window.viewport) is not None:
         width, height = screen.width * 3 // 10, screen.height * 3 // 10

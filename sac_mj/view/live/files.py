@@ -40,7 +40,7 @@ class TaskFiles:
         try:
             with noting_reads(self._read), warned_already():
                 task = load_task(self._path, self._overrides)
-            task._check_callable()
+            task.problem.check_callable()
         except InputError as error:
             self.error = str(error)
             return None
@@ -66,10 +66,16 @@ def has_same_world(task: Task, other: Task) -> bool:
     """Whether a run can go on from one to the other: they differ only in how it is controlled."""
 
     def world(task: Task) -> object:
-        rest = task._file.model_dump(exclude={"cost", "controller", "predictor", "lqr", "success"})
+        rest = task.source.file.model_dump(
+            exclude={"cost", "controller", "predictor", "lqr", "success"}
+        )
         with warned_already():
-            models = [spec.to_xml() for spec in (task._spec, task._plant_spec) if spec is not None]
-        return rest, models, task.period, len(goals_of(task)), len(task._cost.terms)
+            models = [
+                spec.to_xml()
+                for spec in (task.source.spec, task.source.plant_spec)
+                if spec is not None
+            ]
+        return rest, models, task.period, len(goals_of(task)), len(task.problem.cost.terms)
 
     return world(task) == world(other)
 

@@ -20,7 +20,7 @@ class Scenery:
     def __init__(self, frame: Frame) -> None:
         self.stage = Stage(frame.task)
         self.stage.lighten()
-        self.palette = Palette(list(frame.task._file.modes))
+        self.palette = Palette(list(frame.task.source.file.modes))
         self._task, self._take, self._traced = frame.task, -1, -1.0
         self._is_pushing = False
         self._ahead = frame.task.start()
@@ -68,14 +68,14 @@ class Scenery:
             session.move_mocaps(data.mocap_pos[:own].copy(), data.mocap_quat[:own].copy())
         for goal, move in zip(self.stage.goals, moves[own:], strict=True):
             if np.abs(move[goal.axes]).max() > 1e-3:
-                table = self._task._file.cost[goal.term]
+                table = self._task.source.file.cost[goal.term]
                 key = "offset" if goal.deviation.moves else "target"
                 value = np.add(getattr(table, key) or 0.0, move[goal.axes])
                 session.change(f"cost[{goal.term}].{key}", value.round(3).tolist())
 
     def _draw_forecast(self, frame: Frame, states: Array, scene: mujoco.MjvScene) -> None:
         """The modes are read from MuJoCo's contacts, since a predictor may not watch them all."""
-        system, (model, data) = frame.task._system, self._ahead
+        system, (model, data) = frame.task.problem.system, self._ahead
         if frame.outlook.mocap is not None:
             data.mocap_pos, data.mocap_quat = frame.outlook.mocap
         rows = np.linspace(0, len(states) - 1, min(len(states), FORECAST_POINTS)).astype(int)

@@ -38,14 +38,14 @@ class Slider:
 
 def sliders_of(task: Task) -> dict[str, list[Slider]]:
     """Under the headings of the controller and of each cost term."""
-    table = task._file.controller
+    table = task.source.file.controller
     idle = FOR_SINGLE_ACTIONS if table.retains else ("probe_size",)
     found = {
         "controller": [
             _scaling("controller", n, v) for n, v in _marked(table, SCALES) if n not in idle
         ]
     }
-    for i, term in enumerate(task._cost.terms):
+    for i, term in enumerate(task.problem.cost.terms):
         weights = [
             _scaling(f"cost[{i}]", name, value) for name, value in _marked(term.table, SCALES)
         ]

@@ -110,7 +110,7 @@ class Live:
         self._settle()
         if self.loop.data.time or self.loop.fault or self.loop.task is not self.task:
             self.loop = ClosedLoop(self.task, *self._arguments)
-        return self._moment(self.task._settings.nominal)
+        return self._moment(self.task.problem.settings.nominal)
 
     def retune(self, task: Task, in_place: bool) -> None:
         """Unless `in_place`, it takes effect at the next restart."""
@@ -123,7 +123,7 @@ class Live:
         """Off, the nominal control is applied."""
         self._settle()
         self.is_on = not self.is_on
-        self.loop.controller._rest()
+        self.loop.controller.planner.rest()
 
     def advance(self, speed: float) -> Moment | None:
         loop, began = self.loop, self.loop.data.time
@@ -132,17 +132,19 @@ class Live:
         if self.planner is not None and self.is_on:
             self.planner.tick(loop, speed)
         loop.step(plans=self.is_on and self.planner is None)
-        ctrl = loop.controller._committed.mean(began, self.task.period)
+        ctrl = loop.controller.planner.committed.mean(began, self.task.period)
         return None if loop.fault else self._moment(ctrl)
 
     def outlook(self) -> Outlook:
         """Predicts with a forecaster of its own, so that looking changes nothing."""
-        data, system, cost = self.loop.data, self.task._system, self.task._cost
+        data, system, cost = self.loop.data, self.task.problem.system, self.task.problem.cost
         mocap, plan = (
             (data.mocap_pos.copy(), data.mocap_quat.copy()),
-            self.loop.controller._intended,
+            self.loop.controller.planner.intended,
         )
-        self._forecaster.begin(system.space.of(data), self.task._settings.table.horizon, data)
+        self._forecaster.begin(
+            system.space.of(data), self.task.problem.settings.table.horizon, data
+        )
         with np.errstate(all="ignore"):
             plans = Plans.of(plan).delayed(system.actuators.lags)
             if self.fault or (total := self._forecaster.evaluate(plans).item()) == np.inf:
@@ -150,7 +152,7 @@ class Live:
             motion = self._forecaster.motion(0)
             now: Samples = motion.knots[:1]
             costs = (cost.of_state(now)[0] + cost.of_effort(now.ctrl))[0]
-            if self.shows_schedule and not self.task._settings.table.retains:
+            if self.shows_schedule and not self.task.problem.settings.table.retains:
                 plan = self._schedule(total)
         return Outlook(
             costs * cost.counted(self.loop.location.holds),
@@ -174,9 +176,9 @@ class Live:
 
     def _schedule(self, cost: float) -> Plan:
         """The saturated optimal action at each time along the last prediction."""
-        settings, inputs = self.task._settings, self.task._system.actuators.inputs
+        settings, inputs = self.task.problem.settings, self.task.problem.system.actuators.inputs
         law, gradient = (
-            ActionLaw(settings, self.task._cost, inputs),
+            ActionLaw(settings, self.task.problem.cost, inputs),
             self._forecaster.gradient(0, np.inf),
         )
         found = Schedule(law, gradient, cost, self.loop.data.time)
@@ -188,7 +190,9 @@ class Live:
 
     def _use(self, task: Task) -> None:
         self.task = task
-        self._forecaster = forecaster_for(task._system, task._cost, hybrid=True, threads=1)
+        self._forecaster = forecaster_for(
+            task.problem.system, task.problem.cost, hybrid=True, threads=1
+        )
 
     def _moment(self, ctrl: Array) -> Moment:
         data = self.loop.data

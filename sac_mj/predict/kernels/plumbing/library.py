@@ -70,3 +70,8 @@ def claim(_: Any, counter: Any) -> Any:
         return builder.atomic_rmw("add", data, context.get_constant(types.int64, 1), "monotonic")
 
     return types.int64(counter), build
+
+
+def address_of(holder: mujoco.MjModel | mujoco.MjData) -> int:
+    """Where its C struct lies."""
+    return int(holder._address)  # noqa: SLF001 (MuJoCo's bindings offer no other way)

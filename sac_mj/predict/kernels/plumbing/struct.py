@@ -7,7 +7,14 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
@@ -27,7 +34,7 @@ WORDS = 4  # for each field: an address and up to three lengths, or else one num
 class Struct:
     """Annotate a subclass's fields with int, float, the arrays above, or another `Struct`.
 
-    A kernel reads them as attributes, and may write into the arrays.
+    A kernel reads them as attributes. It may write into the arrays, and set the numbers.
     """
 
     def __init__(self, **values: Any) -> None:
@@ -50,7 +57,15 @@ class Struct:
             own["_floats"][slot] = value
         else:
             own["_table"][slot] = value if kind is types.int64 else value.address
-        own[name] = value
+        if kind not in (types.int64, types.float64):
+            own[name] = value
+
+    def __getattr__(self, name: str) -> Any:
+        """A number is read from the table, where a kernel may have changed it."""
+        slot, kind, _ = _fields(cast(Any, type(self))).get(name, (0, None, None))
+        if kind not in (types.int64, types.float64):
+            raise AttributeError(name)
+        return vars(self)["_table" if kind is types.int64 else "_floats"].item(slot)
 
 
 def reader(struct: type[Struct]) -> Any:
@@ -114,4 +129,13 @@ def _load(context: Any, builder: Any, reference: _Reference, address: Any, name:
     array = context.make_array(kind)(context, builder)
     data = builder.inttoptr(first, array.data.type)
     populate_array(array, data, shape, strides, dtype.itemsize, meminfo=None)
-    return array._getvalue()
+    return array._getvalue()  # noqa: SLF001 (Numba's own way)
+
+
+@lower_setattr_generic(_Reference)
+def _store(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    slot, kind, _ = _fields(signature.args[0].struct)[name]
+    word = ir.IntType(64)
+    table = builder.inttoptr(values[0], word.as_pointer())
+    number = context.cast(builder, values[1], signature.args[1], kind)
+    builder.store(builder.bitcast(number, word), builder.gep(table, [word(slot)]))

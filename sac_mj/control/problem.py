@@ -1,0 +1,39 @@
+"""What the controller is asked to do, with every name bound and every default filled in."""
+
+from dataclasses import dataclass
+
+import mujoco
+
+from sac_mj.arrays import Array
+from sac_mj.control.equilibrium import Equilibrium, find_equilibrium
+from sac_mj.control.regulator import LqrTable, Regulator
+from sac_mj.control.settings import Settings
+from sac_mj.cost.cost import Cost
+from sac_mj.cost.success import SuccessTest
+from sac_mj.errors import located
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.schema import given_again
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    system: HybridSystem
+    cost: Cost
+    settings: Settings
+    tests: tuple[SuccessTest, ...]
+    lqr: LqrTable | None
+    poses: tuple[Array, ...]  # from which a state of rest is sought; the earlier wins a tie
+    lost_functions: tuple[str, ...]  # the keys that held one before the task was recorded
+
+    def check_callable(self) -> None:
+        """Refuse to run a record's task whose functions have not been given again."""
+        if self.lost_functions:
+            raise given_again(self.lost_functions[0])
+
+    def equilibrium(self, surroundings: mujoco.MjData) -> Equilibrium:
+        return find_equilibrium(self.system, self.cost, self.settings, self.poses, surroundings)
+
+    def regulator(self, surroundings: mujoco.MjData) -> Regulator:
+        with located("lqr"):
+            goal = self.equilibrium(surroundings)
+        return Regulator.of(self.lqr or LqrTable(), self.system, goal, self.settings)
