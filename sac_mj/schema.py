@@ -81,6 +81,13 @@ def _function(value: Any) -> Any:
     return value
 
 
+def _signal(value: Any) -> Any:
+    is_sum = isinstance(value, dict) and value and all(map(is_number, value.values()))
+    if not (isinstance(value, str) or (is_sum and all(isinstance(key, str) for key in value))):
+        raise ValueError('should be text in quotes, or a sum such as { "pos:a" = 1, "pos:b" = -1 }')
+    return value
+
+
 def _drawn(value: Any) -> Any:
     for entry in value if isinstance(value, list) else [value]:
         span = entry.get("uniform") if isinstance(entry, dict) and len(entry) == 1 else None
@@ -108,6 +115,7 @@ def ends(value: Any) -> Array:
 SCALES, SHIFTS = "scales", "shifts"
 Drawn = Annotated[Any, PlainValidator(_drawn)]
 Function = Annotated[Any, PlainValidator(_function), PlainSerializer(stored)]
+SignalText = Annotated[str | dict[str, float], BeforeValidator(_signal)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Numbers = Annotated[float | list[float], BeforeValidator(_numbers)]

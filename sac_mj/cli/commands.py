@@ -42,7 +42,7 @@ def run_task(request: Request, out: Path | None, as_json: bool, force: bool) -> 
 
 
 def render_source(
-    request: Request, beside: str | None, output: Path, look: dict[str, Any], force: bool
+    request: Request, beside: str | None, output: Path | None, look: dict[str, Any], force: bool
 ) -> int:
     """`look` has the size, as text, the camera and the speed."""
     from sac_mj.view.render import check_output, render
@@ -52,6 +52,8 @@ def render_source(
     if request.duration is not None and any(each.is_record for each in requests):
         raise InputError("a record is rendered whole, which --duration cannot change.")
     sources = [each.record() if each.is_record else each.task() for each in requests]
+    first = sources[0].task if isinstance(sources[0], Run) else sources[0]
+    output = output or Path(f"{Path(first.name).name}.mp4")
     check_output(output, size, force, look["speed"])
     for source in sources if look["camera"] is not None else ():
         with located("--camera"):

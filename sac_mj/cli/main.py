@@ -70,9 +70,14 @@ def run(
 def render(
     source: TaskOrRecord,
     output: Annotated[
-        Path,
-        typer.Option("-o", "--output", metavar="FILE", help=".mp4, .gif, or .png (a time-lapse)."),
-    ],
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help=".mp4, .gif, or .png (a time-lapse). Default: the task's name, as .mp4.",
+        ),
+    ] = None,
     beside: Annotated[
         str | None, typer.Argument(metavar="[TASK|DIR]", help="Another, beside it.")
     ] = None,

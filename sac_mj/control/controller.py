@@ -55,8 +55,7 @@ class Controller:
 
         Returns the hybrid location, whose `contacts` and `modes` are tuples of names.
         """
-        model = data.model
-        return self.planner.apply(model, data, model.opt.timestep)
+        return self.planner.apply(data, data.model.opt.timestep)
 
     def control(
         self, time: float, qpos: ArrayLike, qvel: ArrayLike, act: ArrayLike | None = None
@@ -67,8 +66,8 @@ class Controller:
             if given is not None:
                 setattr(data, name, _checked(name, given, np.shape(getattr(data, name))))
         mujoco.mj_normalizeQuat(data.model, data.qpos)
-        self.plan(data)
-        self.planner.apply(data.model, data, self._settings.period)
+        self.planner.plan(data, self._settings.table.delay, self._settings.period, is_held=True)
+        self.planner.apply(data, self._settings.period)
         return np.array(data.ctrl)
 
 

@@ -8,24 +8,27 @@ import numpy as np
 from sac_mj.arrays import Array, Mask
 from sac_mj.control.counts import Counts
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.predict.forecast import Forecaster, Gradient
+from sac_mj.predict.forecast import Forecaster, Gradient, LocalModel
 from sac_mj.predict.plan import ROUNDING, Action, Plan, Plans
 
 
 @dataclass(slots=True)
 class Cycle:
-    """Plans given to it begin at `earliest`. It puts the past before them, and delays them."""
+    """What a strategy decides from."""
 
     system: HybridSystem
     forecaster: Forecaster
     counts: Counts
     live: Mask  # (nu,): the controls that are switched on, as last applied
+    now: float
     earliest: float
     span: float  # how long its action must last
+    is_held: bool  # whether the caller holds one control for all of that span
     past: Plan | None  # what earlier cycles promised and has yet to act, if anything has
     intended: Plan  # by the last cycle
 
     def costs(self, plans: Plans) -> Array:
+        """J of plans that begin at `earliest`, with the past put before them, and the lags."""
         if self.past is not None:
             plans = plans.after(self.past, self.earliest).delayed(self.system.actuators.lags)
         return self.forecaster.evaluate(plans)
@@ -41,6 +44,16 @@ class Cycle:
         self.counts.diverged_adjoints += 1
         return None
 
+    def local_model(self, index: int) -> LocalModel:
+        local = self.forecaster.local_model(index)
+        self.counts.grazing_events += local.grazing
+        self.counts.mode_switching_nudges += local.stuck
+        return local
+
+    def after_the_past(self, plan: Plan) -> Plan:
+        """What was promised, and from `earliest` on a plan with no feedback."""
+        return plan if self.past is None else self.past.then(self.earliest, plan)
+
     def count_events(self, index: int) -> None:
         self.counts.add_events(self.forecaster.tallies(index), self.system.settings.max_events or 0)
 
@@ -48,7 +61,7 @@ class Cycle:
 @dataclass(frozen=True, slots=True)
 class Decision:
     action: Action  # for the coming period
-    committed: Plan  # what to apply until the next decision
+    committed: Plan  # what to apply until the next decision, earlier promises included
     intended: Plan  # what was predicted
 
 

@@ -1,108 +1,197 @@
-"""Iterative SAC: the last cycle's plan is the nominal, and the whole schedule is the step."""
+"""The retained plan: a closed-loop nominal, improved by one hybrid iLQR step in each cycle."""
 
 import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Mask
 from sac_mj.control.cycle import Cycle, Decision
+from sac_mj.control.damping import Damping
+from sac_mj.control.progress import Progress
+from sac_mj.control.sampler import Draw, Sampler
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
-from sac_mj.plant.actuators import Actuators
-from sac_mj.predict.plan import Action, Plan, Plans, Source
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.predict.plan import ROUNDING, Action, Feedback, Plan, Plans, Source
 
-# Nothing holds the end of a plan in check. A motor's control there fades by this share in each
-# cycle, or what noise it gathers would reach the front.
-FADING = 0.5
-PROBE_SPAN = 5.0  # the largest probe, over the smallest
-SHORT_STEP = 0.3
+if TYPE_CHECKING:
+    from sac_mj.control.newton import Step
 
-FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 1e-2, 1e-6, 10.0
-# What the damping is multiplied by when each step of `_improve` is the best, or when none helps.
-DAMPING_FACTORS, AFTER_FAILURE = (1 / 3, 1.5, 3.0, 1.5), 5.0
+FIRST_ITERATIONS = 6  # at least, for a plan that starts from the rest control
+EXTRA_ITERATIONS = 2  # at most, for one that costs far more than recent ones did
+ENDING = 0.1  # s: the part of a plan whose mean goes on beyond its end
+STEP_LENGTHS = [1.0, 0.35, 0.12, 0.04]  # α
+TRUSTED = 0.3  # A step that gains this share of what was expected of it ends the search.
+SETTLED = 1e-4  # A step that is expected to gain a smaller share of the cost is not tried.
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A plan that has been rolled out: its values are those applied, and x̄ the motion."""
+
+    values: Array
+    feedback: Feedback
+    cost: float
+    index: int  # in the forecaster's last evaluation
+    source: Source
 
 
 class RetainedPlan:
-    """The plan has one piece for each control period of the horizon."""
+    """The plan has a piece for each of the predictor's steps, or for each period if it is held.
 
-    def __init__(self, settings: Settings, cost: Cost, actuators: Actuators, seed: int) -> None:
-        from sac_mj.control.refinement import Refiner  # Numba takes a while to import.
+    It is kept as it reaches the actuators, after their lags.
+    """
 
-        table, self._settings = settings.table, settings
-        self._reach = actuators.reach[actuators.inputs]
-        self._spread = np.eye(len(settings.nominal))[actuators.inputs]
-        self._fading = FADING * ~actuators.is_setpoint
-        pieces = math.ceil((table.horizon - table.delay) / settings.period - 1e-6)
-        self._ends = settings.period * np.arange(pieces + 1)
-        knots = np.linspace(0, pieces - 1, min(table.probe_knots, pieces))
-        hats = [np.interp(range(pieces), knots, row) for row in np.eye(len(knots))]
-        self._hats = np.transpose(hats)
-        # The second word keeps this stream apart from the one that draws the start.
-        self._random = np.random.default_rng([seed, 1])
-        self._refiner = Refiner(settings, cost, actuators, pieces)
-        self._damping = FIRST_DAMPING
+    def __init__(self, system: HybridSystem, cost: Cost, settings: Settings, seed: int) -> None:
+        from sac_mj.control.newton import Newton  # Numba takes a while to import.
+
+        self._system, self._settings, self._lags = system, settings, system.actuators.lags
+        self._newton = Newton(system, cost, settings)
+        self._sampler = Sampler(settings, system.actuators, seed)
+        self._damping = Damping(settings.table.horizon)
+        self._progress = Progress()
+        self._times: Array  # (S + 1,): the ends of this cycle's pieces
+        self._is_open: Mask  # (S, nu): the controls that have not been commanded yet
 
     def decide(self, cycle: Cycle) -> Decision:
-        table, rest, ends = (
-            self._settings.table,
-            self._settings.nominal,
-            cycle.earliest + self._ends,
+        self._lay_out(cycle)
+        probes = self._sampler.draw(len(self._is_open))
+        nominal, costs = self._nominal(cycle, probes)
+        if nominal is None:
+            return self._resting(cycle)
+        rests = not self._settings.table.closed_form or self._progress.may_rest(nominal.cost)
+        best = nominal if rests else self._iterated(cycle, nominal)
+        self._sampler.report(
+            probes, costs, nominal.cost - best.cost, self._progress.scale(costs[0])
         )
-        values = cycle.intended.at((ends[:-1] + ends[1:]) / 2)
-        values[-1] += self._fading * (rest - values[-1])
-        candidates, costs = self._try(cycle, values, self._probes())
-        best = int(costs.argmin())
-        if costs[best] == math.inf:
-            cycle.counts.diverged_predictions += 1
-            return self._decision(cycle, np.tile(rest, (len(values), 1)), "nominal")
-        if costs[best] > costs[0] - (table.probe_margin or 0) * abs(costs[0]):
-            best = 0
-        cycle.count_events(best)
-        source: Source = "probe" if best else "plan"
-        cycle.counts.probe_actions += best > 0
+        self._progress.report(nominal.cost, best.cost, rests)
+        cycle.counts.probe_actions += nominal.source == "probe"
+        cycle.counts.closed_form_actions += best.source == "closed_form"
+        cycle.counts.carried_actions += best.source == "plan"
+        return self._decision(cycle, best)
 
-        found = candidates[best], costs.item(best), best
-        for _ in range(table.iterations if table.closed_form else 0):
-            if (improved := self._improve(cycle, *found)) is None:
+    def _lay_out(self, cycle: Cycle) -> None:
+        """Pieces run both ways from the first instant that this cycle can change."""
+        step, horizon = self._system.steps[False], self._settings.table.horizon
+        length, delay = max(step, cycle.span * cycle.is_held), cycle.earliest - cycle.now
+        first, last = (
+            -math.ceil(delay / length - 1e-6),
+            math.ceil((horizon - delay) / length - 1e-6),
+        )
+        self._times = times = cycle.earliest + length * np.arange(first, last + 1)
+        times[0], times[-1] = cycle.now, cycle.now + horizon
+        self._is_open = times[:-1, None] > cycle.earliest + self._lags - ROUNDING
+
+    def _nominal(self, cycle: Cycle, probes: Draw) -> tuple[Candidate | None, list[float]]:
+        """The last plan from the present state, under its gains, or a probe that beats it.
+
+        None if all diverge. Gives too what each of them costs, the plan first.
+        """
+        plan, feedback = cycle.intended, cycle.intended.feedback or Feedback.none()
+        if self._lags.any():
+            plan = Plans.of(plan).delayed(self._lags)[0]
+            is_sent = feedback.states[:-1, :1] < cycle.earliest + self._lags - ROUNDING
+            feedback = feedback.without(is_sent)
+        values = plan.means(self._times)
+        if len(feedback.states):
+            # A plan's last controls have no future to answer for, and are wild. Held any longer
+            # they would ruin the prediction, so the new pieces get a mean of those before.
+            begun, end = feedback.states[[0, -1], 0].tolist()
+            span = min(ENDING, end - begun)
+            values[self._times[:-1] > end - ROUNDING] = plan.mean(end - span, span)
+        values = values[None]
+        values = np.concatenate([values, values + probes.changes * self._is_open])
+        until = np.where([True, *probes.is_steered], np.inf, cycle.earliest)
+        costs = self._costs(cycle, values, feedback, until)
+        index, margin = costs.index(min(costs)), self._settings.table.probe_margin or 0
+        if costs[index] > costs[0] - margin * abs(costs[0]):
+            index = 0
+        if costs[index] == math.inf:
+            return None, costs
+        cycle.count_events(index)
+        kept = feedback.gains_at(self._times[:-1], values.shape[2], self._system.space.dimension)
+        source: Source = "probe" if index else "plan"
+        return self._followed(cycle, index, costs[index], kept, source), costs
+
+    def _iterated(self, cycle: Cycle, best: Candidate) -> Candidate:
+        is_new = cycle.intended.feedback is None
+        iterations = max(self._settings.table.iterations, FIRST_ITERATIONS * is_new)
+        for done in range(1, iterations + EXTRA_ITERATIONS + 1):
+            before, best = best, self._improved(cycle, best)
+            is_enough = done >= iterations and not self._progress.is_in_trouble(best.cost)
+            if is_enough or not best.cost < before.cost:
                 break
-            found, source = improved, "closed_form"
-        cycle.counts.closed_form_actions += source == "closed_form"
-        cycle.counts.carried_actions += source == "plan"
-        return self._decision(cycle, found[0], source)
+        return best
 
-    def _probes(self) -> Array:
-        """No change, and then smooth random ones of several sizes; (1 + probes, pieces, m)."""
-        table, random = self._settings.table, self._random
-        count = 1 + (table.probes or 0)
-        noise = random.standard_normal((count, self._hats.shape[1], len(self._reach)))
-        sizes = table.probe_size * PROBE_SPAN ** -random.random((count, 1, 1))
-        sizes[0] = 0
-        return self._hats @ (noise * sizes * self._reach)
+    def _improved(self, cycle: Cycle, nominal: Candidate) -> Candidate:
+        """With new gains, and after the best step along k if any lowers the cost."""
+        local, damping = cycle.local_model(nominal.index), self._damping.value(nominal.cost)
+        step = self._newton.step(local, self._times, nominal.values, self._is_open, damping)
+        if step is None:
+            cycle.counts.diverged_adjoints += 1
+            self._damping.report(None, None)
+            return nominal
+        promised = self._times[:-1].searchsorted(cycle.earliest - ROUNDING)
+        step.gains[:promised] = nominal.feedback.gains[:promised]
+        nominal = replace(nominal, feedback=Feedback(nominal.feedback.states, step.gains))
+        is_settled = step.decrease <= SETTLED * abs(nominal.cost)
+        best, rank = (nominal, 0) if is_settled else self._line_search(cycle, nominal, step)
+        self._damping.report(step.decrease, rank)
+        return best
 
-    def _improve(
-        self, cycle: Cycle, values: Array, cost: float, index: int
-    ) -> tuple[Array, float, int] | None:
-        """The same three of the best step from a plan just costed, if that lowers the cost."""
-        gradient = cycle.gradient(index, math.inf)
-        if gradient is None:
-            return None
-        local = cycle.forecaster.local_model()
-        rounds = self._refiner.changes(values, cycle.earliest, gradient, local, self._damping)
-        # Among contacts the local model is poor, and the least refined steps often do best.
-        changes = [rounds[-1], SHORT_STEP * rounds[-1], *rounds[:-1][:2][::-1]]
-        candidates, costs = self._try(cycle, values, np.nan_to_num(changes))
-        best = int(costs.argmin())
-        factor = DAMPING_FACTORS[best] if costs[best] < cost else AFTER_FAILURE
-        self._damping = min(max(self._damping * factor, LEAST_DAMPING), MOST_DAMPING)
-        return (candidates[best], costs.item(best), best) if costs[best] < cost else None
+    def _line_search(
+        self, cycle: Cycle, nominal: Candidate, step: "Step"
+    ) -> tuple[Candidate, int | None]:
+        """Ever shorter steps, until one is worse than the last. Gives the best, and its rank.
 
-    def _try(self, cycle: Cycle, values: Array, changes: Array) -> tuple[Array, Array]:
-        candidates = (values + changes @ self._spread).clip(self._settings.low, self._settings.high)
-        edges = np.tile(cycle.earliest + self._ends[1:-1], (len(changes), 1))
-        return candidates, cycle.costs(Plans(edges, candidates))
+        Threads try the later lengths early, but the choice is the one that one thread would make.
+        """
+        best, chosen, lanes, costs = nominal, None, cycle.forecaster.lanes, []
+        for rank, length in enumerate(STEP_LENGTHS):
+            lane, expected = rank % lanes, length * (2 - length) * step.decrease
+            if rank and self._progress.is_negligible(expected, nominal.cost):
+                break
+            if not lane:
+                changes = np.multiply.outer(STEP_LENGTHS[rank : rank + lanes], step.changes)
+                costs = self._costs(cycle, nominal.values + changes, nominal.feedback)
+            if costs[lane] < best.cost:
+                best = self._followed(cycle, lane, costs[lane], step.gains, "closed_form")
+                chosen = rank
+                if nominal.cost - best.cost > TRUSTED * expected:
+                    break
+            elif chosen is not None:
+                break
+        return best, chosen
 
-    def _decision(self, cycle: Cycle, values: Array, source: Source) -> Decision:
-        plan = Plan(cycle.earliest + self._ends[1:-1], values)
-        return Decision(
-            Action(values[0], cycle.earliest, self._settings.period, source), plan, plan
+    def _costs(
+        self, cycle: Cycle, values: Array, feedback: Feedback, until: Array | float = np.inf
+    ) -> list[float]:
+        edges = self._times[None, 1:-1].repeat(len(values), axis=0)
+        return list(cycle.forecaster.evaluate(Plans(edges, values, feedback, until)).tolist())
+
+    def _followed(
+        self, cycle: Cycle, index: int, cost: float, gains: Array, source: Source
+    ) -> Candidate:
+        """One of the plans just rolled out, with its own motion as x̄."""
+        knots = cycle.forecaster.motion(index).knots
+        firsts = knots.states[:-1, 0].searchsorted(self._times - ROUNDING)
+        feedback = Feedback(knots.states[firsts], gains)
+        return Candidate(knots.ctrl[firsts[:-1]], feedback, cost, index, source)
+
+    def _decision(self, cycle: Cycle, best: Candidate) -> Decision:
+        intended = committed = Plan(self._times[1:-1], best.values, best.feedback)
+        if self._lags.any():  # Feedback would reach a lagging actuator too late.
+            intended = Plans.of(intended).delayed(-self._lags)[0]
+            committed = replace(intended, feedback=best.feedback.without(self._lags[None] > 0))
+        ctrl = committed.mean(cycle.earliest, cycle.span).clip(
+            self._settings.low, self._settings.high
         )
+        return Decision(Action(ctrl, cycle.earliest, cycle.span, best.source), committed, intended)
+
+    def _resting(self, cycle: Cycle) -> Decision:
+        cycle.counts.diverged_predictions += 1
+        rest = Plan.constant(self._settings.nominal)
+        action = Action(self._settings.nominal, cycle.earliest, cycle.span, "nominal")
+        return Decision(action, cycle.after_the_past(rest), cycle.after_the_past(rest))

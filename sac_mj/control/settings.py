@@ -66,8 +66,9 @@ class ControllerTable(Table):
     probe_margin: Annotated[float, Field(ge=0, lt=1)] | None = None
 
     iterations: Annotated[int, Field(ge=1, le=100)] = 1
-    refinements: Annotated[int, Field(ge=0, le=1000)] = 30
-    probe_size: Annotated[Positive, SCALES] = 0.5
+    tail: NonNegative | None = None
+    refinements: Annotated[int, Field(ge=0, le=1000)] | None = None  # It has no effect.
+    probe_size: Annotated[Positive, SCALES] = 1.5
     probe_knots: Annotated[int, Field(ge=1, le=100)] = 6
 
     gamma: Annotated[Negative | None, SCALES] = None

@@ -9,7 +9,7 @@ from sac_mj.control.probes import Probes
 from sac_mj.control.schedule import ActionLaw, Schedule
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
-from sac_mj.plant.actuators import Actuators
+from sac_mj.hybrid.system import HybridSystem
 from sac_mj.predict.forecast import Gradient
 from sac_mj.predict.plan import Action, Plan, Plans, part_between
 
@@ -21,8 +21,8 @@ class _Kept(NamedTuple):
 
 
 class SingleActions:
-    def __init__(self, settings: Settings, cost: Cost, actuators: Actuators, seed: int) -> None:
-        self._settings = settings
+    def __init__(self, system: HybridSystem, cost: Cost, settings: Settings, seed: int) -> None:
+        self._settings, actuators = settings, system.actuators
         self._law = ActionLaw(settings, cost, actuators.inputs)
         self._probes = Probes(settings, actuators, seed)
         self._lags = actuators.lags[actuators.inputs] if actuators.lags.any() else None
@@ -117,8 +117,8 @@ class SingleActions:
     def _decision(self, cycle: Cycle, action: Action, idle: Action) -> Decision:
         self._accepted = action
         if action is idle:
-            return Decision(idle, self._resting, self._resting)
+            return Decision(idle, cycle.after_the_past(self._resting), self._resting)
         self._kept = None
         due = part_between(action, cycle.earliest, cycle.earliest + cycle.span) or idle
         plans = Plans.pulses(self._settings.nominal, [due, action])
-        return Decision(due, plans[0], plans[1])
+        return Decision(due, cycle.after_the_past(plans[0]), plans[1])

@@ -2,14 +2,15 @@
 
 import copy
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from sac_mj.arrays import Array, Mask
-from sac_mj.cost.terms import FunctionTerm, SignalTerm, Term
+from sac_mj.cost.terms import SignalTerm, Term
 from sac_mj.plant.signals import Samples
 
-EFFORT_NUDGE = 1e-6
+NUDGE = 1e-6  # of a control, or of an error
 
 
 class Components:
@@ -18,16 +19,20 @@ class Components:
     Attributes:
         terms: the index of each component's term.
         running, terminal: its two weights.
+        places: the components of each of the `members`.
     """
 
-    def __init__(self, terms: Sequence[Term], effort: bool) -> None:
+    def __init__(self, terms: Sequence[Term], effort: bool, tail: float = 0.0) -> None:
         chosen = [(i, term) for i, term in enumerate(terms) if term.is_effort == effort]
         self.members = [term for _, term in chosen]
         self.terms = np.array([i for i, term in chosen for _ in term.weight], np.intp)
-        self.is_linear = np.array([isinstance(terms[i], FunctionTerm) for i in self.terms], bool)
+        self.is_linear = np.array([terms[i].is_linear for i in self.terms], bool)
         share = np.where(self.is_linear, 1, 0.5)
         self.running = share * [w for term in self.members for w in term.weight]
         self.terminal = share * [w for term in self.members for w in term.terminal]
+        self.terminal += tail * self.running * [not terms[i].follows_ctrl for i in self.terms]
+        ends = np.cumsum([0, *(len(term.weight) for term in self.members)]).tolist()
+        self.places = [slice(*pair) for pair in pairwise(ends)]
         self._owners = np.eye(len(terms))[self.terms]
 
     def residuals(self, at: Samples) -> Array:
@@ -51,13 +56,14 @@ class Cost:
         moves: whether it depends on the time within one horizon.
     """
 
-    def __init__(self, terms: Sequence[Term]) -> None:
+    def __init__(self, terms: Sequence[Term], tail: float = 0.0) -> None:
+        """The horizon's last state counts as if it lasted for `tail` more seconds."""
         self.names = [term.name for term in terms]
         self.lead = np.array([1.0 if term.follows_ctrl else 0.5 for term in terms])
         self.terms = list(terms)
         self.signal_terms = [term for term in terms if isinstance(term, SignalTerm)]
         self.moves = any(term.moves for term in terms)
-        self.on_state, self.on_ctrl = Components(terms, False), Components(terms, True)
+        self.on_state, self.on_ctrl = Components(terms, False, tail), Components(terms, True)
         self.has_effort = bool(self.on_ctrl.members)
         efforts = (term.deviation.signal for term in self.signal_terms if term.is_effort)
         self._effort_entries = [entry for signal in efforts for (entry,) in signal.columns]
@@ -87,27 +93,40 @@ class Cost:
     def effort_model(self, ctrl: Array, counted: Mask) -> tuple[Array, Array]:
         """Its slope and Gauss–Newton curvature in each entry of `ctrl`; (n, nu) each."""
         # Each of its residuals depends on one entry, so that all can be nudged at once.
-        both = self.effort_residuals(np.concatenate([ctrl + EFFORT_NUDGE, ctrl - EFFORT_NUDGE]))
+        both = self.effort_residuals(np.concatenate([ctrl + NUDGE, ctrl - NUDGE]))
         up, down = both[: len(ctrl)], both[len(ctrl) :]
-        rises = (up - down) / (2 * EFFORT_NUDGE)
+        rises = (up - down) / (2 * NUDGE)
         weighted = rises * self.on_ctrl.running * counted[:, self.on_ctrl.terms]
         entries = np.eye(ctrl.shape[1])[self._effort_entries]
         return (weighted * (up + down)) @ entries, (2 * weighted * rises) @ entries
 
-    def curvatures(self, times: Array, counted: Mask, residuals: Array) -> Array:
-        """∂²J/∂r² at a prediction's knots. A function f > 0 is taken as the square of √f."""
+    def errors(self, at: Samples) -> Array:
+        """e, of all the terms on the state: each residual is shape(e). Shape (n, components)."""
+        return np.concatenate([at.ctrl[:, :0], *(t.error(at) for t in self.on_state.members)], 1)
+
+    def error_model(self, times: Array, counted: Mask, errors: Array) -> tuple[Array, Array]:
+        """∂J/∂e and the Gauss–Newton ∂²J/∂e² at a prediction's n knots; (n, components) each."""
         parts = self.on_state
         counts, lead = counted[:, parts.terms], self.lead[parts.terms]
-        spent = np.diff(times)[:, None] * parts.running * counts
-        weights = np.zeros_like(residuals)
+        spent = (times[1:] - times[:-1])[:, None] * (2 * parts.running) * counts
+        weights = np.zeros_like(errors)
         weights[:-1] = lead * spent
         weights[1:] += (1 - lead) * spent
-        weights[-1] += parts.terminal * counts[-1]
-        if parts.is_linear.any():
-            weights[:, parts.is_linear] /= np.where(residuals > 0, 4 * residuals, np.inf)[
-                :, parts.is_linear
-            ]
-        return 2 * weights
+        weights[-1] += 2 * parts.terminal * counts[-1]
+        slopes = weights * errors
+        for term, own in zip(parts.members, parts.places, strict=True):
+            error = errors[:, own]
+            if term.is_linear:  # A function f > 0 is taken as the square of √f.
+                slopes[:, own] = weights[:, own] / 2
+                weights[:, own] /= np.where(error > 0, 4 * error, np.inf)
+            elif term.is_shaped:
+                up, down = term.shape(error + NUDGE), term.shape(error - NUDGE)
+                rise = (up - down) / (2 * NUDGE)
+                pull = rise * (up + down) / 2
+                slopes[:, own] = weights[:, own] * pull
+                # A norm that levels off gets the parabola that has its slope, and its minimum.
+                weights[:, own] *= np.maximum(rise**2, pull * error / (error**2 + NUDGE**2))
+        return slopes, weights
 
     def residuals(self, at: Samples) -> Array:
         """r, of all the terms on the state, shape (n, components)."""

@@ -1,16 +1,32 @@
 """How far a signal is from its target. Cost terms and success tests share this."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.cost.targets import Computed, MovingTarget, Sampled, Target, TargetFile
 from sac_mj.errors import InputError, located, unknown_name
+from sac_mj.plant.combined import Heading, weighted_sum, written
 from sac_mj.plant.signals import Samples, Signal, Signals
 from sac_mj.schema import sized
+
+REST = "rest"  # as the target of a control
+
+
+class Reading(Protocol):
+    """The keys by which a table names a signal."""
+
+    @property
+    def signal(self) -> str | dict[str, float] | None: ...
+    @property
+    def axes(self) -> str | None: ...
+    @property
+    def frame(self) -> str | None: ...
 
 
 @dataclass(frozen=True)
@@ -18,20 +34,39 @@ class Scope:
     """What the names in a task file refer to.
 
     Attributes:
+        rest: the rest control, shape (nu,).
         moving: every moving target bound so far, by its key.
     """
 
     signals: Signals
     modes: list[str]
     folder: Path
+    rest: Array
     moving: dict[str, MovingTarget] = field(default_factory=dict)
 
-    def signal(self, text: str, axes: str | None, key: str) -> Signal:
-        """The `signal` and `axes` of the table at `key`."""
+    def signal(self, table: Reading, key: str) -> Signal:
+        """The one that the table at `key` names."""
+        if not isinstance(table.signal, dict):
+            with located(f"{key}.signal"):
+                signal = self.signals.parse(table.signal or "")
+            return self.seen(table.signal or "", signal, table, key)
         with located(f"{key}.signal"):
-            signal = self.signals.parse(text)
+            parts = {text: self.signals.parse(text) for text in table.signal}
+        has_vector = any(part.size == 3 for part in parts.values())
+        parts = {
+            text: self.seen(text, part, table, key) if part.size >= 3 or not has_vector else part
+            for text, part in parts.items()
+        }
+        with located(f"{key}.signal"):
+            return weighted_sum(parts, table.signal)
+
+    def seen(self, text: str, signal: Signal, table: Reading, key: str) -> Signal:
+        """The signal of a text, in a table's `frame` and along its `axes`."""
+        if table.frame is not None:
+            with located(f"{key}.frame"):
+                signal = Heading(self.signals, table.frame).view(text, signal)
         with located(f"{key}.axes"):
-            return signal if axes is None else signal.along(axes)
+            return signal if table.axes is None else signal.along(table.axes)
 
     def mode(self, name: str, key: str) -> int:
         """The index of the `mode` of the table at `key`."""
@@ -54,14 +89,13 @@ class Deviation:
         self,
         scope: Scope,
         key: str,
-        text: str,
-        axes: str | None,
+        table: Reading,
         target: Target,
         offset: float | list[float] = 0.0,
     ) -> None:
-        self.signal = signal = scope.signal(text, axes, key)
+        self.signal = signal = scope.signal(table, key)
         self.size = 3 if signal.is_rotation else signal.size
-        self.each = f"component of {text}"
+        self.each = f"component of {written(table.signal or '')}"
         with located(f"{key}.offset"):
             self.constant = sized(offset, signal.size, self.each)
             if signal.is_rotation and self.constant.any():
@@ -69,14 +103,16 @@ class Deviation:
 
         self.follows: Signal | None = None
         moving: MovingTarget | None = None
-        key = f"{key}.target"
+        owner, key = key, f"{key}.target"
         if callable(target):
             moving = Computed(target, key, signal)
         with located(key):
             if isinstance(target, TargetFile):
                 moving = Sampled(target, scope.folder, signal)
+            elif target == REST and signal.is_ctrl:
+                self.constant += scope.rest[np.ravel(signal.columns)]
             elif isinstance(target, str):
-                self.follows = _like(signal, scope.signals.parse(target), axes)
+                self.follows = leader = scope.signals.parse(target)
             elif not callable(target):
                 self.constant += self._fixed(target)
             if moving is not None:
@@ -84,6 +120,13 @@ class Deviation:
                 self.follows = Signal(signal.size, lambda at: moving.at(at.states[:, 0]))
             if self.follows is not None and (signal.is_ctrl or self.follows.is_ctrl):
                 raise InputError("a control can only be compared with numbers.")
+        if isinstance(target, str) and self.follows is not None:
+            if leader.size == 3 or leader.is_rotation:
+                self.follows = scope.seen(target, leader, table, owner)
+            if self.follows.size != signal.size:
+                raise InputError(
+                    f"{key}: has {self.follows.size} components; the signal has {signal.size}."
+                )
         self.moves = moving is not None
 
     def __call__(self, at: Samples) -> Array:
@@ -93,6 +136,12 @@ class Deviation:
     def target(self, at: Samples) -> Array:
         """Shape (n, signal's size), or one row without that axis for a constant."""
         return self.constant if self.follows is None else self.constant + self.follows.read(at)
+
+    def moving_by(self, clock: Callable[[Array], Array]) -> "Deviation":
+        """The same, with a function of the times, from (n,) to (n, size), added to its target."""
+        moved = copy.copy(self)
+        moved.follows, moved.moves = Signal(self.size, lambda at: clock(at.states[:, 0])), True
+        return moved
 
     def held_at(self, start: Samples) -> "Deviation":
         """The same, from the target as it is at this one instant."""
@@ -108,11 +157,3 @@ class Deviation:
         if not isinstance(target, list) or len(target) != 4 or not any(target):
             raise InputError("should be a quaternion, [w, x, y, z], that is not all zero.")
         return np.array(target, dtype=float)
-
-
-def _like(signal: Signal, target: Signal, axes: str | None) -> Signal:
-    if axes is not None and target.size == 3:
-        target = target.along(axes)
-    if target.size != signal.size:
-        raise InputError(f"has {target.size} components; the signal has {signal.size}.")
-    return target

@@ -30,10 +30,17 @@ class States:
 
 
 class CostFunction:
-    """Called once while the task loads, to learn which signals need sensors."""
+    """Called once while the task loads, to learn its size and which signals need sensors.
 
-    def __init__(self, function: Callable[[States], ArrayLike], key: str, signals: Signals) -> None:
+    Attributes:
+        size: how many numbers it gives for each row.
+    """
+
+    def __init__(
+        self, function: Callable[[States], ArrayLike], key: str, signals: Signals, is_vector: bool
+    ) -> None:
         self._function, self._key, self._signals = function, key, signals
+        self._is_vector, self.size = is_vector, 0 if is_vector else 1
         self._known: dict[str, Signal] = {}
         space, model = signals.space, signals.model
         # Three rows are as many as a position has columns, which would hide a wrong axis.
@@ -43,17 +50,26 @@ class CostFunction:
             self._values(Samples(states, states[:, :0], np.zeros((5, model.nu))), self._learn)
 
     def __call__(self, at: Samples) -> Array:
-        """Shape (n, 1)."""
+        """Shape (n, size)."""
         return self._values(at, self._recall)
 
     def _values(self, at: Samples, signal: Callable[[str], Signal]) -> Array:
         given, rows = np.asarray(self._function(States(at, self._signals, signal))), len(at.states)
-        if given.shape not in ((rows,), (rows, 1)) or given.dtype.kind not in "biuf":
+        if not self.size:
+            self.size = max(given.shape[1], 1) if given.ndim == 2 else 1
+        shapes = [(rows, self.size), *[(rows,)] * (self.size == 1)]
+        if given.shape in shapes and given.dtype.kind in "biuf":
+            return given.astype(float).reshape(rows, self.size)
+        found = f"here, not {given.shape} of {given.dtype}"
+        if self._is_vector:
             raise InputError(
-                f"{self._key}: should give one number for each row: the shape ({rows},) here, "
-                f"not {given.shape} of {given.dtype}. Sum over axis=1."
+                f"{self._key}: should give a row of numbers for each row, always equally long: "
+                f"the shape {shapes[0]} {found}. Join the parts with np.column_stack."
             )
-        return given.astype(float).reshape(rows, 1)
+        raise InputError(
+            f"{self._key}: should give one number for each row: the shape ({rows},) {found}. "
+            "Sum over axis=1."
+        )
 
     def _learn(self, text: str) -> Signal:
         try:

@@ -13,8 +13,9 @@ from sac_mj.cost.deviation import Deviation, Scope
 from sac_mj.cost.targets import Target
 from sac_mj.cost.terms import TermTable, bind_terms
 from sac_mj.errors import InputError
+from sac_mj.plant.combined import written
 from sac_mj.plant.signals import Samples
-from sac_mj.schema import NonNegative, Positive, Table
+from sac_mj.schema import NonNegative, Positive, SignalText, Table
 
 _MEASURES: dict[str, Callable[[Array], Array]] = {
     "final": lambda values: values[-1],
@@ -31,8 +32,9 @@ class SuccessTable(Table):
     """`[[success]]`."""
 
     name: str | None = None
-    signal: str | None = None
+    signal: SignalText | None = None
     axes: str | None = None
+    frame: str | None = None
     target: Target = None
     measure: Literal["final", "min", "max", "mean", "peak", "farthest", "rms"] = "final"
     mode: str | None = None
@@ -75,11 +77,11 @@ class SuccessTest:
         self._read: Callable[[Samples], Array] | None = None
         self._cost: Cost | None = None
         if table.signal is not None:
-            name = f"{table.measure} of {table.signal}"
+            name = f"{table.measure} of {written(table.signal)}"
             if table.target is None:
-                self._read = scope.signal(table.signal, table.axes, key).read
+                self._read = scope.signal(table, key).read
             else:
-                self._read = Deviation(scope, key, table.signal, table.axes, table.target)
+                self._read = Deviation(scope, key, table, table.target)
         elif table.mode is not None:
             name = f"entries into {scope.modes[scope.mode(table.mode, key)]}"
         else:

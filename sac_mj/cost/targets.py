@@ -78,7 +78,10 @@ class Sampled:
         first, last = self._times[0], self._times[-1]
         if self.repeat:
             times = first + (times - first) % (last - first)
-        return np.column_stack([np.interp(times, self._times, each) for each in self._values.T])
+        values = np.empty((len(times), self._values.shape[1]))
+        for i, column in enumerate(self._values.T):
+            values[:, i] = np.interp(times, self._times, column)
+        return values
 
     def samples(self, end: float, step: float) -> Array:
         return np.column_stack([self._times, self._values])

@@ -13,6 +13,7 @@ from sac_mj.cost.function import CostFunction
 from sac_mj.cost.norms import Norm, shaped
 from sac_mj.cost.targets import Target
 from sac_mj.errors import Faults, InputError, located
+from sac_mj.plant.combined import written
 from sac_mj.plant.signals import Samples
 from sac_mj.schema import (
     SCALES,
@@ -21,6 +22,7 @@ from sac_mj.schema import (
     Interval,
     Numbers,
     Positive,
+    SignalText,
     Table,
     Weights,
     sized,
@@ -32,8 +34,9 @@ DEFAULT_BARRIER_POWER = 10.0
 class WeightByTable(Table):
     """`weight_by`: the weights are multiplied by a function of d = ‖signal − target‖ / width."""
 
-    signal: str
+    signal: SignalText
     axes: str | None = None
+    frame: str | None = None
     target: Target = None
     width: Positive = 1.0
     shape: Literal["power", "bell"] = "power"
@@ -43,10 +46,12 @@ class WeightByTable(Table):
 class TermTable(Table):
     """`[[cost]]`."""
 
-    signal: str | None = None
+    signal: SignalText | None = None
     function: Function = None
+    residual: Function = None
     name: str | None = None
     axes: str | None = None
+    frame: str | None = None
     target: Annotated[Target, SHIFTS] = None
     offset: Annotated[Numbers, SHIFTS] = 0.0
     hold: bool = False
@@ -62,29 +67,49 @@ class TermTable(Table):
 
 
 class FunctionTerm:
-    """A `[[cost]]` table with a `function`. It costs weight·residual; see `SignalTerm`."""
+    """A `[[cost]]` table with a Python function; see `SignalTerm`.
+
+    A `function` f costs weight·f, and so is linear. A `residual` costs as a signal's error does.
+    """
 
     is_effort, follows_ctrl, moves = False, True, True
 
     def __init__(self, table: TermTable, key: str, scope: Scope) -> None:
-        usable = {"function", "name", "weight", "terminal", "mode"}
+        self.is_linear = table.function is not None
+        kind, given = (
+            ("function", table.function) if self.is_linear else ("residual", table.residual)
+        )
+        usable = {kind, "name", "weight", "terminal", "mode"}
+        usable |= set() if self.is_linear else {"side", "norm", "width", "power"}
         for name in sorted(table.model_dump(exclude_defaults=True).keys() - usable):
-            raise InputError(f"{key}.{name}: does not go with a function.")
-        self.name, self.table = table.name or getattr(table.function, "__name__", key), table
-        with located(f"{key}.weight"):
-            self.weight, self.terminal = (
-                sized(w, 1, "term") for w in (table.weight, table.terminal)
-            )
+            raise InputError(f"{key}.{name}: does not go with a {kind}.")
+        self.name = table.name or str(getattr(given, "__name__", key))
+        self.table, self.key = table, key
+        self.is_shaped = (table.norm, table.side, table.power) != ("quadratic", "both", None)
         self.mode = None if table.mode is None else scope.mode(table.mode, key)
-        self._function = None
-        if callable(table.function):
-            self._function = CostFunction(table.function, f"{key}.function", scope.signals)
+        self._function, size = None, max(np.size(table.weight), np.size(table.terminal))
+        if callable(given):
+            self._function = CostFunction(given, f"{key}.{kind}", scope.signals, not self.is_linear)
+            size = self._function.size
+        each = "term" if self.is_linear else "component of the residual"
+        with located(f"{key}.weight"):
+            self.weight = sized(table.weight, size, each)
+        with located(f"{key}.terminal"):
+            self.terminal = sized(table.terminal, size, each)
 
     def held_at(self, start: Samples) -> "FunctionTerm":
         return self
 
     def residual(self, at: Samples) -> Array:
-        return at.states[:, :1] * np.nan if self._function is None else self._function(at)
+        return self.shape(self.error(at))
+
+    def error(self, at: Samples) -> Array:
+        if self._function is None:
+            return np.full((len(at.states), len(self.weight)), np.nan)
+        return self._function(at)
+
+    def shape(self, error: Array) -> Array:
+        return _bent(_cut(error, self.table), self.table, self.table.power or 2.0)
 
 
 class SignalTerm:
@@ -95,13 +120,18 @@ class SignalTerm:
         mode: the index of the mode in which it counts, or None for always.
         follows_ctrl: whether it jumps when `ctrl` does, as a force.
         moves: whether it depends on the time within one horizon.
+        is_shaped: whether `shape` changes anything.
     """
 
-    def __init__(self, table: TermTable, signal: str, key: str, scope: Scope) -> None:
-        self.name = table.name or signal + (f".{table.axes}" if table.axes else "")
-        self.table = table
+    is_linear = False
+
+    def __init__(self, table: TermTable, key: str, scope: Scope) -> None:
+        self.name = table.name or written(table.signal or "") + (
+            f".{table.axes}" if table.axes else ""
+        )
+        self.table, self.key = table, key
         target, self.reach = _centre_and_reach(table, key)
-        self.deviation = Deviation(scope, key, signal, table.axes, target, table.offset)
+        self.deviation = Deviation(scope, key, table, target, table.offset)
         self.is_effort = self.deviation.signal.is_ctrl
         self.power = table.power or (DEFAULT_BARRIER_POWER if table.barrier else 2.0)
 
@@ -118,11 +148,13 @@ class SignalTerm:
         self.follows_ctrl = self.deviation.signal.follows_ctrl
         self.moves = self.deviation.moves and not table.hold
         if (by := table.weight_by) is not None:
-            self._by = Deviation(scope, f"{key}.weight_by", by.signal, by.axes, by.target)
+            self._by = Deviation(scope, f"{key}.weight_by", by, by.target)
             if self.is_effort or self._by.signal.is_ctrl:
                 raise InputError(f"{key}.weight_by: takes no ctrl: signal. Use force: instead.")
             self.follows_ctrl |= self._by.signal.follows_ctrl
             self.moves |= self._by.moves
+        is_plain = (table.norm, table.side, self.power, self.reach) == ("quadratic", "both", 2, 1)
+        self.is_shaped = by is None and not is_plain
 
     def held_at(self, start: Samples) -> "SignalTerm":
         """The term for a horizon that begins here: a held target is now a constant."""
@@ -134,25 +166,39 @@ class SignalTerm:
 
     def residual(self, at: Samples) -> Array:
         """Shape (n, components). For a plain term it is signal − target."""
-        residual = self._error(at)
-        if self.table.norm != "quadratic":
-            residual = shaped(residual, self.table.norm, self.table.width)
-        if self.power != 2:
-            residual = residual * np.abs(residual) ** (self.power / 2 - 1)
+        residual = self.shape(self.deviation(at))
         if self._by is not None and (by := self.table.weight_by):
             raised = (np.linalg.norm(self._by(at), axis=1, keepdims=True) / by.width) ** by.power
             residual = residual * np.sqrt(raised if by.shape == "power" else np.exp(-raised / 2))
         return residual
 
+    def error(self, at: Samples) -> Array:
+        """The smooth part of the residual, which is differenced: what `shape` is applied to."""
+        return self.deviation(at) if self._by is None else self.residual(at)
+
+    def shape(self, error: Array) -> Array:
+        """The residual for an error, entry by entry."""
+        return _bent(self._scaled(error), self.table, self.power)
+
     def is_breached(self, at: Samples) -> bool:
         """For a barrier: whether any sample lies beyond it."""
-        return bool((np.abs(self._error(at)) > 1).any())
+        return bool((np.abs(self._scaled(self.deviation(at))) > 1).any())
 
-    def _error(self, at: Samples) -> Array:
-        error, side = self.deviation(at), self.table.side
-        if side != "both":
-            error = np.minimum(error, 0) if side == "below" else np.maximum(error, 0)
+    def _scaled(self, error: Array) -> Array:
+        error = _cut(error, self.table)
         return error if self.reach == 1 else error / self.reach
+
+
+def _cut(error: Array, table: TermTable) -> Array:
+    if table.side == "both":
+        return error
+    return np.minimum(error, 0) if table.side == "below" else np.maximum(error, 0)
+
+
+def _bent(error: Array, table: TermTable, power: float) -> Array:
+    if table.norm != "quadratic":
+        error = shaped(error, table.norm, table.width)
+    return error if power == 2 else error * np.abs(error) ** (power / 2 - 1)
 
 
 Term = SignalTerm | FunctionTerm
@@ -164,10 +210,10 @@ def bind_terms(tables: Sequence[TermTable], key: str, scope: Scope) -> list[Term
     faults = Faults()
     for i, table in enumerate(tables):
         with faults.noted():
-            if table.function is not None:
+            if table.function is not None or table.residual is not None:
                 terms.append(FunctionTerm(table, f"{key}[{i}]", scope))
             elif table.signal is not None:
-                terms.append(SignalTerm(table, table.signal, f"{key}[{i}]", scope))
+                terms.append(SignalTerm(table, f"{key}[{i}]", scope))
             else:
                 raise InputError(f"{key}[{i}].signal: is required.")
     faults.raise_any()

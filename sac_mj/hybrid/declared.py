@@ -13,7 +13,7 @@ from sac_mj.errors import InputError, located
 from sac_mj.plant.health import is_healthy
 from sac_mj.plant.signals import Samples, joint_columns
 from sac_mj.plant.state import State, StateSpace
-from sac_mj.schema import PYTHON, Function, Numbers, Table, sized, stored
+from sac_mj.schema import PYTHON, Function, Numbers, SignalText, Table, sized, stored
 
 
 class AffineTable(Table):
@@ -39,8 +39,9 @@ def _reset(value: Any) -> Any:
 class GuardTable(Table):
     """`[guards.NAME]`."""
 
-    signal: str | None = None
+    signal: SignalText | None = None
     axes: str | None = None
+    frame: str | None = None
     below: float | None = None
     above: float | None = None
     function: Function = None
@@ -89,7 +90,7 @@ class Declared:
         if table.signal is None:
             function = table.function
             return lambda at: np.array([self._call(function, row, key) for row in at.states])
-        signal = scope.signal(table.signal, table.axes, key)
+        signal = scope.signal(table, key)
         if signal.size != 1 or signal.is_ctrl or signal.follows_ctrl:
             raise InputError(f"{key}.signal: should be one number that depends on the state alone.")
         sign, level = (1, table.below or 0.0) if table.above is None else (-1, table.above)

@@ -5,6 +5,7 @@ import math
 import threading
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import mujoco
@@ -39,7 +40,19 @@ class PredictorTable(Table):
     stride: Annotated[int, Field(ge=1, le=1000)] | None = None
     max_events: Annotated[int, Field(ge=0, le=1000)] | None = None
     reuse: Annotated[int, Field(ge=0, le=100)] = 0
+    jacobians: Literal["auto", "inverse", "steps"] = "auto"
     engine: Literal["batch", "serial"] = "batch"
+
+
+@dataclass(frozen=True, eq=False)
+class Usage:
+    """What a task does with its system, which decides what a prediction must keep track of."""
+
+    retains: bool  # whether the controller keeps a plan
+    start: mujoco.MjData  # a typical one, with the nominal control
+    steering: Collection[str]  # the groups whose touching switches an actuator or a cost term
+    sensors: Collection[int]  # the first column of each that the cost or a declared guard reads
+    policy: Callable[[Array], Array] | None
 
 
 class HybridSystem:
@@ -53,6 +66,7 @@ class HybridSystem:
         steps: the time step of each model.
         impact_steps: the most fine steps that each group's impact takes; zero for none.
         is_elastic: whether each group bounces.
+        is_read: whether a prediction needs each of the sensors.
         policy: if the nominal is one, the `ctrl` that it gives for a state. Plans add to it.
     """
 
@@ -64,11 +78,9 @@ class HybridSystem:
         tracker: Tracker,
         actuators: Actuators,
         settings: PredictorTable,
-        steering: Collection[str],
-        policy: Callable[[Array], Array] | None,
+        usage: Usage,
     ) -> None:
-        """`steering` has the groups whose touching switches an actuator or a cost term."""
-        self.policy = policy
+        self.policy, self.retains, self.start = usage.policy, usage.retains, usage.start
         self._checked: mujoco.MjData | None = None
         self.tracker = tracker
         self.actuators = actuators
@@ -78,9 +90,10 @@ class HybridSystem:
             ghosts = {g for name in settings.pass_through for g in geoms_named(rack.model, name)}
         self._ghosts = sorted(ghosts)
         acting = [g.name for g in groups if settings.max_events and not g.is_among(ghosts)]
-        self.guards = Guards(groups, {*steering, *acting}, declared, rack)
+        self.guards = Guards(groups, {*usage.steering, *acting}, declared, rack)
 
         self.model = model = rack.compile()
+        self.is_read = np.isin(model.sensor_adr, [*usage.sensors, *self.guards.columns])
         model.actuator_group[:] = actuators.groups
         forbid_reset(model)
         self.steps = (float(settings.step or model.opt.timestep), float(model.opt.timestep))

@@ -95,6 +95,10 @@ class Tracker:
             kinds, ids = data.efc_type[limits].tobytes(), data.efc_id[limits].tobytes()
         return self._of_contacts(geoms, excluded, kinds, ids, declared)
 
+    def geom_pairs(self) -> dict[tuple[int, int], int]:
+        """The group of each pair of geoms that can collide, in either order."""
+        return {(a, b): group for (a, b), group in self._group_of.items() if isinstance(a, int)}
+
     def needs(self) -> Indices:
         """1 where a mode needs a group touching, and −1 where apart; shape (modes, groups)."""
         tables = self._tables.values()

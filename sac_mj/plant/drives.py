@@ -1,9 +1,12 @@
 """What each entry of `ctrl` means: how far it usefully goes, and what value does nothing."""
 
+from dataclasses import dataclass
+
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array, Mask
+from sac_mj.arrays import Array, Indices, Mask
+from sac_mj.scene.parts import scalar_joints
 
 # An input with no limit is taken to reach as far as gives this acceleration, in m/s² or rad/s²;
 # or for a servo, this far in m or rad, or in m/s or rad/s.
@@ -105,6 +108,53 @@ def resting_ctrl(model: mujoco.MjModel, start: mujoco.MjData) -> Array:
         else:
             own[: len(length)] = length
     return ctrl
+
+
+@dataclass(frozen=True)
+class Servos:
+    """n servos, each with the force gain·ctrl + bias·(1, length, velocity)."""
+
+    entries: Indices  # in `ctrl`
+    outputs: Indices  # in `actuator_length`
+    laws: Array  # (n, 4): the gain, and then the bias
+    forces: Array  # (n, 2): the least and the most
+    dofs: Indices  # that each drives alone, or −1
+    gears: Array
+
+    @classmethod
+    def of(cls, model: mujoco.MjModel, inputs: Indices, *, limited: bool) -> "Servos":
+        """Those among the inputs; if `limited`, only those whose force has a limit."""
+        found = {}
+        for i in np.flatnonzero(np.isin(model.actuator_ctrladr, inputs)).tolist():
+            is_affine = model.actuator_biastype[i] == mujoco.mjtBias.mjBIAS_AFFINE
+            is_direct = not (model.actuator_gaintype[i] or model.actuator_dyntype[i])
+            strength = _joint_strength(model, i)
+            limits = [model.actuator_forcerange[i]] * int(model.actuator_forcelimited[i])
+            limits += [] if strength is None else [np.sort(strength)]
+            limits += [] if limited else [np.array([-np.inf, np.inf])]
+            if is_affine and is_direct and model.actuator_gainprm[i, 0] > 0 and limits:
+                found[i] = max(low for low, _ in limits), min(high for _, high in limits)
+        own = list(found)
+        return cls(
+            model.actuator_ctrladr[own],
+            model.actuator_outadr[own],
+            np.column_stack([model.actuator_gainprm[own, 0], model.actuator_biasprm[own, :3]]),
+            np.reshape(list(found.values()), (-1, 2)),
+            np.array([_own_dof(model, i) for i in own], np.intp),
+            model.actuator_gear[model.actuator_outadr[own], 0],
+        )
+
+    @property
+    def following(self) -> Array:
+        """∂ctrl/∂(q, v) of its joint, at a constant force; (n, 2). Zero if it has no one joint."""
+        scale = self.gears * (self.dofs >= 0) / self.laws[:, 0]
+        return np.asarray(-scale[:, None] * self.laws[:, 2:])
+
+
+def _own_dof(model: mujoco.MjModel, i: int) -> int:
+    joint = model.actuator_trnid[i, 0]
+    on_joint = model.actuator_trntype[i] == mujoco.mjtTrn.mjTRN_JOINT
+    return int(model.jnt_dofadr[joint]) if on_joint and joint in scalar_joints(model) else -1
 
 
 def _is_motor(model: mujoco.MjModel, i: int) -> bool:

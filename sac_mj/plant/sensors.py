@@ -23,7 +23,11 @@ _ELEMENTS = {
 
 
 class SensorRack:
-    """Collects sensors and says where each will read in `sensordata`."""
+    """Collects sensors and says where each will read in `sensordata`.
+
+    Attributes:
+        asked: the first column of each sensor asked for, the model's own too, in order.
+    """
 
     def __init__(self, spec: mujoco.MjSpec) -> None:
         self._spec = spec.copy()
@@ -35,6 +39,7 @@ class SensorRack:
         }
         self._addresses: dict[tuple[object, ...], slice] = {}
         self._end = self.model.nsensordata
+        self.asked: list[int] = []
         self._height_field_pairs: dict[int, tuple[int, int]] = {}  # by column
 
     def add(self, sensor: mujoco.mjtSensor, kind: str, index: int, size: int) -> slice:
@@ -85,6 +90,7 @@ class SensorRack:
             self._spec.add_sensor(**attributes)
             self._addresses[key] = slice(self._end, self._end + size)
             self._end += size
+        self.asked.append(self._addresses[key].start)
         return self._addresses[key]
 
     def _name(self, kind: str, index: int) -> str:

@@ -79,6 +79,8 @@ class Signal:
         if not axes or set(axes) - set("xyz") or len(set(axes)) < len(axes):
             raise InputError(f'should be some of x, y and z, such as "xy", not "{axes}".')
         columns = ["xyz".index(axis) for axis in axes]
+        if self.source is None:
+            return replace(self, size=len(columns), read=lambda at: self.read(at)[:, columns])
         chosen = _from(self.source, [self.columns[i] for i in columns])
         return replace(chosen, follows_ctrl=self.follows_ctrl)
 
@@ -185,6 +187,7 @@ class Signals:
 
     def _sensor(self, name: str) -> Signal:
         sensor = self.model.sensor(find(self.model, "sensor", name))
+        self._rack.asked.append(int(sensor.adr[0]))
         signal = _from_sensors(slice(sensor.adr[0], sensor.adr[0] + sensor.dim[0]))
         if sensor.datatype[0] == mujoco.mjtDataType.mjDATATYPE_QUATERNION:
             return replace(signal, error=rotation_error)

@@ -14,6 +14,10 @@ STATE = int(
     | mujoco.mjtState.mjSTATE_ACT
 )
 
+# p[order]·signs is the matrix that takes a quaternion q to p*·q.
+_CONJUGATE_ORDER = np.array([[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]])
+_CONJUGATE_SIGNS = np.array([[1, 1, 1, 1], [-1, 1, 1, -1], [-1, -1, 1, 1], [-1, 1, -1, 1]], float)
+
 
 @dataclass(frozen=True, eq=False)
 class State:
@@ -82,6 +86,17 @@ class StateSpace:
         )
         return tangents
 
+    def offset(self, state: Array, origin: Array) -> Array:
+        """`difference` for one state, quickly. Quaternions need not be of unit length."""
+        if not self._quats.size:
+            return state - origin
+        tangent, nv = (state - origin)[-self.dimension :], self._model.nv
+        tangent[0] = state.item(0) - origin.item(0)
+        mujoco.mj_differentiatePos(
+            self._model, tangent[1 : 1 + nv], 1, origin[self.qpos], state[self.qpos]
+        )
+        return tangent
+
     def between(self, first: Array, second: Array, fraction: Array | float) -> Array:
         """The state a fraction of the way from the first to the second."""
         return self.shift(first, fraction * self.difference(second, first))
@@ -89,13 +104,7 @@ class StateSpace:
 
 def rotation_between(origins: Array, quats: Array) -> Array:
     """The rotation vector, in the origin's frame, from each origin to its quaternion."""
-    from scipy.spatial.transform import Rotation
-
-    origins, quats = np.broadcast_arrays(origins, quats)
-    # SciPy refuses NaN, which is how a diverged simulation is marked.
-    lost = ~np.isfinite(origins + quats).all(axis=-1, keepdims=True)
-    start, end = (
-        Rotation.from_quat(np.where(lost, 1.0, q).reshape(-1, 4), scalar_first=True)
-        for q in (origins, quats)
-    )
-    return np.where(lost, np.nan, (start.inv() * end).as_rotvec().reshape(*quats.shape[:-1], 3))
+    product = np.vecdot(origins[..., _CONJUGATE_ORDER] * _CONJUGATE_SIGNS, quats[..., None, :])
+    cosine, axis = product[..., :1], product[..., 1:]
+    sine = np.sqrt(np.vecdot(axis, axis))[..., None].clip(min=1e-150)
+    return np.asarray(axis * (np.copysign(2, cosine) * np.arctan2(sine, np.abs(cosine)) / sine))

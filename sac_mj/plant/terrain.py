@@ -28,14 +28,23 @@ class Terrain:
         self._batch = Batch(model, nsim=1, nthread=1, persistent=True)
         self._model, self._data = model, mujoco.MjData(model)
         mujoco.mj_kinematics(model, self._data)
+        own = terrain_geoms(model)
+        is_plane = model.geom_type[own] == mujoco.mjtGeom.mjGEOM_PLANE
+        is_flat = own.any() and (is_plane & (self._data.geom_xmat[own, 8] == 1)).all()
+        self._level = self._data.geom_xpos[own, 2].max() if is_flat else None
 
     def height(self, points: Array) -> Array:
         """z of the highest terrain at each point's x and y, or 0 if none; (n, 3) to (n, 1)."""
+        if self._level is not None:
+            return np.full((len(points), 1), self._level)
         if len(points) == 1 and is_healthy(points[0]):  # Once in every cycle, for a held target.
             origin = np.array([*points[0, :2], SKY])
             far = mujoco.mj_ray(self._model, self._data, origin, _DOWN, _GROUP_ZERO, True, -1, None)
             return np.array([[0.0 if far < 0 else SKY - far]])
-        origins = np.nan_to_num(points)
+        # Most nudges leave a point where it was.
+        is_new = np.ones(len(points), bool)
+        is_new[1:] = (points[1:, 0] != points[:-1, 0]) | (points[1:, 1] != points[:-1, 1])
+        origins = np.nan_to_num(points[is_new])
         origins[:, 2] = SKY
         distance = self._batch.ray(origins, _DOWN, _GROUP_ZERO)[0][0]
-        return np.where(distance < 0, 0.0, SKY - distance)[:, None]
+        return np.where(distance < 0, 0.0, SKY - distance)[is_new.cumsum() - 1, None]

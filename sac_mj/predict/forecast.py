@@ -33,9 +33,25 @@ class Gradient:
 class LocalModel:
     """How a prediction's K + 1 knots answer a small change. Rows are those of (z, inputs)."""
 
+    times: Array  # (K + 1,)
     maps: Array  # (K + 1, nz + m, nz): on z at the next knot; the last is not used
-    sensitivities: Array  # (K + 1, nz + m, components): on the cost's residuals
-    residuals: Array  # (K + 1, components)
+    sensitivities: Array  # (K + 1, nz + m, components): on the cost's errors
+    errors: Array  # (K + 1, components)
+    counted: Mask  # (K, terms): the cost terms that count
+    rates: Array  # (K,): the mean of l over each step, effort aside
+    is_fine: Mask  # (K,): the steps that cross an impact or a reset
+    low: Array  # (S, nu) or (nu,): the range that the control had in each piece
+    high: Array
+    grazing: int  # as in `Gradient`
+    stuck: int
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Whether Jacobians come from inverse dynamics, and not from whole steps."""
+
+    inverts: bool
+    reason: str  # completes "because ..."
 
 
 @dataclass(frozen=True)
@@ -67,8 +83,8 @@ class Forecaster(Protocol):
     def gradient(self, index: int, until: float) -> Gradient:
         """For the steps that begin before `until`, which must cover the plan's last change."""
 
-    def local_model(self) -> LocalModel:
-        """Along the last gradient, which must have covered every step. Valid until the next."""
+    def local_model(self, index: int) -> LocalModel:
+        """Of a plan with feedback, with its applied controls held. Valid until the next call."""
 
     def tallies(self, index: int) -> list[int]:
         """Its located, simultaneous and unlocated events."""

@@ -1,11 +1,14 @@
-"""Controls over time: constant between the times at which they switch."""
+"""Controls over time: constant between the times at which they switch, plus any feedback."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Mask
+from sac_mj.plant.state import StateSpace
 
 Source = Literal["nominal", "closed_form", "probe", "plan", "lqr"]
 
@@ -38,11 +41,60 @@ def part_between(action: Action, start: float, end: float) -> Action | None:
 
 
 @dataclass(frozen=True, eq=False)
+class Feedback:
+    """The control K·(x ⊖ x̄), from the time of its first state to that of its last.
+
+    x̄ is linear between its states, and K constant. A rollout reads it as each piece of a plan
+    begins, and a plant at every step.
+    """
+
+    states: Array  # (S + 1, state size)
+    gains: Array  # (S, nu, nz)
+
+    @classmethod
+    def none(cls) -> "Feedback":
+        return cls(np.empty((0, 1)), np.empty((0, 0, 0)))
+
+    def piece_at(self, time: float) -> int | None:
+        piece = bisect_right(self._times, time + ROUNDING) - 1
+        return piece if 0 <= piece < len(self.gains) else None
+
+    def correction(self, space: StateSpace, state: Array) -> Array | float:
+        """Shape (nu,), or 0 outside its times."""
+        time, times = state.item(0), self._times
+        if (piece := self.piece_at(time)) is None:
+            return 0.0
+        share = (time - times[piece]) / (times[piece + 1] - times[piece])
+        reference = np.dot((1 - share, share), self.states[piece : piece + 2])
+        correction: Array = self.gains[piece].dot(space.offset(state, reference))
+        return correction
+
+    def gains_at(self, times: Array, nu: int, nz: int) -> Array:
+        """K at each time, shape (n, nu, nz); zero outside its own."""
+        pieces = self.states[:, 0].searchsorted(times + ROUNDING) - 1
+        gains, own = np.zeros((len(times), nu, nz)), (pieces >= 0) & (pieces < len(self.gains))
+        if own.any():
+            gains[own] = self.gains[pieces[own]]
+        return gains
+
+    def without(self, controls: Mask) -> "Feedback":
+        """With no gains for some controls; (S, nu), or (1, nu) for all the pieces alike."""
+        if not (len(self.gains) and controls.any()):
+            return self
+        return Feedback(self.states, self.gains * ~controls[:, :, None])
+
+    @cached_property
+    def _times(self) -> list[float]:
+        return list(self.states[:, 0].tolist())
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     """The control u(t), in S pieces. The first and the last go on for ever."""
 
     edges: Array  # (S − 1,), in order
     values: Array  # (S, nu)
+    feedback: Feedback | None = None
 
     @classmethod
     def constant(cls, ctrl: Array) -> "Plan":
@@ -66,8 +118,17 @@ class Plan:
             piece += 1
         return ctrl
 
+    def means(self, times: Array) -> Array:
+        """The mean of u between each of these times and the next, shape (n − 1, nu)."""
+        edges, values = self.edges, self.values
+        firsts = edges.searchsorted(times[:-1] + ROUNDING)
+        means = values[firsts]
+        for i in np.flatnonzero(firsts != edges.searchsorted(times[1:] - ROUNDING)).tolist():
+            means[i] = self.mean(times.item(i), times.item(i + 1) - times.item(i))
+        return means
+
     def between(self, start: float, end: float) -> "Plan":
-        """Just the pieces that overlap this span."""
+        """Just the pieces that overlap this span, with no feedback."""
         first, last = self.edges.searchsorted([start + ROUNDING, end - ROUNDING]).tolist()
         return Plan(self.edges[first:last], self.values[first : max(first, last) + 1])
 
@@ -83,10 +144,12 @@ class Plans:
 
     edges: Array  # (n, S − 1)
     values: Array  # (n, S, nu)
+    feedback: Feedback | None = None  # the same for all
+    steered_until: Array | float = np.inf  # (n,): the time from which each goes without it
 
     @classmethod
     def of(cls, plan: Plan) -> "Plans":
-        return cls(plan.edges[None], plan.values[None])
+        return cls(plan.edges[None], plan.values[None], plan.feedback)
 
     @classmethod
     def pulses(cls, nominal: Array, actions: list[Action]) -> "Plans":
@@ -95,7 +158,10 @@ class Plans:
         return cls(edges, np.array([(nominal, action.ctrl, nominal) for action in actions]))
 
     def __getitem__(self, index: int) -> Plan:
-        return Plan(self.edges[index], self.values[index])
+        if (feedback := self.feedback) is not None:
+            until = np.broadcast_to(self.steered_until, len(self.edges))[index]
+            feedback = feedback.without(feedback.states[:-1, :1] + ROUNDING >= until)
+        return Plan(self.edges[index], self.values[index], feedback)
 
     def after(self, past: Plan, time: float) -> "Plans":
         """Each of these from a time on, and before it the past."""
@@ -113,7 +179,6 @@ class Plans:
         for rank, lag in enumerate(distinct):
             switches = order // max(self.edges.shape[1], 1) == rank
             pieces = np.pad(switches.cumsum(axis=1), ((0, 0), (1, 0)))[:, :, None]
-            values[:, :, lags == lag] = np.take_along_axis(self.values, pieces, 1)[
-                :, :, lags == lag
-            ]
-        return Plans(np.take_along_axis(shifted, order, 1), values)
+            own = lags == lag
+            values[:, :, own] = np.take_along_axis(self.values, pieces, 1)[:, :, own]
+        return Plans(np.take_along_axis(shifted, order, 1), values, self.feedback)

@@ -1,6 +1,8 @@
 """The small and large numbers on which both forecasters agree."""
 
 NUDGE = 1e-6  # the step of a finite difference
+INVERSE_NUDGE = 1e-7  # and of one of inverse dynamics, where no solver adds noise
+INVERSE_TOLERANCE = 1e-7  # of the constraint solver, whose residue is then not differenced
 
 # Past the guard by more than the difference step, so that no nudge changes the mode.
 GUARD_DEPTH = 2e-5
@@ -12,3 +14,7 @@ GRAZING_SPEED = 1e-3
 # Over a long horizon, chaos or a rattling contact makes ρ grow without end. Beyond this only its
 # direction is kept.
 LARGEST_ADJOINT = 1e30
+
+# Under feedback, a servo's force may begin a piece so much of its range beyond its limit, if it is
+# within it on average. MuJoCo's own clamp would drop the implicit damping that a long step needs.
+OVERDRIVE = 1.0

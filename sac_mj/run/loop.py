@@ -108,8 +108,9 @@ class ClosedLoop:
         model, data, system, log = self.model, self.data, self.task.problem.system, self._log
         timestep, resets = model.opt.timestep, bool(system.declared.names)
         is_pushed = bool(self._pushes) or self.wrenches is not None
+        measure = self._senses.state if self._senses else None
         for _ in range(min(self.task.steps_per_period, self._steps_left)):
-            location = self.controller.planner.apply(model, data, timestep)
+            location = self.controller.planner.apply(data, timestep, measure)
             if log:
                 log.add_step(data, location)
             if is_pushed:

@@ -27,9 +27,15 @@ class Senses:
         """Call this after each of the plant's steps."""
         self._states.append(self._space.of(data))
 
-    def measure(self, data: mujoco.MjData) -> mujoco.MjData:
+    def state(self) -> Array:
+        """A new measurement."""
         state = self._space.shift(self._states[0], self._random.normal(0, self._sizes))
-        state[0] = data.time
+        state[0] = self._states[-1][0]
+        return state
+
+    def measure(self, data: mujoco.MjData) -> mujoco.MjData:
+        """The same, among the plant's mocap poses and the like."""
+        state = self.state()
         mujoco.mj_setState(data.model, self._data, state, STATE)
         for name in SURROUNDINGS:
             getattr(self._data, name)[:] = getattr(data, name)

@@ -40,7 +40,7 @@ def search_space(task: Task, weights: Sequence[str], ranges: Mapping[str, Any]) 
     horizons = max(min(table.horizon / 2, 0.3), shortest), max(2 * table.horizon, 1.2)
     space = {"controller.horizon": Range(*horizons, table.horizon)}
     if table.retains:
-        space["controller.probe_size"] = _around(table.probe_size, 0.1, 1)
+        space["controller.probe_size"] = _around(table.probe_size, 0.1, 2)
         space["controller.probe_knots"] = Range(2, 15, table.probe_knots, is_whole=True)
     else:
         usual = (
@@ -56,10 +56,10 @@ def search_space(task: Task, weights: Sequence[str], ranges: Mapping[str, Any]) 
         if table.probes:
             space["controller.probe_durations"] = Range(1 / 3, 3, 1.0, table.probe_durations)
     for name in weights:
-        index = _term(task, name)
+        term = task.problem.cost.terms[_term(task, name)]
         for field in ("weight", "terminal"):
-            if np.any(base := getattr(task.source.file.cost[index], field)):
-                space[f"cost[{index}].{field}"] = Range(1 / WEIGHT_SPAN, WEIGHT_SPAN, 1.0, base)
+            if np.any(base := getattr(term.table, field)):
+                space[f"{term.key}.{field}"] = Range(1 / WEIGHT_SPAN, WEIGHT_SPAN, 1.0, base)
     for key, ends in ranges.items():
         space[key] = _given(task, key, ends)
     return space

@@ -1,21 +1,33 @@
 """The timing and the predictor's settings that a task leaves to the model, and their limits."""
 
+import math
 from collections.abc import Sequence
 
 import mujoco
+import numpy as np
 
+from sac_mj.arrays import Array
 from sac_mj.errors import InputError
-from sac_mj.hybrid.groups import Group
+from sac_mj.hybrid.groups import GeomPair, Group
 from sac_mj.hybrid.system import PredictorTable
+from sac_mj.plant.actuators import Actuators
+from sac_mj.plant.drives import resting_ctrl
+from sac_mj.plant.holding import holding_ctrl
+from sac_mj.plant.pace import fall_time, swing_time
 from sac_mj.predict.stability import stable_step
 from sac_mj.task.schema import TaskFile
 
-RATES = 100.0, 50.0  # Hz, for single actions and for the retained plan
+RATES = 100.0, 50.0, 25.0  # Hz: for single actions, the retained plan, and that of a large model
+# The retained plan's horizon: at least the single actions', and so many of the model's own times.
+SWINGS, FALLS, LONGEST_DEFAULT_HORIZON = 2 * math.pi, 2.4, 2.0
+TAIL = 0.1  # s
 LONGEST_STEP = 0.02  # s
-STEPS_IN_HORIZON = 50
+RETAINED_STEP = 0.01  # s: the longest at which legged robots keep their footing
+STEPS_IN_HORIZON, FEWEST_STEPS = 50, 25
 EVENTS = 20
 SMALL_MODEL = 4  # degrees of freedom, up to which every knot is differenced
-STRIDE = 2
+LARGE_MODEL = 16  # degrees of freedom, from which plans are fewer and their keys farther apart
+STRIDE, LARGE_STRIDE = 2, 6
 
 LONGEST_HORIZON, MOST_STEPS_IN_HORIZON = 60.0, 100_000
 LONGEST_RUN, MOST_STEPS_IN_RUN = 36_000.0, 50_000_000
@@ -29,9 +41,36 @@ def with_nominal(file: TaskFile) -> TaskFile:
     return file.model_copy(update={"controller": controller})
 
 
-def steps_per_period(file: TaskFile, timestep: float) -> int:
-    horizon = file.controller.horizon
-    rate = file.controller.rate or min(RATES[file.controller.retains], 1 / timestep)
+def with_timing(
+    file: TaskFile, model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators
+) -> TaskFile:
+    """The retained plan's horizon and tail, where the task leaves them open."""
+    table, filled = file.controller, {}
+    if not table.retains:
+        return file
+    if "horizon" not in table.model_fields_set:
+        swing, fall = (time(model, start, actuators) for time in (swing_time, fall_time))
+        fitting = min(max(SWINGS * swing, FALLS * fall), LONGEST_DEFAULT_HORIZON)
+        filled["horizon"] = max(table.horizon, round(fitting, 1))
+    if table.tail is None:
+        filled["tail"] = 0.0 if any(np.any(term.terminal) for term in file.cost) else TAIL
+    return file.model_copy(update={"controller": table.model_copy(update=filled)})
+
+
+def rest_of(
+    file: TaskFile, model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators
+) -> Array:
+    """The start's own `ctrl` if it has one. The retained plan's holds the pose against gravity."""
+    rest = resting_ctrl(model, start).clip(actuators.low, actuators.high)
+    if start.ctrl.any() or file.controller.rest is not None or not file.controller.retains:
+        return rest
+    return holding_ctrl(model, start, actuators, rest)
+
+
+def steps_per_period(file: TaskFile, model: mujoco.MjModel) -> int:
+    horizon, timestep = file.controller.horizon, model.opt.timestep
+    usual = RATES[1 + (model.nv >= LARGE_MODEL) if file.controller.retains else 0]
+    rate = file.controller.rate or min(usual, 1 / timestep)
     if rate * timestep > 1 + 1e-9:
         raise InputError(
             f"controller.rate: should be at most {1 / timestep:g}, one plan for each of the "
@@ -47,13 +86,25 @@ def steps_per_period(file: TaskFile, timestep: float) -> int:
 
 
 def predictor_of(
-    file: TaskFile, model: mujoco.MjModel, start: mujoco.MjData, groups: Sequence[Group]
+    file: TaskFile,
+    model: mujoco.MjModel,
+    start: mujoco.MjData,
+    groups: Sequence[Group],
+    period: float,
 ) -> tuple[PredictorTable, list[str]]:
     """The table with its defaults filled in, and what the user should know about them."""
     given, horizon, retains = file.predictor, file.controller.horizon, file.controller.retains
-    wanted = max(model.opt.timestep, min(horizon / STEPS_IN_HORIZON, LONGEST_STEP))
+    wanted = min(horizon / STEPS_IN_HORIZON, LONGEST_STEP)
+    if retains:
+        collides = any(isinstance(each, GeomPair) for group in groups for each in group.members)
+        wanted = min(
+            RETAINED_STEP if collides else max(wanted, RETAINED_STEP), horizon / FEWEST_STEPS
+        )
+        wanted = _dividing(period, wanted)
+    wanted = max(model.opt.timestep, wanted)
     step, notes = given.step or stable_step(model, start, wanted), []
     if given.step is None and step < wanted:
+        step = _dividing(period, step) if retains else step
         notes.append(
             f"the predictor's step shrinks from {wanted:g} s to {step:g} s, because the model is "
             "too stiff for a longer one. More armature or damping on its light joints would let "
@@ -65,10 +116,11 @@ def predictor_of(
 
     bounces = any(member.spring.is_elastic for group in groups for member in group.members)
     locates = not retains or bounces or bool(file.guards or _switches(file))
+    stride = LARGE_STRIDE if model.nv >= LARGE_MODEL else STRIDE
     filled = {
         "step": float(step),
         "max_events": EVENTS * locates if given.max_events is None else given.max_events,
-        "stride": given.stride or (STRIDE if retains and model.nv > SMALL_MODEL else 1),
+        "stride": given.stride or (stride if retains and model.nv > SMALL_MODEL else 1),
     }
     return given.model_copy(update=filled), notes
 
@@ -77,6 +129,11 @@ def steering_groups(file: TaskFile) -> set[str]:
     """The contact groups whose touching switches an actuator or a cost term."""
     modes = [table for name, table in file.modes.items() if name in _switches(file)]
     return {group for table in modes for group in (*table.touching, *table.apart)}
+
+
+def _dividing(period: float, longest: float) -> float:
+    """The longest step that fits a whole number of times, so that a plan slides as it is."""
+    return period / math.ceil(period / longest - 1e-6) if period > longest else longest
 
 
 def _switches(file: TaskFile) -> set[str]:

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from sac_mj.control.regulator import LqrTable
 from sac_mj.control.settings import ControllerTable
+from sac_mj.cost.gait import GaitTable
 from sac_mj.cost.success import SuccessTable
 from sac_mj.cost.terms import TermTable
 from sac_mj.hybrid.declared import GuardTable
@@ -62,5 +63,6 @@ class TaskFile(Table):
     lqr: LqrTable | None = None
     predictor: PredictorTable = PredictorTable()
     cost: Annotated[list[TermTable], Field(min_length=1)]
+    gait: GaitTable | None = None
     success: list[SuccessTable] = []
     view: ViewTable = ViewTable()

@@ -43,7 +43,8 @@ def starter_task(model_name: str, folder: Path) -> str:
         _inventory(model),
         f"[start]\nkeyframe = {_quoted(keyframe)}" if keyframe else "",
         "" if model.nu else _motors(model, data),
-        "[controller]\nhorizon = 0.5  # s: long enough to see an action pay off",
+        "# The controller's settings are derived from the model. This is the one to change first.\n"
+        "# [controller]\n# horizon = 1.0  # s: long enough to see an action pay off",
         *_costs(model, data),
         _example(model, data),
     ]

@@ -4,20 +4,21 @@ import copy
 from pathlib import Path
 
 import mujoco
+import numpy as np
 
 from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
+from sac_mj.cost.gait import gait_terms
 from sac_mj.cost.success import SuccessTest
 from sac_mj.cost.terms import bind_terms
 from sac_mj.errors import Faults, InputError, located
 from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.groups import find_groups
-from sac_mj.hybrid.system import HybridSystem
+from sac_mj.hybrid.system import HybridSystem, Usage
 from sac_mj.hybrid.tracker import Tracker
 from sac_mj.plant.actuators import Actuators
-from sac_mj.plant.drives import resting_ctrl
 from sac_mj.plant.health import forbid_reset
 from sac_mj.plant.sensors import SensorRack
 from sac_mj.plant.signals import Signals
@@ -59,19 +60,28 @@ class Task:
             self.model = copy.copy(rack.model) if plant is None else plant.compile()
         with located("plant.model"):
             check_same_parts(self.model, rack.model)
-        self.steps_per_period = defaults.steps_per_period(file, self.model.opt.timestep)
-        self.period = float(self.steps_per_period * self.model.opt.timestep)
 
-        scope, faults = Scope(Signals(rack), list(file.modes), folder), Faults()
+        signals, modes, faults = Signals(rack), list(file.modes), Faults()
+        start = mujoco.MjData(rack.model)
         with faults.noted():
             start = draw_start(rack.model, file.start, seed=0)
+        scope = Scope(signals, modes, folder, rest=np.zeros(rack.model.nu))
         with faults.noted():
-            actuators = Actuators(rack.model, file.actuators, scope.modes)
+            actuators = Actuators(rack.model, file.actuators, modes)
             groups = find_groups(rack.model, file.contacts)
             declared = Declared(file.guards, scope, rack.model)
             tracker = Tracker(groups, declared.names, file.modes, actuators)
+            file = defaults.with_timing(file, rack.model, start, actuators)
+            self.steps_per_period = defaults.steps_per_period(file, self.model)
+            self.period = float(self.steps_per_period * self.model.opt.timestep)
+            rest = defaults.rest_of(file, rack.model, start, actuators)
+            settings = Settings.of(file.controller, actuators, self.period, rest)
+            scope.rest[:] = settings.table.rest
         with faults.noted():
-            cost = Cost(bind_terms(file.cost, "cost", scope))
+            terms = bind_terms(file.cost, "cost", scope)
+        with faults.noted():
+            feet = [] if file.gait is None else gait_terms(file.gait, scope, start)
+        predicted = set(rack.asked)
         tests = []
         for i, table in enumerate(file.success):
             with faults.noted():
@@ -81,20 +91,20 @@ class Task:
             _check_view(file, self.model)
         faults.raise_any()
 
-        settings = Settings.of(
-            file.controller, actuators, self.period, resting_ctrl(rack.model, start)
-        )
+        cost = Cost([*terms, *feet])
         policy = None
         if callable(file.controller.nominal):
             if cost.has_effort:
                 raise InputError("cost: beside a policy nominal, use force: in place of ctrl:.")
             policy = checked_policy(file.controller.nominal, scope.signals.space, actuators)
         start.ctrl = settings.nominal
-        predictor, self.notes = defaults.predictor_of(file, rack.compile(), start, groups)
-        steering = defaults.steering_groups(file)
-        system = HybridSystem(
-            rack, groups, declared, tracker, actuators, predictor, steering, policy
+        predictor, self.notes = defaults.predictor_of(
+            file, rack.compile(), start, groups, self.period
         )
+        usage = Usage(
+            settings.table.retains, start, defaults.steering_groups(file), predicted, policy
+        )
+        system = HybridSystem(rack, groups, declared, tracker, actuators, predictor, usage)
         filled = {"controller": settings.table, "predictor": predictor}
         self.source = TaskSource(
             given, file.model_copy(update=filled), spec, plant, folder, scope.moving
@@ -133,7 +143,8 @@ class Task:
 
 def _lost_functions(file: TaskFile) -> tuple[str, ...]:
     slots = {"controller.nominal": file.controller.nominal}
-    slots |= {f"cost[{i}].function": term.function for i, term in enumerate(file.cost)}
+    for i, term in enumerate(file.cost):
+        slots |= {f"cost[{i}].function": term.function, f"cost[{i}].residual": term.residual}
     for name, guard in file.guards.items():
         slots |= {f"guards.{name}.function": guard.function, f"guards.{name}.reset": guard.reset}
     return tuple(key for key, value in slots.items() if value == PYTHON)

@@ -32,6 +32,7 @@ def goals_of(task: Task) -> list[Goal]:
         table, (kind, _, name) = term.table, str(term.table.signal).partition(":")
         axes = ["xyz".index(axis) for axis in table.axes or "xyz"]
         is_place = not (isinstance(table.target, str) or table.barrier) and table.side == "both"
+        is_place &= table.frame is None
         if kind == "pos" and len(axes) > 1 and is_place:
             goals.append(Goal(task.problem.cost.terms.index(term), name, axes, term.deviation))
     return goals

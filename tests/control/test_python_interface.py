@@ -6,7 +6,6 @@ import pytest
 from helpers import REACH, SLIDER
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import lsq_linear
 
 import sac_mj
 from sac_mj.cost.norms import shaped
@@ -68,22 +67,6 @@ def test_each_norm_is_its_formula(error, width):
         assert shaped(np.array(error), norm, width) ** 2 / 2 == pytest.approx(
             width**2 * value, rel=1e-9, abs=1e-9
         )
-
-
-def test_the_refined_step_is_the_optimum_of_a_linear_problem_with_limits():
-    costs = [*GOAL["cost"], {"signal": "ctrl:push", "weight": 0.001}]
-    keys = {"probes": 0, "refinements": 200, "iterations": 8}
-    task = slider(cost=costs, controller=keys, predictor={"step": 0.002})
-    controller = sac_mj.Controller(task)
-    controller.plan(task.start()[1])
-
-    waits = np.linspace(0.001, 0.499, 250)[:, None] - 0.02 * np.arange(25)
-    effects = (waits.clip(0) ** 2 - (waits - 0.02).clip(0) ** 2) / 2
-    matrix = np.vstack([np.sqrt(10 * 0.002) * effects, np.sqrt(0.001 * 0.02) * np.eye(25)])
-    wanted = np.r_[np.full(250, np.sqrt(10 * 0.002)), np.zeros(25)]
-    best = lsq_linear(matrix, wanted, (-10, 10), method="bvls").x
-    assert (best == 10).any() and (np.abs(best) < 10).any()
-    np.testing.assert_allclose(controller.planner.intended.values[:, 0], best, atol=0.3)
 
 
 def test_actions_improve_on_a_policy():

@@ -30,9 +30,11 @@ def test_both_give_the_same_costs_gradients_and_local_models(load, hybrid):
         ReferenceForecaster(system, task.problem.cost, hybrid),
     ):
         each.begin(system.space.of(data), settings.table.horizon, data)
-        costs, gradient, local = each.evaluate(plans), each.gradient(1, np.inf), each.local_model()
-        found.append([costs, gradient.inputs, gradient.start, local.maps[:-1], local.sensitivities])
-        found[-1].append(np.array([1, *each.tallies(1)]))
+        costs, gradient = each.evaluate(plans), each.gradient(1, np.inf)
+        found.append([costs, gradient.inputs, gradient.start, np.array([1, *each.tallies(1)])])
+        each.evaluate(Plans(edges[:1, :0], plans.values[:1, :1]))
+        local = each.local_model(0)
+        found[-1] += [local.maps[:-2], local.sensitivities, local.errors]
     for compiled, plain in zip(*found, strict=True):
         assert relative_error(compiled, plain) < 1e-3
 

@@ -97,3 +97,42 @@ def test_the_finger_starts_clear_of_a_block_that_is_30_cm_from_its_goal():
         assert np.linalg.norm(
             (data.body("goal").xpos - data.body("block").xpos)[:2]
         ) == pytest.approx(0.3)
+
+
+def steps_taken(run, geoms, height):
+    """Replays the states. Gives each foot's clearance, and how often it rose above a height."""
+    model, data = run.task.start()
+    floor, gaps = model.geom("floor").id, []
+    for data.qpos in run.qpos:
+        mujoco.mj_kinematics(model, data)
+        gaps.append([mujoco.mj_geomDistance(model, data, each, floor, 1, None) for each in geoms])
+    return np.array(gaps), (np.diff(np.array(gaps) > height, axis=0)).sum(axis=0) // 2
+
+
+def test_the_humanoid_walks_with_clear_steps_through_its_push():
+    task = sac_mj.load_task("humanoid-walk")
+    run, model = sac_mj.simulate(task), task.model
+    (push,) = task.source.file.push
+    assert (model.nu, np.linalg.norm(push.force), push.duration) == (20, 100, 0.1)
+    assert run.qpos[-1, 0] > 8 and run.qpos[:, 2].min() > 0.75
+    assert set(run.contact_names[run.contacts.any(axis=0)]) <= {
+        "left_foot/terrain",
+        "right_foot/terrain",
+    }
+    soles = [model.body(f"{side}_foot").geomadr[0] + 1 for side in ("left", "right")]
+    gaps, steps = steps_taken(run, soles, 0.04)
+    assert (steps >= 11).all()
+    assert (gaps.min(axis=1) < 0.005).mean() > 0.95
+
+
+def test_the_quadruped_trots_on_diagonal_pairs_in_its_own_heading():
+    turned = {"start.qpos.root": [0, 0, 0.34, 0, 0, 0, 1], "duration": 3}
+    run = sac_mj.simulate(
+        sac_mj.load_task("quadruped", turned | {"cost[0].frame": "trunk", "cost[2].frame": "trunk"})
+    )
+    names = "front_left", "rear_right", "front_right", "rear_left"
+    gaps, steps = steps_taken(run, [run.task.model.geom(f"{n}_foot").id for n in names], 0.08)
+    assert run.qpos[-1, 0] < -1.2
+    assert (abs(steps - 3 / 0.48) < 1.5).all()
+    pattern = np.corrcoef(gaps.T)[0]
+    assert pattern[1] > 0.9 and pattern[2:].max() < -0.4

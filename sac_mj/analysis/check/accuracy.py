@@ -6,6 +6,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.analysis.check.trial import Finding, Moment, Trial
+from sac_mj.predict.engines import jacobians_for
 
 POOR_PREDICTION, POOR_GRADIENT = 0.25, 0.3
 PULSE = 1e-3  # of each input's reach
@@ -58,6 +59,12 @@ def _prediction_error(trial: Trial, moment: Moment) -> float:
     motion = system.space.difference(np.array(actual), states[:1])[:, positions]
     # A centimetre or so of motion is next to none, and is not held against the prediction.
     return float(np.nan_to_num(np.abs(error).max() / max(np.abs(motion).max(), 0.02), nan=1.0))
+
+
+def jacobians(trial: Trial) -> Finding:
+    choice = jacobians_for(trial.task.problem.system)
+    source = "inverse dynamics, the quicker way" if choice.inverts else "whole steps"
+    return Finding("jacobians", "ok", f"They are differences of {source}, because {choice.reason}.")
 
 
 def adjoint(trial: Trial) -> Finding:

@@ -12,7 +12,7 @@ MOST_LISTED = 8
 def check(task: Task, seed: int = 0, threads: int | None = None) -> list[Finding]:
     trial = Trial(task, seed, threads)
     checks = (
-        *(_plant, accuracy.predictor, accuracy.adjoint, _modes),
+        *(_plant, accuracy.predictor, accuracy.jacobians, accuracy.adjoint, _modes),
         *(authority.start_gradient, authority.inputs, authority.goal, _timing),
     )
     with np.errstate(all="ignore"):

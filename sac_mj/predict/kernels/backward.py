@@ -10,6 +10,10 @@ from sac_mj.predict.tolerances import GRAZING_SPEED, LARGEST_ADJOINT
 
 @kernel
 def backward(job: Differences, worker: Worker) -> None:
+    """ρ at every knot, (K + 1, nz), and Γ = hᵀρ + ∂l/∂u in the steps with inputs, (C, m).
+
+    An event's jump is ρ⁻ = ρ⁺ − DΦᵀ·(ρ⁺·f⁻) / (DΦ·f⁻), with the clock among the coordinates.
+    """
     rollouts, plan, keys = job.rollouts, job.index, job.keys
     system, lead = rollouts.system, rollouts.weights.lead
     edges, values, counted = rollouts.edges[plan], rollouts.values[plan], rollouts.counted[plan]
@@ -79,7 +83,8 @@ def _cost_slopes(job: Differences) -> None:
     rollouts, weights, slopes = job.rollouts, job.rollouts.weights, job.slopes
     width, nz, last = job.moves.shape[1], job.moves.shape[2], rollouts.lengths[job.index] - 1
     job.rho[last, 0] = 0
-    fill(weights.of_state, job.residuals, job.key_count * width, job.states, job.sensors, job.ctrl)
+    rows = job.key_count * width
+    fill(weights.of_state, job.residuals, rows, job.states, job.sensors, job.ctrl, True)
     for key in range(job.key_count):
         origin = job.residuals[key * width]
         for row in range(1, width):
@@ -100,6 +105,7 @@ def _cost_slopes(job: Differences) -> None:
 
 @kernel
 def _between(job: Differences, a: int, b: int, share: float, row: int, term: int) -> float:
+    """One slope of a cost term, a share of the way from key a to key b."""
     return job.slopes[a, row, term] + share * (job.slopes[b, row, term] - job.slopes[a, row, term])
 
 
@@ -116,6 +122,7 @@ def _carried(job: Differences, key: int, share: float, row: int, rho: F1) -> flo
 
 @kernel
 def guard_gradient(job: Differences, worker: Worker, key: int, group: int, gradient: F1) -> None:
+    """DΦ of a group at a key, shape (nz,)."""
     first, guards = key * job.moves.shape[1], worker.guards_before
     read_guards(job.rollouts.system, job.sensors[first], guards)
     origin, gradient[0] = guards[group], 0
@@ -126,6 +133,7 @@ def guard_gradient(job: Differences, worker: Worker, key: int, group: int, gradi
 
 @kernel
 def _bound(rho: F1) -> None:
+    """Keep only the direction of a ρ that has grown beyond use."""
     largest = LARGEST_ADJOINT
     for value in rho:
         largest = max(largest, abs(value))

@@ -4,12 +4,8 @@ import math
 
 from sac_mj.plant.health import LARGEST
 from sac_mj.predict.kernels.layout import System, Worker
-from sac_mj.predict.kernels.plumbing.library import (
-    kernel,
-    mj_differentiatePos,
-    mj_integratePos,
-    pointer,
-)
+from sac_mj.predict.kernels.plumbing import library as mj
+from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1, F2, Ints
 from sac_mj.predict.plan import ROUNDING
 from sac_mj.scene.quiet import QUIET
@@ -17,8 +13,28 @@ from sac_mj.scene.quiet import QUIET
 
 @kernel
 def copy(target: F1, source: F1) -> None:
-    for i in range(len(target)):
-        target[i] = source[i]
+    mj.mju_copy(pointer(target), pointer(source), len(target))
+
+
+@kernel
+def add(target: F1, source: F1, scale: float) -> None:
+    """target += scale·source."""
+    mj.mju_addToScl(pointer(target), pointer(source), scale, len(target))
+
+
+@kernel
+def invert(matrix: F2) -> None:
+    """In place, by Gauss–Jordan elimination. It must be near enough to positive definite."""
+    size = len(matrix)
+    for i in range(size):
+        row, pivot = pointer(matrix) + 8 * i * size, matrix[i, i]
+        matrix[i, i] = 1
+        mj.mju_scl(row, row, 1 / pivot, size)
+        for j in range(size):
+            factor = matrix[j, i]
+            if j != i and factor != 0:
+                matrix[j, i] = 0
+                mj.mju_addToScl(pointer(matrix) + 8 * j * size, row, -factor, size)
 
 
 @kernel
@@ -26,7 +42,7 @@ def shift(system: System, model: int, state: F1, tangent: F1, scale: float) -> N
     """state ⊕= scale·tangent."""
     nq, nv = system.nq, system.nv
     state[0] += scale * tangent[0]
-    mj_integratePos(model, pointer(state) + 8, pointer(tangent) + 8, scale)
+    mj.mj_integratePos(model, pointer(state) + 8, pointer(tangent) + 8, scale)
     for i in range(1 + nq, len(state)):
         state[i] += scale * tangent[i - nq + nv]
 
@@ -36,13 +52,16 @@ def difference(system: System, model: int, tangent: F1, state: F1, origin: F1) -
     """tangent = state ⊖ origin."""
     nq, nv = system.nq, system.nv
     tangent[0] = state[0] - origin[0]
-    mj_differentiatePos(model, pointer(tangent) + 8, 1.0, pointer(origin) + 8, pointer(state) + 8)
+    mj.mj_differentiatePos(
+        model, pointer(tangent) + 8, 1.0, pointer(origin) + 8, pointer(state) + 8
+    )
     for i in range(1 + nq, len(state)):
         tangent[i - nq + nv] = state[i] - origin[i]
 
 
 @kernel
 def switch(worker: Worker, disabled: int) -> None:
+    """Set `opt.disableactuator` in both of a worker's models."""
     worker.coarse_disabled[0] = worker.fine_disabled[0] = disabled
 
 
@@ -60,6 +79,7 @@ def is_sound(warnings: Ints, state: F1) -> bool:
 
 @kernel
 def read_guards(system: System, sensors: F1, guards: F1) -> None:
+    """Φ for each group, in m or rad, as `Guards` reads it."""
     copy(guards, system.guard_caps)
     for row in range(len(system.guard_groups)):
         reading, group = sensors[system.guard_columns[row]], system.guard_groups[row]
@@ -71,6 +91,7 @@ def read_guards(system: System, sensors: F1, guards: F1) -> None:
 
 @kernel
 def holds(system: System, mode: int, guards: F1) -> bool:
+    """Whether a mode holds where the guards have these values."""
     needs, met = system.mode_needs, True
     for group in range(len(guards)):
         met &= needs[mode, group] != (-1 if guards[group] < 0 else 1)
@@ -79,6 +100,7 @@ def holds(system: System, mode: int, guards: F1) -> bool:
 
 @kernel
 def piece_at(edges: F1, time: float) -> int:
+    """How many of the edges, which are in order, lie at or before a time."""
     low, high = 0, len(edges)
     while low < high:
         middle = (low + high) // 2
@@ -88,6 +110,7 @@ def piece_at(edges: F1, time: float) -> int:
 
 @kernel
 def mean_ctrl(ctrl: F1, edges: F1, values: F2, start: float, step: float) -> None:
+    """The mean of a plan over one step, as in `Plan.mean`."""
     piece, end = piece_at(edges, start + ROUNDING), start + step
     copy(ctrl, values[piece])
     while piece < len(edges) and edges[piece] < end - ROUNDING:

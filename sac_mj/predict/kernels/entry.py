@@ -14,17 +14,19 @@ from numba.core import event
 
 from sac_mj.predict.kernels.backward import backward
 from sac_mj.predict.kernels.basics import copy
-from sac_mj.predict.kernels.descent import descend
+from sac_mj.predict.kernels.contacts import follow_contacts
 from sac_mj.predict.kernels.differences import choose_keys, differentiate
-from sac_mj.predict.kernels.layout import as_descent, as_differences, as_rollouts, as_worker
+from sac_mj.predict.kernels.layout import as_differences, as_riccati, as_rollouts, as_worker
 from sac_mj.predict.kernels.local import write_local_model
 from sac_mj.predict.kernels.plumbing.library import OPTIONS, claim
 from sac_mj.predict.kernels.plumbing.struct import Struct
+from sac_mj.predict.kernels.riccati import solve_riccati
 from sac_mj.predict.kernels.rollout import gather, roll
 from sac_mj.predict.kernels.scoring import score_all
+from sac_mj.predict.kernels.steering import steer
 
 # The first two are shared among the threads.
-ROLL, DIFFERENTIATE, GATHER, SCORE, CHOOSE_KEYS, BACKWARD, LOCAL_MODEL, DESCEND = range(8)
+ROLL, DIFFERENTIATE, GATHER, SCORE, CHOOSE_KEYS, BACKWARD, LOCAL_MODEL, RICCATI = range(8)
 
 _Call = ctypes.c_int64 * 2
 
@@ -44,7 +46,7 @@ class _Notice(event.Listener):
 
 
 def call(operation: int, job: Struct) -> None:
-    """Run, on this thread, an operation that makes no call to MuJoCo."""
+    """Run, on this thread, an operation that needs no model."""
     _callable()(0, 0, 0, _Call(operation, job.address))
 
 
@@ -87,7 +89,7 @@ def entry() -> Any:
         elif operation == LOCAL_MODEL:
             write_local_model(differences, as_worker(differences.rollouts.workers[0]))
         else:
-            descend(as_descent(job))
+            solve_riccati(as_riccati(job))
 
     with event.install_listener("numba:run_pass", _Notice()):
         return _compiled(run)
@@ -95,7 +97,10 @@ def entry() -> Any:
 
 def _constants() -> list[tuple[str, float]]:
     """The numbers that kernels import from elsewhere, which compiling freezes."""
-    modules = (sys.modules[f.__module__] for f in (roll, copy, differentiate, backward))
+    modules = (
+        sys.modules[f.__module__]
+        for f in (roll, steer, copy, differentiate, follow_contacts, backward)
+    )
     found = (item for module in modules for item in vars(module).items())
     return [(name, value) for name, value in found if isinstance(value, int | float)]
 

@@ -12,17 +12,19 @@ from sac_mj.predict.kernels import entry, tables
 from sac_mj.predict.kernels.layout import Differences, Rollouts
 from sac_mj.predict.kernels.residuals import SharedResiduals
 from sac_mj.predict.kernels.threads import Threads
-from sac_mj.predict.plan import Plans
+from sac_mj.predict.plan import Feedback, Plans
+from sac_mj.predict.tolerances import INVERSE_NUDGE, INVERSE_TOLERANCE, NUDGE, OVERDRIVE
 
 
 class CompiledForecaster:
     """Kernels do all but the rarer kinds of cost term, which NumPy reads from all rows at once."""
 
     def __init__(self, system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> None:
-        self.lanes, self.calls = threads, 0
+        self.lanes, self.calls, self._inverts, self._nudge = threads, 0, False, NUDGE
         self._system, self._hybrid = system, hybrid
         self._of_state, self._of_effort = map(SharedResiduals, (cost.on_state, cost.on_ctrl))
         self._must_hold = False
+        self._feedback: Feedback | None = None
         self._threads = Threads(system, threads)
         self._job = Rollouts(
             system=tables.system_table(system),
@@ -31,9 +33,15 @@ class CompiledForecaster:
             turn=[0],
             state=np.zeros(system.space.size),
         )
-        self._seconds, self._room = 0.0, (1, 1)
+        self._seconds, self._room, self._pieces = 0.0, (1, 1), 1
         self._differences: Differences
         self._make_room(1, 1)
+
+    def invert(self, inverts: bool, nudge: float | None = None) -> None:
+        """Take Jacobians from inverse dynamics, or else from whole steps."""
+        self._nudge = nudge or (INVERSE_NUDGE if inverts else NUDGE)
+        self._inverts, own = inverts, self._system.models[False].opt.tolerance
+        self._threads.solve_to(max(own, INVERSE_TOLERANCE) if inverts else own)
 
     def begin(self, state: Array, seconds: float, surroundings: mujoco.MjData) -> None:
         self._job.state[:], self._job.end = state, state.item(0) + seconds
@@ -47,10 +55,17 @@ class CompiledForecaster:
         job, (count, pieces, _) = self._job, plans.values.shape
         if count > len(job.values) or pieces > job.values.shape[1]:
             self._make_room(count, pieces)
-        job.count = count
+        job.count, self._pieces = count, pieces
         if pieces < job.values.shape[1]:
             job.edges[:count, pieces - 1 :] = np.inf
         job.edges[:count, : pieces - 1], job.values[:count, :pieces] = plans.edges, plans.values
+        job.steered_until[:count] = plans.steered_until
+        if job.has_feedback != (plans.feedback is not None):
+            job.has_feedback = plans.feedback is not None
+            self._threads.overdrive(OVERDRIVE * job.has_feedback)
+        if plans.feedback is not None and plans.feedback is not self._feedback:
+            self._feedback = law = plans.feedback
+            job.reference, job.reference_edges, job.gains = law.states, law.states[:, 0], law.gains
         self._threads.share(entry.ROLL, job, count)
         entry.call(entry.GATHER, job)
         rows = job.firsts.item(count)
@@ -86,22 +101,43 @@ class CompiledForecaster:
             stuck=max(sum(stuck), 0),
         )
 
-    def local_model(self) -> LocalModel:
-        job, rollouts = self._differences, self._job
+    def local_model(self, index: int) -> LocalModel:
+        job, rollouts = self.differentiate(index, np.inf), self._job
+        count, first = rollouts.lengths.item(index), job.key_count * job.moves.shape[1]
+        knots, rows = slice(first, first + count), slice(first + count)
+        for name in ("states", "sensors", "ctrl"):
+            getattr(job, name)[knots] = getattr(rollouts, name)[index, :count]
+        if self._of_state.others:
+            at = Samples(job.states[rows], job.sensors[rows], job.ctrl[rows])
+            self._of_state.fill_other_errors(job.residuals, at)
         entry.call(entry.LOCAL_MODEL, job)
-        knots, first = rollouts.lengths.item(job.index), rollouts.firsts.item(job.index)
+        stuck, steps = job.stuck[: job.key_count].tolist(), slice(count - 1)
+        if min(stuck) < 0:
+            job.maps[:count] = np.nan
         return LocalModel(
-            job.maps[:knots], job.sensitivities[:knots], rollouts.residuals[first : first + knots]
+            times=rollouts.states[index, :count, 0].copy(),
+            maps=job.maps[:count],
+            sensitivities=job.sensitivities[:count],
+            errors=job.residuals[knots],
+            counted=rollouts.counted[index, steps],
+            rates=rollouts.rates[index, steps],
+            is_fine=rollouts.is_fine[index, steps] > 0,
+            low=rollouts.lowest[index, : self._pieces],
+            high=rollouts.highest[index, : self._pieces],
+            grazing=job.grazing,
+            stuck=max(sum(stuck), 0),
         )
 
     def differentiate(self, index: int, until: float) -> Differences:
         """The finite differences alone, valid until the next call."""
         job = self._differences
         job.index, job.until = index, until
+        job.inverts, job.nudge = self._inverts, self._nudge
         entry.call(entry.CHOOSE_KEYS, job)
         keys, with_inputs = job.key_count, job.keys_with_inputs
         self._threads.share(entry.DIFFERENTIATE, job, keys)
-        self.calls += keys * job.moves.shape[2] + with_inputs * job.gradient.shape[1]
+        nudges = keys * (job.moves.shape[2] - 1) + with_inputs * job.gradient.shape[1]
+        self.calls += keys + nudges
         return job
 
     def tallies(self, index: int) -> list[int]:
@@ -116,6 +152,6 @@ class CompiledForecaster:
     def _make_room(self, plans: int, pieces: int) -> None:
         plans, pieces = max(plans, self._room[0]), max(pieces, self._room[1])
         self._room = plans, pieces
-        knots = tables.most_knots(self._system, self._seconds)
+        knots = tables.most_knots(self._system, self._seconds, pieces)
         tables.make_room(self._job, self._system, plans, knots, pieces)
         self._differences = tables.differences_table(self._job, self._system, self._hybrid)

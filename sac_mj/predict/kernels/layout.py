@@ -9,12 +9,15 @@ from sac_mj.predict.kernels.plumbing.struct import (
     I1,
     I2,
     Ints,
+    Ints2,
     Struct,
     reader,
 )
 
 STATES, SENSORS, CTRL = range(3)  # the arrays that a signal can read
 LOCATED, SIMULTANEOUS, UNLOCATED = range(3)  # the columns of `Rollouts.tallies`
+DIST, POS, NORMAL, POINT = 0, 1, 4, 10  # the columns of an `mjPreContact`, and how many it has
+NOTHING, POSITIONS, VELOCITIES = range(3)  # what a nudge leaves as it was: `mjtStage`
 
 
 class System(Struct):
@@ -41,7 +44,75 @@ class System(Struct):
     mode_bits: I1  # what is disabled while each does not hold
     always_off: int
     inputs: I1
+    low: F1  # (nu,) each: the limits of `ctrl`
     high: F1
+    servo_entries: I1  # these six are those of `Servos`
+    servo_outputs: I1
+    servo_laws: F2
+    servo_forces: F2
+    servo_dofs: I1
+    servo_gears: F1
+
+    geoms: int
+    pair_keys: F1  # first·geoms + second, in order, for the geom pairs of groups with no guard
+    pair_groups: I1
+
+    act_steps: F2  # (2, na): the seconds for which a step integrates each `act_dot`
+    act_limits: F2  # (na, 2)
+    damping_entries: I1  # where each entry of `qDeriv` lies in a flat (nv, nv) matrix
+    geom_types: I1
+    colliders: I2  # by the two types: the address of the narrow phase, or 0
+
+
+class Contacts(Struct):
+    """A data's `mjContact`s, a row for each, and the room to move them with a nudge."""
+
+    count: Ints  # `ncon`
+    floats: F2
+    dist: int  # these four are columns of `floats`
+    pos: int
+    frame: int
+    margin: int
+    ints: Ints2
+    geom: int  # these two are columns of `ints`
+    exclude: int
+    geom_xpos: F2
+    geom_xmat: F2
+
+    kept_xpos: F2  # as they were before any nudge
+    kept_xmat: F2
+    kept: F2  # (contacts, POINT)
+    kept_found: F2  # (contacts, POINT): what the narrow phase gave for each; NaN if nothing
+    found: F2  # (points, POINT): `mjPreContact`s
+    arms: F2  # (2, 3): room for a point in a geom's frame, and in the world's
+
+
+class Balance(Struct):
+    """The terms of g = M·a + bias − passive − actuator − constraint, and its linear model."""
+
+    qpos: F1  # views of the data, down to `damping`
+    qvel: F1
+    act: F1
+    act_dot: F1
+    qacc: F1
+    bias: F1
+    passive: F1
+    actuator: F1
+    constraint: F1
+    damping: F1  # `qDeriv`
+
+    inertial: F1  # M·a; (nv,) each, down to `rise`
+    stepped: F1  # a₁, the acceleration that the integrator uses
+    surplus: F1  # a − a₁
+    kept_surplus_force: F1  # M·(a − a₁), before any nudge
+    kept_imbalance: F1  # g, before any nudge
+    force: F1
+    rise: F1
+    mass: F2  # M; (nv, nv) each
+    compliance: F2  # H⁻¹
+    mobility: F2  # (M − hD)⁻¹
+    product: F2
+    response: F2  # (M − hD)⁻¹·M·H⁻¹
 
 
 class Worker(Struct):
@@ -53,7 +124,13 @@ class Worker(Struct):
     data: int
     ctrl: F1
     sensors: F1
+    warm_start: F1
+    actuator_length: F1
+    actuator_velocity: F1
     constraints: Ints  # `nefc`
+    limits: Ints  # `nl`
+    contacts: Contacts
+    balance: Balance
     warnings: Ints  # `lastinfo` and `number` in turn
 
     guards_before: F1  # (groups,) each: at a step's start and end
@@ -75,6 +152,10 @@ class Residuals(Struct):
     targets: F1
     wraps: B1
     sides: F2  # the range to which the error is cut
+
+    turn_places: I1  # the first of each rotation's three components
+    turn_columns: I1  # where its quaternion begins among the sensors
+    turn_targets: F2  # (rotations, 4)
 
 
 class Weights(Struct):
@@ -103,16 +184,27 @@ class Rollouts(Struct):
     state: F1
     end: float
     edges: F2  # infinite where a plan has fewer pieces
-    values: F3
+    values: F3  # under feedback, a rollout leaves here what it applied
+    lowest: F3  # and here the range from which that could be chosen
+    highest: F3
+
+    has_feedback: int  # if so, no coarse step straddles two pieces
+    reference: F2  # x̄, and K: those of `Feedback`
+    reference_edges: F1  # the times of x̄
+    gains: F3
+    steered_until: F1  # for each plan
 
     lengths: I1  # knots; 0 if it diverged
     states: F3
     sensors: F3
     ctrl: F3
+    accelerations: F3
     is_fine: I2  # for the step that each knot begins
     events: I2  # the group whose located crossing ends that step, or −1
     disabled: I2  # `opt.disableactuator`
     ends_stretch: I2  # whether the next knot is in another location, or of another kind
+    ends_piece: I2  # whether the clock ends that step: at a piece's edge, or the horizon's end
+    limits: I2  # how many joint and tendon limits act
     fractions: F2  # how much of the step is taken
     touching: B3
     counted: B3
@@ -140,6 +232,8 @@ class Differences(Struct):
     index: int
     until: float  # steps that begin before this are differentiated in the inputs
     hybrid: int
+    inverts: int  # whether nudges go through inverse dynamics, and not through whole steps
+    nudge: float
 
     keys: I1
     key_count: int
@@ -163,32 +257,52 @@ class Differences(Struct):
     sensitivities: F3
 
 
-class Descent(Struct):
-    """A quadratic model of J in a plan's S pieces, and the steps that descend it."""
+LOWER, UPPER = 1, 2
 
-    times: F1  # (K + 1,), from the start of the first piece
-    period: float
-    lags: F1
-    maps: F3
+
+class Riccati(Struct):
+    """A linear-quadratic problem along K steps, in S pieces, and its solution.
+
+    y = (δz, δu) has w = nz + m entries. Each piece holds its δu through its steps.
+    """
+
+    maps: F3  # (K + 1, w, nz) and (K + 1, w, components): as in `LocalModel`
     sensitivities: F3
-    weights: F2  # (K + 1, components): ∂²J/∂r²
-    input_gradient: F2  # (K, m): Γ
-    gradient: F2  # (S, m): ∂J/∂u of the effort; the rest is added
-    curvature: F2  # (S, m): of the effort
+    slopes: F2  # (K + 1, components): ∂J/∂e
+    curvatures: F2  # and ∂²J/∂e²
+    delays: F1  # (K + 1,): ∂J/∂t, as a knot lengthens one step and shortens the next
+    pieces: I1  # (K,): of each step; −1 for one that can no longer be changed
+    effort_slopes: F2  # (S, m): ∂J/∂u
+    effort_curvatures: F2
+    damping: F1  # (S,): the factor of `metric` that is added to ∂²J/∂u²
+    metric: F2
     lowest: F2  # (S, m): the change that reaches each limit
     highest: F2
-    metric: F2
-    inverse_metric: F2
-    reach: F1
-    damping: float
-    rounds: I1  # the iterations in each
+    moving_limits: I2  # (S, m): LOWER | UPPER, for those that are a servo's limits of force
+    servo_columns: I2  # (m, 2): where the position and the velocity of a servo's joint lie in z
+    servo_slopes: F2  # (m, 2): how a setpoint follows those two, to keep its force
+    is_blind: B1  # (S,): whether a piece goes without feedback
+    inputs: I1
 
-    changes: F3  # (rounds, S, m)
-    vectors: F3  # (6, S, m)
-    variations: F2  # (K + 1, nz + m)
-    scratch: F2  # (3, nz + m + components)
+    changes: F2  # k, (S, nu)
+    gains: F3  # K, (S, nu, nz)
+    decrease: float  # of J, as the model expects it of the whole step; NaN if there is none
+
+    hessian: F2  # of the cost-to-go in y; this and the next three are `padded`, and equally wide
+    left: F2  # two factors whose product is the next Hessian
+    right: F2
+    update: F2
+    gradient: F1  # of the cost-to-go in y
+    earlier: F1
+    reads: F1  # (components,): how many entries of y each depends on
+    read: F1  # and the sum of their indices
+    input_hessian: F2  # (m, m); this and the rest are for `mju_boxQP`
+    factor: F2
+    change: F1
+    free: Ints
+    is_free: B1
 
 
-as_worker, as_rollouts, as_differences, as_descent = map(
-    reader, (Worker, Rollouts, Differences, Descent)
+as_worker, as_rollouts, as_differences, as_riccati = map(
+    reader, (Worker, Rollouts, Differences, Riccati)
 )

@@ -1,69 +1,69 @@
 """The linearized prediction, written out knot by knot. `knot_maps` is the plain version."""
 
 from sac_mj.predict.kernels.backward import guard_gradient
-from sac_mj.predict.kernels.basics import piece_at
+from sac_mj.predict.kernels.basics import add
 from sac_mj.predict.kernels.layout import Differences, Worker
-from sac_mj.predict.kernels.plumbing.library import kernel
-from sac_mj.predict.kernels.plumbing.struct import F1
+from sac_mj.predict.kernels.plumbing import library as mj
+from sac_mj.predict.kernels.plumbing.library import kernel, pointer
+from sac_mj.predict.kernels.plumbing.struct import F2, F3
+from sac_mj.predict.kernels.scoring import fill
 from sac_mj.predict.tolerances import GRAZING_SPEED
 
 
 @kernel
 def write_local_model(job: Differences, worker: Worker) -> None:
-    rollouts, keys, moves, residuals = job.rollouts, job.keys, job.moves, job.residuals
-    last = rollouts.lengths[job.index] - 1
-    width, nz, key = moves.shape[1], moves.shape[2], 0
-    stride, guard, has_moved = job.carried, job.guard, False
-    for k in range(last + 1):
-        key += k < last and keys[key + 1] <= k
-        share = (k - keys[key]) / (keys[key + 1] - keys[key])
-        for column in range(width - 1):
-            row, slopes = column if column else width - 1, job.sensitivities[k, column]
-            here, there = key * width, (key + 1) * width
-            a, b = (1 - share) / job.sizes[key, row], share / job.sizes[key + 1, row]
-            for i in range(len(slopes)):
-                slopes[i] = a * (residuals[here + row, i] - residuals[here, i])
-                slopes[i] += b * (residuals[there + row, i] - residuals[there, i])
-        if k == last:
-            return
+    """Fill in `maps` and `sensitivities`, for a prediction whose steps each lie in one piece.
 
-        speed, step = 0.0, rollouts.system.steps[rollouts.is_fine[job.index, k]]
-        for i in range(nz):
-            stride[i] = (1 - share) * moves[key, 0, i] + share * moves[key + 1, 0, i]
-            guard[i] = i == 0 and k == last - 1
-        if job.hybrid and rollouts.events[job.index, k] >= 0:
-            guard_gradient(job, worker, key + 1, rollouts.events[job.index, k], guard)
-        for i in range(nz):
-            speed += guard[i] * stride[i]
-        fraction = (
-            0.0
-            if rollouts.is_fine[job.index, k] and not job.hybrid
-            else rollouts.fractions[job.index, k]
-        )
+    The rows after the keys' own hold the prediction's knots, whose errors are filled in too.
+    """
+    rollouts, plan, keys, errors = job.rollouts, job.index, job.keys, job.residuals
+    last, width = rollouts.lengths[plan] - 1, job.moves.shape[1]
+    rows = job.key_count * width + last + 1
+    fill(rollouts.weights.of_state, errors, rows, job.states, job.sensors, job.ctrl, False)
+    for key in range(job.key_count):
         for column in range(width - 1):
-            moved, across = job.maps[k, column], 0.0
-            for i in range(nz):
-                whole = (1 - share) * moves[key, column, i] + share * moves[key + 1, column, i]
-                moved[i] = (1 - fraction) * (i == column) + fraction * whole if column else i == 0
-            if not column and has_moved:
-                _add_drift(job, k, key, share, moved)
-            for i in range(nz):
-                across += guard[i] * moved[i]
-            for i in range(nz if abs(speed) > GRAZING_SPEED * step else 0):
-                moved[i] -= stride[i] * across / speed
-        has_moved |= rollouts.events[job.index, k] >= 0
+            row, slopes = column if column else width - 1, job.sensitivities[keys[key], column]
+            for i in range(len(slopes)):
+                rise = errors[key * width + row, i] - errors[key * width, i]
+                slopes[i] = rise / job.sizes[key, row]
+
+    key, is_off_the_clock = 0, False
+    for k in range(last):
+        key += keys[key + 1] <= k
+        share = (k - keys[key]) / (keys[key + 1] - keys[key])
+        if share:
+            _blend(job.sensitivities[k], job.sensitivities, keys[key], keys[key + 1], share)
+        maps, stride, guard = job.maps[k], job.carried, job.guard
+        _blend(maps, job.moves, key, key + 1, share)
+        for i in range(len(stride)):
+            stride[i], maps[0, i], guard[i] = maps[0, i], i == 0, i == 0
+
+        fine, event = rollouts.is_fine[plan, k], rollouts.events[plan, k]
+        fraction = 0.0 if fine and not job.hybrid else rollouts.fractions[plan, k]
+        if fraction != 1:
+            mj.mju_scl(pointer(maps), pointer(maps), fraction, maps.size)
+            for i in range(len(stride)):
+                maps[i, i] += 1 - fraction
+
+        # An event moves the knots after it in time, until the clock ends a step again.
+        if job.hybrid and event >= 0:
+            guard_gradient(job, worker, key + 1, event, guard)
+            is_off_the_clock = True
+        elif rollouts.ends_piece[plan, k] and is_off_the_clock:
+            is_off_the_clock = False
+        else:
+            continue
+        speed = mj.mju_dot(pointer(guard), pointer(stride), len(guard))
+        if abs(speed) > GRAZING_SPEED * rollouts.system.steps[fine]:
+            for moved in maps:  # I − f⁻DΦ / (DΦ·f⁻)
+                add(moved, stride, -mj.mju_dot(pointer(guard), pointer(moved), len(guard)) / speed)
+        else:
+            job.grazing += 1
 
 
 @kernel
-def _add_drift(job: Differences, k: int, key: int, share: float, moved: F1) -> None:
-    """An event moves the grid and not the plan, so the control of each step after it drifts."""
-    rollouts, moves, plan = job.rollouts, job.moves, job.index
-    fine, start = rollouts.is_fine[plan, k], rollouts.states[plan, k, 0]
-    step, edges = rollouts.system.steps[fine], rollouts.edges[plan]
-    before, after = piece_at(edges, start), piece_at(edges, start + step)
-    rate = 0.0 if fine and not job.hybrid else rollouts.fractions[plan, k] / step
-    for i in range(len(rollouts.system.inputs)):
-        u, row = rollouts.system.inputs[i], len(moved) + i
-        drift = rate * (rollouts.values[plan, after, u] - rollouts.values[plan, before, u])
-        for j in range(len(moved)):
-            moved[j] += drift * ((1 - share) * moves[key, row, j] + share * moves[key + 1, row, j])
+def _blend(target: F2, stack: F3, first: int, second: int, share: float) -> None:
+    """target = (1 − share)·stack[first] + share·stack[second], in as many rows as it has."""
+    mj.mju_scl(pointer(target), pointer(stack[first]), 1 - share, target.size)
+    if share:
+        mj.mju_addToScl(pointer(target), pointer(stack[second]), share, target.size)

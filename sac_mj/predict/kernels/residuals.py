@@ -13,27 +13,32 @@ _SIDES = {"both": (-np.inf, np.inf), "below": (-np.inf, 0), "above": (0, np.inf)
 
 
 class SharedResiduals:
-    """Attributes:
-    table: for the kernels.
-    others: the terms left to NumPy, each with its components.
-    holds: whether `hold` has anything to do.
+    """One side of a cost: its terms on the state, or those on `ctrl`.
+
+    Attributes:
+        table: for the kernels.
+        others: the terms left to NumPy, each with its components.
+        holds: whether `hold` has anything to do.
     """
 
     def __init__(self, components: Components) -> None:
         self._simple: list[tuple[SignalTerm, slice]] = []  # with their places in the table
         self._others: list[tuple[Term, slice]] = []
         places: list[int] = []
-        first = 0
-        for term in components.members:
-            size = len(term.weight)
+        turns: list[tuple[int, SignalTerm]] = []
+        for term, own in zip(components.members, components.places, strict=True):
             if isinstance(term, SignalTerm) and _is_simple(term):
-                self._simple.append((term, slice(len(places), len(places) + size)))
-                places += range(first, first + size)
+                self._simple.append((term, slice(len(places), len(places) + len(term.weight))))
+                places += range(own.start, own.stop)
+            elif isinstance(term, SignalTerm) and _is_simple_rotation(term):
+                turns.append((own.start, term))
             else:
-                self._others.append((term, slice(first, first + size)))
-            first += size
+                self._others.append((term, own))
         self.others, self.holds = self._others, any(t.table.hold for t in components.members)
         self.table = _table([term for term, _ in self._simple], places)
+        self.table.turn_places = np.array([place for place, _ in turns])
+        self.table.turn_columns = np.array([t.deviation.signal.columns[0][0] for _, t in turns])
+        self.table.turn_targets = np.reshape([t.deviation.constant for _, t in turns], (-1, 4))
 
     def hold(self, start: Samples) -> None:
         """Read the held targets at the start of a horizon."""
@@ -46,6 +51,10 @@ class SharedResiduals:
         for term, places in self.others:
             residuals[: len(at.ctrl), places] = term.residual(at)
 
+    def fill_other_errors(self, errors: Array, at: Samples) -> None:
+        for term, places in self.others:
+            errors[: len(at.ctrl), places] = term.error(at)
+
 
 def _is_simple(term: SignalTerm) -> bool:
     table, signal, leader = term.table, term.deviation.signal, term.deviation.follows
@@ -53,6 +62,12 @@ def _is_simple(term: SignalTerm) -> bool:
     is_read = signal.source is not None and not signal.is_rotation and table.weight_by is None
     is_led = leader is None or table.hold or {len(each) for each in leader.columns} == {1}
     return is_quadratic and is_read and is_led
+
+
+def _is_simple_rotation(term: SignalTerm) -> bool:
+    signal, is_fixed = term.deviation.signal, term.deviation.follows is None
+    is_plain = not term.is_shaped and term.table.weight_by is None
+    return signal.is_rotation and signal.source == "sensors" and is_fixed and is_plain
 
 
 def _table(terms: list[SignalTerm], places: list[int]) -> layout.Residuals:

@@ -14,6 +14,8 @@ from sac_mj.predict.kernels.layout import (
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1
+from sac_mj.predict.kernels.steering import steer
+from sac_mj.predict.plan import ROUNDING
 from sac_mj.predict.tolerances import GUARD_DEPTH, MOST_TRIALS
 
 
@@ -32,18 +34,30 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
     tallies[LOCATED] = tallies[SIMULTANEOUS] = tallies[UNLOCATED] = 0
 
     # Each step's first half is run as the step before it ends, to read the guards.
-    is_begun = False
+    edges, is_begun, piece = job.edges[plan], False, -1
+    mj.mju_zero(pointer(worker.warm_start), system.nv)
     for k in range(len(states) - 1):
-        fine = int(fine_left > 0)
+        fine, now, end = int(fine_left > 0), states[k, 0], job.end
         model, step, reached = worker.models[fine], system.steps[fine], states[k + 1]
         _enter(job, worker, plan, k, guards)
         if not is_begun:
             _sense(system, worker, model, states[k], after)
-        set_ctrl(job, worker, plan, k, step)
+        _note_contacts(job, worker, plan, k)
+        if job.has_feedback:
+            # A step is cut where its piece ends, but not a fine one: that would spoil a bounce.
+            before, piece = piece, basics.piece_at(edges, now + (step / 2 if fine else ROUNDING))
+            if piece != before:
+                steer(job, worker, plan, piece, states[k])
+            copy(worker.ctrl, job.values[plan, piece])
+            if not fine and piece < len(edges) and edges[piece] < end - ROUNDING:
+                end = edges[piece]
+        else:
+            basics.mean_ctrl(worker.ctrl, edges, job.values[plan], now, step)
         mj.mj_step2(model, data)
         mj.mj_getState(model, data, pointer(reached), STATE)
         copy(job.sensors[plan, k], worker.sensors)
         copy(job.ctrl[plan, k], worker.ctrl)
+        copy(job.accelerations[plan, k], worker.warm_start)
         if not basics.is_sound(worker.warnings, reached):
             return 0
         mj.mj_step1(model, data)
@@ -54,25 +68,31 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
             if (guards[group] < 0) != (after[group] < 0):
                 changes += 1
                 chatters = chatters and touching[k, group] and not touching[k - 1, group]
-        fraction, event, to_end = 1.0, -1, (job.end - states[k, 0]) / step
+        fraction, event, to_end = 1.0, -1, (end - now) / step
         is_located = changes > 0 and not chatters and tallies[LOCATED] < system.max_events
         if is_located or to_end < 1 + 1e-6:
             basics.difference(system, model, worker.tangent, reached, states[k])
         if is_located:
             fraction, event = _locate(system, worker, model, states[k], guards, after)
-        is_last = to_end < fraction + 1e-6
-        if is_last:
-            fraction, event = to_end, -1
+        ends_piece = to_end < fraction + 1e-6
+        is_last = ends_piece and end == job.end
+        if ends_piece:
+            fraction, event = to_end if is_last or to_end < 1 - 1e-6 else 1.0, -1
         if fraction != 1:
             copy(reached, states[k])
             basics.shift(system, model, reached, worker.tangent, fraction)
+            if ends_piece and not is_last:  # The crossing, if there is one, may still lie ahead.
+                _sense(system, worker, model, reached, after)
+                changes = 0
+                for group in range(len(guards)):
+                    changes += (guards[group] < 0) != (after[group] < 0)
 
         fine_left = max(0, fine_left - 1)
         if changes and not is_last:
             fine_left = _cross(job, plan, guards, after, is_located, fine_left)
         is_begun = not changes and fine == (fine_left > 0)
         job.fractions[plan, k], job.is_fine[plan, k], job.events[plan, k] = fraction, fine, event
-        job.ends_stretch[plan, k] = is_last or not is_begun
+        job.ends_stretch[plan, k], job.ends_piece[plan, k] = is_last or not is_begun, ends_piece
         if is_last:
             _conclude(job, worker, plan, k + 1, guards)
             return k + 2
@@ -81,12 +101,20 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
 
 
 @kernel
-def set_ctrl(job: Rollouts, worker: Worker, plan: int, k: int, step: float) -> None:
-    basics.mean_ctrl(worker.ctrl, job.edges[plan], job.values[plan], job.states[plan, k, 0], step)
+def _note_contacts(job: Rollouts, worker: Worker, plan: int, k: int) -> None:
+    """Which of the groups with no guard touch at a knot, as the tracker reads a plant."""
+    system, contacts = job.system, worker.contacts
+    job.limits[plan, k] = worker.limits[0] if system.geoms else 0
+    for i in range(contacts.count[0] if system.geoms else 0):
+        key = contacts.ints[i, contacts.geom] * system.geoms + contacts.ints[i, contacts.geom + 1]
+        pair = basics.piece_at(system.pair_keys, float(key)) - 1
+        if pair >= 0 and system.pair_keys[pair] == key and not contacts.ints[i, contacts.exclude]:
+            job.touching[plan, k, system.pair_groups[pair]] = True
 
 
 @kernel
 def _sense(system: System, worker: Worker, model: int, state: F1, guards: F1) -> None:
+    """Run the first half of a step from a state, and read the guards there."""
     mj.mj_setState(model, worker.data, pointer(state), STATE)
     mj.mj_step1(model, worker.data)
     read_guards(system, worker.sensors, guards)
@@ -129,6 +157,8 @@ def _conclude(job: Rollouts, worker: Worker, plan: int, k: int, guards: F1) -> N
     _enter(job, worker, plan, k, guards)
     job.is_fine[plan, k] = job.is_fine[plan, k - 1]
     _sense(job.system, worker, worker.models[0], job.states[plan, k], guards)
+    _note_contacts(job, worker, plan, k)
+    copy(job.accelerations[plan, k], worker.warm_start)
     if job.system.senses_forces:
         mj.mj_forward(worker.models[0], worker.data)
     copy(job.sensors[plan, k], worker.sensors)

@@ -4,18 +4,24 @@ import math
 
 from sac_mj.predict.kernels.basics import piece_at
 from sac_mj.predict.kernels.layout import Residuals, Rollouts, Weights
-from sac_mj.predict.kernels.plumbing.library import kernel
+from sac_mj.predict.kernels.plumbing.library import kernel, mju_subQuat, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1, F2
 
 
 @kernel
-def fill(own: Residuals, residuals: F2, rows: int, states: F2, sensors: F2, ctrl: F2) -> None:
-    """Write these components of the first so many rows. `SignalTerm` is the plain version."""
+def fill(
+    own: Residuals, residuals: F2, rows: int, states: F2, sensors: F2, ctrl: F2, cuts: bool
+) -> None:
+    """Write these components of the first so many rows. `SignalTerm` is the plain version.
+
+    Unless it `cuts` them to their `side`, they are the errors.
+    """
     arrays, columns = (states, sensors, ctrl), own.columns
     for i in range(len(own.places)):
         source, first, last = arrays[own.reads[i, 0]], own.reads[i, 1], own.reads[i, 2]
         leader, lead = arrays[max(own.follows[i, 0], 0)], own.follows[i, 1]
-        place, target, low, high = own.places[i], own.targets[i], own.sides[i, 0], own.sides[i, 1]
+        place, target = own.places[i], own.targets[i]
+        low, high = (own.sides[i, 0], own.sides[i, 1]) if cuts else (-math.inf, math.inf)
         for row in range(rows):
             value = source[row, columns[first]]
             for column in range(first + 1, last):
@@ -24,34 +30,28 @@ def fill(own: Residuals, residuals: F2, rows: int, states: F2, sensors: F2, ctrl
             if own.wraps[i]:
                 value = (value + math.pi) % (2 * math.pi) - math.pi
             residuals[row, place] = low if value < low else high if value > high else value
+    for i in range(len(own.turn_places)):
+        for row in range(rows):
+            error = pointer(residuals[row]) + 8 * own.turn_places[i]
+            quat = pointer(sensors[row]) + 8 * own.turn_columns[i]
+            mju_subQuat(error, quat, pointer(own.turn_targets[i]))
 
 
 @kernel
 def score_all(job: Rollouts) -> None:
+    """Fill in the residuals that are the kernels' own, and then each plan's J."""
     weights, pieces = job.weights, job.values.shape[1]
-    fill(
-        weights.of_state,
-        job.residuals,
-        job.firsts[job.count],
-        job.row_states,
-        job.row_sensors,
-        job.row_ctrl,
-    )
+    rows, states = job.firsts[job.count], job.row_states
+    fill(weights.of_state, job.residuals, rows, states, job.row_sensors, job.row_ctrl, True)
     for plan in range(job.count):
-        values = job.values[plan]
-        fill(
-            weights.of_effort,
-            job.effort_residuals[plan * pieces :],
-            pieces,
-            values,
-            values,
-            values,
-        )
+        values, residuals = job.values[plan], job.effort_residuals[plan * pieces :]
+        fill(weights.of_effort, residuals, pieces, values, values, values, True)
         job.totals[plan] = score(job, plan)
 
 
 @kernel
 def raised(weights: Weights, residuals: F1, i: int) -> float:
+    """What component i's weight multiplies."""
     return residuals[i] if weights.is_linear[i] else residuals[i] * residuals[i]
 
 
@@ -67,6 +67,7 @@ def effort(job: Rollouts, plan: int, step: int, piece: int) -> float:
 
 @kernel
 def score(job: Rollouts, plan: int) -> float:
+    """J = ∫ l dt + m; infinite if the prediction or its cost diverged."""
     weights, edges, states = job.weights, job.edges[plan], job.states[plan]
     first, steps, total = job.firsts[plan], job.lengths[plan] - 1, 0.0
     for k in range(steps):

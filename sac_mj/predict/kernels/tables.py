@@ -5,26 +5,32 @@ import math
 import mujoco
 import numpy as np
 
+from sac_mj.arrays import Array, Indices
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.drives import Servos
 from sac_mj.predict.kernels.layout import Differences, Residuals, Rollouts, System, Weights
+from sac_mj.predict.kernels.plumbing.views import colliders
 
 _IMPLICIT = (mujoco.mjtIntegrator.mjINT_IMPLICIT, mujoco.mjtIntegrator.mjINT_IMPLICITFAST)
 
 
 def system_table(system: HybridSystem) -> System:
-    model, guards, tracker, actuators = (
-        system.models[0],
-        system.guards,
-        system.tracker,
-        system.actuators,
+    model, guards = system.models[0], system.guards
+    tracker, actuators = system.tracker, system.actuators
+    unwatched = sorted(
+        (first * model.ngeom + second, group)
+        for (first, second), group in tracker.geom_pairs().items()
+        if guards.caps[group] < np.inf
     )
+    servos = Servos.of(model, actuators.inputs, limited=True)
+    owners = np.repeat(np.arange(model.nactuator), model.actuator_actnum)
     return System(
         nq=model.nq,
         nv=model.nv,
         steps=system.steps,
         splits=model.opt.integrator in _IMPLICIT,
-        senses_forces=int((model.sensor_needstage == mujoco.mjtStage.mjSTAGE_ACC).any()),
+        senses_forces=bool(force_sensors(system).size),
         stride=system.settings.stride,
         max_events=system.settings.max_events,
         impact_steps=system.impact_steps,
@@ -39,8 +45,46 @@ def system_table(system: HybridSystem) -> System:
         mode_bits=[actuators.disabled({*tracker.modes} - {mode}) for mode in tracker.modes],
         always_off=actuators.disabled(tracker.modes),
         inputs=actuators.inputs,
+        low=actuators.low,
         high=actuators.high,
+        servo_entries=servos.entries,
+        servo_outputs=servos.outputs,
+        servo_laws=servos.laws,
+        servo_forces=servos.forces,
+        servo_dofs=servos.dofs,
+        servo_gears=servos.gears,
+        geoms=model.ngeom * system.retains,
+        pair_keys=[key for key, _ in unwatched],
+        pair_groups=[group for _, group in unwatched],
+        act_steps=[_activation_steps(model, step)[owners] for step in system.steps],
+        act_limits=np.where(
+            model.actuator_actlimited[:, None], model.actuator_actrange, [-np.inf, np.inf]
+        )[owners],
+        damping_entries=np.repeat(np.arange(model.nv), model.D_rownnz) * model.nv + model.D_colind,
+        geom_types=model.geom_type,
+        colliders=_quick_colliders(),
     )
+
+
+def force_sensors(system: HybridSystem) -> Indices:
+    """The types of the sensors that a prediction reads, and that wait for the accelerations."""
+    model = system.model
+    waits = model.sensor_needstage == mujoco.mjtStage.mjSTAGE_ACC
+    return np.array(model.sensor_type[waits & system.is_read], np.intp)
+
+
+def _activation_steps(model: mujoco.MjModel, step: float) -> Array:
+    """For each actuator: the step, or τ·(1 − exp(−step/τ)) for a filter that is exact."""
+    lag = model.actuator_dynprm[:, 0].clip(min=mujoco.mjMINVAL)
+    is_exact = model.actuator_dyntype == mujoco.mjtDyn.mjDYN_FILTEREXACT
+    return np.where(is_exact, -lag * np.expm1(-step / lag), step)
+
+
+def _quick_colliders() -> Indices:
+    """A signed distance field's search is slow, and too rough to be differenced."""
+    table = colliders()
+    table[:, int(mujoco.mjtGeom.mjGEOM_SDF)] = 0
+    return table
 
 
 def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals) -> Weights:
@@ -59,10 +103,11 @@ def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals) -> Weig
     )
 
 
-def most_knots(system: HybridSystem, seconds: float) -> int:
+def most_knots(system: HybridSystem, seconds: float, pieces: int) -> int:
+    """Any piece may cut a step short."""
     impacts = (system.settings.max_events or 0) + 1
     longest = int(system.impact_steps.max(initial=0))
-    return math.ceil(seconds / system.steps[False]) + impacts * (longest + 1) + 2
+    return math.ceil(seconds / system.steps[False]) + impacts * (longest + 1) + pieces + 1
 
 
 def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, pieces: int) -> None:
@@ -70,7 +115,9 @@ def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, piece
     for name, width in (("states", size), ("sensors", model.nsensordata), ("ctrl", model.nu)):
         setattr(job, name, np.zeros((plans, knots, width)))
         setattr(job, f"row_{name}", np.zeros((plans * knots, width)))
-    job.is_fine, job.events, job.disabled, job.ends_stretch = np.zeros((4, plans, knots), np.int64)
+    job.accelerations = np.zeros((plans, knots, model.nv))
+    for name in ("is_fine", "events", "disabled", "ends_stretch", "ends_piece", "limits"):
+        setattr(job, name, np.zeros((plans, knots), np.int64))
     job.fractions, job.rates = np.zeros((2, plans, knots))
     job.touching = np.zeros((plans, knots, len(system.tracker.groups)), bool)
     job.counted = np.zeros((plans, knots, terms), bool)
@@ -78,26 +125,28 @@ def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, piece
     job.lengths, job.firsts = np.zeros((2, plans + 1), np.int64)
     job.residuals = np.zeros((plans * knots, len(job.weights.terms)))
     job.edges, job.values = np.zeros((plans, pieces - 1)), np.zeros((plans, pieces, model.nu))
+    job.lowest, job.highest = np.zeros((2, plans, pieces, model.nu))
     job.effort_residuals = np.zeros((plans * pieces, len(job.weights.effort)))
-    job.totals = np.zeros(plans)
+    job.totals, job.steered_until = np.zeros((2, plans))
 
 
 def differences_table(rollouts: Rollouts, system: HybridSystem, hybrid: bool) -> Differences:
     """Pages that a short prediction never touches take no memory."""
     model, nz, inputs = system.model, system.space.dimension, len(system.actuators.inputs)
     knots, width = rollouts.states.shape[1], nz + inputs + 1
+    rows = knots * (width + 1)
     return Differences(
         rollouts=rollouts,
         turn=[0],
         hybrid=hybrid,
         keys=np.zeros(knots),
         stuck=np.zeros(knots),
-        states=np.zeros((knots * width, system.space.size)),
-        sensors=np.zeros((knots * width, model.nsensordata)),
-        ctrl=np.zeros((knots * width, model.nu)),
+        states=np.zeros((rows, system.space.size)),
+        sensors=np.zeros((rows, model.nsensordata)),
+        ctrl=np.zeros((rows, model.nu)),
         sizes=np.zeros((knots, width)),
         moves=np.zeros((knots, width, nz)),
-        residuals=np.zeros((knots * width, len(rollouts.weights.terms))),
+        residuals=np.zeros((rows, len(rollouts.weights.terms))),
         slopes=np.zeros((knots, width, len(rollouts.weights.lead))),
         rho=np.zeros((knots, nz)),
         gradient=np.zeros((knots, inputs)),

@@ -6,16 +6,17 @@
 import copy
 import ctypes
 import weakref
-from typing import Any
 
 import mujoco
 import numpy as np
 
 from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.drives import Servos
 from sac_mj.plant.engine import SURROUNDINGS
 from sac_mj.predict.kernels.entry import entry
-from sac_mj.predict.kernels.layout import Differences, Rollouts, Worker
+from sac_mj.predict.kernels.layout import POINT, Balance, Contacts, Differences, Rollouts, Worker
 from sac_mj.predict.kernels.plumbing.library import LIBRARY, address_of
+from sac_mj.predict.kernels.plumbing.views import ContactRows, int_field, ints_at
 from sac_mj.scene.quiet import QUIET
 
 _POINTER, _INT = ctypes.c_void_p, ctypes.c_int
@@ -31,9 +32,10 @@ class Threads:
     """
 
     def __init__(self, system: HybridSystem, count: int) -> None:
+        self._system = system
         # A model with meshes is large, and most never take a fine step.
         used = system.models if system.impact_steps.any() else system.models[:1]
-        self._models = [(2 * [copy.copy(model) for model in used])[:2] for _ in range(count)]
+        self._models = [(2 * [_lean(system, model) for model in used])[:2] for _ in range(count)]
         self._datas = [mujoco.MjData(models[0]) for models in self._models]
         self._workers = [
             _worker(system, *each) for each in zip(self._models, self._datas, strict=True)
@@ -54,6 +56,26 @@ class Threads:
         weakref.finalize(self, LIBRARY.mjb_deleteBatch, self._batch).atexit = False
         self._ids, self._call = (_INT * count)(*range(count)), (ctypes.c_int64 * 2)()
         self._entry = entry().address
+
+    def solve_to(self, tolerance: float) -> None:
+        """Set the constraint solver's tolerance."""
+        for models in self._models:
+            for model in models:
+                model.opt.tolerance = tolerance
+
+    def overdrive(self, share: float) -> None:
+        """Widen the servos' limits of force, each way, by a share of their range."""
+        source, servos = (
+            self._system.model,
+            Servos.of(self._system.model, self._system.actuators.inputs, limited=True),
+        )
+        own = np.flatnonzero(np.isin(source.actuator_ctrladr, servos.entries[servos.dofs >= 0]))
+        joints = source.actuator_trnid[own, 0]
+        for name, rows in (("actuator_forcerange", own), ("jnt_actfrcrange", joints)):
+            limits = getattr(source, name)[rows]
+            for models in self._models:
+                for model in models:
+                    getattr(model, name)[rows] = limits + share * np.diff(limits) * [-1, 1]
 
     def surround(self, source: mujoco.MjData) -> None:
         for name, kept in self._kept.items():
@@ -77,8 +99,17 @@ class Threads:
                 getattr(data, name)[:] = kept
 
 
+def _lean(system: HybridSystem, model: mujoco.MjModel) -> mujoco.MjModel:
+    """A copy that skips the sensors that no prediction reads."""
+    model = copy.copy(model)
+    model.sensor_needstage[~system.is_read] = mujoco.mjtStage.mjSTAGE_NONE
+    if system.retains:  # Each rollout starts cold, so it still depends on nothing else.
+        model.opt.disableflags &= ~int(mujoco.mjtDisableBit.mjDSBL_WARMSTART)
+    return model
+
+
 def _worker(system: HybridSystem, models: list[mujoco.MjModel], data: mujoco.MjData) -> Worker:
-    coarse, fine = (_int_field(address_of(model), model.opt, "disableactuator") for model in models)
+    coarse, fine = (int_field(address_of(model), model.opt, "disableactuator") for model in models)
     groups = len(system.tracker.groups)
     return Worker(
         models=[address_of(model) for model in models],
@@ -87,8 +118,14 @@ def _worker(system: HybridSystem, models: list[mujoco.MjModel], data: mujoco.MjD
         data=address_of(data),
         ctrl=data.ctrl,
         sensors=data.sensordata,
-        constraints=_int_field(address_of(data), data, "nefc"),
-        warnings=_ints(data.warning.lastinfo.ctypes.data, 2 * len(data.warning.number)),
+        actuator_length=data.actuator_length,
+        actuator_velocity=data.actuator_velocity,
+        warm_start=data.qacc_warmstart,
+        constraints=int_field(address_of(data), data, "nefc"),
+        limits=int_field(address_of(data), data, "nl"),
+        contacts=_contacts(data),
+        balance=_balance(data),
+        warnings=ints_at(data.warning.lastinfo.ctypes.data, 2 * len(data.warning.number)),
         guards_before=np.zeros(groups),
         guards_after=np.zeros(groups),
         guards_tried=np.zeros(groups),
@@ -99,15 +136,38 @@ def _worker(system: HybridSystem, models: list[mujoco.MjModel], data: mujoco.MjD
     )
 
 
-def _ints(address: int, count: int) -> np.ndarray:
-    return np.ctypeslib.as_array((ctypes.c_int32 * count).from_address(address))
+def _contacts(data: mujoco.MjData) -> Contacts:
+    """Pages that no contact reaches take no memory."""
+    rows = ContactRows.of(data)
+    return Contacts(
+        count=int_field(address_of(data), data, "ncon"),
+        floats=rows.floats,
+        ints=rows.ints,
+        **{name.removeprefix("include"): column for name, column in rows.columns.items()},
+        geom_xpos=data.geom_xpos,
+        geom_xmat=data.geom_xmat,
+        kept_xpos=data.geom_xpos.copy(),
+        kept_xmat=data.geom_xmat.copy(),
+        **{name: np.zeros((len(rows.ints), POINT)) for name in ("kept", "kept_found", "found")},
+        arms=np.zeros((2, 3)),
+    )
 
 
-def _int_field(address: int, holder: Any, name: str) -> np.ndarray:
-    """A view of one int in a MuJoCo struct. It is found by marking it, so no layout is assumed."""
-    before, mark = getattr(holder, name), 0x5AC3_1E57
-    setattr(holder, name, mark)
-    while ctypes.c_int32.from_address(address).value != mark:
-        address += 4
-    setattr(holder, name, before)
-    return _ints(address, 1)
+def _balance(data: mujoco.MjData) -> Balance:
+    nv = len(data.qvel)
+    vectors = "inertial", "stepped", "surplus", "kept_surplus_force", "kept_imbalance", "force"
+    matrices = "mass", "compliance", "mobility", "product", "response"
+    return Balance(
+        qpos=data.qpos,
+        qvel=data.qvel,
+        act=data.act,
+        act_dot=data.act_dot,
+        qacc=data.qacc,
+        bias=data.qfrc_bias,
+        passive=data.qfrc_passive,
+        actuator=data.qfrc_actuator,
+        constraint=data.qfrc_constraint,
+        damping=data.qDeriv,
+        **{name: np.zeros(nv) for name in (*vectors, "rise")},
+        **{name: np.zeros((nv, nv)) for name in matrices},
+    )

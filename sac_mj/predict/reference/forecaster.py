@@ -47,18 +47,30 @@ class ReferenceForecaster:
         (prediction, scored), cost = self._scored[index], self._held or self._cost
         jacobians = self._linearizer.linearize(prediction, cost, until)
         self._count_calls()
-        self._linearized = prediction, jacobians
         return gradient_of(prediction, scored, jacobians, cost, self._hybrid)
 
-    def local_model(self) -> LocalModel:
-        prediction, jacobians = self._linearized
+    def local_model(self, index: int) -> LocalModel:
+        (prediction, scored), cost = self._scored[index], self._held or self._cost
+        jacobians = self._linearizer.linearize(prediction, cost, np.inf)
+        self._count_calls()
         linear = knot_maps(prediction, jacobians, self._hybrid)
         pushes = jacobians.inputs * np.diff(prediction.times)[:, None, None]
         for step, jump in linear.jumps.items():
             pushes[step] = pushes[step] @ jump.T
         maps = np.concatenate([linear.maps.transpose(0, 2, 1), pushes], axis=1)
-        residuals = (self._held or self._cost).residuals(prediction.knots)
-        return LocalModel(np.concatenate([maps, maps[-1:]]), jacobians.sensitivities, residuals)
+        return LocalModel(
+            times=prediction.times,
+            maps=np.concatenate([maps, maps[-1:]]),
+            sensitivities=jacobians.sensitivities,
+            errors=cost.errors(prediction.knots),
+            counted=scored.counted,
+            rates=scored.rates,
+            is_fine=prediction.at_steps([s.fine or bool(s.resets) for s in prediction.stretches]),
+            low=self._system.actuators.low,
+            high=self._system.actuators.high,
+            grazing=linear.grazing,
+            stuck=jacobians.stuck,
+        )
 
     def tallies(self, index: int) -> list[int]:
         found = self._scored[index][0]

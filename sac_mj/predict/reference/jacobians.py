@@ -32,7 +32,7 @@ class Jacobians:
     terminal_slopes: Array  # (nz, terms): ∂m/∂z at the last knot
     inputs: Array  # (C, m, nz): the paper's hᵀ = (∂f/∂u)ᵀ
     input_slopes: Array  # (C, m, terms): ∂l/∂u, effort aside
-    sensitivities: Array  # (K + 1, nz + m, components): of the residuals
+    sensitivities: Array  # (K + 1, nz + m, components): of the cost's errors
     stuck: int  # nudges that changed the contacts in both directions, and were dropped
 
 
@@ -74,12 +74,12 @@ class Linearizer:
         moves[stuck] = self._nudger.directions[columns[stuck], :nz]
         running, terminal = cost.of_state(nudged)
         slopes = (running - running[origins]) * scale
-        residuals = cost.residuals(nudged)
-        rises = (residuals - residuals[origins]) * scale
+        errors = cost.errors(nudged)
+        rises = (errors - errors[origins]) * scale
         if cost.moves:  # Events move the knots after them in time, and so along the targets.
             later = _later(nudged[:split:nz])
             slopes[:split:nz] = (cost.of_state(later)[0] - running[:split:nz]) / NUDGE
-            rises[:split:nz] = (cost.residuals(later) - residuals[:split:nz]) / NUDGE
+            rises[:split:nz] = (cost.errors(later) - errors[:split:nz]) / NUDGE
         of_state = keys.fill(rises[:split].reshape(len(keys.knots), nz, rises.shape[1]))
 
         transition = keys.fill(moves[:split].reshape(-1, nz, nz))[:-1].transpose(0, 2, 1)

@@ -25,7 +25,10 @@ def score(prediction: Prediction, cost: Cost) -> Score:
     times, counted = prediction.times, prediction.at_steps(modes)
     rates = np.vecdot(cost.lead * running[:-1] + (1 - cost.lead) * running[1:], counted)
     total = float(np.diff(times) @ rates + terminal[-1] @ counted[-1])
-    if cost.has_effort:
+    if prediction.plan.feedback is not None:
+        efforts = np.vecdot(cost.of_effort(prediction.knots.ctrl[:-1]), counted)
+        total += float(np.diff(times) @ efforts)
+    elif cost.has_effort:
         plan = prediction.plan
         starts, ends = np.r_[-np.inf, plan.edges], np.r_[plan.edges, np.inf]
         overlaps = np.diff(times[:, None].clip(starts, ends), axis=0)

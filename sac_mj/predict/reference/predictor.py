@@ -40,7 +40,11 @@ class Predictor:
         return None if track.diverged else track.prediction(sense(track.state))
 
     def _step(self, track: Track) -> None:
-        state, ctrl = track.state[None], track.plan.mean(track.state[0], track.step)[None]
+        plan, actuators = track.plan, self._system.actuators
+        state, ctrl = track.state[None], plan.mean(track.state[0], track.step)[None]
+        if plan.feedback is not None:
+            ctrl = ctrl + plan.feedback.correction(self._system.space, track.state)
+            ctrl = ctrl.clip(actuators.low, actuators.high)
         disabled = np.array([track.location.disabled])
         (reached,), sensors, _ = self.engines[track.fine].step(state, ctrl, disabled)
         if track.stops_at(reached):

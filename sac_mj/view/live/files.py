@@ -67,7 +67,7 @@ def has_same_world(task: Task, other: Task) -> bool:
 
     def world(task: Task) -> object:
         rest = task.source.file.model_dump(
-            exclude={"cost", "controller", "predictor", "lqr", "success"}
+            exclude={"cost", "gait", "controller", "predictor", "lqr", "success"}
         )
         with warned_already():
             models = [

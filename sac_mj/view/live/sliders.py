@@ -10,7 +10,11 @@ from sac_mj.cost.terms import SignalTerm, Term
 from sac_mj.schema import SCALES, SHIFTS, Table, is_numbers
 from sac_mj.task.task import Task
 
-SPANS = {"horizon": 4.0, "probe_size": 10.0}  # the factor to either side; 100 for the rest
+SPANS = {
+    "horizon": 4.0,
+    "probe_size": 10.0,
+    "lift": 3.0,
+}  # the factor to either side; 100 for the rest
 MOST_COMPONENTS = 12
 
 
@@ -37,7 +41,7 @@ class Slider:
 
 
 def sliders_of(task: Task) -> dict[str, list[Slider]]:
-    """Under the headings of the controller and of each cost term."""
+    """Under the headings of the controller, the gait and each cost term."""
     table = task.source.file.controller
     idle = FOR_SINGLE_ACTIONS if table.retains else ("probe_size",)
     found = {
@@ -45,7 +49,9 @@ def sliders_of(task: Task) -> dict[str, list[Slider]]:
             _scaling("controller", n, v) for n, v in _marked(table, SCALES) if n not in idle
         ]
     }
-    for i, term in enumerate(task.problem.cost.terms):
+    if (gait := task.source.file.gait) is not None:
+        found["gait"] = [_scaling("gait", name, value) for name, value in _marked(gait, SCALES)]
+    for i, term in enumerate(task.problem.cost.terms[: len(task.source.file.cost)]):
         weights = [
             _scaling(f"cost[{i}]", name, value) for name, value in _marked(term.table, SCALES)
         ]

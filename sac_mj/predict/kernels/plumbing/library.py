@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import mujoco
 import numba
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -24,16 +25,22 @@ OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
     options: Any = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    compiled: Any = numba.njit(**options)(function)
+    # Numba would compile it again for each constant that it is called with.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: template(
+        tuple(map(types.unliteral, kinds)), named
+    )
+    return cast(Function, compiled)
 
 
 def _built_in(generate: Callable) -> Any:
     return intrinsic(generate)
 
 
-def _external(name: str, arguments: str) -> Any:
+def _external(name: str, arguments: str, result: Any = types.void) -> Any:
     kinds = {"p": types.int64, "i": types.int32, "d": types.float64}
-    return types.ExternalFunction(name, types.void(*(kinds[each] for each in arguments)))
+    return types.ExternalFunction(name, result(*(kinds[each] for each in arguments)))
 
 
 mj_step = _external("mj_step", "pp")
@@ -43,11 +50,47 @@ mj_forward = _external("mj_forward", "pp")
 mj_forwardSkip = _external("mj_forwardSkip", "ppii")
 mj_implicit = _external("mj_implicit", "pp")
 mj_fwdKinematics = _external("mj_fwdKinematics", "pp")
+mj_makeM = _external("mj_makeM", "pp")
+mj_makeConstraint = _external("mj_makeConstraint", "pp")
+mj_transmission = _external("mj_transmission", "pp")
+mj_fwdVelocity = _external("mj_fwdVelocity", "pp")
+mj_fwdActuation = _external("mj_fwdActuation", "pp")
+mj_invConstraint = _external("mj_invConstraint", "pp")
 mj_sensorPos = _external("mj_sensorPos", "pp")
+mj_sensorVel = _external("mj_sensorVel", "pp")
+mj_sensorAcc = _external("mj_sensorAcc", "pp")
+mj_fullM = _external("mj_fullM", "ppp")
+mj_mulM = _external("mj_mulM", "pppp")
 mj_getState = _external("mj_getState", "pppi")
 mj_setState = _external("mj_setState", "pppi")
 mj_integratePos = _external("mj_integratePos", "pppd")
 mj_differentiatePos = _external("mj_differentiatePos", "ppdpp")
+mju_copy = _external("mju_copy", "ppi")
+mju_zero = _external("mju_zero", "pi")
+mju_addToScl = _external("mju_addToScl", "ppdi")
+mju_addScl = _external("mju_addScl", "pppdi")
+mju_scl = _external("mju_scl", "ppdi")
+mju_dot = _external("mju_dot", "ppi", types.float64)
+mju_dist3 = _external("mju_dist3", "pp", types.float64)
+mju_mulMatVec = _external("mju_mulMatVec", "pppii")
+mju_mulMatTVec = _external("mju_mulMatTVec", "pppii")
+mju_mulMatMat = _external("mju_mulMatMat", "pppiii")
+mju_subQuat = _external("mju_subQuat", "ppp")
+mju_makeFrame = _external("mju_makeFrame", "p")
+mju_boxQP = _external("mju_boxQP", "pppppipp", types.int32)
+
+
+@_built_in
+def collide(
+    _: Any, collider: Any, model: Any, data: Any, found: Any, first: Any, second: Any, margin: Any
+) -> Any:
+    """Call the `mjfCollision` at an address. Gives the number of points that it found."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(32), [value.type for value in values[1:]])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:])
+
+    return types.int32(*[types.int64] * 4, types.int32, types.int32, types.float64), build
 
 
 @_built_in

@@ -23,10 +23,10 @@ F2 = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 F3 = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
 I1 = Annotated[NDArray[np.int64], types.int64[::1]]
 I2 = Annotated[NDArray[np.int64], types.int64[:, ::1]]
-I3 = Annotated[NDArray[np.int64], types.int64[:, :, ::1]]
 B1 = Annotated[NDArray[np.bool_], types.boolean[::1]]
 B3 = Annotated[NDArray[np.bool_], types.boolean[:, :, ::1]]
 Ints = Annotated[NDArray[np.int32], types.int32[::1]]  # a view of MuJoCo's own memory
+Ints2 = Annotated[NDArray[np.int32], types.int32[:, ::1]]
 
 WORDS = 4  # for each field: an address and up to three lengths, or else one number
 
@@ -39,7 +39,9 @@ class Struct:
 
     def __init__(self, **values: Any) -> None:
         table = np.zeros(WORDS * len(_fields(cast(Any, type(self)))), np.int64)
-        vars(self).update(_table=table, _floats=table.view(float), _address=table.ctypes.data)
+        vars(self).update(
+            _words=table.data, _floats=table.view(float).data, _address=table.ctypes.data
+        )
         for name, value in values.items():
             setattr(self, name, value)
 
@@ -52,20 +54,22 @@ class Struct:
         slot, kind, dtype = _fields(cast(Any, type(self)))[name]
         if dtype is not None:
             value = np.ascontiguousarray(value, dtype)
-            own["_table"][slot : slot + 1 + kind.ndim] = (value.ctypes.data, *value.shape)
+            own["_words"][slot] = value.__array_interface__["data"][0]
+            for axis, length in enumerate(value.shape, slot + 1):
+                own["_words"][axis] = length
         elif kind is types.float64:
             own["_floats"][slot] = value
         else:
-            own["_table"][slot] = value if kind is types.int64 else value.address
-        if kind not in (types.int64, types.float64):
+            own["_words"][slot] = int(value) if kind is types.int64 else value.address
+        if kind is not types.int64 and kind is not types.float64:
             own[name] = value
 
     def __getattr__(self, name: str) -> Any:
         """A number is read from the table, where a kernel may have changed it."""
         slot, kind, _ = _fields(cast(Any, type(self))).get(name, (0, None, None))
-        if kind not in (types.int64, types.float64):
+        if kind is not types.int64 and kind is not types.float64:
             raise AttributeError(name)
-        return vars(self)["_table" if kind is types.int64 else "_floats"].item(slot)
+        return vars(self)["_words" if kind is types.int64 else "_floats"][slot]
 
 
 def reader(struct: type[Struct]) -> Any:

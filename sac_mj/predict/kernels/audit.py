@@ -1,0 +1,98 @@
+"""Whether inverse dynamics gives a model's Jacobians, found by trying it beside whole steps."""
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.cost.cost import Cost
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.predict.forecast import Choice
+from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.predict.kernels.tables import force_sensors
+from sac_mj.predict.plan import Plans
+from sac_mj.predict.tolerances import INVERSE_NUDGE, NUDGE
+
+TOLERANCE = 0.01  # on the median of the errors at the knots tried
+PLANS, PIECES, STEPS = 2, 4, 32  # that are tried
+SPREAD = 0.2  # of their controls about the rest control, as a share of each input's reach
+LOCAL_FORCES = mujoco.mjtSensor.mjSENS_ACTUATORFRC, mujoco.mjtSensor.mjSENS_JOINTACTFRC
+
+
+def choose_jacobians(system: HybridSystem) -> Choice:
+    """The same for every seed and thread count: the motions tried are drawn from a fixed seed."""
+    asked = system.settings.jacobians
+    if not system.retains and asked != "inverse":
+        return Choice(False, "single actions keep to the paper's method")
+    if asked == "steps":
+        return Choice(False, "predictor.jacobians asks for them")
+    if (obstacle := _obstacle(system)) is not None:
+        return Choice(False, obstacle)
+    if asked == "inverse":
+        return Choice(True, "predictor.jacobians asks for it")
+    errors = disagreement(system)
+    if not errors.size:
+        return Choice(False, "the motions on which the two are compared diverge")
+    if np.isnan(errors).sum() > len(errors) / 2:
+        return Choice(True, "differences of whole steps are too noisy on this model")
+    error = float(np.nanmedian(errors))
+    if error < TOLERANCE:
+        return Choice(True, f"it is within {max(error, 1e-4):.2%} of whole steps on this model")
+    return Choice(False, f"inverse dynamics is off from them by {error:.1%} on this model")
+
+
+def disagreement(system: HybridSystem) -> Array:
+    """At knots of random motions from the start: the larger relative error, of A − I and of B.
+
+    NaN where whole steps under two sizes of nudge disagree with each other, and prove nothing.
+    """
+    actuators, start, random = system.actuators, system.start, np.random.default_rng(0)
+    seconds = STEPS * system.steps[False]
+    noise = np.zeros((PLANS, PIECES, len(start.ctrl)))
+    noise[..., actuators.inputs] = random.normal(0, SPREAD, (PLANS, PIECES, len(actuators.inputs)))
+    values = (start.ctrl + noise * actuators.reach).clip(actuators.low, actuators.high)
+    edges = start.time + np.tile(seconds * np.arange(1, PIECES) / PIECES, (PLANS, 1))
+    forecaster = CompiledForecaster(system, Cost([]), hybrid=True, threads=1)
+    forecaster.begin(system.space.of(start), seconds, start)
+    errors: list[float] = []
+    with np.errstate(all="ignore"):
+        forecaster.evaluate(Plans(edges, values))
+        for plan in range(PLANS):
+            if not len(forecaster.motion(plan).knots.states):
+                continue
+            ways = (False, NUDGE), (False, -3 * NUDGE), (True, INVERSE_NUDGE)
+            whole, again, inverse = (_jacobians(forecaster, plan, *way) for way in ways)
+            errors += np.where(
+                _errors(again, whole) < TOLERANCE, _errors(inverse, whole), np.nan
+            ).tolist()
+    return np.array(errors)
+
+
+def _jacobians(forecaster: CompiledForecaster, plan: int, inverts: bool, nudge: float) -> Array:
+    """(A − I, B)ᵀ at each key; shape (keys, nx + m, nx)."""
+    forecaster.invert(inverts, nudge)
+    job = forecaster.differentiate(plan, np.inf)
+    moves = job.moves[: job.key_count - 1, 1:-1, 1:]
+    return np.array(moves - np.eye(*moves.shape[1:]))
+
+
+def _errors(found: Array, truth: Array) -> Array:
+    """The larger relative error at each key, of A − I and of B."""
+    nx = truth.shape[2]
+    errors = [
+        np.linalg.norm(found[:, rows] - truth[:, rows], axis=(1, 2))
+        / np.linalg.norm(truth[:, rows], axis=(1, 2)).clip(min=1e-6)
+        for rows in (slice(nx), slice(nx, None))
+    ]
+    return np.nan_to_num(np.maximum(*errors), nan=1.0)
+
+
+def _obstacle(system: HybridSystem) -> str | None:
+    """What rules inverse dynamics out, if anything does."""
+    model = system.models[False]
+    if model.nflex:
+        return "the model has a flex"
+    if model.opt.integrator == mujoco.mjtIntegrator.mjINT_DISCRETE:
+        return "the model's integrator is the discrete one"
+    if not np.isin(force_sensors(system), [int(kind) for kind in LOCAL_FORCES]).all():
+        return "the cost reads a sensor of acceleration or of contact force"
+    return None

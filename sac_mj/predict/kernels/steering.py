@@ -1,0 +1,65 @@
+"""The control that a plan with feedback applies in one of its pieces."""
+
+from sac_mj.predict.kernels import basics
+from sac_mj.predict.kernels.basics import copy
+from sac_mj.predict.kernels.layout import Rollouts, Worker
+from sac_mj.predict.kernels.plumbing import library as mj
+from sac_mj.predict.kernels.plumbing.library import kernel, pointer
+from sac_mj.predict.kernels.plumbing.struct import F1
+from sac_mj.predict.plan import ROUNDING
+from sac_mj.predict.tolerances import OVERDRIVE
+
+HEADROOM = 1e-3  # of a servo's range of force, so that no nudge reaches its end
+
+
+@kernel
+def steer(job: Rollouts, worker: Worker, plan: int, piece: int, state: F1) -> None:
+    """ū += K·(x ⊖ x̄), as in `Feedback.correction`, and then within the limits.
+
+    The worker's data has run the first half of a step from that state.
+    """
+    system, ctrl, error = job.system, job.values[plan, piece], worker.tangent
+    own = basics.piece_at(job.reference_edges, state[0] + ROUNDING) - 1
+    if 0 <= own < len(job.gains) and state[0] + ROUNDING < job.steered_until[plan]:
+        start, end, between = job.reference[own], job.reference[own + 1], worker.state
+        share = (state[0] - start[0]) / (end[0] - start[0])
+        for i in range(len(between)):
+            between[i] = start[i] + share * (end[i] - start[i])
+        basics.difference(system, worker.models[0], error, state, between)
+        for i in range(len(ctrl)):
+            ctrl[i] += mj.mju_dot(pointer(job.gains[own, i]), pointer(error), len(error))
+    low, high = job.lowest[plan, piece], job.highest[plan, piece]
+    _useful_range(job, worker, own, low, high)
+    for i in range(len(ctrl)):
+        ctrl[i] = min(max(ctrl[i], low[i]), high[i])
+
+
+@kernel
+def _useful_range(job: Rollouts, worker: Worker, own: int, low: F1, high: F1) -> None:
+    """The limits of `ctrl`, narrowed to where no servo's force saturates; (nu,) each.
+
+    Beyond that a setpoint has no effect, and so no gradient that could bring it back. The force
+    fades as the joint follows, so the range is widened to bound its mean along piece `own` of x̄.
+    """
+    system, reference = job.system, job.reference
+    copy(low, system.low)
+    copy(high, system.high)
+    for servo in range(len(system.servo_entries)):
+        i, output = system.servo_entries[servo], system.servo_outputs[servo]
+        law, speed = system.servo_laws[servo], worker.actuator_velocity[output]
+        least, most = system.servo_forces[servo, 0], system.servo_forces[servo, 1]
+        bias = law[1] + law[2] * worker.actuator_length[output] + law[3] * speed
+        spare, fading = HEADROOM * (most - least), 0.0
+        if 0 <= own < len(job.gains) and system.servo_dofs[servo] >= 0:
+            column, step = 1 + system.nq + system.servo_dofs[servo], system.steps[0]
+            seconds = max(reference[own + 1, 0] - reference[own, 0], step)
+            gained = system.servo_gears[servo] * (
+                reference[own + 1, column] - reference[own, column]
+            )
+            fading = (
+                -(law[2] * speed * (seconds - step) + law[3] * gained * (1 + step / seconds)) / 2
+            )
+            fading = min(max(fading, -OVERDRIVE * (most - least)), OVERDRIVE * (most - least))
+        least, most = least + spare + min(fading, 0.0), most - spare + max(fading, 0.0)
+        low[i] = min(max((least - bias) / law[0], system.low[i]), system.high[i])
+        high[i] = min(max((most - bias) / law[0], system.low[i]), system.high[i])

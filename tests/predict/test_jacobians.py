@@ -1,0 +1,185 @@
+"""Jacobians from inverse dynamics, against MuJoCo's own differences of whole steps."""
+
+import copy
+
+import mujoco
+import numpy as np
+import pytest
+from helpers import CRAWLER, SLIDER, relative_error
+
+import sac_mj
+from sac_mj.plant.state import STATE
+from sac_mj.predict.engines import forecaster_for, jacobians_for
+from sac_mj.predict.plan import Feedback, Plans
+
+ARM = """
+<mujoco>
+  <option timestep="0.002" {option}/>
+  <asset>
+    <mesh name="wedge" vertex="-.1 -.08 -.05  .1 -.08 -.05  .1 .08 -.05  -.1 .08 -.05  -.06 0 .06  .06 0 .05"/>
+    <mesh name="slab" vertex="-1 -1 -.1  1 -1 -.1  1 1 -.1  -1 1 -.1  -1 -1 0  1 -1 0  1 1 0  -1 1 0"/>
+    <hfield name="hills" nrow="2" ncol="2" size="1 1 0.01 0.1" elevation="0 0.3 0.6 1"/>
+  </asset>
+  <worldbody>
+    <geom {ground}/>
+    <site name="anchor" pos="0.1 0.1 1.3"/>
+    <body name="upper" pos="0 0 1">
+      <joint name="a" axis="0 1 0" damping="0.2" {joint}/>
+      <geom type="capsule" fromto="0 0 0 0.3 0 0" size="0.03"/>
+      <body name="lower" pos="0.3 0 0">
+        <joint name="b" axis="0 1 1" armature="0.01" {joint}/>
+        <geom type="capsule" fromto="0 0 0 0.3 0 0" size="0.03"/>
+        <site name="hand" pos="0.3 0 0"/>
+        <body pos="0.3 0 0"><joint type="ball" damping="0.01"/><geom pos="0.05 0 0" size="0.04"/></body>
+      </body>
+    </body>
+    <body name="load" pos="0 0 0.052">
+      <freejoint/><geom {load}/><site name="handle" pos="0.03 0 0.02"/>
+    </body>
+  </worldbody>
+  <actuator>
+    {drive}
+    <motor joint="b" ctrlrange="-2 2"/>
+    <motor site="handle" gear="1 0.3 0 0 0 0.02" ctrlrange="-60 60"/>
+  </actuator>
+  {extra}
+</mujoco>
+"""  # noqa: E501
+PLAIN = {
+    "option": "",
+    "joint": "",
+    "extra": "",
+    "ground": 'type="plane" size="0 0 1"',
+    "load": 'size="0.05"',
+    "drive": '<motor joint="a" ctrlrange="-9 9"/>',
+}
+BOX, SLAB = 'type="box" size="0.1 0.08 0.05"', 'type="box" size="1 1 0.1" pos="0 0 -0.1"'
+STRING = '<site site="anchor"/><site site="hand"/>'
+FEATURES = {
+    "a sphere": {},
+    "an elliptic cone": {"option": 'cone="elliptic" impratio="10"', "load": BOX},
+    "rolling friction": {"option": 'cone="elliptic"', "load": 'size="0.05" condim="6"'},
+    "a box on a plane": {"load": BOX},
+    "a box on a box": {"load": BOX, "ground": SLAB},
+    "a cylinder on a plane": {"load": 'type="cylinder" size="0.08 0.05"'},
+    "a mesh on a plane": {"load": 'type="mesh" mesh="wedge"'},
+    "a mesh on a mesh": {"load": 'type="mesh" mesh="wedge"', "ground": 'type="mesh" mesh="slab"'},
+    "a height field": {"ground": 'type="hfield" hfield="hills" pos="0.2 0.1 -0.005"'},
+    "friction loss": {"joint": 'frictionloss="0.3"'},
+    "joint limits": {"joint": 'range="-3 3"'},
+    "a filter": {"drive": '<general joint="a" dyntype="filter" dynprm="0.05" ctrlrange="-9 9"/>'},
+    "an exact filter": {"drive": '<position joint="a" kp="30" kv="2" timeconst="0.02"/>'},
+    "an integrator": {"drive": '<intvelocity joint="a" kp="30" actrange="-0.05 0.05"/>'},
+    "a muscle on a tendon": {
+        "extra": f'<tendon><spatial name="t">{STRING}</spatial></tendon>',
+        "drive": '<muscle tendon="t" lengthrange="0.3 1" force="50"/>',
+    },
+    "a sprung tendon with a limit": {
+        "extra": '<tendon><spatial stiffness="20" damping="0.5" armature="0.1" range="0 0.62" '
+        f'frictionloss="0.1">{STRING}</spatial></tendon>'
+    },
+    "a joint equality": {"extra": '<equality><joint joint1="a" joint2="b"/></equality>'},
+    "a closed chain": {"extra": '<equality><connect body1="lower" anchor="0.3 0 0"/></equality>'},
+    "a weld": {"extra": '<equality><weld body1="lower" body2="load"/></equality>'},
+    "the implicit integrator": {"option": 'integrator="implicit"'},
+    "a sparse Jacobian": {"option": 'jacobian="sparse"', "load": BOX},
+}
+STILL = 'controller.horizon = 0.3\ncost = [{ signal = "qvel:*" }]'
+
+
+def errors_along_random_motions(task):
+    """Of A − I and of B, whichever is the larger, at each key of two motions."""
+    system, random = task.problem.system, np.random.default_rng(1)
+    actuators, forecaster = system.actuators, forecaster_for(system, task.problem.cost, True, 1)
+    models, nx = [copy.copy(model) for model in system.models], system.space.dimension - 1
+    data, errors = mujoco.MjData(models[0]), []
+    for seed in range(2):
+        start = task.start(seed)[1]
+        start.qvel += random.normal(0, 0.3, len(start.qvel))
+        forecaster.begin(system.space.of(start), 0.3, start)
+        noise = random.normal(0, 0.3, (1, 5, len(start.ctrl))) * actuators.reach
+        values = (task.problem.settings.nominal + noise).clip(actuators.low, actuators.high)
+        forecaster.evaluate(Plans(np.array([[0.06, 0.12, 0.18, 0.24]]), values, Feedback.none()))
+        job, knots = forecaster.differentiate(0, np.inf), forecaster.motion(0).knots
+        for key, k in enumerate(job.keys[: job.key_count - 1]):
+            model = models[job.rollouts.is_fine[0, k]]
+            model.opt.disableactuator = job.rollouts.disabled[0, k]
+            mujoco.mj_setState(model, data, knots.states[k], STATE)
+            data.ctrl = knots.ctrl[k]
+            a, b = np.empty((nx, nx)), np.empty((nx, model.nu))
+            mujoco.mjd_transitionFD(model, data, 1e-6, True, a, b, None, None)
+            ours = job.moves[key, 1:-1, 1:].T
+            errors.append(relative_error(ours[:, :nx] - np.eye(nx), a - np.eye(nx)))
+            if b[:, actuators.inputs].any():
+                errors[-1] = max(errors[-1], relative_error(ours[:, nx:], b[:, actuators.inputs]))
+    return errors
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_inverse_dynamics_is_chosen_and_matches_mujoco(feature, make_task):
+    task = make_task(ARM.format(**PLAIN | FEATURES[feature]), STILL)
+    errors = errors_along_random_motions(task)
+    print(f"median {np.median(errors):.3%}, 90% {np.percentile(errors, 90):.2%}")
+    assert jacobians_for(task.problem.system).inverts
+    assert np.median(errors) < 0.01
+
+
+@pytest.mark.parametrize("name", [*sac_mj.list_tasks(), "crawler", "slider"])
+def test_it_matches_on_the_bundled_models(name, make_task):
+    keys = {"controller.nominal": "plan", "predictor.jacobians": "inverse"}
+    own = {"crawler": CRAWLER, "slider": SLIDER}
+    task = make_task(own[name], STILL, keys) if name in own else sac_mj.load_task(name, keys)
+    errors = errors_along_random_motions(task)
+    print(f"median {np.median(errors):.3%}, 90% {np.percentile(errors, 90):.2%}")
+    assert np.median(errors) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("changes", "cost", "reason"),
+    [
+        ({"option": 'integrator="discrete"'}, "qvel:*", "integrator"),
+        (
+            {"option": 'noslip_iterations="5"', "load": BOX, "joint": 'frictionloss="9"'},
+            "qvel:*",
+            "off",
+        ),
+        ({"extra": '<sensor><touch name="feel" site="handle"/></sensor>'}, "sensor:feel", "force"),
+    ],
+)
+def test_what_it_cannot_match_falls_back_on_whole_steps(changes, cost, reason, make_task):
+    task = make_task(ARM.format(**PLAIN | changes), STILL.replace("qvel:*", cost))
+    choice = jacobians_for(task.problem.system)
+    assert not choice.inverts
+    assert reason in choice.reason
+    assert np.median(errors_along_random_motions(task)) < 0.01
+
+
+def test_an_iterative_narrow_phase_adds_no_noise(make_task):
+    # A cylinder meets a plane in closed form. On a box its contacts jump about with every nudge.
+    sizes = []
+    for ground in (PLAIN["ground"], SLAB):
+        xml = ARM.format(**PLAIN | FEATURES["a cylinder on a plane"] | {"ground": ground})
+        task = make_task(xml, STILL)
+        system, start = task.problem.system, task.start()[1]
+        forecaster = forecaster_for(system, task.problem.cost, True, 1)
+        forecaster.begin(system.space.of(start), 0.3, start)
+        forecaster.evaluate(Plans(np.zeros((1, 0)), np.full((1, 1, 3), 0.5), Feedback.none()))
+        sizes.append(np.abs(forecaster.local_model(0).maps[:-1]).max())
+    assert sizes[1] < 3 * sizes[0]
+
+
+def test_both_ways_give_the_same_slopes_of_every_kind_of_signal(make_task):
+    signals = ["pos:hand", "vel:hand", "quat:load", "angvel:load", "comvel:upper", "force:*"]
+    signals += ["clearance:lower", "height:load", "zaxis:lower"]
+    keys = {"cost": [{"signal": signal} for signal in signals]}
+    found = []
+    for way in ("inverse", "steps"):
+        xml = ARM.format(**PLAIN | FEATURES["an exact filter"])
+        task = make_task(xml, STILL, keys | {"predictor.jacobians": way})
+        system, start = task.problem.system, task.start()[1]
+        assert jacobians_for(system).inverts == (way == "inverse")
+        forecaster = forecaster_for(system, task.problem.cost, True, 1)
+        forecaster.begin(system.space.of(start), 0.3, start)
+        forecaster.evaluate(Plans(np.zeros((1, 0)), np.full((1, 1, 3), 0.5), Feedback.none()))
+        found.append(forecaster.local_model(0).sensitivities)
+    np.testing.assert_allclose(*found, atol=1e-3)
