@@ -20,6 +20,7 @@ LAPSES = {
     "cartpole-swingup": (2, 0.2),
     "cartpole-track": (8, 1),
     "diff-drive": (12, 1),
+    "humanoid-walk": (4.1, 1.0),
     "pendubot": (1.2, 0.12),
     "push-block": (3, 1),
     "quadrotor": (2.4, 0.15),
