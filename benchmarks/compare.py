@@ -2,44 +2,41 @@
 
     python benchmarks/compare.py [TASK]... [--out DIR] [--trials N] [--seeds N]
 
-Writes compare.md and compare.png. Needs Linux or macOS, and the gymnasium extra.
+Writes compare.md and compare.png. Needs Linux or macOS, and the dev extra.
 """
 
 import argparse
 import multiprocessing
 import os
 import sys
+import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import ablations
 import numpy as np
 import offline
 from matplotlib.ticker import LogLocator, NullFormatter
 from methods import EFFORTS, ILQR, RETAINED, SAMPLERS, SAMPLING, SINGLE, SLIDING, Job, run, trials
+from robots import arm_task
 
 from sac_mj.files import atomic, unused
 from sac_mj.plant.engine import usable_cores
 from sac_mj.view.charts import BLUE, GREEN, ORANGE, PURPLE, RED, panels, save
 
-SMOOTH = ["cartpole-basin", "acrobot", "ball-up", "ball-down", "arm-reach"]
-CONTACT = ["slip-stairs", "push-block", "half-cheetah"]
+SMALL = ["cartpole-basin", "acrobot", "ball-up", "ball-down", "push-block"]  # four joints or fewer
+LEGGED = ["quadruped", "humanoid-walk"]  # Single actions are slow on these, and fall at once.
+LARGE = ["arm-reach", "slip-stairs", "half-cheetah", *LEGGED]
 COLOURS = {SINGLE: BLUE, RETAINED: PURPLE, SAMPLING: ORANGE, SLIDING: RED, ILQR: GREEN}
 TUNING_SEEDS, FIRST_FRESH_SEED = range(2), 1000
-ABLATIONS = {
-    "As bundled": {},
-    "The smooth adjoint": {"controller.adjoint": "smooth"},
-    "No probes": {"controller.probes": 0},
-    "No closed-form action": {"controller.closed_form": False},
-    "The paper's candidates alone": {"controller.probes": 0, "controller.carry": False},
-    "A compute delay of one period": {"controller.delay": 0.01},
-}
+TIE = 1.02  # A cost within this factor of another is as good.
 COLUMNS = "Successes | Cost | Plan, median (ms) | 99% (ms) | Calls a cycle | Compute |"
 
 Row = dict[str, float]
-Measure = Callable[[str, str | None, list[dict], range], list[Row]]
+Measure = Callable[[str, str, list[dict], range], list[Row]]
 
 
 def merged(runs: list[dict]) -> Row:
@@ -62,6 +59,8 @@ def compare(task: str, measure: Measure, count: int, seeds: range) -> dict[str, 
     """Tune each method at its middle effort, and then measure all three efforts on fresh seeds."""
     found = {}
     for method, efforts in EFFORTS.items():
+        if method == SINGLE and task in LEGGED:
+            continue
         candidates = trials(method, count)
         scores = measure(task, method, [each | efforts[1] for each in candidates], TUNING_SEEDS)
         best = candidates[min(range(count), key=lambda i: rank(scores[i]))]
@@ -74,21 +73,30 @@ def compare(task: str, measure: Measure, count: int, seeds: range) -> dict[str, 
 
 def verdict(task: str, found: dict[str, list[Row]]) -> str:
     """Against the best of the baselines' rows, SAC's best with no more than the compute allowed."""
-    rivals, share = ([*SAMPLERS, ILQR], 1 / 3) if task in SMOOTH else ([*SAMPLERS], 1)
+    rivals, share = [*SAMPLERS, ILQR], 1 / 3 if task in LARGE else 1
     rival, theirs = min(
         ((m, row) for m in rivals for row in found[m]), key=lambda each: each[1]["cost"]
     )
-    ours = [row for method in (SINGLE, RETAINED) for row in found[method]]
+    ours = [row for method in (SINGLE, RETAINED) for row in found.get(method, [])]
     within = min(
         (row["cost"] for row in ours if row["compute"] <= share * theirs["compute"]), default=np.inf
     )
     ratios = [cost / theirs["cost"] for cost in (within, min(row["cost"] for row in ours))]
-    holds = "yes" if ratios[0] <= (1.02 if task in SMOOTH else 1) else "NO"
+    holds = "yes" if ratios[0] <= TIE else "NO"
     first = f"{ratios[0]:.2f}" if within < np.inf else "no setting so cheap"
     return (
-        f"| `{task}` | {rival} | {'a third' if task in SMOOTH else 'equal'} "
+        f"| `{task}` | {rival} | {'a third' if task in LARGE else 'equal'} "
         f"| {first} | {holds} | {ratios[1]:.2f} |"
     )
+
+
+def ablated(task: str, variants: dict[str, dict], measure: Measure, count: int) -> list[str]:
+    """A table of what a task comes to with each part taken out."""
+    seeds = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + count)
+    lines = ["", f"| `{Path(task).stem}` | {COLUMNS}", "|---" * 7 + "|"]
+    for name, keys in variants.items():
+        lines.append(f"| {name} | {cells(measure(task, name, [keys], seeds)[0])}")
+    return lines
 
 
 def draw(results: dict[str, dict[str, list[Row]]], path: Path) -> None:
@@ -132,11 +140,11 @@ def main() -> None:
     )
     parser.add_argument("parts", nargs="*", help="tasks, ablations or offline; by default all")
     parser.add_argument("--out", type=Path, default=Path("comparison"))
-    parser.add_argument("--trials", type=int, default=6, help="of tuning, for each task and method")
-    parser.add_argument("--seeds", type=int, default=5, help="the ablations take six times as many")
+    parser.add_argument("--trials", type=int, default=4, help="of tuning, for each task and method")
+    parser.add_argument("--seeds", type=int, default=5, help="the ablations take more")
     arguments = parser.parse_args()
     parts, folder = (
-        arguments.parts or [*SMOOTH, *CONTACT, "ablations", "offline"],
+        arguments.parts or [*SMALL, *LARGE, "ablations", "offline"],
         unused(arguments.out),
     )
     warnings.filterwarnings("ignore", ".*deprecated")
@@ -145,7 +153,7 @@ def main() -> None:
 
     with multiprocessing.get_context("fork").Pool(usable_cores()) as pool:
 
-        def measure(task: str, method: str | None, settings: list[dict], seeds: range) -> list[Row]:
+        def measure(task: str, method: str, settings: list[dict], seeds: range) -> list[Row]:
             runs = pool.map(
                 run, [Job(task, method, each, seed) for each in settings for seed in seeds], 1
             )
@@ -153,7 +161,7 @@ def main() -> None:
 
         seeds = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + arguments.seeds)
         results = {
-            t: compare(t, measure, arguments.trials, seeds) for t in parts if t in SMOOTH + CONTACT
+            t: compare(t, measure, arguments.trials, seeds) for t in parts if t in SMALL + LARGE
         }
         lines = [f"| Task | Method | {COLUMNS}", "|---" * 8 + "|"]
         for task, found in results.items():
@@ -168,10 +176,15 @@ def main() -> None:
         ]
         lines += [verdict(task, found) for task, found in results.items()]
         if "ablations" in parts:
-            many = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + 6 * arguments.seeds)
-            rows = measure("slip-stairs", None, list(ABLATIONS.values()), many)
-            lines += ["", f"| `slip-stairs` | {COLUMNS}", "|---" * 7 + "|"]
-            lines += [f"| {name} | {cells(row)}" for name, row in zip(ABLATIONS, rows, strict=True)]
+            lines += ablated("slip-stairs", ablations.OF_SINGLE_ACTIONS, measure, 6 * len(seeds))
+            with tempfile.TemporaryDirectory() as scratch:
+                arm = arm_task("ur5", Path(scratch))  # It starts alike on every seed.
+                for task, count in (
+                    ("humanoid-walk", len(seeds)),
+                    ("hopper", 2 * len(seeds)),
+                    (arm, 1),
+                ):
+                    lines += ablated(task, ablations.OF_THE_RETAINED_PLAN, measure, count)
     if "offline" in parts:
         lines += ["", *offline.report()]
     with atomic(folder / "compare.md") as draft:

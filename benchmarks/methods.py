@@ -4,14 +4,15 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import ablations
+import ilqr
 import numpy as np
-from ilqr import Ilqr
 from sampling import PredictiveSampling, SlidingSampling
 
 import sac_mj
 from sac_mj.run.loop import ClosedLoop
 
-CHEETAH = Path(__file__).parent.parent / "examples/gymnasium/half-cheetah.toml"
+GYMNASIUM = Path(__file__).parent.parent / "examples/gymnasium"
 SINGLE, RETAINED, SAMPLING, ILQR = (
     "SAC, single actions",
     "SAC, retained plan",
@@ -25,7 +26,7 @@ SAMPLERS = {SAMPLING: PredictiveSampling, SLIDING: SlidingSampling}
 # Three levels of effort. The rates are for a task whose own is up to 50 Hz, and double above that.
 EFFORTS: dict[str, list[dict[str, float]]] = {
     SINGLE: [{"rate": 12.5}, {"rate": 25}, {"rate": 50}],
-    RETAINED: [{"rate": 12.5, "probes": 2}, {"rate": 25, "probes": 8}, {"rate": 50, "probes": 16}],
+    RETAINED: [{"rate": 12.5, "probes": 8}, {"rate": 25, "probes": 16}, {"rate": 50, "probes": 16}],
     SAMPLING: [
         {"rate": 12.5, "samples": 8},
         {"rate": 25, "samples": 20},
@@ -37,16 +38,16 @@ EFFORTS: dict[str, list[dict[str, float]]] = {
 HORIZON = {"horizon": (1, 0.6, 1.6)}
 RANGES: dict[str, dict[str, tuple[float, float, float]]] = {
     SINGLE: HORIZON | {"gamma": (10, 3, 40), "R": (1, 0.1, 10)},
-    RETAINED: HORIZON | {"probe_size": (0.5, 0.1, 1), "probe_knots": (6, 3, 12)},
+    RETAINED: HORIZON | {"probe_size": (1.5, 0.3, 3), "probe_knots": (6, 3, 12)},
     SAMPLING: HORIZON | {"noise": (0.2, 0.02, 1), "knots": (6, 3, 12)},
-    ILQR: HORIZON | {"damping": (1e-3, 1e-6, 1)},
+    ILQR: HORIZON | {"damping": (1, 0.03, 30)},
 }
 EFFORTS[SLIDING], RANGES[SLIDING] = EFFORTS[SAMPLING], RANGES[SAMPLING]
 
 
 class Job(NamedTuple):
     task: str
-    method: str | None  # None runs the task with `settings` as its overrides
+    method: str  # or else an ablation, whose `settings` are keys of the task
     settings: dict[str, Any]
     seed: int
 
@@ -62,8 +63,8 @@ def trials(method: str, count: int) -> list[dict[str, float]]:
 
 def run(job: Job) -> dict[str, Any]:
     """On one thread. Planning is timed in processor seconds, which a busy neighbour spares."""
-    source = CHEETAH if job.task == "half-cheetah" else job.task
-    overrides = job.settings if job.method is None else _overrides(sac_mj.load_task(source), job)
+    source = path if (path := GYMNASIUM / f"{job.task}.toml").is_file() else job.task
+    overrides = _overrides(sac_mj.load_task(source), job) if job.method in EFFORTS else job.settings
     task = sac_mj.load_task(source, overrides)
     loop = ClosedLoop(task, job.seed, threads=1)
     controller, given = loop.controller, job.settings
@@ -72,7 +73,8 @@ def run(job: Job) -> dict[str, Any]:
             task, job.seed, given["samples"], round(given["knots"]), given["noise"]
         )
     elif job.method == ILQR:
-        controller.planner.strategy = Ilqr(task, controller.planner.forecaster, given["damping"])
+        controller.planner.strategy = ilqr.Ilqr(task, controller.planner._cost, given["damping"])
+    ablations.alter(controller.planner, job.method)
     seconds = []
     while not loop.finished:
         began, before = time.thread_time(), controller.planner.forecaster.calls
@@ -97,14 +99,15 @@ def _overrides(task: sac_mj.Task, job: Job) -> dict[str, Any]:
     keys: dict[str, Any] = {
         "horizon": table.horizon * given["horizon"],
         "rate": rate,
-        "nominal": "rest",
+        "nominal": "rest" if job.method == SINGLE else "plan",
     }
     if job.method == SINGLE:
         keys |= {"gamma": -given["gamma"], "R": np.multiply(table.R, given["R"]).tolist()}
         keys |= {"action_duration": 2 / rate, "probes": 2 if table.retains else table.probes}
     if job.method == RETAINED:
-        keys |= {"nominal": "plan", "probes": given["probes"], "probe_margin": 0.001}
+        keys |= {"probes": given["probes"], "probe_margin": 0.001}
         keys |= {"probe_size": given["probe_size"], "probe_knots": round(given["probe_knots"])}
     overrides = {f"controller.{key}": value for key, value in keys.items()}
     shared = task.source.file.predictor.model_dump(include={"step", "stride", "max_events"})
-    return overrides | {f"predictor.{key}": value for key, value in shared.items()}
+    overrides |= {f"predictor.{key}": value for key, value in shared.items()}
+    return overrides | (ilqr.KEYS if job.method == ILQR else {})

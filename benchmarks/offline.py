@@ -7,8 +7,8 @@ adjoint's gradient. Their J_pend is that of the predictor at the step given.
 import contextlib
 import time
 
+import ilqr
 import numpy as np
-from ilqr import Ilqr
 from scipy.optimize import minimize
 
 import sac_mj
@@ -31,7 +31,8 @@ class Race:
             .model_dump(exclude_none=True)["cost"]
         )
         keys = {"cost": terms, "controller.horizon": 4, "controller.nominal": FIRST_GUESS}
-        self.task = task = sac_mj.load_task("cartpole-swingup", keys | {"predictor.step": step})
+        self._keys = keys | {"predictor.step": step}
+        task = sac_mj.load_task("cartpole-swingup", self._keys)
         self.forecaster = CompiledForecaster(
             task.problem.system, task.problem.cost, True, threads=2
         )
@@ -61,10 +62,15 @@ class Race:
         )
 
     def ilqr(self) -> None:
-        solver, costs = Ilqr(self.task, self.forecaster, 1e-6), []
+        keys = {"controller.nominal": "plan", "controller.rest": FIRST_GUESS, "controller.tail": 0}
+        task = sac_mj.load_task("cartpole-swingup", self._keys | keys | ilqr.KEYS)
+        controller, data, costs = sac_mj.Controller(task, threads=2), task.start()[1], []
+        solver = controller.planner.strategy = ilqr.Ilqr(task, task.problem.cost, damping=0.1)
+        self.began = time.perf_counter()
         while len(costs) < 20 or costs[-1] < costs[-20] - 1e-3:
-            costs.append(solver.iterate())
-            self.note(costs[-1])
+            controller.plan(data)
+            costs.append(solver.cost)
+            self.note(solver.cost)
 
 
 def report() -> list[str]:

@@ -1,6 +1,6 @@
 """The loop's speed, and how it grows with the horizon, the duration and the size of the robot.
 
-    python benchmarks/speed.py [stairs] [swing-up] [growth] [hour] [size] [start-up]
+    python benchmarks/speed.py [stairs] [humanoid] [swing-up] [growth] [hour] [size] [start-up]
 
 Each figure is a ratio of times taken in turns, so that a busy spell of the machine slows both.
 """
@@ -63,6 +63,17 @@ def stairs() -> None:
     print(
         f"the plain engine: {1 / sac_mj.simulate(plain).summary['wall_seconds']:.2f} "
         "times real time"
+    )
+
+
+def humanoid() -> None:
+    task = sac_mj.load_task("humanoid-walk")
+    runs = [sac_mj.simulate(task, seed, threads=2) for seed in range(5)]
+    plans = 1e3 * np.concatenate([run.plan_seconds[:-1] for run in runs])
+    speed = task.duration / np.median([run.summary["wall_seconds"] for run in runs])
+    print(
+        f"humanoid-walk, 2 threads: {speed:.1f} times real time; plans {np.median(plans):.1f} ms, "
+        f"{np.percentile(plans, 99):.1f} ms at 99%, in a period of {1e3 * task.period:g}"
     )
 
 
@@ -163,7 +174,8 @@ def _timed(holder: object, name: str) -> list[float]:
 
 if __name__ == "__main__":
     PARTS = {
-        f.__name__.replace("_", "-"): f for f in (stairs, swing_up, growth, hour, size, start_up)
+        f.__name__.replace("_", "-"): f
+        for f in (stairs, humanoid, swing_up, growth, hour, size, start_up)
     }
     for part in sys.argv[1:] or PARTS:
         PARTS[part]()

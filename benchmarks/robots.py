@@ -1,0 +1,105 @@
+"""Successes and compute of the retained plan, on fresh seeds.
+
+    python benchmarks/robots.py [TASK]... [--seeds N] [--first-seed N]
+
+Compute is the whole loop's wall time on one thread, the plant included, for each second of motion.
+Its unit is a bare step: one `mj_step` of the plant, in C, from the run's own states and timed in
+turns with it. Needs Linux or macOS, and the dev extra.
+"""
+
+import argparse
+import multiprocessing
+import os
+import resource
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import mujoco
+import numpy as np
+
+import sac_mj
+from sac_mj.plant.engine import usable_cores
+from sac_mj.run.loop import ClosedLoop
+from sac_mj.task.starter import starter_task
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+BUNDLED = ["humanoid-walk", "quadruped", "arm-reach", "push-block", "quadrotor"]
+URDF = "cmeel.prefix/share/example-robot-data/robots/ur_description/urdf/{}_robot.urdf"
+HELD = '\n[[success]]\nsignal = "qpos:*"\nmeasure = "peak"\nmax = 0.01\n'
+BURST = 10  # bare steps in one call
+
+
+def arm_task(name: str, folder: Path) -> str:
+    """The task that `init` writes for one of the Universal Robots, with a test of its pose."""
+    urdf = next(path for each in sys.path if (path := Path(each, URDF.format(name))).is_file())
+    path = folder / f"{name}.toml"
+    path.write_text(starter_task(str(urdf), folder) + HELD, "utf-8")
+    return str(path)
+
+
+def measure(source: str, seed: int) -> tuple[bool, float, float, float]:
+    """Its success, its cost and its wall time for each second, and the time of a bare step."""
+    task = sac_mj.load_task(source)
+    loop, bare = ClosedLoop(task, seed, threads=1), []
+    model, data = loop.model, mujoco.MjData(loop.model)
+    while not loop.finished:
+        loop.step()
+        mujoco.mj_copyData(data, model, loop.data)
+        mujoco.mj_step(model, data)  # to warm the caches
+        began = time.perf_counter()
+        mujoco.mj_step(model, data, BURST)
+        bare.append((time.perf_counter() - began) / BURST)
+    run = loop.result()
+    cost, wall = run.cost / task.duration, run.summary["wall_seconds"] / task.duration
+    return run.success, cost, wall, float(np.mean(bare))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("tasks", nargs="*", help="by default the bundled ones, examples and arms")
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=1000)
+    arguments = parser.parse_args()
+    warnings.filterwarnings("ignore", ".*deprecated")
+    # Compile before forking, so that every worker has the kernels.
+    sac_mj.simulate(sac_mj.load_task("arm-reach", {"duration": 0.1}), threads=1)
+
+    print("| Task | Successes | Cost a second | Bare steps | Times real time |")
+    print("|---" * 5 + "|")
+    workers = multiprocessing.get_context("fork").Pool(usable_cores())
+    with tempfile.TemporaryDirectory() as folder, workers:
+        sources = arguments.tasks or [
+            *BUNDLED,
+            *(
+                str(p)
+                for kind in ("gymnasium", "small")
+                for p in sorted(EXAMPLES.glob(f"{kind}/*.toml"))
+            ),
+            *(arm_task(name, Path(folder)) for name in ("ur3", "ur5", "ur10")),
+        ]
+        for source in sources:
+            seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+            runs = workers.starmap(measure, [(source, seed) for seed in seeds], 1)
+            success, cost, wall, bare = np.transpose(runs)
+            print(
+                f"| `{Path(source).stem}` | {success.sum():.0f} of {len(runs)} "
+                f"| {np.median(cost):.3g} | {round(np.median(wall / bare), -2):,.0f} "
+                f"| {1 / np.median(wall):.1f} |",
+                flush=True,
+            )
+    workers.join()
+    largest = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    print(
+        f"\nThe largest process took {largest / (1e6 if sys.platform == 'darwin' else 1e3):.0f} MB."
+    )
+
+
+if __name__ == "__main__":
+    main()
