@@ -34,7 +34,8 @@ class Candidate:
     values: Array
     feedback: Feedback
     cost: float
-    index: int  # in the forecaster's last evaluation
+    batch: Plans  # those that it was rolled out with
+    index: int  # among them
     source: Source
 
 
@@ -54,6 +55,7 @@ class RetainedPlan:
         self._progress = Progress()
         self._times: Array  # (S + 1,): the ends of this cycle's pieces
         self._is_open: Mask  # (S, nu): the controls that have not been commanded yet
+        self._batch: Plans  # the last to be rolled out, which alone can be differentiated
 
     def decide(self, cycle: Cycle) -> Decision:
         self._lay_out(cycle)
@@ -127,6 +129,8 @@ class RetainedPlan:
 
     def _improved(self, cycle: Cycle, nominal: Candidate) -> Candidate:
         """With new gains, and after the best step along k if any lowers the cost."""
+        if nominal.batch is not self._batch:
+            self._roll_out(cycle, nominal.batch)
         local, damping = cycle.local_model(nominal.index), self._damping.value(nominal.cost)
         step = self._newton.step(local, self._times, nominal.values, self._is_open, damping)
         if step is None:
@@ -169,7 +173,11 @@ class RetainedPlan:
         self, cycle: Cycle, values: Array, feedback: Feedback, until: Array | float = np.inf
     ) -> list[float]:
         edges = self._times[None, 1:-1].repeat(len(values), axis=0)
-        return list(cycle.forecaster.evaluate(Plans(edges, values, feedback, until)).tolist())
+        return self._roll_out(cycle, Plans(edges, values, feedback, until))
+
+    def _roll_out(self, cycle: Cycle, batch: Plans) -> list[float]:
+        self._batch = batch
+        return list(cycle.forecaster.evaluate(batch).tolist())
 
     def _followed(
         self, cycle: Cycle, index: int, cost: float, gains: Array, source: Source
@@ -178,7 +186,7 @@ class RetainedPlan:
         knots = cycle.forecaster.motion(index).knots
         firsts = knots.states[:-1, 0].searchsorted(self._times - ROUNDING)
         feedback = Feedback(knots.states[firsts], gains)
-        return Candidate(knots.ctrl[firsts[:-1]], feedback, cost, index, source)
+        return Candidate(knots.ctrl[firsts[:-1]], feedback, cost, self._batch, index, source)
 
     def _decision(self, cycle: Cycle, best: Candidate) -> Decision:
         intended = committed = Plan(self._times[1:-1], best.values, best.feedback)

@@ -58,6 +58,14 @@ def test_the_thread_count_changes_nothing(load):
     np.testing.assert_array_equal(alone.step_ctrl, together.step_ctrl)
 
 
+@pytest.mark.parametrize("name", ["quadruped", "push-block", "quadrotor"])
+def test_nor_does_it_change_which_rollout_a_later_iteration_starts_from(name):
+    task = sac_mj.load_task(name, {"duration": 0.6, "controller.iterations": 3})
+    alone, *others = (sac_mj.simulate(task, seed=1, threads=threads) for threads in (1, 2, 4))
+    for together in others:
+        np.testing.assert_array_equal(alone.step_ctrl, together.step_ctrl)
+
+
 def test_an_error_inside_mujoco_fails_one_prediction_and_not_the_process(make_task):
     # The spheres land within the horizon, and MuJoCo then overflows its small stack.
     balls = "".join(
