@@ -27,16 +27,24 @@ class ServoLead:
         self._matrices[:, servos.entries, servos.dofs] = servos.following.T
         self._matrices[:, actuators.lags > 0] = 0
         self._is_needed = self._spare > ROUNDING and bool(self._matrices.any())
+        self._known: tuple[Feedback, int] | None = None  # the piece that the line is of
+        self._line: Array
 
     def correction(self, feedback: Feedback, time: float, seconds: float) -> Array | float:
         """δu for so many seconds from a time; shape (nu,), or 0."""
         if not self._is_needed or (piece := feedback.piece_at(time)) is None:
             return 0.0
-        start, end = feedback.states[piece : piece + 2]
-        into = (time - start.item(0) + ROUNDING) % self._step
+        if self._known != (feedback, piece):
+            self._known, self._line = (feedback, piece), self._line_of(feedback, piece)
+        into = (time - feedback.states.item(piece, 0) + ROUNDING) % self._step
         into = self._spare / 2 if seconds > self._step - ROUNDING else into
+        lead: Array = np.dot((into, into - self._spare), self._line)
+        return lead
+
+    def _line_of(self, feedback: Feedback, piece: int) -> Array:
+        """−b_q·v̄ / gain and −b_v·ā / gain in one piece; shape (2, nu)."""
+        start, end = feedback.states[piece], feedback.states[piece + 1]
         gained = (end[self._qvel] - start[self._qvel]) / (end.item(0) - start.item(0))
         speed = (start[self._qvel] + end[self._qvel] + self._step * gained) / 2
         by_speed, by_gain = self._matrices
-        lead: Array = into * by_speed.dot(speed) - (self._spare - into) * by_gain.dot(gained)
-        return lead
+        return np.array([by_speed.dot(speed), by_gain.dot(gained)])

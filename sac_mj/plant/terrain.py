@@ -28,14 +28,20 @@ class Terrain:
         self._batch = Batch(model, nsim=1, nthread=1, persistent=True)
         self._model, self._data = model, mujoco.MjData(model)
         mujoco.mj_kinematics(model, self._data)
-        own = terrain_geoms(model)
-        is_plane = model.geom_type[own] == mujoco.mjtGeom.mjGEOM_PLANE
-        is_flat = own.any() and (is_plane & (self._data.geom_xmat[own, 8] == 1)).all()
-        self._level = self._data.geom_xpos[own, 2].max() if is_flat else None
+        own, heights = terrain_geoms(model), self._data.geom_xpos[:, 2]
+        is_plane = model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE
+        is_level = own & is_plane & (self._data.geom_xmat[:, 8] == 1)
+        self._level = heights[is_level].max() if is_level.any() else 0.0
+        # Beyond these bounds in x and y the ground is level, and needs no ray.
+        turns, boxes = self._data.geom_xmat.reshape(-1, 3, 3), model.geom_aabb[:, None]
+        centres = self._data.geom_xpos + np.vecdot(turns, boxes[..., :3])
+        halves = np.where(is_plane[:, None], np.inf, np.vecdot(np.abs(turns), boxes[..., 3:]))
+        self._low = (centres - halves)[own & ~is_level, :2].min(axis=0, initial=np.inf)
+        self._high = (centres + halves)[own & ~is_level, :2].max(axis=0, initial=-np.inf)
 
     def height(self, points: Array) -> Array:
         """z of the highest terrain at each point's x and y, or 0 if none; (n, 3) to (n, 1)."""
-        if self._level is not None:
+        if not ((points[:, :2] >= self._low) & (points[:, :2] <= self._high)).all(axis=1).any():
             return np.full((len(points), 1), self._level)
         if len(points) == 1 and is_healthy(points[0]):  # Once in every cycle, for a held target.
             origin = np.array([*points[0, :2], SKY])

@@ -1,5 +1,6 @@
 """Signals and cost terms, against values worked out by hand."""
 
+import mujoco
 import numpy as np
 import pytest
 
@@ -70,3 +71,19 @@ def test_the_ground_is_the_same_for_one_point_as_for_many():
     np.testing.assert_allclose(terrain.height(points)[:, 0], expected, atol=1e-9)
     one_by_one = [terrain.height(point[None]).item() for point in points]
     np.testing.assert_allclose(one_by_one, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("geom", "heights"),
+    [
+        # Its corner reaches to x = 3 + √2.
+        ('type="box" pos="3 0 0" size="1 1 0.5" euler="0 0 45"', {1.5: -0.1, 4.4: 0.5, 4.5: -0.1}),
+        ('type="plane" size="0 0 1" zaxis="-0.1 0 1"', {-50: -0.1, 0: 0, 50: 5}),
+    ],
+)
+def test_the_ground_is_found_at_the_far_ends_of_a_turned_geom(geom, heights):
+    floor = '<geom type="plane" size="0 0 1" pos="0 0 -0.1"/>'
+    xml = f"<mujoco><worldbody>{floor}<geom {geom}/></worldbody></mujoco>"
+    terrain = Terrain(mujoco.MjModel.from_xml_string(xml))
+    for x, height in heights.items():
+        assert terrain.height(np.array([[x, 0.0, 0.0]])).item() == pytest.approx(height, abs=1e-9)
