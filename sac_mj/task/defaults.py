@@ -17,13 +17,14 @@ from sac_mj.plant.pace import fall_time, swing_time
 from sac_mj.predict.stability import stable_step
 from sac_mj.task.schema import TaskFile
 
-RATES = 100.0, 50.0, 25.0  # Hz: for single actions, the retained plan, and that of a large model
+RATES = 100.0, 50.0, 20.0  # Hz: for single actions, the retained plan, and that of a large model
 # The retained plan's horizon: at least the single actions', and so many of the model's own times.
 SWINGS, FALLS, LONGEST_DEFAULT_HORIZON = 2 * math.pi, 2.4, 2.0
 TAIL = 0.1  # s
 LONGEST_STEP = 0.02  # s
 RETAINED_STEP = 0.01  # s: the longest at which legged robots keep their footing
 STEPS_IN_HORIZON, FEWEST_STEPS = 50, 25
+FEWEST_PERIODS = 5  # in the horizon of a large model that plans less often
 EVENTS = 20
 SMALL_MODEL = 4  # degrees of freedom, up to which every knot is differenced
 LARGE_MODEL = 16  # degrees of freedom, from which plans are fewer and their keys farther apart
@@ -69,7 +70,8 @@ def rest_of(
 
 def steps_per_period(file: TaskFile, model: mujoco.MjModel) -> int:
     horizon, timestep = file.controller.horizon, model.opt.timestep
-    usual = RATES[1 + (model.nv >= LARGE_MODEL) if file.controller.retains else 0]
+    is_slow = model.nv >= LARGE_MODEL and horizon * RATES[-1] >= FEWEST_PERIODS
+    usual = RATES[1 + is_slow if file.controller.retains else 0]
     rate = file.controller.rate or min(usual, 1 / timestep)
     if rate * timestep > 1 + 1e-9:
         raise InputError(
