@@ -126,13 +126,12 @@ def test_the_humanoid_walks_with_clear_steps_through_its_push():
 
 
 def test_the_quadruped_trots_on_diagonal_pairs_in_its_own_heading():
-    turned = {"start.qpos.root": [0, 0, 0.34, 0, 0, 0, 1], "duration": 3}
-    run = sac_mj.simulate(
-        sac_mj.load_task("quadruped", turned | {"cost[0].frame": "trunk", "cost[2].frame": "trunk"})
-    )
+    about = [0, 0, 0, 1]
+    turned = {"start.qpos.root": [0, 0, 0.34, *about], "cost[2].target": about, "duration": 3}
+    run = sac_mj.simulate(sac_mj.load_task("quadruped", turned | {"cost[0].frame": "trunk"}))
     names = "front_left", "rear_right", "front_right", "rear_left"
     gaps, steps = steps_taken(run, [run.task.model.geom(f"{n}_foot").id for n in names], 0.08)
     assert run.qpos[-1, 0] < -1.2
-    assert (abs(steps - 3 / 0.48) < 1.5).all()
+    assert (abs(steps - 3 / 0.4) < 1.5).all()
     pattern = np.corrcoef(gaps.T)[0]
     assert pattern[1] > 0.9 and pattern[2:].max() < -0.4
