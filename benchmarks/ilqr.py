@@ -18,10 +18,11 @@ LENGTHS = np.logspace(0, -3, 10)
 class Ilqr(RetainedPlan):
     """For a task loaded with `KEYS`. `damping` is a factor on the product's own."""
 
-    def __init__(self, task: Task, cost, damping: float) -> None:
+    def __init__(self, task: Task, cost, damping: float, lengths: np.ndarray = LENGTHS) -> None:
         super().__init__(task.problem.system, cost, task.problem.settings, seed=0)
         self._damping = Damping(task.problem.settings.table.horizon / damping)
         self._progress.may_rest = lambda cost: False
+        self._lengths = lengths
         self.cost = np.inf  # of the last plan
 
     def _iterated(self, cycle, best):
@@ -30,10 +31,10 @@ class Ilqr(RetainedPlan):
         return best
 
     def _line_search(self, cycle, nominal, step):
-        values = nominal.values + np.multiply.outer(LENGTHS, step.changes)
+        values = nominal.values + np.multiply.outer(self._lengths, step.changes)
         costs = self._costs(cycle, values, nominal.feedback)
         best = int(np.argmin(costs))
         if not costs[best] < nominal.cost:
             return nominal, None
-        rank = int(np.abs(np.log(LENGTHS[best] / np.array(STEP_LENGTHS))).argmin())
+        rank = int(np.abs(np.log(self._lengths[best] / np.array(STEP_LENGTHS))).argmin())
         return self._followed(cycle, best, costs[best], step.gains, "closed_form"), rank

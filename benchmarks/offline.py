@@ -1,7 +1,8 @@
 """The paper's offline comparison: how long SLSQP and iLQR take to match SAC's J_pend.
 
 Both optimize the whole 4 s swing-up, on MuJoCo, from one small constant control. SLSQP gets the
-adjoint's gradient. Their J_pend is that of the predictor at the step given.
+adjoint's gradient. iLQR, which converges in time to try again, starts from another constant when it
+ends in a local minimum. Their J_pend is that of the predictor at the step given.
 """
 
 import contextlib
@@ -17,6 +18,7 @@ from sac_mj.predict.plan import Plans
 
 PATIENCE = 40  # s
 FIRST_GUESS = 0.5  # m/s²: with none, the hanging pole's gradient is zero
+HALVINGS = 0.5 ** np.arange(10)  # iLQR's step lengths: here better than MuJoCo MPC's
 
 
 class Done(Exception):
@@ -62,15 +64,19 @@ class Race:
         )
 
     def ilqr(self) -> None:
-        keys = {"controller.nominal": "plan", "controller.rest": FIRST_GUESS, "controller.tail": 0}
-        task = sac_mj.load_task("cartpole-swingup", self._keys | keys | ilqr.KEYS)
-        controller, data, costs = sac_mj.Controller(task, threads=2), task.start()[1], []
-        solver = controller.planner.strategy = ilqr.Ilqr(task, task.problem.cost, damping=0.1)
-        self.began = time.perf_counter()
-        while len(costs) < 20 or costs[-1] < costs[-20] - 1e-3:
-            controller.plan(data)
-            costs.append(solver.cost)
-            self.note(solver.cost)
+        random, guess, spent = np.random.default_rng(0), FIRST_GUESS, 0.0
+        while True:
+            keys = {"controller.nominal": "plan", "controller.rest": guess, "controller.tail": 0}
+            task = sac_mj.load_task("cartpole-swingup", self._keys | keys | ilqr.KEYS)
+            controller, data, costs = sac_mj.Controller(task, threads=2), task.start()[1], []
+            solver = ilqr.Ilqr(task, task.problem.cost, damping=1e-6, lengths=HALVINGS)
+            controller.planner.strategy = solver
+            self.began = time.perf_counter() - spent
+            while len(costs) < 6 or costs[-1] < 0.999 * costs[-6]:
+                controller.plan(data)
+                costs.append(solver.cost)
+                self.note(solver.cost)
+            guess, spent = random.uniform(0, 5), time.perf_counter() - self.began
 
 
 def report() -> list[str]:
