@@ -30,15 +30,31 @@ def swing_time(model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators
 
 def fall_time(model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators) -> float:
     """√(h / g) of the tallest robot that must keep its balance, in seconds; 0 if there is none."""
+    return max(_fall_times(model, start, actuators).values(), default=0.0)
+
+
+def hop_time(model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators) -> float:
+    """The same, among the robots that have one leg: their joints form a chain with no branch."""
+    times, roots = _fall_times(model, start, actuators), model.body_rootid[model.dof_bodyid]
+    tips = np.setdiff1d(np.arange(model.nv), model.dof_parentid)
+    return max((time for root, time in times.items() if sum(roots[tips] == root) == 1), default=0.0)
+
+
+def _fall_times(
+    model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators
+) -> dict[int, float]:
+    """By the root body of each robot that floats over the terrain."""
     data, gravity = _posed(model, start), math.hypot(*model.opt.gravity)
+    if not gravity or not terrain_geoms(model).any():
+        return {}
     strength, terrain = _strength(model, data, actuators), Terrain(model)
     driven = np.unique(model.body_rootid[model.dof_bodyid[strength > 0]])
-    heights = [
-        data.subtree_com[root, 2] - terrain.height(data.subtree_com[root][None]).item()
+    heights = {
+        root: data.subtree_com[root, 2] - terrain.height(data.subtree_com[root][None]).item()
         for root in driven.tolist()
-        if _floats(model, root, strength) and terrain_geoms(model).any()
-    ]
-    return math.sqrt(max([0.0, *heights]) / gravity) if gravity else 0.0
+        if _floats(model, root, strength)
+    }
+    return {root: math.sqrt(max(0.0, height) / gravity) for root, height in heights.items()}
 
 
 def _posed(model: mujoco.MjModel, start: mujoco.MjData) -> mujoco.MjData:

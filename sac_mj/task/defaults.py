@@ -13,7 +13,7 @@ from sac_mj.hybrid.system import PredictorTable
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.drives import resting_ctrl
 from sac_mj.plant.holding import holding_ctrl
-from sac_mj.plant.pace import fall_time, swing_time
+from sac_mj.plant.pace import fall_time, hop_time, swing_time
 from sac_mj.predict.stability import stable_step
 from sac_mj.task.schema import TaskFile
 
@@ -21,6 +21,9 @@ RATES = 100.0, 50.0, 20.0  # Hz: for single actions, the retained plan, and that
 # The retained plan's horizon: at least the single actions', and so many of the model's own times.
 SWINGS, FALLS, LONGEST_DEFAULT_HORIZON = 2 * math.pi, 2.4, 2.0
 TAIL = 0.1  # s
+# A robot with one leg can brake only as it lands. With less than these, in its own times, each plan
+# leaves the braking to the next, and it speeds up until it falls.
+HOPPERS_HORIZON, HOPPERS_TAIL = 4.0, 3.0
 LONGEST_STEP = 0.02  # s
 RETAINED_STEP = 0.01  # s: the longest at which legged robots keep their footing
 STEPS_IN_HORIZON, FEWEST_STEPS = 50, 25
@@ -49,12 +52,13 @@ def with_timing(
     table, filled = file.controller, {}
     if not table.retains:
         return file
+    swing, fall, hop = (time(model, start, actuators) for time in (swing_time, fall_time, hop_time))
     if "horizon" not in table.model_fields_set:
-        swing, fall = (time(model, start, actuators) for time in (swing_time, fall_time))
-        fitting = min(max(SWINGS * swing, FALLS * fall), LONGEST_DEFAULT_HORIZON)
-        filled["horizon"] = max(table.horizon, round(fitting, 1))
+        fitting = max(SWINGS * swing, FALLS * fall, HOPPERS_HORIZON * hop)
+        filled["horizon"] = max(table.horizon, round(min(fitting, LONGEST_DEFAULT_HORIZON), 1))
     if table.tail is None:
-        filled["tail"] = 0.0 if any(np.any(term.terminal) for term in file.cost) else TAIL
+        usual = 0.0 if any(np.any(term.terminal) for term in file.cost) else TAIL
+        filled["tail"] = max(usual, round(HOPPERS_TAIL * hop, 2))
     return file.model_copy(update={"controller": table.model_copy(update=filled)})
 
 

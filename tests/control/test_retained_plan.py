@@ -221,6 +221,20 @@ def test_a_small_task_works_with_no_settings(name):
     assert any(sac_mj.simulate(task, seed).success for seed in range(2))
 
 
+def test_a_robot_with_one_leg_brakes_in_time_with_no_settings():
+    cost = [
+        {"signal": "comvel:torso", "axes": "x", "target": 1.3, "weight": 2},
+        {"signal": "qpos:rootz", "target": 1.15, "side": "below", "weight": 100},
+        {"signal": "qpos:rooty", "weight": 20},
+        {"signal": "ctrl:*", "weight": 0.1},
+    ]
+    task = sac_mj.load_task(
+        SMALL.parent / "gymnasium/hopper.toml", {"controller": {}, "cost": cost}
+    )
+    runs = (sac_mj.simulate(task, seed) for seed in range(3))
+    assert any(4 < run.qpos[-1, 0] < 7.5 and run.qpos[:, 1].min() > 0.9 for run in runs)
+
+
 @given(seed=st.integers(0, 2**32))
 def test_resampling_a_plan_keeps_its_impulse(seed):
     random = np.random.default_rng(seed)
