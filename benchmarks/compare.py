@@ -56,7 +56,7 @@ def cells(row: Row) -> str:
 
 
 def compare(task: str, measure: Measure, count: int, seeds: range) -> dict[str, list[Row]]:
-    """Tune each method at its middle effort, and then measure all three efforts on fresh seeds."""
+    """Tune each method at its second effort, and then measure all its efforts on fresh seeds."""
     found = {}
     for method, efforts in EFFORTS.items():
         if method == SINGLE and task in LEGGED:
@@ -108,7 +108,8 @@ def draw(results: dict[str, dict[str, list[Row]]], path: Path) -> None:
         shared=False,
     )
     for axes, (task, found) in zip(grid, results.items(), strict=False):
-        for method, efforts in found.items():
+        for method, levels in found.items():
+            efforts = sorted(levels, key=lambda row: row["compute"])
             compute, cost = np.transpose([(row["compute"], row["cost"]) for row in efforts])
             axes.loglog(compute, cost, color=COLOURS[method])
             fills = [
@@ -140,7 +141,7 @@ def main() -> None:
     )
     parser.add_argument("parts", nargs="*", help="tasks, ablations or offline; by default all")
     parser.add_argument("--out", type=Path, default=Path("comparison"))
-    parser.add_argument("--trials", type=int, default=4, help="of tuning, for each task and method")
+    parser.add_argument("--trials", type=int, default=6, help="of tuning, for each task and method")
     parser.add_argument("--seeds", type=int, default=5, help="the ablations take more")
     arguments = parser.parse_args()
     parts, folder = (

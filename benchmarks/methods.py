@@ -23,10 +23,15 @@ SINGLE, RETAINED, SAMPLING, ILQR = (
 SLIDING = "Predictive sampling, sliding"
 SAMPLERS = {SAMPLING: PredictiveSampling, SLIDING: SlidingSampling}
 
-# Three levels of effort. The rates are for a task whose own is up to 50 Hz, and double above that.
+# Levels of effort. The rates are for a task whose own is up to 50 Hz, and double above that.
 EFFORTS: dict[str, list[dict[str, float]]] = {
     SINGLE: [{"rate": 12.5}, {"rate": 25}, {"rate": 50}],
-    RETAINED: [{"rate": 12.5, "probes": 8}, {"rate": 25, "probes": 16}, {"rate": 50, "probes": 16}],
+    RETAINED: [
+        {"rate": 12.5, "probes": 8},
+        {"rate": 25, "probes": 16},
+        {"rate": 50, "probes": 16},
+        {"rate": 100 / 3, "probes": 2},  # It alone can trade samples for Riccati steps.
+    ],
     SAMPLING: [
         {"rate": 12.5, "samples": 8},
         {"rate": 25, "samples": 20},
