@@ -1,5 +1,6 @@
 """Starting a viewer in a process of its own, and finding things on its screen."""
 
+import signal
 import subprocess
 import time
 from contextlib import contextmanager
@@ -40,6 +41,8 @@ signal = "qvel:*"
 @contextmanager
 def viewer(*arguments, cwd, **variables):
     command, env = [*COMMAND, "view", *map(str, arguments)], environment(**variables)
+    # In a shell's background job Ctrl-C is ignored, and the viewer would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(command, cwd=cwd, env=env, stderr=subprocess.PIPE, text=True) as process:
         try:
             yield process

@@ -8,7 +8,6 @@ from contextlib import nullcontext
 
 import mujoco
 
-from sac_mj.arrays import Array
 from sac_mj.control.controller import Controller
 from sac_mj.plant.health import checked_step, is_healthy
 from sac_mj.run.log import Log
@@ -30,7 +29,7 @@ class ClosedLoop:
     Attributes:
         model, data: the plant.
         fault: MuJoCo's complaint, if the plant has diverged.
-        wrenches: outside forces beyond the task's pushes, as in `xfrc_applied`; or None.
+        pull: the mouse's spring on a body, whose force is worked out at every step; or None.
         plan_seconds: the wall time of the last plan.
     """
 
@@ -42,7 +41,7 @@ class ClosedLoop:
         self.controller = Controller(task, seed=seed, threads=threads)
         self.location = self.controller.apply(self.data)
         self.fault: str | None = None
-        self.wrenches: Array | None = None
+        self.pull: mujoco.MjvPerturb | None = None
         self.plan_seconds = self._wall_seconds = 0.0
         self._warnings = quieted(self.data)
         plant = task.source.file.plant
@@ -107,14 +106,16 @@ class ClosedLoop:
     def _run_plant(self) -> str | None:
         model, data, system, log = self.model, self.data, self.task.problem.system, self._log
         timestep, resets = model.opt.timestep, bool(system.declared.names)
-        is_pushed = bool(self._pushes) or self.wrenches is not None
+        is_pushed = bool(self._pushes) or self.pull is not None
         measure = self._senses.state if self._senses else None
         for _ in range(min(self.task.steps_per_period, self._steps_left)):
             location = self.controller.planner.apply(data, timestep, measure)
             if log:
                 log.add_step(data, location)
             if is_pushed:
-                data.xfrc_applied[:] = 0 if self.wrenches is None else self.wrenches
+                data.xfrc_applied[:] = 0
+                if self.pull is not None:
+                    mujoco.mjv_applyPerturbForce(model, data, self.pull)
                 self._pushes.add_to(data.xfrc_applied, data.time, timestep)
             with system.resetting(data) if resets else _PLAINLY:
                 fault = checked_step(model, data, self._warnings)

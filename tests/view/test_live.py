@@ -57,13 +57,30 @@ def test_it_pauses_steps_and_resets(make_task):
         eventually(lambda: now(session).time == 0)
 
 
+def test_a_pull_is_a_spring_however_seldom_frames_are_drawn(make_task):
+    with running(make_task(PUCK, REACH)) as session:
+        scenery, spring = Scenery(session.frame), mujoco.MjvPerturb()
+        scenery.show(session.frame, mujoco.MjvScene(scenery.stage.model, 1000))
+        spring.select, spring.active = 1, mujoco.mjtPertBit.mjPERT_TRANSLATE
+        spring.refselpos, spring.localmass = (-1, 0, 0), 1
+        scenery.pass_on(scenery.stage.data, spring, session)
+        eventually(lambda: now(session).qpos[0].item() < -0.5)
+        pulled = now(session).time
+        eventually(lambda: now(session).time > pulled + 1.5)
+        # 100 N/m, against a motor that pulls back with all its 5 N.
+        assert now(session).qpos[0] == pytest.approx(-0.95, abs=0.01)
+        spring.active = 0
+        scenery.pass_on(scenery.stage.data, spring, session)
+        eventually(lambda: abs(now(session).qpos[0].item() - 0.2) < 0.01)
+
+
 def test_dragging_a_goals_ball_moves_the_robot_there(make_task):
     with running(make_task(PUCK, REACH)) as session:
         scenery = Scenery(session.frame)
         scenery.show(session.frame, mujoco.MjvScene(scenery.stage.model, 1000))
         np.testing.assert_allclose(scenery.stage.data.mocap_pos, [[0.2, 0, 0]])
         scenery.stage.data.mocap_pos[0] = -0.1, 0.5, 0.3
-        scenery.pass_on(scenery.stage.data, session)
+        scenery.pass_on(scenery.stage.data, mujoco.MjvPerturb(), session)
         eventually(lambda: np.allclose(now(session).qpos, [-0.1, 0.3], atol=0.01), seconds=30)
     assert session.changes == {"cost[0].target": [-0.1, 0.3]}
 

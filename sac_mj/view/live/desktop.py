@@ -68,7 +68,8 @@ def show(session: Session) -> None:
                     camera.update()
                 stage.aim_lights(window.cam)
             window.sync()
-            scenery.pass_on(stage.data, session)
+            with window.lock():
+                scenery.pass_on(stage.data, window.perturb, session)
             _annotate(window, frame, figures)
             time.sleep(max(FRAME_SECONDS / 3, began + FRAME_SECONDS - time.perf_counter()))
 

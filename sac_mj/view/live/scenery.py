@@ -1,5 +1,6 @@
 """A frame on the stage, and what the user's mouse has done to that stage."""
 
+import copy
 import itertools
 
 import mujoco
@@ -22,7 +23,7 @@ class Scenery:
         self.stage.lighten()
         self.palette = Palette(list(frame.task.source.file.modes))
         self._task, self._take, self._traced = frame.task, -1, -1.0
-        self._is_pushing = False
+        self._is_pulling = False
         self._ahead = frame.task.start()
         quieted(self._ahead[1])
 
@@ -45,24 +46,23 @@ class Scenery:
         if frame.outlook.states is not None:
             self._draw_forecast(frame, frame.outlook.states, scene)
 
-        stage.data.qvel, stage.data.xfrc_applied[:] = now.qvel, 0
+        stage.data.qvel = now.qvel
         stage.pose(now.time, now.qpos)
         stage.place_goals()
-        # A pull with the mouse is scaled by the inertia, and damped by the velocity.
+        # A pull with the mouse is scaled by the inertia.
         mujoco.mj_fwdPosition(stage.model, stage.data)
-        mujoco.mj_comVel(stage.model, stage.data)
         self._placed = stage.data.mocap_pos.copy(), stage.data.mocap_quat.copy()
         draw_coils(scene, stage)
         draw_goals(scene, stage, TRACE_PIXELS)
         self._trace.draw(scene, TRACE_PIXELS)
 
-    def pass_on(self, data: mujoco.MjData, session: Session) -> None:
-        """Tell the session of any push or drag that MuJoCo has applied to the stage's data."""
-        model = self._task.model
-        wrenches, own = data.xfrc_applied[: model.nbody].copy(), model.nmocap
-        if wrenches.any() or self._is_pushing:
-            self._is_pushing = bool(wrenches.any())
-            session.push(wrenches)
+    def pass_on(self, data: mujoco.MjData, perturb: mujoco.MjvPerturb, session: Session) -> None:
+        """Tell the session of the mouse's pull, or of what it has dragged in the stage's data."""
+        model, spring = self._task.model, copy.copy(perturb)
+        own, is_pulling = model.nmocap, bool(spring.active) and 0 < spring.select < model.nbody
+        if is_pulling or self._is_pulling:
+            self._is_pulling = is_pulling
+            session.pull(spring if is_pulling else mujoco.MjvPerturb())
         moves, turns = data.mocap_pos - self._placed[0], data.mocap_quat - self._placed[1]
         if moves[:own].any() or turns[:own].any():
             session.move_mocaps(data.mocap_pos[:own].copy(), data.mocap_quat[:own].copy())

@@ -12,6 +12,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import mujoco
+
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError
 from sac_mj.task.loading import changed
@@ -89,14 +91,14 @@ class Session:
     def toggle_controller(self) -> None:
         self._steer(Live.switch)
 
-    def push(self, wrenches: Array) -> None:
-        """Until the next call; as in `xfrc_applied`."""
+    def pull(self, spring: mujoco.MjvPerturb) -> None:
+        """Until the next call. One that is not active lets go."""
 
-        def push(live: Live) -> None:
-            if wrenches.shape == live.loop.data.xfrc_applied.shape:
-                live.loop.wrenches = wrenches
+        def pull(live: Live) -> None:
+            if spring.select < live.loop.model.nbody:
+                live.loop.pull = spring
 
-        self._steer(push)
+        self._steer(pull)
 
     def move_mocaps(self, positions: Array, quaternions: Array) -> None:
         def move(live: Live) -> None:

@@ -128,7 +128,6 @@ class _Page:
         viewer, stage = self._viewer, self._scenery.stage
         mujoco.mj_copyState(viewer.model, stage.data, viewer.data, POSE)
         mujoco.mj_fwdPosition(viewer.model, viewer.data)
-        mujoco.mj_comVel(viewer.model, viewer.data)
         viewer.extra_geoms = [
             _solid(geom, stage.size) for geom in self._scene.geoms[: self._scene.ngeom]
         ]
@@ -148,8 +147,7 @@ class _Page:
             move_camera=False,
         )
         mujoco.mjv_applyPerturbPose(model, data, viewer.perturb, 0)
-        mujoco.mjv_applyPerturbForce(model, data, viewer.perturb)
-        self._scenery.pass_on(data, self._session)
+        self._scenery.pass_on(data, viewer.perturb, self._session)
 
     def _select(self) -> None:
         """Ctrl and a button take hold at once. Studio's double-click is lost on a slow link."""
