@@ -46,7 +46,6 @@ class Scenery:
         if frame.outlook.states is not None:
             self._draw_forecast(frame, frame.outlook.states, scene)
 
-        stage.data.qvel = now.qvel
         stage.pose(now.time, now.qpos)
         stage.place_goals()
         # A pull with the mouse is scaled by the inertia.

@@ -92,7 +92,7 @@ class Session:
         self._steer(Live.switch)
 
     def pull(self, spring: mujoco.MjvPerturb) -> None:
-        """Until the next call. One that is not active lets go."""
+        """Until the next call. One that is not active lets go, and clears the last force."""
 
         def pull(live: Live) -> None:
             if spring.select < live.loop.model.nbody:

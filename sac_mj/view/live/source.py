@@ -23,7 +23,6 @@ class Moment(NamedTuple):
 
     time: float
     qpos: Array
-    qvel: Array
     ctrl: Array  # its mean over the period
     mode: str
 
@@ -84,7 +83,6 @@ class Replay:
         return Moment(
             run.time.item(row),
             run.qpos[row],
-            run.qvel[row],
             run.ctrl[max(row - 1, 0)],
             str(run.mode[row]),
         )
@@ -196,4 +194,4 @@ class Live:
 
     def _moment(self, ctrl: Array) -> Moment:
         data = self.loop.data
-        return Moment(data.time, data.qpos.copy(), data.qvel.copy(), ctrl, self.loop.location.label)
+        return Moment(data.time, data.qpos.copy(), ctrl, self.loop.location.label)
