@@ -25,7 +25,7 @@ import numpy as np
 import sac_mj
 from sac_mj.plant.engine import usable_cores
 from sac_mj.run.loop import ClosedLoop
-from sac_mj.task.starter import starter_task
+from sac_mj.task.starter.compose import starter_task
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 BUNDLED = ["humanoid-walk", "quadruped", "arm-reach", "push-block", "quadrotor"]

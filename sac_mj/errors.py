@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 MOST_NAMES_LISTED = 20
+MOST_EXAMPLES = 4
 
 
 class InputError(ValueError):
@@ -37,6 +38,13 @@ class Faults:
     def raise_any(self) -> None:
         if self._messages:
             raise InputError("\n".join(dict.fromkeys(self._messages)))
+
+
+def listed(names: Iterable[str]) -> str:
+    """The first few, and how many more there are."""
+    names = list(dict.fromkeys(names))
+    more = len(names) - MOST_EXAMPLES
+    return ", ".join(names[:MOST_EXAMPLES]) + f" and {more} more" * (more > 0)
 
 
 def missing_extra(package: str, extra: str) -> InputError:

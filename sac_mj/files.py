@@ -2,11 +2,13 @@
 
 import codecs
 import itertools
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 
 from sac_mj.errors import InputError
@@ -84,6 +86,21 @@ def check_writable(path: Path, overwrite: bool, is_folder: bool = False) -> None
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
+
+
+def cache_folder() -> Path:
+    """The user's; or if that cannot be written, one that lasts as long as this process."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sac-mj")
+        check_writable(folder, overwrite=True, is_folder=True)
+    except (InputError, RuntimeError):
+        return Path(_scratch().name)
+    return folder.absolute()
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="sac-mj-")
 
 
 def unused(path: Path) -> Path:

@@ -121,6 +121,7 @@ NonNegative = Annotated[float, Field(ge=0)]
 Numbers = Annotated[float | list[float], BeforeValidator(_numbers)]
 Weights = Annotated[float | list[float], BeforeValidator(_weights)]
 Names = Annotated[list[str], BeforeValidator(_names)]
+Point = Annotated[list[float], Field(min_length=3, max_length=3)]
 Interval = Annotated[list[float], BeforeValidator(_interval)]
 
 

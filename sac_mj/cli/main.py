@@ -28,6 +28,7 @@ from sac_mj.cli.options import (
 from sac_mj.cli.status import BAD_INPUT, INTERRUPTED
 from sac_mj.errors import InputError
 from sac_mj.task.catalog import list_tasks
+from sac_mj.task.starter.choices import Base, Drives
 
 app = typer.Typer(
     help="Sequential Action Control for MuJoCo.",
@@ -158,18 +159,38 @@ def export(
 
 @app.command()
 def init(
-    model: Annotated[str, typer.Argument(metavar="ROBOT.xml", help="An MJCF or URDF file.")],
+    model: Annotated[
+        str, typer.Argument(metavar="ROBOT", help="A URDF or MJCF file, or menagerie://NAME.")
+    ],
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="TASK.toml", help="Default: ROBOT.toml."),
     ] = None,
+    base: Annotated[Base | None, typer.Option(help="Free to move, or fixed to the world.")] = None,
+    floor: Annotated[bool | None, typer.Option(help="Add a floor.", show_default=False)] = None,
+    feet: Annotated[
+        str, typer.Option(metavar="A,B", help="Bodies, sites or geoms.", show_default=False)
+    ] = "",
+    keyframe: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Start from it; one for each robot.")
+    ] = None,
+    crouch: Annotated[
+        bool | None, typer.Option(help="Bend the legs to stand.", show_default=False)
+    ] = None,
+    drives: Annotated[Drives | None, typer.Option(help="What to add to the joints.")] = None,
+    armature: Annotated[
+        float | None, typer.Option(metavar="KG_M2", min=0, max=1e6, help="Of every joint.")
+    ] = None,
+    exclude: Annotated[bool, typer.Option(help="Exclude links that overlap at the start.")] = True,
     force: Force = False,
 ) -> None:
-    """Write a first task file for your own robot."""
+    """Write a first task file for your own robot. Each option overrides a guess."""
     _import_mujoco()
-    from sac_mj.cli.studies import init_task
+    from sac_mj.cli.studies import Choices, init_task
 
-    raise typer.Exit(init_task(model, output, force))
+    names = [name.strip() for name in feet.split(",") if name.strip()]
+    choices = Choices(base, floor, names, keyframe or (), crouch, drives, armature, exclude)
+    raise typer.Exit(init_task(model, output, force, choices))
 
 
 @app.command()

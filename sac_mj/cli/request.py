@@ -42,8 +42,9 @@ class Request:
 
     def task(self, more: dict[str, Any] | None = None, quiet: bool = False) -> Task:
         task = load_task(self.source, self.changes() | (more or {}))
-        for note in () if quiet else task.notes:
-            print(f"note: {note}", file=sys.stderr)
+        for kind, texts in () if quiet else (("note", task.notes), ("warning", task.warnings)):
+            for text in texts:
+                print(f"{kind}: {text}", file=sys.stderr)
         return task
 
     def loop(self, task: Task) -> ClosedLoop:

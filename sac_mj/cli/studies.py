@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-import os
+import shlex
 import sys
 import textwrap
 from collections.abc import Iterator
@@ -15,8 +15,9 @@ from sac_mj.analysis.check.report import check
 from sac_mj.cli.report import describe_tally, progress_bar
 from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, MISSED
-from sac_mj.errors import located
-from sac_mj.files import atomic, check_writable
+from sac_mj.errors import InputError, located
+from sac_mj.files import atomic, cache_folder, check_writable
+from sac_mj.scene.paths import MENAGERIE
 from sac_mj.study.cluster import ClusterPool
 from sac_mj.study.jobs import Bundle, Job
 from sac_mj.study.pool import LocalPool, Pool
@@ -27,7 +28,8 @@ from sac_mj.study.tune import Tuner
 from sac_mj.task.catalog import find_task
 from sac_mj.task.loading import load_task
 from sac_mj.task.reader import parse_override, parse_values
-from sac_mj.task.starter import starter_task
+from sac_mj.task.starter.choices import Choices
+from sac_mj.task.starter.compose import GUESSES, starter_task
 from sac_mj.task.writer import write_changed
 
 
@@ -54,14 +56,19 @@ class Farm:
             yield store, pool
 
 
-def init_task(model: str, output: Path | None, force: bool) -> int:
-    output = output or Path(Path(model).stem + ".toml")
+def init_task(model: str, output: Path | None, force: bool, choices: Choices = GUESSES) -> int:
+    name = model.removeprefix(MENAGERIE).split("/")[0] if model.startswith(MENAGERIE) else model
+    output = output or Path(f"{Path(name).stem or 'robot'}.toml")
+    if output.exists() and Path(model).exists() and output.samefile(model):
+        raise InputError(f"-o: {output} is the model, which is never changed.")
     check_writable(output, force)
+    decided: list[str] = []
     with atomic(output) as draft:
-        text = starter_task(model, output.parent)
-        draft.write_text(text, "utf-8")
-    print(f"wrote {output}. Next: sac-mj view {output}", file=sys.stderr)
+        draft.write_text(starter_task(model, output.parent, choices, decided.append), "utf-8")
     Request(str(output.absolute())).task()
+    for text in decided:
+        print(f"note: {text}", file=sys.stderr)
+    print(f"wrote {output}. Next: sac-mj view {shlex.quote(str(output))}", file=sys.stderr)
     return DONE
 
 
@@ -83,7 +90,7 @@ def sweep_task(request: Request, farm: Farm, seeds: range, grid: list[str]) -> i
     bundles = [Bundle.of(request.task(varied | point)) for point in points]
     jobs = [Job(bundle, {}, seed) for bundle in bundles for seed in seeds]
     name = hashlib.sha256(repr([seeds, *(each.digest for each in bundles)]).encode()).hexdigest()
-    scratch = _cache_folder() / f"sweep-{name[:20]}.db"
+    scratch = cache_folder() / f"sweep-{name[:20]}.db"
     with (
         farm.opened(request, scratch) as (store, pool),
         progress_bar("sweeping", len(jobs), "runs") as progress,
@@ -136,7 +143,3 @@ def tune_task(
 
 def _assignments(changes: dict[str, Any]) -> str:
     return ", ".join(f"{key} = {json.dumps(value)}" for key, value in changes.items())
-
-
-def _cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sac-mj")

@@ -16,6 +16,7 @@ from sac_mj.plant.signals import Samples, Signal, Signals
 from sac_mj.schema import sized
 
 REST = "rest"  # as the target of a control
+START = "start"  # as any target
 
 
 class Reading(Protocol):
@@ -35,6 +36,7 @@ class Scope:
 
     Attributes:
         rest: the rest control, shape (nu,).
+        start: gives the start, with the sensors of every signal that has been named so far.
         moving: every moving target bound so far, by its key.
     """
 
@@ -42,6 +44,7 @@ class Scope:
     modes: list[str]
     folder: Path
     rest: Array
+    start: Callable[[], Samples]
     moving: dict[str, MovingTarget] = field(default_factory=dict)
 
     def signal(self, table: Reading, key: str) -> Signal:
@@ -111,6 +114,8 @@ class Deviation:
                 moving = Sampled(target, scope.folder, signal)
             elif target == REST and signal.is_ctrl:
                 self.constant += scope.rest[np.ravel(signal.columns)]
+            elif target == START:
+                self.constant += signal.read(scope.start())[0]
             elif isinstance(target, str):
                 self.follows = leader = scope.signals.parse(target)
             elif not callable(target):

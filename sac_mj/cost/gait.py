@@ -1,6 +1,5 @@
 """A gait: a clock that asks each foot to rise in its turn. `[gait]`."""
 
-import copy
 from functools import partial
 from typing import Annotated
 
@@ -12,10 +11,9 @@ from sac_mj.arrays import Array
 from sac_mj.cost.deviation import Scope
 from sac_mj.cost.terms import SignalTerm, TermTable
 from sac_mj.errors import located
+from sac_mj.scene.extents import lowest_points
 from sac_mj.scene.parts import find_frame, solid_geoms
 from sac_mj.schema import SCALES, NonNegative, Positive, Table
-
-FARTHEST = 1.0  # m: from a foot's point to its sole
 
 
 class GaitTable(Table):
@@ -58,13 +56,6 @@ def _standing_height(model: mujoco.MjModel, start: mujoco.MjData, kind: str, ind
     point = {"body": start.xpos, "site": start.site_xpos, "geom": start.geom_xpos}[kind][index]
     body = index if kind == "body" else getattr(model, f"{kind}_bodyid")[index]
     is_own = (model.body_weldid[model.geom_bodyid] == model.body_weldid[body]) & solid_geoms(model)
-    if not is_own.any() or is_own.all():
+    if not is_own.any():
         return 0.0
-    # Any other geom is made into a level plane through the point.
-    model, data, plane = copy.copy(model), copy.copy(start), int(is_own.argmin())
-    model.geom_type[plane] = mujoco.mjtGeom.mjGEOM_PLANE
-    data.geom_xpos[plane], data.geom_xmat[plane] = point, np.eye(3).ravel()
-    return -min(
-        float(mujoco.mj_geomDistance(model, data, own, plane, FARTHEST, None))
-        for own in np.flatnonzero(is_own)
-    )
+    return float(point[2] - lowest_points(model, start, np.flatnonzero(is_own))[:, 2].min())

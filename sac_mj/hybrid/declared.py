@@ -11,8 +11,9 @@ from sac_mj.arrays import Array
 from sac_mj.cost.deviation import Scope
 from sac_mj.errors import InputError, located
 from sac_mj.plant.health import is_healthy
-from sac_mj.plant.signals import Samples, joint_columns
+from sac_mj.plant.signals import Samples
 from sac_mj.plant.state import State, StateSpace
+from sac_mj.scene.parts import joint_columns
 from sac_mj.schema import PYTHON, Function, Numbers, SignalText, Table, sized, stored
 
 

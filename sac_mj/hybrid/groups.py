@@ -1,6 +1,6 @@
 """Contact groups: the things in a model that can touch and part."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -10,6 +10,7 @@ from pydantic import Field
 
 from sac_mj.errors import InputError, located
 from sac_mj.plant.stiffness import Spring, contact_solref
+from sac_mj.scene.marks import is_urdf
 from sac_mj.scene.parts import geoms_named, labels, solid_geoms
 from sac_mj.schema import Names
 
@@ -53,8 +54,13 @@ class Group:
         return all(isinstance(m, GeomPair) and geoms & {m.first, m.second} for m in self.members)
 
 
-def find_groups(model: mujoco.MjModel, named: Mapping[str, Sides]) -> list[Group]:
-    """The groups that the task names, one for each other pair of bodies, and one for each limit."""
+def find_groups(
+    model: mujoco.MjModel, named: Mapping[str, Sides], wanted: Collection[str] = ()
+) -> list[Group]:
+    """The groups that the task names, one for each other pair of bodies, and one for each limit.
+
+    A URDF file's fixed link goes by the moving one that carries it, if only that name is `wanted`.
+    """
     pairs = _geom_pairs(model)
     group_of: dict[GeomPair, str] = {}
     for name, sides in named.items():
@@ -62,11 +68,15 @@ def find_groups(model: mujoco.MjModel, named: Mapping[str, Sides]) -> list[Group
             for pair in _pairs_between(model, pairs, sides):
                 if group_of.setdefault(pair, name) != name:
                     raise InputError(f'shares a pair of geoms with "{group_of[pair]}".')
-    bodies = labels(model, "body")
+    bodies, carriers = labels(model, "body"), model.body_weldid
     for pair in pairs:
         ids = sorted(model.geom_bodyid[[pair.first, pair.second]])
-        moving = [bodies[body] for body in ids if model.body_weldid[body]]
-        group_of.setdefault(pair, "/".join([*moving, "terrain"][:2]))
+        own, carried = (
+            "/".join([*(bodies[body] for body in each if carriers[body]), "terrain"][:2])
+            for each in (ids, sorted(carriers[ids]))
+        )
+        is_carried = carried in wanted and own not in wanted and is_urdf(model)
+        group_of.setdefault(pair, carried if is_carried else own)
 
     members: dict[str, list[GeomPair | Limit]] = {}
     for pair, name in group_of.items():

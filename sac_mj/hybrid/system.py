@@ -12,7 +12,7 @@ import mujoco
 import numpy as np
 from pydantic import Field
 
-from sac_mj.arrays import Array, Mask
+from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.errors import InputError, located
 from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.groups import Group
@@ -63,6 +63,7 @@ class HybridSystem:
 
     Attributes:
         model: what both are copies of, with the user's own integrator.
+        geom_ids: its id for each colliding geom of the plant.
         steps: the time step of each model.
         impact_steps: the most fine steps that each group's impact takes; zero for none.
         is_elastic: whether each group bounces.
@@ -97,7 +98,8 @@ class HybridSystem:
         model.actuator_group[:] = actuators.groups
         forbid_reset(model)
         self.steps = (float(settings.step or model.opt.timestep), float(model.opt.timestep))
-        self.models = self.predictors_of(model)
+        self.geom_ids = rack.geom_ids
+        self.models = self.predictors_of(model, self.geom_ids)
         self.space = StateSpace(model)
 
         springs = [[member.spring for member in group.members] for group in groups]
@@ -108,11 +110,13 @@ class HybridSystem:
         # The plant lacks the sensors that declared guards read. Loops on any thread share this.
         self._flow, self._flow_lock = Flow(self.models[True]), threading.Lock()
 
-    def predictors_of(self, model: mujoco.MjModel) -> tuple[mujoco.MjModel, mujoco.MjModel]:
-        """The coarse and the fine copy of a model."""
+    def predictors_of(
+        self, model: mujoco.MjModel, geom_ids: Indices | None = None
+    ) -> tuple[mujoco.MjModel, mujoco.MjModel]:
+        """The coarse and the fine copy of a model, whose geoms are by default the plant's."""
         fine = differentiable(copy.copy(model))
         fine.actuator_group[:] = self.actuators.groups
-        _pass_through(fine, self._ghosts)
+        _pass_through(fine, self._ghosts if geom_ids is None else geom_ids[self._ghosts].tolist())
         coarse = copy.copy(fine)
         soften(coarse, self.steps[False])
         return coarse, fine

@@ -1,7 +1,9 @@
 """Sensors added to a copy of the user's model, so that a rollout records guards and signals."""
 
 import mujoco
+import numpy as np
 
+from sac_mj.scene.lean import lean
 from sac_mj.scene.parts import KINDS
 from sac_mj.scene.quiet import warned_already
 
@@ -27,6 +29,7 @@ class SensorRack:
 
     Attributes:
         asked: the first column of each sensor asked for, the model's own too, in order.
+        geom_ids: the id of each colliding geom of `model` in what `compile` gives.
     """
 
     def __init__(self, spec: mujoco.MjSpec) -> None:
@@ -40,6 +43,7 @@ class SensorRack:
         self._addresses: dict[tuple[object, ...], slice] = {}
         self._end = self.model.nsensordata
         self.asked: list[int] = []
+        self.geom_ids = np.arange(self.model.ngeom)
         self._height_field_pairs: dict[int, tuple[int, int]] = {}  # by column
 
     def add(self, sensor: mujoco.mjtSensor, kind: str, index: int, size: int) -> slice:
@@ -70,17 +74,16 @@ class SensorRack:
         return int(address.start)
 
     def compile(self) -> mujoco.MjModel:
-        """The model with every sensor asked for so far, and with no delay in its actuators."""
+        """The lean model, with every sensor asked for so far and no delay in its actuators."""
         for element in (*self._spec.actuators, *self._spec.sensors):
             # A history buffer is state that the adjoint does not carry.
             element.delay, element.nsample = 0, 0
-        with warned_already():
-            model = self._spec.compile()
+        model, self.geom_ids = lean(self._spec, self.model)
         for column, pair in self._height_field_pairs.items():
             sensor = model.sensor_adr.tolist().index(column)
             model.sensor_type[sensor] = Sensor.mjSENS_GEOMDIST
             model.sensor_objtype[sensor] = model.sensor_reftype[sensor] = mujoco.mjtObj.mjOBJ_GEOM
-            model.sensor_objid[sensor], model.sensor_refid[sensor] = pair
+            model.sensor_objid[sensor], model.sensor_refid[sensor] = self.geom_ids[[*pair]]
             model.sensor_cutoff[sensor] = HEIGHT_FIELD_RANGE
         return model
 

@@ -13,7 +13,7 @@ from sac_mj.errors import InputError, unknown_name
 from sac_mj.plant.sensors import Sensor, SensorRack
 from sac_mj.plant.state import StateSpace, rotation_between
 from sac_mj.plant.terrain import Terrain
-from sac_mj.scene.parts import find, find_frame, geoms_named, labels, matching
+from sac_mj.scene.parts import find, find_frame, geoms_named, joint_columns, labels, matching
 
 Source = Literal["states", "sensors", "ctrl"]
 
@@ -83,13 +83,6 @@ class Signal:
             return replace(self, size=len(columns), read=lambda at: self.read(at)[:, columns])
         chosen = _from(self.source, [self.columns[i] for i in columns])
         return replace(chosen, follows_ctrl=self.follows_ctrl)
-
-
-def joint_columns(model: mujoco.MjModel, name: str) -> tuple[slice, slice]:
-    """Where a joint lies in `qpos` and in `qvel`."""
-    joint = find(model, "joint", name)
-    qpos, qvel = [*model.jnt_qposadr, model.nq], [*model.jnt_dofadr, model.nv]
-    return slice(qpos[joint], qpos[joint + 1]), slice(qvel[joint], qvel[joint + 1])
 
 
 _PATTERNS = {"qpos": "joint", "qvel": "joint", "ctrl": "actuator", "force": "actuator"}

@@ -16,7 +16,9 @@ EXTRA_GROWTH, EXTRA_SHARE = 2.0, 0.25
 SHORTEST = 1 / 4  # of the plant's step; RK4 is stable where the predictor's integrator is not
 
 
-def stable_step(model: mujoco.MjModel, start: mujoco.MjData, wanted: float) -> float:
+def stable_step(
+    model: mujoco.MjModel, start: mujoco.MjData, wanted: float, margin: float = MARGIN
+) -> float:
     """`wanted`, halved until the motion about the start grows no faster than at a tiny step.
 
     `model` has no actuator delays. Contacts and limits are left out: they are softened to fit.
@@ -39,6 +41,6 @@ def stable_step(model: mujoco.MjModel, start: mujoco.MjData, wanted: float) -> f
 
     allowed = EXTRA_GROWTH + (1 + EXTRA_SHARE) * max(growth(own * SHORTEST / 2), 0)
     step = wanted
-    while step > own * SHORTEST and growth(step * (MARGIN if step > own else 1)) > allowed:
+    while step > own * SHORTEST and growth(step * (margin if step > own else 1)) > allowed:
         step = max(1, step // (2 * own)) * own if step > own else step / 2
     return float(step)

@@ -69,6 +69,9 @@ class _Decompiler:
             sensor.objname = self._name(m.sensor_objtype[i], m.sensor_objid[i])
             sensor.refname = self._name(m.sensor_reftype[i], m.sensor_refid[i])
             sensor.nsample, sensor.interp = m.sensor_history[i]
+        for i in range(m.nnumeric):
+            data = m.numeric_data[m.numeric_adr[i] :][: m.numeric_size[i]]
+            spec.add_numeric(name=m.numeric(i).name, data=data, size=len(data))
         for i in range(m.nkey):
             self._filled(spec.add_key(), "key", _Obj.mjOBJ_KEY, i)
 

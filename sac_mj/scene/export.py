@@ -16,7 +16,7 @@ def export_model(spec: mujoco.MjSpec, path: Path, prefix: str = "asset") -> None
 
     def bring(file: str, folder: str) -> str:
         held = spec.assets.get(file) or spec.assets.get(Path(file).name)
-        source = Path(file) if held else _source(spec, file, folder)
+        source = Path(file) if held else asset_path(spec, file, folder)
         if source not in copies:
             # Numbered, since files of one name can come from several folders.
             copies[source] = f"{prefix}{len(copies)}-{source.name}"
@@ -40,7 +40,8 @@ def export_model(spec: mujoco.MjSpec, path: Path, prefix: str = "asset") -> None
         path.write_text(spec.to_xml(), encoding="utf-8")
 
 
-def _source(spec: mujoco.MjSpec, file: str, folder: str) -> Path:
+def asset_path(spec: mujoco.MjSpec, file: str, folder: str) -> Path:
+    """Where an asset's file is, given the compiler's folder for its kind."""
     file = file.replace("\\", "/")
     source = Path(spec.modelfiledir, folder, Path(file).name if spec.strippath else file)
     if not source.is_file():

@@ -7,6 +7,7 @@ import numpy as np
 
 from sac_mj.arrays import Mask
 from sac_mj.errors import InputError, unknown_name
+from sac_mj.scene.marks import is_urdf
 
 KINDS = {
     "camera": (mujoco.mjtObj.mjOBJ_CAMERA, "ncam"),
@@ -74,6 +75,19 @@ def scalar_joints(model: mujoco.MjModel) -> list[int]:
     return np.flatnonzero(np.isin(model.jnt_type, kinds)).tolist()
 
 
+def joint_columns(model: mujoco.MjModel, name: str) -> tuple[slice, slice]:
+    """Where a joint lies in `qpos` and in `qvel`."""
+    joint = find(model, "joint", name)
+    qpos, qvel = [*model.jnt_qposadr, model.nq], [*model.jnt_dofadr, model.nv]
+    return slice(qpos[joint], qpos[joint + 1]), slice(qvel[joint], qvel[joint + 1])
+
+
+def followers(model: mujoco.MjModel) -> dict[int, int]:
+    """Each joint that an equality ties to another, as a mimic joint is; with that equality."""
+    ties = (model.eq_type == mujoco.mjtEq.mjEQ_JOINT) & (model.eq_obj2id >= 0) & model.eq_active0
+    return {int(model.eq_obj1id[i]): int(i) for i in np.flatnonzero(ties)}
+
+
 def find_frame(
     model: mujoco.MjModel, name: str, kinds: tuple[str, ...] = FRAME_KINDS
 ) -> tuple[str, int]:
@@ -93,6 +107,11 @@ def terrain_geoms(model: mujoco.MjModel) -> Mask:
     return solid_geoms(model) & (model.body_weldid[model.geom_bodyid] == 0)
 
 
+def has_floor(model: mujoco.MjModel) -> bool:
+    kinds = mujoco.mjtGeom.mjGEOM_PLANE.value, mujoco.mjtGeom.mjGEOM_HFIELD.value
+    return bool(np.isin(model.geom_type[terrain_geoms(model)], kinds).any())
+
+
 def solid_geoms(model: mujoco.MjModel) -> Mask:
     """Which geoms can collide with anything, shape (ngeom,)."""
     solid: Mask = (model.geom_contype | model.geom_conaffinity) != 0
@@ -101,10 +120,16 @@ def solid_geoms(model: mujoco.MjModel) -> Mask:
 
 
 def geoms_named(model: mujoco.MjModel, name: str) -> list[int]:
-    """The colliding geoms of a body, one geom, or all the `terrain`."""
+    """The colliding geoms of a body, one geom, or all the `terrain`.
+
+    A URDF file's moving link has those of the links that are fixed to it too.
+    """
     if name == "terrain":
         return np.flatnonzero(terrain_geoms(model)).tolist()
     kind, index = find_frame(model, name, ("body", "geom"))
     if kind == "geom":
         return [index]
-    return np.flatnonzero(solid_geoms(model) & (model.geom_bodyid == index)).tolist()
+    owners = model.geom_bodyid
+    if is_urdf(model) and model.body_weldid[index] == index:
+        owners = model.body_weldid[owners]
+    return np.flatnonzero(solid_geoms(model) & (owners == index)).tolist()

@@ -16,6 +16,7 @@ from sac_mj.plant.holding import holding_ctrl
 from sac_mj.plant.pace import fall_time, hop_time, swing_time
 from sac_mj.predict.stability import stable_step
 from sac_mj.task.schema import TaskFile
+from sac_mj.task.source import Assembly
 
 RATES = 100.0, 50.0, 20.0  # Hz: for single actions, the retained plan, and that of a large model
 # The retained plan's horizon: at least the single actions', and so many of the model's own times.
@@ -43,6 +44,20 @@ def with_nominal(file: TaskFile) -> TaskFile:
         return file
     controller = file.controller.model_copy(update={"nominal": "rest"})
     return file.model_copy(update={"controller": controller})
+
+
+def with_grounding(file: TaskFile, model: Assembly) -> TaskFile:
+    """A base that the scene frees is put on the ground, unless the task says where it starts."""
+    if file.start.grounded is not None or file.scene.base != "free" or file.scene.pos is not None:
+        return file
+    before, after = (
+        [joint.name for joint in spec.joints if joint.type == mujoco.mjtJoint.mjJNT_FREE]
+        for spec in (model.bare, model.spec)
+    )
+    bases = {*after} - {each.name for each in file.scene.object}
+    if len(bases) == len(before) or (bases - {*before}) & {*file.start.qpos}:
+        return file
+    return file.model_copy(update={"start": file.start.model_copy(update={"grounded": True})})
 
 
 def with_timing(
@@ -97,8 +112,8 @@ def predictor_of(
     start: mujoco.MjData,
     groups: Sequence[Group],
     period: float,
-) -> tuple[PredictorTable, list[str]]:
-    """The table with its defaults filled in, and what the user should know about them."""
+) -> tuple[PredictorTable, list[str], list[str]]:
+    """The table with its defaults filled in, notes on those, and warnings on what it was given."""
     given, horizon, retains = file.predictor, file.controller.horizon, file.controller.retains
     wanted = min(horizon / STEPS_IN_HORIZON, LONGEST_STEP)
     if retains:
@@ -116,6 +131,12 @@ def predictor_of(
             "too stiff for a longer one. More armature or damping on its light joints would let "
             "it plan faster."
         )
+    warnings = []
+    if given.step and (stable := stable_step(model, start, step, margin=1)) < step:
+        warnings.append(
+            f"predictor.step: {step:g} s is too long for the model's stiffest joint, so "
+            f"predictions diverge. Shrink it to {stable:g} s, or leave the key out."
+        )
     if step > horizon:
         raise InputError(f"predictor.step: should be at most the horizon, {horizon:g} s.")
     _check_limit("controller.horizon", horizon, LONGEST_HORIZON, step, MOST_STEPS_IN_HORIZON)
@@ -128,7 +149,7 @@ def predictor_of(
         "max_events": EVENTS * locates if given.max_events is None else given.max_events,
         "stride": given.stride or (stride if retains and model.nv > SMALL_MODEL else 1),
     }
-    return given.model_copy(update=filled), notes
+    return given.model_copy(update=filled), notes, warnings
 
 
 def steering_groups(file: TaskFile) -> set[str]:

@@ -1,10 +1,13 @@
 """Saving a task so that its folder needs nothing else."""
 
+import shutil
 from pathlib import Path
 
 import tomlkit
 
+from sac_mj.scene.assembly import Additions
 from sac_mj.scene.export import export_model
+from sac_mj.scene.paths import model_path
 from sac_mj.task.reader import set_key
 from sac_mj.task.task import Task
 
@@ -12,15 +15,28 @@ BELIEVED = "predictor.xml"  # the controller's model, where the plant is another
 
 
 def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None:
-    """Write the task, its defaults `filled` in or not, and beside it its model and targets."""
-    file = task.source.file if filled else task.source.given
+    """Write the task, and beside it its models and targets.
+
+    `filled`, it has every default, and its models have all that it adds to them. Otherwise it is
+    as it was given, so that any key can still be changed.
+    """
+    source = task.source
+    file = source.file if filled else source.given
     document = file.model_dump(exclude_none=True, exclude_unset=not filled)
+    # Stored studies know a task by these files, in which motors alone are part of the model.
+    is_built = filled or file.in_use() in ([], ["motors"])
+    for key in Additions.model_fields if is_built else ():
+        document.pop(key, None)
+    for number, each in enumerate(document.get("scene", {}).get("object", [])):
+        if "mesh" in each:
+            mesh = model_path(each["mesh"], source.folder)
+            each["mesh"] = shutil.copyfile(mesh, path.parent / f"object{number}{mesh.suffix}").name
     document["model"] = model
-    document.pop("motors", None)  # The model has them now.
-    export_model(task.source.plant_spec or task.source.spec, path.parent / model)
-    if task.source.plant_spec is not None:
+    export_model(source.plant.spec if is_built else source.plant.bare, path.parent / model)
+    if source.plant is not source.model:
         document["plant"]["model"], document["model"] = model, BELIEVED
-        export_model(task.source.spec, path.parent / BELIEVED, prefix="predictor")
+        believed = source.model.spec if is_built else source.model.bare
+        export_model(believed, path.parent / BELIEVED, prefix="predictor")
     end = task.duration + task.problem.settings.table.horizon
     for number, (key, target) in enumerate(task.source.moving_targets.items()):
         name = f"target{number}.csv"

@@ -7,12 +7,15 @@ from typing import Any, TypeAlias
 
 import mujoco
 
-from sac_mj.errors import InputError, located
+from sac_mj.errors import located
+from sac_mj.scene.assembly import assembled
 from sac_mj.scene.decompile import spec_of
-from sac_mj.scene.loading import load_model, model_path
-from sac_mj.scene.motors import add_motors
+from sac_mj.scene.editing import compiled
+from sac_mj.scene.loading import load_model
+from sac_mj.scene.paths import model_path
 from sac_mj.task.catalog import find_task
 from sac_mj.task.reader import read_document, validated
+from sac_mj.task.source import Assembly
 from sac_mj.task.task import Task
 
 Model: TypeAlias = mujoco.MjModel | mujoco.MjSpec | str | os.PathLike[str]
@@ -41,7 +44,7 @@ def make_task(model: Model, keys: Mapping[str, Any], *, name: str = "task") -> T
 def changed(task: Task, changes: Mapping[str, Any]) -> Task:
     """The same task with other values for some keys, none of them a model."""
     file = validated(task.source.given.model_dump(exclude_none=True, exclude_unset=True), changes)
-    return Task(task.name, file, task.source.spec, task.source.plant_spec, task.source.folder)
+    return Task(task.name, file, task.source.model, task.source.plant, task.source.folder)
 
 
 def _build(name: str, document: dict[str, Any], overrides: Mapping[str, Any], folder: Path) -> Task:
@@ -51,15 +54,14 @@ def _build(name: str, document: dict[str, Any], overrides: Mapping[str, Any], fo
     objects = {k: overrides[k] for k in ("model", "plant.model") if _is_object(overrides.get(k))}
     file = validated(document, overrides | dict.fromkeys(objects, "in memory"))
 
-    def spec(key: str, text: str) -> mujoco.MjSpec:
+    def assembly(key: str, text: str) -> Assembly:
         with located(key):
-            found = _spec(objects.get(key, text), folder)
-        if file.motors:
-            add_motors(found, file.motors)
-        return found
+            bare, repairs = _loaded(objects.get(key, text), folder)
+        spec, notes = assembled(bare, file, folder)
+        return Assembly(bare, spec, [*repairs, *notes])
 
-    model = spec("model", file.model)
-    plant = None if file.plant.model is None else spec("plant.model", file.plant.model)
+    model = assembly("model", file.model)
+    plant = model if file.plant.model is None else assembly("plant.model", file.plant.model)
     return Task(name, file, model, plant, folder)
 
 
@@ -67,13 +69,10 @@ def _is_object(value: object) -> bool:
     return isinstance(value, mujoco.MjModel | mujoco.MjSpec | os.PathLike)
 
 
-def _spec(model: Model, folder: Path) -> mujoco.MjSpec:
+def _loaded(model: Model, folder: Path) -> tuple[mujoco.MjSpec, list[str]]:
     if isinstance(model, mujoco.MjModel):
-        return spec_of(model)
+        return spec_of(model), []
     if not isinstance(model, mujoco.MjSpec):
         return load_model(model_path(os.fspath(model), folder))
-    try:
-        (spec := model.copy()).compile()
-    except ValueError as error:
-        raise InputError(f"MuJoCo rejects it: {' '.join(str(error).split())}") from None
-    return spec
+    compiled(spec := model.copy())
+    return spec, []

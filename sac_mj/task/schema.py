@@ -14,7 +14,8 @@ from sac_mj.hybrid.groups import Sides
 from sac_mj.hybrid.system import PredictorTable
 from sac_mj.hybrid.tracker import ModeTable
 from sac_mj.plant.actuators import ActuatorTable
-from sac_mj.schema import Positive, Table
+from sac_mj.scene.assembly import Additions
+from sac_mj.schema import Point, Positive, Table
 from sac_mj.task.start import StartTable
 from sac_mj.task.world import PlantTable, PushTable
 
@@ -37,8 +38,8 @@ class ViewTable(Table):
     distance: Positive | None = None
     azimuth: float | None = None
     elevation: Annotated[float, Field(ge=-90, le=90)] | None = None
-    lookat: Annotated[list[float], Field(min_length=3, max_length=3)] | None = None
-    offset: Annotated[list[float], Field(min_length=3, max_length=3)] = [0.0, 0.0, 0.0]
+    lookat: Point | None = None
+    offset: Point = [0.0, 0.0, 0.0]
     coil: list[CoilTable] = []
 
 
@@ -46,13 +47,12 @@ def _plant(value: object) -> object:
     return {"model": value} if isinstance(value, str) else value
 
 
-class TaskFile(Table):
+class TaskFile(Additions):
     format: Annotated[int, Field(ge=1)] = FORMAT
     description: str = ""
     model: str
     duration: Positive = 10.0
     start: StartTable = StartTable()
-    motors: dict[str, Positive] = {}
     plant: Annotated[PlantTable, BeforeValidator(_plant)] = PlantTable()
     push: list[PushTable] = []
     contacts: dict[str, Sides] = {}

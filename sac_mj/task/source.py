@@ -1,6 +1,6 @@
 """What a task was made from, for saving it, changing it and drawing it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,10 +11,19 @@ from sac_mj.task.schema import TaskFile
 
 
 @dataclass(frozen=True, eq=False)
+class Assembly:
+    """A model, and the same with all that the task adds to it."""
+
+    bare: mujoco.MjSpec
+    spec: mujoco.MjSpec
+    notes: Sequence[str]  # on what was mended
+
+
+@dataclass(frozen=True, eq=False)
 class TaskSource:
     given: TaskFile  # as the user wrote it
     file: TaskFile  # with every default filled in
-    spec: mujoco.MjSpec  # the controller's model
-    plant_spec: mujoco.MjSpec | None  # the plant's, if that is another
+    model: Assembly  # the controller's
+    plant: Assembly  # the same, unless the task gives another
     folder: Path  # against which its files are found
     moving_targets: Mapping[str, MovingTarget]  # by key

@@ -1,6 +1,7 @@
 """A task: a model, a cost and the controller's settings, checked against each other."""
 
 import copy
+from functools import partial
 from pathlib import Path
 
 import mujoco
@@ -11,6 +12,7 @@ from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
 from sac_mj.cost.gait import gait_terms
+from sac_mj.cost.speed import speed_terms
 from sac_mj.cost.success import SuccessTest
 from sac_mj.cost.terms import bind_terms
 from sac_mj.errors import Faults, InputError, located
@@ -19,16 +21,19 @@ from sac_mj.hybrid.groups import find_groups
 from sac_mj.hybrid.system import HybridSystem, Usage
 from sac_mj.hybrid.tracker import Tracker
 from sac_mj.plant.actuators import Actuators
+from sac_mj.plant.engine import Engine
 from sac_mj.plant.health import forbid_reset
 from sac_mj.plant.sensors import SensorRack
-from sac_mj.plant.signals import Signals
+from sac_mj.plant.signals import Samples, Signals
+from sac_mj.plant.state import StateSpace
+from sac_mj.scene.editing import compiled
 from sac_mj.scene.parts import check_same_parts, find_frame
-from sac_mj.scene.quiet import warned_already
 from sac_mj.schema import PYTHON
 from sac_mj.task import defaults
 from sac_mj.task.policy import checked_policy
+from sac_mj.task.ranges import range_warnings
 from sac_mj.task.schema import TaskFile
-from sac_mj.task.source import TaskSource
+from sac_mj.task.source import Assembly, TaskSource
 from sac_mj.task.start import draw_start
 from sac_mj.task.world import Pushes, vary
 
@@ -41,7 +46,8 @@ class Task:
         model: the plant, a plain `MjModel`.
         duration: of a run, in seconds.
         period: between plans, in seconds; `steps_per_period` of the plant's steps.
-        notes: what the user should know about the defaults that were derived.
+        notes: what the user should know about what was mended or derived.
+        warnings: what looks like a mistake in the task.
         problem, source: for the package itself; they may change between releases.
     """
 
@@ -49,34 +55,35 @@ class Task:
         self,
         name: str,
         file: TaskFile,
-        spec: mujoco.MjSpec,
-        plant: mujoco.MjSpec | None,
+        model: Assembly,
+        plant: Assembly,
         folder: Path,
     ) -> None:
-        rack = SensorRack(spec)
+        rack = SensorRack(model.spec)
         self.name, self.duration = name, file.duration
-        given, file = file, defaults.with_nominal(file)
-        with warned_already():
-            self.model = copy.copy(rack.model) if plant is None else plant.compile()
+        given, file = file, defaults.with_nominal(defaults.with_grounding(file, model))
+        self.model = copy.copy(rack.model) if plant is model else compiled(plant.spec)
         with located("plant.model"):
             check_same_parts(self.model, rack.model)
 
         signals, modes, faults = Signals(rack), list(file.modes), Faults()
-        start = mujoco.MjData(rack.model)
+        start = middle = mujoco.MjData(rack.model)
         with faults.noted():
-            start = draw_start(rack.model, file.start, seed=0)
-        scope = Scope(signals, modes, folder, rest=np.zeros(rack.model.nu))
+            start, middle = (draw_start(rack.model, file.start, seed) for seed in (0, None))
+        rest = np.zeros(rack.model.nu)
+        scope = Scope(signals, modes, folder, rest, partial(_sensed, rack, middle, rest))
         with faults.noted():
             actuators = Actuators(rack.model, file.actuators, modes)
-            groups = find_groups(rack.model, file.contacts)
+            wanted = [name for mode in file.modes.values() for name in mode.touching + mode.apart]
+            groups = find_groups(rack.model, file.contacts, wanted)
             declared = Declared(file.guards, scope, rack.model)
             tracker = Tracker(groups, declared.names, file.modes, actuators)
             file = defaults.with_timing(file, rack.model, start, actuators)
             self.steps_per_period = defaults.steps_per_period(file, self.model)
             self.period = float(self.steps_per_period * self.model.opt.timestep)
-            rest = defaults.rest_of(file, rack.model, start, actuators)
-            settings = Settings.of(file.controller, actuators, self.period, rest)
-            scope.rest[:] = settings.table.rest
+            usual = defaults.rest_of(file, rack.model, start, actuators)
+            settings = Settings.of(file.controller, actuators, self.period, usual)
+            rest[:] = settings.table.rest
         with faults.noted():
             terms = bind_terms(file.cost, "cost", scope)
         with faults.noted():
@@ -91,23 +98,25 @@ class Task:
             _check_view(file, self.model)
         faults.raise_any()
 
-        cost = Cost([*terms, *feet])
+        cost = Cost([*terms, *feet, *speed_terms([*terms, *feet], scope)])
         policy = None
         if callable(file.controller.nominal):
             if cost.has_effort:
                 raise InputError("cost: beside a policy nominal, use force: in place of ctrl:.")
             policy = checked_policy(file.controller.nominal, scope.signals.space, actuators)
         start.ctrl = settings.nominal
-        predictor, self.notes = defaults.predictor_of(
+        predictor, notes, unstable = defaults.predictor_of(
             file, rack.compile(), start, groups, self.period
         )
+        self.notes = list(dict.fromkeys([*model.notes, *plant.notes, *notes]))
+        self.warnings = [*range_warnings(file, rack.model, signals.space, terms), *unstable]
         usage = Usage(
             settings.table.retains, start, defaults.steering_groups(file), predicted, policy
         )
         system = HybridSystem(rack, groups, declared, tracker, actuators, predictor, usage)
         filled = {"controller": settings.table, "predictor": predictor}
         self.source = TaskSource(
-            given, file.model_copy(update=filled), spec, plant, folder, scope.moving
+            given, file.model_copy(update=filled), model, plant, folder, scope.moving
         )
         self.problem = Problem(
             system,
@@ -139,6 +148,14 @@ class Task:
 
     def __repr__(self) -> str:
         return f"<Task {self.name}>"
+
+
+def _sensed(rack: SensorRack, data: mujoco.MjData, ctrl: np.ndarray) -> Samples:
+    """The data's one instant, with the rack's sensors as they now are."""
+    model = rack.compile()
+    states, engine = StateSpace(model).of(data)[None], Engine(model)
+    engine.surround(data)
+    return Samples(states, engine.sense(states, ctrl[None], np.zeros(1, np.intp)), ctrl[None])
 
 
 def _lost_functions(file: TaskFile) -> tuple[str, ...]:

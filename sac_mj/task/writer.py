@@ -10,7 +10,7 @@ from typing import Any
 import tomlkit
 
 from sac_mj.files import atomic, read_text
-from sac_mj.scene.loading import PACKAGE
+from sac_mj.scene.paths import is_portable
 from sac_mj.task.reader import set_key
 
 
@@ -24,7 +24,7 @@ def write_changed(source: Path, changes: Mapping[str, Any], path: Path) -> None:
     for key, value in changes.items():
         set_key(plain, key, value)
     for key, name in list(_files(plain)):
-        if not name.startswith(PACKAGE):
+        if not is_portable(name):
             changes[key] = path_from(path.parent, source.parent / name.replace("\\", "/"))
             set_key(plain, key, changes[key])
     try:
@@ -57,5 +57,5 @@ def _files(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
             yield from _files(entry, f"{key}.{part}".lstrip("."))
     elif isinstance(value, str):
         is_table = key.endswith(".target") and value.lower().endswith((".csv", ".tsv"))
-        if key in ("model", "plant.model") or key.endswith(".target.file") or is_table:
+        if key in ("model", "plant.model") or key.endswith((".target.file", ".mesh")) or is_table:
             yield key, value

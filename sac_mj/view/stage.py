@@ -46,9 +46,7 @@ class Stage:
         ]
         self.traced = next(filter(None, named), labels(self.model, "body")[-1])
 
-        self.model = _dressed(
-            task.source.plant_spec or task.source.spec, len(self.goals), self.size / 20
-        )
+        self.model = _dressed(task.source.plant.spec, len(self.goals), self.size / 20)
         self.data = mujoco.MjData(self.model)
         quieted(self.data)
         self.data.mocap_pos[: self._own_mocaps] = start.mocap_pos

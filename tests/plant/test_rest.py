@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import sac_mj
-from sac_mj.task.starter import starter_task
+from sac_mj.task.starter.compose import starter_task
 
 BOOM = """
 <mujoco>

@@ -19,7 +19,7 @@ def system_table(system: HybridSystem) -> System:
     model, guards = system.models[0], system.guards
     tracker, actuators = system.tracker, system.actuators
     unwatched = sorted(
-        (first * model.ngeom + second, group)
+        (system.geom_ids[first] * model.ngeom + system.geom_ids[second], group)
         for (first, second), group in tracker.geom_pairs().items()
         if guards.caps[group] < np.inf
     )

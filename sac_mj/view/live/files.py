@@ -70,11 +70,7 @@ def has_same_world(task: Task, other: Task) -> bool:
             exclude={"cost", "gait", "controller", "predictor", "lqr", "success"}
         )
         with warned_already():
-            models = [
-                spec.to_xml()
-                for spec in (task.source.spec, task.source.plant_spec)
-                if spec is not None
-            ]
+            models = [each.spec.to_xml() for each in (task.source.model, task.source.plant)]
         return rest, models, task.period, len(goals_of(task)), len(task.problem.cost.terms)
 
     return world(task) == world(other)

@@ -70,7 +70,7 @@ class _Page:
         self._viewer, self._session, self._files = viewer, session, files
         self._cockpit, self._ux = Cockpit(session, files), ux.UxState()
         self._spec, self._reloaded, self._is_new_world = (
-            session.frame.task.source.spec,
+            session.frame.task.source.model.spec,
             session.frame.task,
             False,
         )
@@ -81,7 +81,7 @@ class _Page:
         has_browser = viewer.prepare_next_frame()
         self._reload()
         frame = self._session.frame
-        if frame.task.source.spec is not self._spec:
+        if frame.task.source.model.spec is not self._spec:
             self._adopt(frame)
         self._scenery.show(frame, self._scene)
         self._mirror()
@@ -111,9 +111,9 @@ class _Page:
 
     def _adopt(self, frame: Frame) -> None:
         """The session has begun to run reloaded files."""
-        self._spec, self._cockpit.sliders = frame.task.source.spec, sliders_of(frame.task)
+        self._spec, self._cockpit.sliders = frame.task.source.model.spec, sliders_of(frame.task)
         if self._is_new_world:
-            self._is_new_world = self._reloaded.source.spec is not self._spec
+            self._is_new_world = self._reloaded.source.model.spec is not self._spec
             scenery = Scenery(frame)
             self._viewer.dispatch(messages.ModelEvent(model=scenery.stage.model))
             self._set(scenery)

@@ -1,0 +1,43 @@
+"""Terms that keep joints within their limits of speed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sac_mj.cost.cost import Cost
+from sac_mj.cost.deviation import Scope
+from sac_mj.cost.terms import SignalTerm, Term, TermTable
+from sac_mj.scene.marks import speed_limits
+from sac_mj.scene.parts import scalar_joints
+
+ONSET = 0.95  # of a limit: the speed from which it costs
+TYPICAL_ERROR = 0.3  # of any term, later in a run
+
+
+def speed_terms(others: Sequence[Term], scope: Scope) -> list[SignalTerm]:
+    """One for each direction, if any joint has a limit; as heavy as the other terms call for.
+
+    Along a path that hurries to be rid of a running cost l, a term ½·w·(v − v₀)² is paid
+    w·v₀·(v − v₀) ≈ l. So w = l / (v₀·(limit − v₀)) keeps v under the limit.
+    """
+    model = scope.signals.model
+    limits = speed_limits(model)[scalar_joints(model)]
+    if not np.isfinite(limits).any():
+        return []
+    cost = Cost(others)
+    with np.errstate(all="ignore"):
+        at_start = np.nansum(np.abs(cost.of_state(scope.start())))
+    running = at_start + TYPICAL_ERROR**2 * (cost.on_state.running + cost.on_state.terminal).sum()
+    weights = running / (ONSET * (1 - ONSET) * limits**2)
+    onsets = ONSET * np.nan_to_num(limits, posinf=0)
+    tables = [
+        TermTable(
+            name=f"max_speed:{side}",
+            signal="qvel:*",
+            side=side,
+            target=(sign * onsets).tolist(),
+            weight=weights.tolist(),
+        )
+        for side, sign in (("above", 1), ("below", -1))
+    ]
+    return [SignalTerm(table, "joints", scope) for table in tables]

@@ -1,0 +1,47 @@
+"""All that a task adds to its model."""
+
+from pathlib import Path
+
+import mujoco
+
+from sac_mj.errors import located
+from sac_mj.scene.drives import ServoTable, ThrusterTable, add_motors, add_servos, add_thrusters
+from sac_mj.scene.editing import compiled, name_parts
+from sac_mj.scene.joints import JointTable, set_joints
+from sac_mj.scene.surroundings import SceneTable, add_scene
+from sac_mj.schema import Positive, Table
+
+
+class Additions(Table):
+    """The tables of a task file that change its model."""
+
+    scene: SceneTable = SceneTable()
+    joints: dict[str, JointTable] = {}
+    motors: dict[str, Positive] = {}
+    servos: dict[str, ServoTable] = {}
+    thrusters: dict[str, ThrusterTable] = {}
+
+    def in_use(self) -> list[str]:
+        tables = Additions.model_fields.items()
+        return [name for name, field in tables if getattr(self, name) != field.default]
+
+
+def assembled(
+    bare: mujoco.MjSpec, tables: Additions, folder: Path
+) -> tuple[mujoco.MjSpec, list[str]]:
+    """A copy of the model with the additions, and notes on them."""
+    spec, used, notes = bare.copy(), tables.in_use(), []
+    if not used:
+        return spec, notes
+    model = compiled(spec)
+    name_parts(spec, model)
+    if "scene" in used or "joints" in used:
+        set_joints(spec, model, tables.joints)
+        add_scene(spec, model, tables.scene, folder)
+        with located("scene"):
+            model = compiled(spec)
+    if tables.servos:
+        notes += add_servos(spec, model, tables.servos)
+    add_motors(spec, model, tables.motors)
+    add_thrusters(spec, model, tables.thrusters)
+    return spec, notes

@@ -1,0 +1,44 @@
+"""Freeing a robot's base, or fixing it to the world."""
+
+import mujoco
+import numpy as np
+
+from sac_mj.errors import InputError
+from sac_mj.scene.parts import labels, scalar_joints
+
+_FREE = mujoco.mjtJoint.mjJNT_FREE
+
+
+def robot_roots(model: mujoco.MjModel) -> list[int]:
+    """The world's children that carry hinges or slides; failing those, the likeliest one."""
+    if roots := np.unique(model.body_rootid[model.jnt_bodyid[scalar_joints(model)]]).tolist():
+        return list(roots)
+    bodies = [i for i in range(1, model.nbody) if model.body_rootid[i] == i]
+    bodies = [i for i in bodies if model.body_mocapid[i] < 0]
+    bodies.sort(key=lambda i: (model.body_jntnum[i], model.body_subtreemass[i]))
+    return bodies[-1:]
+
+
+def free_joint(model: mujoco.MjModel, body: int) -> int | None:
+    joint = int(model.body_jntadr[body])
+    return joint if joint >= 0 and model.jnt_type[joint] == _FREE else None
+
+
+def set_base(spec: mujoco.MjSpec, model: mujoco.MjModel, is_free: bool) -> None:
+    """`model` is the spec, compiled."""
+    roots, bodies = robot_roots(model), labels(model, "body")
+    if not roots:
+        raise InputError("the model has no body.")
+    for root in roots:
+        body, has_joint = spec.body(bodies[root]), free_joint(model, root) is not None
+        if has_joint and not is_free:
+            spec.delete(body.joints[0])
+        elif is_free and not has_joint:
+            if body.joints:
+                raise InputError(
+                    f'"{body.name}" is joined to the world by "{body.joints[0].name}", so the '
+                    "model has no base to free. Leave this key out."
+                )
+            is_taken = len(roots) > 1 or spec.joint("root") is not None
+            # Aligning would move the body's frame to its centre of mass.
+            body.add_freejoint(name=f"{body.name}_root" if is_taken else "root").align = 0

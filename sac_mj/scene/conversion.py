@@ -1,0 +1,93 @@
+"""Turning any mesh that trimesh reads into binary STL."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import trimesh
+
+from sac_mj.errors import InputError
+from sac_mj.scene.repairs import Repair
+
+MOST_FACES_SEEN = 20_000  # MuJoCo takes 180 bytes for each, in every copy of a model
+MOST_FACES_KEPT = 100_000  # of a mesh that may collide too: half of MuJoCo's limit
+FEWEST_FACES = 500  # to which a piece is thinned
+FLAT, THICKENED = 1e-5, 5e-3  # a mesh's thickness, as a share of its size
+
+Rgba = list[float] | None
+
+
+def convert(path: Path, use: str, is_native: bool) -> tuple[list[tuple[bytes, Rgba]], list[Repair]]:
+    """The content and the colour of each piece, and what was mended. No piece if it will do."""
+    parts = _read(path)
+    repairs = [] if is_native else [Repair.CONVERTED]
+    if use == "collision":
+        points = np.concatenate([part.vertices for part in parts])
+        solid = _with_volume(points)
+        repairs += [Repair.THICKENED] * (solid is not points)
+        # MuJoCo collides with a mesh's convex hull.
+        return [(_stl(trimesh.convex.convex_hull(solid)), None)] if repairs else [], repairs
+
+    by_colour: dict[tuple[float, ...], list[trimesh.Trimesh]] = {}
+    for part in parts:
+        colour = _colour(part) if use == "visual" else ()
+        by_colour.setdefault(colour, []).append(trimesh.Trimesh(part.vertices, part.faces))
+    most = MOST_FACES_SEEN if use == "visual" else MOST_FACES_KEPT
+    share = most / sum(len(part.faces) for part in parts)
+    pieces: list[tuple[bytes, Rgba]] = []
+    for rgba, own in by_colour.items():
+        mesh = trimesh.util.concatenate(own)
+        mesh.merge_vertices()
+        if (faces := max(int(share * len(mesh.faces)), FEWEST_FACES)) < len(mesh.faces):
+            mesh = mesh.simplify_quadric_decimation(face_count=faces)
+        if len(mesh.vertices) < 4:  # MuJoCo's least
+            mesh = mesh.subdivide()
+        if mesh.area > 0:
+            pieces.append((_stl(mesh), list(rgba) or None))
+    return pieces, repairs + [Repair.THINNED] * (share < 1)
+
+
+def _read(path: Path) -> list[trimesh.Trimesh]:
+    """In metres where the file has a unit. As in ROS, a COLLADA file's up axis is ignored."""
+    for library in ("trimesh", "collada"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+    try:
+        scene = trimesh.load_scene(path)
+        parts = [each for each in scene.dump() if isinstance(each, trimesh.Trimesh)]
+        for part in parts:
+            if part.units:
+                part.convert_units("meters")
+    except Exception as error:  # Each format's parser has errors of its own.
+        raise InputError(f"{path} cannot be read as a mesh: {error}.") from None
+    parts = [part for part in parts if len(part.faces) and np.isfinite(part.vertices).all()]
+    if not any(part.area > 0 for part in parts):
+        raise InputError(f"{path} cannot be read as a mesh: it has no faces.")
+    return parts
+
+
+def _with_volume(points: np.ndarray) -> np.ndarray:
+    """These points; or if they lie in a plane, a copy to either side of it."""
+    centred = points - points.mean(axis=0)
+    normal = np.linalg.eigh(centred.T @ centred)[1][:, 0]
+    size = np.linalg.norm(np.ptp(points, axis=0))
+    if np.ptp(points @ normal) > FLAT * size:
+        return points
+    return np.concatenate([points + side * THICKENED * size * normal for side in (-0.5, 0.5)])
+
+
+def _colour(mesh: trimesh.Trimesh) -> tuple[float, ...]:
+    """A texture counts as its mean. Empty if the mesh has no colour."""
+    material = getattr(mesh.visual, "material", None)
+    if material is None:
+        return ()
+    rgb = np.array(material.main_color[:3], float)
+    image = getattr(material, "baseColorTexture", None) or getattr(material, "image", None)
+    if image is not None and min(image.size) > 2:  # trimesh makes up a tiny one for a bare OBJ.
+        rgb = np.asarray(image.convert("RGB")).mean(axis=(0, 1))
+    elif image is not None:
+        return ()
+    return (*np.round(rgb / 255, 2).tolist(), 1.0)
+
+
+def _stl(mesh: trimesh.Trimesh) -> bytes:
+    return bytes(trimesh.exchange.stl.export_stl(mesh))

@@ -1,0 +1,34 @@
+"""What a URDF file says that MJCF has no place for. It is kept in the model's custom numbers."""
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+
+PREFIX = "sac_mj/"
+_URDF, _SPEED = f"{PREFIX}urdf", f"{PREFIX}max_speed/"
+
+
+def mark_urdf(spec: mujoco.MjSpec) -> None:
+    spec.add_numeric(name=_URDF, data=[1], size=1)
+
+
+def is_urdf(model: mujoco.MjModel) -> bool:
+    """If so, a link and those that are fixed to it count as one rigid body."""
+    return bool(mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_NUMERIC, _URDF) >= 0)
+
+
+def limit_speed(spec: mujoco.MjSpec, joint: str, speed: float) -> None:
+    """In rad/s or m/s; 0 for no limit."""
+    numeric = spec.numeric(_SPEED + joint) or spec.add_numeric(name=_SPEED + joint, size=1)
+    numeric.data = [speed]
+
+
+def speed_limits(model: mujoco.MjModel) -> Array:
+    """Infinite where there is none; shape (njnt,)."""
+    limits = np.full(model.njnt, np.inf)
+    for joint in range(model.njnt):
+        name = _SPEED + model.joint(joint).name
+        if (numeric := mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_NUMERIC, name)) >= 0:
+            limits[joint] = model.numeric_data[model.numeric_adr[numeric]] or np.inf
+    return limits

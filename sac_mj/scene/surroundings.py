@@ -1,0 +1,199 @@
+"""`[scene]`: the robot's base, and the floor, the stairs and the objects around it."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import mujoco
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from sac_mj.errors import InputError, located, unknown_name
+from sac_mj.scene.base import robot_roots, set_base
+from sac_mj.scene.editing import keeping_keyframes, plain
+from sac_mj.scene.meshes import mended
+from sac_mj.scene.parts import find, has_floor, labels, matching, solid_geoms
+from sac_mj.scene.paths import model_path
+from sac_mj.schema import NonNegative, Point, Positive, Table
+
+TILES = [0.74, 0.78, 0.83], [0.69, 0.74, 0.8]
+STEPS = [0.55, 0.6, 0.68, 1], [0.62, 0.67, 0.74, 1]
+ORANGE = [0.95, 0.45, 0.15, 1.0]
+
+_Geom = mujoco.mjtGeom
+
+
+def _turn(value: list[float]) -> list[float]:
+    if not any(value):
+        raise ValueError("should be a quaternion, [w, x, y, z], that is not all zero")
+    return value
+
+
+Quaternion = Annotated[list[float], Field(min_length=4, max_length=4), AfterValidator(_turn)]
+
+
+class StairsTable(Table):
+    """`scene.stairs`: a flight that rises along x, from `start`."""
+
+    steps: Annotated[int, Field(ge=1, le=200)] = 4
+    rise: Positive = 0.08
+    run: Positive = 0.3
+    start: float = 1.0
+    width: Positive = 3.0
+    landing: NonNegative = 2.0
+
+
+class ObjectTable(Table):
+    """`[[scene.object]]`. Lengths are whole, as in URDF."""
+
+    name: Annotated[str, Field(min_length=1)]
+    box: Annotated[list[Positive], Field(min_length=3, max_length=3)] | None = None
+    sphere: Positive | None = None
+    cylinder: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
+    mesh: str | None = None
+    scale: Positive = 1.0
+    mass: Positive | None = None
+    pos: Point | None = None
+    quat: Quaternion = [1.0, 0.0, 0.0, 0.0]
+    fixed: bool = False
+    parent: str | None = None
+    friction: NonNegative | None = None
+    rgba: Annotated[list[NonNegative], Field(min_length=4, max_length=4)] = ORANGE
+
+
+class SceneTable(Table):
+    """`[scene]`."""
+
+    base: Literal["free", "fixed"] | None = None
+    pos: Point | None = None
+    quat: Quaternion | None = None
+    floor: bool | None = None
+    stairs: StairsTable | None = None
+    object: list[ObjectTable] = []
+    exclude: list[Annotated[list[str], Field(min_length=2, max_length=2)]] = []
+
+
+def add_scene(spec: mujoco.MjSpec, model: mujoco.MjModel, table: SceneTable, folder: Path) -> None:
+    """`model` is the spec, compiled. A mesh's file is found from the folder."""
+    # Whatever can collide in the model collides with the scene.
+    bits = int(np.bitwise_or.reduce(model.geom_contype | model.geom_conaffinity, initial=1))
+    solid = {"contype": bits, "conaffinity": bits}
+    for root in robot_roots(model)[:1]:
+        body = spec.body(labels(model, "body")[root])
+        body.pos = body.pos if table.pos is None else table.pos
+        if table.quat is not None:
+            body.quat, body.alt.type = table.quat, mujoco.mjtOrientation.mjORIENTATION_QUAT
+    wants_floor = table.stairs is not None if table.floor is None else table.floor
+    if wants_floor and not has_floor(model):
+        _add_floor(spec, solid)
+    if table.stairs is not None:
+        _add_stairs(spec, table.stairs, solid)
+    if table.object and spec.compiler.settotalmass > 0:
+        _keep_masses(spec, model)
+    with keeping_keyframes(spec):
+        if table.base is not None:
+            with located("scene.base"):
+                set_base(spec, model, table.base == "free")
+        for i, each in enumerate(table.object):
+            with located(f"scene.object[{i}]"):
+                _add_object(spec, each, folder, solid)
+    for i, pair in enumerate(table.exclude):
+        with located(f"scene.exclude[{i}]"):
+            _exclude(spec, model, pair, [each.name for each in table.object])
+
+
+def _add_floor(spec: mujoco.MjSpec, solid: dict[str, int]) -> None:
+    spec.add_texture(
+        name="sac_mj/tiles",
+        type=mujoco.mjtTexture.mjTEXTURE_2D,
+        builtin=mujoco.mjtBuiltin.mjBUILTIN_CHECKER,
+        rgb1=TILES[0],
+        rgb2=TILES[1],
+        width=128,
+        height=128,
+    )
+    material = spec.add_material(name="sac_mj/floor", texuniform=True, texrepeat=[2, 2], specular=0)
+    material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = "sac_mj/tiles"
+    name = "sac_mj/floor" if spec.geom("floor") else "floor"
+    shape = {"type": _Geom.mjGEOM_PLANE, "size": [0, 0, 0.5], "material": material.name}
+    plain(spec.worldbody.add_geom(name=name), "geom", **shape, **solid)
+
+
+def _add_stairs(spec: mujoco.MjSpec, table: StairsTable, solid: dict[str, int]) -> None:
+    for i in range(table.steps):
+        length, height = table.run + table.landing * (i == table.steps - 1), table.rise * (i + 1)
+        plain(
+            spec.worldbody.add_geom(name=f"stairs/{i + 1}"),
+            "geom",
+            type=_Geom.mjGEOM_BOX,
+            size=[length / 2, table.width / 2, height / 2],
+            pos=[table.start + i * table.run + length / 2, 0, height / 2],
+            rgba=STEPS[i % 2],
+            **solid,
+        )
+
+
+def _keep_masses(spec: mujoco.MjSpec, model: mujoco.MjModel) -> None:
+    """`settotalmass` would share the robot's mass out with the objects."""
+    spec.compiler.settotalmass = -1
+    if spec.compiler.inertiafromgeom == mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_TRUE:
+        spec.compiler.inertiafromgeom = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_AUTO
+    for body in spec.bodies[1:]:
+        own = model.body(body.name)
+        body.mass, body.ipos, body.iquat, body.inertia = *own.mass, own.ipos, own.iquat, own.inertia
+        body.fullinertia, body.explicitinertial = [np.nan] * 6, True
+
+
+def _add_object(
+    spec: mujoco.MjSpec, table: ObjectTable, folder: Path, solid: dict[str, int]
+) -> None:
+    """Its body, its geom and its joint all take its name."""
+    if [table.box, table.sphere, table.cylinder, table.mesh].count(None) != 3:
+        raise InputError("give one of a box, a sphere, a cylinder and a mesh.")
+    if any(named(table.name) for named in (spec.body, spec.geom, spec.joint)):
+        raise InputError(f'the name "{table.name}" is taken.')
+    if (parent := spec.body(table.parent or "world")) is None:
+        raise unknown_name("body", str(table.parent), [body.name for body in spec.bodies])
+    shape, height = _shape(spec, table, folder)
+    pos = table.pos or [0, 0, 0 if table.parent else height]
+    body = parent.add_body(name=table.name, pos=pos, quat=table.quat)
+    geom = plain(body.add_geom(name=table.name), "geom", rgba=table.rgba, **shape, **solid)
+    geom.group = spec.compiler.inertiagrouprange[0]
+    if table.mass is not None:
+        geom.mass = table.mass
+    if table.friction is not None:  # Of two geoms' frictions MuJoCo would take the larger.
+        geom.friction[0], geom.priority = table.friction, 1
+    if not (table.fixed or table.parent):
+        body.add_freejoint(name=table.name).align = 0
+
+
+def _shape(spec: mujoco.MjSpec, table: ObjectTable, folder: Path) -> tuple[dict[str, Any], float]:
+    """The geom's attributes, and the height at which it rests on the floor."""
+    if table.mesh is not None:
+        file = mended(model_path(table.mesh, folder), "collision").pieces[0].file
+        mesh = spec.add_mesh(name=f"sac_mj/{table.name}", file=file.absolute().as_posix())
+        mesh.scale, mesh.inertia = [table.scale] * 3, mujoco.mjtMeshInertia.mjMESH_INERTIA_CONVEX
+        return {"type": _Geom.mjGEOM_MESH, "meshname": mesh.name}, 0.0
+    if table.box is not None:
+        kind, size = _Geom.mjGEOM_BOX, table.scale * np.array(table.box) / 2
+        return {"type": kind, "size": size}, size[2]
+    if table.cylinder is not None:
+        kind, size = _Geom.mjGEOM_CYLINDER, table.scale * np.r_[table.cylinder, 0] * [1, 0.5, 0]
+        return {"type": kind, "size": size}, size[1]
+    radius = table.scale * (table.sphere or 0)
+    return {"type": _Geom.mjGEOM_SPHERE, "size": [radius, 0, 0]}, radius
+
+
+def _exclude(
+    spec: mujoco.MjSpec, model: mujoco.MjModel, pair: list[str], objects: list[str]
+) -> None:
+    """A pattern fits the model's own links, and never the world or an object."""
+    links = {labels(model, "body")[i] for i in set(model.geom_bodyid[solid_geoms(model)]) - {0}}
+    sides = []
+    for name in pair:
+        if "*" not in name and name not in objects:
+            find(model, "body", name)
+        sides.append([*links & {*matching(model, "body", name)}] if "*" in name else [name])
+    known = {frozenset((each.bodyname1, each.bodyname2)) for each in spec.excludes}
+    new = {frozenset((one, other)) for one in sides[0] for other in sides[1] if one != other}
+    for one, other in sorted(map(sorted, new - known)):
+        spec.add_exclude(bodyname1=one, bodyname2=other)

@@ -1,0 +1,29 @@
+"""What the user settles, in place of a guess."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Base(StrEnum):
+    FREE = "free"
+    FIXED = "fixed"
+
+
+class Drives(StrEnum):
+    MOTORS = "motors"
+    SERVOS = "servos"
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The flags of `init`. None, or no names, leaves each to the guess."""
+
+    base: Base | None = None
+    floor: bool | None = None
+    feet: Sequence[str] = ()
+    keyframes: Sequence[str] = ()
+    crouch: bool | None = None
+    drives: Drives | None = None
+    armature: float | None = None
+    exclude: bool = True

@@ -1,0 +1,167 @@
+"""Putting the task file together."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.errors import InputError, listed, located
+from sac_mj.hybrid.groups import find_groups
+from sac_mj.scene.assembly import Additions, assembled
+from sac_mj.scene.base import free_joint
+from sac_mj.scene.editing import compiled
+from sac_mj.scene.loading import load_model
+from sac_mj.scene.parts import find, followers, labels, scalar_joints, terrain_geoms
+from sac_mj.scene.paths import is_portable, model_path
+from sac_mj.scene.quiet import warned_already
+from sac_mj.task.start import StartTable, draw_start
+from sac_mj.task.starter.anatomy import Kind, Robot, find_robots, lies_on_its_side, posed
+from sac_mj.task.starter.choices import Choices
+from sac_mj.task.starter.costs import holding_terms, next_steps
+from sac_mj.task.starter.drives import drive_tables
+from sac_mj.task.starter.pose import inside_limits, overlapping, own_keyframes
+from sac_mj.task.starter.setting import base_and_floor, soles
+from sac_mj.task.starter.stance import standing
+from sac_mj.task.starter.text import comment, table, toml, with_patterns
+from sac_mj.task.writer import path_from
+
+MOST_LISTED, MOST_CONTACTS = 60, 8
+GUESSES = Choices()
+
+Say = Callable[[str], None]
+
+
+def starter_task(
+    model_name: str, folder: Path, choices: Choices = GUESSES, say: Say = lambda _: None
+) -> str:
+    """The text of a task, to be saved in this folder, in which the robot keeps its pose.
+
+    `say` is told each thing that was decided.
+    """
+    with located(model_name):
+        path = model_path(model_name, Path())
+    with warned_already():
+        bare = load_model(path)[0]
+    model = compiled(bare)
+    with located("--keyframe"):
+        keyframes = [
+            labels(model, "keyframe")[find(model, "keyframe", k)] for k in choices.keyframes
+        ]
+    keyframes = keyframes or own_keyframes(model)
+
+    def look(scene: dict[str, Any]) -> tuple[mujoco.MjModel, mujoco.MjData, list[Robot]]:
+        tables = Additions.model_validate({"scene": scene})
+        model = compiled(assembled(bare, tables, Path())[0])
+        data = posed(model, draw_start(model, StartTable(keyframe=keyframes), None).qpos)
+        if not (robots := find_robots(model, data, choices)):
+            raise InputError(f"{path.name} has no body, so there is nothing to control.")
+        return model, data, robots
+
+    model, data, robots = look({})
+    scene: dict[str, Any] = {}
+    if (upright := lies_on_its_side(model, robots[0])) is not None:
+        scene["quat"] = upright
+        model, data, robots = look(scene)
+    keys, why = base_and_floor(model, data, robots, choices)
+    why += " It is drawn with y upwards, and is turned to stand." * (upright is not None)
+    say(why)
+    scene |= keys
+    objects = soles(model, data, robots, say) if scene.get("base") != "fixed" else []
+    model, data, robots = look(scene | {"object": objects})
+
+    start, how = _start(model, data.qpos, robots, keyframes, choices)
+    data = posed(model, draw_start(model, StartTable.model_validate(start), None).qpos)
+    if how:
+        say(how)
+    if choices.exclude and (pairs := overlapping(model, data.qpos, [r.root for r in robots])):
+        scene["exclude"] = pairs
+        why += " The pairs in `exclude` overlap at the start, and do not collide."
+        say(f"excluded links that overlap at the start: {listed('/'.join(p) for p in pairs)}.")
+
+    name = model_name if is_portable(model_name) else path_from(folder, path)
+    angles, how = start.pop("qpos"), how[:1].upper() + how[1:]
+    parts = [
+        "# This task holds the robot's pose. Change the costs to say what you want of it, and\n"
+        "# run `sac-mj check` on this file whenever it misbehaves.\n"
+        f"format = 1\nmodel = {toml(name)}\nduration = 5.0",
+        _inventory(model),
+        table("[scene]", scene, why),
+        *(table("[[scene.object]]", each, "This foot has no collision shape.") for each in objects),
+        *drive_tables(model, data, robots, choices, say),
+        table("[start]", start, how),
+        table("[start.qpos]", angles, how * (not start)),
+        "# The controller's settings are derived from the model. This is the one to change first.\n"
+        "# [controller]\n# horizon = 1.0  # s: long enough to see an action pay off",
+        *holding_terms(model, data, robots),
+        *next_steps(model, data, robots),
+    ]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _start(
+    model: mujoco.MjModel, given: Array, robots: list[Robot], keyframes: list[str], choices: Choices
+) -> tuple[dict[str, Any], str]:
+    """The keys of `[start]`, and how they were found."""
+    qpos, names = inside_limits(model, given, bool(keyframes)), labels(model, "joint")
+    joints = [joint for joint in scalar_joints(model) if joint not in followers(model)]
+    places = model.jnt_qposadr
+    moved = [joint for joint in joints if qpos[places[joint]] != given[places[joint]]]
+    start: dict[str, Any] = {}
+    steps = []
+    if keyframes:
+        start["keyframe"] = keyframes if keyframes[1:] else keyframes[0]
+        steps.append(f"at the keyframe{'s' * (len(keyframes) > 1)} {', '.join(keyframes)}")
+    floating = [robot for robot in robots if free_joint(model, robot.root) is not None]
+    crouches = not (keyframes or _has_loops(model)) if choices.crouch is None else choices.crouch
+    if crouches and (legged := [robot for robot in floating if robot.legs]):
+        for robot in legged:
+            qpos = standing(model, given, qpos, robot)
+        moved = [j for j in moved if not any(j in leg.joints for r in legged for leg in r.legs)]
+        steps.append("with its knees bent")
+    is_driven_by_joints = (model.actuator_trntype != mujoco.mjtTrn.mjTRN_SITE).all()
+    rests = [r.stands or (r.kind != Kind.BODY and is_driven_by_joints) for r in floating]
+    if floating and terrain_geoms(model).any():
+        start["grounded"] = all(rests)
+        steps += ["on the ground"] * all(rests)
+    if moved:
+        steps.append(
+            f"with these joints moved inside their limits: {listed(names[j] for j in moved)}"
+        )
+
+    changed = [j for j in joints if abs(qpos[places[j]] - given[places[j]]) > 2e-3 or j in moved]
+    angles = {names[j]: _inside(model, j, qpos[places[j]]) for j in changed}
+    start["qpos"] = with_patterns(angles, [names[joint] for joint in scalar_joints(model)])
+    if not start.get("grounded"):
+        start.pop("grounded", None)
+    return start, f"it starts {', '.join(steps)}." * bool(steps)
+
+
+def _has_loops(model: mujoco.MjModel) -> bool:
+    return bool((model.eq_type != mujoco.mjtEq.mjEQ_JOINT).any())
+
+
+def _inside(model: mujoco.MjModel, joint: int, value: float) -> float:
+    """Rounded, if that keeps it within its limits."""
+    low, high = model.jnt_range[joint] if model.jnt_limited[joint] else (-np.inf, np.inf)
+    return float(round(value, 3) if low <= round(value, 3) <= high else value)
+
+
+def _inventory(model: mujoco.MjModel) -> str:
+    found = {
+        "Joints (qpos:, qvel:, angle:)": labels(model, "joint"),
+        "Bodies (pos:, vel:, quat:, zaxis:)": labels(model, "body")[1:],
+        "Sites (likewise)": labels(model, "site"),
+        "Sensors (sensor:)": labels(model, "sensor"),
+        "Actuators (ctrl:, force:)": labels(model, "actuator"),
+        "Contacts (for [modes])": [group.name for group in find_groups(model, {})],
+    }
+    lines = []
+    for title, known in found.items():
+        most = MOST_CONTACTS if title.startswith("Contacts") else MOST_LISTED
+        more = [f"and {len(known) - most} more"] * (len(known) > most)
+        if known:
+            lines += comment(f"{title}: {', '.join([*known[:most], *more])}", indent="  ")
+    return "\n".join(lines)

@@ -1,0 +1,127 @@
+"""The tables that drive a robot: `[joints]`, `[motors]`, `[servos]` and `[thrusters]`."""
+
+import math
+from collections.abc import Callable
+
+import mujoco
+import numpy as np
+
+from sac_mj.errors import InputError, listed
+from sac_mj.scene.parts import followers, labels, scalar_joints
+from sac_mj.task.starter.anatomy import Kind, Robot, base_joints
+from sac_mj.task.starter.choices import Choices
+from sac_mj.task.starter.strength import effort_limit, needed_force, rotor_armature
+from sac_mj.task.starter.text import rounded, table, with_patterns
+
+GIVE = 0.5  # rad or m: the error at which a servo exerts its whole force
+SERVO_LAG = 0.03  # s: kv / kp
+THRUST_TO_WEIGHT, ROTOR_DRAG = 2.5, 0.1  # the second as a share of a thruster's lever
+
+
+def drive_tables(
+    model: mujoco.MjModel,
+    data: mujoco.MjData,
+    robots: list[Robot],
+    choices: Choices,
+    say: Callable[[str], None],
+) -> list[str]:
+    """`data` is at the start."""
+    names, skipped = labels(model, "joint"), {*followers(model), *base_joints(model, robots)}
+    joints = [joint for joint in scalar_joints(model) if joint not in skipped]
+    needed = {joint: needed_force(model, data, joint, robots) for joint in joints}
+    limits = {joint: effort_limit(model, joint, needed[joint]) for joint in joints}
+    forces = {joint: limits[joint] or rounded(needed[joint]) for joint in joints}
+    driven = _undriven(model, joints)
+    has_legs = any(robot.legs for robot in robots)
+    kind = choices.drives or ("servos" if has_legs else "motors")
+    if choices.drives == "servos":
+        driven = joints
+    elif choices.drives == "motors" and not driven:
+        raise InputError("--drives: the model has actuators of its own, and needs no motors.")
+    if not (driven or model.nu):
+        return [_thrusters(model, robots[0], say)]
+
+    guessed = [names[joint] for joint in driven if limits[joint] is None]
+    why = "Their forces are the file's effort limits"
+    if len(guessed) == len(driven):
+        why = "The file gives no usable effort limits, so their forces come from the robot's weight"
+    elif guessed:
+        why += f", or come from the robot's weight where it gives none: {listed(guessed)}"
+    if driven:
+        say(f"added {kind} to {len(driven)} joints. {why}.")
+    own = {names[joint]: forces[joint] for joint in driven}
+    known = [names[joint] for joint in scalar_joints(model) if joint not in followers(model)]
+    if kind == "motors":
+        drives = table("[motors]", with_patterns(own, known), f"Motors. {why}, in N·m or N.")
+    else:
+        servos = {name: _servo(force) for name, force in own.items()}
+        drives = table("[servos]", with_patterns(servos, known), f"Position servos. {why}.")
+    return [_armature(model, robots, forces, driven, choices), drives]
+
+
+def _undriven(model: mujoco.MjModel, joints: list[int]) -> list[int]:
+    """The joints of each robot that has no actuator at all. Others may be passive on purpose."""
+    if not model.nu:
+        return joints
+    kinds = mujoco.mjtTrn.mjTRN_JOINT.value, mujoco.mjtTrn.mjTRN_JOINTINPARENT.value
+    if not np.isin(model.actuator_trntype, kinds).all():
+        return []
+    roots = model.body_rootid[model.jnt_bodyid]
+    driven = set(roots[model.actuator_trnid[:, 0]])
+    # A lone hinge or slide beside a robot is a door or a drawer.
+    return [j for j in joints if roots[j] not in driven and (roots[joints] == roots[j]).sum() > 3]
+
+
+def _servo(force: float) -> dict[str, float]:
+    return {"kp": rounded(force / GIVE), "kv": rounded(SERVO_LAG * force / GIVE), "force": force}
+
+
+def _armature(
+    model: mujoco.MjModel,
+    robots: list[Robot],
+    forces: dict[int, float],
+    driven: list[int],
+    choices: Choices,
+) -> str:
+    """For a legged robot's joints, and for any other that its new drive would fling about."""
+    names, found = labels(model, "joint"), {}
+    legged = [robot.root for robot in robots if robot.legs]
+    for joint, force in forces.items():
+        dof, armature = model.jnt_dofadr[joint], rounded(rotor_armature(model, joint, force), 1)
+        is_light = joint in driven and armature * model.dof_invweight0[dof] > 1
+        is_legged = model.body_rootid[model.jnt_bodyid[joint]] in legged
+        if choices.armature is not None:
+            found[names[joint]] = {"armature": choices.armature}
+        elif (is_light or is_legged) and not model.dof_armature[dof]:
+            found[names[joint]] = {"armature": armature}
+    why = "The inertia of each drive's rotor. The model has none; give the real one if you know it."
+    known = [names[joint] for joint in scalar_joints(model)]
+    return table("[joints]", with_patterns(found, known), why * (choices.armature is None))
+
+
+def _thrusters(model: mujoco.MjModel, robot: Robot, say: Callable[[str], None]) -> str:
+    """Four that lift it, around its centre of mass, as a quadrotor's do."""
+    if robot.kind != Kind.BODY:
+        raise InputError("the model has no actuator, and no hinge or slide for a motor to drive.")
+    if not model.body_dofnum[robot.root]:
+        raise InputError("the model has no joint, so with a fixed base nothing can move.")
+    mass, data = model.body_subtreemass[robot.root], mujoco.MjData(model)
+    mujoco.mj_kinematics(model, data)
+    mujoco.mj_comPos(model, data)
+    dof = model.body_dofadr[robot.root]
+    lever = rounded(math.sqrt(model.dof_M0[dof + 3 : dof + 6].max() / mass))
+    turn = data.xmat[robot.root].reshape(3, 3)
+    centre = data.subtree_com[robot.root] - data.xpos[robot.root]
+    force = rounded(THRUST_TO_WEIGHT * mass * (math.hypot(*model.opt.gravity) or 1) / 4)
+    corners = {"front_left": (1, 1), "rear_left": (-1, 1), "rear_right": (-1, -1)}
+    thrusters = {}
+    for name, (x, y) in (corners | {"front_right": (1, -1)}).items():
+        pos = ((centre + lever * np.array([x, y, 0])) @ turn).round(4)
+        thrusters[name] = {"force": force, "pos": pos, "twist": rounded(x * y * ROTOR_DRAG * lever)}
+        thrusters[name] |= {} if turn[2, 2] > 0.9999 else {"direction": turn[2].round(4)}
+    say("added four thrusters, as a guess: put the real ones in [thrusters].")
+    why = (
+        "A guess: move these, or add others. Each pushes from 0 to `force` newtons at `pos` on the "
+        "body, along `direction` (up by default), and turns it by `twist` N·m for each newton."
+    )
+    return table("[thrusters]", thrusters, why)

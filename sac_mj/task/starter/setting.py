@@ -1,0 +1,101 @@
+"""The `[scene]` that a robot needs: its base, a floor, and soles for feet that have none."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from sac_mj.errors import listed
+from sac_mj.scene.base import free_joint
+from sac_mj.scene.extents import UP
+from sac_mj.scene.parts import has_floor, labels, solid_geoms, terrain_geoms
+from sac_mj.task.starter.anatomy import Kind, Robot
+from sac_mj.task.starter.choices import Choices
+from sac_mj.task.starter.legs import Leg, shapes_of, tip_of
+from sac_mj.task.starter.stance import FLAT_FOOTED, footprint
+
+HOVER = 1.0  # m
+SOLE, BALL = np.array([0.28, 0.13, 0.02]), 0.05  # a flat and a round foot, in leg lengths
+
+
+def base_and_floor(
+    model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot], choices: Choices
+) -> tuple[dict[str, Any], str]:
+    """The keys, and the reason for them in words."""
+    keys: dict[str, Any] = {}
+    floats = [free_joint(model, robot.root) is not None for robot in robots]
+    is_mobile = all(robot.stands or robot.kind == Kind.BODY for robot in robots)
+    if choices.base is not None:
+        keys["base"] = choices.base.value
+    elif is_mobile and not all(floats):
+        keys["base"] = "free"
+    elif not any(model.body_jntnum[robot.root] for robot in robots):
+        keys["base"] = "fixed"
+    if "base" in keys:
+        floats = [keys["base"] == "free"] * len(robots)
+    if keys.get("base") == "free" and robots[0].kind == Kind.BODY:
+        keys["pos"] = (data.xpos[robots[0].root] + HOVER * UP).round(4).tolist()
+
+    falls = any(floats) or any(robot.kind == Kind.PLANAR for robot in robots)
+    is_lacking = falls and model.opt.gravity[2] < 0 and not _has_ground(model, data, robots)
+    if is_lacking if choices.floor is None else choices.floor:
+        keys["floor"] = True
+    base = "free" if all(floats) else keys.get("base", "as the model has it")
+    reasons = "; ".join(robot.reason for robot in robots)
+    why = f"{reasons}, so its base is {base}"
+    if choices.base is not None:
+        why = f"{reasons}. Its base is {base}, as asked"
+    return keys, f"{why}{', over a floor' * ('floor' in keys)}."
+
+
+def soles(
+    model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot], say: Callable[[str], None]
+) -> list[dict[str, Any]]:
+    """An object for each foot that could not touch the floor."""
+    solid = model.body_weldid[model.geom_bodyid[solid_geoms(model)]]
+    bare = [leg for robot in robots for leg in robot.legs if leg.foot not in solid]
+    found = [_sole(model, data, leg) for leg in bare]
+    if found:
+        feet = listed(each["parent"] for each in found)
+        say(f"added soles to feet that have no collision shape: {feet}.")
+    return found
+
+
+def _sole(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> dict[str, Any]:
+    tip, name = tip_of(model, data, leg, -UP), labels(model, "body")[leg.foot]
+    length = math.dist(tip, data.xanchor[leg.joints[0]])
+    shape: dict[str, Any] = {"sphere": round(BALL * length, 3)}
+    if len(leg.joints) >= FLAT_FOOTED:
+        size = SOLE * length
+        if shapes_of(model, leg.foot).size:
+            low, high = footprint(model, data, leg)
+            size[:2], tip[:2] = (high - low)[:2], (high + low)[:2] / 2
+        else:
+            tip = tip - 2 * size[2] * UP
+        level = (data.xquat[leg.foot] * [1, -1, -1, -1]).round(4)
+        shape = {"box": size.round(3).tolist()} | ({"quat": level.tolist()} if level[0] < 1 else {})
+    pos = (tip - data.xpos[leg.foot]) @ data.xmat[leg.foot].reshape(3, 3)
+    mass = float(f"{model.body_subtreemass[leg.foot] / 100:.1g}")
+    place = {"name": f"{name}_sole", "parent": name, "pos": pos.round(3).tolist()}
+    return place | shape | {"mass": mass}
+
+
+def _has_ground(model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot]) -> bool:
+    """Whether some terrain, such as a large box, lies beneath each robot."""
+    roots = [robot.root for robot in robots]
+    geoms = np.flatnonzero(
+        terrain_geoms(model) & ~np.isin(model.body_rootid[model.geom_bodyid], roots)
+    )
+
+    def is_beneath(geom: int, point: np.ndarray) -> bool:
+        if model.geom_type[geom] == mujoco.mjtGeom.mjGEOM_MESH:
+            return bool(mujoco.mj_rayMesh(model, data, geom, point, -UP) >= 0)
+        frame = data.geom_xpos[geom], data.geom_xmat[geom], model.geom_size[geom]
+        return bool(mujoco.mju_rayGeom(*frame, point, -UP, model.geom_type[geom]) >= 0)
+
+    geoms = geoms[model.geom_type[geoms] != mujoco.mjtGeom.mjGEOM_SDF]
+    return has_floor(model) or all(
+        any(is_beneath(geom, data.subtree_com[root]) for geom in geoms) for root in roots
+    )

@@ -1,0 +1,116 @@
+"""A pose in which a legged robot stands: knees bent, and its feet level beneath its mass."""
+
+from dataclasses import dataclass
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.scene.extents import UP, farthest_point
+from sac_mj.task.starter.anatomy import Robot, posed
+from sac_mj.task.starter.legs import Leg, shapes_of, tip_of
+
+# From hip to foot, as shares of a leg's length: on two legs, on more, and on legs that sprawl.
+BIPED_DROP, DROP, SPRAWLED_DROP, SPRAWLED_REACH = 0.95, 0.72, 0.45, 0.65
+FLAT_FOOTED = 4  # joints in a leg, from which it can hold its foot level
+BEND = 0.8  # rad: the first guess at a knee
+STAY = 0.02  # what a radian from the given pose costs, against a miss of a whole leg's length
+MARGIN = 0.05  # of a joint's range, kept from each limit
+
+# Towards the four edges of a sole.
+_ASLANT = np.array([[1, 0, -1], [-1, 0, -1], [0, 1, -1], [0, -1, -1]]) / np.sqrt(2)
+
+
+@dataclass(frozen=True)
+class Limb:
+    """A leg, measured in the given pose."""
+
+    leg: Leg
+    hip: Array
+    knee: int  # the joint nearest to its middle
+    sole: Array
+    length: float  # when it is straight
+    sprawls: bool
+
+    @classmethod
+    def of(cls, model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> "Limb":
+        hip = data.xanchor[leg.joints[0]].copy()
+        spoke = data.subtree_com[leg.foot] - hip
+        sprawls = bool(-spoke[2] < np.hypot(*spoke[:2]) / 2)
+        sole = tip_of(model, data, leg, spoke / np.linalg.norm(spoke) if sprawls else -UP)
+        if not sprawls:
+            sole[:2] = np.mean([tip_of(model, data, leg, way) for way in _ASLANT], axis=0)[:2]
+        level = [j for j in leg.joints[1:] if abs(data.xaxis[j, 2]) < 0.5] or leg.joints
+        knee = min(level, key=lambda j: np.linalg.norm(data.xanchor[j] - (hip + sole) / 2))
+        parts = np.cross([data.xanchor[knee] - hip, sole - data.xanchor[knee]], data.xaxis[knee])
+        length = max(np.linalg.norm(parts, axis=1).sum(), hip[2] - sole[2], 1e-3)
+        return cls(leg, hip, knee, sole, float(length), sprawls)
+
+
+def footprint(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> tuple[Array, Array]:
+    """The least and the greatest corner of the box around a foot, which has shapes."""
+    points = [
+        farthest_point(model, data, geom, side * axis)
+        for geom in shapes_of(model, leg.foot)
+        for axis in np.eye(3)
+        for side in (-1, 1)
+    ]
+    return np.min(points, axis=0), np.max(points, axis=0)
+
+
+def standing(model: mujoco.MjModel, reference: Array, start: Array, robot: Robot) -> Array:
+    """The start, with this robot's legs bent. They are measured in the reference; shape (nq,)."""
+    given, qpos = posed(model, reference), start.copy()
+    limbs = [Limb.of(model, given, leg) for leg in robot.legs]
+    targets = np.array([_place(limb, len(limbs)) for limb in limbs])
+    targets[:, 2] = targets[:, 2].max()
+    forward = np.array([1.0, 0, 0])
+    for _ in range(3):  # The centre of mass moves with the legs.
+        for limb, target in zip(limbs, targets, strict=True):
+            inward = (given.subtree_com[robot.root] - limb.hip) * [1, 1, 0]
+            way = UP if limb.sprawls else forward if len(limbs) <= 2 else inward
+            _reach(model, given, qpos, limb, target, way / max(np.linalg.norm(way), 1e-9))
+        mass = posed(model, qpos).subtree_com[robot.root]
+        targets[:, :2] += (mass - targets.mean(axis=0))[:2]
+    return qpos
+
+
+def _place(limb: Limb, legs: int) -> Array:
+    """Where its sole should be. A leg that is bent already stays so."""
+    if limb.sprawls:
+        out = (limb.sole - limb.hip) * [1, 1, 0]
+        out *= SPRAWLED_REACH / np.linalg.norm(out)
+        return np.asarray(limb.hip + limb.length * (out - SPRAWLED_DROP * UP))
+    drop = (BIPED_DROP if legs <= 2 else DROP) * limb.length
+    return np.r_[limb.sole[:2], max(limb.sole[2], limb.hip[2] - drop)]
+
+
+def _reach(
+    model: mujoco.MjModel, given: mujoco.MjData, qpos: Array, limb: Limb, target: Array, way: Array
+) -> None:
+    """Set a leg's joints by inverse kinematics. If it can bend both ways, its knee goes `way`."""
+    from scipy.optimize import least_squares
+
+    joints, foot = limb.leg.joints, limb.leg.foot
+    data, places = posed(model, qpos), model.jnt_qposadr[joints]
+    turn, spans = given.xmat[foot].reshape(3, 3), np.ptp(model.jnt_range[joints], axis=1)
+    sole = (limb.sole - given.xpos[foot]) @ turn
+    inside = model.jnt_range[joints].T + np.minimum(MARGIN * spans, 0.1) * [[1], [-1]]
+    low, high = np.where(model.jnt_limited[joints], inside, [[-np.inf], [np.inf]])
+    usual = given.qpos[places].clip(low, high)
+
+    def misses(angles: Array) -> Array:
+        data.qpos[places] = angles
+        mujoco.mj_kinematics(model, data)
+        now = data.xmat[foot].reshape(3, 3)
+        tilt = (now - turn).ravel() * (len(joints) >= FLAT_FOOTED and not limb.sprawls)
+        miss = (data.xpos[foot] + now @ sole - target) / limb.length
+        return np.r_[miss, tilt, STAY * (angles - usual)]
+
+    def bent(side: int) -> tuple[float, Array]:
+        first = (usual + side * BEND * np.equal(joints, limb.knee)).clip(low, high)
+        found = least_squares(misses, first, bounds=(low, high), ftol=1e-6).x
+        miss = float(np.linalg.norm(misses(found)))
+        return miss - 0.05 * (data.xanchor[limb.knee] - limb.hip) @ way / limb.length, found
+
+    qpos[places] = min(bent(1), bent(-1), key=lambda each: each[0])[1]

@@ -1,0 +1,47 @@
+"""How strong a joint's drive should be, and how much armature goes with that."""
+
+import math
+
+import mujoco
+import numpy as np
+
+from sac_mj.plant.drives import BRISK_ACCELERATION
+from sac_mj.scene.extents import UP
+from sac_mj.task.starter.anatomy import Robot
+from sac_mj.task.starter.legs import tip_of
+
+RESERVE = 2.0  # times what a joint must hold
+# An effort limit from this size on, and so many times what the joint needs, stands for none.
+PLACEHOLDER, FAR_TOO_STRONG = 1000.0, 20.0
+# The acceleration that a drive's whole force gives its own rotor, in rad/s² or m/s².
+ROTOR_TURNS, ROTOR_SLIDES = 3000.0, 300.0
+LEAST_TORQUE = 0.01  # N·m
+
+
+def needed_force(
+    model: mujoco.MjModel, data: mujoco.MjData, joint: int, robots: list[Robot]
+) -> float:
+    """To lift all that it carries, briskly; or in a leg, to bear the robot on half of its legs."""
+    body, gravity = model.jnt_bodyid[joint], math.hypot(*model.opt.gravity)
+    turns = model.jnt_type[joint] == mujoco.mjtJoint.mjJNT_HINGE
+    lever = math.dist(data.subtree_com[body], data.xanchor[joint]) if turns else 1
+    held = model.body_subtreemass[body] * gravity * lever
+    for robot in robots:
+        for leg in [leg for leg in robot.legs if joint in leg.joints]:
+            length = math.dist(data.xanchor[leg.joints[0]], tip_of(model, data, leg, -UP))
+            load = model.body_subtreemass[robot.root] * gravity / max(len(robot.legs) // 2, 1)
+            held = load * (length * (0.25 if len(robot.legs) <= 2 else 0.5) if turns else 1)
+    brisk = BRISK_ACCELERATION * model.dof_M0[model.jnt_dofadr[joint]]
+    return float(max(RESERVE * held + brisk, LEAST_TORQUE))
+
+
+def effort_limit(model: mujoco.MjModel, joint: int, needed: float) -> float | None:
+    """The file's own, if it can be believed."""
+    limit = float(np.abs(model.jnt_actfrcrange[joint]).max())
+    is_placeholder = limit >= max(PLACEHOLDER, FAR_TOO_STRONG * needed)
+    return limit if model.jnt_actfrclimited[joint] and not is_placeholder else None
+
+
+def rotor_armature(model: mujoco.MjModel, joint: int, force: float) -> float:
+    turns = model.jnt_type[joint] == mujoco.mjtJoint.mjJNT_HINGE
+    return force / (ROTOR_TURNS if turns else ROTOR_SLIDES)

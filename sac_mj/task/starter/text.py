@@ -1,0 +1,77 @@
+"""Writing TOML that is short, and fit to be read."""
+
+import json
+import re
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+WIDTH = 100
+
+
+def toml(value: Any) -> str:
+    if isinstance(value, str | bool):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{_key(k)} = {toml(v)}' for k, v in value.items())} }}"
+    if isinstance(value, list | tuple | np.ndarray):
+        return f"[{', '.join(map(toml, value))}]"
+    return f"{value + 0:.6g}"
+
+
+def rounded(value: float, digits: int = 2) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def comment(text: str, indent: str = "") -> list[str]:
+    """Its lines. A name from a model cannot break out of them."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return textwrap.wrap(
+        text, WIDTH, initial_indent="# ", subsequent_indent=f"# {indent}", break_on_hyphens=False
+    )
+
+
+def table(header: str, keys: Mapping[str, Any], why: str = "", off: bool = False) -> str:
+    """A table under a comment; with `off`, as a comment itself. Nothing, if it has no keys."""
+    lines = [header]
+    for key, value in keys.items():
+        line = f"{_key(key)} = {toml(value)}"
+        is_long = len(line) > WIDTH and isinstance(value, list)
+        lines += [f"{key} = [", *(f"  {toml(each)}," for each in value), "]"] if is_long else [line]
+    return "\n".join([*comment(why), *(f"{'# ' * off}{line}" for line in lines)]) if keys else ""
+
+
+def with_patterns(values: Mapping[str, Any], known: Sequence[str]) -> dict[str, Any]:
+    """The same, with one pattern in place of names that share a value and a beginning or an end.
+
+    No pattern fits any other name that is known.
+    """
+    short: dict[str, Any] = {}
+    done: set[str] = set()
+    for name, value in values.items():
+        if name in done:
+            continue
+        like = {other for other in values if values[other] == value} - done
+        fitting = {pattern: _fitting(pattern, known) for pattern in _patterns(name)}
+        fitting = {name: {name}} | {k: names for k, names in fitting.items() if names <= like}
+        best = max(fitting, key=lambda pattern: len(fitting[pattern]))
+        short[best] = value
+        done |= fitting[best]
+    return short
+
+
+def _patterns(name: str) -> list[str]:
+    cuts = [match.start() for match in re.finditer(r"[_/.-]", name)]
+    ends = [f"*{name[cut:]}" for cut in cuts]
+    return ["*", *ends, *(f"{name[: cut + 1]}*" for cut in reversed(cuts))]
+
+
+def _fitting(pattern: str, known: Iterable[str]) -> set[str]:
+    first, _, last = pattern.partition("*")
+    return {name for name in known if name.startswith(first) and name.endswith(last)}
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml(key)
