@@ -1,6 +1,7 @@
 """Terms that keep joints within their limits of speed."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from sac_mj.scene.parts import scalar_joints
 
 ONSET = 0.95  # of a limit: the speed from which it costs
 TYPICAL_ERROR = 0.3  # of any term, later in a run
+
+_SIDES: tuple[tuple[Literal["above", "below"], int], ...] = ("above", 1), ("below", -1)
 
 
 def speed_terms(others: Sequence[Term], scope: Scope) -> list[SignalTerm]:
@@ -38,6 +41,6 @@ def speed_terms(others: Sequence[Term], scope: Scope) -> list[SignalTerm]:
             target=(sign * onsets).tolist(),
             weight=weights.tolist(),
         )
-        for side, sign in (("above", 1), ("below", -1))
+        for side, sign in _SIDES
     ]
     return [SignalTerm(table, "joints", scope) for table in tables]

@@ -30,7 +30,8 @@ def assembled(
     bare: mujoco.MjSpec, tables: Additions, folder: Path
 ) -> tuple[mujoco.MjSpec, list[str]]:
     """A copy of the model with the additions, and notes on them."""
-    spec, used, notes = bare.copy(), tables.in_use(), []
+    spec, used = bare.copy(), tables.in_use()
+    notes: list[str] = []
     if not used:
         return spec, notes
     model = compiled(spec)

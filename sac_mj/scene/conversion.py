@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import trimesh
@@ -36,7 +37,7 @@ def convert(path: Path, use: str, is_native: bool) -> tuple[list[tuple[bytes, Rg
     share = most / sum(len(part.faces) for part in parts)
     pieces: list[tuple[bytes, Rgba]] = []
     for rgba, own in by_colour.items():
-        mesh = trimesh.util.concatenate(own)
+        mesh = cast(trimesh.Trimesh, trimesh.util.concatenate(own))
         mesh.merge_vertices()
         if (faces := max(int(share * len(mesh.faces)), FEWEST_FACES)) < len(mesh.faces):
             mesh = mesh.simplify_quadric_decimation(face_count=faces)

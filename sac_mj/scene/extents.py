@@ -3,7 +3,7 @@
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Indices
 
 _Geom = mujoco.mjtGeom
 UP = np.array([0.0, 0.0, 1.0])
@@ -29,14 +29,19 @@ def farthest_point(
     elif kind == _Geom.mjGEOM_CYLINDER:
         point = np.r_[size[0] * along[:2] / max(np.hypot(*along[:2]), 1e-6), size[1] * sides[2]]
     elif kind in (_Geom.mjGEOM_MESH, _Geom.mjGEOM_SDF):
-        mesh = model.geom_dataid[geom]
-        vertices = model.mesh_vert[model.mesh_vertadr[mesh] :][: model.mesh_vertnum[mesh]]
+        vertices = mesh_vertices(model, geom)
         point = vertices[(vertices @ along).argmax()]
     else:
         point = size * sides
     return np.array(data.geom_xpos[geom] + turn @ point)
 
 
-def lowest_points(model: mujoco.MjModel, data: mujoco.MjData, geoms: Array) -> Array:
+def mesh_vertices(model: mujoco.MjModel, geom: int) -> Array:
+    """In the geom's frame, shape (n, 3)."""
+    mesh = model.geom_dataid[geom]
+    return np.asarray(model.mesh_vert[model.mesh_vertadr[mesh] :][: model.mesh_vertnum[mesh]])
+
+
+def lowest_points(model: mujoco.MjModel, data: mujoco.MjData, geoms: Indices) -> Array:
     """Of each of n geoms, shape (n, 3)."""
     return np.reshape([farthest_point(model, data, geom, -UP) for geom in geoms], (-1, 3))

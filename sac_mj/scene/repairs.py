@@ -18,6 +18,7 @@ class Repair(Enum):
     NO_RANGE = "took joints whose two limits are equal to have none"
     SWAPPED = "swapped the limits of joints that have the upper one first"
     NO_LEADER = "freed mimic joints whose leader is missing or fixed"
+    AGAINST_LEADER = "dropped the limits of mimic joints that their leaders would drive beyond them"
 
 
 class Repairs:

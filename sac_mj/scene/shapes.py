@@ -21,7 +21,7 @@ def mend_shapes(links: list[Element], urdf: Path, meshdir: str, repairs: Repairs
     @cache
     def read(name: str, use: Use) -> Mended | None:
         path = mesh_path(name, urdf, meshdir)
-        return path and mended(path, use)
+        return None if path is None else mended(path, use)
 
     for link in links:
         for shape in [*link.findall("collision"), *link.findall("visual")]:

@@ -139,7 +139,8 @@ def _keep_masses(spec: mujoco.MjSpec, model: mujoco.MjModel) -> None:
         spec.compiler.inertiafromgeom = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_AUTO
     for body in spec.bodies[1:]:
         own = model.body(body.name)
-        body.mass, body.ipos, body.iquat, body.inertia = *own.mass, own.ipos, own.iquat, own.inertia
+        body.mass, body.inertia = own.mass.item(), own.inertia
+        body.ipos, body.iquat = own.ipos, own.iquat
         body.fullinertia, body.explicitinertial = [np.nan] * 6, True
 
 

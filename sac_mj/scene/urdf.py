@@ -38,9 +38,7 @@ def urdf_spec(robot: Element, path: Path, repairs: Repairs) -> mujoco.MjSpec:
     mark_urdf(spec)
     for joint, speed in speeds.items():
         limit_speed(spec, joint, speed)
-    for equality in spec.equalities:
-        if equality.type == mujoco.mjtEq.mjEQ_JOINT:
-            equality.solref, equality.solimp = [2 * spec.option.timestep, 1], GEARED
+    _gear_mimics(spec, repairs)
     _dress(spec)
     _lift_free_joints(spec)
     _label_geoms(spec, unnamed)
@@ -119,6 +117,17 @@ def _mend_joints(joints: list[Element], repairs: Repairs) -> dict[str, float]:
         if low >= high and joint.get("type") != "continuous":
             repairs.add(Repair.NO_RANGE if low == high else Repair.SWAPPED, name)
     return speeds
+
+
+def _gear_mimics(spec: mujoco.MjSpec, repairs: Repairs) -> None:
+    for tie in [each for each in spec.equalities if each.type == mujoco.mjtEq.mjEQ_JOINT]:
+        tie.solref, tie.solimp = [2 * spec.option.timestep, 1], GEARED
+        follower, leader = spec.joint(tie.name1), spec.joint(tie.name2)
+        middle = tie.data[0] + tie.data[1] * leader.range.mean()
+        low, high = follower.range
+        if low < high and leader.range[0] < leader.range[1] and not low <= middle <= high:
+            follower.limited, follower.range = False, [0, 0]
+            repairs.add(Repair.AGAINST_LEADER, follower.name)
 
 
 def _name_shapes(links: list[Element]) -> set[str]:

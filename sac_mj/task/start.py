@@ -74,7 +74,8 @@ def draw_start(model: mujoco.MjModel, table: StartTable, seed: int | None) -> mu
 def by_name(model: mujoco.MjModel, entries: dict[str, Any]) -> dict[str, tuple[str, Any]]:
     """Each joint's key and value. A name beats a pattern, which fits no mimic joint."""
     known = labels(model, "joint")
-    found, skipped = {}, {known[joint] for joint in followers(model)}
+    skipped = {known[joint] for joint in followers(model)}
+    found: dict[str, tuple[str, Any]] = {}
     for key in (key for key in entries if "*" in key and key not in known):
         fitting = set(matching(model, "joint", key)) - skipped
         found |= dict.fromkeys(fitting, (key, entries[key]))

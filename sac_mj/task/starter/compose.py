@@ -1,5 +1,6 @@
 """Putting the task file together."""
 
+import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,9 @@ from sac_mj.scene.quiet import warned_already
 from sac_mj.task.start import StartTable, draw_start
 from sac_mj.task.starter.anatomy import Kind, Robot, find_robots, lies_on_its_side, posed
 from sac_mj.task.starter.choices import Choices
-from sac_mj.task.starter.costs import holding_terms, next_steps
+from sac_mj.task.starter.costs import effort_term, holding_terms, next_steps
 from sac_mj.task.starter.drives import drive_tables
-from sac_mj.task.starter.pose import inside_limits, overlapping, own_keyframes
+from sac_mj.task.starter.pose import bearable, inside_limits, overlapping, own_keyframes
 from sac_mj.task.starter.setting import base_and_floor, soles
 from sac_mj.task.starter.stance import standing
 from sac_mj.task.starter.text import comment, table, toml, with_patterns
@@ -52,9 +53,11 @@ def starter_task(
         ]
     keyframes = keyframes or own_keyframes(model)
 
+    def built(tables: dict[str, Any]) -> mujoco.MjModel:
+        return compiled(assembled(bare, Additions.model_validate(tables), Path())[0])
+
     def look(scene: dict[str, Any]) -> tuple[mujoco.MjModel, mujoco.MjData, list[Robot]]:
-        tables = Additions.model_validate({"scene": scene})
-        model = compiled(assembled(bare, tables, Path())[0])
+        model = built({"scene": scene})
         data = posed(model, draw_start(model, StartTable(keyframe=keyframes), None).qpos)
         if not (robots := find_robots(model, data, choices)):
             raise InputError(f"{path.name} has no body, so there is nothing to control.")
@@ -77,9 +80,12 @@ def starter_task(
     if how:
         say(how)
     if choices.exclude and (pairs := overlapping(model, data.qpos, [r.root for r in robots])):
-        scene["exclude"] = pairs
+        scene["exclude"] = [list(pair) for pair in pairs]
         why += " The pairs in `exclude` overlap at the start, and do not collide."
         say(f"excluded links that overlap at the start: {listed('/'.join(p) for p in pairs)}.")
+
+    drives = drive_tables(model, data, robots, choices, say)
+    driven = built(tomllib.loads("\n".join(drives)) | {"scene": scene | {"object": objects}})
 
     name = model_name if is_portable(model_name) else path_from(folder, path)
     angles, how = start.pop("qpos"), how[:1].upper() + how[1:]
@@ -87,15 +93,16 @@ def starter_task(
         "# This task holds the robot's pose. Change the costs to say what you want of it, and\n"
         "# run `sac-mj check` on this file whenever it misbehaves.\n"
         f"format = 1\nmodel = {toml(name)}\nduration = 5.0",
-        _inventory(model),
+        _inventory(driven),
         table("[scene]", scene, why),
-        *(table("[[scene.object]]", each, "This foot has no collision shape.") for each in objects),
-        *drive_tables(model, data, robots, choices, say),
+        *(table("[[scene.object]]", each, f"A sole for {each['parent']}.") for each in objects),
+        *drives,
         table("[start]", start, how),
         table("[start.qpos]", angles, how * (not start)),
         "# The controller's settings are derived from the model. This is the one to change first.\n"
         "# [controller]\n# horizon = 1.0  # s: long enough to see an action pay off",
         *holding_terms(model, data, robots),
+        effort_term(driven, robots),
         *next_steps(model, data, robots),
     ]
     return "\n\n".join(filter(None, parts)) + "\n"
@@ -121,6 +128,11 @@ def _start(
             qpos = standing(model, given, qpos, robot)
         moved = [j for j in moved if not any(j in leg.joints for r in legged for leg in r.legs)]
         steps.append("with its knees bent")
+    if not keyframes and not model.nu:
+        fixed = [robot.root for robot in robots if robot not in floating]
+        if (eased := bearable(model, qpos, fixed)) is not qpos:
+            qpos = eased
+            steps.append("in the nearest pose that its effort limits can hold")
     is_driven_by_joints = (model.actuator_trntype != mujoco.mjtTrn.mjTRN_SITE).all()
     rests = [r.stands or (r.kind != Kind.BODY and is_driven_by_joints) for r in floating]
     if floating and terrain_geoms(model).any():

@@ -6,10 +6,11 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from sac_mj.plant.drives import is_setpoint, limits, reach
 from sac_mj.scene.base import free_joint
 from sac_mj.scene.extents import UP
 from sac_mj.scene.parts import find_frame, labels, names, scalar_joints
-from sac_mj.task.starter.anatomy import Robot
+from sac_mj.task.starter.anatomy import Kind, Robot
 from sac_mj.task.starter.legs import Leg, shapes_of, tip_of
 from sac_mj.task.starter.text import rounded, table
 
@@ -18,6 +19,7 @@ Term = dict[str, Any]
 STRIDE = 2.6  # a gait's period, in √(height / g)
 PACE = 0.35  # a walking speed, in √(height · g)
 LIFT, BIPED_LIFT = 0.22, 0.12  # of the height
+SETPOINTS, EFFORT = (0.3, 3.0), (0.5, 3.0)  # weights on `ctrl`; the second of each for a biped
 LOOKAHEAD = 0.2  # s: where a biped's mass is heading
 AT_THE_SOLE = 0.2  # of a leg's length: a frame so near its end stands for the foot
 
@@ -38,6 +40,20 @@ def holding_terms(model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot
             terms.append({"signal": f"qvel:{labels(model, 'joint')[joint]}", "weight": 0.1})
     why = "Each term adds weight / 2 times the square of (signal - target) to the running cost."
     return [table("[[cost]]", term, why * (i == 0)) for i, term in enumerate(terms)]
+
+
+def effort_term(model: mujoco.MjModel, robots: list[Robot]) -> str:
+    """For a robot that balances. The model has its drives."""
+    if not any(robot.legs or robot.kind in (Kind.LOOSE, Kind.WHEELED) for robot in robots):
+        return ""
+    is_biped = any(0 < len(robot.legs) <= 2 for robot in robots)
+    # A servo's setpoint is weighed in radians, and any other input as a share of its reach.
+    shares = np.maximum(reach(model, *limits(model)), 1e-9) ** -2
+    weights = np.where(is_setpoint(model), SETPOINTS[is_biped], EFFORT[is_biped] * shares)
+    is_even = weights.max() < 5 * weights.min()
+    weight = rounded(np.median(weights), 1) if is_even else [rounded(each, 1) for each in weights]
+    term = {"name": "effort", "signal": "ctrl:*", "target": "rest", "weight": weight}
+    return table("[[cost]]", term, "Without this the feedback would be far too stiff.")
 
 
 def next_steps(model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot]) -> list[str]:

@@ -30,6 +30,9 @@ def drive_tables(
     joints = [joint for joint in scalar_joints(model) if joint not in skipped]
     needed = {joint: needed_force(model, data, joint, robots) for joint in joints}
     limits = {joint: effort_limit(model, joint, needed[joint]) for joint in joints}
+    for robot in robots:  # Legs share their load, whatever small differences they have.
+        legs = [joint for leg in robot.legs for joint in leg.joints if joint in needed]
+        needed |= dict.fromkeys(legs, max((needed[joint] for joint in legs), default=0.0))
     forces = {joint: limits[joint] or rounded(needed[joint]) for joint in joints}
     driven = _undriven(model, joints)
     has_legs = any(robot.legs for robot in robots)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Indices
 from sac_mj.errors import InputError
 from sac_mj.scene.extents import UP, farthest_point, lowest_points
 from sac_mj.scene.parts import find_frame, labels, scalar_joints, solid_geoms
@@ -76,7 +76,7 @@ def has_wheels(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> bool:
     return wheels >= 2
 
 
-def shapes_of(model: mujoco.MjModel, body: int) -> Array:
+def shapes_of(model: mujoco.MjModel, body: int) -> Indices:
     """The geoms that move as one with a body: those that collide, if any does."""
     own = model.body_weldid[model.geom_bodyid] == model.body_weldid[body]
     own &= model.body_rootid[model.geom_bodyid] == model.body_rootid[body]

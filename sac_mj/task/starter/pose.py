@@ -6,19 +6,22 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.scene.parts import labels, scalar_joints
+from sac_mj.scene.parts import followers, labels, scalar_joints
 from sac_mj.task.starter.anatomy import posed
 
 USUAL_KEYFRAMES = ("home", "stand")
 INSIDE, MOST_INSIDE = 0.05, 0.1  # how far from a limit to start: of the range, and in m or rad
 TOUCHING = 1e-3  # m
+HEAVY_LOAD, EASY_LOAD = 0.9, 0.7  # of an effort limit
 
 _LOOPS = mujoco.mjtEq.mjEQ_CONNECT.value, mujoco.mjtEq.mjEQ_WELD.value
 
 
 def own_keyframes(model: mujoco.MjModel) -> list[str]:
     """The likeliest keyframe; and then one for each attached robot that it leaves as it was."""
-    known, chosen, posed_roots = labels(model, "keyframe"), [], set()
+    known = labels(model, "keyframe")
+    chosen: list[str] = []
+    posed_roots: set[int] = set()
     sizes = np.diff(model.jnt_qposadr, append=model.nq)
     roots = np.repeat(model.body_rootid[model.jnt_bodyid], sizes)
 
@@ -52,13 +55,52 @@ def inside_limits(model: mujoco.MjModel, qpos: Array, is_keyframe: bool) -> Arra
     (low, high), qpos = model.jnt_range[joints].T, qpos.copy()
     own = qpos[model.jnt_qposadr[joints]]
     if not (is_keyframe or np.isin(model.eq_type, _LOOPS).any()):
-        margin = np.minimum(INSIDE * (high - low), MOST_INSIDE)
+        margin = _margins(low, high)
         own = np.where(
             (own < low - margin / 10) | (own > high + margin / 10), (low + high) / 2, own
         )
         low, high = low + margin, high - margin
     qpos[model.jnt_qposadr[joints]] = own.clip(low, high)
     return qpos
+
+
+def bearable(model: mujoco.MjModel, qpos: Array, roots: list[int]) -> Array:
+    """The nearest pose, with no new overlap, that these fixed robots' effort limits can hold."""
+    own = np.isin(model.body_rootid[model.jnt_bodyid], roots)
+    joints = [j for j in scalar_joints(model) if own[j] and j not in followers(model)]
+    places, dofs, data = model.jnt_qposadr[joints], model.jnt_dofadr[joints], posed(model, qpos)
+    limits = np.where(model.jnt_actfrclimited, model.jnt_actfrcrange[:, 1], np.inf)[joints]
+    touching = set(overlapping(model, qpos, roots))
+    bodies = labels(model, "body")
+
+    def loads(angles: Array) -> Array:
+        data.qpos[places] = angles
+        mujoco.mj_fwdPosition(model, data)
+        mujoco.mj_fwdVelocity(model, data)
+        return np.asarray(np.abs(data.qfrc_bias - data.qfrc_passive)[dofs] / limits)
+
+    def misses(angles: Array) -> Array:
+        excess = (loads(angles) - EASY_LOAD).clip(min=0)
+        pairs = [(bodies[a], bodies[b]) for a, b in np.sort(model.geom_bodyid[data.contact.geom])]
+        depth = data.contact.dist[[pair not in touching for pair in pairs]].sum()
+        return np.r_[excess, 10 * depth, 0.1 * (angles - qpos[places])]
+
+    if not joints or loads(qpos[places]).max() < HEAVY_LOAD:
+        return qpos
+    from scipy.optimize import least_squares
+
+    inside = model.jnt_range[joints].T + _margins(*model.jnt_range[joints].T) * [[1], [-1]]
+    low, high = np.where(model.jnt_limited[joints], inside, [[-np.inf], [np.inf]])
+    # A limb that is held out level is at the peak of its load, where no slope leads away.
+    firsts = [(qpos[places] + turn).clip(low, high) for turn in (-0.5, -0.1, 0.1, 0.5)]
+    tries = [least_squares(misses, x, bounds=(low, high), max_nfev=40, ftol=1e-3) for x in firsts]
+    best, eased = min(tries, key=lambda each: each.cost).x, qpos.copy()
+    eased[places] = np.where(np.abs(best - qpos[places]) < 0.02, qpos[places], best)
+    return eased if loads(eased[places]).max() < 1 else qpos
+
+
+def _margins(low: Array, high: Array) -> Array:
+    return np.asarray(np.minimum(INSIDE * (high - low), MOST_INSIDE))
 
 
 def overlapping(model: mujoco.MjModel, qpos: Array, roots: list[int]) -> list[tuple[str, str]]:

@@ -7,17 +7,21 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from sac_mj.arrays import Array
 from sac_mj.errors import listed
 from sac_mj.scene.base import free_joint
-from sac_mj.scene.extents import UP
+from sac_mj.scene.extents import UP, lowest_points, mesh_vertices
 from sac_mj.scene.parts import has_floor, labels, solid_geoms, terrain_geoms
 from sac_mj.task.starter.anatomy import Kind, Robot
 from sac_mj.task.starter.choices import Choices
 from sac_mj.task.starter.legs import Leg, shapes_of, tip_of
-from sac_mj.task.starter.stance import FLAT_FOOTED, footprint
+from sac_mj.task.starter.stance import FLAT_FOOTED
+from sac_mj.task.starter.text import rounded
 
 HOVER = 1.0  # m
-SOLE, BALL = np.array([0.28, 0.13, 0.02]), 0.05  # a flat and a round foot, in leg lengths
+FLAT = 0.03  # of a foot's length: what lies so near its lowest point is its tread
+RUBBER = [0.2, 0.2, 0.2, 1]
+SOLE, BALL = np.array([0.28, 0.13, 0.012]), 0.05  # a flat and a round foot, in leg lengths
 
 
 def base_and_floor(
@@ -53,14 +57,38 @@ def base_and_floor(
 def soles(
     model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot], say: Callable[[str], None]
 ) -> list[dict[str, Any]]:
-    """An object for each foot that could not touch the floor."""
+    """An object for each foot that could not touch the floor, or would rock on it."""
+    legs = [leg for robot in robots for leg in robot.legs]
     solid = model.body_weldid[model.geom_bodyid[solid_geoms(model)]]
-    bare = [leg for robot in robots for leg in robot.legs if leg.foot not in solid]
-    found = [_sole(model, data, leg) for leg in bare]
-    if found:
-        feet = listed(each["parent"] for each in found)
-        say(f"added soles to feet that have no collision shape: {feet}.")
+    found = []
+    for why, own in {
+        "have no collision shape": [leg for leg in legs if leg.foot not in solid],
+        "are flat meshes, which MuJoCo lets rock": [
+            leg for leg in legs if leg.foot in solid and _tread(model, data, leg) is not None
+        ],
+    }.items():
+        found += [_sole(model, data, leg) for leg in own]
+        if own:
+            feet = listed(labels(model, "body")[leg.foot] for leg in own)
+            say(f"added soles to feet that {why}: {feet}.")
     return found
+
+
+def _tread(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> tuple[Array, Array] | None:
+    """The corners of the rectangle on which a foot stands, if that is the flat side of a mesh."""
+    shapes = shapes_of(model, leg.foot)
+    if len(leg.joints) < FLAT_FOOTED or not shapes.size:
+        return None
+    geom = shapes[lowest_points(model, data, shapes)[:, 2].argmin()]
+    if model.geom_type[geom] != mujoco.mjtGeom.mjGEOM_MESH:
+        return None
+    points = (
+        data.geom_xpos[geom] + mesh_vertices(model, geom) @ data.geom_xmat[geom].reshape(3, 3).T
+    )
+    size = np.ptp(points, axis=0)
+    points = points[points[:, 2] < points[:, 2].min() + FLAT * size.max()]
+    is_flat = (np.ptp(points, axis=0) > size / 2)[:2].all()
+    return (points.min(axis=0), points.max(axis=0)) if is_flat else None
 
 
 def _sole(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> dict[str, Any]:
@@ -69,17 +97,16 @@ def _sole(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> dict[str, Any
     shape: dict[str, Any] = {"sphere": round(BALL * length, 3)}
     if len(leg.joints) >= FLAT_FOOTED:
         size = SOLE * length
-        if shapes_of(model, leg.foot).size:
-            low, high = footprint(model, data, leg)
-            size[:2], tip[:2] = (high - low)[:2], (high + low)[:2] / 2
-        else:
+        if (tread := _tread(model, data, leg)) is not None:
+            size[:2], tip[:2] = (tread[1] - tread[0])[:2], np.mean(tread, axis=0)[:2]
+        elif not shapes_of(model, leg.foot).size:
             tip = tip - 2 * size[2] * UP
         level = (data.xquat[leg.foot] * [1, -1, -1, -1]).round(4)
         shape = {"box": size.round(3).tolist()} | ({"quat": level.tolist()} if level[0] < 1 else {})
     pos = (tip - data.xpos[leg.foot]) @ data.xmat[leg.foot].reshape(3, 3)
-    mass = float(f"{model.body_subtreemass[leg.foot] / 100:.1g}")
+    mass = rounded(model.body_subtreemass[leg.foot] / 100, 1)
     place = {"name": f"{name}_sole", "parent": name, "pos": pos.round(3).tolist()}
-    return place | shape | {"mass": mass}
+    return place | shape | {"mass": mass, "rgba": RUBBER}
 
 
 def _has_ground(model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot]) -> bool:

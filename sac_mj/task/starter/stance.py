@@ -6,9 +6,9 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.scene.extents import UP, farthest_point
+from sac_mj.scene.extents import UP
 from sac_mj.task.starter.anatomy import Robot, posed
-from sac_mj.task.starter.legs import Leg, shapes_of, tip_of
+from sac_mj.task.starter.legs import Leg, tip_of
 
 # From hip to foot, as shares of a leg's length: on two legs, on more, and on legs that sprawl.
 BIPED_DROP, DROP, SPRAWLED_DROP, SPRAWLED_REACH = 0.95, 0.72, 0.45, 0.65
@@ -45,17 +45,6 @@ class Limb:
         parts = np.cross([data.xanchor[knee] - hip, sole - data.xanchor[knee]], data.xaxis[knee])
         length = max(np.linalg.norm(parts, axis=1).sum(), hip[2] - sole[2], 1e-3)
         return cls(leg, hip, knee, sole, float(length), sprawls)
-
-
-def footprint(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> tuple[Array, Array]:
-    """The least and the greatest corner of the box around a foot, which has shapes."""
-    points = [
-        farthest_point(model, data, geom, side * axis)
-        for geom in shapes_of(model, leg.foot)
-        for axis in np.eye(3)
-        for side in (-1, 1)
-    ]
-    return np.min(points, axis=0), np.max(points, axis=0)
 
 
 def standing(model: mujoco.MjModel, reference: Array, start: Array, robot: Robot) -> Array:

@@ -38,7 +38,7 @@ def table(header: str, keys: Mapping[str, Any], why: str = "", off: bool = False
     lines = [header]
     for key, value in keys.items():
         line = f"{_key(key)} = {toml(value)}"
-        is_long = len(line) > WIDTH and isinstance(value, list)
+        is_long = len(line) > WIDTH and isinstance(value, list) and isinstance(value[0], list)
         lines += [f"{key} = [", *(f"  {toml(each)}," for each in value), "]"] if is_long else [line]
     return "\n".join([*comment(why), *(f"{'# ' * off}{line}" for line in lines)]) if keys else ""
 
