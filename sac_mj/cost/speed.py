@@ -11,7 +11,7 @@ from sac_mj.cost.terms import SignalTerm, Term, TermTable
 from sac_mj.scene.marks import speed_limits
 from sac_mj.scene.parts import scalar_joints
 
-ONSET = 0.95  # of a limit: the speed from which it costs
+ONSET = 0.98  # of a limit: the speed from which it costs
 TYPICAL_ERROR = 0.3  # of any term, later in a run
 
 _SIDES: tuple[tuple[Literal["above", "below"], int], ...] = ("above", 1), ("below", -1)

@@ -21,6 +21,7 @@ from sac_mj.hybrid.tracker import Location, Tracker
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.flow import Flow
 from sac_mj.plant.health import forbid_reset, is_healthy
+from sac_mj.plant.rounding import round_feet
 from sac_mj.plant.sensors import SensorRack
 from sac_mj.plant.state import STATE, StateSpace
 from sac_mj.plant.stiffness import Spring, soften
@@ -119,6 +120,8 @@ class HybridSystem:
         _pass_through(fine, self._ghosts if geom_ids is None else geom_ids[self._ghosts].tolist())
         coarse = copy.copy(fine)
         soften(coarse, self.steps[False])
+        if self.retains and not self.settings.max_events:  # Both copies must agree on an event.
+            round_feet(coarse, self.start)
         return coarse, fine
 
     def state_of(self, data: mujoco.MjData) -> Array:

@@ -98,7 +98,7 @@ class Task:
             _check_view(file, self.model)
         faults.raise_any()
 
-        cost = Cost([*terms, *feet, *speed_terms([*terms, *feet], scope)])
+        cost = Cost([*terms, *feet, *speed_terms(terms, scope)])
         policy = None
         if callable(file.controller.nominal):
             if cost.has_effort:

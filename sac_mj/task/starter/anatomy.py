@@ -63,6 +63,11 @@ def find_robots(model: mujoco.MjModel, data: mujoco.MjData, choices: Choices) ->
     return robots
 
 
+def walker_among(model: mujoco.MjModel, robots: list[Robot]) -> Robot | None:
+    """The first that has legs and a free base."""
+    return next((r for r in robots if r.legs and free_joint(model, r.root) is not None), None)
+
+
 def lies_on_its_side(model: mujoco.MjModel, robot: Robot) -> list[float] | None:
     """The quaternion that stands a robot up, if it was drawn with y upwards and has feet."""
     if robot.kind != Kind.ARM or model.body_jntnum[robot.root]:

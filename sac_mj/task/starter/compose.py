@@ -19,7 +19,14 @@ from sac_mj.scene.parts import find, followers, labels, scalar_joints, terrain_g
 from sac_mj.scene.paths import is_portable, model_path
 from sac_mj.scene.quiet import warned_already
 from sac_mj.task.start import StartTable, draw_start
-from sac_mj.task.starter.anatomy import Kind, Robot, find_robots, lies_on_its_side, posed
+from sac_mj.task.starter.anatomy import (
+    Kind,
+    Robot,
+    find_robots,
+    lies_on_its_side,
+    posed,
+    walker_among,
+)
 from sac_mj.task.starter.choices import Choices
 from sac_mj.task.starter.costs import effort_term, holding_terms, next_steps
 from sac_mj.task.starter.drives import drive_tables
@@ -27,10 +34,15 @@ from sac_mj.task.starter.pose import bearable, inside_limits, overlapping, own_k
 from sac_mj.task.starter.setting import base_and_floor, soles
 from sac_mj.task.starter.stance import standing
 from sac_mj.task.starter.text import comment, table, toml, with_patterns
+from sac_mj.task.starter.walking import controller_table
 from sac_mj.task.writer import path_from
 
 MOST_LISTED, MOST_CONTACTS = 60, 8
 GUESSES = Choices()
+DERIVED = (
+    "# The controller's settings are derived from the model. This is the one to change first.\n"
+    "# [controller]\n# horizon = 1.0  # s: long enough to see an action pay off"
+)
 
 Say = Callable[[str], None]
 
@@ -87,6 +99,7 @@ def starter_task(
     drives = drive_tables(model, data, robots, choices, say)
     driven = built(tomllib.loads("\n".join(drives)) | {"scene": scene | {"object": objects}})
 
+    walker = walker_among(model, robots)
     name = model_name if is_portable(model_name) else path_from(folder, path)
     angles, how = start.pop("qpos"), how[:1].upper() + how[1:]
     parts = [
@@ -99,8 +112,7 @@ def starter_task(
         *drives,
         table("[start]", start, how),
         table("[start.qpos]", angles, how * (not start)),
-        "# The controller's settings are derived from the model. This is the one to change first.\n"
-        "# [controller]\n# horizon = 1.0  # s: long enough to see an action pay off",
+        DERIVED if walker is None else controller_table(model, data, walker),
         *holding_terms(model, data, robots),
         effort_term(driven, robots),
         *next_steps(model, data, robots),

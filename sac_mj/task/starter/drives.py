@@ -13,7 +13,9 @@ from sac_mj.task.starter.choices import Choices
 from sac_mj.task.starter.strength import effort_limit, needed_force, rotor_armature
 from sac_mj.task.starter.text import rounded, table, with_patterns
 
-GIVE = 0.5  # rad or m: the error at which a servo exerts its whole force
+# The error, in rad, at which a servo exerts its whole force: in a robot with many legs, whose
+# feet must land softly, and in any other. A slide's is a share of its range.
+SOFT_GIVE, GIVE, SLIDE_GIVE = 1.0, 0.5, 0.25
 SERVO_LAG = 0.03  # s: kv / kp
 THRUST_TO_WEIGHT, ROTOR_DRAG = 2.5, 0.1  # the second as a share of a thruster's lever
 
@@ -57,7 +59,7 @@ def drive_tables(
     if kind == "motors":
         drives = table("[motors]", with_patterns(own, known), f"Motors. {why}, in N·m or N.")
     else:
-        servos = {name: _servo(force) for name, force in own.items()}
+        servos = {names[joint]: _servo(model, joint, forces[joint], robots) for joint in driven}
         drives = table("[servos]", with_patterns(servos, known), f"Position servos. {why}.")
     return [_armature(model, robots, forces, driven, choices), drives]
 
@@ -75,8 +77,14 @@ def _undriven(model: mujoco.MjModel, joints: list[int]) -> list[int]:
     return [j for j in joints if roots[j] not in driven and (roots[joints] == roots[j]).sum() > 3]
 
 
-def _servo(force: float) -> dict[str, float]:
-    return {"kp": rounded(force / GIVE), "kv": rounded(SERVO_LAG * force / GIVE), "force": force}
+def _servo(
+    model: mujoco.MjModel, joint: int, force: float, robots: list[Robot]
+) -> dict[str, float]:
+    legs = [leg for robot in robots if len(robot.legs) > 2 for leg in robot.legs]
+    give = SOFT_GIVE if any(joint in leg.joints for leg in legs) else GIVE
+    if model.jnt_type[joint] == mujoco.mjtJoint.mjJNT_SLIDE:
+        give = SLIDE_GIVE * float(np.ptp(model.jnt_range[joint]) or 1)
+    return {"kp": rounded(force / give), "kv": rounded(SERVO_LAG * force / give), "force": force}
 
 
 def _armature(

@@ -15,6 +15,7 @@ BIPED_DROP, DROP, SPRAWLED_DROP, SPRAWLED_REACH = 0.95, 0.72, 0.45, 0.65
 FLAT_FOOTED = 4  # joints in a leg, from which it can hold its foot level
 BEND = 0.8  # rad: the first guess at a knee
 STAY = 0.02  # what a radian from the given pose costs, against a miss of a whole leg's length
+CENTRED = 0.01  # of a leg's length: so near is near enough, and keeps the pose symmetric
 MARGIN = 0.05  # of a joint's range, kept from each limit
 
 # Towards the four edges of a sole.
@@ -39,7 +40,8 @@ class Limb:
         sprawls = bool(-spoke[2] < np.hypot(*spoke[:2]) / 2)
         sole = tip_of(model, data, leg, spoke / np.linalg.norm(spoke) if sprawls else -UP)
         if not sprawls:
-            sole[:2] = np.mean([tip_of(model, data, leg, way) for way in _ASLANT], axis=0)[:2]
+            ahead, behind, left, right = (tip_of(model, data, leg, way) for way in _ASLANT)
+            sole[:2] = (ahead[0] + behind[0]) / 2, (left[1] + right[1]) / 2
         level = [j for j in leg.joints[1:] if abs(data.xaxis[j, 2]) < 0.5] or leg.joints
         knee = min(level, key=lambda j: np.linalg.norm(data.xanchor[j] - (hip + sole) / 2))
         parts = np.cross([data.xanchor[knee] - hip, sole - data.xanchor[knee]], data.xaxis[knee])
@@ -60,7 +62,8 @@ def standing(model: mujoco.MjModel, reference: Array, start: Array, robot: Robot
             way = UP if limb.sprawls else forward if len(limbs) <= 2 else inward
             _reach(model, given, qpos, limb, target, way / max(np.linalg.norm(way), 1e-9))
         mass = posed(model, qpos).subtree_com[robot.root]
-        targets[:, :2] += (mass - targets.mean(axis=0))[:2]
+        shift = (mass - targets.mean(axis=0))[:2]
+        targets[:, :2] += shift * (np.abs(shift) > CENTRED * limbs[0].length)
     return qpos
 
 

@@ -1,0 +1,110 @@
+"""What suits a legged robot of a given size: its weights, its controller and its gait."""
+
+import math
+from dataclasses import dataclass
+
+import mujoco
+import numpy as np
+
+from sac_mj.scene.extents import UP
+from sac_mj.scene.parts import find_frame, labels, names
+from sac_mj.task.starter.anatomy import Robot
+from sac_mj.task.starter.legs import Leg, shapes_of, tip_of
+from sac_mj.task.starter.text import rounded, table
+
+STRIDE = 2.6  # a gait's period, in √(h / g)
+AT_THE_SOLE = 0.2  # of a leg's length: a frame so near its end stands for the foot
+
+
+@dataclass(frozen=True)
+class Build:
+    """For a robot whose centre of mass is at a height h."""
+
+    height: float  # the weight on its height, times h²
+    pose: float
+    joint_speeds: float
+    setpoints: float  # the weight on a servo's `ctrl`, in radians
+    effort: float  # that on any other, as a share of its reach
+    horizon: float  # in periods of its gait
+    rate: float
+    duty: float
+    lift: float  # in h
+    feet: float  # the gait's weight
+    pace: float  # in √(h · g)
+
+
+BIPED = Build(250, 5, 0.02, 3, 3, horizon=0.7, rate=20, duty=0.55, lift=0.12, feet=4000, pace=0.2)
+OTHER = Build(50, 2, 0.01, 0.3, 1, horizon=0.85, rate=25, duty=0.6, lift=0.22, feet=1000, pace=0.35)
+
+
+def build_of(robot: Robot) -> Build:
+    return BIPED if len(robot.legs) <= 2 else OTHER
+
+
+def controller_table(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> str:
+    build = build_of(robot)
+    rate = min(build.rate, 1 / model.opt.timestep)
+    horizon = max(round(build.horizon * _period(model, data, robot), 2), round(5 / rate, 2))
+    why = "It looks most of a stride ahead, in seconds, and plans so many times a second."
+    return table("[controller]", {"horizon": horizon, "rate": rate}, why)
+
+
+def walking_tables(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> list[str]:
+    """A gait and a speed, commented out."""
+    build, height = build_of(robot), height_of(model, data, robot)
+    feet = [_foot(model, data, leg) for leg in robot.legs]
+    gait = {
+        "feet": dict(zip(feet, _phases(data, robot), strict=True)),
+        "period": round(_period(model, data, robot), 2),
+        "duty": build.duty,
+        "lift": rounded(build.lift * height),
+        "weight": build.feet,
+    }
+    pace = rounded(build.pace * math.sqrt(height * _gravity(model)), 1)
+    speed = {"name": "speed", "signal": f"vel:{robot.name}", "axes": "xy", "target": [pace, 0]}
+    why = "To walk, uncomment these two tables. The first asks the feet to rise in turn."
+    return [
+        table("[gait]", gait, why, off=True),
+        table("[[cost]]", speed | {"weight": 20}, off=True),
+    ]
+
+
+def _gravity(model: mujoco.MjModel) -> float:
+    return math.hypot(*model.opt.gravity) or 9.81
+
+
+def _period(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> float:
+    return STRIDE * math.sqrt(height_of(model, data, robot) / _gravity(model))
+
+
+def _foot(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> str:
+    """The name of a body, a site or a geom at the end of a leg."""
+    sole = tip_of(model, data, leg, -UP)
+    near = AT_THE_SOLE * math.dist(sole, data.xanchor[leg.joints[0]])
+    shapes = shapes_of(model, leg.foot)
+    found = {
+        "body": (data.xpos, np.unique([leg.foot, *model.geom_bodyid[shapes]])),
+        "site": (data.site_xpos, np.flatnonzero(model.body_weldid[model.site_bodyid] == leg.foot)),
+        "geom": (data.geom_xpos, shapes),
+    }
+    frames = [
+        (math.dist(places[i], sole), kind, i) for kind, (places, own) in found.items() for i in own
+    ]
+    named = [each for each in frames if each[0] < near and names(model, each[1])[each[2]]]
+    _, kind, index = min([each for each in named if each[1] == "body"] or named or frames)
+    name = labels(model, kind)[index]
+    return name if find_frame(model, name)[0] == kind else f"{kind}:{name}"
+
+
+def _phases(data: mujoco.MjData, robot: Robot) -> list[float]:
+    """Going round the body, neighbours take turns: a walk, a trot, or a hexapod's tripods."""
+    hips = data.xanchor[[leg.joints[0] for leg in robot.legs]]
+    spokes = hips - hips.mean(axis=0)
+    turns = np.arctan2(spokes[:, 1], spokes[:, 0]).argsort().argsort()
+    return [0.5 * float((turn - turns[0]) % 2) for turn in turns]
+
+
+def height_of(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> float:
+    """Of its centre of mass, above its feet."""
+    ground = min(tip_of(model, data, leg, -UP)[2] for leg in robot.legs)
+    return float(max(data.subtree_com[robot.root, 2] - ground, 0.01))
