@@ -10,6 +10,13 @@ settings.load_profile("quick")
 
 
 @pytest.fixture
+def mesh_cache(tmp_path, monkeypatch):
+    """An empty one, in place of the user's."""
+    monkeypatch.setattr("sac_mj.scene.meshes.cache_folder", lambda: tmp_path / "cache")
+    return tmp_path / "cache"
+
+
+@pytest.fixture
 def write_task(tmp_path):
     """Writes a model and a task for it, and gives the task's path."""
 

@@ -8,7 +8,9 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
+from sac_mj.run.mishaps import find_mishaps
 from sac_mj.run.record import Run
+from sac_mj.run.summary import in_words
 
 REDRAW_SECONDS = 0.1
 LOG_SECONDS = 5.0  # between lines, when standard error is not a terminal
@@ -51,15 +53,16 @@ def progress_bar(label: str, total: float, unit: str = "s") -> Iterator[Callable
 def describe(run: Run) -> str:
     summary = run.summary
     seconds, wall = summary["sim_seconds"], summary["wall_seconds"]
+    verdict = "success" if run.success else "missed its success test"
     outcome = {
-        "finished": "success" if run.success else "missed its success test",
+        "finished": verdict if summary["tests"] else "finished",
         "diverged": f"the plant diverged after {seconds:g} s: {summary['fault']}",
         "interrupted": f"interrupted after {seconds:g} s",
     }[summary["status"]]
     lines = [f"{summary['task']}, seed {summary['seed']}: {outcome}"]
     for test in summary["tests"]:
-        verdict = "passed" if test["passed"] else "MISSED"
-        lines.append(f"  {verdict:8}  {test['name']} ({_numbers(test['value'])})")
+        word = "passed" if test["passed"] else "MISSED"
+        lines.append(f"  {word:8}  {test['name']} ({in_words(test['value'])})")
     lines.append(f"  cost      {run.cost:.5g}")
     if seconds:
         planning, actions = summary["planning_ms"], summary["actions"]
@@ -72,6 +75,8 @@ def describe(run: Run) -> str:
     if handovers := summary["handovers"]:
         turns = [f"to {each['to'].upper()} at {each['time']:g} s" for each in handovers]
         lines.append(f"  handed    {', '.join(turns[:4])}{', ...' * (len(turns) > 4)}")
+    if not (summary["tests"] and run.success):
+        lines += [f"  warning   {mishap.text}" for mishap in find_mishaps(run)]
     if diverged := summary["fallbacks"]["diverged_predictions"]:
         lines.append(f"  warning   {diverged} predictions diverged; try a smaller predictor.step")
     return "\n".join(lines)
@@ -81,14 +86,9 @@ def describe_tally(title: str, tally: dict[str, Any]) -> str:
     low, high = tally["interval"]
     lines = [
         f"{title}: {tally['successes']} of {tally['runs']} succeed; 95% interval {low:.0%} to "
-        f"{high:.0%}; median cost {_numbers(tally['median_cost'])}"
+        f"{high:.0%}; median cost {in_words(tally['median_cost'])}"
     ]
     seeds: dict[str, list[str]] = {}
     for failure in tally["failures"]:
         seeds.setdefault(failure["reason"], []).append(str(failure["seed"]))
     return "\n".join(lines + [f"  seed {', '.join(each)} {why}" for why, each in seeds.items()])
-
-
-def _numbers(value: float | list[float | None] | None) -> str:
-    values = value if isinstance(value, list) else [value]
-    return ", ".join("not finite" if each is None else f"{each:.4g}" for each in values)

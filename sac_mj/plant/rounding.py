@@ -29,7 +29,7 @@ def round_feet(model: mujoco.MjModel, start: mujoco.MjData) -> None:
     for root in [root for root in robot_roots(model) if free_joint(model, root) is not None]:
         own = np.flatnonzero(solid_geoms(model) & (model.body_rootid[model.geom_bodyid] == root))
         heights = lowest_points(model, data, own)[:, 2]
-        for geom, height in zip(own, heights, strict=True):
+        for geom, height in zip(own.tolist(), heights, strict=True):
             is_limb = model.body_weldid[model.geom_bodyid[geom]] != root
             if model.geom_type[geom] != _Geom.mjGEOM_MESH or geom in placed or not is_limb:
                 continue

@@ -60,6 +60,21 @@ def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any
     return Run(task, _finite(summary), **arrays)
 
 
+def samples_of(run: Run, rows: slice) -> Samples:
+    """Some of a run's rows, for reading its signals."""
+    states = np.column_stack([run.time, run.qpos, run.qvel, run.act])[rows]
+    engine = Engine(run.task.problem.system.models[True])
+    engine.surround(run.task.start()[1])
+    ctrl = run.ctrl[rows]
+    return Samples(states, engine.sense(states, ctrl, np.zeros(len(states), np.intp)), ctrl)
+
+
+def in_words(value: float | list[float | None] | None) -> str:
+    """A number or a list from a summary."""
+    values = value if isinstance(value, list) else [value]
+    return ", ".join("not finite" if each is None else f"{each:.4g}" for each in values)
+
+
 def _rows(task: Task, history: History) -> Samples:
     ctrl = _period_means(history.step_ctrl, task.steps_per_period, task.problem.settings.nominal)
     disabled: Indices = np.array([location.disabled for location in history.locations])

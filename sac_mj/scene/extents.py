@@ -28,7 +28,7 @@ def farthest_point(
         point = size**2 * along / np.linalg.norm(size * along)
     elif kind == _Geom.mjGEOM_CYLINDER:
         point = np.r_[size[0] * along[:2] / max(np.hypot(*along[:2]), 1e-6), size[1] * sides[2]]
-    elif kind in (_Geom.mjGEOM_MESH, _Geom.mjGEOM_SDF):
+    elif kind in (_Geom.mjGEOM_MESH.value, _Geom.mjGEOM_SDF.value):
         vertices = mesh_vertices(model, geom)
         point = vertices[(vertices @ along).argmax()]
     else:

@@ -31,7 +31,7 @@ _WORDING = {
 
 def read_document(path: Path) -> dict[str, Any]:
     hint = ""
-    if path.suffix.lower() in (".xml", ".urdf"):
+    if path.suffix.lower() in (".xml", ".mjcf", ".urdf", ".xacro"):
         hint = f" `sac-mj init {path.name}` writes a task file for a model."
     try:
         return tomllib.loads(read_text(path))

@@ -10,9 +10,9 @@ from sac_mj.arrays import Array
 from sac_mj.cost.terms import SignalTerm
 from sac_mj.errors import InputError
 from sac_mj.files import check_writable
-from sac_mj.plant.engine import Engine
 from sac_mj.plant.signals import Samples, wrapped_error
 from sac_mj.run.record import Run
+from sac_mj.run.summary import samples_of
 from sac_mj.run.table import joint_names
 from sac_mj.view.charts import GREY, guides, panels, save
 from sac_mj.view.overlay import Palette
@@ -35,7 +35,7 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
     figure, grid = panels(f"{run.task.name}, seed {run.summary.get('seed')}", len(terms) + 5)
     figure.set_figwidth(10)
     *signals, states, controls, costs, modes, planning = grid
-    time, samples = run.time[rows], _samples(run, rows)
+    time, samples = run.time[rows], samples_of(run, rows)
     for axes, term in zip(signals, terms, strict=True):
         _against_target(axes, time, samples, term)
     _lines(states, "qpos", time, run.qpos[rows], joint_names(run.task.model, "qpos"))
@@ -51,14 +51,6 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
     planning.axhline(1e3 * run.task.period, color=GREY, linestyle="--", label="control period")
     planning.set_ylim(bottom=0)
     save(figure, path)
-
-
-def _samples(run: Run, rows: slice) -> Samples:
-    states = np.column_stack([run.time, run.qpos, run.qvel, run.act])[rows]
-    engine = Engine(run.task.problem.system.models[True])
-    engine.surround(run.task.start()[1])
-    ctrl = run.ctrl[rows]
-    return Samples(states, engine.sense(states, ctrl, np.zeros(len(states), np.intp)), ctrl)
 
 
 def _against_target(axes: Axes, time: Array, samples: Samples, term: SignalTerm) -> None:

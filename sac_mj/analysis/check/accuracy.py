@@ -5,31 +5,35 @@ import copy
 import mujoco
 import numpy as np
 
-from sac_mj.analysis.check.trial import Finding, Moment, Trial
+from sac_mj.analysis.check.advice import (
+    SHORTER,
+    Remedy,
+    Result,
+    lowered,
+    raised,
+)
+from sac_mj.analysis.check.trial import Moment, Trial
 from sac_mj.predict.engines import jacobians_for
 
 POOR_PREDICTION, POOR_GRADIENT = 0.25, 0.3
 PULSE = 1e-3  # of each input's reach
 
 
-def predictor(trial: Trial) -> Finding:
+def predictor(trial: Trial) -> Result:
     topic, table = "predictor", trial.task.source.file.predictor
     errors = [_prediction_error(trial, moment) for moment in trial.moments]
-    shorter = f"Shrink predictor.step from {table.step:g} s"
+    finer = Remedy(f"shrink predictor.step from {table.step:g} s", "predictor.step", is_up=False)
     if np.inf in errors or trial.run.summary["fallbacks"]["diverged_predictions"]:
-        return Finding(
-            topic, "fault", "The prediction diverges.", f"{shorter}, or leave that key out."
-        )
+        return Result(topic, "fault", "The prediction diverges.", [finer])
     error = float(np.median(errors))
     text = (
         f"Half a horizon ahead, the prediction is off from the plant by {error:.0%} of the motion."
     )
     if error < POOR_PREDICTION:
-        return Finding(topic, "ok", text)
-    advice = f"{shorter}, or shorten controller.horizon."
+        return Result(topic, "ok", text)
     if trial.task.source.file.plant != type(trial.task.source.file.plant)():
-        advice += " The differences under [plant] count too."
-    return Finding(topic, "warning", text, advice)
+        text += " The differences under [plant] count too."
+    return Result(topic, "warning", text, [finer, SHORTER])
 
 
 def _prediction_error(trial: Trial, moment: Moment) -> float:
@@ -61,29 +65,29 @@ def _prediction_error(trial: Trial, moment: Moment) -> float:
     return float(np.nan_to_num(np.abs(error).max() / max(np.abs(motion).max(), 0.02), nan=1.0))
 
 
-def jacobians(trial: Trial) -> Finding:
+def jacobians(trial: Trial) -> Result:
     choice = jacobians_for(trial.task.problem.system)
     source = "inverse dynamics, the quicker way" if choice.inverts else "whole steps"
-    return Finding("jacobians", "ok", f"They are differences of {source}, because {choice.reason}.")
+    return Result("jacobians", "ok", f"They are differences of {source}, because {choice.reason}.")
 
 
-def adjoint(trial: Trial) -> Finding:
+def adjoint(trial: Trial) -> Result:
     errors = [e for moment in trial.moments if (e := _gradient_error(trial, moment)) is not None]
     if not errors:
-        return Finding("adjoint", "skipped", "There is no gradient to compare with whole rollouts.")
+        return Result("adjoint", "skipped", "There is no gradient to compare with whole rollouts.")
     error, table = float(np.median(errors)), trial.task.source.file.predictor
     text = f"The adjoint's gradient differs from differences of whole rollouts by {error:.0%}."
     if error < POOR_GRADIENT:
-        return Finding("adjoint", "ok", text)
+        return Result("adjoint", "ok", text)
+    is_smooth = trial.task.problem.settings.table.adjoint != "hybrid"
     remedies = {
-        'set controller.adjoint = "hybrid"': trial.task.problem.settings.table.adjoint != "hybrid",
-        "set predictor.stride = 1": table.stride != 1,
-        "raise predictor.max_events": trial.run.summary["events"] > 0,
-        "shorten controller.horizon": True,
-        "lean on controller.probes, which need no gradient": True,
+        Remedy('set controller.adjoint = "hybrid"'): is_smooth,
+        lowered("predictor.stride"): table.stride != 1,
+        raised("predictor.max_events"): trial.run.summary["events"] > 0,
+        SHORTER: True,
+        Remedy("lean on controller.probes, which need no gradient", "controller.probes"): True,
     }
-    advice = ", or ".join(remedy for remedy, helps in remedies.items() if helps)
-    return Finding("adjoint", "warning", text, f"{advice[0].upper()}{advice[1:]}.")
+    return Result("adjoint", "warning", text, [each for each, helps in remedies.items() if helps])
 
 
 def _gradient_error(trial: Trial, moment: Moment) -> float | None:

@@ -5,7 +5,15 @@ import time
 import mujoco
 import numpy as np
 
-from sac_mj.analysis.check.trial import PATIENCE, Finding, Trial
+from sac_mj.analysis.check.advice import (
+    LONGER,
+    SHORTER,
+    Level,
+    Remedy,
+    Result,
+    raised,
+)
+from sac_mj.analysis.check.trial import PATIENCE, Trial
 from sac_mj.errors import InputError
 from sac_mj.plant.signals import wrapped_error
 from sac_mj.plant.state import STATE
@@ -16,29 +24,29 @@ DISTURBANCE = 0.02  # m or rad
 HORIZONS_TO_SETTLE = 6
 
 
-def start_gradient(trial: Trial) -> Finding:
+def start_gradient(trial: Trial) -> Result:
     topic, task = "start", trial.task
     if (found := trial.input_gradient(trial.moments[0])) is None:
-        return Finding(topic, "skipped", "The prediction from the start diverges.")
+        return Result(topic, "skipped", "The prediction from the start diverges.")
     cost, steps, gradient = found
     reach = task.problem.system.actuators.reach[task.problem.system.actuators.inputs]
     if abs(cost) < 1e-12:
-        return Finding(topic, "ok", "The start costs nothing: it is the goal already.")
+        return Result(topic, "ok", "The start costs nothing: it is the goal already.")
     if not np.isfinite(gradient).all():
-        return Finding(topic, "warning", "The adjoint diverges.", "Shorten controller.horizon.")
+        return Result(topic, "warning", "The adjoint diverges.", [SHORTER])
     if steps @ np.abs(gradient) @ reach > NEGLIGIBLE * abs(cost):
-        return Finding(topic, "ok", "The cost has a gradient at the start.")
+        return Result(topic, "ok", "The cost has a gradient at the start.")
     text = (
         "The gradient is zero at the start: no small action changes the cost. The start may be "
         "exactly symmetric, or the robot may not yet touch what it must move."
     )
-    advice = "Add a [[cost]] term that leads the robot there, or change [start]"
+    remedies = [Remedy("add a [[cost]] term that leads the robot there"), Remedy("change [start]")]
     if task.problem.settings.table.probes:
-        return Finding(topic, "warning", f"{text} Only the probes can get it going.", f"{advice}.")
-    return Finding(topic, "fault", text, f"{advice}, or set controller.probes above 0.")
+        return Result(topic, "warning", f"{text} Only the probes can get it going.", remedies)
+    return Result(topic, "fault", text, [*remedies, raised("controller.probes")])
 
 
-def inputs(trial: Trial) -> Finding:
+def inputs(trial: Trial) -> Result:
     """Drives each input hard, both ways, through a whole horizon."""
     actuators = trial.task.problem.system.actuators
     count, pulses = len(actuators.inputs), np.diag(actuators.reach)[actuators.inputs]
@@ -54,34 +62,33 @@ def inputs(trial: Trial) -> Finding:
         )
     names = np.array(actuators.names)[actuators.inputs]
     if (matters & moves).all():
-        return Finding("inputs", "ok", f"Each of the {count} inputs affects the cost.")
-    texts, advice = [], []
+        return Result("inputs", "ok", f"Each of the {count} inputs affects the cost.")
+    texts, remedies = [], []
     if (idle := names[~moves]).size:
         texts.append(f"These inputs affect nothing: {', '.join(idle)}.")
-        advice.append(
-            f"Look at their gear and range in the model, or set actuators.{idle[0]}.input = false."
-        )
+        remedies.append(Remedy("look at their gear and range in the model"))
+        remedies.append(Remedy(f"set actuators.{idle[0]}.input = false"))
     if (unseen := names[moves & ~matters]).size:
         texts.append(f"These move the robot, but affect nothing in the cost: {', '.join(unseen)}.")
-        advice.append("Add a [[cost]] term on what they move, or lengthen controller.horizon.")
-    level = "warning" if (matters & moves).any() else "fault"
-    return Finding("inputs", level, " ".join(texts), " ".join(advice))  # type: ignore[arg-type]
+        remedies += [Remedy(f"add a [[cost]] term on what {unseen[0]} moves"), LONGER]
+    level: Level = "warning" if (matters & moves).any() else "fault"
+    return Result("inputs", level, " ".join(texts), remedies)
 
 
-def goal(trial: Trial) -> Finding:
+def goal(trial: Trial) -> Result:
     """Runs the controller itself from just beside the state of rest that the cost asks for."""
     topic, task, space = "goal", trial.task, trial.task.problem.system.space
     try:
         rest = task.problem.equilibrium(trial.moments[0].data)
     except InputError:
-        return Finding(
+        return Result(
             topic,
             "skipped",
             "The cost's goal is not a state of rest, so its stability was not tried.",
         )
     weights = rest.Q + rest.P1 / trial.horizon
     if rest.pull > DISTURBANCE or rest.location.contacts or not weights.any():
-        return Finding(
+        return Result(
             topic,
             "skipped",
             "The cost's goal is not a free state of rest, so its stability was not tried.",
@@ -102,20 +109,21 @@ def goal(trial: Trial) -> Finding:
         loop.step()
     early, late = (max(part) for part in np.array_split(sizes * (1 + (len(sizes) < 4) * 3), 4)[::3])
     if max(early, late) < 1e-9:
-        return Finding(
-            topic, "skipped", "The cost does not see a small change of pose at its goal."
-        )
+        return Result(topic, "skipped", "The cost does not see a small change of pose at its goal.")
     if loop.fault is None and late < min(early, 3 * sizes[0] or np.inf):
-        return Finding(
+        return Result(
             topic,
             "ok",
             f"The goal is locally stable: a small disturbance dies down to {late / early:.0%}.",
         )
-    return Finding(
+    return Result(
         topic,
         "warning",
         "The goal is not locally stable: a disturbance of "
         f"{DISTURBANCE} m or rad does not die down.",
-        "Lengthen controller.horizon, add a [[cost]] term on the velocities or a terminal weight, "
-        "or add [lqr] to hold the goal.",
+        [
+            LONGER,
+            Remedy("add a [[cost]] term on the velocities or a terminal weight"),
+            Remedy("add [lqr] to hold the goal"),
+        ],
     )

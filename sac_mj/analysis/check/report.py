@@ -1,37 +1,65 @@
 """All the checks, and those that only read the trial's summary."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from sac_mj.analysis.check import accuracy, authority
-from sac_mj.analysis.check.trial import Finding, Trial
+from sac_mj.analysis.check import accuracy, authority, outcome
+from sac_mj.analysis.check.advice import (
+    Finding,
+    Remedy,
+    Result,
+    lowered,
+    raised,
+    reconciled,
+)
+from sac_mj.analysis.check.trial import Trial
 from sac_mj.task.task import Task
 
 MOST_LISTED = 8
 
 
 def check(task: Task, seed: int = 0, threads: int | None = None) -> list[Finding]:
+    """The outcome comes first."""
     trial = Trial(task, seed, threads)
-    checks = (
-        *(_plant, accuracy.predictor, accuracy.jacobians, accuracy.adjoint, _modes),
-        *(authority.start_gradient, authority.inputs, authority.goal, _timing),
-    )
+    first = outcome.outcome, outcome.task_file, _plant, accuracy.predictor, accuracy.jacobians
+    rest = {
+        "adjoint": accuracy.adjoint,
+        "modes": _modes,
+        "start": authority.start_gradient,
+        "inputs": authority.inputs,
+        "goal": authority.goal,
+    }
     with np.errstate(all="ignore"):
-        return [each(trial) for each in checks]
+        results = [each(trial) for each in first]
+        cause = next((each.topic for each in results[1:] if each.level == "fault"), None)
+        if cause is None:
+            results += [each(trial) for each in rest.values()]
+        else:  # The rest would show only its effects, and blame the wrong settings.
+            text = f'Not tried, because of the fault under "{cause}".'
+            results += [Result(topic, "skipped", text) for topic in rest]
+        cause = "task" if task.warnings else cause
+        if cause is not None and results[0].remedies:
+            results[0] = replace(results[0], remedies=[Remedy(f'see "{cause}", below')])
+        return reconciled([*results, _timing(trial)])
 
 
-def _plant(trial: Trial) -> Finding:
+def _plant(trial: Trial) -> Result:
     summary = trial.run.summary
     if summary["fault"] is None:
-        return Finding("plant", "ok", f"The plant ran soundly for {summary['sim_seconds']:g} s.")
-    return Finding(
+        return Result("plant", "ok", "The plant's numbers stayed finite.")
+    return Result(
         "plant",
         "fault",
         f"The plant diverged after {summary['sim_seconds']:g} s: {summary['fault']}",
-        "Shrink the timestep in the model's <option>, or give its actuators a ctrlrange.",
+        [
+            Remedy("shrink the timestep in the model's <option>"),
+            Remedy("give its actuators a ctrlrange"),
+        ],
     )
 
 
-def _modes(trial: Trial) -> Finding:
+def _modes(trial: Trial) -> Result:
     run, file = trial.run, trial.task.source.file
     seen = list(dict.fromkeys(run.event_mode.tolist()))
     listed = "; ".join(seen[:MOST_LISTED]) + f"; and {len(seen) - MOST_LISTED} more" * (
@@ -41,38 +69,35 @@ def _modes(trial: Trial) -> Finding:
     held = {mode for label in seen for mode in label.split(", ")}
     needed = {each.mode for each in (*file.actuators.values(), *file.cost)} - {None}  # type: ignore[attr-defined]
     if missing := sorted(needed - held):
-        return Finding(
+        return Result(
             "modes",
             "warning",
             f"{text} Actuators or costs wait for {', '.join(missing)}, which never held.",
-            f"Look at modes.{missing[0]}, and at the groups under [contacts].",
+            [Remedy(f"look at modes.{missing[0]}, and at the groups under [contacts]")],
         )
     capped = run.summary["fallbacks"]["capped_predictions"] / max(len(run.time) - 1, 1)
     if capped > 0.5:
-        return Finding(
+        return Result(
             "modes",
             "warning",
             f"{text} {capped:.0%} of the predictions had more events than are located.",
-            f"Raise predictor.max_events from {file.predictor.max_events}, "
-            "or set it to 0 to save time.",
+            [raised("predictor.max_events")],
         )
-    return Finding("modes", "ok", text)
+    return Result("modes", "ok", text)
 
 
-def _timing(trial: Trial) -> Finding:
+def _timing(trial: Trial) -> Result:
     planning, period = trial.run.summary["planning_ms"], 1e3 * trial.task.period
     if planning["p50"] is None:
-        return Finding("timing", "skipped", "No control period was completed.")
+        return Result("timing", "skipped", "No control period was completed.")
     text = (
         f"Planning time is {planning['p50']:.1f} ms at the median and {planning['p90']:.1f} ms at "
         f"90%, in a control period of {period:g} ms."
     )
     if planning["p90"] <= period:
-        return Finding("timing", "ok", text)
-    advice = (
-        "Lower controller.rate or controller.probes, or raise predictor.step or predictor.stride."
-    )
-    notes = "".join(f" Note that {note}" for note in trial.task.notes)
-    return Finding(
-        "timing", "warning", f"{text} It runs, but slower than real time.{notes}", advice
-    )
+        return Result("timing", "ok", text)
+    remedies = [lowered("controller.rate"), lowered("controller.probes")]
+    remedies += [raised("predictor.stride"), raised("predictor.step")]
+    notes = "".join(f" Note that {note}" for note in trial.task.notes if "predictor" in note)
+    text += f" It runs, but slower than real time.{notes}"
+    return Result("timing", "warning", text, remedies)

@@ -1,9 +1,8 @@
-"""A short run of a task, stopped at a few moments for the checks to look at."""
+"""A run of a task, stopped at a few early moments for the checks to look at."""
 
 import copy
 import time
 from dataclasses import dataclass
-from typing import Literal
 
 import mujoco
 import numpy as np
@@ -16,19 +15,9 @@ from sac_mj.predict.plan import Plan, Plans
 from sac_mj.run.loop import ClosedLoop
 from sac_mj.task.task import Task
 
-SECONDS = 2.0  # of motion, at most
-PATIENCE = 20.0  # s of wall time, after which a run is cut short
+SECONDS = 2.0  # of motion, in which the moments lie
+PATIENCE = 30.0  # s of wall time, after which a run is cut short
 MOMENTS = 7
-
-
-@dataclass(frozen=True)
-class Finding:
-    """A fault keeps the controller from working. A warning makes it work worse."""
-
-    topic: str
-    level: Literal["ok", "skipped", "warning", "fault"]
-    text: str
-    advice: str = ""  # names the settings to change
 
 
 @dataclass(frozen=True)
@@ -52,8 +41,8 @@ class Trial:
         loop, seconds = ClosedLoop(task, seed, threads), min(task.duration, SECONDS)
         self.moments: list[Moment] = []
         deadline = time.monotonic() + PATIENCE
-        while not loop.finished and loop.data.time < seconds and time.monotonic() < deadline:
-            if loop.data.time >= seconds * len(self.moments) / MOMENTS:
+        while not loop.finished and time.monotonic() < deadline:
+            if seconds * len(self.moments) / MOMENTS <= loop.data.time < seconds:
                 self.moments.append(Moment(copy.copy(loop.data), loop.controller.planner.intended))
             loop.step()
         self.run = loop.result()

@@ -105,7 +105,7 @@ def starter_task(
     parts = [
         "# This task holds the robot's pose. Change the costs to say what you want of it, and\n"
         "# run `sac-mj check` on this file whenever it misbehaves.\n"
-        f"format = 1\nmodel = {toml(name)}\nduration = 5.0",
+        f"format = 1\nmodel = {toml(name)}\nduration = {3.0 if walker is None else 5.0}",
         _inventory(driven),
         table("[scene]", scene, why),
         *(table("[[scene.object]]", each, f"A sole for {each['parent']}.") for each in objects),

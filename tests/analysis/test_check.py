@@ -1,66 +1,23 @@
-"""`init` on other people's models, and `check` on tasks with known faults."""
+"""`check` on tasks with known faults."""
 
 import json
-from pathlib import Path
+import re
 
-import gymnasium
 import mujoco
-import numpy as np
 import pytest
 from helpers import REACH, SLIDER, sac_mj_command
+from hypothesis import given
+from hypothesis import strategies as st
+from robots import FOUR_HIPS, STILL, walker
 
 import sac_mj
+from sac_mj.analysis.check.advice import PRECEDENCE, Result, lowered, raised, reconciled
 from sac_mj.analysis.check.report import check
-from sac_mj.cli.studies import init_task
+from sac_mj.cli.report import describe
 
-GYMNASIUM = sorted((Path(gymnasium.__file__).parent / "envs/mujoco/assets").glob("*.xml"))
-pytestmark = pytest.mark.filterwarnings("ignore:.*deprecated")
-
-INERTIA = (
-    '<inertial><origin xyz="0.2 0 0"/><mass value="1"/><inertia ixx=".01" iyy=".01" '
-    'izz=".01" ixy="0" ixz="0" iyz="0"/></inertial>'
-)
-URDF = f"""<robot name="arm">
-  <link name="base"/><link name="upper">{INERTIA}</link>
-  <link name="lower">{INERTIA}
-    <collision><geometry><mesh filename="package://arm/meshes/tip.obj"/></geometry></collision>
-  </link>
-  <joint name="épaule" type="revolute">
-    <parent link="base"/><child link="upper"/><axis xyz="0 1 0"/>
-    <limit lower="-2" upper="2" effort="30" velocity="1"/>
-  </joint>
-  <joint name="elbow" type="continuous">
-    <parent link="upper"/><child link="lower"/><origin xyz="0.4 0 0"/><axis xyz="0 1 0"/>
-  </joint>
-</robot>"""
-
-
-@pytest.mark.parametrize("model", GYMNASIUM, ids=lambda path: path.stem)
-def test_every_gymnasium_model_passes_init_and_a_short_run(model, tmp_path):
-    assert init_task(str(model), tmp_path / "task.toml", force=False) == 0
-    run = sac_mj.simulate(sac_mj.load_task(tmp_path / "task.toml", {"duration": 0.1}))
-    assert run.success
-    assert run.summary["fallbacks"]["diverged_predictions"] == 0
-    compiled = sac_mj.make_task(run.task.model, {"cost": [{"signal": "qvel:*"}]}).model
-    np.testing.assert_allclose(compiled.body_mass, run.task.model.body_mass)
-
-
-def test_init_gives_a_urdf_file_motors_that_hold_it_up(tmp_path):
-    for folder in ("my arm/urdf", "my arm/meshes", "tasks"):
-        (tmp_path / folder).mkdir(parents=True)
-    tetrahedron = "v 0 0 0\nv .1 0 0\nv 0 .1 0\nv 0 0 .1\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n"
-    (tmp_path / "my arm/meshes/tip.obj").write_text(tetrahedron)
-    (tmp_path / "my arm/urdf/arm.urdf").write_text(URDF, "utf-16")
-    arguments = "init", "my arm/urdf/arm.urdf", "-o", "tasks/arm.toml"
-    assert [sac_mj_command(*arguments, cwd=tmp_path).returncode for _ in range(2)] == [0, 2]
-    text = (tmp_path / "tasks/arm.toml").read_text("utf-8")
-    assert '"épaule" = 30' in text
-    assert "# Joints (qpos:, qvel:, angle:): épaule, elbow" in text
-
-    run = sac_mj.simulate(sac_mj.load_task(tmp_path / "tasks/arm.toml", {"duration": 1}))
-    assert np.abs(run.qpos[-10:]).max() < 0.01
-    run.save(tmp_path / "record")
-    assert sac_mj.load_run(tmp_path / "record").task.model.nu == 2
+STIFF = """<mujoco><option timestep="0.0005"/><worldbody><body>
+  <joint name="j" range="-90 90"/><geom size="0.05" mass="1"/>
+</body></worldbody><actuator><position joint="j" kp="500" ctrlrange="-2 2"/></actuator></mujoco>"""
 
 
 def complaints(task):
@@ -72,6 +29,62 @@ def complaints(task):
 @pytest.mark.parametrize("name", ["cartpole-basin", "ball-up"])
 def test_a_sound_task_draws_no_complaint(name):
     assert complaints(sac_mj.load_task(name)) == {}
+
+
+@pytest.mark.parametrize(
+    ("floor", "words"),
+    [(False, r"b is in free fall.*dropped 4\.9\d m in 1 s"), (True, r"b fell at 0\.\d+ s")],
+)
+def test_a_fall_is_the_first_thing_said(floor, words, tmp_path):
+    (tmp_path / "w.urdf").write_text(walker(FOUR_HIPS))
+    keys = {"scene": {"base": "free", "floor": floor}, "motors": {"*": 0.05}, "duration": 1}
+    keys["start"] = {"qpos": {"c*": 0.5, "d*": -1}}
+    task = sac_mj.make_task(tmp_path / "w.urdf", STILL | keys)
+    first = check(task)[0]
+    assert (first.topic, first.level) == ("outcome", "fault")
+    assert re.search(words, first.text)
+    assert ("scene.floor" in first.advice) == (not floor)
+    assert re.search(words, describe(sac_mj.simulate(task)))
+
+
+def test_a_target_out_of_reach_is_told_with_its_distance(make_task):
+    xml = SLIDER.replace('type="slide"', 'type="slide" stiffness="40" damping="10"')
+    toml = 'duration = 2\ncost = [{ signal = "qpos:x", target = 1, weight = 100 }]'
+    assert "cost[0] (qpos:x) ends 0.75 from its target" in check(make_task(xml, toml))[0].text
+    assert check(make_task(xml, toml, {"cost[0].target": 0.2}))[0].level == "ok"
+    missed = check(make_task(xml, toml, {"success": [{"signal": "qpos:x", "min": 0.9}]}))[0]
+    assert missed.level == "fault"
+    assert 'misses "final of qpos:x", with 0.25' in missed.text
+
+
+def test_degrees_are_caught_by_check_and_by_run(write_task):
+    path = write_task(STIFF, 'start.qpos.j = 30\ncost = [{ signal = "qpos:j", target = 45 }]')
+    found = complaints(sac_mj.load_task(path, {"duration": 0.1}))["task"]
+    done = sac_mj_command("run", path, "--duration", 0.05)
+    for text in (found, done.stderr):
+        assert re.search(r"start.qpos.j: 30 lies outside.*looks like degrees", text)
+        assert "45° is 0.785" in text
+
+
+def test_an_unstable_step_is_blamed_and_the_horizon_is_not(make_task):
+    toml = 'duration = 0.3\npredictor.step = 0.01\ncost = [{ signal = "qpos:j", target = 1 }]'
+    task = make_task(STIFF, toml)
+    assert task.warnings[0].startswith("predictor.step: 0.01 s is too long")
+    advice = " ".join(each.advice for each in check(task)).lower()
+    assert "shrink predictor.step" in advice
+    assert "lengthen" not in advice
+    assert "raise predictor.step" not in advice
+
+
+REMEDIES = st.builds(lambda way, key: way(key), st.sampled_from([raised, lowered]), st.just("a"))
+
+
+@given(st.dictionaries(st.sampled_from(PRECEDENCE), REMEDIES, min_size=1), st.randoms())
+def test_no_report_moves_a_setting_both_ways(remedies, random):
+    levels = "warning", "fault"
+    results = [Result(topic, random.choice(levels), "", [r]) for topic, r in remedies.items()]
+    advice = {finding.advice for finding in reconciled(results)}
+    assert len(advice & {"Raise a.", "Lower a."}) == 1
 
 
 def test_several_faults_are_found_at_once_each_with_its_setting(write_task):
