@@ -76,7 +76,7 @@ def is_setpoint(model: mujoco.MjModel) -> Mask:
                 and model.actuator_biasprm[i, 1] < 0
             )
             own[:] = is_sprung and model.actuator_gainprm[i, 0] != 0
-        elif kind in (_Gain.mjGAIN_PID, _Gain.mjGAIN_DCMOTOR):
+        elif kind in (_Gain.mjGAIN_PID.value, _Gain.mjGAIN_DCMOTOR.value):
             own[:1] = model.actuator_ctrlspec[i] & _Input.mjINPUT_POS.value
         else:
             own[:] = kind == _Gain.mjGAIN_SO3

@@ -1,6 +1,7 @@
 """The height of the ground, by casting rays."""
 
 import copy
+from functools import cached_property
 
 import mujoco
 import numpy as np
@@ -19,13 +20,6 @@ class Terrain:
     """The colliding geoms that are fixed to the world."""
 
     def __init__(self, model: mujoco.MjModel) -> None:
-        model = copy.copy(model)
-        model.geom_group[:] = ~terrain_geoms(model)
-        # Rays pass through invisible geoms, and beyond the drawn part of a plane; bodies do not.
-        model.geom_matid[:] = -1
-        model.geom_rgba[:, 3] = 1
-        model.geom_size[model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE, :2] = 0
-        self._batch = Batch(model, nsim=1, nthread=1, persistent=True)
         self._model, self._data = model, mujoco.MjData(model)
         mujoco.mj_kinematics(model, self._data)
         own, heights = terrain_geoms(model), self._data.geom_xpos[:, 2]
@@ -39,13 +33,28 @@ class Terrain:
         self._low = (centres - halves)[own & ~is_level, :2].min(axis=0, initial=np.inf)
         self._high = (centres + halves)[own & ~is_level, :2].max(axis=0, initial=-np.inf)
 
+    @cached_property
+    def _seen(self) -> mujoco.MjModel:
+        """A copy in which rays meet the terrain alone. Level ground needs none."""
+        model = copy.copy(self._model)
+        model.geom_group[:] = ~terrain_geoms(model)
+        # Rays pass through invisible geoms, and beyond the drawn part of a plane; bodies do not.
+        model.geom_matid[:] = -1
+        model.geom_rgba[:, 3] = 1
+        model.geom_size[model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE, :2] = 0
+        return model
+
+    @cached_property
+    def _batch(self) -> Batch:
+        return Batch(self._seen, nsim=1, nthread=1, persistent=True)
+
     def height(self, points: Array) -> Array:
         """z of the highest terrain at each point's x and y, or 0 if none; (n, 3) to (n, 1)."""
         if not ((points[:, :2] >= self._low) & (points[:, :2] <= self._high)).all(axis=1).any():
             return np.full((len(points), 1), self._level)
         if len(points) == 1 and is_healthy(points[0]):  # Once in every cycle, for a held target.
             origin = np.array([*points[0, :2], SKY])
-            far = mujoco.mj_ray(self._model, self._data, origin, _DOWN, _GROUP_ZERO, True, -1, None)
+            far = mujoco.mj_ray(self._seen, self._data, origin, _DOWN, _GROUP_ZERO, True, -1, None)
             return np.array([[0.0 if far < 0 else SKY - far]])
         # Most nudges leave a point where it was.
         is_new = np.ones(len(points), bool)

@@ -10,8 +10,9 @@ import trimesh
 from sac_mj.errors import InputError
 from sac_mj.scene.repairs import Repair
 
-MOST_FACES_SEEN = 20_000  # MuJoCo takes 180 bytes for each, in every copy of a model
+MOST_FACES_SEEN = 10_000  # MuJoCo takes 180 bytes for each, in every copy of a model
 MOST_FACES_KEPT = 100_000  # of a mesh that may collide too: half of MuJoCo's limit
+MOST_FACES_UNSEEN = 1000  # of a collision mesh, beyond which only its hull is kept
 FEWEST_FACES = 500  # to which a piece is thinned
 FLAT, THICKENED = 1e-5, 5e-3  # a mesh's thickness, as a share of its size
 
@@ -22,12 +23,15 @@ def convert(path: Path, use: str, is_native: bool) -> tuple[list[tuple[bytes, Rg
     """The content and the colour of each piece, and what was mended. No piece if it will do."""
     parts = _read(path)
     repairs = [] if is_native else [Repair.CONVERTED]
-    if use == "collision":
+    if use in ("collision", "hull"):
         points = np.concatenate([part.vertices for part in parts])
         solid = _with_volume(points)
         repairs += [Repair.THICKENED] * (solid is not points)
         # MuJoCo collides with a mesh's convex hull.
-        return [(_stl(trimesh.convex.convex_hull(solid)), None)] if repairs else [], repairs
+        is_large = use == "hull" and sum(len(part.faces) for part in parts) > MOST_FACES_UNSEEN
+        if not (repairs or is_large):
+            return [], []
+        return [(_stl(trimesh.convex.convex_hull(solid)), None)], repairs
 
     by_colour: dict[tuple[float, ...], list[trimesh.Trimesh]] = {}
     for part in parts:

@@ -13,8 +13,9 @@ from sac_mj.scene.repairs import Repair
 VERSION = 1  # of the conversion, and so of the cache
 STL_HEADER, STL_FACE, MOST_STL_FACES = 84, 50, 200_000  # bytes, bytes, and MuJoCo's limit
 
-# To collide, as one piece with a volume; to be drawn, as a piece for each colour; or for both.
-Use = Literal["collision", "visual", "whole"]
+# To collide, as one piece with a volume; the same, but never seen; to be drawn, as a piece for each
+# colour; or as a model's own mesh, for any purpose.
+Use = Literal["collision", "hull", "visual", "whole"]
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ def mend_shapes(links: list[Element], urdf: Path, meshdir: str, repairs: Repairs
         return None if path is None else mended(path, use)
 
     for link in links:
+        solid: Use = "collision" if link.find("visual") is None else "hull"
         for shape in [*link.findall("collision"), *link.findall("visual")]:
             link.remove(shape)
             if _is_empty(shape):
@@ -35,7 +36,7 @@ def mend_shapes(links: list[Element], urdf: Path, meshdir: str, repairs: Repairs
             name, found = mesh.get("filename", ""), None
             if shape.tag == "collision":
                 with faults.noted():
-                    found = read(name, "collision")
+                    found = read(name, solid)
                     missing += [name] * (found is None)
             else:
                 with suppress(InputError):

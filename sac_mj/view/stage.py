@@ -112,8 +112,8 @@ def _dressed(spec: mujoco.MjSpec, goals: int, radius: float) -> mujoco.MjModel:
         geom.contype, geom.conaffinity, geom.group, geom.pos = 0, 0, 0, [0, 0, 0]
         geom.material, geom.meshname, geom.fromto = "", "", [np.nan] * 6
     if not spec.lights:
-        sun = mujoco.mjtLightType.mjLIGHT_DIRECTIONAL
-        spec.worldbody.add_light(type=sun, pos=[0, 0, 3], dir=[0.3, 0.2, -1], diffuse=[0.45] * 3)
+        sun = mujoco.mjtLightType.mjLIGHT_DIRECTIONAL  # Tilted along y too, it speckles the floor.
+        spec.worldbody.add_light(type=sun, pos=[0, 0, 3], dir=[0.3, 0, -1], diffuse=[0.45] * 3)
         spec.visual.headlight.ambient = [0.3] * 3
     sky = mujoco.mjtTexture.mjTEXTURE_SKYBOX
     if all(texture.type != sky for texture in spec.textures):

@@ -73,9 +73,15 @@ def test_an_industrial_arm_holds_its_pose_under_the_first_task(arm, tmp_path):
     urdf = next(path for folder in sys.path if (path := Path(folder, pattern)).is_file())
     (tmp_path / "arm.toml").write_text(starter_task(str(urdf), tmp_path), "utf-8")
     # A wrist that is a little off sets the gains to work.
-    run = sac_mj.simulate(
-        sac_mj.load_task(tmp_path / "arm.toml", {"start.qpos.wrist_1_joint": 0.005})
-    )
+    changes = {"start.qpos.wrist_1_joint": 0.005, "cost[0].target": 0}
+    run = sac_mj.simulate(sac_mj.load_task(tmp_path / "arm.toml", changes))
     assert run.time[-1] == pytest.approx(3)
     assert np.abs(run.qpos).max() < 0.01
     assert np.abs(run.qpos[-1]).max() < 1e-3
+
+
+def test_a_pid_servo_rests_where_its_joint_starts(make_task):
+    xml = """<mujoco><worldbody><body><joint name="j"/><geom size=".1"/></body></worldbody>
+      <actuator><pid joint="j" kp="20" kv="1" input="pos vel ff"/></actuator></mujoco>"""
+    task = make_task(xml, 'start.qpos.j = 0.7\ncost = [{ signal = "qvel:j" }]')
+    assert task.problem.settings.nominal == pytest.approx([0.7, 0, 0])

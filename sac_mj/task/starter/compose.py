@@ -34,7 +34,7 @@ from sac_mj.task.starter.pose import bearable, inside_limits, overlapping, own_k
 from sac_mj.task.starter.setting import base_and_floor, soles
 from sac_mj.task.starter.stance import standing
 from sac_mj.task.starter.text import comment, table, toml, with_patterns
-from sac_mj.task.starter.walking import controller_table
+from sac_mj.task.starter.walking import controller_table, view_table
 from sac_mj.task.writer import path_from
 
 MOST_LISTED, MOST_CONTACTS = 60, 8
@@ -113,6 +113,7 @@ def starter_task(
         table("[start]", start, how),
         table("[start.qpos]", angles, how * (not start)),
         DERIVED if walker is None else controller_table(model, data, walker),
+        "" if walker is None else view_table(model, data, walker),
         *holding_terms(model, data, robots),
         effort_term(driven, robots),
         *next_steps(model, data, robots),

@@ -13,6 +13,7 @@ from sac_mj.task.starter.legs import Leg, shapes_of, tip_of
 from sac_mj.task.starter.text import rounded, table
 
 STRIDE = 2.6  # a gait's period, in √(h / g)
+CAMERA = 4.5  # its distance, in h
 AT_THE_SOLE = 0.2  # of a leg's length: a frame so near its end stands for the foot
 
 
@@ -47,6 +48,11 @@ def controller_table(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -
     horizon = max(round(build.horizon * _period(model, data, robot), 2), round(5 / rate, 2))
     why = "It looks most of a stride ahead, in seconds, and plans so many times a second."
     return table("[controller]", {"horizon": horizon, "rate": rate}, why)
+
+
+def view_table(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> str:
+    distance = rounded(CAMERA * height_of(model, data, robot))
+    return table("[view]", {"follow": robot.name, "distance": distance, "azimuth": 120})
 
 
 def walking_tables(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> list[str]:
