@@ -24,6 +24,15 @@ def free_joint(model: mujoco.MjModel, body: int) -> int | None:
     return joint if joint >= 0 and model.jnt_type[joint] == _FREE else None
 
 
+def height_coordinate(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> int | None:
+    """The entry of `qpos` that raises a robot: its free joint's z, or an upright slide."""
+    if (joint := free_joint(model, root)) is not None:
+        return int(model.jnt_qposadr[joint]) + 2
+    slides = (model.jnt_bodyid == root) & (model.jnt_type == mujoco.mjtJoint.mjJNT_SLIDE)
+    upright = model.jnt_qposadr[slides & np.isclose(data.xaxis[:, 2], 1)]
+    return int(upright[0]) if upright.size and model.body_jntnum[root] >= 3 else None
+
+
 def set_base(spec: mujoco.MjSpec, model: mujoco.MjModel, is_free: bool) -> None:
     """`model` is the spec, compiled."""
     roots, bodies = robot_roots(model), labels(model, "body")

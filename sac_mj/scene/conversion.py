@@ -1,6 +1,8 @@
 """Turning any mesh that trimesh reads into binary STL."""
 
+import io
 import logging
+import re
 from pathlib import Path
 from typing import cast
 
@@ -58,6 +60,9 @@ def _read(path: Path) -> list[trimesh.Trimesh]:
         logging.getLogger(library).setLevel(logging.CRITICAL)
     try:
         scene = trimesh.load_scene(path)
+        if scene.is_empty and path.suffix.lower() == ".dae":  # A broken material hides its mesh.
+            bare = re.sub(rb"(?s)<bind_material>.*?</bind_material>", b"", path.read_bytes())
+            scene = trimesh.load_scene(io.BytesIO(bare), file_type="dae")
         parts = [each for each in scene.dump() if isinstance(each, trimesh.Trimesh)]
         for part in parts:
             if part.units:

@@ -8,7 +8,7 @@ from pydantic import PlainValidator
 
 from sac_mj.errors import InputError, located
 from sac_mj.plant.terrain import Terrain
-from sac_mj.scene.base import free_joint, robot_roots
+from sac_mj.scene.base import height_coordinate, robot_roots
 from sac_mj.scene.extents import lowest_points
 from sac_mj.scene.parts import (
     find,
@@ -104,14 +104,14 @@ def _load_keyframes(model: mujoco.MjModel, data: mujoco.MjData, keys: list[int])
 
 
 def _ground(model: mujoco.MjModel, data: mujoco.MjData) -> None:
-    """Move each free robot up or down, until it touches the terrain."""
+    """Move each floating robot up or down, until it touches the terrain."""
     if not terrain_geoms(model).any():
         return
     mujoco.mj_kinematics(model, data)
     terrain = Terrain(model)
     for root in robot_roots(model):
         own = np.flatnonzero(solid_geoms(model) & (model.body_rootid[model.geom_bodyid] == root))
-        if (joint := free_joint(model, root)) is not None and own.size:
+        if (height := height_coordinate(model, data, root)) is not None and own.size:
             points = lowest_points(model, data, own)
             gaps = points[:, 2] - terrain.height(points)[:, 0]
-            data.qpos[model.jnt_qposadr[joint] + 2] -= gaps.min() + SUNK
+            data.qpos[height] -= gaps.min() + SUNK

@@ -1,5 +1,6 @@
 """Robot files as they come: what is mended, what is refused, and where meshes are found."""
 
+import re
 import sys
 
 import mujoco
@@ -50,6 +51,13 @@ def test_a_mesh_that_mujoco_cannot_read_is_converted_once(kind, tmp_path, monkey
     np.testing.assert_allclose([extents(model, 0), extents(model, 1)], [SIDES] * 2, atol=1e-6)
     monkeypatch.setitem(sys.modules, "sac_mj.scene.conversion", None)
     assert loaded(tmp_path / "arm.urdf", text)[1] == notes
+
+
+def test_a_broken_material_does_not_hide_its_mesh(tmp_path):
+    text = BOX.export(file_type="dae").decode()
+    (tmp_path / "box.dae").write_text(re.sub(r'target="#[^"]*"', 'target="#gone"', text))
+    model, _ = loaded(tmp_path / "arm.urdf", arm(mesh("box.dae", "visual")))
+    np.testing.assert_allclose(extents(model, 0), SIDES, atol=1e-6)
 
 
 def test_a_damaged_cache_is_made_again(tmp_path, mesh_cache):

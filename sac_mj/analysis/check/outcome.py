@@ -102,7 +102,8 @@ def _gaps(trial: Trial) -> list[Gap]:
         if not isinstance(term, SignalTerm) or not term.key.startswith("cost"):
             continue
         table, weights = term.table, term.weight + term.terminal
-        if term.follows_ctrl or table.mode or table.barrier or table.weight_by or table.hold:
+        is_conditional = table.mode or table.barrier or table.weight_by or table.hold
+        if term.is_effort or term.follows_ctrl or is_conditional:
             continue
         bounds = -np.inf if table.side != "above" else 0, np.inf if table.side != "below" else 0
         errors = term.deviation(samples).clip(*bounds) * (weights > 0)

@@ -6,21 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import mujoco
-import numpy as np
 
-from sac_mj.arrays import Array
 from sac_mj.errors import InputError, listed, located
 from sac_mj.hybrid.groups import find_groups
 from sac_mj.scene.assembly import Additions, assembled
-from sac_mj.scene.base import free_joint
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.loading import load_model
-from sac_mj.scene.parts import find, followers, labels, scalar_joints, terrain_geoms
+from sac_mj.scene.parts import find, labels
 from sac_mj.scene.paths import is_portable, model_path
 from sac_mj.scene.quiet import warned_already
 from sac_mj.task.start import StartTable, draw_start
 from sac_mj.task.starter.anatomy import (
-    Kind,
     Robot,
     find_robots,
     lies_on_its_side,
@@ -30,10 +26,10 @@ from sac_mj.task.starter.anatomy import (
 from sac_mj.task.starter.choices import Choices
 from sac_mj.task.starter.costs import effort_term, holding_terms, next_steps
 from sac_mj.task.starter.drives import drive_tables
-from sac_mj.task.starter.pose import bearable, inside_limits, overlapping, own_keyframes
+from sac_mj.task.starter.pose import overlapping, own_keyframes
 from sac_mj.task.starter.setting import base_and_floor, soles
-from sac_mj.task.starter.stance import standing
-from sac_mj.task.starter.text import comment, table, toml, with_patterns
+from sac_mj.task.starter.start import start_keys
+from sac_mj.task.starter.text import comment, table, toml
 from sac_mj.task.starter.walking import controller_table, view_table
 from sac_mj.task.writer import path_from
 
@@ -87,7 +83,7 @@ def starter_task(
     objects = soles(model, data, robots, say) if scene.get("base") != "fixed" else []
     model, data, robots = look(scene | {"object": objects})
 
-    start, how = _start(model, data.qpos, robots, keyframes, choices)
+    start, how = start_keys(model, data.qpos, robots, keyframes, choices)
     data = posed(model, draw_start(model, StartTable.model_validate(start), None).qpos)
     if how:
         say(how)
@@ -119,59 +115,6 @@ def starter_task(
         *next_steps(model, data, robots),
     ]
     return "\n\n".join(filter(None, parts)) + "\n"
-
-
-def _start(
-    model: mujoco.MjModel, given: Array, robots: list[Robot], keyframes: list[str], choices: Choices
-) -> tuple[dict[str, Any], str]:
-    """The keys of `[start]`, and how they were found."""
-    qpos, names = inside_limits(model, given, bool(keyframes)), labels(model, "joint")
-    joints = [joint for joint in scalar_joints(model) if joint not in followers(model)]
-    places = model.jnt_qposadr
-    moved = [joint for joint in joints if qpos[places[joint]] != given[places[joint]]]
-    start: dict[str, Any] = {}
-    steps = []
-    if keyframes:
-        start["keyframe"] = keyframes if keyframes[1:] else keyframes[0]
-        steps.append(f"at the keyframe{'s' * (len(keyframes) > 1)} {', '.join(keyframes)}")
-    floating = [robot for robot in robots if free_joint(model, robot.root) is not None]
-    crouches = not (keyframes or _has_loops(model)) if choices.crouch is None else choices.crouch
-    if crouches and (legged := [robot for robot in floating if robot.legs]):
-        for robot in legged:
-            qpos = standing(model, given, qpos, robot)
-        moved = [j for j in moved if not any(j in leg.joints for r in legged for leg in r.legs)]
-        steps.append("with its knees bent")
-    if not keyframes and not model.nu:
-        fixed = [robot.root for robot in robots if robot not in floating]
-        if (eased := bearable(model, qpos, fixed)) is not qpos:
-            qpos = eased
-            steps.append("in the nearest pose that its effort limits can hold")
-    is_driven_by_joints = (model.actuator_trntype != mujoco.mjtTrn.mjTRN_SITE).all()
-    rests = [r.stands or (r.kind != Kind.BODY and is_driven_by_joints) for r in floating]
-    if floating and terrain_geoms(model).any():
-        start["grounded"] = all(rests)
-        steps += ["on the ground"] * all(rests)
-    if moved:
-        steps.append(
-            f"with these joints moved inside their limits: {listed(names[j] for j in moved)}"
-        )
-
-    changed = [j for j in joints if abs(qpos[places[j]] - given[places[j]]) > 2e-3 or j in moved]
-    angles = {names[j]: _inside(model, j, qpos[places[j]]) for j in changed}
-    start["qpos"] = with_patterns(angles, [names[joint] for joint in scalar_joints(model)])
-    if not start.get("grounded"):
-        start.pop("grounded", None)
-    return start, f"it starts {', '.join(steps)}." * bool(steps)
-
-
-def _has_loops(model: mujoco.MjModel) -> bool:
-    return bool((model.eq_type != mujoco.mjtEq.mjEQ_JOINT).any())
-
-
-def _inside(model: mujoco.MjModel, joint: int, value: float) -> float:
-    """Rounded, if that keeps it within its limits."""
-    low, high = model.jnt_range[joint] if model.jnt_limited[joint] else (-np.inf, np.inf)
-    return float(round(value, 3) if low <= round(value, 3) <= high else value)
 
 
 def _inventory(model: mujoco.MjModel) -> str:

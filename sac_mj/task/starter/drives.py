@@ -53,7 +53,7 @@ def drive_tables(
     elif guessed:
         why += f", or come from the robot's weight where it gives none: {listed(guessed)}"
     if driven:
-        say(f"added {kind} to {len(driven)} joints. {why}.")
+        say(f"added {kind} to {len(driven)} of the joints. {why}.")
     own = {names[joint]: forces[joint] for joint in driven}
     known = [names[joint] for joint in scalar_joints(model) if joint not in followers(model)]
     if kind == "motors":

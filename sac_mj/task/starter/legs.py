@@ -90,6 +90,12 @@ def tip_of(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg, direction: Arra
     return np.array(max(points, key=lambda point: point @ direction))
 
 
+def has_ankle(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> bool:
+    """Whether its last joint is near the ground, so that it can hold a foot level."""
+    hip, last = data.xanchor[[leg.joints[0], leg.joints[-1]], 2] - tip_of(model, data, leg, -UP)[2]
+    return bool(len(leg.joints) >= 3 and last < LOW * hip)
+
+
 def _chain(model: mujoco.MjModel, body: int) -> list[int]:
     """The hinges and slides between a robot's base and a body."""
     joints: list[int] = []

@@ -28,7 +28,10 @@ def own_keyframes(model: mujoco.MjModel) -> list[str]:
     def rank(key: int) -> list[bool]:
         return [not known[key].lower().endswith(usual) for usual in USUAL_KEYFRAMES]
 
-    for key in sorted(range(model.nkey), key=rank):
+    # `nkey` makes room for keyframes, which have no name and no pose.
+    is_set = np.any(model.key_qpos != model.qpos0, axis=1)
+    keys = [key for key in range(model.nkey) if model.key(key).name or is_set[key]]
+    for key in sorted(keys, key=rank):
         moved = set(roots[~np.isclose(model.key_qpos[key], model.qpos0)].tolist())
         moved = moved or _owner(model, known[key])
         if not chosen or (moved and not moved & posed_roots):
@@ -46,22 +49,26 @@ def _owner(model: mujoco.MjModel, keyframe: str) -> set[int]:
     return set()
 
 
-def inside_limits(model: mujoco.MjModel, qpos: Array, is_keyframe: bool) -> Array:
-    """A joint beyond a limit goes to its middle, and one at a limit moves off it.
+def inside_limits(model: mujoco.MjModel, qpos: Array, only_clip: bool) -> Array:
+    """A joint moves off a limit that it is at or beyond. An arm's goes from beyond to its middle.
 
-    A keyframe was chosen by someone, and a closed chain must stay closed: those are only clipped.
+    A closed chain must stay closed, so it is only ever clipped.
     """
     joints = [joint for joint in scalar_joints(model) if model.jnt_limited[joint]]
     (low, high), qpos = model.jnt_range[joints].T, qpos.copy()
     own = qpos[model.jnt_qposadr[joints]]
-    if not (is_keyframe or np.isin(model.eq_type, _LOOPS).any()):
+    if not (only_clip or has_loops(model)):
         margin = _margins(low, high)
-        own = np.where(
-            (own < low - margin / 10) | (own > high + margin / 10), (low + high) / 2, own
-        )
+        is_beyond = (own < low - margin / 10) | (own > high + margin / 10)
+        is_fixed = model.body_dofnum[model.body_rootid[model.jnt_bodyid[joints]]] < 6
+        own = np.where(is_beyond & is_fixed, (low + high) / 2, own)
         low, high = low + margin, high - margin
     qpos[model.jnt_qposadr[joints]] = own.clip(low, high)
     return qpos
+
+
+def has_loops(model: mujoco.MjModel) -> bool:
+    return bool(np.isin(model.eq_type, _LOOPS).any())
 
 
 def bearable(model: mujoco.MjModel, qpos: Array, roots: list[int]) -> Array:

@@ -14,8 +14,7 @@ from sac_mj.scene.extents import UP, lowest_points, mesh_vertices
 from sac_mj.scene.parts import has_floor, labels, solid_geoms, terrain_geoms
 from sac_mj.task.starter.anatomy import Kind, Robot
 from sac_mj.task.starter.choices import Choices
-from sac_mj.task.starter.legs import Leg, shapes_of, tip_of
-from sac_mj.task.starter.stance import FLAT_FOOTED
+from sac_mj.task.starter.legs import Leg, has_ankle, shapes_of, tip_of
 from sac_mj.task.starter.text import rounded
 
 HOVER = 1.0  # m
@@ -46,11 +45,11 @@ def base_and_floor(
     is_lacking = falls and model.opt.gravity[2] < 0 and not _has_ground(model, data, robots)
     if is_lacking if choices.floor is None else choices.floor:
         keys["floor"] = True
-    base = "free" if all(floats) else keys.get("base", "as the model has it")
-    reasons = "; ".join(robot.reason for robot in robots)
-    why = f"{reasons}, so its base is {base}"
+    base = "free" if all(floats) else keys.get("base", "left as the model has it")
+    reasons = ", and ".join(robot.reason for robot in robots)
+    why = f"{reasons}, so {'each' if robots[1:] else 'its'} base is {base}"
     if choices.base is not None:
-        why = f"{reasons}. Its base is {base}, as asked"
+        why = f"{reasons}. The base is {base}, as asked"
     return keys, f"{why}{', over a floor' * ('floor' in keys)}."
 
 
@@ -77,7 +76,7 @@ def soles(
 def _tread(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> tuple[Array, Array] | None:
     """The corners of the rectangle on which a foot stands, if that is the flat side of a mesh."""
     shapes = shapes_of(model, leg.foot)
-    if len(leg.joints) < FLAT_FOOTED or not shapes.size:
+    if not (shapes.size and has_ankle(model, data, leg)):
         return None
     geom = shapes[lowest_points(model, data, shapes)[:, 2].argmin()]
     if model.geom_type[geom] != mujoco.mjtGeom.mjGEOM_MESH:
@@ -95,7 +94,7 @@ def _sole(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> dict[str, Any
     tip, name = tip_of(model, data, leg, -UP), labels(model, "body")[leg.foot]
     length = math.dist(tip, data.xanchor[leg.joints[0]])
     shape: dict[str, Any] = {"sphere": round(BALL * length, 3)}
-    if len(leg.joints) >= FLAT_FOOTED:
+    if has_ankle(model, data, leg):
         size = SOLE * length
         if (tread := _tread(model, data, leg)) is not None:
             size[:2], tip[:2] = (tread[1] - tread[0])[:2], np.mean(tread, axis=0)[:2]

@@ -8,11 +8,10 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.scene.extents import UP
 from sac_mj.task.starter.anatomy import Robot, posed
-from sac_mj.task.starter.legs import Leg, tip_of
+from sac_mj.task.starter.legs import Leg, has_ankle, tip_of
 
 # From hip to foot, as shares of a leg's length: on two legs, on more, and on legs that sprawl.
 BIPED_DROP, DROP, SPRAWLED_DROP, SPRAWLED_REACH = 0.95, 0.72, 0.45, 0.65
-FLAT_FOOTED = 4  # joints in a leg, from which it can hold its foot level
 BEND = 0.8  # rad: the first guess at a knee
 STAY = 0.02  # what a radian from the given pose costs, against a miss of a whole leg's length
 CENTRED = 0.01  # of a leg's length: so near is near enough, and keeps the pose symmetric
@@ -32,6 +31,7 @@ class Limb:
     sole: Array
     length: float  # when it is straight
     sprawls: bool
+    is_flat: bool  # whether its foot is kept level
 
     @classmethod
     def of(cls, model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> "Limb":
@@ -46,7 +46,8 @@ class Limb:
         knee = min(level, key=lambda j: np.linalg.norm(data.xanchor[j] - (hip + sole) / 2))
         parts = np.cross([data.xanchor[knee] - hip, sole - data.xanchor[knee]], data.xaxis[knee])
         length = max(np.linalg.norm(parts, axis=1).sum(), hip[2] - sole[2], 1e-3)
-        return cls(leg, hip, knee, sole, float(length), sprawls)
+        is_flat = has_ankle(model, data, leg) and not sprawls
+        return cls(leg, hip, knee, sole, float(length), sprawls, is_flat)
 
 
 def standing(model: mujoco.MjModel, reference: Array, start: Array, robot: Robot) -> Array:
@@ -95,7 +96,7 @@ def _reach(
         data.qpos[places] = angles
         mujoco.mj_kinematics(model, data)
         now = data.xmat[foot].reshape(3, 3)
-        tilt = (now - turn).ravel() * (len(joints) >= FLAT_FOOTED and not limb.sprawls)
+        tilt = (now - turn).ravel() * limb.is_flat
         miss = (data.xpos[foot] + now @ sole - target) / limb.length
         return np.r_[miss, tilt, STAY * (angles - usual)]
 
