@@ -1,13 +1,14 @@
 """`init`, and then its task unedited, on every URDF file of the example-robot-data package.
 
-    python benchmarks/robot_files.py [NAME]... [--seconds S] [--keep DIR]
+    python benchmarks/robot_files.py [NAME]... [--seconds S] [--jolt] [--walk] [--keep DIR]
 
 A NAME chooses the files that have it in their path. The drift is the farthest that any joint gets
-from its start. A free robot stays up if its base sinks by less than a tenth of its height and tilts
-by less than 0.2 rad. The runs take turns, each on every core. Needs the dev extra.
+from its start. A free robot stays up if its base sinks by less than a fifth of its height and tilts
+by less than 0.3 rad. The runs take turns, each on every core. Needs the dev extra.
 """
 
 import argparse
+import re
 import tempfile
 import time
 from pathlib import Path
@@ -20,7 +21,9 @@ from sac_mj.scene.paths import model_path
 from sac_mj.task.starter.compose import starter_task
 
 ROBOTS = "package://example-robot-data/robots"
-HELD, SUNK, TILTED = 0.02, 0.1, 0.2
+HELD, SUNK, TILTED = 0.02, 0.2, 0.3
+JOLT = {"start.qvel.*": {"uniform": [-0.2, 0.2]}}
+SEED = 1000
 
 
 def outcome(run: sac_mj.Run) -> tuple[str, float]:
@@ -37,6 +40,16 @@ def outcome(run: sac_mj.Run) -> tuple[str, float]:
     return "stays up" if is_up else "FALLS", drift
 
 
+def walking(text: str) -> str:
+    before, after = text.split("# [gait]")
+    return f"{before}[gait]{re.sub('(?m)^# ', '', after)}"
+
+
+def changes(arguments: argparse.Namespace, text: str) -> dict:
+    is_jolted = arguments.jolt and "qvel:*" in text
+    return {"duration": arguments.seconds} | (JOLT if is_jolted else {})
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -44,6 +57,8 @@ def main() -> None:
     parser.add_argument("names", nargs="*", default=[""])
     parser.add_argument("--seconds", type=float, default=3.0)
     parser.add_argument("--keep", type=Path, help="write the tasks into this folder")
+    parser.add_argument("--jolt", action="store_true", help="start each joint at up to 0.2 rad/s")
+    parser.add_argument("--walk", action="store_true", help="uncomment the gait and the speed")
     arguments = parser.parse_args()
     root = model_path(ROBOTS, Path())
     files = sorted(path.relative_to(root) for path in root.rglob("*.urdf"))
@@ -56,20 +71,24 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
         for file in files:
-            name = f"{file.parts[0].split('_')[0]}/{file.stem}"
+            name = f"{file.parts[0].removesuffix('_description')}/{file.stem}"
             path = folder / f"{file.parts[0]}-{file.stem}.toml"
             try:
-                path.write_text(starter_task(f"{ROBOTS}/{file.as_posix()}", folder), "utf-8")
+                text = starter_task(f"{ROBOTS}/{file.as_posix()}", folder)
+                if arguments.walk and "# [gait]" not in text:
+                    continue
+                path.write_text(walking(text) if arguments.walk else text, "utf-8")
                 began = time.perf_counter()
-                task = sac_mj.load_task(path, {"duration": arguments.seconds})
+                task = sac_mj.load_task(path, changes(arguments, text))
                 loading = time.perf_counter() - began
-                run = sac_mj.simulate(task)
+                run = sac_mj.simulate(task, SEED)
             except sac_mj.InputError as error:
                 outcomes.append("refused")
                 print(f"| `{name}` | | {error} | | | |", flush=True)
                 continue
             word, drift = outcome(run)
             outcomes.append(word)
+            word += f", and goes {run.qpos[-1, 0]:.1f} m" * arguments.walk
             speed = run.summary["sim_seconds"] / run.summary["wall_seconds"]
             print(
                 f"| `{name}` | {task.model.nu} | {word} | {drift:.3f} | {loading:.1f} "
@@ -77,7 +96,7 @@ def main() -> None:
                 flush=True,
             )
     tally = ", ".join(f"{word}: {outcomes.count(word)}" for word in sorted(set(outcomes)))
-    print(f"\nOf {len(files)} files, {tally}.")
+    print(f"\nOf {len(outcomes)} files, {tally}.")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,6 @@ import multiprocessing
 import os
 import resource
 import sys
-import tempfile
 import time
 import warnings
 from pathlib import Path
@@ -25,21 +24,10 @@ import numpy as np
 import sac_mj
 from sac_mj.plant.engine import usable_cores
 from sac_mj.run.loop import ClosedLoop
-from sac_mj.task.starter.compose import starter_task
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 BUNDLED = ["humanoid-walk", "quadruped", "arm-reach", "push-block", "quadrotor"]
-URDF = "cmeel.prefix/share/example-robot-data/robots/ur_description/urdf/{}_robot.urdf"
-HELD = '\n[[success]]\nsignal = "qpos:*"\nmeasure = "peak"\nmax = 0.01\n'
 BURST = 10  # bare steps in one call
-
-
-def arm_task(name: str, folder: Path) -> str:
-    """The task that `init` writes for one of the Universal Robots, with a test of its pose."""
-    urdf = next(path for each in sys.path if (path := Path(each, URDF.format(name))).is_file())
-    path = folder / f"{name}.toml"
-    path.write_text(starter_task(str(urdf), folder) + HELD, "utf-8")
-    return str(path)
 
 
 def measure(source: str, seed: int) -> tuple[bool, float, float, float]:
@@ -63,7 +51,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("tasks", nargs="*", help="by default the bundled ones, examples and arms")
+    parser.add_argument("tasks", nargs="*", help="by default the bundled ones and the examples")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=1000)
     arguments = parser.parse_args()
@@ -74,15 +62,14 @@ def main() -> None:
     print("| Task | Successes | Cost a second | Bare steps | Times real time |")
     print("|---" * 5 + "|")
     workers = multiprocessing.get_context("fork").Pool(usable_cores())
-    with tempfile.TemporaryDirectory() as folder, workers:
+    with workers:
         sources = arguments.tasks or [
             *BUNDLED,
             *(
                 str(p)
-                for kind in ("gymnasium", "small")
+                for kind in ("gymnasium", "small", "robots")
                 for p in sorted(EXAMPLES.glob(f"{kind}/*.toml"))
             ),
-            *(arm_task(name, Path(folder)) for name in ("ur3", "ur5", "ur10")),
         ]
         for source in sources:
             seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)

@@ -57,10 +57,19 @@ def test_an_example_runs(script, says, tmp_path):
         "rimless-wheel/roll.toml",
         "gymnasium/reacher.toml",
         "gymnasium/inverted-pendulum.toml",
+        "robots/ur5-reach.toml",
     ],
 )
 def test_an_example_task_succeeds(path):
     assert sac_mj.simulate(sac_mj.load_task(ROOT / "examples" / path)).success
+
+
+@pytest.mark.parametrize("name", ["go2-walk", "g1-walk"])
+def test_a_walking_example_sets_off(name):
+    task = sac_mj.load_task(ROOT / f"examples/robots/{name}.toml", {"duration": 1})
+    run = sac_mj.simulate(task)
+    assert run.qpos[-1, 0] > 0.25
+    assert run.qpos[:, 2].min() > 0.85 * run.qpos[0, 2]
 
 
 def test_the_notebook_shows_a_video_and_a_plot(tmp_path):

@@ -65,7 +65,7 @@ def add_servos(
         # In a chain a joint can answer a torque with far less inertia than its own link's.
         explicit += [name] * bool(kv * model.opt.timestep * model.dof_invweight0[joint.dofadr] > 1)
     _set_keyframes(spec, model, setpoints)
-    if explicit and spec.option.integrator < mujoco.mjtIntegrator.mjINT_IMPLICIT:
+    if explicit and int(spec.option.integrator) < mujoco.mjtIntegrator.mjINT_IMPLICIT.value:
         spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
         return ["the plant's integrator becomes implicitfast, which the servos' damping needs."]
     return []

@@ -135,6 +135,37 @@ def test_a_name_beats_a_pattern_in_every_table(tmp_path):
     assert [data.joint(name).qpos for name in ("d0", "d1", "c1")] == [0.5, 0.25, 0]
 
 
+def test_a_servo_too_stiff_for_euler_changes_the_integrator_with_a_note(tmp_path):
+    (tmp_path / "arm.urdf").write_text(arm(effort=1e4))
+    task = sac_mj.make_task(tmp_path / "arm.urdf", STILL | {"servos.j": {"kp": 2000, "kv": 100}})
+    assert "implicitfast" in task.notes[0]
+    model, data = task.start()
+    data.ctrl = 0.1
+    mujoco.mj_step(model, data, 500)
+    assert data.qpos == pytest.approx(0.1, abs=0.002)
+
+
+def test_a_servo_takes_the_place_of_a_motor_and_asks_for_the_keyframe(make_task):
+    xml = """<mujoco><worldbody><body><joint name="j"/><geom size=".1"/></body></worldbody>
+      <actuator><motor name="m" joint="j" gear="9"/></actuator>
+      <keyframe><key name="k" qpos="0.4" ctrl="7"/></keyframe></mujoco>"""
+    toml = 'start.keyframe = "k"\nservos.j.kp = 10\njoints.j.max_force = 3\n'
+    model, data = make_task(xml, toml + 'cost = [{ signal = "ctrl:m" }]').start()
+    assert (model.nu, data.ctrl) == (1, 0.4)
+    for setpoint, force in ((0.5, 1), (2, 3)):
+        data.ctrl = setpoint
+        mujoco.mj_forward(model, data)
+        assert data.qfrc_actuator == pytest.approx(force)
+
+
+def test_an_object_takes_none_of_a_models_total_mass(make_task):
+    xml = """<mujoco><compiler settotalmass="14"/><worldbody>
+      <body name="b"><joint name="j"/><geom size=".1"/></body></worldbody></mujoco>"""
+    toml = 'motors.j = 1\nscene.object = [{ name = "o", sphere = 0.1, mass = 2 }]\n'
+    model = make_task(xml, toml + 'cost = [{ signal = "qpos:j" }]').model
+    assert model.body_mass[1:] == pytest.approx([14, 2])
+
+
 def test_the_start_as_a_target_is_the_middle_of_its_range(tmp_path):
     (tmp_path / "arm.urdf").write_text(arm())
     cost = [{"signal": "qpos:j", "target": "start", "weight": 100}, {"signal": "qvel:j"}]

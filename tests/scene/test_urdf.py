@@ -131,6 +131,35 @@ def test_a_fixed_link_keeps_its_name_and_the_limits_hold(tmp_path):
     assert data.qfrc_actuator == 6
 
 
+def test_a_fixed_link_touches_under_its_own_name_or_that_of_its_carrier(tmp_path):
+    tip = link("tip", shape('sphere radius="0.05"')), joint("f", "upper", "tip", kind="fixed")
+    (tmp_path / "arm.urdf").write_text(arm("", *tip))
+    for group in ("tip/terrain", "upper/terrain"):
+        keys = {"scene.floor": True, "motors.j": 1, "modes.down.touching": group, "duration": 0.02}
+        assert (
+            sac_mj.simulate(sac_mj.make_task(tmp_path / "arm.urdf", STILL | keys)).mode[0] == "down"
+        )
+
+
+def test_a_floating_joint_may_hang_from_a_link_of_no_substance(tmp_path):
+    text = urdf(link("odom", mass=None), link("b"), joint("f", "odom", "b", kind="floating"))
+    assert loaded(tmp_path / "free.urdf", text)[0].nv == 6
+
+
+def test_a_massless_link_weighs_as_its_shape_would_in_water(tmp_path):
+    cube = link("l", shape('box size="0.1 0.1 0.1"'), mass=0)
+    model, notes = loaded(tmp_path / "a.urdf", urdf(link("base"), cube, joint("j", "base", "l")))
+    assert model.body("l").mass == pytest.approx(1)
+    assert "as water: l" in notes[0]
+
+
+def test_an_mjcf_file_gets_its_meshes_converted_too(tmp_path):
+    BOX.export(tmp_path / "box.stl", "stl_ascii")
+    body = '<worldbody><body><freejoint/><geom type="mesh" mesh="box"/></body></worldbody>'
+    text = f'<mujoco><asset><mesh file="box.stl"/></asset>{body}</mujoco>'
+    assert loaded(tmp_path / "m.xml", text)[0].body_mass[1] == pytest.approx(6)
+
+
 def test_a_mimic_joint_follows_its_leader_and_gets_no_motor(tmp_path):
     mimic = '<mimic joint="j" multiplier="-0.5" offset="0.1"/>'
     other = link("other", at="0.1 0 0"), joint("k", "base", "other", inner=mimic)

@@ -70,9 +70,10 @@ def test_every_gymnasium_model_passes_init_and_a_short_run(model, first_task):
         (walker(FOUR_HIPS, foot=None), 4),
         (walker(SIX_HIPS, sprawled=True), 6),
         (f"{PACKAGED}/solo_description/robots/solo12.urdf", 4),
+        (f"{PACKAGED}/romeo_description/urdf/romeo_small.urdf", 2),
         (f"{PACKAGED}/alexander_description/urdf/alexander_v1.lowerBodyOnly.urdf", 2),
     ],
-    ids=["four", "shapeless", "six", "meshes", "two"],
+    ids=["four", "shapeless", "six", "round meshes", "flat meshes", "two"],
 )
 def test_a_legged_robot_stands_on_its_feet(model, feet, first_task):
     task, keys, said = first_task(model)
@@ -146,17 +147,36 @@ def test_a_single_body_hovers_on_thrusters(first_task):
     assert run.ctrl[-1].sum() == pytest.approx(9.81, rel=0.01)
 
 
+def test_a_cart_is_freed_onto_its_wheels(first_task):
+    parts = [link("b", shape('box size="0.3 0.2 0.04"'))]
+    for i, (x, y) in enumerate(FOUR_HIPS):
+        wheel = link(f"w{i}", shape('sphere radius="0.05"'), 0.2, moments=[1e-3] * 3)
+        parts += [wheel, joint(f"j{i}", "b", f"w{i}", f"{x} {y} 0", kind="continuous")]
+    task, _, said = first_task(urdf(*parts))
+    assert "stands on wheels" in said
+    assert_stands(task, 4)
+
+
+def test_a_box_that_serves_as_the_ground_needs_no_floor(first_task):
+    spec = mujoco.MjSpec.from_file(str(QUADRUPED))
+    ground = spec.geom("floor")
+    ground.type, ground.size, ground.pos = mujoco.mjtGeom.mjGEOM_BOX, [5, 5, 0.1], [0, 0, -0.3]
+    task, keys, _ = first_task(spec.to_xml())
+    assert "scene" not in keys
+    assert task.start()[1].qpos[2] == pytest.approx(task.model.key_qpos[0, 2] - 0.2, abs=0.02)
+
+
 def test_attached_robots_each_start_at_their_own_keyframe(first_task):
     one = """<mujoco><worldbody><body name="b"><joint name="j"/><geom size=".1"/></body></worldbody>
     <actuator><position joint="j"/></actuator><keyframe><key name="up" qpos="1" ctrl="1"/>
     <key name="home" qpos="{0}" ctrl="{0}"/></keyframe></mujoco>"""
     scene = mujoco.MjSpec()
-    for i, angle in enumerate((0.3, -0.7)):
+    for i, angle in enumerate((0.3, -0.7, 0)):
         frame = scene.worldbody.add_frame(pos=[i, 0, 0])
         scene.attach(mujoco.MjSpec.from_string(one.format(angle)), prefix=f"r{i}/", frame=frame)
     scene.compile()
     data = first_task(scene.to_xml())[0].start()[1]
-    np.testing.assert_allclose([data.qpos, data.ctrl], [[0.3, -0.7]] * 2)
+    np.testing.assert_allclose([data.qpos, data.ctrl], [[0.3, -0.7, 0]] * 2)
 
 
 def test_each_guess_can_be_overridden(first_task):
