@@ -13,6 +13,7 @@ from sac_mj.task.starter.legs import Leg, shapes_of, tip_of
 from sac_mj.task.starter.text import rounded, table
 
 STRIDE = 2.6  # a gait's period, in √(h / g)
+PROBES = 2
 CAMERA = 4.5  # its distance, in h
 AT_THE_SOLE = 0.2  # of a leg's length: a frame so near its end stands for the foot
 
@@ -46,8 +47,11 @@ def controller_table(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -
     build = build_of(robot)
     rate = min(build.rate, 1 / model.opt.timestep)
     horizon = max(round(build.horizon * _period(model, data, robot), 2), round(5 / rate, 2))
-    why = "It looks most of a stride ahead, in seconds, and plans so many times a second."
-    return table("[controller]", {"horizon": horizon, "rate": rate}, why)
+    why = (
+        "It looks most of a stride ahead, in seconds, and plans so many times a second. Legs need "
+        "few random probes; to push or to grasp, take that line out."
+    )
+    return table("[controller]", {"horizon": horizon, "rate": rate, "probes": PROBES}, why)
 
 
 def view_table(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> str:
