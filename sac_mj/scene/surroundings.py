@@ -16,7 +16,7 @@ from sac_mj.scene.paths import model_path
 from sac_mj.schema import NonNegative, Point, Positive, Table
 
 TILES = [0.74, 0.78, 0.83], [0.69, 0.74, 0.8]
-STEPS = [0.55, 0.6, 0.68, 1], [0.62, 0.67, 0.74, 1]
+STEPS = [0.8, 0.68, 0.52, 1], [0.9, 0.8, 0.65, 1]
 ORANGE = [0.95, 0.45, 0.15, 1.0]
 
 _Geom = mujoco.mjtGeom

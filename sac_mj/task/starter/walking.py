@@ -14,7 +14,7 @@ from sac_mj.task.starter.text import rounded, table
 
 STRIDE = 2.6  # a gait's period, in √(h / g)
 PROBES = 2
-CAMERA = 4.5  # its distance, in h
+CAMERA = 5.5  # its distance, in h
 AT_THE_SOLE = 0.2  # of a leg's length: a frame so near its end stands for the foot
 
 
