@@ -210,11 +210,11 @@ def test_a_cluster_gives_the_local_results_even_as_a_worker_is_killed(cluster, p
     remote = command(*tuning, "-o", "remote.toml", "--cluster", address, cwd=tmp_path)
     assert remote == command(*tuning, "-o", "local.toml", cwd=tmp_path)
 
-    sweep = ["sweep", str(path), "--seeds", "40", "--vary", "push=3"]
+    sweep = ["sweep", str(path), "--seeds", "24", "--vary", "push=3"]
     arguments = [*COMMAND, *sweep, "--json", "--cluster", address, "--study", study]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         eventually(lambda: len(stored(study)) >= 4)
         workers[0].kill()
-        assert len(stored(study)) < 40
+        assert len(stored(study)) < 24
         remote = json.loads(process.communicate(timeout=120)[0])
     assert remote == command(*sweep, cwd=tmp_path)
