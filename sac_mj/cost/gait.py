@@ -12,7 +12,7 @@ from sac_mj.cost.deviation import Scope
 from sac_mj.cost.terms import SignalTerm, TermTable
 from sac_mj.errors import located
 from sac_mj.scene.extents import lowest_points
-from sac_mj.scene.parts import find_frame, solid_geoms
+from sac_mj.scene.parts import body_of, find_frame, solid_geoms
 from sac_mj.schema import SCALES, NonNegative, Positive, Table
 
 
@@ -54,7 +54,7 @@ def gait_terms(table: GaitTable, scope: Scope, start: mujoco.MjData) -> list[Sig
 def _standing_height(model: mujoco.MjModel, start: mujoco.MjData, kind: str, index: int) -> float:
     """How far a point is above the lowest part of its body, turned as that is at the start."""
     point = {"body": start.xpos, "site": start.site_xpos, "geom": start.geom_xpos}[kind][index]
-    body = index if kind == "body" else getattr(model, f"{kind}_bodyid")[index]
+    body = body_of(model, kind, index)
     is_own = (model.body_weldid[model.geom_bodyid] == model.body_weldid[body]) & solid_geoms(model)
     if not is_own.any():
         return 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.scene.base import free_joint, robot_roots
 from sac_mj.scene.extents import UP, lowest_points, mesh_vertices
-from sac_mj.scene.parts import solid_geoms
+from sac_mj.scene.parts import robot_geoms
 
 ROUND = 0.15  # of its radius: how far a foot's underside may be from the sphere
 FEWEST_VERTICES = 40
@@ -27,7 +27,7 @@ def round_feet(model: mujoco.MjModel, start: mujoco.MjData) -> None:
     reads = model.sensor_objtype == mujoco.mjtObj.mjOBJ_GEOM
     placed = model.sensor_objid[reads & (model.sensor_type != mujoco.mjtSensor.mjSENS_GEOMDIST)]
     for root in [root for root in robot_roots(model) if free_joint(model, root) is not None]:
-        own = np.flatnonzero(solid_geoms(model) & (model.body_rootid[model.geom_bodyid] == root))
+        own = robot_geoms(model, root)
         heights = lowest_points(model, data, own)[:, 2]
         for geom, height in zip(own.tolist(), heights, strict=True):
             is_limb = model.body_weldid[model.geom_bodyid[geom]] != root

@@ -10,7 +10,7 @@ from sac_mj.arrays import Array, Indices
 from sac_mj.plant.terrain import Terrain
 from sac_mj.run.record import Run
 from sac_mj.scene.extents import lowest_points
-from sac_mj.scene.parts import labels, solid_geoms, terrain_geoms
+from sac_mj.scene.parts import labels, robot_geoms, terrain_geoms
 
 MOST_LOOKS = 200  # instants of a run
 FREE = 0.7  # of gravity: the downward acceleration of what nothing holds up
@@ -91,6 +91,6 @@ def _standing_height(model: mujoco.MjModel, data: mujoco.MjData, qpos: Array, ro
     data.qpos = qpos
     mujoco.mj_kinematics(model, data)
     mujoco.mj_comPos(model, data)
-    own = np.flatnonzero(solid_geoms(model) & (model.body_rootid[model.geom_bodyid] == root))
+    own = robot_geoms(model, root)
     centre = float(data.subtree_com[root, 2])
     return centre - float(lowest_points(model, data, own)[:, 2].min(initial=centre))

@@ -5,7 +5,7 @@ import re
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Mask
+from sac_mj.arrays import Indices, Mask
 from sac_mj.errors import InputError, unknown_name
 from sac_mj.scene.marks import is_urdf
 
@@ -102,6 +102,11 @@ def find_frame(
     raise unknown_name(f"{', '.join(kinds[:-1])} or {kinds[-1]}", name, known)
 
 
+def body_of(model: mujoco.MjModel, kind: str, index: int) -> int:
+    """The body itself, or that of a site or a geom."""
+    return index if kind == "body" else int(getattr(model, f"{kind}_bodyid")[index])
+
+
 def terrain_geoms(model: mujoco.MjModel) -> Mask:
     """Which geoms are fixed to the world and can be collided with, shape (ngeom,)."""
     return solid_geoms(model) & (model.body_weldid[model.geom_bodyid] == 0)
@@ -117,6 +122,11 @@ def solid_geoms(model: mujoco.MjModel) -> Mask:
     solid: Mask = (model.geom_contype | model.geom_conaffinity) != 0
     solid[model.pair_geom1] = solid[model.pair_geom2] = True
     return solid
+
+
+def robot_geoms(model: mujoco.MjModel, root: int) -> Indices:
+    """The colliding geoms of a child of the world, and of all below it."""
+    return np.flatnonzero(solid_geoms(model) & (model.body_rootid[model.geom_bodyid] == root))
 
 
 def geoms_named(model: mujoco.MjModel, name: str) -> list[int]:

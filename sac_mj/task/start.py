@@ -16,7 +16,7 @@ from sac_mj.scene.parts import (
     joint_columns,
     labels,
     matching,
-    solid_geoms,
+    robot_geoms,
     terrain_geoms,
 )
 from sac_mj.schema import Drawn, Table, is_number
@@ -110,7 +110,7 @@ def _ground(model: mujoco.MjModel, data: mujoco.MjData) -> None:
     mujoco.mj_kinematics(model, data)
     terrain = Terrain(model)
     for root in robot_roots(model):
-        own = np.flatnonzero(solid_geoms(model) & (model.body_rootid[model.geom_bodyid] == root))
+        own = robot_geoms(model, root)
         if (height := height_coordinate(model, data, root)) is not None and own.size:
             points = lowest_points(model, data, own)
             gaps = points[:, 2] - terrain.height(points)[:, 0]

@@ -56,10 +56,9 @@ def starter_task(
         bare = load_model(path)[0]
     model = compiled(bare)
     with located("--keyframe"):
-        keyframes = [
-            labels(model, "keyframe")[find(model, "keyframe", k)] for k in choices.keyframes
-        ]
-    keyframes = keyframes or own_keyframes(model)
+        for keyframe in choices.keyframes:
+            find(model, "keyframe", keyframe)
+    keyframes = list(choices.keyframes) or own_keyframes(model)
 
     def built(tables: dict[str, Any]) -> mujoco.MjModel:
         return compiled(assembled(bare, Additions.model_validate(tables), Path())[0])

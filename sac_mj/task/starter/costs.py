@@ -27,9 +27,9 @@ def holding_terms(model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot
         pose, speeds = (10, 0.1) if build is None else (build.pose, build.joint_speeds)
         terms.append({"name": "pose", "signal": "qpos:*", "target": "start", "weight": pose})
         terms.append({"name": "joint speeds", "signal": "qvel:*", "weight": speeds})
-    for joint in np.flatnonzero(model.jnt_type == mujoco.mjtJoint.mjJNT_BALL):
-        body = labels(model, "body")[model.jnt_bodyid[joint]]
-        if walker is None:
+    if walker is None:
+        for joint in np.flatnonzero(model.jnt_type == mujoco.mjtJoint.mjJNT_BALL):
+            body = labels(model, "body")[model.jnt_bodyid[joint]]
             terms.append({"signal": f"quat:{body}", "target": "start", "weight": 10})
             terms.append({"signal": f"qvel:{labels(model, 'joint')[joint]}", "weight": 0.1})
     why = "Each term adds weight / 2 times the square of (signal - target) to the running cost."

@@ -8,7 +8,7 @@ import numpy as np
 
 from sac_mj.errors import InputError, listed
 from sac_mj.scene.parts import followers, labels, scalar_joints
-from sac_mj.task.starter.anatomy import Kind, Robot, base_joints
+from sac_mj.task.starter.anatomy import Kind, Robot, base_joints, posed
 from sac_mj.task.starter.choices import Choices
 from sac_mj.task.starter.strength import effort_limit, needed_force, rotor_armature
 from sac_mj.task.starter.text import rounded, table, with_patterns
@@ -54,10 +54,10 @@ def drive_tables(
         why += f", or come from the robot's weight where it gives none: {listed(guessed)}"
     if driven:
         say(f"added {kind} to {len(driven)} of the joints. {why}.")
-    own = {names[joint]: forces[joint] for joint in driven}
     known = [names[joint] for joint in scalar_joints(model) if joint not in followers(model)]
     if kind == "motors":
-        drives = table("[motors]", with_patterns(own, known), f"Motors. {why}, in N·m or N.")
+        motors = {names[joint]: forces[joint] for joint in driven}
+        drives = table("[motors]", with_patterns(motors, known), f"Motors. {why}, in N·m or N.")
     else:
         servos = {names[joint]: _servo(model, joint, forces[joint], robots) for joint in driven}
         drives = table("[servos]", with_patterns(servos, known), f"Position servos. {why}.")
@@ -116,9 +116,7 @@ def _thrusters(model: mujoco.MjModel, robot: Robot, say: Callable[[str], None]) 
         raise InputError("the model has no actuator, and no hinge or slide for a motor to drive.")
     if not model.body_dofnum[robot.root]:
         raise InputError("the model has no joint, so with a fixed base nothing can move.")
-    mass, data = model.body_subtreemass[robot.root], mujoco.MjData(model)
-    mujoco.mj_kinematics(model, data)
-    mujoco.mj_comPos(model, data)
+    mass, data = model.body_subtreemass[robot.root], posed(model, model.qpos0)
     dof = model.body_dofadr[robot.root]
     lever = rounded(math.sqrt(model.dof_M0[dof + 3 : dof + 6].max() / mass))
     turn = data.xmat[robot.root].reshape(3, 3)

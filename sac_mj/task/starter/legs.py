@@ -10,7 +10,7 @@ import numpy as np
 from sac_mj.arrays import Array, Indices
 from sac_mj.errors import InputError
 from sac_mj.scene.extents import UP, farthest_point, lowest_points
-from sac_mj.scene.parts import find_frame, labels, scalar_joints, solid_geoms
+from sac_mj.scene.parts import body_of, find_frame, labels, scalar_joints, solid_geoms
 
 # As shares of the height of the centre of mass above the robot's lowest point:
 LOW = 0.2  # a limb that ends below this is on the ground
@@ -50,11 +50,7 @@ def find_legs(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> list[Leg
 
 def named_legs(model: mujoco.MjModel, feet: Sequence[str]) -> list[Leg]:
     """The legs that end in these bodies, sites or geoms."""
-    ends = []
-    for name in feet:
-        kind, index = find_frame(model, name)
-        body = index if kind == "body" else getattr(model, f"{kind}_bodyid")[index]
-        ends.append(int(model.body_weldid[body]))
+    ends = [int(model.body_weldid[body_of(model, *find_frame(model, name))]) for name in feet]
     legs = [Leg(_own_joints(model, end, ends), end) for end in ends]
     for name, leg in zip(feet, legs, strict=True):
         if not leg.joints or ends.count(leg.foot) > 1:

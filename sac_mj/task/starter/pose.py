@@ -96,14 +96,20 @@ def bearable(model: mujoco.MjModel, qpos: Array, roots: list[int]) -> Array:
         return qpos
     from scipy.optimize import least_squares
 
-    inside = model.jnt_range[joints].T + _margins(*model.jnt_range[joints].T) * [[1], [-1]]
-    low, high = np.where(model.jnt_limited[joints], inside, [[-np.inf], [np.inf]])
+    low, high = inner_ranges(model, joints)
     # A limb that is held out level is at the peak of its load, where no slope leads away.
     firsts = [(qpos[places] + turn).clip(low, high) for turn in (-0.5, -0.1, 0.1, 0.5)]
     tries = [least_squares(misses, x, bounds=(low, high), max_nfev=40, ftol=1e-3) for x in firsts]
     best, eased = min(tries, key=lambda each: each.cost).x, qpos.copy()
     eased[places] = np.where(np.abs(best - qpos[places]) < 0.02, qpos[places], best)
     return eased if loads(eased[places]).max() < 1 else qpos
+
+
+def inner_ranges(model: mujoco.MjModel, joints: list[int]) -> Array:
+    """The lows and the highs that keep n joints off their limits; shape (2, n)."""
+    ranges = model.jnt_range[joints].T
+    inside = ranges + _margins(*ranges) * [[1], [-1]]
+    return np.where(model.jnt_limited[joints], inside, [[-np.inf], [np.inf]])
 
 
 def _margins(low: Array, high: Array) -> Array:

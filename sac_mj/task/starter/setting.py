@@ -62,7 +62,7 @@ def soles(
     found = []
     for why, own in {
         "have no collision shape": [leg for leg in legs if leg.foot not in solid],
-        "are flat meshes, which MuJoCo lets rock": [
+        "are flat meshes, which can rock in MuJoCo": [
             leg for leg in legs if leg.foot in solid and _tread(model, data, leg) is not None
         ],
     }.items():

@@ -9,13 +9,13 @@ from sac_mj.arrays import Array
 from sac_mj.scene.extents import UP
 from sac_mj.task.starter.anatomy import Robot, posed
 from sac_mj.task.starter.legs import Leg, has_ankle, tip_of
+from sac_mj.task.starter.pose import inner_ranges
 
 # From hip to foot, as shares of a leg's length: on two legs, on more, and on legs that sprawl.
 BIPED_DROP, DROP, SPRAWLED_DROP, SPRAWLED_REACH = 0.95, 0.72, 0.45, 0.65
 BEND = 0.8  # rad: the first guess at a knee
 STAY = 0.02  # what a radian from the given pose costs, against a miss of a whole leg's length
 CENTRED = 0.01  # of a leg's length: so near is near enough, and keeps the pose symmetric
-MARGIN = 0.05  # of a joint's range, kept from each limit
 
 # Towards the four edges of a sole.
 _ASLANT = np.array([[1, 0, -1], [-1, 0, -1], [0, 1, -1], [0, -1, -1]]) / np.sqrt(2)
@@ -86,10 +86,9 @@ def _reach(
 
     joints, foot = limb.leg.joints, limb.leg.foot
     data, places = posed(model, qpos), model.jnt_qposadr[joints]
-    turn, spans = given.xmat[foot].reshape(3, 3), np.ptp(model.jnt_range[joints], axis=1)
+    turn = given.xmat[foot].reshape(3, 3)
     sole = (limb.sole - given.xpos[foot]) @ turn
-    inside = model.jnt_range[joints].T + np.minimum(MARGIN * spans, 0.1) * [[1], [-1]]
-    low, high = np.where(model.jnt_limited[joints], inside, [[-np.inf], [np.inf]])
+    low, high = inner_ranges(model, joints)
     usual = given.qpos[places].clip(low, high)
 
     def misses(angles: Array) -> Array:
