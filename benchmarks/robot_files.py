@@ -3,8 +3,9 @@
     python benchmarks/robot_files.py [NAME]... [--seconds S] [--jolt] [--walk] [--keep DIR]
 
 A NAME chooses the files that have it in their path. The drift is the farthest that any joint gets
-from its start. A free robot stays up if its base sinks by less than a fifth of its height and tilts
-by less than 0.3 rad. The runs take turns, each on every core. Needs the dev extra.
+from its start. A free robot stays up if its base sinks by less than a tenth of its height and tilts
+by less than 0.2 rad; or as it walks, a fifth and 0.3 rad. The runs take turns, each on every core.
+Needs the dev extra.
 """
 
 import argparse
@@ -21,12 +22,13 @@ from sac_mj.scene.paths import model_path
 from sac_mj.task.starter.compose import starter_task
 
 ROBOTS = "package://example-robot-data/robots"
-HELD, SUNK, TILTED = 0.02, 0.2, 0.3
+HELD = 0.02
+STANDING, WALKING = (0.1, 0.2), (0.2, 0.3)  # the most that a base may sink, and tilt
 JOLT = {"start.qvel.*": {"uniform": [-0.2, 0.2]}}
 SEED = 1000
 
 
-def outcome(run: sac_mj.Run) -> tuple[str, float]:
+def outcome(run: sac_mj.Run, sunk: float, tilted: float) -> tuple[str, float]:
     model = run.task.model
     joints = run.qpos[:, model.jnt_qposadr[scalar_joints(model)]]
     drift = float(np.abs(joints - joints[0]).max(initial=0))
@@ -36,7 +38,7 @@ def outcome(run: sac_mj.Run) -> tuple[str, float]:
         return "holds" if drift < HELD else "DRIFTS", drift
     heights, turns = run.qpos[:, 2], run.qpos[:, 3:7]
     tilt = 2 * np.arccos(np.abs(turns @ turns[0]).min().clip(max=1))
-    is_up = heights[0] - heights.min() < SUNK * max(heights[0], 0.1) and tilt < TILTED
+    is_up = heights[0] - heights.min() < sunk * max(heights[0], 0.1) and tilt < tilted
     return "stays up" if is_up else "FALLS", drift
 
 
@@ -86,7 +88,7 @@ def main() -> None:
                 outcomes.append("refused")
                 print(f"| `{name}` | | {error} | | | |", flush=True)
                 continue
-            word, drift = outcome(run)
+            word, drift = outcome(run, *(WALKING if arguments.walk else STANDING))
             outcomes.append(word)
             word += f", and goes {run.qpos[-1, 0]:.1f} m" * arguments.walk
             speed = run.summary["sim_seconds"] / run.summary["wall_seconds"]
