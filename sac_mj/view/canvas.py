@@ -1,4 +1,4 @@
-"""Offscreen rendering of a stage."""
+"""Offscreen rendering of a puppet."""
 
 import mujoco
 import numpy as np
@@ -6,7 +6,7 @@ import numpy as np
 from sac_mj.arrays import Image
 from sac_mj.view.gl import new_context
 from sac_mj.view.overlay import TRACE_POINTS, coil_geoms, draw_coils
-from sac_mj.view.stage import Stage
+from sac_mj.view.puppet import Puppet
 
 _Category = mujoco.mjtCatBit
 
@@ -15,17 +15,17 @@ class Canvas:
     """Use it as `begin`, then any drawing into `scene`, then `finish`; `close` it at the end."""
 
     def __init__(
-        self, stage: Stage, camera: mujoco.MjvCamera, size: tuple[int, int], poses: int = 1
+        self, puppet: Puppet, camera: mujoco.MjvCamera, size: tuple[int, int], poses: int = 1
     ) -> None:
-        self._stage, self._camera = stage, camera
-        model = stage.model
+        self._puppet, self._camera = puppet, camera
+        model = puppet.model
         model.vis.global_.offwidth, model.vis.global_.offheight = size
         # Shadows are cast within a square that `begin` keeps around what the camera looks at.
         model.vis.map.shadowclip = 0.7 * camera.distance / model.stat.extent
         model.vis.map.zfar = max(model.vis.map.zfar, 10 * camera.distance / model.stat.extent)
 
-        drawn = model.ngeom + model.nsite + 20 * model.ntendon + coil_geoms(stage)
-        lines = TRACE_POINTS + sum(map(len, stage.paths))
+        drawn = model.ngeom + model.nsite + 20 * model.ntendon + coil_geoms(puppet)
+        lines = TRACE_POINTS + sum(map(len, puppet.paths))
         self.scene = mujoco.MjvScene(model, maxgeom=1000 + lines + poses * drawn)
         self._options, self._perturb = mujoco.MjvOption(), mujoco.MjvPerturb()
         self._viewport = mujoco.MjrRect(0, 0, *size)
@@ -35,19 +35,19 @@ class Canvas:
 
     def begin(self) -> None:
         """Start a picture with all that stands still."""
-        stage, scene, camera = self._stage, self.scene, self._camera
+        puppet, scene, camera = self._puppet, self.scene, self._camera
         self._gl.make_current()
-        stage.aim_lights(camera)
+        puppet.aim_lights(camera)
         still = _Category.mjCAT_STATIC
-        mujoco.mjv_updateScene(stage.model, stage.data, self._options, None, camera, still, scene)
+        mujoco.mjv_updateScene(puppet.model, puppet.data, self._options, None, camera, still, scene)
 
     def add_robot(self) -> None:
-        """Add all that moves, in the stage's present pose."""
-        stage, moving = self._stage, _Category.mjCAT_DYNAMIC
+        """Add all that moves, in the puppet's present pose."""
+        puppet, moving = self._puppet, _Category.mjCAT_DYNAMIC
         mujoco.mjv_addGeoms(
-            stage.model, stage.data, self._options, self._perturb, moving, self.scene
+            puppet.model, puppet.data, self._options, self._perturb, moving, self.scene
         )
-        draw_coils(self.scene, stage)
+        draw_coils(self.scene, puppet)
 
     def finish(self) -> Image:
         """The picture, shape (height, width, 3)."""

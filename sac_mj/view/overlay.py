@@ -10,7 +10,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.task.schema import CoilTable
-from sac_mj.view.stage import GOAL, Stage
+from sac_mj.view.puppet import GOAL, Puppet
 
 Colour = tuple[float, float, float, float]
 
@@ -42,25 +42,25 @@ class Palette:
 class Trace:
     """The path of the point that the task traces, coloured by mode."""
 
-    def __init__(self, stage: Stage, length: int = TRACE_POINTS) -> None:
-        self._stage = stage
+    def __init__(self, puppet: Puppet, length: int = TRACE_POINTS) -> None:
+        self._puppet = puppet
         self._points: deque[tuple[Array, Colour]] = deque(maxlen=length)
         self._time = -math.inf
 
     def extend(self, colour: Colour) -> None:
-        """Add the stage's present pose."""
-        if self._stage.data.time >= self._time + TRACE_SECONDS - 1e-9:
-            self._time = self._stage.data.time
-            self._points.append((self._stage.point(self._stage.traced), colour))
+        """Add the puppet's present pose."""
+        if self._puppet.data.time >= self._time + TRACE_SECONDS - 1e-9:
+            self._time = self._puppet.data.time
+            self._points.append((self._puppet.point(self._puppet.traced), colour))
 
     def draw(self, scene: mujoco.MjvScene, pixels: float) -> None:
         for (start, colour), (end, _) in pairwise(self._points):
             _connect(scene, mujoco.mjtGeom.mjGEOM_LINE, pixels, start, end, colour)
 
 
-def draw_goals(scene: mujoco.MjvScene, stage: Stage, pixels: float) -> None:
+def draw_goals(scene: mujoco.MjvScene, puppet: Puppet, pixels: float) -> None:
     """A line along the course of each goal that moves."""
-    for path in stage.paths:
+    for path in puppet.paths:
         for start, end in pairwise(path):
             _connect(scene, mujoco.mjtGeom.mjGEOM_LINE, pixels / 2, start, end, GOAL)
 
@@ -79,14 +79,14 @@ def draw_forecast(
             geom.size[:], geom.emission = radius, 0.5
 
 
-def coil_geoms(stage: Stage) -> int:
+def coil_geoms(puppet: Puppet) -> int:
     """How many geoms `draw_coils` adds."""
-    return sum(coil.turns * PIECES_IN_A_TURN + 2 for coil in stage.view.coil)
+    return sum(coil.turns * PIECES_IN_A_TURN + 2 for coil in puppet.view.coil)
 
 
-def draw_coils(scene: mujoco.MjvScene, stage: Stage) -> None:
-    for coil in stage.view.coil:
-        points = helix(stage.point(coil.between[0]), stage.point(coil.between[1]), coil)
+def draw_coils(scene: mujoco.MjvScene, puppet: Puppet) -> None:
+    for coil in puppet.view.coil:
+        points = helix(puppet.point(coil.between[0]), puppet.point(coil.between[1]), coil)
         for start, end in pairwise(points):
             if geom := _connect(
                 scene, mujoco.mjtGeom.mjGEOM_CYLINDER, coil.radius / 6, start, end, WIRE

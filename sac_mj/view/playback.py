@@ -1,11 +1,11 @@
-"""Posing a stage as a run was at any time."""
+"""Posing a puppet as a run was at any time."""
 
 import mujoco
 import numpy as np
 
 from sac_mj.run.record import Run
 from sac_mj.view.overlay import Palette, Trace
-from sac_mj.view.stage import Stage
+from sac_mj.view.puppet import Puppet
 
 
 class Playback:
@@ -15,9 +15,9 @@ class Playback:
         mode: its label at the time last sought.
     """
 
-    def __init__(self, run: Run, stage: Stage) -> None:
-        self.stage = stage
-        self.trace = Trace(stage)
+    def __init__(self, run: Run, puppet: Puppet) -> None:
+        self.puppet = puppet
+        self.trace = Trace(puppet)
         self.palette = Palette(list(run.task.source.file.modes))
         self.duration = float(run.time[-1])
         self.mode = ""
@@ -26,10 +26,10 @@ class Playback:
         self.seek(0.0)
 
     def seek(self, time: float) -> None:
-        run, model = self._run, self.stage.model
+        run, model = self._run, self.puppet.model
         row = max(0, int(np.searchsorted(run.time, time + 1e-9)) - 1)
         for passed in range(self._traced, row + 1):
-            self.stage.pose(run.time[passed], run.qpos[passed])
+            self.puppet.pose(run.time[passed], run.qpos[passed])
             self.trace.extend(self.palette(str(run.mode[passed])))
         self._traced, self.mode = row + 1, str(run.mode[row])
 
@@ -38,5 +38,5 @@ class Playback:
             velocity, span = np.empty(model.nv), run.time[row + 1] - run.time[row]
             mujoco.mj_differentiatePos(model, velocity, span, qpos, run.qpos[row + 1])
             mujoco.mj_integratePos(model, qpos, velocity, time - run.time[row])
-        self.stage.pose(time, qpos)
-        self.stage.place_goals()
+        self.puppet.pose(time, qpos)
+        self.puppet.place_goals()

@@ -17,7 +17,7 @@ from sac_mj.view.canvas import Canvas
 from sac_mj.view.caption import captioned
 from sac_mj.view.overlay import draw_goals
 from sac_mj.view.playback import Playback
-from sac_mj.view.stage import Stage
+from sac_mj.view.puppet import Puppet
 
 LAPSE_SECONDS = 0.5
 MOST_POSES = 100  # in a time-lapse; a longer run gets a multiple of the interval
@@ -27,9 +27,9 @@ TRACE_WIDTH = 1 / 220  # of the picture's height
 class Shot:
     def __init__(self, run: Run, size: tuple[int, int], camera: str | None) -> None:
         self._run, self._size = run, size
-        self._stage = Stage(run.task)
-        self._playback = Playback(run, self._stage)
-        self._camera = Camera(self._stage, mujoco.MjvCamera())
+        self._puppet = Puppet(run.task)
+        self._playback = Playback(run, self._puppet)
+        self._camera = Camera(self._puppet, mujoco.MjvCamera())
         if camera is not None:
             with located("camera"):
                 self._camera.use(camera)
@@ -38,8 +38,8 @@ class Shot:
         """A frame every so many seconds, for ever: the last pose stays."""
         playback, camera = self._playback, self._camera
         self._camera.frame_run(self._extent(), self._size[0] / self._size[1])
-        self._stage.lighten()
-        with closing(Canvas(self._stage, camera.camera, self._size)) as canvas:
+        self._puppet.lighten()
+        with closing(Canvas(self._puppet, camera.camera, self._size)) as canvas:
             for frame in itertools.count():
                 playback.seek(time := min(frame * step, playback.duration))
                 camera.update()
@@ -48,7 +48,7 @@ class Shot:
                 yield self._finished(canvas, f"{time:05.2f} s", [playback.mode])
 
     def time_lapse(self, speed: float) -> PIL.Image.Image:
-        playback, stage = self._playback, self._stage
+        playback, puppet = self._playback, self._puppet
         interval = speed * LAPSE_SECONDS
         interval *= max(1, math.ceil(playback.duration / interval / MOST_POSES))
         times = np.arange(0, playback.duration + 1e-6, interval)
@@ -56,29 +56,29 @@ class Shot:
         poses = []
         for time in times:
             playback.seek(time)
-            poses.append(stage.data.qpos.copy())
+            poses.append(puppet.data.qpos.copy())
         playback.seek(playback.duration)
-        with closing(Canvas(stage, self._camera.camera, self._size, len(poses))) as canvas:
+        with closing(Canvas(puppet, self._camera.camera, self._size, len(poses))) as canvas:
             canvas.begin()
             for qpos in poses:
-                stage.pose(playback.duration, qpos)
+                puppet.pose(playback.duration, qpos)
                 canvas.add_robot()
             modes = list(dict.fromkeys(self._run.mode.tolist()))[:3]
             return self._finished(canvas, f"every {interval:g} s", modes)
 
     def _extent(self) -> Array:
         """Points that span all that the robot and its goals cover, shape (n, 3)."""
-        stage, run = self._stage, self._run
-        points = [*stage.paths]
+        puppet, run = self._puppet, self._run
+        points = [*puppet.paths]
         for row in np.unique(np.linspace(0, len(run.time) - 1, 2 * MOST_POSES).astype(int))[::-1]:
-            stage.pose(run.time.item(row), run.qpos[row])
-            points.append(np.array(list(itertools.product(*stage.corners().T))))
-            points += [goal.at(run.time[[row]], stage.point(goal.point)) for goal in stage.goals]
+            puppet.pose(run.time.item(row), run.qpos[row])
+            points.append(np.array(list(itertools.product(*puppet.corners().T))))
+            points += [goal.at(run.time[[row]], puppet.point(goal.point)) for goal in puppet.goals]
         return np.concatenate(points)
 
     def _finished(self, canvas: Canvas, text: str, modes: list[str]) -> PIL.Image.Image:
         playback, pixels = self._playback, TRACE_WIDTH * self._size[1]
         playback.trace.draw(canvas.scene, pixels)
-        draw_goals(canvas.scene, self._stage, pixels)
+        draw_goals(canvas.scene, self._puppet, pixels)
         keys = [(mode, playback.palette(mode)) for mode in modes]
         return captioned(canvas.finish(), self._run.task.name, text, keys)

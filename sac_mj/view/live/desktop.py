@@ -19,7 +19,7 @@ from sac_mj.view.gl import works
 from sac_mj.view.live.scenery import Scenery
 from sac_mj.view.live.session import FRAME_SECONDS, HISTORY_SECONDS, Frame, Session
 from sac_mj.view.overlay import PALETTE
-from sac_mj.view.stage import Stage
+from sac_mj.view.puppet import Puppet
 
 CLOSING_SECONDS = 10
 MOST_LINES, MOST_POINTS = 12, 400
@@ -54,11 +54,11 @@ def prepare() -> None:
 def show(session: Session) -> None:
     """Until the session ends or the window closes."""
     scenery = Scenery(session.frame)
-    stage, figures = scenery.stage, [_figure("cost"), _figure("control")]
-    with _window(stage, session) as window:
+    puppet, figures = scenery.puppet, [_figure("cost"), _figure("control")]
+    with _window(puppet, session) as window:
         with window.lock():
             scenery.show(session.frame, window.user_scn)
-            camera = Camera(stage, window.cam)
+            camera = Camera(puppet, window.cam)
         session.start()
         while window.is_running() and session.is_running:
             frame, began = session.frame, time.perf_counter()
@@ -66,10 +66,10 @@ def show(session: Session) -> None:
                 scenery.show(frame, window.user_scn)
                 if not window.perturb.active:
                     camera.update()
-                stage.aim_lights(window.cam)
+                puppet.aim_lights(window.cam)
             window.sync()
             with window.lock():
-                scenery.pass_on(stage.data, window.perturb, session)
+                scenery.pass_on(puppet.data, window.perturb, session)
             _annotate(window, frame, figures)
             time.sleep(max(FRAME_SECONDS / 3, began + FRAME_SECONDS - time.perf_counter()))
 
@@ -127,7 +127,7 @@ def _fill(
 
 
 @contextmanager
-def _window(stage: Stage, session: Session) -> Iterator[mujoco.viewer.Handle]:
+def _window(puppet: Puppet, session: Session) -> Iterator[mujoco.viewer.Handle]:
     keys = {
         SPACE: session.toggle_pause,
         RIGHT: session.step,
@@ -138,8 +138,8 @@ def _window(stage: Stage, session: Session) -> Iterator[mujoco.viewer.Handle]:
     }
     others = set(threading.enumerate())
     window = mujoco.viewer.launch_passive(
-        stage.model,
-        stage.data,
+        puppet.model,
+        puppet.data,
         key_callback=lambda key: keys[key]() if key in keys else None,
         show_left_ui=False,
         show_right_ui=False,

@@ -32,7 +32,7 @@ def serve(session: Session, files: TaskFiles | None, port: int, is_public: bool)
     try:
         with contextlib.redirect_stdout(io.StringIO()):
             endpoint, _ = launch_thread.make_thread_endpoints()
-            viewer = web_viewer.WebViewer(config, endpoint, model=scenery.stage.model)
+            viewer = web_viewer.WebViewer(config, endpoint, model=scenery.puppet.model)
     except (OSError, RuntimeError) as error:
         raise InputError(f"--port: cannot listen on port {port}: {error}") from None
     try:
@@ -115,21 +115,21 @@ class _Page:
         if self._is_new_world:
             self._is_new_world = self._reloaded.source.model.spec is not self._spec
             scenery = Scenery(frame)
-            self._viewer.dispatch(messages.ModelEvent(model=scenery.stage.model))
+            self._viewer.dispatch(messages.ModelEvent(model=scenery.puppet.model))
             self._set(scenery)
 
     def _set(self, scenery: Scenery) -> None:
-        self._scenery, self._scene = scenery, mujoco.MjvScene(scenery.stage.model, MOST_GEOMS)
+        self._scenery, self._scene = scenery, mujoco.MjvScene(scenery.puppet.model, MOST_GEOMS)
         self._viewer.perturb.select = self._viewer.perturb.active = 0
-        self._camera = Camera(scenery.stage, self._viewer.camera)
+        self._camera = Camera(scenery.puppet, self._viewer.camera)
 
     def _mirror(self) -> None:
         """Studio keeps a model and data of its own."""
-        viewer, stage = self._viewer, self._scenery.stage
-        mujoco.mj_copyState(viewer.model, stage.data, viewer.data, POSE)
+        viewer, puppet = self._viewer, self._scenery.puppet
+        mujoco.mj_copyState(viewer.model, puppet.data, viewer.data, POSE)
         mujoco.mj_fwdPosition(viewer.model, viewer.data)
         viewer.extra_geoms = [
-            _solid(geom, stage.size) for geom in self._scene.geoms[: self._scene.ngeom]
+            _solid(geom, puppet.size) for geom in self._scene.geoms[: self._scene.ngeom]
         ]
         if not viewer.perturb.active:
             self._camera.update()

@@ -16,7 +16,7 @@ PATH_SECONDS, PATH_POINTS = 30, 300
 _POSITIONS = {"body": "xpos", "site": "site_xpos", "geom": "geom_xpos"}
 
 
-class Stage:
+class Puppet:
     """Nothing done to it reaches the plant. It has a mocap ball for each goal, after the model's
     own bodies, and a light and a sky if the model has none.
 
@@ -62,7 +62,7 @@ class Stage:
         self.place_goals()
 
     def place_goals(self) -> None:
-        """Put each goal's ball where the goal is at the stage's time."""
+        """Put each goal's ball where the goal is at the puppet's time."""
         time = np.array([self.data.time])
         for place, goal in zip(self.data.mocap_pos[self._own_mocaps :], self.goals, strict=True):
             place[:] = goal.at(time, self.point(goal.point))[0]
