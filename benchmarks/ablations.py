@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from sac_mj.control.planner import Planner
-from sac_mj.predict.plan import Feedback
 
 NO_GAINS, NO_KEYS = "No gains between plans", "Key knots by the stride alone"
 # Each one's keys. Those with none are made by `alter`.
@@ -34,7 +33,7 @@ def alter(planner: Planner, name: str) -> None:
             decision = decide(cycle)
             if (law := decision.intended.feedback) is None:
                 return decision
-            plan = replace(decision.intended, feedback=Feedback(law.states, 0 * law.gains))
+            plan = replace(decision.intended, feedback=replace(law, gains=0 * law.gains))
             return replace(decision, committed=plan, intended=plan)
 
         planner.strategy.decide = open_loop

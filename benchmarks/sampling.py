@@ -1,11 +1,11 @@
-"""Predictive sampling (Howell et al., 2022), on the product's own rollouts and costs."""
+"""Predictive sampling (Howell et al., 2022) and the cross-entropy method, on our own rollouts."""
 
 import math
 
 import numpy as np
 
 from sac_mj.control.cycle import Cycle, Decision
-from sac_mj.predict.plan import Action, Plans
+from sac_mj.predict.plan import Action, Plan, Plans
 from sac_mj.task.task import Task
 
 
@@ -28,15 +28,21 @@ class PredictiveSampling:
 
     def decide(self, cycle: Cycle) -> Decision:
         self._advance(cycle.earliest)
-        noise = self._sigma * self._random.normal(size=(1 + self._samples, *self._points.shape))
+        noise = self._spread() * self._random.normal(size=(1 + self._samples, *self._points.shape))
         noise[0] = 0
         points = (self._points + noise).clip(self._settings.low, self._settings.high)
         starts = cycle.earliest + self._starts
         values = self._weights(starts + cycle.span / 2) @ points
         plans = Plans(np.tile(starts[1:], (len(points), 1)), values)
-        best = int(cycle.costs(plans).argmin())
-        self._points, plan = points[best], plans[best]
+        self._points = self._chosen(points[cycle.costs(plans).argsort(kind="stable")])
+        plan = Plan(starts[1:], self._weights(starts + cycle.span / 2) @ self._points)
         return Decision(Action(plan.values[0], cycle.earliest, cycle.span, "probe"), plan, plan)
+
+    def _spread(self) -> np.ndarray:
+        return self._sigma
+
+    def _chosen(self, ranked: np.ndarray) -> np.ndarray:
+        return ranked[0]
 
     def _advance(self, now: float) -> None:
         times = self._times - self._times[0] + now
@@ -58,3 +64,21 @@ class SlidingSampling(PredictiveSampling):
             points = np.vstack([points, points[-1:]])
         passed = times.searchsorted(now, "right") - 1
         self._times, self._points = times[passed:], points[passed:]
+
+
+class CrossEntropy(SlidingSampling):
+    """Takes the mean of the best eighth, and their spread at each knot: at least the `noise`."""
+
+    _fitted: tuple[np.ndarray, np.ndarray] | None = None  # the knots' times, and their spreads
+
+    def _spread(self) -> np.ndarray:
+        if self._fitted is None:
+            return 2 * self._sigma
+        times, spreads = self._fitted
+        kept = spreads[times.searchsorted(self._times - 1e-9).clip(max=len(times) - 1)]
+        return np.maximum(kept, self._sigma)
+
+    def _chosen(self, ranked: np.ndarray) -> np.ndarray:
+        elite = ranked[: max(2, self._samples // 8)]
+        self._fitted = self._times, elite.std(axis=0)
+        return elite.mean(axis=0)

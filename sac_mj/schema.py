@@ -101,6 +101,20 @@ def _drawn(value: Any) -> Any:
     return value
 
 
+def _chosen(value: Any) -> Any:
+    if not (isinstance(value, dict) and set(value) == {"choice"}):
+        return _drawn(value)
+    if not (isinstance(value["choice"], list) and value["choice"]):
+        raise ValueError("should have a list of values to choose from")
+    return {"choice": [_drawn(each) for each in value["choice"]]}
+
+
+def choices(value: Any) -> list[list[Any]]:
+    """The `Drawn` values that a `Chosen` one may be, each as a list."""
+    options = value["choice"] if isinstance(value, dict) and "choice" in value else [value]
+    return [each if isinstance(each, list) else [each] for each in options]
+
+
 def ends(value: Any) -> Array:
     """The low and the high end of each entry of a `Drawn` value, shape (2, n)."""
     entries = value if isinstance(value, list) else [value]
@@ -114,6 +128,7 @@ def ends(value: Any) -> Array:
 # Marks for keys that get a slider: one that multiplies the value, or one that adds to it.
 SCALES, SHIFTS = "scales", "shifts"
 Drawn = Annotated[Any, PlainValidator(_drawn)]
+Chosen = Annotated[Any, PlainValidator(_chosen)]
 Function = Annotated[Any, PlainValidator(_function), PlainSerializer(stored)]
 SignalText = Annotated[str | dict[str, float], BeforeValidator(_signal)]
 Positive = Annotated[float, Field(gt=0)]
@@ -121,6 +136,7 @@ NonNegative = Annotated[float, Field(ge=0)]
 Numbers = Annotated[float | list[float], BeforeValidator(_numbers)]
 Weights = Annotated[float | list[float], BeforeValidator(_weights)]
 Names = Annotated[list[str], BeforeValidator(_names)]
+StageNames = Annotated[Names, Field(min_length=1)]
 Point = Annotated[list[float], Field(min_length=3, max_length=3)]
 Interval = Annotated[list[float], BeforeValidator(_interval)]
 

@@ -12,7 +12,7 @@ from sac_mj.arrays import Array, Indices
 from sac_mj.control.schedule import ActionLaw, Schedule
 from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.predict.plan import Plan
 from sac_mj.predict.reference.adjoint import gradient_of
 from sac_mj.predict.reference.jacobians import Linearizer
@@ -64,14 +64,15 @@ class Analysis:
     """
 
     def __init__(self, task: Task, data: mujoco.MjData) -> None:
-        system, settings = task.problem.system, task.problem.settings
+        problem = task.problem.at_stage(0)
+        system, settings = problem.system, problem.settings
         state, table = system.state_of(data), task.problem.settings.table
         predictor = Predictor(system)
         predictor.surround(data)
         nominal = predictor.predict(
             state, Plan.constant(settings.nominal), data.time + table.horizon
         )
-        cost = task.problem.cost if nominal is None else task.problem.cost.held_at(nominal.knots)
+        cost = problem.cost if nominal is None else problem.cost.held_at(nominal.knots)
         if nominal is None or (scored := score(nominal, cost)).total == np.inf:
             raise InputError("the prediction diverges. Try a smaller predictor.step.")
         jacobians = Linearizer(system, predictor.engines).linearize(nominal, cost, np.inf)

@@ -42,7 +42,7 @@ class LinearFeedback:
                 "controller.alpha: the linear law needs a fixed one. With gamma, α_d vanishes at "
                 "the goal along with the cost, and the law is not linear."
             )
-        self._rest = rest = task.problem.equilibrium(task.start()[1])
+        self._rest = rest = task.problem.at_stage(-1).equilibrium(task.start()[1])
         if rest.pull > NEGLIGIBLE:
             raise InputError("cost: its minimum is not a state in which the model can rest.")
         if np.abs([rest.ctrl, self._settings.nominal]).max() > NEGLIGIBLE:

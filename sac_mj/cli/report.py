@@ -72,6 +72,9 @@ def describe(run: Run) -> str:
             f"  actions   {actions['closed_form']} closed-form, {actions['probe']} probes, "
             f"{actions['carried']} carried on",
         ]
+    if stages := summary.get("stages"):
+        begun = [f"{each['stage']} at {each['time']:g} s" for each in stages]
+        lines.append(f"  stages    {', '.join(begun[:12])}{', ...' * (len(begun) > 12)}")
     if handovers := summary["handovers"]:
         turns = [f"to {each['to'].upper()} at {each['time']:g} s" for each in handovers]
         lines.append(f"  handed    {', '.join(turns[:4])}{', ...' * (len(turns) > 4)}")

@@ -57,6 +57,12 @@ class Controller:
         """
         return self.planner.apply(data, data.model.opt.timestep)
 
+    @property
+    def stage(self) -> str | None:
+        """The name of the task's stage as of the last plan; None if it has no stages."""
+        stages = self._task.problem.stages
+        return stages[self.planner.staging.index].name if stages else None
+
     def control(
         self, time: float, qpos: ArrayLike, qvel: ArrayLike, act: ArrayLike | None = None
     ) -> Array:

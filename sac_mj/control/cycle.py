@@ -9,7 +9,7 @@ from sac_mj.arrays import Array, Mask
 from sac_mj.control.counts import Counts
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.predict.forecast import Forecaster, Gradient, LocalModel
-from sac_mj.predict.plan import ROUNDING, Action, Plan, Plans
+from sac_mj.predict.plan import ROUNDING, Action, Command, Plan, Plans
 
 
 @dataclass(slots=True)
@@ -23,7 +23,7 @@ class Cycle:
     now: float
     earliest: float
     span: float  # how long its action must last
-    is_held: bool  # whether the caller holds one control for all of that span
+    last: Command  # what acts on the plant now
     past: Plan | None  # what earlier cycles promised and has yet to act, if anything has
     intended: Plan  # by the last cycle
 

@@ -13,7 +13,7 @@ from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.flow import Flow
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.predict.tolerances import NUDGE
 
 AT_REST = 1e-6  # the largest acceleration that counts as none
@@ -47,7 +47,7 @@ def find_equilibrium(
     surroundings: mujoco.MjData,
 ) -> Equilibrium:
     """The cheapest state of rest found from these poses, with controls within their limits."""
-    if cost.signal_terms != cost.terms or system.policy is not None:
+    if {*cost.on_state.members} - {*cost.signal_terms} or system.policy is not None:
         raise InputError("needs a cost of signals, and no Python function in it or as the nominal.")
     if any(term.deviation.moves for term in cost.signal_terms):
         raise InputError("needs a goal that stands still, and a target of the cost moves in time.")

@@ -16,7 +16,7 @@ from sac_mj.cost.cost import Cost
 from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.engine import SURROUNDINGS
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.plant.state import STATE
 from sac_mj.scene.quiet import quieted
 

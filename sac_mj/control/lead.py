@@ -16,7 +16,7 @@ from sac_mj.predict.plan import ROUNDING, Feedback
 
 
 class ServoLead:
-    """For the servos that each drive one joint, with no lag."""
+    """For the servos that each drive one joint, with no lag and no limit on their rate."""
 
     def __init__(self, system: HybridSystem) -> None:
         model, actuators = system.model, system.actuators
@@ -25,7 +25,7 @@ class ServoLead:
         self._spare = self._step - model.opt.timestep
         self._matrices = np.zeros((2, model.nu, model.nv))
         self._matrices[:, servos.entries, servos.dofs] = servos.following.T
-        self._matrices[:, actuators.lags > 0] = 0
+        self._matrices[:, (actuators.lags > 0) | np.isfinite(actuators.max_rates)] = 0
         self._is_needed = self._spare > ROUNDING and bool(self._matrices.any())
         self._known: tuple[Feedback, int] | None = None  # the piece that the line is of
         self._line: Array

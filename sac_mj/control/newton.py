@@ -13,8 +13,10 @@ from sac_mj.predict.forecast import LocalModel
 from sac_mj.predict.kernels import entry
 from sac_mj.predict.kernels.layout import LOWER, UPPER, Riccati
 from sac_mj.predict.kernels.plumbing.product import padded
+from sac_mj.predict.plan import Command
 
 SATURATED = 0.02  # of its range of force: a servo so near a limit is at it
+SAME = 1e-9  # of `ctrl`
 
 
 @dataclass(frozen=True)
@@ -22,12 +24,16 @@ class Step:
     """u = ū + α·k + K·(x ⊖ x̄) in each of S pieces."""
 
     changes: Array  # k, (S, nu)
-    gains: Array  # K, (S, nu, nz)
+    gains: Array  # K, as in `Feedback`
     decrease: float  # of J, as expected for α = 1
 
 
 class Newton:
-    """Minimizes the Gauss–Newton model of J, plus ½·damping·∫‖δu‖²_R dt, within the limits."""
+    """Minimizes the Gauss–Newton model of J, plus ½·damping·∫‖δu‖²_R dt, within the limits.
+
+    Attributes:
+        width: of the gains.
+    """
 
     def __init__(self, system: HybridSystem, cost: Cost, settings: Settings) -> None:
         self._cost, self._inputs = cost, system.actuators.inputs
@@ -36,7 +42,12 @@ class Newton:
         self._limits = settings.low[self._inputs], settings.high[self._inputs]
         columns, slopes = _following(system)
         self._is_servo = slopes.any(axis=1)
+        self._max_rates = system.actuators.max_rates[self._inputs]
+        self._smoothing = cost.smoothing(system.model.nu)[self._inputs]
+        remembers = bool(np.isfinite(self._max_rates).any() or self._smoothing.any())
+        self.width = system.space.dimension + remembers * system.model.nu
         self._job = Riccati(
+            remembers=remembers,
             servo_columns=columns,
             servo_slopes=slopes,
             metric=settings.metric,
@@ -45,6 +56,7 @@ class Newton:
             left=np.zeros((width + components, width)),
             right=np.zeros((width + components, width)),
             update=np.zeros((width, width)),
+            coupling=np.zeros((m, width)),
             gradient=np.zeros(width),
             earlier=np.zeros(width),
             reads=np.zeros(components),
@@ -54,10 +66,17 @@ class Newton:
             change=np.zeros(m),
             free=np.zeros(m),
             is_free=np.zeros(m),
+            is_tied=np.zeros(m),
         )
 
     def step(
-        self, local: LocalModel, times: Array, values: Array, is_open: Mask, damping: float
+        self,
+        local: LocalModel,
+        times: Array,
+        values: Array,
+        is_open: Mask,
+        damping: float,
+        last: Command | None = None,
     ) -> Step | None:
         """None if the pass diverges.
 
@@ -66,6 +85,7 @@ class Newton:
             times, values: the plan, as the ends of its pieces (S + 1,) and ū (S, nu).
             is_open: which of those controls can still be changed, (S, nu).
             damping: in cost a second.
+            last: what came before the plan.
         """
         job, cost, inputs = self._job, self._cost, self._inputs
         middles = (local.times[1:] + local.times[:-1]) / 2
@@ -81,6 +101,7 @@ class Newton:
         moving += UPPER * ((high < self._limits[1]) & (job.highest < near))
         job.moving_limits = moving * (is_open[:, inputs] & self._is_servo & (low < high))
         job.damping = damping * seconds[:, 0]
+        self._set_rates(values, is_open, last or Command(values[0], seconds.max()))
 
         rates = local.rates
         job.effort_slopes, job.effort_curvatures = np.zeros((2, len(values), len(inputs)))
@@ -99,9 +120,22 @@ class Newton:
         job.is_blind[pieces[jumps]] = job.is_blind[pieces[jumps + 1]] = True
 
         job.changes = np.zeros_like(values)
-        job.gains = np.zeros((*values.shape, local.maps.shape[2]))
+        job.gains = np.zeros((*values.shape, self.width))
         entry.call(entry.RICCATI, job)
         return Step(job.changes, job.gains, job.decrease) if np.isfinite(job.decrease) else None
+
+    def _set_rates(self, values: Array, is_open: Mask, last: Command) -> None:
+        """What a change from one piece to the next costs, and where its limit is the nearest."""
+        job, inputs = self._job, self._inputs
+        job.smoothing = self._smoothing / last.pace
+        job.jumps = job.rate_limits = np.zeros_like(job.lowest)
+        if job.remembers:
+            job.jumps = np.nan_to_num(np.diff(values, axis=0, prepend=last.ctrl[None]))[:, inputs]
+            most = self._max_rates * last.pace
+            least, most = -most - job.jumps, most - job.jumps
+            binds = LOWER * (job.lowest < least + SAME) + UPPER * (job.highest > most - SAME)
+            job.rate_limits = binds * is_open[:, inputs]
+            job.lowest, job.highest = job.lowest.clip(least, most), job.highest.clip(least, most)
 
 
 def _following(system: HybridSystem) -> tuple[Indices, Array]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import mujoco
 import numpy as np
@@ -10,14 +11,15 @@ from sac_mj.arrays import Array, Mask
 from sac_mj.control.counts import Counts
 from sac_mj.control.cycle import Cycle, Decision, Strategy
 from sac_mj.control.handover import Handover
-from sac_mj.control.lead import ServoLead
+from sac_mj.control.outlet import Outlet
 from sac_mj.control.problem import Problem
 from sac_mj.control.retained import RetainedPlan
 from sac_mj.control.single import SingleActions
+from sac_mj.control.staging import Staging
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.tracker import Location
 from sac_mj.predict.engines import forecaster_for
-from sac_mj.predict.plan import Action, Plan, Plans
+from sac_mj.predict.plan import Action, Command, Plan, Plans
 
 
 class Planner:
@@ -29,20 +31,19 @@ class Planner:
     """
 
     def __init__(self, problem: Problem, seed: int, threads: int) -> None:
-        self._problem, self._seed = problem, seed
-        self._system, self._cost, self._settings = problem.system, problem.cost, problem.settings
-        if self._settings.table.retains:
-            self._cost = Cost(problem.cost.terms, self._settings.table.tail or 0.0)
-        self._lag = float(self._system.actuators.lags.max())
-        self._lead = ServoLead(self._system)
-        hybrid = self._settings.table.adjoint == "hybrid"
-        self.forecaster = forecaster_for(self._system, self._cost, hybrid, threads)
+        self._problem, self._seed, self._system = problem, seed, problem.system
+        self._lags = self._system.actuators.lags
+        hybrid = problem.settings.table.adjoint == "hybrid"
+        self.forecaster = forecaster_for(self._system, problem.cost, hybrid, threads)
         self.committed: Plan
         self.intended: Plan
         self.counts: Counts
+        self.staging: Staging
+        self.outlet: Outlet
         self._now: float
         self._live: Mask  # the controls that were last switched on
         self._is_steered: bool  # whether `apply` has been called since the last plan
+        self._action: Action | None  # the last one
         self._restart()
 
     def plan(self, data: mujoco.MjData, delay: float, span: float, is_held: bool = False) -> Action:
@@ -51,13 +52,19 @@ class Planner:
         A caller that has not called `apply` since its last plan is taken to hold each action too.
         """
         system, state = self._system, self._system.state_of(data)
-        now = state.item(0)
+        now, lag = state.item(0), self._lags.max()
         if now < self._now:
             self._restart()
+        if self.staging.advance(state, data):
+            self._enter_stage()
+        if not self._is_steered and self._action is not None:
+            self.outlet.send(self._action.ctrl, self._action.start)
         self._now, earliest = now, now + delay
         # A caller that plans early takes back what the last cycle committed.
-        past = self.committed.between(now - self._lag, earliest) if delay or self._lag else None
+        past = self.committed.between(now - lag, earliest) if delay or lag else None
         is_held, self._is_steered = is_held or not self._is_steered, False
+        acting = np.where(self._lags > 0, np.nan, self.outlet.last) if lag else self.outlet.last
+        last = Command(acting, max(system.steps[False], span * is_held))
         cycle = Cycle(
             system,
             self.forecaster,
@@ -66,7 +73,7 @@ class Planner:
             now,
             earliest,
             span,
-            is_held,
+            last,
             past,
             self.intended,
         )
@@ -74,11 +81,12 @@ class Planner:
         with np.errstate(all="ignore"):
             decision = self._regulated(cycle, state, data)
             if decision is None:
-                self.forecaster.begin(state, self._settings.table.horizon, data)
+                self.forecaster.begin(state, self._settings.table.horizon, data, last)
                 decision = self.strategy.decide(cycle)
         self.committed, self.intended = decision.committed, decision.intended
-        action = decision.action
-        return Action(action.ctrl.copy(), action.start, action.duration, action.source)
+        ctrl = system.actuators.within_rate(decision.action.ctrl, self.outlet.last, delay + span)
+        self._action = replace(decision.action, ctrl=ctrl)
+        return replace(self._action, ctrl=ctrl.copy())
 
     def apply(
         self, data: mujoco.MjData, seconds: float, measure: Callable[[], Array] | None = None
@@ -88,22 +96,17 @@ class Planner:
         The gains act on the state that `measure` gives, or else on the true one.
         """
         system, actuators, model = self._system, self._system.actuators, data.model
-        plan, self._is_steered = self.committed, True
-        location, ctrl = system.locate(model, data), plan.mean(data.time, seconds)
-        if plan.feedback is not None:
-            state = system.space.of(data) if measure is None else measure()
-            ctrl = ctrl + plan.feedback.correction(system.space, state)
-            ctrl = ctrl + self._lead.correction(plan.feedback, data.time, seconds)
-        if system.policy is not None:
-            ctrl = ctrl + system.policy(system.space.of(data))
-        if actuators.switched:
-            ctrl, option = ctrl * location.live, model.opt
-            if location.live is not self._live or option.disableactuator != location.disabled:
-                model.actuator_group[:] = actuators.groups
-                option.disableactuator = location.disabled
+        location, self._is_steered = system.locate(model, data), True
+        state = system.space.of(data) if measure is None else measure()
+        data.ctrl = self.outlet.command(
+            self.committed, state, seconds, self._limits, location, data
+        )
+        is_new = location.live is not self._live or model.opt.disableactuator != location.disabled
+        if actuators.switched and is_new:
+            model.actuator_group[:] = actuators.groups
+            model.opt.disableactuator = location.disabled
         self._live = location.live
-        # The mean of values at a limit can round to just beyond it.
-        np.minimum(np.maximum(ctrl, actuators.low), actuators.high, out=data.ctrl)
+        self.staging.note(location)
         return location
 
     def _regulated(self, cycle: Cycle, state: Array, data: mujoco.MjData) -> Decision | None:
@@ -111,7 +114,7 @@ class Planner:
         if self._handover is None:
             return None
         if cycle.earliest > state.item(0):
-            self.forecaster.begin(state, cycle.earliest - state.item(0), data)
+            self.forecaster.begin(state, cycle.earliest - state.item(0), data, cycle.last)
             if cycle.costs(Plans.of(Plan.constant(self._settings.nominal)))[0] < math.inf:
                 state = self.forecaster.motion(0).knots.states[-1]
         ctrl = self._handover.ctrl(state, data)
@@ -126,22 +129,38 @@ class Planner:
         """Go on from another planner's plan."""
         self.committed, self.intended = other.committed, other.intended
         self.counts = other.counts
+        self.outlet.send(other.outlet.last, other.outlet.sent_at)
+        self.staging.take_over(other.staging)
+        self._enter_stage()
 
     def rest(self) -> None:
         """Apply the nominal control until the next plan."""
         self.committed = self.intended = Plan.constant(self._settings.nominal)
 
     def _restart(self) -> None:
-        settings, lqr = self._settings, self._problem.lqr
-        self._now = -math.inf
-        self.rest()
+        settings = self._problem.settings
+        self._now, self._is_steered, self._action = -math.inf, True, None
         self.counts = Counts()
         self._live = np.ones(len(settings.nominal), dtype=bool)
-        self._is_steered = True
+        self.staging = Staging(self._problem.stages, self._system)
+        self.outlet = Outlet(self._system, np.array(settings.table.rest))
+        self._enter_stage()
+        self.rest()
+
+    def _enter_stage(self) -> None:
+        """The plan is kept. What was learnt of its cost's size is not."""
+        system, problem = self._system, self._problem.at_stage(self.staging.index)
+        self._settings = settings = problem.settings
+        tail = (settings.table.tail or 0.0) * settings.table.retains
+        self._cost = Cost(problem.cost.terms, tail, problem.cost.stage)
+        own = settings if system.policy is None else system.actuators
+        self._limits = own.low, own.high
+        self.forecaster.aim(self._cost, *self._limits)
         kind = RetainedPlan if settings.table.retains else SingleActions
-        self.strategy: Strategy = kind(self._system, self._cost, settings, self._seed)
+        seed = self._seed + (self.staging.entries << 32)  # A second try draws other probes.
+        self.strategy: Strategy = kind(system, self._cost, settings, seed)
         self._handover: Handover | None = None
-        if lqr is not None:
+        if problem.lqr is not None:
             self._handover = Handover(
-                self._problem.regulator, lqr.within, self._system, self._cost, settings
+                problem.regulator, problem.lqr.within, system, self._cost, settings
             )

@@ -1,6 +1,6 @@
 """What the controller is asked to do, with every name bound and every default filled in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mujoco
 
@@ -9,6 +9,7 @@ from sac_mj.control.equilibrium import Equilibrium, find_equilibrium
 from sac_mj.control.regulator import LqrTable, Regulator
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
+from sac_mj.cost.stages import Stage
 from sac_mj.cost.success import SuccessTest
 from sac_mj.errors import located
 from sac_mj.hybrid.system import HybridSystem
@@ -20,10 +21,19 @@ class Problem:
     system: HybridSystem
     cost: Cost
     settings: Settings
+    stages: tuple[Stage, ...]
     tests: tuple[SuccessTest, ...]
     lqr: LqrTable | None
     poses: tuple[Array, ...]  # from which a state of rest is sought; the earlier wins a tie
     lost_functions: tuple[str, ...]  # the keys that held one before the task was recorded
+
+    def at_stage(self, index: int) -> "Problem":
+        """With the costs and the commands of one stage, if it has any."""
+        if not self.stages:
+            return self
+        index %= len(self.stages)
+        cost = Cost(self.cost.terms, stage=index)
+        return replace(self, cost=cost, settings=self.settings.commanding(self.stages[index].ctrl))
 
     def check_callable(self) -> None:
         """Refuse to run a record's task whose functions have not been given again."""

@@ -10,7 +10,7 @@ from sac_mj.control.equilibrium import Equilibrium
 from sac_mj.control.settings import Matrix, Settings, input_metric
 from sac_mj.errors import InputError, located
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.signals import wrapped_error
+from sac_mj.plant.readings import wrapped_error
 from sac_mj.schema import Positive, Table, Weights, sized
 
 # In 1/s. Discounting the future this slightly lets the Riccati equation ignore a coordinate that

@@ -19,7 +19,7 @@ from sac_mj.predict.plan import ROUNDING, Action, Feedback, Plan, Plans, Source
 if TYPE_CHECKING:
     from sac_mj.control.newton import Step
 
-FIRST_ITERATIONS = 6  # at least, for a plan that starts from the rest control
+FIRST_ITERATIONS = 6  # at least, for a plan that starts from the rest control, or a new cost
 EXTRA_ITERATIONS = 2  # at most, for one that costs far more than recent ones did
 ENDING = 0.1  # s: the part of a plan whose mean goes on beyond its end
 STEP_LENGTHS = [1.0, 0.35, 0.12, 0.04]  # α
@@ -53,6 +53,7 @@ class RetainedPlan:
         self._sampler = Sampler(settings, system.actuators, seed)
         self._damping = Damping(settings.table.horizon)
         self._progress = Progress()
+        self._is_new = True
         self._times: Array  # (S + 1,): the ends of this cycle's pieces
         self._is_open: Mask  # (S, nu): the controls that have not been commanded yet
         self._batch: Plans  # the last to be rolled out, which alone can be differentiated
@@ -76,8 +77,8 @@ class RetainedPlan:
 
     def _lay_out(self, cycle: Cycle) -> None:
         """Pieces run both ways from the first instant that this cycle can change."""
-        step, horizon = self._system.steps[False], self._settings.table.horizon
-        length, delay = max(step, cycle.span * cycle.is_held), cycle.earliest - cycle.now
+        horizon = self._settings.table.horizon
+        length, delay = cycle.last.pace, cycle.earliest - cycle.now
         first, last = (
             -math.ceil(delay / length - 1e-6),
             math.ceil((horizon - delay) / length - 1e-6),
@@ -113,12 +114,12 @@ class RetainedPlan:
         if costs[index] == math.inf:
             return None, costs
         cycle.count_events(index)
-        kept = feedback.gains_at(self._times[:-1], values.shape[2], self._system.space.dimension)
+        kept = feedback.gains_at(self._times[:-1], values.shape[2], self._newton.width)
         source: Source = "probe" if index else "plan"
         return self._followed(cycle, index, costs[index], kept, source), costs
 
     def _iterated(self, cycle: Cycle, best: Candidate) -> Candidate:
-        is_new = cycle.intended.feedback is None
+        is_new, self._is_new = self._is_new or cycle.intended.feedback is None, False
         iterations = max(self._settings.table.iterations, FIRST_ITERATIONS * is_new)
         for done in range(1, iterations + EXTRA_ITERATIONS + 1):
             before, best = best, self._improved(cycle, best)
@@ -132,14 +133,16 @@ class RetainedPlan:
         if nominal.batch is not self._batch:
             self._roll_out(cycle, nominal.batch)
         local, damping = cycle.local_model(nominal.index), self._damping.value(nominal.cost)
-        step = self._newton.step(local, self._times, nominal.values, self._is_open, damping)
+        step = self._newton.step(
+            local, self._times, nominal.values, self._is_open, damping, cycle.last
+        )
         if step is None:
             cycle.counts.diverged_adjoints += 1
             self._damping.report(None, None)
             return nominal
         promised = self._times[:-1].searchsorted(cycle.earliest - ROUNDING)
         step.gains[:promised] = nominal.feedback.gains[:promised]
-        nominal = replace(nominal, feedback=Feedback(nominal.feedback.states, step.gains))
+        nominal = replace(nominal, feedback=replace(nominal.feedback, gains=step.gains))
         is_settled = step.decrease <= SETTLED * abs(nominal.cost)
         best, rank = (nominal, 0) if is_settled else self._line_search(cycle, nominal, step)
         self._damping.report(step.decrease, rank)
@@ -185,8 +188,13 @@ class RetainedPlan:
         """One of the plans just rolled out, with its own motion as x̄."""
         knots = cycle.forecaster.motion(index).knots
         firsts = knots.states[:-1, 0].searchsorted(self._times - ROUNDING)
-        feedback = Feedback(knots.states[firsts], gains)
-        return Candidate(knots.ctrl[firsts[:-1]], feedback, cost, self._batch, index, source)
+        values, earlier = knots.ctrl[firsts[:-1]], None
+        if gains.shape[2] > self._system.space.dimension:
+            earlier = np.vstack(
+                [np.where(np.isnan(cycle.last.ctrl), values[0], cycle.last.ctrl), values[:-1]]
+            )
+        feedback = Feedback(knots.states[firsts], gains, earlier)
+        return Candidate(values, feedback, cost, self._batch, index, source)
 
     def _decision(self, cycle: Cycle, best: Candidate) -> Decision:
         intended = committed = Plan(self._times[1:-1], best.values, best.feedback)

@@ -1,6 +1,6 @@
 """The controller's settings, as a task file gives them and as arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -150,6 +150,13 @@ class Settings:
         inverse = np.linalg.inv(metric).astype(float)
         return cls(table, period, metric, inverse, nominal, low, high, durations)
 
+    def commanding(self, ctrl: Array) -> "Settings":
+        """With no choice left in the entries of `ctrl` that are not NaN."""
+        nominal, low, high = (
+            np.where(np.isnan(ctrl), own, ctrl) for own in (self.nominal, self.low, self.high)
+        )
+        return replace(self, nominal=nominal, low=low, high=high)
+
     def desired_rate(self, cost: float) -> float:
         """α_d: fixed, or γ·J. A cost function may make J negative."""
         return self.table.alpha or (self.table.gamma or DEFAULT_GAMMA) * abs(cost)
@@ -174,9 +181,5 @@ def input_metric(value: Any, actuators: Actuators) -> Array:
 
 def _within(value: float | list[float], actuators: Actuators) -> Array:
     ctrl = sized(value, len(actuators.names), f"control ({', '.join(actuators.names)})")
-    for name, u, low, high in zip(
-        actuators.names, ctrl, actuators.low, actuators.high, strict=True
-    ):
-        if not low <= u <= high:
-            raise InputError(f"{u:g} is outside the range of {name}, [{low:g}, {high:g}].")
+    actuators.check_within(ctrl)
     return ctrl

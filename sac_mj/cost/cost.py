@@ -8,7 +8,7 @@ import numpy as np
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.terms import SignalTerm, Term
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 
 NUDGE = 1e-6  # of a control, or of an error
 
@@ -22,8 +22,8 @@ class Components:
         places: the components of each of the `members`.
     """
 
-    def __init__(self, terms: Sequence[Term], effort: bool, tail: float = 0.0) -> None:
-        chosen = [(i, term) for i, term in enumerate(terms) if term.is_effort == effort]
+    def __init__(self, terms: Sequence[Term], among: Sequence[Term], tail: float = 0.0) -> None:
+        chosen = [(i, term) for i, term in enumerate(terms) if term in among]
         self.members = [term for _, term in chosen]
         self.terms = np.array([i for i, term in chosen for _ in term.weight], np.intp)
         self.is_linear = np.array([terms[i].is_linear for i in self.terms], bool)
@@ -54,20 +54,28 @@ class Cost:
         lead: the share of a step's cost that is sampled at its start: a half (the trapezoid
             rule), or all of it for a signal that jumps with the control.
         moves: whether it depends on the time within one horizon.
+        signal_terms: those of its stage that have a signal.
     """
 
-    def __init__(self, terms: Sequence[Term], tail: float = 0.0) -> None:
-        """The horizon's last state counts as if it lasted for `tail` more seconds."""
+    def __init__(self, terms: Sequence[Term], tail: float = 0.0, stage: int | None = None) -> None:
+        """The horizon's last state counts as if it lasted for `tail` more seconds.
+
+        With a `stage`, the terms of the others keep their columns, and cost nothing.
+        """
+        self.stage = stage
         self.names = [term.name for term in terms]
         self.lead = np.array([1.0 if term.follows_ctrl else 0.5 for term in terms])
         self.terms = list(terms)
-        self.signal_terms = [term for term in terms if isinstance(term, SignalTerm)]
-        self.moves = any(term.moves for term in terms)
-        self.on_state, self.on_ctrl = Components(terms, False, tail), Components(terms, True)
+        own = [term for term in terms if _applies(term, stage)]
+        self.signal_terms = [term for term in own if isinstance(term, SignalTerm)]
+        self.moves = any(term.moves for term in own)
+        self.on_ctrl = Components(terms, [term for term in own if term.is_effort])
+        self.on_rate = Components(terms, [term for term in own if term.is_rate])
+        self.on_state = Components(terms, [t for t in own if not (t.is_effort or t.is_rate)], tail)
         self.has_effort = bool(self.on_ctrl.members)
         efforts = (term.deviation.signal for term in self.signal_terms if term.is_effort)
         self._effort_entries = [entry for signal in efforts for (entry,) in signal.columns]
-        self._holds = any(term.table.hold for term in terms)
+        self._holds = any(term.table.hold for term in own)
 
     def held_at(self, knots: Samples) -> "Cost":
         """The cost over a horizon that begins at the first knot, where held targets are read."""
@@ -78,9 +86,18 @@ class Cost:
         held.on_state.members = [term.held_at(knots[:1]) for term in self.on_state.members]
         return held
 
-    def counted(self, modes: Mask) -> list[bool]:
-        """Which terms count while these modes hold."""
-        return [term.mode is None or bool(modes[term.mode]) for term in self.terms]
+    def counted(self, modes: Mask, stage: int | None = None) -> list[bool]:
+        """Which terms count while these modes hold, in one stage or in any."""
+        return [(t.mode is None or bool(modes[t.mode])) and _applies(t, stage) for t in self.terms]
+
+    def smoothing(self, size: int) -> Array:
+        """w for each entry of `ctrl`, whose rate costs ½·w·u̇²; shape (size,)."""
+        entries = [entry for term in self.signal_terms for entry in term.deviation.signal.rate_of]
+        return np.bincount(np.array(entries, np.intp), 2 * self.on_rate.running, size).astype(float)
+
+    def of_rates(self, at: Samples) -> Array:
+        """The running cost of the change in `ctrl` from each row to the next, shape (n, terms)."""
+        return self.on_rate.by_term(at)[0]
 
     def of_state(self, at: Samples) -> tuple[Array, Array]:
         """The running and the terminal cost, effort aside; shape (n, terms) each."""
@@ -139,3 +156,7 @@ class Cost:
         """w for the running and for the terminal cost, each ½·Σ w·r², while these modes hold."""
         counted = np.array(self.counted(modes))[self.on_state.terms]
         return 2 * self.on_state.running * counted, 2 * self.on_state.terminal * counted
+
+
+def _applies(term: Term, stage: int | None) -> bool:
+    return stage is None or term.stages is None or stage in term.stages

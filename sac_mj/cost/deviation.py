@@ -9,14 +9,16 @@ from typing import Protocol
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.cost.reference import Reference
 from sac_mj.cost.targets import Computed, MovingTarget, Sampled, Target, TargetFile
 from sac_mj.errors import InputError, located, unknown_name
 from sac_mj.plant.combined import Heading, weighted_sum, written
-from sac_mj.plant.signals import Samples, Signal, Signals
+from sac_mj.plant.readings import Samples, Signal
+from sac_mj.plant.signals import Signals
 from sac_mj.schema import sized
 
 REST = "rest"  # as the target of a control
-START = "start"  # as any target
+START, REFERENCE = "start", "reference"  # as any target
 
 
 class Reading(Protocol):
@@ -37,21 +39,24 @@ class Scope:
     Attributes:
         rest: the rest control, shape (nu,).
         start: gives the start, with the sensors of every signal that has been named so far.
+        reference: the recorded motion, if the task has one.
         moving: every moving target bound so far, by its key.
     """
 
     signals: Signals
     modes: list[str]
+    stages: list[str]
     folder: Path
     rest: Array
     start: Callable[[], Samples]
+    reference: Reference | None
     moving: dict[str, MovingTarget] = field(default_factory=dict)
 
-    def signal(self, table: Reading, key: str) -> Signal:
-        """The one that the table at `key` names."""
+    def signal(self, table: Reading, key: str, *, rates: bool = False) -> Signal:
+        """The one that the table at `key` names. `rates` is as for `Signals.parse`."""
         if not isinstance(table.signal, dict):
             with located(f"{key}.signal"):
-                signal = self.signals.parse(table.signal or "")
+                signal = self.signals.parse(table.signal or "", rates=rates)
             return self.seen(table.signal or "", signal, table, key)
         with located(f"{key}.signal"):
             parts = {text: self.signals.parse(text) for text in table.signal}
@@ -77,6 +82,12 @@ class Scope:
             raise InputError(f"{key}.mode: {unknown_name('mode', name, self.modes)}")
         return self.modes.index(name)
 
+    def among_stages(self, names: list[str] | None, key: str) -> list[int] | None:
+        """The indices for the `stage` of the table at `key`; None stands for all."""
+        for name in {*(names or ())} - {*self.stages}:
+            raise InputError(f"{key}.stage: {unknown_name('stage', name, self.stages)}")
+        return None if names is None else [self.stages.index(name) for name in names]
+
 
 class Deviation:
     """signal − target, wrapped for an angle, and a rotation vector for a rotation.
@@ -95,8 +106,10 @@ class Deviation:
         table: Reading,
         target: Target,
         offset: float | list[float] = 0.0,
+        *,
+        rates: bool = False,
     ) -> None:
-        self.signal = signal = scope.signal(table, key)
+        self.signal = signal = scope.signal(table, key, rates=rates)
         self.size = 3 if signal.is_rotation else signal.size
         self.each = f"component of {written(table.signal or '')}"
         with located(f"{key}.offset"):
@@ -116,6 +129,10 @@ class Deviation:
                 self.constant += scope.rest[np.ravel(signal.columns)]
             elif target == START:
                 self.constant += signal.read(scope.start())[0]
+            elif target == REFERENCE:
+                if scope.reference is None:
+                    raise InputError("needs a [reference] table, with the file of the motion.")
+                self.follows = scope.reference.of(signal)
             elif isinstance(target, str):
                 self.follows = leader = scope.signals.parse(target)
             elif not callable(target):
@@ -123,16 +140,19 @@ class Deviation:
             if moving is not None:
                 scope.moving[key] = moving
                 self.follows = Signal(signal.size, lambda at: moving.at(at.states[:, 0]))
-            if self.follows is not None and (signal.is_ctrl or self.follows.is_ctrl):
-                raise InputError("a control can only be compared with numbers.")
-        if isinstance(target, str) and self.follows is not None:
+        self.moves = moving is not None or target == REFERENCE
+        if isinstance(target, str) and self.follows is not None and not self.moves:
             if leader.size == 3 or leader.is_rotation:
                 self.follows = scope.seen(target, leader, table, owner)
             if self.follows.size != signal.size:
                 raise InputError(
                     f"{key}: has {self.follows.size} components; the signal has {signal.size}."
                 )
-        self.moves = moving is not None
+
+    @property
+    def follows_ctrl(self) -> bool:
+        """Whether it jumps when `ctrl` does."""
+        return self.signal.follows_ctrl or (self.follows is not None and self.follows.follows_ctrl)
 
     def __call__(self, at: Samples) -> Array:
         """Shape (n, size)."""

@@ -13,7 +13,7 @@ from sac_mj.cost.terms import SignalTerm, TermTable
 from sac_mj.errors import located
 from sac_mj.scene.extents import lowest_points
 from sac_mj.scene.parts import body_of, find_frame, solid_geoms
-from sac_mj.schema import SCALES, NonNegative, Positive, Table
+from sac_mj.schema import SCALES, NonNegative, Positive, StageNames, Table
 
 
 class GaitTable(Table):
@@ -24,6 +24,7 @@ class GaitTable(Table):
     duty: Annotated[float, Field(gt=0, le=1)] = 0.5
     lift: Annotated[NonNegative, SCALES] = 0.07
     weight: Annotated[NonNegative, SCALES] = 2000.0
+    stage: StageNames | None = None
 
 
 def swing_height(table: GaitTable, phase: float, times: Array) -> Array:
@@ -40,7 +41,11 @@ def gait_terms(table: GaitTable, scope: Scope, start: mujoco.MjData) -> list[Sig
         with located("gait.feet"):
             standing = _standing_height(model, start, *find_frame(model, foot))
         own = TermTable(
-            name=f"gait:{foot}", signal=f"height:{foot}", target=standing, weight=table.weight
+            name=f"gait:{foot}",
+            signal=f"height:{foot}",
+            target=standing,
+            weight=table.weight,
+            stage=table.stage,
         )
         term = SignalTerm(own, "gait", scope)
         term.deviation, term.moves = (

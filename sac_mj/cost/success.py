@@ -7,15 +7,15 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Indices
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Deviation, Scope
 from sac_mj.cost.targets import Target
 from sac_mj.cost.terms import TermTable, bind_terms
 from sac_mj.errors import InputError
 from sac_mj.plant.combined import written
-from sac_mj.plant.signals import Samples
-from sac_mj.schema import NonNegative, Positive, SignalText, Table
+from sac_mj.plant.readings import Samples
+from sac_mj.schema import NonNegative, Positive, SignalText, StageNames, Table
 
 _MEASURES: dict[str, Callable[[Array], Array]] = {
     "final": lambda values: values[-1],
@@ -38,6 +38,7 @@ class SuccessTable(Table):
     target: Target = None
     measure: Literal["final", "min", "max", "mean", "peak", "farthest", "rms"] = "final"
     mode: str | None = None
+    stage: StageNames | None = None
     cost: Annotated[list[TermTable], Field(min_length=1)] | None = None
     after: NonNegative | None = None
     last: Positive | None = None
@@ -50,6 +51,7 @@ class Evidence:
     """What a run of n control periods is judged by."""
 
     rows: Samples  # n + 1 instants
+    stages: Indices  # (n + 1,): of the period that begins at each; the last repeats the one before
     entries: Sequence[tuple[float, str]]  # when each mode began
     period_costs: Callable[[Cost], Array]  # a cost's integral over each period, (n,)
 
@@ -62,11 +64,13 @@ class Verdict:
 
 
 class SuccessTest:
-    """Bounds on a signal, on the number of times that a mode begins, or on a cost's integral."""
+    """Bounds on a signal, on a cost's integral, or on how often a mode or a stage begins."""
 
     def __init__(self, table: SuccessTable, key: str, scope: Scope) -> None:
-        if [table.signal, table.mode, table.cost].count(None) != 2:
-            raise InputError(f"{key}: give one of a signal, a mode and a cost.")
+        given = 3 - [table.signal, table.mode, table.cost].count(None)
+        if given > 1 or not (given or table.stage):
+            raise InputError(f"{key}: give one of a signal, a mode and a cost, or a stage alone.")
+        self._stages = scope.among_stages(table.stage, key)
         self._low = -np.inf if table.min is None else table.min
         self._high = np.inf if table.max is None else table.max
         if (table.min is None and table.max is None) or self._low > self._high:
@@ -79,25 +83,37 @@ class SuccessTest:
         if table.signal is not None:
             name = f"{table.measure} of {written(table.signal)}"
             if table.target is None:
-                self._read = scope.signal(table, key).read
+                self._read = scope.signal(table, key, rates=True).read
             else:
-                self._read = Deviation(scope, key, table, table.target)
+                self._read = Deviation(scope, key, table, table.target, rates=True)
         elif table.mode is not None:
             name = f"entries into {scope.modes[scope.mode(table.mode, key)]}"
+        elif table.cost is not None:
+            name, self._cost = "cost", Cost(bind_terms(table.cost, f"{key}.cost", scope))
         else:
-            name, self._cost = "cost", Cost(bind_terms(table.cost or [], f"{key}.cost", scope))
+            name = "entries"
+        if table.stage is not None:
+            name += f" {'in' if given else 'into'} {', '.join(table.stage)}"
         self.name = table.name or name
 
     def judge(self, run: Evidence) -> Verdict:
         table, times = self._table, run.rows.states[:, 0]
         since = max(times[-1] - (table.last or np.inf), table.after or 0) - 1e-9
+        is_staged = np.isin(run.stages, self._stages or run.stages)
+        is_own = is_staged & (times >= since)
         if since > times[-1]:  # A run that ends too soon shows nothing.
             values = np.array([np.nan])
+        elif table.signal is table.mode is table.cost is None:
+            values = (is_own & (np.diff(run.stages, prepend=-1) != 0)).sum(keepdims=True)
+        elif not is_own.any():  # Nor does a stage that never came.
+            values = np.array([np.nan])
         elif self._read is not None:
-            values = _MEASURES[table.measure](self._read(run.rows)[times >= since])
+            is_own[1:] |= is_own[:-1]  # The instant that ends a stage belongs to it too.
+            values = _MEASURES[table.measure](self._read(run.rows)[is_own])
         elif self._cost is not None:
-            values = run.period_costs(self._cost)[times[:-1] >= since].sum(keepdims=True)
+            values = run.period_costs(self._cost)[is_own[:-1]].sum(keepdims=True)
         else:
-            values = np.array([sum(t >= since and mode == table.mode for t, mode in run.entries)])
+            begun = np.array([t for t, mode in run.entries if mode == table.mode and t >= since])
+            values = is_staged[times.searchsorted(begun + 1e-9) - 1].sum(keepdims=True)
         passed = bool(((self._low <= values) & (values <= self._high)).all())
         return Verdict(self.name, passed, values.item() if values.size == 1 else values.tolist())

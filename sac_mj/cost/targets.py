@@ -11,7 +11,7 @@ from pydantic import PlainSerializer, PlainValidator
 from sac_mj.arrays import Array
 from sac_mj.cost.csv_table import CsvTable, read_csv
 from sac_mj.errors import InputError, located, unknown_name
-from sac_mj.plant.signals import Signal
+from sac_mj.plant.readings import Signal
 from sac_mj.schema import Names, Table, dump, is_numbers
 
 MOST_SAMPLES = 100_000  # of a function, in a record
@@ -64,24 +64,19 @@ class Sampled:
         self._times = read.values[:, 0]
         with located(path.name):
             self._values = _chosen_columns(read, table.columns, signal.size)
-            for row in np.flatnonzero(np.diff(self._times) <= 0)[:1] + 1:
-                raise InputError(
-                    f"row {read.lines[row]}: its time, {self._times[row]:g}, should be later "
-                    f"than the {self._times[row - 1]:g} before it."
-                )
+            check_times(self._times, read.lines)
             if self.repeat and len(self._times) < 2:
                 raise InputError("needs two rows or more to repeat.")
             if signal.is_rotation:
-                _align_quaternions(self._values, read.lines)
+                for row in np.flatnonzero(~self._values.any(axis=1))[:1]:
+                    raise InputError(f"row {read.lines[row]}: a quaternion should not be all zero.")
+                self._values = align_quaternions(self._values)
 
     def at(self, times: Array) -> Array:
         first, last = self._times[0], self._times[-1]
         if self.repeat:
             times = first + (times - first) % (last - first)
-        values = np.empty((len(times), self._values.shape[1]))
-        for i, column in enumerate(self._values.T):
-            values[:, i] = np.interp(times, self._times, column)
-        return values
+        return interpolated(self._times, self._values, times)
 
     def samples(self, end: float, step: float) -> Array:
         return np.column_stack([self._times, self._values])
@@ -120,24 +115,41 @@ class Computed:
         return value
 
 
+def interpolated(knots: Array, values: Array, times: Array) -> Array:
+    """Linear between the rows of `values`, and constant beyond them; shape (n, size)."""
+    rows = (knots.searchsorted(times, "right") - 1).clip(0, max(len(knots) - 2, 0))
+    later = np.minimum(rows + 1, len(knots) - 1)
+    shares = ((times - knots[rows]) / (knots[later] - knots[rows]).clip(min=1e-300)).clip(0, 1)
+    return np.asarray(values[rows] + shares[:, None] * (values[later] - values[rows]))
+
+
+def align_quaternions(quats: Array) -> Array:
+    """q and −q are one rotation. With signs flipped, so that each row is near the one before."""
+    flips = np.where(np.vecdot(quats[1:], quats[:-1]) < 0, -1, 1).cumprod()
+    return np.asarray(quats * np.r_[1, flips][:, None])
+
+
+def check_times(times: Array, lines: list[int]) -> None:
+    for row in np.flatnonzero(np.diff(times) <= 0)[:1] + 1:
+        raise InputError(
+            f"row {lines[row]}: its time, {times[row]:g}, should be later "
+            f"than the {times[row - 1]:g} before it."
+        )
+
+
+def named_columns(read: CsvTable, columns: list[str]) -> Array:
+    for name in columns:
+        if name not in read.names:
+            raise unknown_name("column", name, read.names)
+    return read.values[:, [read.names.index(name) for name in columns]]
+
+
 def _chosen_columns(read: CsvTable, columns: list[str] | None, size: int) -> Array:
-    values = read.values[:, 1:]
-    if columns is not None:
-        for name in columns:
-            if name not in read.names:
-                raise unknown_name("column", name, read.names)
-        values = read.values[:, [read.names.index(name) for name in columns]]
+    values = read.values[:, 1:] if columns is None else named_columns(read, columns)
     if values.shape[1] != size:
         raise InputError(
             f"row {read.lines[0]}: gives {values.shape[1]} values after its time, and the signal "
-            f"has {size}. Choose among them with `columns`; decimal commas need semicolons "
-            "between the values."
+            f"has {size}. Choose among them with `columns`, or give a whole qpos as [reference]. "
+            "Decimal commas need semicolons between the values."
         )
     return values
-
-
-def _align_quaternions(quats: Array, lines: list[int]) -> None:
-    """q and −q are one rotation. Flip signs, in place, so that each row is near the one before."""
-    for row in np.flatnonzero(~quats.any(axis=1))[:1]:
-        raise InputError(f"row {lines[row]}: a quaternion should not be all zero.")
-    quats[1:] *= np.where(np.vecdot(quats[1:], quats[:-1]) < 0, -1, 1).cumprod()[:, None]

@@ -14,7 +14,7 @@ from sac_mj.cost.norms import Norm, shaped
 from sac_mj.cost.targets import Target
 from sac_mj.errors import Faults, InputError, located
 from sac_mj.plant.combined import written
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.schema import (
     SCALES,
     SHIFTS,
@@ -23,6 +23,7 @@ from sac_mj.schema import (
     Numbers,
     Positive,
     SignalText,
+    StageNames,
     Table,
     Weights,
     sized,
@@ -64,6 +65,7 @@ class TermTable(Table):
     terminal: Annotated[Weights, SCALES] = 0.0
     weight_by: WeightByTable | None = None
     mode: str | None = None
+    stage: StageNames | None = None
 
 
 class FunctionTerm:
@@ -72,21 +74,20 @@ class FunctionTerm:
     A `function` f costs weight·f, and so is linear. A `residual` costs as a signal's error does.
     """
 
-    is_effort, follows_ctrl, moves = False, True, True
+    is_effort, is_rate, follows_ctrl, moves = False, False, True, True
 
     def __init__(self, table: TermTable, key: str, scope: Scope) -> None:
         self.is_linear = table.function is not None
         kind, given = (
             ("function", table.function) if self.is_linear else ("residual", table.residual)
         )
-        usable = {kind, "name", "weight", "terminal", "mode"}
-        usable |= set() if self.is_linear else {"side", "norm", "width", "power"}
-        for name in sorted(table.model_dump(exclude_defaults=True).keys() - usable):
-            raise InputError(f"{key}.{name}: does not go with a {kind}.")
+        shaping = () if self.is_linear else ("side", "norm", "width", "power")
+        _refuse_others(table, key, {kind, "terminal", "mode", *shaping}, f"a {kind}")
         self.name = table.name or str(getattr(given, "__name__", key))
         self.table, self.key = table, key
         self.is_shaped = (table.norm, table.side, table.power) != ("quadratic", "both", None)
         self.mode = None if table.mode is None else scope.mode(table.mode, key)
+        self.stages = scope.among_stages(table.stage, key)
         self._function, size = None, max(np.size(table.weight), np.size(table.terminal))
         if callable(given):
             self._function = CostFunction(given, f"{key}.{kind}", scope.signals, not self.is_linear)
@@ -118,6 +119,9 @@ class SignalTerm:
     Attributes:
         weight, terminal: for each component of the residual.
         mode: the index of the mode in which it counts, or None for always.
+        stages: the indices of the stages in which it counts, or None for all.
+        is_effort: whether it depends on `ctrl` alone, entry by entry.
+        is_rate: whether it is on how fast `ctrl` changes.
         follows_ctrl: whether it jumps when `ctrl` does, as a force.
         moves: whether it depends on the time within one horizon.
         is_shaped: whether `shape` changes anything.
@@ -131,8 +135,12 @@ class SignalTerm:
         )
         self.table, self.key = table, key
         target, self.reach = _centre_and_reach(table, key)
-        self.deviation = Deviation(scope, key, table, target, table.offset)
-        self.is_effort = self.deviation.signal.is_ctrl
+        self.deviation = Deviation(scope, key, table, target, table.offset, rates=True)
+        signal, is_fixed = self.deviation.signal, self.deviation.follows is None
+        self.is_effort = signal.is_ctrl and is_fixed and table.weight_by is None
+        self.is_rate = bool(signal.rate_of)
+        if self.is_rate:
+            _refuse_others(table, key, {"signal"}, "a control's rate, which takes only a weight")
         self.power = table.power or (DEFAULT_BARRIER_POWER if table.barrier else 2.0)
 
         size, each = self.deviation.size, self.deviation.each
@@ -140,21 +148,29 @@ class SignalTerm:
             self.weight = sized(table.weight, size, each)
         with located(f"{key}.terminal"):
             self.terminal = sized(table.terminal, size, each)
-            if self.is_effort and self.terminal.any():
+            if signal.is_ctrl and self.terminal.any():
                 raise InputError("a control has no terminal cost.")
         self.mode = None if table.mode is None else scope.mode(table.mode, key)
+        self.stages = scope.among_stages(table.stage, key)
 
         self._by: Deviation | None = None
-        self.follows_ctrl = self.deviation.signal.follows_ctrl
+        self.follows_ctrl = self.deviation.follows_ctrl
         self.moves = self.deviation.moves and not table.hold
         if (by := table.weight_by) is not None:
             self._by = Deviation(scope, f"{key}.weight_by", by, by.target)
-            if self.is_effort or self._by.signal.is_ctrl:
-                raise InputError(f"{key}.weight_by: takes no ctrl: signal. Use force: instead.")
-            self.follows_ctrl |= self._by.signal.follows_ctrl
+            self.follows_ctrl |= self._by.follows_ctrl
             self.moves |= self._by.moves
         is_plain = (table.norm, table.side, self.power, self.reach) == ("quadratic", "both", 2, 1)
         self.is_shaped = by is None and not is_plain
+
+    @property
+    def reads_ctrl(self) -> bool:
+        """Whether any of its signals has `ctrl` in it, and not just a force that follows it."""
+        signals = [
+            s for each in (self.deviation, self._by) if each for s in (each.signal, each.follows)
+        ]
+        addends = (a for signal in signals if signal for own in signal.sums for a in own)
+        return self.is_rate or any(addend.source == "ctrl" for addend in addends)
 
     def held_at(self, start: Samples) -> "SignalTerm":
         """The term for a horizon that begins here: a held target is now a constant."""
@@ -187,6 +203,12 @@ class SignalTerm:
     def _scaled(self, error: Array) -> Array:
         error = _cut(error, self.table)
         return error if self.reach == 1 else error / self.reach
+
+
+def _refuse_others(table: TermTable, key: str, usable: set[str], kind: str) -> None:
+    given = table.model_dump(exclude_defaults=True).keys()
+    for name in sorted(given - {"name", "weight", "stage", *usable}):
+        raise InputError(f"{key}.{name}: does not go with {kind}.")
 
 
 def _cut(error: Array, table: TermTable) -> Array:

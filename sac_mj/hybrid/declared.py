@@ -11,7 +11,7 @@ from sac_mj.arrays import Array
 from sac_mj.cost.deviation import Scope
 from sac_mj.errors import InputError, located
 from sac_mj.plant.health import is_healthy
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples, Sum, scaled
 from sac_mj.plant.state import State, StateSpace
 from sac_mj.scene.parts import joint_columns
 from sac_mj.schema import PYTHON, Function, Numbers, SignalText, Table, sized, stored
@@ -59,6 +59,9 @@ class Declared:
 
     Attributes:
         resets: whether each has one.
+        levels: (Σ, c) for each guard that is a signal: Φ = Σ − c.
+        affines: (scale, add) for each reset that is no function: Ω(x) = scale·x + add.
+        terrain: what the ground in those sums is.
     """
 
     def __init__(
@@ -67,8 +70,15 @@ class Declared:
         self.names = list(tables)
         self.resets = np.array([table.reset is not None for table in tables.values()], dtype=bool)
         self._model, self._space = model, StateSpace(model)
+        self.levels: list[tuple[Sum, float]] = []
+        self.affines: list[tuple[Array, Array]] = []
+        self.terrain = scope.signals.terrain if tables else None
         self._guards = [self._guard(t, f"guards.{name}", scope) for name, t in tables.items()]
         self._resets = [self._reset(t, f"guards.{name}.reset") for name, t in tables.items()]
+
+    @property
+    def calls_python(self) -> bool:
+        return min(len(self.levels), len(self.affines)) < len(self.names)
 
     def values(self, states: Array, sensors: Array) -> Array:
         """Φ; shapes (..., state size) and (..., nsensordata) to (..., guards)."""
@@ -92,9 +102,10 @@ class Declared:
             function = table.function
             return lambda at: np.array([self._call(function, row, key) for row in at.states])
         signal = scope.signal(table, key)
-        if signal.size != 1 or signal.is_ctrl or signal.follows_ctrl:
+        if signal.size != 1 or signal.follows_ctrl:
             raise InputError(f"{key}.signal: should be one number that depends on the state alone.")
         sign, level = (1, table.below or 0.0) if table.above is None else (-1, table.above)
+        self.levels.append((scaled(signal.sums[0], sign), sign * level))
         return lambda at: sign * (signal.read(at)[:, 0] - level)
 
     def _call(self, function: Any, state: Array, key: str) -> float:
@@ -121,6 +132,7 @@ class Declared:
                     for array, value in ((scale, change.scale), (add, change.add)):
                         entries = array[getattr(self._space, field)][columns]
                         entries[:] = sized(value, len(entries), f"entry of its {field}")
+        self.affines.append((scale, add))
         return lambda state: scale * state + add
 
     def _edited(self, function: Callable[[State], object], state: Array, key: str) -> Array:

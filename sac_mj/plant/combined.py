@@ -1,12 +1,14 @@
 """Signals made of others: weighted sums, and signals seen from a body's heading."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError
-from sac_mj.plant.signals import Samples, Signal, Signals, wrapped_error
+from sac_mj.plant.readings import Samples, Signal, Sum, scaled, wrapped_error
+from sac_mj.plant.signals import Signals
 
 POINTS = ("pos", "com")
 DIRECTIONS = ("vel", "comvel", "angvel", "xaxis", "yaxis", "zaxis")
@@ -40,7 +42,11 @@ def weighted_sum(parts: Mapping[str, Signal], factors: Mapping[str, float]) -> S
         leader.size,
         lambda at: np.asarray(sum(factor * read(at) for factor, read in terms)),
         wrapped_error if is_angle else np.subtract,
-        follows_ctrl=any(part.follows_ctrl or part.is_ctrl for part in parts.values()),
+        follows_ctrl=any(part.follows_ctrl for part in parts.values()),
+        sums=tuple(
+            sum((scaled(part.sums[i], factors[text]) for text, part in parts.items()), ())
+            for i in range(leader.size)
+        ),
     )
 
 
@@ -54,15 +60,24 @@ class Heading:
     def view(self, text: str, signal: Signal) -> Signal:
         """The signal of that text, in this frame."""
         kind = text.partition(":")[0]
-        if kind in DIRECTIONS:
-            return Signal(3, lambda at: self._turned(at, signal.read(at)))
         if kind in POINTS:
-            origin = self._signals.parse(f"pos:{self._name}")
-            return Signal(3, lambda at: self._turned(at, signal.read(at) - origin.read(at)))
+            parts = {"point": signal, "origin": self._signals.parse(f"pos:{self._name}")}
+            signal = weighted_sum(parts, {"point": 1, "origin": -1})
+        if kind in POINTS + DIRECTIONS:
+            x, y, z = signal.sums
+            turned = [
+                self._times(0, a) + self._times(1, b) for a, b in ((x, y), (y, scaled(x, -1)))
+            ]
+            return Signal(3, lambda at: self._turned(at, signal.read(at)), sums=(*turned, z))
         if kind == "quat":
             return Signal(4, lambda at: self._unturned(at, signal.read(at)), signal.error)
         kinds = ", ".join(f"{each}:" for each in (*POINTS, *DIRECTIONS, "quat"))
         raise InputError(f'"{text}" has no direction in the world. These have: {kinds}')
+
+    def _times(self, part: int, addends: Sum) -> Sum:
+        """Multiplied by the heading's cosine (0) or its sine (1)."""
+        heading = self._forward.columns[0][0], part
+        return tuple(replace(each, heading=heading) for each in addends)
 
     def _yaw(self, at: Samples) -> Array:
         forward = self._forward.read(at)

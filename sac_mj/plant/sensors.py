@@ -53,7 +53,7 @@ class SensorRack:
             objtype = mujoco.mjtObj.mjOBJ_BODY
         return self._add(size, type=sensor, objtype=objtype, objname=self._name(kind, index))
 
-    def distance(self, first: int, second: int) -> int:
+    def distance(self, first: int, second: int, farthest: float = RANGE) -> int:
         """The signed distance between two geoms."""
         first, second = sorted((first, second))
         if mujoco.mjtGeom.mjGEOM_HFIELD.value in self.model.geom_type[[first, second]]:
@@ -69,7 +69,7 @@ class SensorRack:
             objname=self._name("geom", first),
             reftype=mujoco.mjtObj.mjOBJ_GEOM,
             refname=self._name("geom", second),
-            cutoff=RANGE,
+            cutoff=farthest,
         )
         return int(address.start)
 

@@ -13,28 +13,32 @@ from sac_mj.scene.parts import terrain_geoms
 
 SKY = 1e3  # m: where the rays start
 _DOWN = np.array([0.0, 0.0, -1.0])
-_GROUP_ZERO = np.eye(mujoco.mjNGROUP, dtype=np.uint8)[0]
+GROUP_ZERO = np.eye(mujoco.mjNGROUP, dtype=np.uint8)[0]
 
 
 class Terrain:
-    """The colliding geoms that are fixed to the world."""
+    """The colliding geoms that are fixed to the world.
+
+    Attributes:
+        data: has them in their places, for rays cast in `seen`.
+    """
 
     def __init__(self, model: mujoco.MjModel) -> None:
-        self._model, self._data = model, mujoco.MjData(model)
-        mujoco.mj_kinematics(model, self._data)
-        own, heights = terrain_geoms(model), self._data.geom_xpos[:, 2]
+        self._model, self.data = model, mujoco.MjData(model)
+        mujoco.mj_kinematics(model, self.data)
+        own, heights = terrain_geoms(model), self.data.geom_xpos[:, 2]
         is_plane = model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE
-        is_level = own & is_plane & (self._data.geom_xmat[:, 8] == 1)
+        is_level = own & is_plane & (self.data.geom_xmat[:, 8] == 1)
         self._level = heights[is_level].max() if is_level.any() else 0.0
         # Beyond these bounds in x and y the ground is level, and needs no ray.
-        turns, boxes = self._data.geom_xmat.reshape(-1, 3, 3), model.geom_aabb[:, None]
-        centres = self._data.geom_xpos + np.vecdot(turns, boxes[..., :3])
+        turns, boxes = self.data.geom_xmat.reshape(-1, 3, 3), model.geom_aabb[:, None]
+        centres = self.data.geom_xpos + np.vecdot(turns, boxes[..., :3])
         halves = np.where(is_plane[:, None], np.inf, np.vecdot(np.abs(turns), boxes[..., 3:]))
         self._low = (centres - halves)[own & ~is_level, :2].min(axis=0, initial=np.inf)
         self._high = (centres + halves)[own & ~is_level, :2].max(axis=0, initial=-np.inf)
 
     @cached_property
-    def _seen(self) -> mujoco.MjModel:
+    def seen(self) -> mujoco.MjModel:
         """A copy in which rays meet the terrain alone. Level ground needs none."""
         model = copy.copy(self._model)
         model.geom_group[:] = ~terrain_geoms(model)
@@ -46,7 +50,7 @@ class Terrain:
 
     @cached_property
     def _batch(self) -> Batch:
-        return Batch(self._seen, nsim=1, nthread=1, persistent=True)
+        return Batch(self.seen, nsim=1, nthread=1, persistent=True)
 
     def height(self, points: Array) -> Array:
         """z of the highest terrain at each point's x and y, or 0 if none; (n, 3) to (n, 1)."""
@@ -54,12 +58,12 @@ class Terrain:
             return np.full((len(points), 1), self._level)
         if len(points) == 1 and is_healthy(points[0]):  # Once in every cycle, for a held target.
             origin = np.array([*points[0, :2], SKY])
-            far = mujoco.mj_ray(self._seen, self._data, origin, _DOWN, _GROUP_ZERO, True, -1, None)
+            far = mujoco.mj_ray(self.seen, self.data, origin, _DOWN, GROUP_ZERO, True, -1, None)
             return np.array([[0.0 if far < 0 else SKY - far]])
         # Most nudges leave a point where it was.
         is_new = np.ones(len(points), bool)
         is_new[1:] = (points[1:, 0] != points[:-1, 0]) | (points[1:, 1] != points[:-1, 1])
         origins = np.nan_to_num(points[is_new])
         origins[:, 2] = SKY
-        distance = self._batch.ray(origins, _DOWN, _GROUP_ZERO)[0][0]
+        distance = self._batch.ray(origins, _DOWN, GROUP_ZERO)[0][0]
         return np.where(distance < 0, 0.0, SKY - distance)[is_new.cumsum() - 1, None]

@@ -34,4 +34,5 @@ def jacobians_for(system: HybridSystem) -> Choice:
 
 
 def _is_plain(system: HybridSystem) -> bool:
-    return bool(system.settings.engine == "serial" or system.declared.names or system.policy)
+    calls_python = system.declared.calls_python or system.policy is not None
+    return system.settings.engine == "serial" or calls_python

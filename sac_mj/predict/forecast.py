@@ -7,8 +7,9 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array, Indices, Mask
-from sac_mj.plant.signals import Samples
-from sac_mj.predict.plan import ROUNDING, Plans
+from sac_mj.cost.cost import Cost
+from sac_mj.plant.readings import Samples
+from sac_mj.predict.plan import ROUNDING, Command, Plans
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,12 @@ class Forecaster(Protocol):
     lanes: int
     calls: int
 
-    def begin(self, state: Array, seconds: float, surroundings: mujoco.MjData) -> None:
+    def aim(self, cost: Cost, low: Array, high: Array) -> None:
+        """Take another cost, and other limits for the controls that feedback gives."""
+
+    def begin(
+        self, state: Array, seconds: float, surroundings: mujoco.MjData, last: Command | None = None
+    ) -> None:
         """Start a cycle: predictions run for so long from this state, among these mocap poses."""
 
     def evaluate(self, plans: Plans) -> Array:

@@ -1,7 +1,7 @@
 """Controls over time: constant between the times at which they switch, plus any feedback."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -32,6 +32,14 @@ class Action:
         return self.start + self.duration
 
 
+@dataclass(frozen=True, eq=False)
+class Command:
+    """The control that came before a prediction, from which the first rate is measured."""
+
+    ctrl: Array  # (nu,); NaN where it is not known
+    pace: float  # s: how long each of the plan's pieces is
+
+
 def part_between(action: Action, start: float, end: float) -> Action | None:
     """The part of an action that falls between two times, if any does."""
     start, end = max(start, action.start), min(end, action.end)
@@ -45,11 +53,13 @@ class Feedback:
     """The control K·(x ⊖ x̄), from the time of its first state to that of its last.
 
     x̄ is linear between its states, and K constant. A rollout reads it as each piece of a plan
-    begins, and a plant at every step.
+    begins, and a plant at every step. Where the rate of `ctrl` has a limit or a cost, the control
+    of the piece before is part of x, and K has nu more columns.
     """
 
     states: Array  # (S + 1, state size)
-    gains: Array  # (S, nu, nz)
+    gains: Array  # (S, nu, nz) or (S, nu, nz + nu)
+    earlier: Array | None = None  # (S, nu): ū in the piece before each
 
     @classmethod
     def none(cls) -> "Feedback":
@@ -59,29 +69,32 @@ class Feedback:
         piece = bisect_right(self._times, time + ROUNDING) - 1
         return piece if 0 <= piece < len(self.gains) else None
 
-    def correction(self, space: StateSpace, state: Array) -> Array | float:
-        """Shape (nu,), or 0 outside its times."""
+    def correction(self, space: StateSpace, state: Array, last: Array) -> Array | float:
+        """Shape (nu,), or 0 outside its times. `last` is the control of the piece before."""
         time, times = state.item(0), self._times
         if (piece := self.piece_at(time)) is None:
             return 0.0
         share = (time - times[piece]) / (times[piece + 1] - times[piece])
         reference = np.dot((1 - share, share), self.states[piece : piece + 2])
-        correction: Array = self.gains[piece].dot(space.offset(state, reference))
+        error = space.offset(state, reference)
+        if self.earlier is not None:
+            error = np.concatenate([error, np.nan_to_num(last - self.earlier[piece])])
+        correction: Array = self.gains[piece].dot(error)
         return correction
 
-    def gains_at(self, times: Array, nu: int, nz: int) -> Array:
-        """K at each time, shape (n, nu, nz); zero outside its own."""
+    def gains_at(self, times: Array, nu: int, width: int) -> Array:
+        """K at each time, shape (n, nu, width); zero outside its own."""
         pieces = self.states[:, 0].searchsorted(times + ROUNDING) - 1
-        gains, own = np.zeros((len(times), nu, nz)), (pieces >= 0) & (pieces < len(self.gains))
+        gains, own = np.zeros((len(times), nu, width)), (pieces >= 0) & (pieces < len(self.gains))
         if own.any():
-            gains[own] = self.gains[pieces[own]]
+            gains[own, :, : self.gains.shape[2]] = self.gains[pieces[own], :, :width]
         return gains
 
     def without(self, controls: Mask) -> "Feedback":
         """With no gains for some controls; (S, nu), or (1, nu) for all the pieces alike."""
         if not (len(self.gains) and controls.any()):
             return self
-        return Feedback(self.states, self.gains * ~controls[:, :, None])
+        return replace(self, gains=self.gains * ~controls[:, :, None])
 
     @cached_property
     def _times(self) -> list[float]:

@@ -58,6 +58,11 @@ class ClosedLoop:
     def finished(self) -> bool:
         return self.fault is not None or not self._steps_left
 
+    @property
+    def stage(self) -> int:
+        """The index of the task's present stage; 0 if it has none."""
+        return self.controller.planner.staging.index
+
     def measured(self) -> mujoco.MjData:
         """The plant as the controller is told of it."""
         return self._senses.measure(self.data) if self._senses else self.data
@@ -73,7 +78,7 @@ class ClosedLoop:
         except mujoco.FatalError as error:
             self.fault = str(error)
         if self.fault is None and self._log:
-            self._log.end_period(self.data, self.location, self.plan_seconds)
+            self._log.end_period(self.data, self.location, self.stage, self.plan_seconds)
         self._wall_seconds += time.perf_counter() - began
 
     def run(self, progress: Callable[[float], None] | None = None) -> None:

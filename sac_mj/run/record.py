@@ -27,7 +27,8 @@ MODEL, TASK, TRAJECTORY, SUMMARY = "model.xml", "task.toml", "trajectory.npz", "
 class Run:
     """From `simulate` or `load_run`. docs/records.md describes the summary and each array.
 
-    Up to `plan_seconds`, arrays have a row for each control period and one for the last instant.
+    `stage`, and the arrays up to `plan_seconds`, have a row for each control period and one for
+    the last instant.
     """
 
     task: Task
@@ -46,6 +47,7 @@ class Run:
     step_ctrl: Array
     event_time: Array
     event_mode: NDArray[np.str_]
+    stage: NDArray[np.str_]
 
     @property
     def success(self) -> bool:
@@ -116,12 +118,14 @@ def _read_summary(path: Path) -> dict[str, Any]:
 def _read_trajectory(path: Path, task: Task) -> dict[str, Any]:
     try:
         with zipfile.ZipFile(path), np.load(path, allow_pickle=False) as file:
-            arrays = {name: file[name] for name in _ARRAYS}
+            arrays = {name: file[name] for name in _ARRAYS if name != "stage" or name in file}
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path} is damaged: {str(error).strip(chr(39))}.") from None
     model, rows = task.model, max(1, arrays["time"].size)
+    arrays.setdefault("stage", np.full(rows, ""))  # Records may lack it if their task has none.
     widths = {"qpos": model.nq, "qvel": model.nv, "act": model.na, "ctrl": model.nu}
-    shapes = {"time": (rows,), "mode": (rows,)} | {name: (rows, n) for name, n in widths.items()}
+    shapes: dict[str, tuple[int, ...]] = {"time": (rows,), "mode": (rows,), "stage": (rows,)}
+    shapes |= {name: (rows, n) for name, n in widths.items()}
     shapes |= {"plan_seconds": (rows,), "cost_terms": (rows, arrays["cost_names"].size)}
     shapes |= {"contacts": (rows, arrays["contact_names"].size)}
     for name, shape in shapes.items():

@@ -10,7 +10,7 @@ from sac_mj.control.counts import Counts
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.success import Evidence
 from sac_mj.plant.engine import Engine
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.run.log import History
 from sac_mj.run.record import FORMAT, Run
 from sac_mj.task.task import Task
@@ -26,10 +26,14 @@ def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any
         rates, integrals = _costs(task.problem.cost, task, history, rows)
         evidence = Evidence(
             rows,
+            history.stages,
             _mode_entries(history, task.model.opt.timestep),
             lambda cost: _costs(cost, task, history, rows)[1],
         )
         verdicts = [test.judge(evidence) for test in task.problem.tests]
+    names = [stage.name for stage in task.problem.stages]
+    stages = [(names or [""])[index] for index in history.stages.tolist()]
+    begun = np.flatnonzero(np.diff(history.stages, prepend=-1)).tolist() if names else []
     summary = {
         "format": FORMAT,
         **facts,
@@ -39,6 +43,7 @@ def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any
         "sim_seconds": round(float(states[-1, 0] - states[0, 0]), 9),
         "planning_ms": _percentiles(1e3 * history.plan_seconds),
         "events": len(history.changes) - 1,
+        "stages": [{"time": round(states.item(row, 0), 9), "stage": stages[row]} for row in begun],
         **_controller_counts(counts),
     }
     arrays = {
@@ -48,6 +53,7 @@ def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any
         "act": states[:, system.space.act],
         "ctrl": rows.ctrl,
         "mode": np.array([location.label for location in history.locations]),
+        "stage": np.array(stages),
         "contacts": np.array([location.touching for location in history.locations]),
         "contact_names": np.array(system.tracker.groups, dtype=str),
         "cost_terms": rates,
@@ -96,8 +102,9 @@ def _period_means(per_step: Array, steps: int, otherwise: Array) -> Array:
 
 def _costs(cost: Cost, task: Task, history: History, rows: Samples) -> tuple[Array, Array]:
     """Each term's running cost at each row, and the integral of their sum over each period."""
-    counted = np.array([cost.counted(location.holds) for location in history.locations])
-    running = cost.of_state(rows)[0]
+    places = zip(history.locations, history.stages.tolist(), strict=True)
+    counted = np.array([cost.counted(location.holds, stage) for location, stage in places])
+    running = cost.of_state(rows)[0] + cost.of_rates(rows)
     none = np.zeros(len(cost.names))
     effort = _period_means(cost.of_effort(history.step_ctrl), task.steps_per_period, none)
     means = cost.lead * running[:-1] + (1 - cost.lead) * running[1:] + effort[:-1]

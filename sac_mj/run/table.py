@@ -2,27 +2,15 @@
 
 import csv
 import re
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import mujoco
-import numpy as np
-
 from sac_mj.files import atomic, check_writable
-from sac_mj.scene.parts import labels
+from sac_mj.scene.parts import joint_names
 
 if TYPE_CHECKING:
     from sac_mj.run.record import Run
-
-
-def joint_names(model: mujoco.MjModel, field: str) -> list[str]:
-    """For each entry of `qpos` or `qvel`."""
-    firsts, size = (
-        (model.jnt_qposadr, model.nq) if field == "qpos" else (model.jnt_dofadr, model.nv)
-    )
-    counts = np.diff(firsts, append=size)
-    joints = zip(labels(model, "joint"), counts.tolist(), strict=True)
-    return [name if count == 1 else f"{name}[{i}]" for name, count in joints for i in range(count)]
 
 
 def write_csv(run: "Run", path: Path, overwrite: bool) -> None:
@@ -42,16 +30,19 @@ def write_csv(run: "Run", path: Path, overwrite: bool) -> None:
     names = [
         f"{n} ({names[:i].count(n) + 1})" if n in names[:i] else n for i, n in enumerate(names)
     ]
-    modes = list(map(_inert, run.mode.tolist()))
+    labels = {"mode": run.mode} | ({"stage": run.stage} if run.task.problem.stages else {})
+    words = [
+        [*map(_inert, row)] for row in zip(*(a.tolist() for a in labels.values()), strict=True)
+    ]
     # Only with a byte-order mark does a spreadsheet read accents rightly.
-    encoding = "utf-8" if "".join(names + modes).isascii() else "utf-8-sig"
+    encoding = "utf-8" if all(map(str.isascii, chain(names, *words))) else "utf-8-sig"
     with atomic(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(["time", *names, "mode", "plan_seconds"])
-        for row, mode in enumerate(modes):
+        writer.writerow(["time", *names, *labels, "plan_seconds"])
+        for row, own in enumerate(words):
             values = (value for _, array in groups.values() for value in array[row].tolist())
             writer.writerow(
-                [round(run.time.item(row), 9), *values, mode, run.plan_seconds.item(row)]
+                [round(run.time.item(row), 9), *values, *own, run.plan_seconds.item(row)]
             )
 
 

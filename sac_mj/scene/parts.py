@@ -60,14 +60,29 @@ def find(model: mujoco.MjModel, kind: str, name: str) -> int:
 
 
 def matching(model: mujoco.MjModel, kind: str, pattern: str) -> list[str]:
+    """As `fitting`, where there must be one."""
+    if not (found := fitting(model, kind, pattern)):
+        raise unknown_name(kind, pattern, fitting(model, kind, "*"))
+    return found
+
+
+def fitting(model: mujoco.MjModel, kind: str, pattern: str) -> list[str]:
     """The objects whose names fit a pattern with `*` in it. Of joints, just hinges and slides."""
     known = labels(model, kind)
     if kind == "joint":
         known = [known[i] for i in scalar_joints(model)]
     fits = re.compile(".*".join(map(re.escape, re.split(r"\*+", pattern)))).fullmatch
-    if not any(map(fits, known)):
-        raise unknown_name(kind, pattern, known)
     return list(filter(fits, known))
+
+
+def joint_names(model: mujoco.MjModel, field: str) -> list[str]:
+    """For each entry of `qpos` or `qvel`."""
+    firsts, size = (
+        (model.jnt_qposadr, model.nq) if field == "qpos" else (model.jnt_dofadr, model.nv)
+    )
+    counts = np.diff(firsts, append=size)
+    joints = zip(labels(model, "joint"), counts.tolist(), strict=True)
+    return [name if count == 1 else f"{name}[{i}]" for name, count in joints for i in range(count)]
 
 
 def scalar_joints(model: mujoco.MjModel) -> list[int]:

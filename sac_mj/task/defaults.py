@@ -39,7 +39,7 @@ LONGEST_RUN, MOST_STEPS_IN_RUN = 36_000.0, 50_000_000
 
 
 def with_nominal(file: TaskFile) -> TaskFile:
-    """Declared guards run in plain Python, which is too slow for the retained plan's rollouts."""
+    """A task with declared guards keeps to single actions, unless it asks for the retained plan."""
     if file.controller.nominal is not None or not file.guards:
         return file
     controller = file.controller.model_copy(update={"nominal": "rest"})
@@ -48,7 +48,8 @@ def with_nominal(file: TaskFile) -> TaskFile:
 
 def with_grounding(file: TaskFile, model: Assembly) -> TaskFile:
     """A base that the scene frees is put on the ground, unless the task says where it starts."""
-    if file.start.grounded is not None or file.scene.base != "free" or file.scene.pos is not None:
+    is_placed = file.start.reference or file.scene.pos is not None
+    if file.start.grounded is not None or file.scene.base != "free" or is_placed:
         return file
     before, after = (
         [joint.name for joint in spec.joints if joint.type == mujoco.mjtJoint.mjJNT_FREE]

@@ -12,6 +12,7 @@ from sac_mj.task.reader import set_key
 from sac_mj.task.task import Task
 
 BELIEVED = "predictor.xml"  # the controller's model, where the plant is another
+REFERENCE = "reference.npz"
 
 
 def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None:
@@ -37,6 +38,10 @@ def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None
         document["plant"]["model"], document["model"] = model, BELIEVED
         believed = source.model.spec if is_built else source.model.bare
         export_model(believed, path.parent / BELIEVED, prefix="predictor")
+    if source.reference is not None:
+        source.reference.motion.save(path.parent / REFERENCE)
+        kept = {k: v for k, v in document["reference"].items() if k in ("start", "repeat")}
+        document["reference"] = {"file": REFERENCE, **kept}
     end = task.duration + task.problem.settings.table.horizon
     for number, (key, target) in enumerate(task.source.moving_targets.items()):
         name = f"target{number}.csv"

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 
 import mujoco
+import numpy as np
 
 from sac_mj.cost.terms import SignalTerm, Term
 from sac_mj.errors import listed
-from sac_mj.plant.signals import wrapped_error
+from sac_mj.plant.readings import wrapped_error
 from sac_mj.plant.state import StateSpace
 from sac_mj.scene.parts import labels, scalar_joints
-from sac_mj.schema import ends
+from sac_mj.schema import choices, ends
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.start import by_name
 
@@ -43,7 +44,7 @@ def _positions(
     known, joints = labels(model, "joint"), scalar_joints(model)
     for name, (key, value) in sorted(by_name(model, file.start.qpos).items()):
         if known.index(name) in joints:
-            for end in dict.fromkeys(ends(value).ravel().tolist()):
+            for end in dict.fromkeys(np.hstack([*map(ends, choices(value))]).ravel().tolist()):
                 yield f"start.qpos.{key}", known.index(name), end
     at = {(space.qpos.start + int(model.jnt_qposadr[joint]),): joint for joint in joints}
     for term in terms:

@@ -129,6 +129,8 @@ def _keys_at(path: tuple[int | str, ...]) -> list[str]:
     """The valid keys of the table at a path."""
     kind: Any = TaskFile
     for part in path:
+        if _is_table(kind) and isinstance(part, int):  # A table that may be a list of them.
+            continue
         kind = kind.model_fields[part].annotation if _is_table(kind) else get_args(kind)[-1]
         if get_origin(kind) in (Union, UnionType):
             kind = next(filter(_is_table, get_args(kind)), get_args(kind)[0])

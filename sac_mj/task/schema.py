@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field
 from sac_mj.control.regulator import LqrTable
 from sac_mj.control.settings import ControllerTable
 from sac_mj.cost.gait import GaitTable
+from sac_mj.cost.motion_file import ReferenceTable
+from sac_mj.cost.stages import StageTable
 from sac_mj.cost.success import SuccessTable
 from sac_mj.cost.terms import TermTable
 from sac_mj.hybrid.declared import GuardTable
@@ -62,6 +64,8 @@ class TaskFile(Additions):
     controller: ControllerTable = ControllerTable()
     lqr: LqrTable | None = None
     predictor: PredictorTable = PredictorTable()
+    reference: ReferenceTable | None = None
+    stage: list[StageTable] = []
     cost: Annotated[list[TermTable], Field(min_length=1)]
     gait: GaitTable | None = None
     success: list[SuccessTable] = []

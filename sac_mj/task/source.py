@@ -6,6 +6,7 @@ from pathlib import Path
 
 import mujoco
 
+from sac_mj.cost.reference import Reference
 from sac_mj.cost.targets import MovingTarget
 from sac_mj.task.schema import TaskFile
 
@@ -27,3 +28,4 @@ class TaskSource:
     plant: Assembly  # the same, unless the task gives another
     folder: Path  # against which its files are found
     moving_targets: Mapping[str, MovingTarget]  # by key
+    reference: Reference | None

@@ -6,7 +6,9 @@ import mujoco
 import numpy as np
 from pydantic import PlainValidator
 
+from sac_mj.arrays import Array
 from sac_mj.errors import InputError, located
+from sac_mj.plant.state import STATE
 from sac_mj.plant.terrain import Terrain
 from sac_mj.scene.base import height_coordinate, robot_roots
 from sac_mj.scene.extents import lowest_points
@@ -19,7 +21,7 @@ from sac_mj.scene.parts import (
     robot_geoms,
     terrain_geoms,
 )
-from sac_mj.schema import Drawn, Table, is_number
+from sac_mj.schema import Chosen, Table, choices, is_number
 
 SUNK = 5e-4  # m: how far a grounded robot starts in the ground, so that its contacts act at once
 
@@ -35,17 +37,26 @@ class StartTable(Table):
     """`[start]`."""
 
     keyframe: Annotated[Any, PlainValidator(_keyframes)] = None
-    qpos: dict[str, Drawn] = {}
-    qvel: dict[str, Drawn] = {}
+    reference: bool = False
+    qpos: dict[str, Chosen] = {}
+    qvel: dict[str, Chosen] = {}
     grounded: bool | None = None
 
 
-def draw_start(model: mujoco.MjModel, table: StartTable, seed: int | None) -> mujoco.MjData:
-    """New data in the start state that this seed draws; with None, each range is at its middle."""
+def draw_start(
+    model: mujoco.MjModel, table: StartTable, seed: int | None, first: Array | None = None
+) -> mujoco.MjData:
+    """New data in the start state that this seed draws.
+
+    With None, each range is at its middle, and each choice is the first. `first` is a state
+    that takes the place of the keyframe's.
+    """
     data = mujoco.MjData(model)
     with located("start.keyframe"):
         names = [table.keyframe] if isinstance(table.keyframe, str) else table.keyframe or []
         _load_keyframes(model, data, [find(model, "keyframe", name) for name in names])
+    if first is not None:
+        mujoco.mj_setState(model, data, first, STATE)
     random = np.random.default_rng(seed or 0)
     draw = (lambda low, high: (low + high) / 2) if seed is None else random.uniform
     for part, field in enumerate(("qpos", "qvel")):
@@ -54,17 +65,18 @@ def draw_start(model: mujoco.MjModel, table: StartTable, seed: int | None) -> mu
             joints = {name: joint_columns(model, name)[part] for name in values}
         # In the model's order, so that the order of the keys does not change what a seed draws.
         for name in sorted(joints, key=lambda name: joints[name].start):
-            entries = values[name] if isinstance(values[name], list) else [values[name]]
-            target = getattr(data, field)[joints[name]]
-            if len(entries) != len(target):
+            options, target = choices(values[name]), getattr(data, field)[joints[name]]
+            for size in {len(each) for each in options} - {len(target)}:
                 raise InputError(
-                    f"start.{field}.{name}: has {len(entries)} numbers but needs {len(target)}."
+                    f"start.{field}.{name}: has {size} numbers but needs {len(target)}."
                 )
+            is_drawn = seed is not None and len(options) > 1
+            entries = options[random.integers(len(options)) if is_drawn else 0]
             target[:] = [e if is_number(e) else draw(*e["uniform"]) for e in entries]
             if field == "qpos" and len(target) >= 4 and not target[-4:].any():
                 raise InputError(f"start.qpos.{name}: its quaternion should not be all zero.")
     mujoco.mj_normalizeQuat(model, data.qpos)
-    if table.qpos or not names:
+    if table.qpos or not (names or table.reference):
         follow_leaders(model, data.qpos, skipped=set(by_name(model, table.qpos)))
     if table.grounded:
         _ground(model, data)

@@ -7,12 +7,15 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
+from sac_mj.arrays import Array
 from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
 from sac_mj.cost.gait import gait_terms
+from sac_mj.cost.reference import Reference
 from sac_mj.cost.speed import speed_terms
+from sac_mj.cost.stages import bind_stages, stage_warnings
 from sac_mj.cost.success import SuccessTest
 from sac_mj.cost.terms import bind_terms
 from sac_mj.errors import Faults, InputError, located
@@ -23,9 +26,9 @@ from sac_mj.hybrid.tracker import Tracker
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.engine import Engine
 from sac_mj.plant.health import forbid_reset
+from sac_mj.plant.readings import Samples
 from sac_mj.plant.sensors import SensorRack
-from sac_mj.plant.signals import Samples, Signals
-from sac_mj.plant.state import StateSpace
+from sac_mj.plant.signals import Signals
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.parts import check_same_parts, find_frame
 from sac_mj.schema import PYTHON
@@ -68,10 +71,17 @@ class Task:
 
         signals, modes, faults = Signals(rack), list(file.modes), Faults()
         start = middle = mujoco.MjData(rack.model)
+        reference = None
+        if file.reference is not None:
+            reference = Reference(file.reference, folder, rack.model, partial(_sensed, rack))
+        elif file.start.reference:
+            raise InputError("start.reference: needs a [reference] table.")
+        self._first = reference.state_at(0) if reference and file.start.reference else None
         with faults.noted():
-            start, middle = (draw_start(rack.model, file.start, seed) for seed in (0, None))
-        rest = np.zeros(rack.model.nu)
-        scope = Scope(signals, modes, folder, rest, partial(_sensed, rack, middle, rest))
+            start, middle = (draw_start(rack.model, file.start, s, self._first) for s in (0, None))
+        rest, names = np.zeros(rack.model.nu), [stage.name for stage in file.stage]
+        at_start = partial(_sensed, rack, signals.space.of(middle)[None], rest[None], middle)
+        scope = Scope(signals, modes, names, folder, rest, at_start, reference)
         with faults.noted():
             actuators = Actuators(rack.model, file.actuators, modes)
             wanted = [name for mode in file.modes.values() for name in mode.touching + mode.apart]
@@ -97,12 +107,15 @@ class Task:
             Pushes(self.model, file.push, seed=0)
             _check_view(file, self.model)
         faults.raise_any()
+        stages = bind_stages(file.stage, scope, actuators)
 
         cost = Cost([*terms, *feet, *speed_terms(terms, scope)])
         policy = None
         if callable(file.controller.nominal):
-            if cost.has_effort:
+            if any(term.reads_ctrl for term in cost.signal_terms):
                 raise InputError("cost: beside a policy nominal, use force: in place of ctrl:.")
+            for i in (i for i, stage in enumerate(file.stage) if stage.ctrl):
+                raise InputError(f"stage[{i}].ctrl: does not go with a policy nominal.")
             policy = checked_policy(file.controller.nominal, scope.signals.space, actuators)
         start.ctrl = settings.nominal
         predictor, notes, unstable = defaults.predictor_of(
@@ -110,25 +123,27 @@ class Task:
         )
         self.notes = list(dict.fromkeys([*model.notes, *plant.notes, *notes]))
         self.warnings = [*range_warnings(file, rack.model, signals.space, terms), *unstable]
+        self.warnings += [*dict.fromkeys(signals.warnings), *stage_warnings(stages, file.duration)]
         usage = Usage(
             settings.table.retains, start, defaults.steering_groups(file), predicted, policy
         )
         system = HybridSystem(rack, groups, declared, tracker, actuators, predictor, usage)
         filled = {"controller": settings.table, "predictor": predictor}
         self.source = TaskSource(
-            given, file.model_copy(update=filled), model, plant, folder, scope.moving
+            given, file.model_copy(update=filled), model, plant, folder, scope.moving, reference
         )
         self.problem = Problem(
             system,
             cost,
             settings,
+            tuple(stages),
             tuple(tests),
             lqr=file.lqr if file.lqr is not None and file.lqr.enabled else None,
             poses=(*self.model.key_qpos, self.model.qpos0, self.start()[1].qpos),
             lost_functions=_lost_functions(file),
         )
         if self.problem.lqr is not None:
-            self.problem.regulator(start)
+            self.problem.at_stage(-1).regulator(start)
 
     def start(self, seed: int = 0) -> tuple[mujoco.MjModel, mujoco.MjData]:
         """A fresh copy of the plant, and its data in the start state that this seed draws."""
@@ -137,7 +152,7 @@ class Task:
         model = copy.copy(self.model)
         forbid_reset(model)
         vary(model, self.source.file.plant, seed)
-        return model, draw_start(model, self.source.file.start, seed)
+        return model, draw_start(model, self.source.file.start, seed, self._first)
 
     def step(self, data: mujoco.MjData) -> None:
         """`mj_step`, and then the reset of any declared guard that the step crossed."""
@@ -150,12 +165,14 @@ class Task:
         return f"<Task {self.name}>"
 
 
-def _sensed(rack: SensorRack, data: mujoco.MjData, ctrl: np.ndarray) -> Samples:
-    """The data's one instant, with the rack's sensors as they now are."""
-    model = rack.compile()
-    states, engine = StateSpace(model).of(data)[None], Engine(model)
-    engine.surround(data)
-    return Samples(states, engine.sense(states, ctrl[None], np.zeros(1, np.intp)), ctrl[None])
+def _sensed(
+    rack: SensorRack, states: Array, ctrl: Array, surroundings: mujoco.MjData | None = None
+) -> Samples:
+    """With the rack's sensors as they now are."""
+    engine = Engine(rack.compile())
+    if surroundings is not None:
+        engine.surround(surroundings)
+    return Samples(states, engine.sense(states, ctrl, np.zeros(len(states), np.intp)), ctrl)
 
 
 def _lost_functions(file: TaskFile) -> tuple[str, ...]:

@@ -26,7 +26,7 @@ class Canvas:
 
         drawn = model.ngeom + model.nsite + 20 * model.ntendon + coil_geoms(puppet)
         lines = TRACE_POINTS + sum(map(len, puppet.paths))
-        self.scene = mujoco.MjvScene(model, maxgeom=1000 + lines + poses * drawn)
+        self.scene = mujoco.MjvScene(model, maxgeom=1000 + lines + (poses + 1) * drawn)
         self._options, self._perturb = mujoco.MjvOption(), mujoco.MjvPerturb()
         self._viewport = mujoco.MjrRect(0, 0, *size)
         self._gl = new_context(*size)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.cost.deviation import Deviation
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.task.task import Task
 
 
@@ -18,6 +18,7 @@ class Goal:
     point: str
     axes: list[int]
     deviation: Deviation
+    stages: list[str] | None  # in which it is shown; None for all
 
     def at(self, times: Array, point: Array) -> Array:
         """Where it is, shape (n, 3). On an axis that it leaves free, it lies level with `point`."""
@@ -34,5 +35,6 @@ def goals_of(task: Task) -> list[Goal]:
         is_place = not (isinstance(table.target, str) or table.barrier) and table.side == "both"
         is_place &= table.frame is None
         if kind == "pos" and len(axes) > 1 and is_place:
-            goals.append(Goal(task.problem.cost.terms.index(term), name, axes, term.deviation))
+            index = task.problem.cost.terms.index(term)
+            goals.append(Goal(index, name, axes, term.deviation, table.stage))
     return goals

@@ -1,4 +1,4 @@
-"""What is drawn besides the model: coil springs, goals, and the path behind and ahead."""
+"""What is drawn besides the model: coil springs, goals, a ghost, and the path behind and ahead."""
 
 import math
 from collections import deque
@@ -22,6 +22,7 @@ PALETTE: tuple[Colour, ...] = (
     (0.55, 0.3, 0.8, 1),
 )
 WIRE: Colour = (0.2, 0.23, 0.28, 1)
+GHOST: Colour = (0.1, 0.75, 0.55, 0.3)
 _UPRIGHT = np.eye(3).ravel()
 PIECES_IN_A_TURN = 12
 TRACE_POINTS = 1000  # older ones are dropped
@@ -63,6 +64,21 @@ def draw_goals(scene: mujoco.MjvScene, puppet: Puppet, pixels: float) -> None:
     for path in puppet.paths:
         for start, end in pairwise(path):
             _connect(scene, mujoco.mjtGeom.mjGEOM_LINE, pixels / 2, start, end, GOAL)
+
+
+def draw_ghost(scene: mujoco.MjvScene, puppet: Puppet) -> None:
+    """All that moves, as the reference has it now, seen through."""
+    if puppet.reference is None:
+        return
+    first, options = scene.ngeom, mujoco.MjvOption()
+    options.sitegroup[:], options.flags[mujoco.mjtVisFlag.mjVIS_TENDON] = 0, False
+    moving = mujoco.mjtCatBit.mjCAT_DYNAMIC
+    mujoco.mjv_addGeoms(puppet.model, puppet.ghost, options, mujoco.MjvPerturb(), moving, scene)
+    for geom in scene.geoms[first : scene.ngeom]:
+        is_own = geom.objtype == mujoco.mjtObj.mjOBJ_GEOM and geom.objid in puppet.moving
+        geom.rgba, geom.matid, geom.transparent = (*GHOST[:3], GHOST[3] * is_own), -1, True
+        # As a decoration it casts no shadow, and the mouse cannot take hold of it.
+        geom.category, geom.objtype = mujoco.mjtCatBit.mjCAT_DECOR, mujoco.mjtObj.mjOBJ_UNKNOWN
 
 
 def draw_forecast(

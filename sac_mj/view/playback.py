@@ -12,7 +12,7 @@ class Playback:
     """Plays a run forwards, with no planning and no simulation.
 
     Attributes:
-        mode: its label at the time last sought.
+        mode, stage: their labels at the time last sought.
     """
 
     def __init__(self, run: Run, puppet: Puppet) -> None:
@@ -20,7 +20,7 @@ class Playback:
         self.trace = Trace(puppet)
         self.palette = Palette(list(run.task.source.file.modes))
         self.duration = float(run.time[-1])
-        self.mode = ""
+        self.mode = self.stage = ""
         self._run = run
         self._traced = 0
         self.seek(0.0)
@@ -31,7 +31,7 @@ class Playback:
         for passed in range(self._traced, row + 1):
             self.puppet.pose(run.time[passed], run.qpos[passed])
             self.trace.extend(self.palette(str(run.mode[passed])))
-        self._traced, self.mode = row + 1, str(run.mode[row])
+        self._traced, self.mode, self.stage = row + 1, str(run.mode[row]), str(run.stage[row])
 
         qpos = run.qpos[row].copy()
         if row + 1 < len(run.time):
@@ -39,4 +39,4 @@ class Playback:
             mujoco.mj_differentiatePos(model, velocity, span, qpos, run.qpos[row + 1])
             mujoco.mj_integratePos(model, qpos, velocity, time - run.time[row])
         self.puppet.pose(time, qpos)
-        self.puppet.place_goals()
+        self.puppet.place_goals(self.stage)

@@ -6,19 +6,20 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Mask
 from sac_mj.cost.terms import SignalTerm
 from sac_mj.errors import InputError
 from sac_mj.files import check_writable
-from sac_mj.plant.signals import Samples, wrapped_error
+from sac_mj.plant.readings import Samples, wrapped_error
 from sac_mj.run.record import Run
 from sac_mj.run.summary import samples_of
-from sac_mj.run.table import joint_names
+from sac_mj.scene.parts import joint_names
 from sac_mj.view.charts import GREY, guides, panels, save
 from sac_mj.view.overlay import Palette
 
 SUFFIXES = (".png", ".svg", ".pdf")
 MOST_SIGNALS, MOST_MODES, MOST_IN_A_LEGEND = 8, 7, 6
+MOST_STAGE_LINES = 50
 MOST_ROWS = 20_000  # A longer run is thinned.
 
 
@@ -32,12 +33,16 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
     terms = [term for term in run.task.problem.cost.signal_terms if not term.is_effort][
         :MOST_SIGNALS
     ]
-    figure, grid = panels(f"{run.task.name}, seed {run.summary.get('seed')}", len(terms) + 5)
+    title, has_stages = f"{run.task.name}, seed {run.summary.get('seed')}", run.stage[0] != ""
+    figure, grid = panels(title, len(terms) + 5 + has_stages)
     figure.set_figwidth(10)
+    if has_stages:
+        _stages(grid.pop(0), grid, run)
     *signals, states, controls, costs, modes, planning = grid
     time, samples = run.time[rows], samples_of(run, rows)
     for axes, term in zip(signals, terms, strict=True):
-        _against_target(axes, time, samples, term)
+        is_counted = np.isin(run.stage[rows], term.table.stage or run.stage[rows])
+        _against_target(axes, time, samples, term, is_counted)
     _lines(states, "qpos", time, run.qpos[rows], joint_names(run.task.model, "qpos"))
 
     actuators = run.task.problem.system.actuators
@@ -53,7 +58,10 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
     save(figure, path)
 
 
-def _against_target(axes: Axes, time: Array, samples: Samples, term: SignalTerm) -> None:
+def _against_target(
+    axes: Axes, time: Array, samples: Samples, term: SignalTerm, is_counted: Mask
+) -> None:
+    """The target is drawn only in the stages in which the term counts."""
     signal, error = term.deviation.signal, term.deviation(samples)
     targets = np.broadcast_to(
         0 if signal.is_rotation else term.deviation.target(samples), error.shape
@@ -73,7 +81,9 @@ def _against_target(axes: Axes, time: Array, samples: Samples, term: SignalTerm)
         guides(axes, *term.table.barrier)
         return
     for line, target in zip(lines, targets.T, strict=True):
-        axes.plot(time, target, "--", color=line.get_color(), linewidth=0.9)
+        axes.plot(
+            time, np.where(is_counted, target, np.nan), "--", color=line.get_color(), linewidth=0.9
+        )
 
 
 def _lines(
@@ -85,6 +95,22 @@ def _lines(
             line.set_label(_literal(name).lstrip("_"))
     axes.set_ylabel(_literal(title))
     return lines
+
+
+def _stages(axes: Axes, others: list[Axes], run: Run) -> None:
+    """A row for each stage, and a line down the page wherever one begins."""
+    names = [stage.name for stage in run.task.problem.stages]
+    begun = run.summary["stages"]
+    times = [each["time"] for each in begun]
+    for each, span in zip(begun, np.diff(times, append=run.time[-1]), strict=True):
+        axes.broken_barh(
+            [(each["time"], span)], (names.index(each["stage"]) - 0.4, 0.8), color=GREY
+        )
+    axes.set_yticks(range(len(names)), [_literal(name[:28]) for name in names], fontsize="small")
+    axes.set(ylim=(len(names) - 0.5, -0.5), ylabel="stage")
+    for other in others:
+        for time in times[1:MOST_STAGE_LINES]:
+            other.axvline(time, color=GREY, linestyle=":", linewidth=0.9)
 
 
 def _timeline(axes: Axes, run: Run) -> None:

@@ -10,6 +10,7 @@ from sac_mj.task.task import Task
 from sac_mj.view.goals import goals_of
 
 GOAL = (0.1, 0.65, 0.45, 0.7)
+OUT_OF_SIGHT = 0.0, 0.0, -1e3
 SMALLEST_SIZE = 0.05
 PATH_SECONDS, PATH_POINTS = 30, 300
 
@@ -26,6 +27,7 @@ class Puppet:
         goals: of the task's cost; `paths` has the course of each that moves, shape (n, 3).
         size: the radius of all that moves, at the start.
         traced: the point whose path is drawn.
+        reference: the recorded motion that the task tracks, if any; `ghost` is posed along it.
     """
 
     def __init__(self, task: Task) -> None:
@@ -48,6 +50,7 @@ class Puppet:
 
         self.model = _dressed(task.source.plant.spec, len(self.goals), self.size / 20)
         self.data = mujoco.MjData(self.model)
+        self.ghost = mujoco.MjData(self.model)
         quieted(self.data)
         self.data.mocap_pos[: self._own_mocaps] = start.mocap_pos
         self.data.mocap_quat[: self._own_mocaps] = start.mocap_quat
@@ -56,16 +59,20 @@ class Puppet:
 
     def aim_at(self, task: Task) -> None:
         """Take the goals from a task that differs from the first in its numbers alone."""
-        self.goals = goals_of(task)
+        self.goals, self.reference = goals_of(task), task.source.reference
         times = np.linspace(0, min(task.duration, PATH_SECONDS), PATH_POINTS)
         self.paths = [g.at(times, self.point(g.point)) for g in self.goals if g.deviation.moves]
         self.place_goals()
 
-    def place_goals(self) -> None:
-        """Put each goal's ball where the goal is at the puppet's time."""
+    def place_goals(self, stage: str = "") -> None:
+        """Put the ghost and each goal's ball where they are at the puppet's time, in a stage."""
+        if self.reference is not None:
+            self.ghost.qpos = self.reference.state_at(self.data.time)[1 : 1 + self.model.nq]
+            mujoco.mj_fwdKinematics(self.model, self.ghost)
         time = np.array([self.data.time])
         for place, goal in zip(self.data.mocap_pos[self._own_mocaps :], self.goals, strict=True):
-            place[:] = goal.at(time, self.point(goal.point))[0]
+            is_shown = goal.stages is None or stage in goal.stages
+            place[:] = goal.at(time, self.point(goal.point))[0] if is_shown else OUT_OF_SIGHT
         mujoco.mj_fwdKinematics(self.model, self.data)
 
     def lighten(self) -> None:

@@ -14,8 +14,8 @@ from sac_mj.errors import located
 from sac_mj.run.record import Run
 from sac_mj.view.camera import Camera
 from sac_mj.view.canvas import Canvas
-from sac_mj.view.caption import captioned
-from sac_mj.view.overlay import draw_goals
+from sac_mj.view.caption import LONGEST_TEXT, captioned
+from sac_mj.view.overlay import draw_ghost, draw_goals
 from sac_mj.view.playback import Playback
 from sac_mj.view.puppet import Puppet
 
@@ -45,7 +45,9 @@ class Shot:
                 camera.update()
                 canvas.begin()
                 canvas.add_robot()
-                yield self._finished(canvas, f"{time:05.2f} s", [playback.mode])
+                draw_ghost(canvas.scene, self._puppet)
+                text = f"{time:05.2f} s   {playback.stage[:LONGEST_TEXT]}".rstrip()
+                yield self._finished(canvas, text, [playback.mode])
 
     def time_lapse(self, speed: float) -> PIL.Image.Image:
         playback, puppet = self._playback, self._puppet

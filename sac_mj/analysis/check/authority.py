@@ -15,7 +15,7 @@ from sac_mj.analysis.check.advice import (
 )
 from sac_mj.analysis.check.trial import PATIENCE, Trial
 from sac_mj.errors import InputError
-from sac_mj.plant.signals import wrapped_error
+from sac_mj.plant.readings import wrapped_error
 from sac_mj.plant.state import STATE
 from sac_mj.run.loop import ClosedLoop
 
@@ -60,6 +60,9 @@ def inputs(trial: Trial) -> Result:
         matters |= ~(np.abs(np.subtract(costs, base)) <= NEGLIGIBLE * abs(base)).reshape(2, -1).all(
             axis=0
         )
+    for stage in trial.task.problem.stages:  # What a stage commands needs no cost.
+        is_commanded = ~np.isnan(stage.ctrl[actuators.inputs])
+        moves, matters = moves | is_commanded, matters | is_commanded
     names = np.array(actuators.names)[actuators.inputs]
     if (matters & moves).all():
         return Result("inputs", "ok", f"Each of the {count} inputs affects the cost.")
@@ -78,6 +81,8 @@ def inputs(trial: Trial) -> Result:
 def goal(trial: Trial) -> Result:
     """Runs the controller itself from just beside the state of rest that the cost asks for."""
     topic, task, space = "goal", trial.task, trial.task.problem.system.space
+    if task.problem.stages:
+        return Result(topic, "skipped", "Its goal changes by stages, so no stability was tried.")
     try:
         rest = task.problem.equilibrium(trial.moments[0].data)
     except InputError:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sac_mj.analysis.check.advice import LONGER, Remedy, Result, lowered, raised
+from sac_mj.analysis.check.advice import LONGER, Level, Remedy, Result, lowered, raised
 from sac_mj.analysis.check.trial import Trial
 from sac_mj.cost.terms import SignalTerm
 from sac_mj.run.mishaps import find_mishaps
@@ -48,6 +48,9 @@ def outcome(trial: Trial) -> Result:
         is_floorless = any(each.is_free_fall for each in mishaps)
         return Result(topic, "fault", text, floor if is_floorless else STEADIER)
 
+    if is_whole and (stuck := _stuck(trial)) is not None:
+        return stuck
+
     far = _far_from_targets(trial)[:MOST_LISTED]
     faults = [
         f"{gap.term.key} ({gap.term.name}) ends {gap.last:.3g} from its target, and began "
@@ -67,6 +70,24 @@ def outcome(trial: Trial) -> Result:
         return Result(topic, "fault" if missed else "warning", text, remedies)
     text = f"Achieved, as far as the costs tell: after {seconds:g} s it is near its targets."
     return Result(topic, "ok", f"{text} A [[success]] test would say exactly.")
+
+
+def _stuck(trial: Trial) -> Result | None:
+    """If the run ends before its last stage."""
+    stages, begun = trial.task.problem.stages, trial.run.summary["stages"]
+    names = [stage.name for stage in stages]
+    if not stages or begun[-1]["stage"] == names[-1]:
+        return None
+    index, last = names.index(begun[-1]["stage"]), samples_of(trial.run, slice(-1, None))
+    text = f'Not achieved: it ends in the stage "{names[index]}", begun at {begun[-1]["time"]:g} s.'
+    for condition in stages[index].until:
+        if (reading := condition.reading(last)) is not None:
+            text += f" For {condition.key} it reads {in_words(reading.tolist())}."
+    if len(begun) > index + 1:
+        text += " It has fallen back on the way."
+    remedies = [Remedy(f"loosen stage[{index}].until"), Remedy("weigh that stage's goal more")]
+    level: Level = "fault" if trial.run.summary["tests"] else "warning"
+    return Result("outcome", level, text, [*remedies, raised("duration", "lengthen")])
 
 
 def task_file(trial: Trial) -> Result:
@@ -94,7 +115,7 @@ def _far_from_targets(trial: Trial) -> list[Gap]:
 
 
 def _gaps(trial: Trial) -> list[Gap]:
-    """Of the task's own terms on the state that always count."""
+    """Of the task's own terms on the state that always count, in its last stage."""
     run, gaps = trial.run, []
     samples = samples_of(run, slice(None))
     ending = run.time >= run.time[-1] - min(ENDING, run.time[-1] / 10)
@@ -103,7 +124,8 @@ def _gaps(trial: Trial) -> list[Gap]:
             continue
         table, weights = term.table, term.weight + term.terminal
         is_conditional = table.mode or table.barrier or table.weight_by or table.hold
-        if term.is_effort or term.follows_ctrl or is_conditional:
+        is_past = term.stages is not None and len(run.task.problem.stages) - 1 not in term.stages
+        if term.is_effort or term.follows_ctrl or is_conditional or is_past:
             continue
         bounds = -np.inf if table.side != "above" else 0, np.inf if table.side != "below" else 0
         errors = term.deviation(samples).clip(*bounds) * (weights > 0)

@@ -8,6 +8,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.control.problem import Problem
 from sac_mj.plant.engine import usable_cores
 from sac_mj.predict.engines import forecaster_for
 from sac_mj.predict.forecast import Forecaster
@@ -15,7 +16,7 @@ from sac_mj.predict.plan import Plan, Plans
 from sac_mj.run.loop import ClosedLoop
 from sac_mj.task.task import Task
 
-SECONDS = 2.0  # of motion, in which the moments lie
+SECONDS = 2.0  # of motion, in which the moments lie, unless the task has stages
 PATIENCE = 30.0  # s of wall time, after which a run is cut short
 MOMENTS = 7
 
@@ -24,6 +25,7 @@ MOMENTS = 7
 class Moment:
     data: mujoco.MjData
     plan: Plan  # what the controller had in mind
+    problem: Problem  # in the stage that it was in
 
 
 class Trial:
@@ -39,21 +41,24 @@ class Trial:
             task.problem.system, task.problem.cost, hybrid, threads or usable_cores()
         )
         loop, seconds = ClosedLoop(task, seed, threads), min(task.duration, SECONDS)
+        seconds = task.duration if task.problem.stages else seconds
         self.moments: list[Moment] = []
         deadline = time.monotonic() + PATIENCE
         while not loop.finished and time.monotonic() < deadline:
             if seconds * len(self.moments) / MOMENTS <= loop.data.time < seconds:
-                self.moments.append(Moment(copy.copy(loop.data), loop.controller.planner.intended))
+                plan, problem = loop.controller.planner.intended, task.problem.at_stage(loop.stage)
+                self.moments.append(Moment(copy.copy(loop.data), plan, problem))
             loop.step()
         self.run = loop.result()
 
     def costs(self, moment: Moment, changes: Array | None = None, seconds: float = np.inf) -> Array:
         """J of a moment's plan, with each of n changes (n, nu) added for its first seconds."""
-        settings, now, plan = self.task.problem.settings, moment.data.time, moment.plan
+        settings, now, plan = moment.problem.settings, moment.data.time, moment.plan
         changes = np.zeros((1, len(settings.nominal))) if changes is None else changes
         edges = np.sort(np.append(plan.edges, now + min(seconds, 2 * self.horizon)))
         starts = np.r_[-np.inf, edges]
         values = plan.at(starts) + changes[:, None] * (starts < now + seconds)[:, None]
+        self.forecaster.aim(moment.problem.cost, settings.low, settings.high)
         self.forecaster.begin(
             self.task.problem.system.space.of(moment.data), self.horizon, moment.data
         )
@@ -66,7 +71,7 @@ class Trial:
         if cost == np.inf:
             return None
         found = self.forecaster.gradient(0, np.inf)
-        effort = self.task.problem.cost.effort_model(
-            moment.plan.at(found.times[:-1]), found.counted
-        )[0]
+        effort = moment.problem.cost.effort_model(moment.plan.at(found.times[:-1]), found.counted)[
+            0
+        ]
         return cost, np.diff(found.times), found.inputs + effort[:, inputs]

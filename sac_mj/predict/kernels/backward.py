@@ -1,6 +1,7 @@
 """The backward pass. `gradient_of` and `knot_maps` are the plain version."""
 
-from sac_mj.predict.kernels.basics import copy, piece_at, read_guards
+from sac_mj.predict.kernels.basics import copy, piece_at
+from sac_mj.predict.kernels.guards import read_guards
 from sac_mj.predict.kernels.layout import Differences, Worker
 from sac_mj.predict.kernels.plumbing.library import kernel
 from sac_mj.predict.kernels.plumbing.struct import F1
@@ -61,9 +62,8 @@ def backward(job: Differences, worker: Worker) -> None:
             else:
                 job.grazing += 1
 
-        fraction = (
-            0.0 if rollouts.is_fine[plan, k] and not job.hybrid else rollouts.fractions[plan, k]
-        )
+        is_impact = rollouts.is_fine[plan, k] or rollouts.is_reset[plan, k]
+        fraction = 0.0 if is_impact and not job.hybrid else rollouts.fractions[plan, k]
         rho[0] += arrived[0]
         for i in range(1, nz):
             rho[i] += (1 - fraction) * arrived[i] + fraction * _carried(job, key, share, i, arrived)
@@ -123,11 +123,11 @@ def _carried(job: Differences, key: int, share: float, row: int, rho: F1) -> flo
 @kernel
 def guard_gradient(job: Differences, worker: Worker, key: int, group: int, gradient: F1) -> None:
     """DΦ of a group at a key, shape (nz,)."""
-    first, guards = key * job.moves.shape[1], worker.guards_before
-    read_guards(job.rollouts.system, job.sensors[first], guards)
+    system, first, guards = job.rollouts.system, key * job.moves.shape[1], worker.guards_before
+    read_guards(system, worker, job.states[first], job.sensors[first], guards)
     origin, gradient[0] = guards[group], 0
     for i in range(1, len(gradient)):
-        read_guards(job.rollouts.system, job.sensors[first + i], guards)
+        read_guards(system, worker, job.states[first + i], job.sensors[first + i], guards)
         gradient[i] = (guards[group] - origin) / job.sizes[key, i]
 
 

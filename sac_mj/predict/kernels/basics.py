@@ -1,6 +1,4 @@
-"""States, guards and plans, for the kernels."""
-
-import math
+"""States and plans, for the kernels."""
 
 from sac_mj.plant.health import LARGEST
 from sac_mj.predict.kernels.layout import System, Worker
@@ -75,27 +73,6 @@ def is_sound(warnings: Ints, state: F1) -> bool:
     for value in state:
         size += value * value
     return quiet and size < LARGEST * LARGEST
-
-
-@kernel
-def read_guards(system: System, sensors: F1, guards: F1) -> None:
-    """Φ for each group, in m or rad, as `Guards` reads it."""
-    copy(guards, system.guard_caps)
-    for row in range(len(system.guard_groups)):
-        reading, group = sensors[system.guard_columns[row]], system.guard_groups[row]
-        if system.guard_is_ball[row]:
-            reading = 2 * math.acos(min(abs(reading), 1.0))
-        value = reading * system.guard_signs[row] + system.guard_offsets[row]
-        guards[group] = min(guards[group], value)
-
-
-@kernel
-def holds(system: System, mode: int, guards: F1) -> bool:
-    """Whether a mode holds where the guards have these values."""
-    needs, met = system.mode_needs, True
-    for group in range(len(guards)):
-        met &= needs[mode, group] != (-1 if guards[group] < 0 else 1)
-    return met
 
 
 @kernel

@@ -3,6 +3,7 @@
 from sac_mj.plant.state import STATE
 from sac_mj.predict.kernels import basics
 from sac_mj.predict.kernels.basics import copy
+from sac_mj.predict.kernels.guards import reset
 from sac_mj.predict.kernels.inverse import inverse_step, linearize_balance
 from sac_mj.predict.kernels.layout import (
     NOTHING,
@@ -60,7 +61,8 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
     if not basics.is_sound(worker.warnings, after):
         return -1
     basics.difference(system, model, job.moves[key, 0], after, job.states[first])
-    if job.inverts:
+    inverts = job.inverts > 0 and not job.rollouts.is_reset[job.index, k]
+    if inverts:
         mj.mj_setState(model, worker.data, pointer(job.states[first]), STATE)
         linearize_balance(system, worker, fine, after)
         # The nudged steps are measured from one of their own kind.
@@ -81,7 +83,7 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
         is_sound = False
         for _ in range(0 if is_idle else 2):
             job.sizes[key, column] = size
-            _step(job, worker, key, column, skip, job.inverts > 0)
+            _step(job, worker, key, column, skip, inverts)
             is_sound = worker.constraints[0] == constraints
             if is_sound:
                 break
@@ -131,4 +133,8 @@ def _step(
     else:
         mj.mj_step(model, data)
     mj.mj_getState(model, data, pointer(worker.nudged_state), STATE)
+    if rollouts.is_reset[job.index, k]:  # The step was only for the sensors.
+        touching = rollouts.touching[job.index]
+        copy(worker.nudged_state, state)
+        reset(system, worker.nudged_state, touching[k - 1], touching[k])
     copy(job.sensors[row], worker.sensors)

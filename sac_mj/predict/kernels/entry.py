@@ -16,6 +16,7 @@ from sac_mj.predict.kernels.backward import backward
 from sac_mj.predict.kernels.basics import copy
 from sac_mj.predict.kernels.contacts import follow_contacts
 from sac_mj.predict.kernels.differences import choose_keys, differentiate
+from sac_mj.predict.kernels.guards import read_guards
 from sac_mj.predict.kernels.layout import as_differences, as_riccati, as_rollouts, as_worker
 from sac_mj.predict.kernels.local import write_local_model
 from sac_mj.predict.kernels.plumbing.library import OPTIONS, claim
@@ -99,7 +100,7 @@ def _constants() -> list[tuple[str, float]]:
     """The numbers that kernels import from elsewhere, which compiling freezes."""
     modules = (
         sys.modules[f.__module__]
-        for f in (roll, steer, copy, differentiate, follow_contacts, backward)
+        for f in (roll, read_guards, steer, copy, differentiate, follow_contacts, backward)
     )
     found = (item for module in modules for item in vars(module).items())
     return [(name, value) for name, value in found if isinstance(value, int | float)]

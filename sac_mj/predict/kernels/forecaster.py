@@ -6,13 +6,13 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.predict.forecast import Gradient, LocalModel, Motion
 from sac_mj.predict.kernels import entry, tables
 from sac_mj.predict.kernels.layout import Differences, Rollouts
 from sac_mj.predict.kernels.residuals import SharedResiduals
 from sac_mj.predict.kernels.threads import Threads
-from sac_mj.predict.plan import Feedback, Plans
+from sac_mj.predict.plan import Command, Feedback, Plans
 from sac_mj.predict.tolerances import INVERSE_NUDGE, INVERSE_TOLERANCE, NUDGE, OVERDRIVE
 
 
@@ -22,19 +22,25 @@ class CompiledForecaster:
     def __init__(self, system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> None:
         self.lanes, self.calls, self._inverts, self._nudge = threads, 0, False, NUDGE
         self._system, self._hybrid = system, hybrid
-        self._of_state, self._of_effort = map(SharedResiduals, (cost.on_state, cost.on_ctrl))
         self._must_hold = False
         self._feedback: Feedback | None = None
         self._threads = Threads(system, threads)
         self._job = Rollouts(
             system=tables.system_table(system),
-            weights=tables.weights_table(cost, self._of_state.table, self._of_effort.table),
             workers=self._threads.workers,
             turn=[0],
             state=np.zeros(system.space.size),
+            last=np.zeros(system.model.nu),
         )
         self._seconds, self._room, self._pieces = 0.0, (1, 1), 1
         self._differences: Differences
+        self.aim(cost, system.actuators.low, system.actuators.high)
+
+    def aim(self, cost: Cost, low: Array, high: Array) -> None:
+        self._of_state, self._of_effort = map(SharedResiduals, (cost.on_state, cost.on_ctrl))
+        own = self._of_state.table, self._of_effort.table
+        self._job.weights = tables.weights_table(cost, *own, len(low))
+        self._job.low, self._job.high = low, high
         self._make_room(1, 1)
 
     def invert(self, inverts: bool, nudge: float | None = None) -> None:
@@ -43,7 +49,11 @@ class CompiledForecaster:
         self._inverts, own = inverts, self._system.models[False].opt.tolerance
         self._threads.solve_to(max(own, INVERSE_TOLERANCE) if inverts else own)
 
-    def begin(self, state: Array, seconds: float, surroundings: mujoco.MjData) -> None:
+    def begin(
+        self, state: Array, seconds: float, surroundings: mujoco.MjData, last: Command | None = None
+    ) -> None:
+        self._job.last[:] = np.nan if last is None else last.ctrl
+        self._job.pace = self._system.steps[False] if last is None else last.pace
         self._job.state[:], self._job.end = state, state.item(0) + seconds
         self._threads.surround(surroundings)
         self._must_hold = self._of_state.holds
@@ -66,6 +76,7 @@ class CompiledForecaster:
         if plans.feedback is not None and plans.feedback is not self._feedback:
             self._feedback = law = plans.feedback
             job.reference, job.reference_edges, job.gains = law.states, law.states[:, 0], law.gains
+            job.earlier = law.states if law.earlier is None else law.earlier
         self._threads.share(entry.ROLL, job, count)
         entry.call(entry.GATHER, job)
         rows = job.firsts.item(count)
@@ -121,7 +132,7 @@ class CompiledForecaster:
             errors=job.residuals[knots],
             counted=rollouts.counted[index, steps],
             rates=rollouts.rates[index, steps],
-            is_fine=rollouts.is_fine[index, steps] > 0,
+            is_fine=rollouts.is_fine[index, steps] + rollouts.is_reset[index, steps] > 0,
             low=rollouts.lowest[index, : self._pieces],
             high=rollouts.highest[index, : self._pieces],
             grazing=job.grazing,

@@ -8,16 +8,35 @@ from sac_mj.predict.kernels.plumbing.struct import (
     F3,
     I1,
     I2,
+    Bytes,
     Ints,
     Ints2,
     Struct,
     reader,
 )
 
-STATES, SENSORS, CTRL = range(3)  # the arrays that a signal can read
+STATES, SENSORS, CTRL, GROUND = range(4)  # the arrays that a signal can read, and the terrain
+SOURCES = {"states": STATES, "sensors": SENSORS, "ctrl": CTRL, "ground": GROUND}
 LOCATED, SIMULTANEOUS, UNLOCATED = range(3)  # the columns of `Rollouts.tallies`
 DIST, POS, NORMAL, POINT = 0, 1, 4, 10  # the columns of an `mjPreContact`, and how many it has
 NOTHING, POSITIONS, VELOCITIES = range(3)  # what a nudge leaves as it was: `mjtStage`
+
+
+class DeclaredGuards(Struct):
+    """A `Declared` with no Python function. Each guard is a sum of `Addend`s, less a level."""
+
+    levels: F1  # (guards,)
+    owners: I1  # the guard of each addend
+    factors: F1
+    reads: I2  # its source, and the span of `columns` whose least it is
+    columns: I1
+    headings: I2  # (addends, 2): as in `Addend`, or −1
+    has_reset: B1
+    scales: F2  # (guards, state size)
+    adds: F2
+    ground_model: int  # what rays meet
+    ground_data: int
+    ground_group: Bytes
 
 
 class System(Struct):
@@ -39,6 +58,7 @@ class System(Struct):
     guard_signs: F1
     guard_offsets: F1
     guard_is_ball: B1
+    declared: DeclaredGuards  # They are the last of the groups.
 
     mode_needs: I2  # (modes, groups): 1 for touching, −1 for apart
     mode_bits: I1  # what is disabled while each does not hold
@@ -46,6 +66,7 @@ class System(Struct):
     inputs: I1
     low: F1  # (nu,) each: the limits of `ctrl`
     high: F1
+    max_rates: F1
     servo_entries: I1  # these six are those of `Servos`
     servo_outputs: I1
     servo_laws: F2
@@ -139,6 +160,7 @@ class Worker(Struct):
     guards_crossed: F1
     state: F1  # an unnudged step's end, or a trial of the root search
     nudged_state: F1
+    ray: F2  # (2, 3): its origin and its direction
     tangent: F1
 
 
@@ -156,6 +178,7 @@ class Residuals(Struct):
     turn_places: I1  # the first of each rotation's three components
     turn_columns: I1  # where its quaternion begins among the sensors
     turn_targets: F2  # (rotations, 4)
+    turn_leaders: I1  # where a target that is a sensor begins, or −1
 
 
 class Weights(Struct):
@@ -169,6 +192,7 @@ class Weights(Struct):
     is_linear: B1
     effort_terms: I1
     effort: F1
+    smoothing: F1  # (nu,): as in `Cost`
     lead: F1  # (terms,)
     modes: I1  # (terms,): −1 for always
 
@@ -183,6 +207,10 @@ class Rollouts(Struct):
     count: int
     state: F1
     end: float
+    low: F1  # (nu,) each: the limits of `ctrl` in this stage
+    high: F1
+    last: F1  # what was commanded before the prediction; NaN where that is not known
+    pace: float  # the seconds over which a change of `ctrl` counts
     edges: F2  # infinite where a plan has fewer pieces
     values: F3  # under feedback, a rollout leaves here what it applied
     lowest: F3  # and here the range from which that could be chosen
@@ -192,6 +220,7 @@ class Rollouts(Struct):
     reference: F2  # x̄, and K: those of `Feedback`
     reference_edges: F1  # the times of x̄
     gains: F3
+    earlier: F2
     steered_until: F1  # for each plan
 
     lengths: I1  # knots; 0 if it diverged
@@ -201,6 +230,7 @@ class Rollouts(Struct):
     accelerations: F3
     is_fine: I2  # for the step that each knot begins
     events: I2  # the group whose located crossing ends that step, or −1
+    is_reset: I2  # whether that step takes no time, and applies the resets that are due
     disabled: I2  # `opt.disableactuator`
     ends_stretch: I2  # whether the next knot is in another location, or of another kind
     ends_piece: I2  # whether the clock ends that step: at a piece's edge, or the horizon's end
@@ -263,7 +293,8 @@ LOWER, UPPER = 1, 2
 class Riccati(Struct):
     """A linear-quadratic problem along K steps, in S pieces, and its solution.
 
-    y = (δz, δu) has w = nz + m entries. Each piece holds its δu through its steps.
+    y = (δz, δu) has w = nz + m entries. Each piece holds its δu through its steps. If it
+    `remembers`, a piece's δu depends on that of the piece before, and K has nu more columns.
     """
 
     maps: F3  # (K + 1, w, nz) and (K + 1, w, components): as in `LocalModel`
@@ -281,6 +312,10 @@ class Riccati(Struct):
     moving_limits: I2  # (S, m): LOWER | UPPER, for those that are a servo's limits of force
     servo_columns: I2  # (m, 2): where the position and the velocity of a servo's joint lie in z
     servo_slopes: F2  # (m, 2): how a setpoint follows those two, to keep its force
+    remembers: int
+    rate_limits: I2  # (S, m): LOWER | UPPER, for those that are limits on the rate
+    smoothing: F1  # (m,): a change Δ from one piece to the next costs ½·smoothing·Δ²
+    jumps: F2  # (S, m): Δ, before the step
     is_blind: B1  # (S,): whether a piece goes without feedback
     inputs: I1
 
@@ -288,10 +323,11 @@ class Riccati(Struct):
     gains: F3  # K, (S, nu, nz)
     decrease: float  # of J, as the model expects it of the whole step; NaN if there is none
 
-    hessian: F2  # of the cost-to-go in y; this and the next three are `padded`, and equally wide
+    hessian: F2  # of the cost-to-go in y; this and the next four are `padded`, and equally wide
     left: F2  # two factors whose product is the next Hessian
     right: F2
     update: F2
+    coupling: F2  # (m, ·): P_uy, once δu is that of the piece before
     gradient: F1  # of the cost-to-go in y
     earlier: F1
     reads: F1  # (components,): how many entries of y each depends on
@@ -301,6 +337,7 @@ class Riccati(Struct):
     change: F1
     free: Ints
     is_free: B1
+    is_tied: B1  # to the piece before, by the limit on its rate
 
 
 as_worker, as_rollouts, as_differences, as_riccati = map(

@@ -39,7 +39,8 @@ def write_local_model(job: Differences, worker: Worker) -> None:
             stride[i], maps[0, i], guard[i] = maps[0, i], i == 0, i == 0
 
         fine, event = rollouts.is_fine[plan, k], rollouts.events[plan, k]
-        fraction = 0.0 if fine and not job.hybrid else rollouts.fractions[plan, k]
+        is_impact = fine or rollouts.is_reset[plan, k]
+        fraction = 0.0 if is_impact and not job.hybrid else rollouts.fractions[plan, k]
         if fraction != 1:
             mj.mju_scl(pointer(maps), pointer(maps), fraction, maps.size)
             for i in range(len(stride)):

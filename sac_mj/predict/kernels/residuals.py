@@ -5,10 +5,9 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.cost.cost import Components
 from sac_mj.cost.terms import SignalTerm, Term
-from sac_mj.plant.signals import Samples, wrapped_error
+from sac_mj.plant.readings import Samples, wrapped_error
 from sac_mj.predict.kernels import layout
 
-_ARRAYS = {"states": layout.STATES, "sensors": layout.SENSORS, "ctrl": layout.CTRL}
 _SIDES = {"both": (-np.inf, np.inf), "below": (-np.inf, 0), "above": (0, np.inf)}
 
 
@@ -39,6 +38,8 @@ class SharedResiduals:
         self.table.turn_places = np.array([place for place, _ in turns])
         self.table.turn_columns = np.array([t.deviation.signal.columns[0][0] for _, t in turns])
         self.table.turn_targets = np.reshape([t.deviation.constant for _, t in turns], (-1, 4))
+        leaders = (term.deviation.follows for _, term in turns)
+        self.table.turn_leaders = np.array([each.columns[0][0] if each else -1 for each in leaders])
 
     def hold(self, start: Samples) -> None:
         """Read the held targets at the start of a horizon."""
@@ -65,9 +66,10 @@ def _is_simple(term: SignalTerm) -> bool:
 
 
 def _is_simple_rotation(term: SignalTerm) -> bool:
-    signal, is_fixed = term.deviation.signal, term.deviation.follows is None
+    signal, leader = term.deviation.signal, term.deviation.follows
+    is_led = leader is None or (leader.source == "sensors" and not term.table.hold)
     is_plain = not term.is_shaped and term.table.weight_by is None
-    return signal.is_rotation and signal.source == "sensors" and is_fixed and is_plain
+    return signal.is_rotation and signal.source == "sensors" and is_led and is_plain
 
 
 def _table(terms: list[SignalTerm], places: list[int]) -> layout.Residuals:
@@ -76,10 +78,12 @@ def _table(terms: list[SignalTerm], places: list[int]) -> layout.Residuals:
     for term in terms:
         signal, leader = term.deviation.signal, None if term.table.hold else term.deviation.follows
         for i, own in enumerate(signal.columns):
-            reads.append((_ARRAYS[str(signal.source)], len(columns), len(columns) + len(own)))
+            reads.append(
+                (layout.SOURCES[str(signal.source)], len(columns), len(columns) + len(own))
+            )
             columns += own
             follows.append(
-                (_ARRAYS[str(leader.source)], *leader.columns[i]) if leader else (-1, -1)
+                (layout.SOURCES[str(leader.source)], *leader.columns[i]) if leader else (-1, -1)
             )
             targets.append(term.deviation.constant[i])
             wraps.append(signal.error is wrapped_error)

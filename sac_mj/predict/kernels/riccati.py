@@ -9,6 +9,9 @@ G holds the saltation matrix where an event ends the step. At the first step of 
 chosen: δu = k + K·δz, with k from a box-constrained QP, and K = −P_uu⁻¹·P_uz in the inputs that k
 leaves free. A servo that k leaves at its limit of force stays there, so its setpoint follows its
 joint.
+
+Where the rate of a control has a limit or a cost, the δu of the piece before stays in y as δp, and
+δu = k + K·δz + L·δp. An input that k leaves at the limit of its rate is tied: δuᵢ = kᵢ + δpᵢ.
 """
 
 import math
@@ -35,7 +38,7 @@ def solve_riccati(job: Riccati) -> None:
             if not _choose(job, pieces[k]):
                 job.decrease = math.nan
                 return
-            size = nz
+            size = width if job.remembers else nz
 
 
 @kernel
@@ -82,13 +85,13 @@ def _step_back(job: Riccati, k: int, size: int) -> None:
 
 @kernel
 def _choose(job: Riccati, piece: int) -> bool:
-    """Minimize over a piece's δu, which leaves the cost-to-go in δz. False if that fails."""
+    """Minimize over a piece's δu, which leaves the cost-to-go in δz and δp. False if that fails."""
     hessian, gradient, change, own = job.hessian, job.gradient, job.change, job.input_hessian
     (_, _, nz), m, scale = job.maps.shape, len(change), 0.0
     lowest, highest, pull = job.lowest[piece], job.highest[piece], job.earlier
     for i in range(m):
-        gradient[nz + i] += job.effort_slopes[piece, i]
-        hessian[nz + i, nz + i] += job.effort_curvatures[piece, i]
+        gradient[nz + i] += job.effort_slopes[piece, i] + job.smoothing[i] * job.jumps[piece, i]
+        hessian[nz + i, nz + i] += job.effort_curvatures[piece, i] + job.smoothing[i]
         for j in range(m):
             hessian[nz + i, nz + j] += job.damping[piece] * job.metric[i, j]
         scale += hessian[nz + i, nz + i] / m
@@ -121,27 +124,62 @@ def _choose(job: Riccati, piece: int) -> bool:
         job.decrease -= change[i] * (gradient[nz + i] + bend / 2)
     for i in range(m):
         mj.mju_addToScl(pointer(gradient), pointer(hessian[nz + i]), change[i], nz + m)
-    if job.is_blind[piece]:
-        return True
 
     for i in range(m):
         reached = LOWER * (change[i] <= lowest[i]) + UPPER * (change[i] >= highest[i])
-        if reached & job.moving_limits[piece, i]:
+        job.is_free[i] &= not job.is_blind[piece]
+        job.is_tied[i] = reached & job.rate_limits[piece, i] > 0
+        if reached & job.moving_limits[piece, i] and not (job.is_tied[i] or job.is_blind[piece]):
             _follow_joint(job, piece, i)
+    _feed_back(job, piece, scale)
+    return True
+
+
+@kernel
+def _feed_back(job: Riccati, piece: int, scale: float) -> None:
+    """Put the free inputs' gains into the cost-to-go."""
+    hessian, own, coupling, left, right = (
+        job.hessian,
+        job.input_hessian,
+        job.coupling,
+        job.left,
+        job.right,
+    )
+    nz, m = job.maps.shape[2], len(own)
+    size = nz + m * job.remembers
     _load_free(job, scale)
     invert(own)
-    left, right, coupling = job.left, job.right, hessian[nz:]
+    mj.mju_copy(pointer(coupling), pointer(hessian[nz]), coupling.size)
+    for i in range(m * job.remembers):
+        _remember(job, piece, i)
     for i in range(m):
         for j in range(m):
             left[i, j] = -own[i, j] / scale * (job.is_free[i] & job.is_free[j])
-    multiply(right, left, coupling, m, nz, m, False)
-    multiply(job.update, coupling, right, nz, nz, m, False)
+    multiply(right, left, coupling, m, size, m, False)
+    multiply(job.update, coupling, right, size, size, m, False)
     for i in range(m):
         gains = job.gains[piece, job.inputs[i]]
-        add(gains, right[i], 1.0)
+        add(gains[:nz], right[i], 1.0)
         gains[0] = 0  # Feedback compares states at one time.
-    mj.mju_addToScl(pointer(hessian), pointer(job.update), 1.0, nz * hessian.shape[1])
-    return True
+        for j in range(size - nz):
+            gains[nz + job.inputs[j]] = right[i, nz + j] + (i == j and job.is_tied[i])
+    mj.mju_addToScl(pointer(hessian), pointer(job.update), 1.0, size * hessian.shape[1])
+
+
+@kernel
+def _remember(job: Riccati, piece: int, i: int) -> None:
+    """Let δpᵢ take the place of δuᵢ in y. Unless tied, it acts only through the rate's cost."""
+    hessian, own, weight = job.hessian, job.maps.shape[2] + i, job.smoothing[i]
+    pull = weight * (job.jumps[piece, i] + job.change[i])
+    if job.is_tied[i]:
+        hessian[own, own] -= weight
+        job.gradient[own] -= pull
+        return
+    for j in range(len(hessian)):
+        hessian[own, j] = hessian[j, own] = 0
+    for j in range(len(job.coupling)):
+        job.coupling[j, own] = 0
+    hessian[own, own], job.coupling[i, own], job.gradient[own] = weight, -weight, -pull
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 from sac_mj.plant.state import STATE
 from sac_mj.predict.kernels import basics
-from sac_mj.predict.kernels.basics import copy, read_guards
+from sac_mj.predict.kernels.basics import copy
+from sac_mj.predict.kernels.guards import holds, is_reset_due, read_guards, reset
 from sac_mj.predict.kernels.layout import (
     LOCATED,
     SIMULTANEOUS,
@@ -14,7 +15,7 @@ from sac_mj.predict.kernels.layout import (
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1
-from sac_mj.predict.kernels.steering import steer
+from sac_mj.predict.kernels.steering import keep_rate, steer
 from sac_mj.predict.plan import ROUNDING
 from sac_mj.predict.tolerances import GUARD_DEPTH, MOST_TRIALS
 
@@ -34,7 +35,7 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
     tallies[LOCATED] = tallies[SIMULTANEOUS] = tallies[UNLOCATED] = 0
 
     # Each step's first half is run as the step before it ends, to read the guards.
-    edges, is_begun, piece = job.edges[plan], False, -1
+    edges, is_begun, is_due, piece = job.edges[plan], False, False, -1
     mj.mju_zero(pointer(worker.warm_start), system.nv)
     for k in range(len(states) - 1):
         fine, now, end = int(fine_left > 0), states[k, 0], job.end
@@ -43,16 +44,22 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
         if not is_begun:
             _sense(system, worker, model, states[k], after)
         _note_contacts(job, worker, plan, k)
+        job.is_reset[plan, k], last = is_due, job.ctrl[plan, k - 1] if k else job.last
+        if is_due:
+            _jump(job, worker, plan, k, guards)
+            is_due = False
+            continue
         if job.has_feedback:
             # A step is cut where its piece ends, but not a fine one: that would spoil a bounce.
             before, piece = piece, basics.piece_at(edges, now + (step / 2 if fine else ROUNDING))
             if piece != before:
-                steer(job, worker, plan, piece, states[k])
+                steer(job, worker, plan, piece, states[k], last)
             copy(worker.ctrl, job.values[plan, piece])
             if not fine and piece < len(edges) and edges[piece] < end - ROUNDING:
                 end = edges[piece]
         else:
             basics.mean_ctrl(worker.ctrl, edges, job.values[plan], now, step)
+            keep_rate(system, worker.ctrl, last, step)
         mj.mj_step2(model, data)
         mj.mj_getState(model, data, pointer(reached), STATE)
         copy(job.sensors[plan, k], worker.sensors)
@@ -61,9 +68,9 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
         if not basics.is_sound(worker.warnings, reached):
             return 0
         mj.mj_step1(model, data)
-        read_guards(system, worker.sensors, after)
+        read_guards(system, worker, reached, worker.sensors, after)
 
-        changes, chatters = 0, k > 0
+        changes, chatters = 0, k > 0 and not job.is_reset[plan, k - 1]
         for group in range(len(guards)):
             if (guards[group] < 0) != (after[group] < 0):
                 changes += 1
@@ -90,6 +97,7 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
         fine_left = max(0, fine_left - 1)
         if changes and not is_last:
             fine_left = _cross(job, plan, guards, after, is_located, fine_left)
+            is_due = is_reset_due(system, touching[k], after)
         is_begun = not changes and fine == (fine_left > 0)
         job.fractions[plan, k], job.is_fine[plan, k], job.events[plan, k] = fraction, fine, event
         job.ends_stretch[plan, k], job.ends_piece[plan, k] = is_last or not is_begun, ends_piece
@@ -98,6 +106,18 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
             return k + 2
         copy(guards, after)
     return 0
+
+
+@kernel
+def _jump(job: Rollouts, worker: Worker, plan: int, k: int, guards: F1) -> None:
+    """Apply the resets that are due at a knot, as a step of no length. Updates `guards`."""
+    system, reached, touching = job.system, job.states[plan, k + 1], job.touching[plan]
+    _keep_readings(job, worker, plan, k)
+    copy(reached, job.states[plan, k])
+    reset(system, reached, touching[k - 1], touching[k])
+    _sense(system, worker, worker.models[0], reached, guards)
+    job.fractions[plan, k], job.is_fine[plan, k], job.events[plan, k] = 1, 0, -1
+    job.ends_stretch[plan, k], job.ends_piece[plan, k] = True, False
 
 
 @kernel
@@ -117,7 +137,7 @@ def _sense(system: System, worker: Worker, model: int, state: F1, guards: F1) ->
     """Run the first half of a step from a state, and read the guards there."""
     mj.mj_setState(model, worker.data, pointer(state), STATE)
     mj.mj_step1(model, worker.data)
-    read_guards(system, worker.sensors, guards)
+    read_guards(system, worker, state, worker.sensors, guards)
 
 
 @kernel
@@ -128,10 +148,10 @@ def _enter(job: Rollouts, worker: Worker, plan: int, k: int, guards: F1) -> None
     for group in range(len(guards)):
         job.touching[plan, k, group] = guards[group] < 0
     for mode in range(len(system.mode_bits)):
-        if not basics.holds(system, mode, guards):
+        if not holds(system, mode, guards):
             disabled |= system.mode_bits[mode]
     for term in range(len(modes)):
-        job.counted[plan, k, term] = modes[term] < 0 or basics.holds(system, modes[term], guards)
+        job.counted[plan, k, term] = modes[term] < 0 or holds(system, modes[term], guards)
     job.disabled[plan, k] = disabled
     basics.switch(worker, disabled)
 
@@ -155,9 +175,15 @@ def _cross(job: Rollouts, plan: int, before: F1, after: F1, located: bool, fine_
 def _conclude(job: Rollouts, worker: Worker, plan: int, k: int, guards: F1) -> None:
     """Fill in the last knot, from which no step starts."""
     _enter(job, worker, plan, k, guards)
-    job.is_fine[plan, k] = job.is_fine[plan, k - 1]
+    job.is_fine[plan, k], job.is_reset[plan, k] = job.is_fine[plan, k - 1], False
     _sense(job.system, worker, worker.models[0], job.states[plan, k], guards)
     _note_contacts(job, worker, plan, k)
+    _keep_readings(job, worker, plan, k)
+
+
+@kernel
+def _keep_readings(job: Rollouts, worker: Worker, plan: int, k: int) -> None:
+    """At a knot from which MuJoCo takes no step, and whose first half has been run."""
     copy(job.accelerations[plan, k], worker.warm_start)
     if job.system.senses_forces:
         mj.mj_forward(worker.models[0], worker.data)
@@ -192,9 +218,12 @@ def _locate(
         copy(trial, origin)
         basics.shift(system, model, trial, worker.tangent, fraction)
         mj.mj_setState(model, worker.data, pointer(trial), STATE)
-        mj.mj_fwdKinematics(model, worker.data)
-        mj.mj_sensorPos(model, worker.data)
-        read_guards(system, worker.sensors, guards)
+        if len(system.declared.levels):  # These may read velocities.
+            mj.mj_step1(model, worker.data)
+        else:
+            mj.mj_fwdKinematics(model, worker.data)
+            mj.mj_sensorPos(model, worker.data)
+        read_guards(system, worker, trial, worker.sensors, guards)
         shortfall = _shortfall(before, after, guards)[0]
         if shortfall < GUARD_DEPTH / 2:
             found = fraction

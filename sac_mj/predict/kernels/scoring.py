@@ -34,7 +34,10 @@ def fill(
         for row in range(rows):
             error = pointer(residuals[row]) + 8 * own.turn_places[i]
             quat = pointer(sensors[row]) + 8 * own.turn_columns[i]
-            mju_subQuat(error, quat, pointer(own.turn_targets[i]))
+            goal = pointer(sensors[row]) + 8 * own.turn_leaders[i]
+            mju_subQuat(
+                error, quat, pointer(own.turn_targets[i]) if own.turn_leaders[i] < 0 else goal
+            )
 
 
 @kernel
@@ -81,6 +84,12 @@ def score(job: Rollouts, plan: int) -> float:
         start, end = states[k, 0], states[k + 1, 0]
         job.rates[plan, k] = rate
         total += (end - start) * rate
+        before = job.ctrl[plan, k - 1] if k else job.last
+        for i in range(len(weights.smoothing)):
+            if not math.isnan(before[i]):
+                total += (
+                    weights.smoothing[i] * (job.ctrl[plan, k, i] - before[i]) ** 2 / (2 * job.pace)
+                )
         piece = piece_at(edges, start)
         while len(weights.effort) and start < end:
             stop = min(edges[piece], end) if piece < len(edges) else end

@@ -1,8 +1,10 @@
 """The control that a plan with feedback applies in one of its pieces."""
 
+import math
+
 from sac_mj.predict.kernels import basics
 from sac_mj.predict.kernels.basics import copy
-from sac_mj.predict.kernels.layout import Rollouts, Worker
+from sac_mj.predict.kernels.layout import Rollouts, System, Worker
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1
@@ -13,10 +15,11 @@ HEADROOM = 1e-3  # of a servo's range of force, so that no nudge reaches its end
 
 
 @kernel
-def steer(job: Rollouts, worker: Worker, plan: int, piece: int, state: F1) -> None:
+def steer(job: Rollouts, worker: Worker, plan: int, piece: int, state: F1, last: F1) -> None:
     """ū += K·(x ⊖ x̄), as in `Feedback.correction`, and then within the limits.
 
-    The worker's data has run the first half of a step from that state.
+    The worker's data has run the first half of a step from that state. `last` is the control of
+    the piece before.
     """
     system, ctrl, error = job.system, job.values[plan, piece], worker.tangent
     own = basics.piece_at(job.reference_edges, state[0] + ROUNDING) - 1
@@ -28,10 +31,24 @@ def steer(job: Rollouts, worker: Worker, plan: int, piece: int, state: F1) -> No
         basics.difference(system, worker.models[0], error, state, between)
         for i in range(len(ctrl)):
             ctrl[i] += mj.mju_dot(pointer(job.gains[own, i]), pointer(error), len(error))
+        for j in range(job.gains.shape[2] - len(error)):
+            for i in range(0 if math.isnan(last[j]) else len(ctrl)):
+                ctrl[i] += job.gains[own, i, len(error) + j] * (last[j] - job.earlier[own, j])
     low, high = job.lowest[plan, piece], job.highest[plan, piece]
     _useful_range(job, worker, own, low, high)
+    keep_rate(system, low, last, job.pace)
+    keep_rate(system, high, last, job.pace)
     for i in range(len(ctrl)):
         ctrl[i] = min(max(ctrl[i], low[i]), high[i])
+
+
+@kernel
+def keep_rate(system: System, ctrl: F1, last: F1, seconds: float) -> None:
+    """Bring a control to within what `max_rate` allows from the last one, so long before."""
+    for i in range(len(ctrl)):
+        most = system.max_rates[i] * seconds
+        if abs(ctrl[i] - last[i]) > most:
+            ctrl[i] = last[i] + math.copysign(most, ctrl[i] - last[i])
 
 
 @kernel
@@ -42,8 +59,8 @@ def _useful_range(job: Rollouts, worker: Worker, own: int, low: F1, high: F1) ->
     fades as the joint follows, so the range is widened to bound its mean along piece `own` of x̄.
     """
     system, reference = job.system, job.reference
-    copy(low, system.low)
-    copy(high, system.high)
+    copy(low, job.low)
+    copy(high, job.high)
     for servo in range(len(system.servo_entries)):
         i, output = system.servo_entries[servo], system.servo_outputs[servo]
         law, speed = system.servo_laws[servo], worker.actuator_velocity[output]
@@ -61,5 +78,5 @@ def _useful_range(job: Rollouts, worker: Worker, own: int, low: F1, high: F1) ->
             )
             fading = min(max(fading, -OVERDRIVE * (most - least)), OVERDRIVE * (most - least))
         least, most = least + spare + min(fading, 0.0), most - spare + max(fading, 0.0)
-        low[i] = min(max((least - bias) / law[0], system.low[i]), system.high[i])
-        high[i] = min(max((most - bias) / law[0], system.low[i]), system.high[i])
+        low[i] = min(max((least - bias) / law[0], job.low[i]), job.high[i])
+        high[i] = min(max((most - bias) / law[0], job.low[i]), job.high[i])

@@ -7,9 +7,20 @@ import numpy as np
 
 from sac_mj.arrays import Array, Indices
 from sac_mj.cost.cost import Cost
+from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.drives import Servos
-from sac_mj.predict.kernels.layout import Differences, Residuals, Rollouts, System, Weights
+from sac_mj.plant.terrain import GROUP_ZERO
+from sac_mj.predict.kernels.layout import (
+    SOURCES,
+    DeclaredGuards,
+    Differences,
+    Residuals,
+    Rollouts,
+    System,
+    Weights,
+)
+from sac_mj.predict.kernels.plumbing.library import address_of
 from sac_mj.predict.kernels.plumbing.views import colliders
 
 _IMPLICIT = (mujoco.mjtIntegrator.mjINT_IMPLICIT, mujoco.mjtIntegrator.mjINT_IMPLICITFAST)
@@ -41,12 +52,14 @@ def system_table(system: HybridSystem) -> System:
         guard_signs=guards.signs,
         guard_offsets=guards.offsets,
         guard_is_ball=guards.is_ball,
+        declared=_declared_table(system.declared, system.space.size),
         mode_needs=tracker.needs(),
         mode_bits=[actuators.disabled({*tracker.modes} - {mode}) for mode in tracker.modes],
         always_off=actuators.disabled(tracker.modes),
         inputs=actuators.inputs,
         low=actuators.low,
         high=actuators.high,
+        max_rates=actuators.max_rates,
         servo_entries=servos.entries,
         servo_outputs=servos.outputs,
         servo_laws=servos.laws,
@@ -64,6 +77,28 @@ def system_table(system: HybridSystem) -> System:
         geom_types=model.geom_type,
         colliders=_quick_colliders(),
     )
+
+
+def _declared_table(declared: Declared, size: int) -> DeclaredGuards:
+    owned = [(guard, each) for guard, (own, _) in enumerate(declared.levels) for each in own]
+    addends = [addend for _, addend in owned]
+    ends = np.cumsum([0, *(len(addend.columns) for addend in addends)])
+    table = DeclaredGuards(
+        levels=[level for _, level in declared.levels],
+        owners=[guard for guard, _ in owned],
+        factors=[addend.factor for addend in addends],
+        reads=np.column_stack([[SOURCES[each.source] for each in addends], ends[:-1], ends[1:]]),
+        columns=[column for addend in addends for column in addend.columns],
+        headings=np.reshape([addend.heading or (-1, -1) for addend in addends], (-1, 2)),
+        has_reset=declared.resets,
+        scales=np.reshape([scale for scale, _ in declared.affines], (-1, size)),
+        adds=np.reshape([add for _, add in declared.affines], (-1, size)),
+        ground_group=GROUP_ZERO,
+    )
+    if declared.terrain is not None and any(addend.source == "ground" for addend in addends):
+        table.ground_model = address_of(declared.terrain.seen)
+        table.ground_data = address_of(declared.terrain.data)
+    return table
 
 
 def force_sensors(system: HybridSystem) -> Indices:
@@ -87,7 +122,7 @@ def _quick_colliders() -> Indices:
     return table
 
 
-def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals) -> Weights:
+def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals, nu: int) -> Weights:
     state, effort = cost.on_state, cost.on_ctrl
     return Weights(
         of_state=of_state,
@@ -98,16 +133,18 @@ def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals) -> Weig
         is_linear=state.is_linear,
         effort_terms=effort.terms,
         effort=effort.running,
+        smoothing=cost.smoothing(nu) if cost.on_rate.members else [],
         lead=cost.lead,
         modes=[-1 if term.mode is None else term.mode for term in cost.terms],
     )
 
 
 def most_knots(system: HybridSystem, seconds: float, pieces: int) -> int:
-    """Any piece may cut a step short."""
+    """Any piece may cut a step short, and any step may bring on a reset."""
     impacts = (system.settings.max_events or 0) + 1
     longest = int(system.impact_steps.max(initial=0))
-    return math.ceil(seconds / system.steps[False]) + impacts * (longest + 1) + pieces + 1
+    steps = math.ceil(seconds / system.steps[False]) + impacts * (longest + 1) + pieces
+    return steps * (1 + bool(system.declared.resets.any())) + 1
 
 
 def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, pieces: int) -> None:
@@ -116,7 +153,15 @@ def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, piece
         setattr(job, name, np.zeros((plans, knots, width)))
         setattr(job, f"row_{name}", np.zeros((plans * knots, width)))
     job.accelerations = np.zeros((plans, knots, model.nv))
-    for name in ("is_fine", "events", "disabled", "ends_stretch", "ends_piece", "limits"):
+    for name in (
+        "is_fine",
+        "is_reset",
+        "events",
+        "disabled",
+        "ends_stretch",
+        "ends_piece",
+        "limits",
+    ):
         setattr(job, name, np.zeros((plans, knots), np.int64))
     job.fractions, job.rates = np.zeros((2, plans, knots))
     job.touching = np.zeros((plans, knots, len(system.tracker.groups)), bool)

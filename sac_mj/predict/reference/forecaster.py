@@ -6,12 +6,12 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.predict.forecast import Gradient, LocalModel, Motion
-from sac_mj.predict.plan import Plans
+from sac_mj.predict.plan import Command, Plans
 from sac_mj.predict.reference.adjoint import gradient_of
 from sac_mj.predict.reference.jacobians import Linearizer
-from sac_mj.predict.reference.objective import Score, score
+from sac_mj.predict.reference.objective import Score, rate_cost, score
 from sac_mj.predict.reference.prediction import Prediction
 from sac_mj.predict.reference.predictor import Predictor
 from sac_mj.predict.reference.saltation import knot_maps
@@ -28,18 +28,24 @@ class ReferenceForecaster:
         self._scored: dict[int, tuple[Prediction, Score]] = {}
         self.calls = 0
 
-    def begin(self, state: Array, seconds: float, surroundings: mujoco.MjData) -> None:
+    def aim(self, cost: Cost, low: Array, high: Array) -> None:
+        self._cost, self._predictor.limits = cost, (low, high)
+
+    def begin(
+        self, state: Array, seconds: float, surroundings: mujoco.MjData, last: Command | None = None
+    ) -> None:
         self._state, self._end, self._held = state, state.item(0) + seconds, None
+        self._last = last or Command(np.full(len(surroundings.ctrl), np.nan), self._system.steps[0])
         self._predictor.surround(surroundings)
 
     def evaluate(self, plans: Plans) -> Array:
         totals, self._scored = np.full(len(plans.values), np.inf), {}
         for index in range(len(totals)):
-            prediction = self._predictor.predict(self._state, plans[index], self._end)
+            prediction = self._predictor.predict(self._state, plans[index], self._end, self._last)
             if prediction is not None:
                 self._held = self._held or self._cost.held_at(prediction.knots)
                 self._scored[index] = prediction, (scored := score(prediction, self._held))
-                totals[index] = scored.total
+                totals[index] = scored.total + rate_cost(prediction, self._cost, self._last)
         self._count_calls()
         return totals
 
@@ -66,8 +72,8 @@ class ReferenceForecaster:
             counted=scored.counted,
             rates=scored.rates,
             is_fine=prediction.at_steps([s.fine or bool(s.resets) for s in prediction.stretches]),
-            low=self._system.actuators.low,
-            high=self._system.actuators.high,
+            low=self._predictor.limits[0],
+            high=self._predictor.limits[1],
             grazing=linear.grazing,
             stuck=jacobians.stuck,
         )

@@ -9,7 +9,7 @@ from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.engine import Engine
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.predict.reference.keys import KeyKnots
 from sac_mj.predict.reference.nudges import Nudger, Nudges
 from sac_mj.predict.reference.prediction import Prediction

@@ -8,7 +8,7 @@ import numpy as np
 from sac_mj.arrays import Array, Indices
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.engine import Engine
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.predict.reference.prediction import Prediction
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.cost import Cost
+from sac_mj.predict.plan import Command
 from sac_mj.predict.reference.prediction import Prediction
 
 
@@ -34,3 +35,9 @@ def score(prediction: Prediction, cost: Cost) -> Score:
         overlaps = np.diff(times[:, None].clip(starts, ends), axis=0)
         total += float(np.vdot(overlaps @ cost.of_effort(plan.values), counted))
     return Score(total if math.isfinite(total) else math.inf, rates, counted)
+
+
+def rate_cost(prediction: Prediction, cost: Cost, last: Command) -> float:
+    """∫ ½·w·u̇² dt, with each change of the control spread over one piece."""
+    changes = np.nan_to_num(np.diff(prediction.knots.ctrl, axis=0, prepend=last.ctrl[None]))
+    return float(np.square(changes).sum(axis=0) @ cost.smoothing(len(last.ctrl))) / (2 * last.pace)

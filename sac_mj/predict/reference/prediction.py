@@ -8,7 +8,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.hybrid.tracker import Location
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.predict.plan import Plan
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.engine import Engine
-from sac_mj.plant.signals import Samples
-from sac_mj.predict.plan import Plan
+from sac_mj.plant.readings import Samples
+from sac_mj.predict.plan import Command, Plan
 from sac_mj.predict.reference.crossing import Crossing
 from sac_mj.predict.reference.prediction import Prediction
 from sac_mj.predict.reference.track import Track
@@ -16,19 +16,24 @@ from sac_mj.predict.reference.track import Track
 class Predictor:
     """Attributes:
     engines: one for each of the system's models.
+    limits: on the controls that feedback gives.
     """
 
     def __init__(self, system: HybridSystem) -> None:
         self._system = system
         self.engines = [Engine(model, system.policy) for model in system.models]
+        self.limits = system.actuators.low, system.actuators.high
 
     def surround(self, data: mujoco.MjData) -> None:
         for engine in self.engines:
             engine.surround(data)
 
-    def predict(self, state: Array, plan: Plan, end: float) -> Prediction | None:
+    def predict(
+        self, state: Array, plan: Plan, end: float, last: Command | None = None
+    ) -> Prediction | None:
         """The motion from a state until the time `end`; None if it diverges."""
-        track = Track(self._system, plan, state, self._guards(state), end)
+        before = np.full(self._system.model.nu, np.nan) if last is None else last.ctrl
+        track = Track(self._system, plan, state, self._guards(state), end, before)
 
         def sense(state: Array) -> Array:
             return self._sense(state, track.last_ctrl, track.location.disabled)
@@ -43,8 +48,10 @@ class Predictor:
         plan, actuators = track.plan, self._system.actuators
         state, ctrl = track.state[None], plan.mean(track.state[0], track.step)[None]
         if plan.feedback is not None:
-            ctrl = ctrl + plan.feedback.correction(self._system.space, track.state)
-            ctrl = ctrl.clip(actuators.low, actuators.high)
+            ctrl = ctrl + plan.feedback.correction(self._system.space, track.state, track.last_ctrl)
+            ctrl = ctrl.clip(*self.limits)
+        if self._system.policy is None:
+            ctrl = actuators.within_rate(ctrl, track.last_ctrl, track.step)
         disabled = np.array([track.location.disabled])
         (reached,), sensors, _ = self.engines[track.fine].step(state, ctrl, disabled)
         if track.stops_at(reached):

@@ -7,7 +7,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.health import is_healthy
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.predict.plan import Plan
 from sac_mj.predict.reference.crossing import Crossing
 from sac_mj.predict.reference.prediction import Prediction, Stretch
@@ -24,10 +24,16 @@ class Track:
     """
 
     def __init__(
-        self, system: HybridSystem, plan: Plan, state: Array, guards: Array, end: float
+        self,
+        system: HybridSystem,
+        plan: Plan,
+        state: Array,
+        guards: Array,
+        end: float,
+        last_ctrl: Array,
     ) -> None:
         self.plan = plan
-        self.state = state
+        self.state, self.last_ctrl = state, last_ctrl
         self.location = system.tracker.from_guards(guards)
         self.finished = False
         self.diverged = False
@@ -50,10 +56,6 @@ class Track:
     @property
     def step(self) -> float:
         return self._system.steps[self.fine]
-
-    @property
-    def last_ctrl(self) -> Array:
-        return self._pieces[-1].ctrl[-1]
 
     def locates(self, crossing: Crossing) -> bool:
         """Whether to locate a crossing in the next step, or to take that step whole.
@@ -86,6 +88,7 @@ class Track:
             self.finished = True
 
         self._pieces.append(knot)
+        self.last_ctrl = knot.ctrl[0]
         length = 1 + (self._stretches.pop().steps if self._continues() else 0)
         self._stretches.append(Stretch(length, self.location, self.fine, fraction, event))
         self._fine_left = max(0, self._fine_left - 1)

@@ -67,11 +67,12 @@ def has_same_world(task: Task, other: Task) -> bool:
 
     def world(task: Task) -> object:
         rest = task.source.file.model_dump(
-            exclude={"cost", "gait", "controller", "predictor", "lqr", "success"}
+            exclude={"cost", "gait", "controller", "predictor", "lqr", "success", "stage"}
         )
         with warned_already():
             models = [each.spec.to_xml() for each in (task.source.model, task.source.plant)]
-        return rest, models, task.period, len(goals_of(task)), len(task.problem.cost.terms)
+        counts = len(goals_of(task)), len(task.problem.cost.terms), len(task.problem.stages)
+        return rest, models, task.period, *counts
 
     return world(task) == world(other)
 

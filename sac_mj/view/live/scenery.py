@@ -10,7 +10,7 @@ from sac_mj.arrays import Array
 from sac_mj.plant.state import STATE
 from sac_mj.scene.quiet import quieted
 from sac_mj.view.live.session import Frame, Session
-from sac_mj.view.overlay import Palette, Trace, draw_coils, draw_forecast, draw_goals
+from sac_mj.view.overlay import Palette, Trace, draw_coils, draw_forecast, draw_ghost, draw_goals
 from sac_mj.view.puppet import Puppet
 
 TRACE_POINTS, TRACE_PIXELS = 200, 3
@@ -47,11 +47,12 @@ class Scenery:
             self._draw_forecast(frame, frame.outlook.states, scene)
 
         puppet.pose(now.time, now.qpos)
-        puppet.place_goals()
+        puppet.place_goals(now.stage)
         # A pull with the mouse is scaled by the inertia.
         mujoco.mj_fwdPosition(puppet.model, puppet.data)
         self._placed = puppet.data.mocap_pos.copy(), puppet.data.mocap_quat.copy()
         draw_coils(scene, puppet)
+        draw_ghost(scene, puppet)
         draw_goals(scene, puppet, TRACE_PIXELS)
         self._trace.draw(scene, TRACE_PIXELS)
 

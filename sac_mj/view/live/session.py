@@ -195,6 +195,7 @@ class Session:
             self._costs.popleft()
         status = {
             "time": f"{now.time:.2f} s",
+            **({"stage": now.stage} if now.stage else {}),
             "mode": now.mode,
             **self.source.status(),
             "speed": self._pace(),

@@ -8,9 +8,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.control.problem import Problem
 from sac_mj.control.schedule import ActionLaw, Schedule
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 from sac_mj.predict.engines import forecaster_for
+from sac_mj.predict.forecast import Forecaster
 from sac_mj.predict.plan import Plan, Plans
 from sac_mj.run.loop import ClosedLoop
 from sac_mj.run.realtime import AsyncPlanner
@@ -25,6 +27,7 @@ class Moment(NamedTuple):
     qpos: Array
     ctrl: Array  # its mean over the period
     mode: str
+    stage: str  # empty if the task has none
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,7 @@ class Replay:
             run.qpos[row],
             run.ctrl[max(row - 1, 0)],
             str(run.mode[row]),
+            str(run.stage[row]),
         )
 
 
@@ -97,6 +101,8 @@ class Live:
         self._arguments = seed, threads, duration or math.inf
         self.planner = AsyncPlanner() if is_async else None
         self.is_on, self.shows_schedule = True, False
+        self._forecaster: Forecaster
+        self._staged: tuple[int, Problem] | None  # what that is aimed at
         self._use(task)
         self.loop = ClosedLoop(task, *self._arguments)
 
@@ -135,7 +141,8 @@ class Live:
 
     def outlook(self) -> Outlook:
         """Predicts with a forecaster of its own, so that looking changes nothing."""
-        data, system, cost = self.loop.data, self.task.problem.system, self.task.problem.cost
+        problem = self._aimed()
+        data, system, cost = self.loop.data, problem.system, problem.cost
         mocap, plan = (
             (data.mocap_pos.copy(), data.mocap_quat.copy()),
             self.loop.controller.planner.intended,
@@ -150,8 +157,9 @@ class Live:
             motion = self._forecaster.motion(0)
             now: Samples = motion.knots[:1]
             costs = (cost.of_state(now)[0] + cost.of_effort(now.ctrl))[0]
+            costs += cost.of_rates(motion.knots[:2])[-1]
             if self.shows_schedule and not self.task.problem.settings.table.retains:
-                plan = self._schedule(total)
+                plan = self._schedule(problem, total)
         return Outlook(
             costs * cost.counted(self.loop.location.holds),
             mocap,
@@ -172,15 +180,23 @@ class Live:
         if self.planner is not None:
             self.planner.close()
 
-    def _schedule(self, cost: float) -> Plan:
+    def _schedule(self, problem: Problem, cost: float) -> Plan:
         """The saturated optimal action at each time along the last prediction."""
-        settings, inputs = self.task.problem.settings, self.task.problem.system.actuators.inputs
+        settings, inputs = problem.settings, problem.system.actuators.inputs
         law, gradient = (
-            ActionLaw(settings, self.task.problem.cost, inputs),
+            ActionLaw(settings, problem.cost, inputs),
             self._forecaster.gradient(0, np.inf),
         )
         found = Schedule(law, gradient, cost, self.loop.data.time)
         return Plan(found.times[1:], found.ctrl.clip(settings.low, settings.high))
+
+    def _aimed(self) -> Problem:
+        """The problem in the present stage, at which the forecaster is then aimed."""
+        if self._staged is None or self._staged[0] != self.loop.stage:
+            problem = self.task.problem.at_stage(self.loop.stage)
+            self._forecaster.aim(problem.cost, problem.settings.low, problem.settings.high)
+            self._staged = self.loop.stage, problem
+        return self._staged[1]
 
     def _settle(self) -> None:
         if self.planner is not None:
@@ -188,10 +204,13 @@ class Live:
 
     def _use(self, task: Task) -> None:
         self.task = task
+        self._staged = None
         self._forecaster = forecaster_for(
             task.problem.system, task.problem.cost, hybrid=True, threads=1
         )
 
     def _moment(self, ctrl: Array) -> Moment:
         data = self.loop.data
-        return Moment(data.time, data.qpos.copy(), ctrl, self.loop.location.label)
+        stages = self.loop.task.problem.stages
+        stage = stages[self.loop.stage].name if stages else ""
+        return Moment(data.time, data.qpos.copy(), ctrl, self.loop.location.label, stage)

@@ -25,6 +25,7 @@ I1 = Annotated[NDArray[np.int64], types.int64[::1]]
 I2 = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 B1 = Annotated[NDArray[np.bool_], types.boolean[::1]]
 B3 = Annotated[NDArray[np.bool_], types.boolean[:, :, ::1]]
+Bytes = Annotated[NDArray[np.uint8], types.uint8[::1]]
 Ints = Annotated[NDArray[np.int32], types.int32[::1]]  # a view of MuJoCo's own memory
 Ints2 = Annotated[NDArray[np.int32], types.int32[:, ::1]]
 

@@ -1,0 +1,64 @@
+"""From a plan to the command that reaches the plant."""
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.control.governor import Governor
+from sac_mj.control.lead import ServoLead
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.hybrid.tracker import Location
+from sac_mj.predict.plan import Feedback, Plan
+
+
+class Outlet:
+    """Adds the feedback and any policy, and then holds the command within every limit.
+
+    Attributes:
+        last: the last command, less what servos lead by; at first the rest control.
+        sent_at: its time.
+    """
+
+    def __init__(self, system: HybridSystem, rest: Array) -> None:
+        self._system, self._lead, self._governor = system, ServoLead(system), Governor(system)
+        self._is_paced = np.isfinite(system.actuators.max_rates)
+        self._has_rates = bool(self._is_paced.any())
+        self.last, self.sent_at = rest, np.inf
+        self._piece: tuple[Feedback, int | None] | None = None
+        self._before = rest  # the last command of the piece before that one
+
+    def command(
+        self,
+        plan: Plan,
+        state: Array,
+        seconds: float,
+        limits: tuple[Array, Array],
+        location: Location,
+        surroundings: mujoco.MjData,
+    ) -> Array:
+        """`ctrl` for so many seconds from a measured state."""
+        system, time, lead = self._system, state.item(0), np.zeros(1)
+        ctrl = plan.mean(time, seconds)
+        if (law := plan.feedback) is not None:
+            if law.earlier is not None and self._piece != (piece := (law, law.piece_at(time))):
+                self._piece, self._before = piece, self.last
+            lead = np.asarray(self._lead.correction(law, time, seconds))
+            ctrl = ctrl + law.correction(system.space, state, self._before) + lead
+        if system.policy is not None:
+            ctrl = ctrl + system.policy(state)
+        low, high = (self.reachable(each, time) for each in limits) if self._has_rates else limits
+        # The mean of values at a limit can round to just beyond it.
+        ctrl = np.minimum(np.maximum(ctrl, low), high)
+        if self._governor.is_needed:
+            ctrl = self._governor.governed(
+                ctrl, state, seconds, (low, high), location, surroundings
+            )
+        self.send(ctrl - lead, time)
+        return ctrl * (location.live | self._is_paced) if system.actuators.switched else ctrl
+
+    def reachable(self, ctrl: Array, time: float) -> Array:
+        """The nearest to a control that `max_rate` allows by then."""
+        return self._system.actuators.within_rate(ctrl, self.last, time - self.sent_at)
+
+    def send(self, ctrl: Array, time: float) -> None:
+        self.last, self.sent_at = ctrl, time

@@ -1,0 +1,193 @@
+"""The parts of a job, and what ends each: `[[stage]]`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter
+
+from sac_mj.arrays import Array, Mask
+from sac_mj.cost.deviation import Deviation, Scope
+from sac_mj.cost.targets import Target
+from sac_mj.errors import Faults, InputError, located, unknown_name
+from sac_mj.plant.actuators import Actuators
+from sac_mj.plant.readings import Samples
+from sac_mj.schema import Numbers, Positive, SignalText, Table, dump, sized
+
+SLACK = 0.01  # of a signal's range: MuJoCo's limits are soft
+
+
+class ConditionTable(Table):
+    """`until`: a signal's place, a mode, or both, that must have held for so many `seconds`."""
+
+    signal: SignalText | None = None
+    axes: str | None = None
+    frame: str | None = None
+    target: Target = None
+    offset: Numbers = 0.0
+    within: Positive | None = None
+    below: float | None = None
+    above: float | None = None
+    mode: str | None = None
+    seconds: Positive | None = None
+
+
+class FallbackTable(ConditionTable):
+    """`fallback`."""
+
+    to: str
+
+
+def _one_or_more(kind: type[Table]) -> PlainValidator:
+    """Unlike a union, this leaves the keys in messages as the user wrote them."""
+    several: TypeAdapter[Any] = TypeAdapter(list[kind])  # type: ignore[valid-type]
+
+    def validate(value: Any) -> Any:
+        is_list = isinstance(value, list)
+        return several.validate_python(value) if is_list else kind.model_validate(value)
+
+    return PlainValidator(validate)
+
+
+_AS_GIVEN = PlainSerializer(
+    lambda value: [*map(dump, value)] if type(value) is list else dump(value)
+)
+
+
+class StageTable(Table):
+    """`[[stage]]`."""
+
+    name: Annotated[str, Field(min_length=1)]
+    ctrl: dict[str, Numbers] = {}
+    until: Annotated[
+        ConditionTable | list[ConditionTable], _one_or_more(ConditionTable), _AS_GIVEN
+    ] = []
+    fallback: Annotated[
+        FallbackTable | list[FallbackTable], _one_or_more(FallbackTable), _AS_GIVEN
+    ] = []
+
+
+class Condition:
+    """A `ConditionTable`, bound to a model.
+
+    Attributes:
+        seconds: for how long `holds` must have been true.
+        mode: the index of its mode, or None.
+    """
+
+    def __init__(self, table: ConditionTable, key: str, scope: Scope) -> None:
+        self.key, self.seconds, self._table = key, table.seconds or 0.0, table
+        self.mode = None if table.mode is None else scope.mode(table.mode, key)
+        self._low = -np.inf if table.above is None else table.above
+        self._high = np.inf if table.below is None else table.below
+        self._read: Callable[[Samples], Array] | None = None
+        if table.signal is None:
+            for name in table.model_dump(exclude_defaults=True).keys() - {"mode", "seconds", "to"}:
+                raise InputError(f"{key}.{name}: needs a signal.")
+            if table.mode is None and table.seconds is None:
+                raise InputError(f"{key}: can never be met. Give a signal, a mode or seconds.")
+        elif table.within is table.below is table.above is None:
+            raise InputError(f"{key}: can never be met. A signal needs within, below or above.")
+        elif table.within is None and table.target is None:
+            signal = scope.signal(table, key)
+            self._read = signal.read
+            self._check_reach(signal.bounds, np.zeros(1))
+        else:
+            self._read = deviation = Deviation(scope, key, table, table.target, table.offset)
+            is_plain = deviation.follows is None and deviation.signal.error is np.subtract
+            bounds = deviation.signal.bounds if is_plain else (-np.inf, np.inf)
+            self._check_reach(bounds, deviation.constant)
+
+    def holds(self, sensed: Callable[[], Samples], modes: Mask) -> bool:
+        """At one instant, which `sensed` gives if it is needed."""
+        if self.mode is not None and not modes[self.mode]:
+            return False
+        if self._read is None:
+            return True
+        values = self._read(sensed())[0]
+        is_near = np.linalg.norm(values) <= (self._table.within or np.inf)
+        return bool(is_near and ((self._low < values) & (values < self._high)).all())
+
+    def reading(self, at: Samples) -> Array | None:
+        """What its bounds are compared with at the first instant, if it has a signal."""
+        if self._read is None:
+            return None
+        values = self._read(at)[0]
+        return values if self._table.within is None else np.array([np.linalg.norm(values)])
+
+    def _check_reach(self, bounds: tuple[float, float], target: Array) -> None:
+        (least, most), within = bounds, self._table.within or np.inf
+        low, high = max(self._low, -within), min(self._high, within)
+        if low >= high:
+            raise InputError(f"{self.key}: can never be met, since its bounds leave no room.")
+        slack = SLACK * (most - least) if most - least < np.inf else 0.0
+        if (target + low >= most + slack).any() or (target + high <= least - slack).any():
+            span = f"below {most:.3g}" if least == -np.inf else f"within [{least:.3g}, {most:.3g}]"
+            raise InputError(f"{self.key}: can never be met, since its signal stays {span}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    name: str
+    ctrl: Array  # (nu,): what it commands; NaN where the controller chooses
+    until: tuple[Condition, ...]  # all of which end it
+    fallbacks: tuple[tuple[Condition, int], ...]  # each with the stage that it leads to
+
+
+def bind_stages(tables: Sequence[StageTable], scope: Scope, actuators: Actuators) -> list[Stage]:
+    """Raises one error, for all of their faults."""
+    stages, faults = [], Faults()
+    for i, table in enumerate(tables):
+        key = f"stage[{i}]"
+        with faults.noted():
+            if table.name in scope.stages[:i]:
+                raise InputError(f'{key}.name: an earlier stage is called "{table.name}" too.')
+            until = [
+                Condition(each, own, scope) for own, each in _keyed(table.until, f"{key}.until")
+            ]
+            if not until and i < len(tables) - 1:
+                raise InputError(
+                    f'{key}.until: is required, or "{table.name}" can never end and '
+                    f'"{tables[i + 1].name}" never begins.'
+                )
+            fallbacks = [
+                (Condition(each, own, scope), _earlier(each.to, own, scope.stages[: i + 1]))
+                for own, each in _keyed(table.fallback, f"{key}.fallback")
+            ]
+            ctrl = _commands(table, key, actuators)
+            stages.append(Stage(table.name, ctrl, tuple(until), tuple(fallbacks)))
+    faults.raise_any()
+    return stages
+
+
+def stage_warnings(stages: Sequence[Stage], duration: float) -> list[str]:
+    """Not errors, since a run may be cut short on purpose."""
+    return [
+        f'{each.key}.seconds: the run ends at {duration:g} s, before "{stage.name}" can.'
+        for stage in stages[:-1]
+        for each in stage.until
+        if each.seconds >= duration
+    ]
+
+
+def _keyed(given: Any, key: str) -> list[tuple[str, Any]]:
+    if isinstance(given, list):
+        return [(f"{key}[{i}]", each) for i, each in enumerate(given)]
+    return [(key, given)]
+
+
+def _earlier(name: str, key: str, so_far: list[str]) -> int:
+    if name not in so_far:
+        raise InputError(f"{key}.to: {unknown_name('earlier stage', name, so_far)}")
+    return so_far.index(name)
+
+
+def _commands(table: StageTable, key: str, actuators: Actuators) -> Array:
+    ctrl = np.full(len(actuators.names), np.nan)
+    for name, value in sorted(table.ctrl.items(), key=lambda item: "*" not in item[0]):
+        with located(f"{key}.ctrl.{name}"):
+            entries = actuators.entries(name)
+            ctrl[entries] = sized(value, len(entries), "entry of its ctrl")
+            actuators.check_within(ctrl)
+    return ctrl
