@@ -19,7 +19,8 @@ from sac_mj.predict.plan import ROUNDING, Action, Feedback, Plan, Plans, Source
 if TYPE_CHECKING:
     from sac_mj.control.newton import Step
 
-FIRST_ITERATIONS = 6  # at least, for a plan that starts from the rest control, or a new cost
+FIRST_ITERATIONS = 6  # at least, for a plan that starts from the rest control
+NEW_COST_ITERATIONS = 3  # and for one that was made under another cost, as in the stage before
 EXTRA_ITERATIONS = 2  # at most, for one that costs far more than recent ones did
 ENDING = 0.1  # s: the part of a plan whose mean goes on beyond its end
 STEP_LENGTHS = [1.0, 0.35, 0.12, 0.04]  # α
@@ -53,7 +54,7 @@ class RetainedPlan:
         self._sampler = Sampler(settings, system.actuators, seed)
         self._damping = Damping(settings.table.horizon)
         self._progress = Progress()
-        self._is_new = True
+        self._least_iterations = NEW_COST_ITERATIONS
         self._times: Array  # (S + 1,): the ends of this cycle's pieces
         self._is_open: Mask  # (S, nu): the controls that have not been commanded yet
         self._batch: Plans  # the last to be rolled out, which alone can be differentiated
@@ -119,8 +120,8 @@ class RetainedPlan:
         return self._followed(cycle, index, costs[index], kept, source), costs
 
     def _iterated(self, cycle: Cycle, best: Candidate) -> Candidate:
-        is_new, self._is_new = self._is_new or cycle.intended.feedback is None, False
-        iterations = max(self._settings.table.iterations, FIRST_ITERATIONS * is_new)
+        least = FIRST_ITERATIONS if cycle.intended.feedback is None else self._least_iterations
+        iterations, self._least_iterations = max(self._settings.table.iterations, least), 1
         for done in range(1, iterations + EXTRA_ITERATIONS + 1):
             before, best = best, self._improved(cycle, best)
             is_enough = done >= iterations and not self._progress.is_in_trouble(best.cost)

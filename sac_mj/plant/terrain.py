@@ -12,6 +12,7 @@ from sac_mj.plant.health import is_healthy
 from sac_mj.scene.parts import terrain_geoms
 
 SKY = 1e3  # m: where the rays start
+MOST_BLOCKS = 32
 _DOWN = np.array([0.0, 0.0, -1.0])
 GROUP_ZERO = np.eye(mujoco.mjNGROUP, dtype=np.uint8)[0]
 
@@ -36,6 +37,20 @@ class Terrain:
         halves = np.where(is_plane[:, None], np.inf, np.vecdot(np.abs(turns), boxes[..., 3:]))
         self._low = (centres - halves)[own & ~is_level, :2].min(axis=0, initial=np.inf)
         self._high = (centres + halves)[own & ~is_level, :2].max(axis=0, initial=-np.inf)
+        # Nor do stairs: a few boxes along the world's axes are quicker to look up.
+        rest, tops = own & ~is_level, centres[:, 2] + halves[:, 2]
+        is_square = (model.geom_type == mujoco.mjtGeom.mjGEOM_BOX) & (
+            np.abs(turns).max(2) == 1
+        ).all(1)
+        self._blocks = None
+        if is_square[rest].all() and rest.sum() <= MOST_BLOCKS:
+            floor = self._level if is_level.any() else -np.inf
+            self._blocks = (
+                centres[rest, :2].T[..., None],
+                halves[rest, :2].T[..., None],
+                tops[rest, None],
+                floor,
+            )
 
     @cached_property
     def seen(self) -> mujoco.MjModel:
@@ -54,12 +69,19 @@ class Terrain:
 
     def height(self, points: Array) -> Array:
         """z of the highest terrain at each point's x and y, or 0 if none; (n, 3) to (n, 1)."""
-        if not ((points[:, :2] >= self._low) & (points[:, :2] <= self._high)).all(axis=1).any():
+        places = points.T[:2].copy()
+        is_inside = (places >= self._low[:, None]) & (places <= self._high[:, None])
+        if not (is_inside[0] & is_inside[1]).any():
             return np.full((len(points), 1), self._level)
         if len(points) == 1 and is_healthy(points[0]):  # Once in every cycle, for a held target.
             origin = np.array([*points[0, :2], SKY])
             far = mujoco.mj_ray(self.seen, self.data, origin, _DOWN, GROUP_ZERO, True, -1, None)
             return np.array([[0.0 if far < 0 else SKY - far]])
+        if self._blocks is not None:
+            centres, halves, tops, floor = self._blocks
+            is_over = np.abs(places[:, None] - centres) <= halves
+            highest = np.where(is_over[0] & is_over[1], tops, floor).max(axis=0, initial=floor)
+            return np.where(highest > -np.inf, highest, 0.0)[:, None]
         # Most nudges leave a point where it was.
         is_new = np.ones(len(points), bool)
         is_new[1:] = (points[1:, 0] != points[:-1, 0]) | (points[1:, 1] != points[:-1, 1])
