@@ -14,7 +14,7 @@ class Progress:
         self._cycles, self._spent, self._recent = 0, 0.0, math.inf
         self._last, self._rests_left = math.inf, 0
 
-    def scale(self, cost: float) -> float:
+    def _scale(self, cost: float) -> float:
         """What a saving is measured against: a cost, or the mean so far if that is more.
 
         Once a task is all but done, a large share of what is left is still next to nothing.
@@ -22,7 +22,7 @@ class Progress:
         return max(abs(cost), self._spent / max(self._cycles, 1), NOTHING)
 
     def is_negligible(self, saving: float, cost: float) -> bool:
-        return saving <= NEGLIGIBLE * self.scale(cost)
+        return saving <= NEGLIGIBLE * self._scale(cost)
 
     def is_in_trouble(self, cost: float) -> bool:
         return cost > TROUBLE * self._recent

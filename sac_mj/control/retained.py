@@ -61,15 +61,14 @@ class RetainedPlan:
 
     def decide(self, cycle: Cycle) -> Decision:
         self._lay_out(cycle)
-        probes = self._sampler.draw(len(self._is_open))
-        nominal, costs = self._nominal(cycle, probes)
+        values, feedback = self._carried(cycle)
+        probes = self._sampler.draw(self._times, values)
+        nominal, costs = self._nominal(cycle, values, feedback, probes)
         if nominal is None:
             return self._resting(cycle)
         rests = not self._settings.table.closed_form or self._progress.may_rest(nominal.cost)
         best = nominal if rests else self._iterated(cycle, nominal)
-        self._sampler.report(
-            probes, costs, nominal.cost - best.cost, self._progress.scale(costs[0])
-        )
+        self._sampler.report(probes, costs, nominal.cost - best.cost)
         self._progress.report(nominal.cost, best.cost, rests)
         cycle.counts.probe_actions += nominal.source == "probe"
         cycle.counts.closed_form_actions += best.source == "closed_form"
@@ -88,11 +87,8 @@ class RetainedPlan:
         times[0], times[-1] = cycle.now, cycle.now + horizon
         self._is_open = times[:-1, None] > cycle.earliest + self._lags - ROUNDING
 
-    def _nominal(self, cycle: Cycle, probes: Draw) -> tuple[Candidate | None, list[float]]:
-        """The last plan from the present state, under its gains, or a probe that beats it.
-
-        None if all diverge. Gives too what each of them costs, the plan first.
-        """
+    def _carried(self, cycle: Cycle) -> tuple[Array, Feedback]:
+        """The last plan's controls in this cycle's pieces, (S, nu), and its feedback."""
         plan, feedback = cycle.intended, cycle.intended.feedback or Feedback.none()
         if self._lags.any():
             plan = Plans.of(plan).delayed(self._lags)[0]
@@ -105,19 +101,31 @@ class RetainedPlan:
             begun, end = feedback.states[[0, -1], 0].tolist()
             span = min(ENDING, end - begun)
             values[self._times[:-1] > end - ROUNDING] = plan.mean(end - span, span)
-        values = values[None]
-        values = np.concatenate([values, values + probes.changes * self._is_open])
+        return values, feedback
+
+    def _nominal(
+        self, cycle: Cycle, values: Array, feedback: Feedback, probes: Draw
+    ) -> tuple[Candidate | None, list[float]]:
+        """The last plan from the present state, under its gains, or a probe that beats it.
+
+        None if all diverge. Gives too what each of them costs, the plan first.
+        """
         until = np.where([True, *probes.is_steered], np.inf, cycle.earliest)
-        costs = self._costs(cycle, values, feedback, until)
+        changes = np.concatenate([0 * values[None], probes.changes * self._is_open])
+        costs = ranked = self._costs(cycle, values + changes, feedback, until)
         index, margin = costs.index(min(costs)), self._settings.table.probe_margin or 0
         if costs[index] > costs[0] - margin * abs(costs[0]):
             index = 0
         if costs[index] == math.inf:
             return None, costs
-        cycle.count_events(index)
-        kept = feedback.gains_at(self._times[:-1], values.shape[2], self._newton.width)
         source: Source = "probe" if index else "plan"
-        return self._followed(cycle, index, costs[index], kept, source), costs
+        if index and (blend := probes.blend(costs[1:])) is not None:
+            until = np.where(blend.is_steered, np.inf, cycle.earliest)
+            ranked = self._costs(cycle, values + blend.changes * self._is_open, feedback, until)
+            index = ranked.index(min(ranked))
+        cycle.count_events(index)
+        kept = feedback.gains_at(self._times[:-1], values.shape[1], self._newton.width)
+        return self._followed(cycle, index, ranked[index], kept, source), costs
 
     def _iterated(self, cycle: Cycle, best: Candidate) -> Candidate:
         least = FIRST_ITERATIONS if cycle.intended.feedback is None else self._least_iterations

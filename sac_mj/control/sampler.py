@@ -1,80 +1,77 @@
-"""Probes of a retained plan: smooth random changes, drawn only as often as they pay."""
+"""Probes of a retained plan: smooth random changes, as many and as large as have lately paid."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from sac_mj.arrays import Array, Mask
+from sac_mj.arrays import Array, Indices, Mask
+from sac_mj.control.effort import Effort
 from sac_mj.control.settings import Settings
 from sac_mj.plant.actuators import Actuators
 
-SMALLEST, LARGEST, LARGEST_WHEN_STALLED = 1 / 15, 1.0, 2.0  # times `probe_size`
-WORTHWHILE = 0.02  # While probes cut the cost by this share in each cycle, all of them are drawn.
-RIVALRY = 0.3  # Their gain counts only beyond this share of the closed-form step's.
-MEMORY = 0.7  # how much of the eagerness is left after a cycle in which they gain nothing
-LEAST_EAGERNESS = 1 / 128
-# A plan is stalled while its step saves a smaller share of the cost than this, and that cost is
-# still high. Probes are then the only hope. After so many cycles of it, half as many are drawn.
-STALLED, PATIENCE = 1e-3, 25
-HIGH = 0.1  # of the scale
+ELITE = 3  # probes, whose mean is tried too
+HALTS = 0.125  # of the probes
+HALT = -1  # in place of an octave
 
 
 @dataclass(frozen=True)
 class Draw:
     changes: Array  # (n, pieces, nu); n may be 0
     is_steered: Mask  # (n,): whether each is rolled out under the gains
+    octaves: Indices  # (n,): of each one's size
+
+    def blend(self, costs: list[float]) -> "Draw | None":
+        """The best probe, and the mean of the best few of its kind; None among too few."""
+        ranked = np.argsort(costs, kind="stable")
+        elite = ranked[self.is_steered[ranked] == self.is_steered[ranked[0]]][:ELITE]
+        if len(elite) < 2 or len(costs) < 2 * ELITE:
+            return None
+        changes = np.array([self.changes[elite[0]], self.changes[elite].mean(axis=0)])
+        return Draw(changes, self.is_steered[elite[:2]], self.octaves[elite[:2]])
 
 
 class Sampler:
     """Draws two kinds. Under the gains a robot keeps its balance; without them it strays farther.
 
-    Each kind has an eagerness: the share of `probes` that it asks for in a cycle.
+    A few of the second kind are halts: the plan until some time, and from then on nothing new.
+    They clear away what earlier probes have left in the plan to no purpose.
     """
 
     def __init__(self, settings: Settings, actuators: Actuators, seed: int) -> None:
-        self._table, self._inputs, self._reach = settings.table, actuators.inputs, actuators.reach
+        self._settings, self._actuators = settings, actuators
         # The second word keeps this stream apart from the one that draws the start.
         self._random = np.random.default_rng([seed, 1])
-        self._eagerness, self._due = [0.5, 0.5], [0.5, 0.0]  # unsteered, and steered
-        self._largest, self._stalls = LARGEST, 0
+        self._effort = Effort(settings)
 
-    def draw(self, pieces: int) -> Draw:
-        table, random, inputs = self._table, self._random, self._inputs
-        asked, counts = sum(self._eagerness), []
-        for kind, eagerness in enumerate(self._eagerness):
-            share = eagerness / (max(asked, 1) if table.closed_form else asked)
-            count, self._due[kind] = divmod(self._due[kind] + (table.probes or 0) * share, 1)
-            counts.append(int(count))
-        changes = np.zeros((sum(counts), pieces, len(self._reach)))
-        if len(changes):
-            knots = min(table.probe_knots, pieces)
-            hats = 1 - np.abs(np.linspace(0, knots - 1, pieces)[:, None] - np.arange(knots))
-            noise = random.standard_normal((len(changes), knots, len(inputs))) * self._reach[inputs]
-            sizes = SMALLEST * (self._largest / SMALLEST) ** random.random((len(changes), 1, 1))
-            changes[:, :, inputs] = hats.clip(min=0) @ (table.probe_size * sizes * noise)
-        return Draw(changes, np.arange(len(changes)) >= counts[0])
+    def draw(self, times: Array, values: Array) -> Draw:
+        """For a plan of S pieces: their ends (S + 1,), and its controls (S, nu)."""
+        random, inputs = self._random, self._actuators.inputs
+        unsteered, steered = self._effort.counts()
+        count, octaves = unsteered + steered, np.zeros(0, np.intp)
+        changes = np.zeros((count, *values.shape))
+        if count:
+            hats, reach = self._hats((times[1:] + times[:-1]) / 2), self._actuators.reach[inputs]
+            octaves, sizes = self._effort.sizes(random, count)
+            noise = random.standard_normal((count, hats.shape[1], len(inputs))) * reach
+            changes[:, :, inputs] = hats @ (sizes[:, None, None] * noise)
+            for i in range(min(int(HALTS * count + random.random()), unsteered)):
+                changes[i], octaves[i] = self._halt(values), HALT
+        return Draw(changes, np.arange(count) >= unsteered, octaves)
 
-    def report(self, draw: Draw, costs: list[float], rival: float, scale: float) -> None:
-        """How a cycle went.
+    def report(self, draw: Draw, costs: list[float], rival: float) -> None:
+        """What the plan and then each probe cost, and what the closed-form step saved."""
+        self._effort.report(draw.is_steered, draw.octaves, costs, rival)
 
-        Args:
-            draw: its probes.
-            costs: of the plan, and then of each probe.
-            rival: what the closed-form step saved.
-            scale: the cost that savings are measured against.
-        """
-        plan, gains = costs[0], [0.0, 0.0]
-        if plan == math.inf:
-            self._eagerness = [1.0, 1.0]
-            return
-        for kind, cost in zip(draw.is_steered.tolist(), costs[1:], strict=True):
-            gains[kind] = max(gains[kind], (plan - cost - RIVALRY * rival) / scale)
+    def _hats(self, middles: Array) -> Array:
+        """The weight of each knot in each piece. Knots keep their times, and so slide past."""
+        table = self._settings.table
+        places = middles * (min(table.probe_knots, len(middles)) - 1) / table.horizon
+        places -= math.floor(places[0])
+        return (1 - np.abs(places[:, None] - np.arange(math.ceil(places[-1]) + 1))).clip(min=0)
 
-        is_stalled = rival <= STALLED * scale and abs(plan) > HIGH * scale
-        self._stalls = 0 if max(gains) > WORTHWHILE else self._stalls + is_stalled
-        self._largest = LARGEST_WHEN_STALLED if is_stalled else LARGEST
-        least = max(LEAST_EAGERNESS, is_stalled * PATIENCE / (PATIENCE + self._stalls) / 2)
-        for kind, eagerness in enumerate(self._eagerness):
-            eagerness = MEMORY * eagerness + (1 - MEMORY) * gains[kind] / WORTHWHILE
-            self._eagerness[kind] = min(max(eagerness, least), 1.0)
+    def _halt(self, values: Array) -> Array:
+        """The change after which setpoints stay where they are, and the other inputs rest."""
+        first = int(len(values) * max(1.5 * self._random.random() - 0.5, 0))
+        still = np.where(self._actuators.is_setpoint, values[first], self._settings.nominal)
+        return (still - values) * (np.arange(len(values)) >= first)[:, None]

@@ -70,6 +70,7 @@ class ControllerTable(Table):
     refinements: Annotated[int, Field(ge=0, le=1000)] | None = None  # It has no effect.
     probe_size: Annotated[Positive, SCALES] = 1.5
     probe_knots: Annotated[int, Field(ge=1, le=100)] = 6
+    probe_patience: Positive = 0.5
 
     gamma: Annotated[Negative | None, SCALES] = None
     alpha: Annotated[Negative | None, SCALES] = None

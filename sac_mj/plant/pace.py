@@ -40,6 +40,12 @@ def hop_time(model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators) 
     return max((time for root, time in times.items() if sum(roots[tips] == root) == 1), default=0.0)
 
 
+def has_loose_object(model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators) -> bool:
+    """Whether something can move that no input drives any part of."""
+    is_driven = _strength(model, _posed(model, start), actuators) > 0
+    return bool(len({*model.dof_treeid[is_driven]}) < model.ntree)
+
+
 def _fall_times(
     model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators
 ) -> dict[int, float]:

@@ -13,7 +13,7 @@ from sac_mj.hybrid.system import PredictorTable
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.drives import resting_ctrl
 from sac_mj.plant.holding import holding_ctrl
-from sac_mj.plant.pace import fall_time, hop_time, swing_time
+from sac_mj.plant.pace import fall_time, has_loose_object, hop_time, swing_time
 from sac_mj.predict.stability import stable_step
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly
@@ -25,6 +25,8 @@ TAIL = 0.1  # s
 # A robot with one leg can brake only as it lands. With less than these, in its own times, each plan
 # leaves the braking to the next, and it speeds up until it falls.
 HOPPERS_HORIZON, HOPPERS_TAIL = 4.0, 3.0
+# A loose object stays where it is left, and until it is touched only the probes can see it. In s:
+OBJECTS_TAIL, OBJECTS_PATIENCE = 1.0, 10.0
 LONGEST_STEP = 0.02  # s
 RETAINED_STEP = 0.01  # s: the longest at which legged robots keep their footing
 STEPS_IN_HORIZON, FEWEST_STEPS = 50, 25
@@ -64,7 +66,7 @@ def with_grounding(file: TaskFile, model: Assembly) -> TaskFile:
 def with_timing(
     file: TaskFile, model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators
 ) -> TaskFile:
-    """The retained plan's horizon and tail, where the task leaves them open."""
+    """The retained plan's horizon, tail and patience, where the task leaves them open."""
     table, filled = file.controller, {}
     if not table.retains:
         return file
@@ -72,8 +74,12 @@ def with_timing(
     if "horizon" not in table.model_fields_set:
         fitting = max(SWINGS * swing, FALLS * fall, HOPPERS_HORIZON * hop)
         filled["horizon"] = max(table.horizon, round(min(fitting, LONGEST_DEFAULT_HORIZON), 1))
+    handles = not fall and has_loose_object(model, start, actuators)
+    if handles and "probe_patience" not in table.model_fields_set:
+        filled["probe_patience"] = OBJECTS_PATIENCE
     if table.tail is None:
-        usual = 0.0 if any(np.any(term.terminal) for term in file.cost) else TAIL
+        usual = OBJECTS_TAIL if handles else TAIL
+        usual = 0.0 if any(np.any(term.terminal) for term in file.cost) else usual
         filled["tail"] = max(usual, round(HOPPERS_TAIL * hop, 2))
     return file.model_copy(update={"controller": table.model_copy(update=filled)})
 

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import sac_mj
 from sac_mj.plant.engine import Engine
-from sac_mj.plant.signals import Samples
+from sac_mj.plant.readings import Samples
 
 
 def task_of(*terms, xml=CRAWLER, **keys):
