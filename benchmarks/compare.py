@@ -20,7 +20,7 @@ import ablations
 import numpy as np
 import offline
 from matplotlib.ticker import LogLocator, NullFormatter
-from methods import EFFORTS, ILQR, RETAINED, SAMPLERS, SAMPLING, SINGLE, SLIDING, Job, run, trials
+from methods import EFFORTS, ILQR, RANGES, RETAINED, SAMPLING, SINGLE, SLIDING, Job, run, trials
 from robots import arm_task
 
 from sac_mj.files import atomic, unused
@@ -61,7 +61,7 @@ def compare(task: str, measure: Measure, count: int, seeds: range) -> dict[str, 
     for method, efforts in EFFORTS.items():
         if method == SINGLE and task in LEGGED:
             continue
-        candidates = trials(method, count)
+        candidates = trials(RANGES[method], count)
         scores = measure(task, method, [each | efforts[1] for each in candidates], TUNING_SEEDS)
         best = candidates[min(range(count), key=lambda i: rank(scores[i]))]
         found[method] = measure(task, method, [best | effort for effort in efforts], seeds)
@@ -73,7 +73,7 @@ def compare(task: str, measure: Measure, count: int, seeds: range) -> dict[str, 
 
 def verdict(task: str, found: dict[str, list[Row]]) -> str:
     """Against the best of the baselines' rows, SAC's best with no more than the compute allowed."""
-    rivals, share = [*SAMPLERS, ILQR], 1 / 3 if task in LARGE else 1
+    rivals, share = [SAMPLING, SLIDING, ILQR], 1 / 3 if task in LARGE else 1
     rival, theirs = min(
         ((m, row) for m in rivals for row in found[m]), key=lambda each: each[1]["cost"]
     )
@@ -150,7 +150,7 @@ def main() -> None:
     )
     warnings.filterwarnings("ignore", ".*deprecated")
     # Compile before forking, so that every worker has the kernels.
-    run(Job("push-block", ILQR, trials(ILQR, 2)[0] | EFFORTS[ILQR][0], 0))
+    run(Job("push-block", ILQR, trials(RANGES[ILQR], 2)[0] | EFFORTS[ILQR][0], 0))
 
     with multiprocessing.get_context("fork").Pool(usable_cores()) as pool:
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import ablations
 import ilqr
 import numpy as np
-from sampling import PredictiveSampling, SlidingSampling
+from sampling import CrossEntropy, PredictiveSampling, SlidingSampling
 
 import sac_mj
 from sac_mj.run.loop import ClosedLoop
@@ -21,7 +21,8 @@ SINGLE, RETAINED, SAMPLING, ILQR = (
 )
 
 SLIDING = "Predictive sampling, sliding"
-SAMPLERS = {SAMPLING: PredictiveSampling, SLIDING: SlidingSampling}
+CROSS_ENTROPY = "Cross-entropy method"
+SAMPLERS = {SAMPLING: PredictiveSampling, SLIDING: SlidingSampling, CROSS_ENTROPY: CrossEntropy}
 
 # Levels of effort. The rates are for a task whose own is up to 50 Hz, and double above that.
 EFFORTS: dict[str, list[dict[str, float]]] = {
@@ -57,19 +58,20 @@ class Job(NamedTuple):
     seed: int
 
 
-def trials(method: str, count: int) -> list[dict[str, float]]:
+def trials(ranges: dict[str, tuple[float, float, float]], count: int) -> list[dict[str, float]]:
     """The first guess, and then a Latin hypercube in the logarithms."""
     from scipy.stats import qmc
 
-    guess, low, high = np.transpose(list(RANGES[method].values()))
+    guess, low, high = np.transpose(list(ranges.values()))
     points = low * (high / low) ** qmc.LatinHypercube(len(guess), seed=0).random(count - 1)
-    return [dict(zip(RANGES[method], point.tolist(), strict=True)) for point in [guess, *points]]
+    return [dict(zip(ranges, point.tolist(), strict=True)) for point in [guess, *points]]
 
 
 def run(job: Job) -> dict[str, Any]:
     """On one thread. Planning is timed in processor seconds, which a busy neighbour spares."""
     source = path if (path := GYMNASIUM / f"{job.task}.toml").is_file() else job.task
-    overrides = _overrides(sac_mj.load_task(source), job) if job.method in EFFORTS else job.settings
+    is_method = job.method in (*EFFORTS, *SAMPLERS)
+    overrides = _overrides(sac_mj.load_task(source), job) if is_method else job.settings
     task = sac_mj.load_task(source, overrides)
     loop = ClosedLoop(task, job.seed, threads=1)
     controller, given = loop.controller, job.settings

@@ -27,6 +27,7 @@ from sac_mj.run.loop import ClosedLoop
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 BUNDLED = ["humanoid-walk", "quadruped", "arm-reach", "push-block", "quadrotor"]
+BUNDLED += ["pick-place", "quadruped-stairs", "hand-cube"]
 BURST = 10  # bare steps in one call
 
 
@@ -67,7 +68,7 @@ def main() -> None:
             *BUNDLED,
             *(
                 str(p)
-                for kind in ("gymnasium", "small", "robots")
+                for kind in ("gymnasium", "small", "robots", "tracking")
                 for p in sorted(EXAMPLES.glob(f"{kind}/*.toml"))
             ),
         ]

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from sac_mj.predict.reference.objective import score
 from sac_mj.predict.reference.prediction import Prediction
 from sac_mj.predict.reference.predictor import Predictor
 
+EXAMPLES = Path(__file__).parent.parent / "examples"
 COMMAND = [sys.executable, "-m", "sac_mj"]
 
 # A free base, a ball joint with a limit, a tendon, an activation, and several contacts.

@@ -17,8 +17,8 @@ DONE = 1e-4  # of the highest cost so far: below it, ever less is worth the trou
 # only hope, until `probe_patience` runs out.
 STALLED = 1e-3
 
-LARGEST = 2.0  # times `probe_size`
-FIRST_OCTAVES, OCTAVES = 3, 9  # below that: in use at first, and at most
+LARGEST = 2.0  # times `probe_size`; the first octave below that is only for a stalled plan
+FIRST_OCTAVES, OCTAVES = 5, 10  # in use at first, and at most
 EARNED = 0.4  # the share of probes whose sizes go by what each octave has lately gained
 SIZE_MEMORY = 0.9
 
@@ -34,6 +34,7 @@ class Effort:
         self._table, self._period = settings.table, settings.period
         self._eagerness, self._due = [0.5, 0.5], [0.5, 0.0]  # unsteered, and steered
         self._stalled_seconds, self._highest, self._left = 0.0, NOTHING, 1.0
+        self._is_stalled = False
         self._gained, self._tried = np.zeros((2, OCTAVES))
 
     def counts(self) -> list[int]:
@@ -48,6 +49,7 @@ class Effort:
     def sizes(self, random: np.random.Generator, count: int) -> tuple[Indices, Array]:
         """Each probe's octave, and its standard deviation as a share of the inputs' reach."""
         chances = (FIRST_OCTAVES - math.log2(self._left) / 2 - np.arange(OCTAVES)).clip(0, 1)
+        chances[0] = self._is_stalled
         chances, yields = chances / chances.sum(), self._gained / (self._tried + 1)
         if yields.sum() > NOTHING:
             chances += EARNED * (yields / yields.sum() - chances)
@@ -69,7 +71,7 @@ class Effort:
             for sums, each in ((self._gained, won[sized]), (self._tried, None)):
                 sums[:] = SIZE_MEMORY * sums + np.bincount(octaves[sized], each, OCTAVES)
 
-        is_stalled = rival <= STALLED * scale
+        self._is_stalled = is_stalled = rival <= STALLED * scale
         self._stalled_seconds += is_stalled * self._period
         self._stalled_seconds *= max(gains) <= WORTHWHILE
         hope = min(self._left / DONE, 1) / (1 + self._stalled_seconds / self._table.probe_patience)

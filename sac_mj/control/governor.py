@@ -16,13 +16,14 @@ from sac_mj.scene.quiet import quieted
 
 FIRMNESS = 1e6  # An excess of 0.1% weighs as much as moving an input by its reach.
 NUDGES = 0.02, 0.2, 1.0  # of an input's reach: the first that brings it out of saturation
-PASSES = 3
+PASSES, ENOUGH = 3, 0.005
+APPROACH = 0.6  # of the way to a limit in one command, which leaves room for an error in the model
 
 
 class Governor:
     """Tries each command on the controller's model. If a joint would end it too fast, it finds
 
-        min ‖δu / reach‖² + FIRMNESS·‖(v + B·δu ∓ limit) / limit‖²
+        min ‖δu / reach‖² + FIRMNESS·‖(v + B·δu − v_allowed) / limit‖²
 
     over those joints, within the inputs' limits, with B = ∂v/∂u.
     """
@@ -57,19 +58,22 @@ class Governor:
             getattr(self._data, name)[:] = getattr(surroundings, name)
         steps = max(1, round(seconds / self._model.opt.timestep))
         shares = self._shares(state, ctrl, steps)
-        if not np.abs(shares).max() > 1 or not self._inputs.size:
+        now = (state[self._system.space.qvel] / self._limits).clip(-1, 1)
+        least, most = now - APPROACH * (1 + now), now + APPROACH * (1 - now)
+        if ((least <= shares) & (shares <= most)).all() or not self._inputs.size:
             return ctrl
-        inputs, sides = self._inputs, np.zeros_like(shares)
+        inputs, is_bound = self._inputs, np.zeros(len(shares), bool)
         slopes = self._slopes(state, ctrl, steps, shares)
         for _ in range(PASSES):  # Slowing one joint can speed up another.
-            sides = np.where(np.abs(shares) > 1, np.sign(shares), sides)
+            excess = shares - shares.clip(least, most)
+            if np.abs(excess).max() < ENOUGH and is_bound.any():
+                break
+            is_bound |= excess != 0
             room = [(each - ctrl)[inputs] / self._reach for each in limits]
-            change = _least_change(slopes[sides != 0], (shares - sides)[sides != 0], *room)
+            change = _least_change(slopes[is_bound], excess[is_bound], *room)
             ctrl = ctrl.copy()
             ctrl[inputs] += change * self._reach
             shares = self._shares(state, ctrl, steps)
-            if not np.abs(shares).max() > 1.005:
-                break
         return ctrl.clip(*limits)
 
     def _shares(self, state: Array, ctrl: Array, steps: int) -> Array:

@@ -101,7 +101,7 @@ class Newton:
         moving += UPPER * ((high < self._limits[1]) & (job.highest < near))
         job.moving_limits = moving * (is_open[:, inputs] & self._is_servo & (low < high))
         job.damping = damping * seconds[:, 0]
-        self._set_rates(values, is_open, last or Command(values[0], seconds.max()))
+        self._set_rates(values, is_open, damping, last or Command(values[0], seconds.max()))
 
         rates = local.rates
         job.effort_slopes, job.effort_curvatures = np.zeros((2, len(values), len(inputs)))
@@ -124,15 +124,19 @@ class Newton:
         entry.call(entry.RICCATI, job)
         return Step(job.changes, job.gains, job.decrease) if np.isfinite(job.decrease) else None
 
-    def _set_rates(self, values: Array, is_open: Mask, last: Command) -> None:
-        """What a change from one piece to the next costs, and where its limit is the nearest."""
+    def _set_rates(self, values: Array, is_open: Mask, damping: float, last: Command) -> None:
+        """What a change from one piece to the next costs, and where its limit is the nearest.
+
+        A limit damps the step and the gains, as a range does. Gains that ask for more than it
+        allows act late, and the robot swings ever wider.
+        """
         job, inputs = self._job, self._inputs
-        job.smoothing = self._smoothing / last.pace
-        job.jumps = job.rate_limits = np.zeros_like(job.lowest)
+        job.rate_curvatures = (self._smoothing + damping / self._max_rates**2) / last.pace
+        job.rate_slopes = job.rate_limits = np.zeros_like(job.lowest)
         if job.remembers:
-            job.jumps = np.nan_to_num(np.diff(values, axis=0, prepend=last.ctrl[None]))[:, inputs]
-            most = self._max_rates * last.pace
-            least, most = -most - job.jumps, most - job.jumps
+            jumps = np.nan_to_num(np.diff(values, axis=0, prepend=last.ctrl[None]))[:, inputs]
+            job.rate_slopes = self._smoothing * jumps / last.pace
+            least, most = (sign * self._max_rates * last.pace - jumps for sign in (-1, 1))
             binds = LOWER * (job.lowest < least + SAME) + UPPER * (job.highest > most - SAME)
             job.rate_limits = binds * is_open[:, inputs]
             job.lowest, job.highest = job.lowest.clip(least, most), job.highest.clip(least, most)

@@ -96,7 +96,6 @@ def _from_csv(table: ReferenceTable, path: Path, model: mujoco.MjModel) -> Recor
     with located(path.name):
         is_timed = table.rate is None
         times = read.values[:, 0] if is_timed else np.arange(len(read.values)) / (table.rate or 1)
-        check_times(times, read.lines)
         headers = [table.columns or own, [f"qpos:{name}" for name in own]]
         columns = table.columns or next((h for h in headers if {*h} <= {*read.names}), None)
         qpos = read.values[:, is_timed:] if columns is None else named_columns(read, columns)
@@ -108,6 +107,7 @@ def _from_csv(table: ReferenceTable, path: Path, model: mujoco.MjModel) -> Recor
                 f"row {read.lines[0]}: gives {width} values{' after its time' * is_timed}, and the "
                 f"model's qpos has {model.nq}: {listed(own)}.{hint}"
             )
+        check_times(times, read.lines)
     qpos = qpos.copy()
     is_endless = (model.jnt_type == mujoco.mjtJoint.mjJNT_HINGE) & (model.jnt_limited == 0)
     if np.abs(angles := qpos[:, model.jnt_qposadr[is_endless]]).max(initial=0) <= 2 * np.pi:

@@ -1,4 +1,4 @@
-"""Terms that keep joints within their limits of speed."""
+"""Terms that tell a plan of the joints' limits of speed."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -11,7 +11,6 @@ from sac_mj.cost.terms import SignalTerm, Term, TermTable
 from sac_mj.scene.marks import speed_limits
 from sac_mj.scene.parts import scalar_joints
 
-ONSET = 0.98  # of a limit: the speed from which it costs
 TYPICAL_ERROR = 0.3  # of any term, later in a run
 
 _SIDES: tuple[tuple[Literal["above", "below"], int], ...] = ("above", 1), ("below", -1)
@@ -20,8 +19,9 @@ _SIDES: tuple[tuple[Literal["above", "below"], int], ...] = ("above", 1), ("belo
 def speed_terms(others: Sequence[Term], scope: Scope) -> list[SignalTerm]:
     """One for each direction, if any joint has a limit; as heavy as the other terms call for.
 
-    Along a path that hurries to be rid of a running cost l, a term ½·w·(v − v₀)² is paid
-    w·v₀·(v − v₀) ≈ l. So w = l / (v₀·(limit − v₀)) keeps v under the limit.
+    With a running cost l to be rid of, the weight is l / limit². That only tells the plan of the
+    limit, which `Governor` holds. Gauss–Newton cannot see such a term until it is crossed, so a
+    heavier one spoils every step near it, and walking robots fall.
     """
     model = scope.signals.model
     limits = speed_limits(model)[scalar_joints(model)]
@@ -31,8 +31,8 @@ def speed_terms(others: Sequence[Term], scope: Scope) -> list[SignalTerm]:
     with np.errstate(all="ignore"):
         at_start = np.nansum(np.abs(cost.of_state(scope.start())))
     running = at_start + TYPICAL_ERROR**2 * (cost.on_state.running + cost.on_state.terminal).sum()
-    weights = running / (ONSET * (1 - ONSET) * limits**2)
-    onsets = ONSET * np.nan_to_num(limits, posinf=0)
+    weights = running / limits**2
+    onsets = np.nan_to_num(limits, posinf=0)
     tables = [
         TermTable(
             name=f"max_speed:{side}",

@@ -78,7 +78,7 @@ def with_timing(
     if handles and "probe_patience" not in table.model_fields_set:
         filled["probe_patience"] = OBJECTS_PATIENCE
     if table.tail is None:
-        usual = OBJECTS_TAIL if handles else TAIL
+        usual = OBJECTS_TAIL if handles and not _asks_for_speed(file) else TAIL
         usual = 0.0 if any(np.any(term.terminal) for term in file.cost) else usual
         filled["tail"] = max(usual, round(HOPPERS_TAIL * hop, 2))
     return file.model_copy(update={"controller": table.model_copy(update=filled)})
@@ -163,6 +163,11 @@ def steering_groups(file: TaskFile) -> set[str]:
     """The contact groups whose touching switches an actuator or a cost term."""
     modes = [table for name, table in file.modes.items() if name in _switches(file)]
     return {group for table in modes for group in (*table.touching, *table.apart)}
+
+
+def _asks_for_speed(file: TaskFile) -> bool:
+    """Under a long tail, such a plan would put off getting up to speed until its end."""
+    return any("vel:" in str(term.signal) and term.target for term in file.cost)
 
 
 def _dividing(period: float, longest: float) -> float:

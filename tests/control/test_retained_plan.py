@@ -1,11 +1,9 @@
 """The retained plan's step and gains, against SciPy and whole rollouts, and on the plant."""
 
-from pathlib import Path
-
 import mujoco
 import numpy as np
 import pytest
-from helpers import SLIDER, relative_error
+from helpers import EXAMPLES, SLIDER, relative_error
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_are
@@ -16,7 +14,7 @@ from sac_mj.control.newton import Newton
 from sac_mj.predict.engines import forecaster_for
 from sac_mj.predict.plan import Feedback, Plan, Plans
 
-SMALL = Path(__file__).parents[2] / "examples/small"
+SMALL = EXAMPLES / "small"
 SPRUNG = """
 <mujoco>
   <option timestep="0.01" integrator="implicitfast" gravity="0 0 0"/>

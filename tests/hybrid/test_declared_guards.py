@@ -2,9 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import SLIDER
+from helpers import EXAMPLES, SLIDER, relative_error
 
 import sac_mj
+from sac_mj.predict.engines import forecaster_for
+from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.predict.plan import Plan, Plans
+from sac_mj.predict.reference.forecaster import ReferenceForecaster
 
 WALL = """
 duration = 0.5
@@ -50,3 +54,52 @@ def test_a_record_never_holds_code(make_task, tmp_path):
     stored = sac_mj.load_run(tmp_path / "record")
     with pytest.raises(sac_mj.InputError, match="was a Python function"):
         sac_mj.simulate(stored.task)
+
+
+ROVER = """
+<mujoco><option gravity="0 0 0"/><worldbody>
+  <geom type="box" pos="0 0 -1" size="3 3 0.1" euler="0 -20 0"/>
+  <body name="cart">
+    <joint name="x" type="slide" axis="1 0 0"/><joint name="yaw"/><geom size="0.1" mass="1"/>
+    <site name="nose" pos="0.2 0.1 0"/>
+  </body>
+  <geom name="post" pos="1 0.5 0" size="0.1"/>
+</worldbody><actuator><motor joint="x" ctrlrange="-10 10"/></actuator></mujoco>
+"""
+
+
+@pytest.mark.parametrize("hybrid", [True, False])
+@pytest.mark.parametrize(
+    "guard",
+    [
+        {"signal": "qpos:x", "above": 0.2},
+        {"signal": "vel:nose", "axes": "y", "below": 0.3},
+        {"signal": "height:nose", "below": 0.75},
+        {"signal": "distance:cart,post", "below": 0.7},
+        {"signal": {"angle:yaw": 0.5, "pos:nose": 1}, "axes": "x", "above": 0.7},
+        {"signal": "pos:post", "frame": "cart", "axes": "y", "below": 0.1},
+    ],
+)
+def test_a_signal_guard_is_compiled_and_agrees_with_the_plain_engine(make_task, guard, hybrid):
+    reset = {"qvel": {"x": {"scale": -0.5}, "yaw": {"add": -3}}}
+    keys = {"guards.wall": guard | {"reset": reset}, "start.qvel.yaw": 2, "predictor.step": 0.01}
+    task = make_task(ROVER, WALL, keys)
+    system, cost, data = task.problem.system, task.problem.cost, task.start()[1]
+    compiled, found = forecaster_for(system, cost, hybrid, 2), []
+    assert isinstance(compiled, CompiledForecaster)
+    for each in (compiled, ReferenceForecaster(system, cost, hybrid)):
+        each.begin(system.space.of(data), 0.5, data)
+        total, gradient = (
+            each.evaluate(Plans.of(Plan.constant(np.ones(1)))),
+            each.gradient(0, np.inf),
+        )
+        assert each.tallies(0)[0] > 0
+        states, maps = each.motion(0).knots.states, each.local_model(0).maps[:-2]
+        found.append([total, gradient.start, gradient.inputs, states, maps])
+    for ours, plain in zip(*found, strict=True):
+        assert relative_error(ours, plain) < 1e-3
+
+
+def test_the_retained_plan_makes_use_of_a_reset():
+    keys = {"controller.nominal": "plan", "duration": 3}
+    assert sac_mj.simulate(sac_mj.load_task(EXAMPLES / "rimless-wheel/roll.toml", keys)).success

@@ -3,6 +3,8 @@
 import mujoco
 import numpy as np
 import pytest
+from helpers import EXAMPLES
+from scipy.spatial.transform import Rotation
 
 import sac_mj
 
@@ -123,6 +125,75 @@ def test_the_humanoid_walks_with_clear_steps_through_its_push():
     gaps, steps = steps_taken(run, soles, 0.04)
     assert (steps >= 11).all()
     assert (gaps.min(axis=1) < 0.005).mean() > 0.95
+
+
+def replayed(run):
+    """Yields the plant after each of plain MuJoCo's steps, with the pairs of geoms that touch."""
+    model, data = run.task.start(run.summary["seed"])
+    for data.ctrl in run.step_ctrl:
+        mujoco.mj_step(model, data)
+        yield data, [{model.geom(geom).name for geom in pair} for pair in data.contact.geom]
+
+
+def first_success(name, keys=None):
+    """Which seeds miss depends on the processor."""
+    task = sac_mj.load_task(name, keys)
+    return next(run for seed in range(3) if (run := sac_mj.simulate(task, seed)).success)
+
+
+def test_the_cube_is_carried_over_the_wall_by_friction():
+    run = first_success("pick-place")
+    model, over = run.task.model, []
+    assert (model.neq, model.eq_type[0]) == (1, mujoco.mjtEq.mjEQ_JOINT)
+    assert (*model.geom("cube").size, 2 * model.geom("wall").size[2]) == (0.02, 0.02, 0.02, 0.15)
+    for data, touching in replayed(run):
+        assert not any("wall" in pair for pair in touching)
+        if abs(data.body("cube").xpos[1]) < 0.02:
+            over.append(data.body("cube").xpos.copy())
+    assert over and all(z > 0.17 and 0.22 < x < 0.7 for x, _, z in over)
+    assert np.linalg.norm(data.body("cube").xpos - data.body("goal").xpos) < 0.02
+    assert all(pair == {"cube", "table"} for pair in touching)
+    assert np.abs(np.diff(run.step_ctrl, axis=0)).max() <= 2.0001 * model.opt.timestep
+
+
+def test_a_cube_that_is_knocked_from_the_grip_is_picked_up_again():
+    knock = [{"body": "cube", "time": 1.6, "duration": 0.01, "force": [0, 0, -50]}]
+    run = first_success("pick-place", {"push": knock, "duration": 7})
+    assert [each["stage"] for each in run.summary["stages"]].count("close") > 1
+
+
+def test_the_hand_turns_the_cube_by_a_quarter_about_any_of_its_axes():
+    run = first_success("hand-cube", {"duration": 4})
+    starts = Rotation.from_quat(
+        [run.task.start(seed)[1].qpos[-4:] for seed in range(60)], scalar_first=True
+    )
+    turns = {tuple(turn) for turn in np.round(starts.as_rotvec(degrees=True), 6)}
+    assert turns == {tuple(sign * 90 * axis) for sign in (1, -1) for axis in np.eye(3)}
+    assert all({"cube", "floor"} not in touching for _, touching in replayed(run))
+    assert Rotation.from_quat(run.qpos[-1, -4:], scalar_first=True).magnitude() < 0.2
+
+
+def test_the_quadruped_climbs_the_stairs_with_its_trunk_clear():
+    run = first_success("quadruped-stairs")
+    assert run.task.model.geom("stairs/4").size[2] == pytest.approx(4 * 0.08 / 2)
+    assert not any("trunk" in pair for _, touching in replayed(run) for pair in touching)
+    assert run.qpos[-1, 0] > 2.2 and run.qpos[-1, 2] > 0.32 + 0.25
+
+
+def test_the_humanoid_catches_up_with_a_record_of_its_own(tmp_path):
+    sac_mj.simulate(sac_mj.load_task("humanoid-walk", {"duration": 3.5})).save(tmp_path / "walk")
+    keys = {"reference.file": str(tmp_path / "walk"), "duration": 3, "push[0].time": 0.5}
+    run = first_success(EXAMPLES / "tracking/humanoid-track.toml", keys)
+    walk = sac_mj.load_run(tmp_path / "walk")
+    sideways = np.abs(run.qpos[:, 1] - np.interp(run.time, walk.time, walk.qpos[:, 1]))
+    assert sideways.max() > 2 * sideways[-10:].max()
+
+
+def test_a_disc_gets_behind_another_that_it_must_push():
+    run = first_success(
+        EXAMPLES / "small/discs.toml", {"start.qpos": {"pusher_x": 1}, "duration": 6}
+    )
+    assert run.qpos[:, 0].min() < -0.2
 
 
 def test_the_quadruped_trots_on_diagonal_pairs_in_its_own_heading():

@@ -314,8 +314,8 @@ class Riccati(Struct):
     servo_slopes: F2  # (m, 2): how a setpoint follows those two, to keep its force
     remembers: int
     rate_limits: I2  # (S, m): LOWER | UPPER, for those that are limits on the rate
-    smoothing: F1  # (m,): a change Δ from one piece to the next costs ½·smoothing·Δ²
-    jumps: F2  # (S, m): Δ, before the step
+    rate_slopes: F2  # (S, m): ∂J/∂Δ, for the change Δ from the piece before
+    rate_curvatures: F1  # (m,)
     is_blind: B1  # (S,): whether a piece goes without feedback
     inputs: I1
 

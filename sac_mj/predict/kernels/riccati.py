@@ -90,8 +90,8 @@ def _choose(job: Riccati, piece: int) -> bool:
     (_, _, nz), m, scale = job.maps.shape, len(change), 0.0
     lowest, highest, pull = job.lowest[piece], job.highest[piece], job.earlier
     for i in range(m):
-        gradient[nz + i] += job.effort_slopes[piece, i] + job.smoothing[i] * job.jumps[piece, i]
-        hessian[nz + i, nz + i] += job.effort_curvatures[piece, i] + job.smoothing[i]
+        gradient[nz + i] += job.effort_slopes[piece, i] + job.rate_slopes[piece, i]
+        hessian[nz + i, nz + i] += job.effort_curvatures[piece, i] + job.rate_curvatures[i]
         for j in range(m):
             hessian[nz + i, nz + j] += job.damping[piece] * job.metric[i, j]
         scale += hessian[nz + i, nz + i] / m
@@ -169,8 +169,8 @@ def _feed_back(job: Riccati, piece: int, scale: float) -> None:
 @kernel
 def _remember(job: Riccati, piece: int, i: int) -> None:
     """Let δpᵢ take the place of δuᵢ in y. Unless tied, it acts only through the rate's cost."""
-    hessian, own, weight = job.hessian, job.maps.shape[2] + i, job.smoothing[i]
-    pull = weight * (job.jumps[piece, i] + job.change[i])
+    hessian, own, weight = job.hessian, job.maps.shape[2] + i, job.rate_curvatures[i]
+    pull = job.rate_slopes[piece, i] + weight * job.change[i]
     if job.is_tied[i]:
         hessian[own, own] -= weight
         job.gradient[own] -= pull
