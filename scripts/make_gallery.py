@@ -20,11 +20,14 @@ LAPSES = {
     "cartpole-swingup": (2, 0.2),
     "cartpole-track": (8, 1),
     "diff-drive": (12, 1),
+    "hand-cube": (0.5, 0.5),
     "humanoid-walk": (4.1, 1.0),
     "pendubot": (1.2, 0.12),
+    "pick-place": (3.2, 1.05),
     "push-block": (3, 1),
     "quadrotor": (2.4, 0.15),
     "quadruped": (6, 1.5),
+    "quadruped-stairs": (6.4, 1.6),
     "walker": (3, 0.5),
 }
 

@@ -65,6 +65,7 @@ def test_an_example_runs(script, says, tmp_path):
         "gymnasium/reacher.toml",
         "gymnasium/inverted-pendulum.toml",
         "robots/ur5-reach.toml",
+        "robots/panda-pick.toml",
     ],
 )
 def test_an_example_task_succeeds(path):

@@ -1,6 +1,7 @@
 """Holds joints within their `max_speed`, as a drive does, where the plan's cost alone has not."""
 
 import copy
+from collections import deque
 
 import mujoco
 import numpy as np
@@ -14,18 +15,22 @@ from sac_mj.plant.state import STATE
 from sac_mj.scene.marks import speed_limits
 from sac_mj.scene.quiet import quieted
 
+# Of the way to a limit in one trial, which leaves room for an error in the model. Behind an
+# activation a trial is long, and the approach is gentle enough already.
+APPROACH, LATE_APPROACH = 0.6, 0.95
 FIRMNESS = 1e6  # An excess of 0.1% weighs as much as moving an input by its reach.
 NUDGES = 0.02, 0.2, 1.0  # of an input's reach: the first that brings it out of saturation
 PASSES, ENOUGH = 3, 0.005
-APPROACH = 0.6  # of the way to a limit in one command, which leaves room for an error in the model
+SETTLING, LONGEST_SETTLING = 1.5, 0.1  # of an activation: in its time constants, and in s
 
 
 class Governor:
-    """Tries each command on the controller's model. If a joint would end it too fast, it finds
+    """Tries each command on the controller's model. If a joint would go too fast, it finds
 
         min ‖δu / reach‖² + FIRMNESS·‖(v + B·δu − v_allowed) / limit‖²
 
-    over those joints, within the inputs' limits, with B = ∂v/∂u.
+    over those joints, within the inputs' limits, with B = ∂v/∂u. A trial holds the command until it
+    has come through any delay and activation.
     """
 
     def __init__(self, system: HybridSystem) -> None:
@@ -33,15 +38,23 @@ class Governor:
         self.is_needed = bool(np.isfinite(limits).any())
         if not self.is_needed:
             return
-        self._system, self._model = system, copy.copy(system.models[True])
-        self._model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_SENSOR
-        self._data = mujoco.MjData(self._model)
+        self._system, self._actuators = system, system.actuators
+        self._model = model = copy.copy(system.models[True])
+        model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_SENSOR
+        self._data = mujoco.MjData(model)
         self._warnings = quieted(self._data)
-        self._limits = limits[self._model.dof_jntid]
         self._surroundings = [name for name in SURROUNDINGS if getattr(self._data, name).size]
-        actuators = system.actuators
-        self._inputs = actuators.inputs[actuators.lags[actuators.inputs] == 0]
-        self._reach = actuators.reach[self._inputs]
+        self._limits, step = limits[model.dof_jntid], model.opt.timestep
+
+        self._waits = np.round(system.actuators.lags / step).astype(int)
+        longest = int(self._waits.max())
+        self._sent = deque([np.zeros(model.nu)] * longest, longest)  # a command for each step
+        slowest = model.actuator_dynprm[model.actuator_actnum > 0, 0].max(initial=0)
+        self._later = longest + int(min(SETTLING * slowest, LONGEST_SETTLING) / step)
+        self._approach = LATE_APPROACH if model.na else APPROACH
+        # Roughly the most that a joint can gain in a step, over its limit.
+        forces = np.where(model.jnt_actfrclimited, np.abs(model.jnt_actfrcrange).max(1), 1e100)
+        self._jolts = 2 * step * model.dof_invweight0 * forces[model.dof_jntid] / self._limits
 
     def governed(
         self,
@@ -53,35 +66,49 @@ class Governor:
         surroundings: mujoco.MjData,
     ) -> Array:
         """The control to hold for so many seconds from a state, in place of this one."""
-        self._model.opt.disableactuator = location.disabled
-        for name in self._surroundings:
-            getattr(self._data, name)[:] = getattr(surroundings, name)
-        steps = max(1, round(seconds / self._model.opt.timestep))
-        shares = self._shares(state, ctrl, steps)
+        held = max(1, round(seconds / self._model.opt.timestep))
         now = (state[self._system.space.qvel] / self._limits).clip(-1, 1)
-        least, most = now - APPROACH * (1 + now), now + APPROACH * (1 - now)
-        if ((least <= shares) & (shares <= most)).all() or not self._inputs.size:
+        if ((held + self._later) * self._jolts >= self._approach * (1 - np.abs(now))).any():
+            self._model.opt.disableactuator = location.disabled
+            for name in self._surroundings:
+                getattr(self._data, name)[:] = getattr(surroundings, name)
+            allowed = now - self._approach * (1 + now), now + self._approach * (1 - now)
+            ctrl = self._slowed(ctrl, state, held + self._later, allowed, limits)
+        self._sent.extend([ctrl] * held)
+        return ctrl
+
+    def _slowed(
+        self,
+        ctrl: Array,
+        state: Array,
+        steps: int,
+        allowed: tuple[Array, Array],
+        limits: tuple[Array, Array],
+    ) -> Array:
+        shares = self._shares(state, ctrl, steps)
+        is_bound = (excess := shares - shares.clip(*allowed)) != 0
+        if not is_bound.any():
             return ctrl
-        inputs, is_bound = self._inputs, np.zeros(len(shares), bool)
-        slopes = self._slopes(state, ctrl, steps, shares)
+        inputs, slopes = self._actuators.inputs, self._slopes(state, ctrl, steps, shares)
+        ctrl, reach = ctrl.copy(), self._actuators.reach[inputs]
         for _ in range(PASSES):  # Slowing one joint can speed up another.
-            excess = shares - shares.clip(least, most)
-            if np.abs(excess).max() < ENOUGH and is_bound.any():
+            room = [(each - ctrl)[inputs] / reach for each in limits]
+            ctrl[inputs] += reach * _least_change(slopes[is_bound], excess[is_bound], *room)
+            shares = self._shares(state, ctrl, steps)
+            excess = shares - shares.clip(*allowed)
+            if np.abs(excess).max() < ENOUGH:
                 break
             is_bound |= excess != 0
-            room = [(each - ctrl)[inputs] / self._reach for each in limits]
-            change = _least_change(slopes[is_bound], excess[is_bound], *room)
-            ctrl = ctrl.copy()
-            ctrl[inputs] += change * self._reach
-            shares = self._shares(state, ctrl, steps)
         return ctrl.clip(*limits)
 
     def _shares(self, state: Array, ctrl: Array, steps: int) -> Array:
-        """Each speed after so many steps, over its limit; zero if they diverge. Shape (nv,)."""
-        model, data = self._model, self._data
+        """Each speed at the end of a trial, over its limit; zero if that diverges. Shape (nv,)."""
+        model, data, sent = self._model, self._data, np.array([*self._sent, ctrl])
         mujoco.mj_setState(model, data, state, STATE)
-        data.ctrl = ctrl
-        for _ in range(steps):
+        entries = np.arange(len(ctrl))
+        for step in range(steps):
+            if step < len(sent):
+                data.ctrl = sent[(step - 1 - self._waits).clip(max=-1), entries]
             if checked_step(model, data, self._warnings):
                 self._warnings = quieted(data)
                 return np.zeros(model.nv)
@@ -89,11 +116,12 @@ class Governor:
 
     def _slopes(self, state: Array, ctrl: Array, steps: int, shares: Array) -> Array:
         """Of the `_shares` just found, for a change of one reach in each input; shape (nv, m)."""
-        actuators, slopes = self._system.actuators, np.zeros((len(shares), len(self._inputs)))
-        forces = self._data.actuator_force[actuators.outputs[self._inputs]]
-        for i, (entry, force) in enumerate(zip(self._inputs, forces, strict=True)):
+        actuators, inputs = self._actuators, self._actuators.inputs
+        slopes = np.zeros((len(shares), len(inputs)))
+        forces = self._data.actuator_force[actuators.outputs[inputs]]
+        for i, (entry, force) in enumerate(zip(inputs, forces, strict=True)):
             for size in -np.copysign(NUDGES, force):
-                nudged, change = ctrl.copy(), size * self._reach[i]
+                nudged, change = ctrl.copy(), size * actuators.reach[entry]
                 is_inside = actuators.low[entry] <= ctrl[entry] + change <= actuators.high[entry]
                 sign = 1 if is_inside else -1
                 nudged[entry] += sign * change

@@ -43,7 +43,7 @@ class Handover:
         cost: Cost,
         settings: Settings,
     ) -> None:
-        self._design, self._within = design, within
+        self._design, self._within, self._settings = design, within, settings
         self._barriers = [t for t in cost.signal_terms if t.table.barrier and not t.is_effort]
         self._model = copy.copy(system.model)
         self._data = mujoco.MjData(self._model)
@@ -55,8 +55,8 @@ class Handover:
         # The last bound stays.
         self._bounds: deque[float] = deque()
 
-    def ctrl(self, state: Array, surroundings: mujoco.MjData) -> Array | None:
-        """The regulator's control, or None if SAC is to act."""
+    def ctrl(self, state: Array, last: Array, surroundings: mujoco.MjData) -> Array | None:
+        """The regulator's control, or None if SAC is to act. `last` is the last command."""
         regulator = self._regulator_for(surroundings)
         if regulator is None:
             return None
@@ -65,7 +65,7 @@ class Handover:
             return None
         # Once in charge, it keeps whatever it can catch, however far off.
         if not self._bounds or regulator.value(deviation) > self._bounds[0]:
-            values = self._rehearse(regulator, state)
+            values = self._rehearse(regulator, state, last)
             self._bounds = deque(SLACK * np.maximum.accumulate(values[::-1])[::-1])
         if len(self._bounds) > 1:
             self._bounds.popleft()
@@ -82,7 +82,7 @@ class Handover:
                 self._regulator = self._design(surroundings)
         return self._regulator
 
-    def _rehearse(self, regulator: Regulator, state: Array) -> list[float]:
+    def _rehearse(self, regulator: Regulator, state: Array, last: Array) -> list[float]:
         """The cost-to-go in each period until the regulator has caught this state; else empty."""
         model, data = self._model, self._data
         model.opt.disableactuator = regulator.goal.location.disabled
@@ -90,8 +90,10 @@ class Handover:
         quieted(data)
         deviation = regulator.deviation(state)
         values = [max(regulator.value(deviation), NEGLIGIBLE)]
+        settings, actuators, data.ctrl = self._settings, regulator.system.actuators, last
         for _ in range(self._periods):
-            data.ctrl[:] = regulator.ctrl(deviation)
+            wanted = regulator.ctrl(deviation).clip(settings.low, settings.high)
+            data.ctrl = actuators.within_rate(wanted, data.ctrl, settings.period)
             try:
                 mujoco.mj_step(model, data, self._steps)
             except mujoco.FatalError:

@@ -17,13 +17,14 @@ class Outlet:
     Attributes:
         last: the last command, less what servos lead by; at first the rest control.
         sent_at: its time.
+        is_used: whether `command` has been called. Otherwise the caller applies actions itself.
     """
 
     def __init__(self, system: HybridSystem, rest: Array) -> None:
         self._system, self._lead, self._governor = system, ServoLead(system), Governor(system)
         self._is_paced = np.isfinite(system.actuators.max_rates)
         self._has_rates = bool(self._is_paced.any())
-        self.last, self.sent_at = rest, np.inf
+        self.last, self.sent_at, self.is_used = rest, np.inf, False
         self._piece: tuple[Feedback, int | None] | None = None
         self._before = rest  # the last command of the piece before that one
 
@@ -38,7 +39,7 @@ class Outlet:
     ) -> Array:
         """`ctrl` for so many seconds from a measured state."""
         system, time, lead = self._system, state.item(0), np.zeros(1)
-        ctrl = plan.mean(time, seconds)
+        ctrl, self.is_used = plan.mean(time, seconds), True
         if (law := plan.feedback) is not None:
             if law.earlier is not None and self._piece != (piece := (law, law.piece_at(time))):
                 self._piece, self._before = piece, self.last

@@ -57,7 +57,7 @@ class Planner:
             self._restart()
         if self.staging.advance(state, data):
             self._enter_stage()
-        if not self._is_steered and self._action is not None:
+        if self._action is not None and now > self._now and not self.outlet.is_used:
             self.outlet.send(self._action.ctrl, self._action.start)
         self._now, earliest = now, now + delay
         # A caller that plans early takes back what the last cycle committed.
@@ -84,7 +84,8 @@ class Planner:
                 self.forecaster.begin(state, self._settings.table.horizon, data, last)
                 decision = self.strategy.decide(cycle)
         self.committed, self.intended = decision.committed, decision.intended
-        ctrl = system.actuators.within_rate(decision.action.ctrl, self.outlet.last, delay + span)
+        since = span + delay * self.outlet.is_used
+        ctrl = system.actuators.within_rate(decision.action.ctrl, self.outlet.last, since)
         self._action = replace(decision.action, ctrl=ctrl)
         return replace(self._action, ctrl=ctrl.copy())
 
@@ -117,7 +118,7 @@ class Planner:
             self.forecaster.begin(state, cycle.earliest - state.item(0), data, cycle.last)
             if cycle.costs(Plans.of(Plan.constant(self._settings.nominal)))[0] < math.inf:
                 state = self.forecaster.motion(0).knots.states[-1]
-        ctrl = self._handover.ctrl(state, data)
+        ctrl = self._handover.ctrl(state, self.outlet.last, data)
         self.counts.add_turn(cycle.earliest, "sac" if ctrl is None else "lqr")
         if ctrl is None:
             return None

@@ -29,6 +29,7 @@ class Staging:
     def __init__(self, stages: Sequence[Stage], system: HybridSystem) -> None:
         self._stages, self._system = stages, system
         self.index = self.entries = 0
+        self.has_begun = False
         self._flow = Flow(system.models[True]) if stages else None
         self._data: mujoco.MjData | None = None
         self.since: dict[str, float] = {}  # when each condition last began to hold, by its key
@@ -59,7 +60,8 @@ class Staging:
 
         back = [to for condition, to in stage.fallbacks if is_met(condition)]
         is_over = all([*map(is_met, stage.until)]) and self.index + 1 < len(self._stages)
-        if not (back or is_over):
+        is_first, self.has_begun = not self.has_begun, True
+        if is_first or not (back or is_over):
             return False
         self.index, self.entries = back[0] if back else self.index + 1, self.entries + 1
         self.since, seen, stage = {}, location.holds[None], self._stages[self.index]
@@ -70,6 +72,7 @@ class Staging:
     def take_over(self, other: "Staging") -> None:
         """Go on in another's stage, with its clocks."""
         self.index, self.entries, self.since = other.index, other.entries, other.since
+        self.has_begun = other.has_begun
 
     def _locate(self, state: Array, source: mujoco.MjData) -> Location:
         """In a copy, since the caller's data is not to be written."""

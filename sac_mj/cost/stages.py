@@ -152,7 +152,7 @@ def bind_stages(tables: Sequence[StageTable], scope: Scope, actuators: Actuators
                     f'"{tables[i + 1].name}" never begins.'
                 )
             fallbacks = [
-                (Condition(each, own, scope), _earlier(each.to, own, scope.stages[: i + 1]))
+                (Condition(each, own, scope), _earlier(each.to, own, scope.stages[:i]))
                 for own, each in _keyed(table.fallback, f"{key}.fallback")
             ]
             ctrl = _commands(table, key, actuators)

@@ -57,5 +57,6 @@ def _files(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
             yield from _files(entry, f"{key}.{part}".lstrip("."))
     elif isinstance(value, str):
         is_table = key.endswith(".target") and value.lower().endswith((".csv", ".tsv"))
-        if key in ("model", "plant.model") or key.endswith((".target.file", ".mesh")) or is_table:
+        is_own = key in ("model", "plant.model", "reference.file")
+        if is_own or key.endswith((".target.file", ".mesh")) or is_table:
             yield key, value

@@ -23,6 +23,7 @@ PALETTE: tuple[Colour, ...] = (
 )
 WIRE: Colour = (0.2, 0.23, 0.28, 1)
 GHOST: Colour = (0.1, 0.75, 0.55, 0.3)
+GHOST_SCALE = 0.96  # so that it hides within a robot that is on track, and does not mottle it
 _UPRIGHT = np.eye(3).ravel()
 PIECES_IN_A_TURN = 12
 TRACE_POINTS = 1000  # older ones are dropped
@@ -77,6 +78,7 @@ def draw_ghost(scene: mujoco.MjvScene, puppet: Puppet) -> None:
     for geom in scene.geoms[first : scene.ngeom]:
         is_own = geom.objtype == mujoco.mjtObj.mjOBJ_GEOM and geom.objid in puppet.moving
         geom.rgba, geom.matid, geom.transparent = (*GHOST[:3], GHOST[3] * is_own), -1, True
+        geom.size *= GHOST_SCALE
         # As a decoration it casts no shadow, and the mouse cannot take hold of it.
         geom.category, geom.objtype = mujoco.mjtCatBit.mjCAT_DECOR, mujoco.mjtObj.mjOBJ_UNKNOWN
 

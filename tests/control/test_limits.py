@@ -26,6 +26,7 @@ DRIVES = {
     "motors": {"*": 30},
     "servos": {"*": {"kp": 100, "force": 30}},
 }
+SPEEDS = {"shoulder": {"max_speed": 1}, "elbow": {"max_speed": 2}}
 SWING = {"duration": 1.5, "cost": [{"signal": "qpos:*", "target": [-1, 1], "weight": 100}]}
 
 
@@ -38,6 +39,15 @@ def arm(drives, keys):
 def rates(run):
     sent = np.vstack([run.task.problem.settings.table.rest, run.step_ctrl])
     return np.abs(np.diff(sent, axis=0)).max(axis=0) / run.task.model.opt.timestep
+
+
+def fastest(run):
+    """Over all the plant's steps, as a share of `SPEEDS`."""
+    (model, data), shares = run.task.start(), []
+    for data.ctrl in run.step_ctrl:
+        mujoco.mj_step(model, data)
+        shares.append(np.abs(data.qvel) / [1, 2])
+    return np.max(shares)
 
 
 @settings(max_examples=12)
@@ -138,14 +148,22 @@ def test_a_cost_on_the_rate_smooths_the_command_and_is_recorded():
     [*product(DRIVES, [{}, {"plant.mass": 0.8}]), ("motors", {"controller": {"alpha": -1e6}})],
 )
 def test_joints_keep_within_a_twentieth_of_their_max_speed(drives, keys):
-    limits = {"shoulder": {"max_speed": 1}, "elbow": {"max_speed": 2}}
-    run = sac_mj.simulate(arm(drives, {"joints": limits, **keys}))
-    (model, data), fastest = run.task.start(), 0
-    for data.ctrl in run.step_ctrl:
-        mujoco.mj_step(model, data)
-        fastest = np.maximum(fastest, np.abs(data.qvel) / [1, 2])
-    assert 0.9 < fastest.max() < 1.05
+    run = sac_mj.simulate(arm(drives, {"joints": SPEEDS, **keys}))
+    assert 0.9 < fastest(run) < 1.05
     assert run.qpos[-1, 0] < -0.9 or "controller" in keys
+
+
+@pytest.mark.parametrize("lag", ['dyntype="filter" dynprm="0.03"', 'delay="0.02" nsample="20"'])
+def test_and_so_they_do_behind_actuators_that_act_late(lag):
+    motors = "".join(f'<general joint="{joint}" ctrlrange="-9 9" {lag}/>' for joint in SPEEDS)
+    xml = ARM.replace(
+        "</mujoco>", f'<option gravity="0 0 0"/><actuator>{motors}</actuator></mujoco>'
+    )
+    run = sac_mj.simulate(
+        sac_mj.make_task(mujoco.MjSpec.from_string(xml), SWING | {"joints": SPEEDS})
+    )
+    assert 0.85 < fastest(run) < 1.05
+    assert run.qpos[-1, 0] < -0.9
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Videos and time-lapses, decoded again and looked at."""
 
+from contextlib import closing
+
 import imageio_ffmpeg
 import numpy as np
 import PIL.Image
@@ -9,7 +11,9 @@ from scipy import ndimage
 
 import sac_mj
 from sac_mj.view import gl
+from sac_mj.view.caption import CARD
 from sac_mj.view.overlay import PALETTE
+from sac_mj.view.shot import Shot
 
 
 @pytest.fixture(scope="module")
@@ -116,3 +120,21 @@ def test_a_bare_model_is_lit_and_whole_in_a_picture_beyond_its_buffer(make_task,
     assert body.shape == (900, 2000)
     assert body.mean() > 0.02
     assert not (body[[0, -1]].any() or body[:, [0, -1]].any())
+
+
+def test_a_film_names_the_stage_and_shows_the_reference_as_a_ghost(make_task, tmp_path):
+    (tmp_path / "far.csv").write_text("0,-0.5\n1,0.5\n")
+    keys = {"reference.file": "far.csv", "stage": [{"name": "wait", "until": {"seconds": 0.5}}]}
+    keys["stage"] += [{"name": "a much longer name"}]
+    keys["view"] = {"lookat": [0, 0, 0], "distance": 2, "azimuth": 90, "elevation": 0}
+    run = sac_mj.simulate(make_task(SLIDER, 'duration = 1\ncost = [{ signal = "qvel:x" }]', keys))
+    with closing(Shot(run, (320, 180), None).film(1)) as film:
+        frames = [np.asarray(next(film)).astype(int) for _ in range(2)]
+    # At 2 m and 45°, half a metre is 54 pixels.
+    for own, other, column in ((*frames, 160 - 54), (*frames[::-1], 160 + 54)):
+        red, green, _ = own[90, column] - other[90, column]
+        assert red < -10 and green - red > 10
+    cards = [(frame == CARD).all(axis=2).any(axis=0).sum() for frame in frames]
+    assert cards[1] > cards[0] + 30
+    sac_mj.plot(run, tmp_path / "page.svg")
+    assert "a much longer name" in (tmp_path / "page.svg").read_text()
