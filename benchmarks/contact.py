@@ -2,8 +2,8 @@
 
     python benchmarks/contact.py [TASK]... [--trials N] [--seeds N]
 
-Ours runs as bundled. Each rival is tuned on other seeds, over its horizon, noise, knots and rate,
-with as many samples as fit in a tenth more than our planning time. Needs Linux or macOS.
+Ours runs as bundled. Each rival is tuned on other seeds, over its horizon, noise, knots, rate and
+time step, with as many samples as fit in a tenth more than our planning time. Needs Linux or macOS.
 """
 
 import argparse
@@ -21,14 +21,16 @@ from methods import SAMPLERS, Job, run, trials
 from sac_mj.plant.engine import usable_cores
 
 OURS = "SAC, retained plan, as bundled"
-# A first guess, and a range. The horizon is a factor on the task's.
+# A first guess, and a range. The horizon is a factor on the task's, and the coarseness, rounded,
+# on its predictor's step.
 RANGES = {
     "horizon": (1, 0.6, 1.8),
     "noise": (0.5, 0.15, 1.2),
     "knots": (3, 2, 6),
     "rate": (25, 10, 40),
+    "coarseness": (1, 0.9, 2.4),
 }
-ROUNDS = range(4), range(4, 16)  # of tuning: the seeds for all the trials, and for the best few
+ROUNDS = range(3), range(3, 12)  # of tuning: the seeds for all the trials, and for the best few
 FINALISTS, FIRST_FRESH_SEED = 3, 1000
 ALLOWANCE, FIRST_SAMPLES = 1.1, 12
 
@@ -56,7 +58,7 @@ def afford(
 def tuned(pool: Pool, task: str, method: str, count: int) -> tuple[str, dict]:
     entrants = [(method, each | {"samples": FIRST_SAMPLES}) for each in trials(RANGES, count)]
     for seeds, kept in zip(ROUNDS, (FINALISTS, 1), strict=True):
-        entrants = afford(pool, task, entrants, seeds[: 1 if kept > 1 else 4])
+        entrants = afford(pool, task, entrants, seeds[: 1 if kept > 1 else 3])
         costs = [np.log(each["cost"]).mean() for each in measure(pool, task, entrants, seeds)]
         entrants = [entrants[i] for i in np.argsort(costs)[:kept]]
     print(task, *entrants[0], file=sys.stderr, flush=True)
@@ -77,7 +79,7 @@ def main() -> None:
     )
     parser.add_argument("tasks", nargs="*", default=["push-block", "hand-cube"])
     parser.add_argument("--trials", type=int, default=10, help="of tuning, for each rival")
-    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--seeds", type=int, default=30)
     arguments = parser.parse_args()
     run(Job("arm-reach", OURS, {"duration": 0.1}, 0))  # Compile before forking.
     seeds = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + arguments.seeds)

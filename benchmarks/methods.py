@@ -116,5 +116,6 @@ def _overrides(task: sac_mj.Task, job: Job) -> dict[str, Any]:
         keys |= {"probe_size": given["probe_size"], "probe_knots": round(given["probe_knots"])}
     overrides = {f"controller.{key}": value for key, value in keys.items()}
     shared = task.source.file.predictor.model_dump(include={"step", "stride", "max_events"})
+    shared["step"] *= round(given.get("coarseness", 1))
     overrides |= {f"predictor.{key}": value for key, value in shared.items()}
     return overrides | (ilqr.KEYS if job.method == ILQR else {})

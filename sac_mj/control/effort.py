@@ -18,7 +18,7 @@ DONE = 1e-4  # of the highest cost so far: below it, ever less is worth the trou
 STALLED = 1e-3
 
 LARGEST = 2.0  # times `probe_size`; the first octave below that is only for a stalled plan
-FIRST_OCTAVES, OCTAVES = 5, 10  # in use at first, and at most
+FIRST_OCTAVES, OCTAVES = 4, 10  # in use at first, and at most
 EARNED = 0.4  # the share of probes whose sizes go by what each octave has lately gained
 SIZE_MEMORY = 0.9
 
