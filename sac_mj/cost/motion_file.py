@@ -96,8 +96,7 @@ def _from_csv(table: ReferenceTable, path: Path, model: mujoco.MjModel) -> Recor
     with located(path.name):
         is_timed = table.rate is None
         times = read.values[:, 0] if is_timed else np.arange(len(read.values)) / (table.rate or 1)
-        headers = [table.columns or own, [f"qpos:{name}" for name in own]]
-        columns = table.columns or next((h for h in headers if {*h} <= {*read.names}), None)
+        columns = table.columns or _by_joint(read.names, own)
         qpos = read.values[:, is_timed:] if columns is None else named_columns(read, columns)
         if (width := qpos.shape[1]) != model.nq:
             hint = " If it has no column of times, give its `rate`." * (
@@ -114,3 +113,12 @@ def _from_csv(table: ReferenceTable, path: Path, model: mujoco.MjModel) -> Recor
         is_wrap = np.abs(steps := np.diff(angles, axis=0)) > 1.5 * np.pi
         qpos[1:, model.jnt_qposadr[is_endless]] -= 2 * np.pi * (np.sign(steps) * is_wrap).cumsum(0)
     return RecordedMotion(times, qpos)
+
+
+def _by_joint(header: list[str], entries: list[str]) -> list[str] | None:
+    """The column of each entry of `qpos`, if the header has them all."""
+    for spelt in (str, str.casefold):
+        known = {spelt(name).removeprefix("qpos:"): name for name in header}
+        if all(spelt(entry) in known for entry in entries):
+            return [known[spelt(entry)] for entry in entries]
+    return None

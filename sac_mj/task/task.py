@@ -1,6 +1,7 @@
 """A task: a model, a cost and the controller's settings, checked against each other."""
 
 import copy
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -71,11 +72,7 @@ class Task:
 
         signals, modes, faults = Signals(rack), list(file.modes), Faults()
         start = middle = mujoco.MjData(rack.model)
-        reference = None
-        if file.reference is not None:
-            reference = Reference(file.reference, folder, rack.model, partial(_sensed, rack))
-        elif file.start.reference:
-            raise InputError("start.reference: needs a [reference] table.")
+        reference = _reference(file, folder, rack)
         self._first = reference.state_at(0) if reference and file.start.reference else None
         with faults.noted():
             start, middle = (draw_start(rack.model, file.start, s, self._first) for s in (0, None))
@@ -110,13 +107,7 @@ class Task:
         stages = bind_stages(file.stage, scope, actuators)
 
         cost = Cost([*terms, *feet, *speed_terms(terms, scope)])
-        policy = None
-        if callable(file.controller.nominal):
-            if any(term.reads_ctrl for term in cost.signal_terms):
-                raise InputError("cost: beside a policy nominal, use force: in place of ctrl:.")
-            for i in (i for i, stage in enumerate(file.stage) if stage.ctrl):
-                raise InputError(f"stage[{i}].ctrl: does not go with a policy nominal.")
-            policy = checked_policy(file.controller.nominal, scope.signals.space, actuators)
+        policy = _policy(file, cost, scope, actuators)
         start.ctrl = settings.nominal
         predictor, notes, unstable = defaults.predictor_of(
             file, rack.compile(), start, groups, self.period
@@ -163,6 +154,27 @@ class Task:
 
     def __repr__(self) -> str:
         return f"<Task {self.name}>"
+
+
+def _reference(file: TaskFile, folder: Path, rack: SensorRack) -> Reference | None:
+    if file.reference is not None:
+        return Reference(file.reference, folder, rack.model, partial(_sensed, rack))
+    if file.start.reference:
+        raise InputError("start.reference: needs a [reference] table.")
+    return None
+
+
+def _policy(
+    file: TaskFile, cost: Cost, scope: Scope, actuators: Actuators
+) -> Callable[[Array], Array] | None:
+    """Plans add to a policy, so their `ctrl` is not the whole command."""
+    if not callable(file.controller.nominal):
+        return None
+    if any(term.reads_ctrl for term in cost.signal_terms):
+        raise InputError("cost: beside a policy nominal, use force: in place of ctrl:.")
+    for i in (i for i, stage in enumerate(file.stage) if stage.ctrl):
+        raise InputError(f"stage[{i}].ctrl: does not go with a policy nominal.")
+    return checked_policy(file.controller.nominal, scope.signals.space, actuators)
 
 
 def _sensed(

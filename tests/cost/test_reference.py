@@ -60,6 +60,12 @@ def test_it_stands_still_after_its_end_unless_it_repeats(make_task, tmp_path):
     np.testing.assert_allclose(targets(repeating, 0.75), [[0.7], [2]])
 
 
+def test_a_header_gives_the_order_of_the_joints(make_task, tmp_path):
+    xml = ARM.replace('<joint name="arm"/>', '<joint name="arm"/><joint name="lift" axis="0 1 0"/>')
+    write(tmp_path, [0, 1], [9, 9], [0.1, 0.1], [0.2, 0.2], header="Time,volts,LIFT,Arm")
+    np.testing.assert_allclose(targets(make_task(xml, TRACK), 0.5)[0], [0.2, 0.1])
+
+
 def test_a_file_may_have_no_times_and_wrap_its_angles(make_task, tmp_path):
     angles = (0.3 * np.arange(40) + np.pi) % (2 * np.pi) - np.pi
     write(tmp_path, np.zeros((40, 3)), np.tile([1, 0, 0, 0], (40, 1)), angles)
