@@ -13,6 +13,7 @@ from sac_mj.errors import InputError, located
 from sac_mj.files import read_text
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_UNIT = re.compile(r"-*|[\[(].*[\])]")  # a cell of the row that may lie under a header
 
 _Row = tuple[int, list[str]]  # its line's number, and its cells
 
@@ -35,7 +36,8 @@ def read_csv(path: Path) -> CsvTable:
                 "has no row of numbers. Each needs a time and at least one value, "
                 "parted by commas, semicolons or tabs."
             )
-        rows, header = _filled_columns(rows[first:], rows[first - 1][1] if first else [])
+        above = [cells for _, cells in rows[:first] if not all(map(_UNIT.fullmatch, cells))]
+        rows, header = _filled_columns(rows[first:], above[-1] if above else [])
         for column, name in enumerate(header[1:], 2):
             if name.lower() in ("t", "time"):
                 raise InputError(

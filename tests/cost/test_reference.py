@@ -62,7 +62,7 @@ def test_it_stands_still_after_its_end_unless_it_repeats(make_task, tmp_path):
 
 def test_a_header_gives_the_order_of_the_joints(make_task, tmp_path):
     xml = ARM.replace('<joint name="arm"/>', '<joint name="arm"/><joint name="lift" axis="0 1 0"/>')
-    write(tmp_path, [0, 1], [9, 9], [0.1, 0.1], [0.2, 0.2], header="Time,volts,LIFT,Arm")
+    (tmp_path / "motion.csv").write_text("Time,volts,LIFT,Arm\n(s),-,,[rad]\n0,9,.1,.2\n1,9,.1,.2")
     np.testing.assert_allclose(targets(make_task(xml, TRACK), 0.5)[0], [0.2, 0.1])
 
 
