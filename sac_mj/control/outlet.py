@@ -38,7 +38,7 @@ class Outlet:
         surroundings: mujoco.MjData,
     ) -> Array:
         """`ctrl` for so many seconds from a measured state."""
-        system, time, lead = self._system, state.item(0), np.zeros(1)
+        system, time, lead = self._system, state.item(0), None
         ctrl, self.is_used = plan.mean(time, seconds), True
         if (law := plan.feedback) is not None:
             if law.earlier is not None and self._piece != (piece := (law, law.piece_at(time))):
@@ -54,7 +54,7 @@ class Outlet:
             ctrl = self._governor.governed(
                 ctrl, state, seconds, (low, high), location, surroundings
             )
-        self.send(ctrl - lead, time)
+        self.send(ctrl if lead is None else ctrl - lead, time)
         return ctrl * (location.live | self._is_paced) if system.actuators.switched else ctrl
 
     def reachable(self, ctrl: Array, time: float) -> Array:

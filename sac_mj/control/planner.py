@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import mujoco
 import numpy as np
@@ -33,6 +32,7 @@ class Planner:
     def __init__(self, problem: Problem, seed: int, threads: int) -> None:
         self._problem, self._seed, self._system = problem, seed, problem.system
         self._lags = self._system.actuators.lags
+        self._lag = float(self._lags.max())
         hybrid = problem.settings.table.adjoint == "hybrid"
         self.forecaster = forecaster_for(self._system, problem.cost, hybrid, threads)
         self.committed: Plan
@@ -43,7 +43,7 @@ class Planner:
         self._now: float
         self._live: Mask  # the controls that were last switched on
         self._is_steered: bool  # whether `apply` has been called since the last plan
-        self._action: Action | None  # the last one
+        self._sent: tuple[Array, float] | None  # the last action's control, and its start
         self._restart()
 
     def plan(self, data: mujoco.MjData, delay: float, span: float, is_held: bool = False) -> Action:
@@ -52,13 +52,13 @@ class Planner:
         A caller that has not called `apply` since its last plan is taken to hold each action too.
         """
         system, state = self._system, self._system.state_of(data)
-        now, lag = state.item(0), self._lags.max()
+        now, lag = state.item(0), self._lag
         if now < self._now:
             self._restart()
         if self.staging.advance(state, data):
             self._enter_stage()
-        if self._action is not None and now > self._now and not self.outlet.is_used:
-            self.outlet.send(self._action.ctrl, self._action.start)
+        if self._sent is not None and now > self._now and not self.outlet.is_used:
+            self.outlet.send(*self._sent)
         self._now, earliest = now, now + delay
         # A caller that plans early takes back what the last cycle committed.
         past = self.committed.between(now - lag, earliest) if delay or lag else None
@@ -84,10 +84,10 @@ class Planner:
                 self.forecaster.begin(state, self._settings.table.horizon, data, last)
                 decision = self.strategy.decide(cycle)
         self.committed, self.intended = decision.committed, decision.intended
-        since = span + delay * self.outlet.is_used
-        ctrl = system.actuators.within_rate(decision.action.ctrl, self.outlet.last, since)
-        self._action = replace(decision.action, ctrl=ctrl)
-        return replace(self._action, ctrl=ctrl.copy())
+        action, since = decision.action, span + delay * self.outlet.is_used
+        ctrl = system.actuators.within_rate(action.ctrl, self.outlet.last, since)
+        self._sent = ctrl.copy(), action.start
+        return Action(ctrl, action.start, action.duration, action.source)
 
     def apply(
         self, data: mujoco.MjData, seconds: float, measure: Callable[[], Array] | None = None
@@ -140,7 +140,7 @@ class Planner:
 
     def _restart(self) -> None:
         settings = self._problem.settings
-        self._now, self._is_steered, self._action = -math.inf, True, None
+        self._now, self._is_steered, self._sent = -math.inf, True, None
         self.counts = Counts()
         self._live = np.ones(len(settings.nominal), dtype=bool)
         self.staging = Staging(self._problem.stages, self._system)

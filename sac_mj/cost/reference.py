@@ -74,7 +74,7 @@ class Reference:
         @cache
         def values() -> Array:
             read = np.array(signal.read(self._samples(signal)))
-            return align_quaternions(read) if signal.is_rotation else read
+            return np.asfortranarray(align_quaternions(read) if signal.is_rotation else read)
 
         times = self._states[:, 0].copy()
         return Signal(

@@ -117,10 +117,10 @@ class Computed:
 
 def interpolated(knots: Array, values: Array, times: Array) -> Array:
     """Linear between the rows of `values`, and constant beyond them; shape (n, size)."""
-    rows = (knots.searchsorted(times, "right") - 1).clip(0, max(len(knots) - 2, 0))
-    later = np.minimum(rows + 1, len(knots) - 1)
-    shares = ((times - knots[rows]) / (knots[later] - knots[rows]).clip(min=1e-300)).clip(0, 1)
-    return np.asarray(values[rows] + shares[:, None] * (values[later] - values[rows]))
+    found = np.empty((len(times), values.shape[1]))
+    for i, column in enumerate(values.T):
+        found[:, i] = np.interp(times, knots, column)
+    return found
 
 
 def align_quaternions(quats: Array) -> Array:

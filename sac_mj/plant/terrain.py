@@ -35,8 +35,8 @@ class Terrain:
         turns, boxes = self.data.geom_xmat.reshape(-1, 3, 3), model.geom_aabb[:, None]
         centres = self.data.geom_xpos + np.vecdot(turns, boxes[..., :3])
         halves = np.where(is_plane[:, None], np.inf, np.vecdot(np.abs(turns), boxes[..., 3:]))
-        self._low = (centres - halves)[own & ~is_level, :2].min(axis=0, initial=np.inf)
-        self._high = (centres + halves)[own & ~is_level, :2].max(axis=0, initial=-np.inf)
+        self._low = (centres - halves)[own & ~is_level, :2].min(axis=0, initial=np.inf)[:, None]
+        self._high = (centres + halves)[own & ~is_level, :2].max(axis=0, initial=-np.inf)[:, None]
         # Nor do stairs: a few boxes along the world's axes are quicker to look up.
         rest, tops = own & ~is_level, centres[:, 2] + halves[:, 2]
         is_square = (model.geom_type == mujoco.mjtGeom.mjGEOM_BOX) & (
@@ -70,7 +70,7 @@ class Terrain:
     def height(self, points: Array) -> Array:
         """z of the highest terrain at each point's x and y, or 0 if none; (n, 3) to (n, 1)."""
         places = points.T[:2].copy()
-        is_inside = (places >= self._low[:, None]) & (places <= self._high[:, None])
+        is_inside = (places >= self._low) & (places <= self._high)
         if not (is_inside[0] & is_inside[1]).any():
             return np.full((len(points), 1), self._level)
         if len(points) == 1 and is_healthy(points[0]):  # Once in every cycle, for a held target.
