@@ -27,7 +27,7 @@ from sac_mj.files import atomic, unused
 from sac_mj.plant.engine import usable_cores
 from sac_mj.view.charts import BLUE, GREEN, ORANGE, PURPLE, RED, panels, save
 
-SMALL = ["cartpole-basin", "acrobot", "ball-up", "ball-down", "push-block"]  # four joints or fewer
+SMALL = ["cartpole-basin", "acrobot", "ball-up", "ball-down"]  # four joints or fewer
 LEGGED = ["quadruped", "humanoid-walk"]  # Single actions are slow on these, and fall at once.
 LARGE = ["arm-reach", "slip-stairs", "half-cheetah", *LEGGED]
 COLOURS = {SINGLE: BLUE, RETAINED: PURPLE, SAMPLING: ORANGE, SLIDING: RED, ILQR: GREEN}
@@ -150,7 +150,7 @@ def main() -> None:
     )
     warnings.filterwarnings("ignore", ".*deprecated")
     # Compile before forking, so that every worker has the kernels.
-    run(Job("push-block", ILQR, trials(RANGES[ILQR], 2)[0] | EFFORTS[ILQR][0], 0))
+    run(Job("arm-reach", ILQR, trials(RANGES[ILQR], 2)[0] | EFFORTS[ILQR][0], 0))
 
     with multiprocessing.get_context("fork").Pool(usable_cores()) as pool:
 
