@@ -122,7 +122,9 @@ def draw(results: dict[str, dict[str, list[Row]]], path: Path) -> None:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(NullFormatter())
-    for axes in grid[-2:]:
+    for axes in grid[len(results) :]:
+        axes.set_visible(False)
+    for axes in grid[: len(results)][-2:]:
         axes.set_xlabel("seconds of planning for each second of motion")
     figure.legend(
         grid[0].lines,

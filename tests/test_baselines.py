@@ -22,6 +22,8 @@ def test_a_planner_nears_the_riccati_optimum(method, tolerance, write_task, monk
     import methods
 
     name = getattr(methods, method)
-    settings = methods.trials(name, 2)[0] | methods.EFFORTS[name][2] | {"noise": 0.1}
+    settings = (
+        methods.trials(methods.RANGES[name], 2)[0] | methods.EFFORTS[name][2] | {"noise": 0.1}
+    )
     found = methods.run(methods.Job(str(write_task(SLIDER, REGULATE)), name, settings, 0))
     assert found["cost"] == pytest.approx(2**-0.5 * 0.01**0.25, rel=tolerance)

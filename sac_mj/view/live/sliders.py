@@ -77,7 +77,9 @@ def _scaling(table: str, name: str, value: Any) -> Slider:
 
 def _shifting(table: str, term: Term) -> list[Slider]:
     """For the target if that is a number or a list, and otherwise for the offset from it."""
-    if not isinstance(term, SignalTerm) or term.table.barrier or term.deviation.signal.is_rotation:
+    if not isinstance(term, SignalTerm) or term.table.barrier:
+        return []
+    if term.is_rate or term.deviation.signal.is_rotation:
         return []
     size = term.deviation.size
     name, value = next((n, v) for n, v in _marked(term.table, SHIFTS) if v is None or is_numbers(v))
