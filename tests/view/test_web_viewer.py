@@ -141,3 +141,16 @@ def test_the_duration_ends_it_and_async_counts_its_deadlines(write_task, tmp_pat
     run = sac_mj.load_run(tmp_path / "out")
     assert not run.ctrl[0].any(), "nothing can act while the first plan is being made"
     assert run.qpos[-1, 0] == pytest.approx(0.3, abs=0.1)
+
+
+def test_a_ghost_with_a_mesh_does_not_stop_the_page(page, write_task, tmp_path):
+    corners = "0 0 0  .2 0 0  0 .2 0  0 0 .2"
+    xml = PUCK.replace(
+        "<worldbody>", f'<asset><mesh name="fin" vertex="{corners}"/></asset><worldbody>'
+    )
+    xml = xml.replace("</body>", '<geom type="mesh" mesh="fin" mass="0"/></body>')
+    (tmp_path / "aside.csv").write_text("0,0.6,0\n1,0.6,0\n")
+    task = write_task(xml, 'reference.file = "aside.csv"\n' + STAY)
+    with viewer(task, "--web", cwd=tmp_path) as process:
+        page.goto(f"http://127.0.0.1:{port_of(process)}/")
+        eventually(lambda: spot(page))

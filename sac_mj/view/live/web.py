@@ -167,8 +167,13 @@ class _Page:
 
 
 def _solid(geom: mujoco.MjvGeom, size: float) -> mujoco.MjvGeom:
-    """A copy, in which a line is a thin rod: Studio draws lines unlit and one pixel wide."""
+    """A copy, in which a line is a thin rod: Studio draws lines unlit and one pixel wide.
+
+    A ghost's mesh becomes an ellipsoid of its size, since an added mesh stops Studio's page.
+    """
     geom = copy.copy(geom)
+    if geom.type in (mujoco.mjtGeom.mjGEOM_MESH.value, mujoco.mjtGeom.mjGEOM_SDF.value):
+        geom.type, geom.dataid = mujoco.mjtGeom.mjGEOM_ELLIPSOID, -1
     if geom.type == mujoco.mjtGeom.mjGEOM_LINE:
         start = geom.pos.astype(float)
         end = start + geom.size[2] * geom.mat[:, 2]
