@@ -8,7 +8,7 @@ import numpy as np
 from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.errors import InputError, located, unknown_name
 from sac_mj.plant import drives
-from sac_mj.scene.parts import find, labels, matching
+from sac_mj.scene.parts import find_all, labels
 from sac_mj.schema import Positive, Table
 
 GROUPS = 31  # MuJoCo keeps the disabled groups in the bits of one integer
@@ -78,9 +78,7 @@ class Actuators:
 
     def entries(self, name: str) -> Indices:
         """Those of an actuator in `ctrl`, or of all that fit a pattern."""
-        names = matching(self._model, "actuator", name) if "*" in name else [name]
-        own = [find(self._model, "actuator", each) for each in names]
-        return np.flatnonzero(np.isin(self._owner, own))
+        return np.flatnonzero(np.isin(self._owner, find_all(self._model, "actuator", name)))
 
     def check_within(self, ctrl: Array) -> None:
         for i in np.flatnonzero((ctrl < self.low) | (ctrl > self.high))[:1]:

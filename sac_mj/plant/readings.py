@@ -10,6 +10,8 @@ from sac_mj.arrays import Array
 from sac_mj.errors import InputError
 from sac_mj.plant.state import rotation_between
 
+SLACK = 0.01  # of a range: MuJoCo's limits are soft, and numbers get rounded
+
 Source = Literal["states", "sensors", "ctrl"]
 
 

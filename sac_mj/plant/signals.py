@@ -14,7 +14,15 @@ from sac_mj.plant.readings import Addend, Samples, Signal, rotation_error, scale
 from sac_mj.plant.sensors import Sensor, SensorRack
 from sac_mj.plant.state import StateSpace
 from sac_mj.plant.terrain import Terrain
-from sac_mj.scene.parts import find, find_frame, joint_columns, labels, matching, scalar_joints
+from sac_mj.scene.parts import (
+    find,
+    find_all,
+    find_frame,
+    joint_columns,
+    labels,
+    matching,
+    scalar_joints,
+)
 
 RATE = "ctrl_rate"
 _PATTERNS = {"qpos": "joint", "qvel": "joint", "ctrl": "actuator", "force": "actuator"}
@@ -158,10 +166,9 @@ class Signals:
 
     def _act(self, name: str) -> Signal:
         model = self.model
-        names = matching(model, "actuator", name) if "*" in name else [name]
         columns = [
             (self.space.act.start + int(model.actuator_actadr[actuator]) + i,)
-            for actuator in (find(model, "actuator", each) for each in names)
+            for actuator in find_all(model, "actuator", name)
             for i in range(model.actuator_actnum[actuator])
         ]
         if not columns:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sac_mj.arrays import Array, Mask
+from sac_mj.cost.motion_file import TRAJECTORY
 from sac_mj.errors import InputError
 from sac_mj.files import check_writable, read_text, staging
 from sac_mj.run.table import write_csv
@@ -20,7 +21,7 @@ from sac_mj.task.loading import load_task
 from sac_mj.task.task import Task
 
 FORMAT = 1
-MODEL, TASK, TRAJECTORY, SUMMARY = "model.xml", "task.toml", "trajectory.npz", "summary.json"
+MODEL, TASK, SUMMARY = "model.xml", "task.toml", "summary.json"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -59,6 +59,12 @@ def find(model: mujoco.MjModel, kind: str, name: str) -> int:
     return known.index(name)
 
 
+def find_all(model: mujoco.MjModel, kind: str, name: str) -> list[int]:
+    """The id of a named object, or those of all that fit a pattern."""
+    names = matching(model, kind, name) if "*" in name else [name]
+    return [find(model, kind, each) for each in names]
+
+
 def matching(model: mujoco.MjModel, kind: str, pattern: str) -> list[str]:
     """As `fitting`, where there must be one."""
     if not (found := fitting(model, kind, pattern)):

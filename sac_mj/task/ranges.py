@@ -8,14 +8,13 @@ import numpy as np
 
 from sac_mj.cost.terms import SignalTerm, Term
 from sac_mj.errors import listed
-from sac_mj.plant.readings import wrapped_error
+from sac_mj.plant.readings import SLACK, wrapped_error
 from sac_mj.plant.state import StateSpace
 from sac_mj.scene.parts import labels, scalar_joints
 from sac_mj.schema import choices, ends
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.start import by_name
 
-SLACK = 0.01  # of a range: MuJoCo's limits are soft, and numbers get rounded
 ROUND_DEGREES = 15  # On a hinge with no limit, multiples of this are suspect.
 
 

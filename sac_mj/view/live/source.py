@@ -211,6 +211,5 @@ class Live:
 
     def _moment(self, ctrl: Array) -> Moment:
         data = self.loop.data
-        stages = self.loop.task.problem.stages
-        stage = stages[self.loop.stage].name if stages else ""
+        stage = self.loop.controller.stage or ""
         return Moment(data.time, data.qpos.copy(), ctrl, self.loop.location.label, stage)
