@@ -9,9 +9,9 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
-from sac_mj.plant.engine import SURROUNDINGS
 from sac_mj.plant.health import checked_step
 from sac_mj.plant.state import STATE
+from sac_mj.plant.surroundings import Surroundings
 from sac_mj.scene.marks import speed_limits
 from sac_mj.scene.quiet import quieted
 
@@ -43,7 +43,7 @@ class Governor:
         model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_SENSOR
         self._data = mujoco.MjData(model)
         self._warnings = quieted(self._data)
-        self._surroundings = [name for name in SURROUNDINGS if getattr(self._data, name).size]
+        self._surroundings = Surroundings(self._data)
         self._limits, step = limits[model.dof_jntid], model.opt.timestep
 
         self._waits = np.round(system.actuators.lags / step).astype(int)
@@ -70,8 +70,7 @@ class Governor:
         now = (state[self._system.space.qvel] / self._limits).clip(-1, 1)
         if ((held + self._later) * self._jolts >= self._approach * (1 - np.abs(now))).any():
             self._model.opt.disableactuator = location.disabled
-            for name in self._surroundings:
-                getattr(self._data, name)[:] = getattr(surroundings, name)
+            self._surroundings.take(surroundings)
             allowed = now - self._approach * (1 + now), now + self._approach * (1 - now)
             ctrl = self._slowed(ctrl, state, held + self._later, allowed, limits)
         self._sent.extend([ctrl] * held)
@@ -105,6 +104,7 @@ class Governor:
         """Each speed at the end of a trial, over its limit; zero if that diverges. Shape (nv,)."""
         model, data, sent = self._model, self._data, np.array([*self._sent, ctrl])
         mujoco.mj_setState(model, data, state, STATE)
+        self._surroundings.restore()
         entries = np.arange(len(ctrl))
         for step in range(steps):
             if step < len(sent):

@@ -15,9 +15,9 @@ from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.engine import SURROUNDINGS
 from sac_mj.plant.readings import Samples
 from sac_mj.plant.state import STATE
+from sac_mj.plant.surroundings import Surroundings
 from sac_mj.scene.quiet import quieted
 
 # A rehearsal succeeds once the cost-to-go has fallen to this share of its start, and fails once it
@@ -47,6 +47,7 @@ class Handover:
         self._barriers = [t for t in cost.signal_terms if t.table.barrier and not t.is_effort]
         self._model = copy.copy(system.model)
         self._data = mujoco.MjData(self._model)
+        self._surroundings = Surroundings(self._data)
         self._steps = round(settings.period / self._model.opt.timestep)
         self._periods = math.ceil(LONGEST_REHEARSAL / settings.period)
         self._regulator: Regulator | None = None
@@ -73,9 +74,9 @@ class Handover:
 
     def _regulator_for(self, surroundings: mujoco.MjData) -> Regulator | None:
         """Designed anew when a mocap body has moved, since the goal may have moved with it."""
-        for name in SURROUNDINGS:
-            getattr(self._data, name)[:] = getattr(surroundings, name)
-        parts = surroundings.mocap_pos, surroundings.mocap_quat, surroundings.eq_active
+        self._surroundings.take(surroundings)
+        own = self._data
+        parts = own.mocap_pos, own.mocap_quat, own.eq_active, own.qfrc_applied, own.xfrc_applied
         if (seen := b"".join(part.tobytes() for part in parts)) != self._designed_for:
             self._designed_for, self._regulator, self._bounds = seen, None, deque()
             with suppress(InputError):  # SAC keeps a goal that LQR cannot hold.

@@ -17,6 +17,7 @@ from sac_mj.control.single import SingleActions
 from sac_mj.control.staging import Staging
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.tracker import Location
+from sac_mj.plant.callbacks import shield
 from sac_mj.predict.engines import forecaster_for
 from sac_mj.predict.plan import Action, Command, Plan, Plans
 
@@ -51,6 +52,7 @@ class Planner:
 
         A caller that has not called `apply` since its last plan is taken to hold each action too.
         """
+        shield()
         system, state = self._system, self._system.state_of(data)
         now, lag = state.item(0), self._lag
         if now < self._now:
@@ -96,6 +98,7 @@ class Planner:
 
         The gains act on the state that `measure` gives, or else on the true one.
         """
+        shield()
         system, actuators, model = self._system, self._system.actuators, data.model
         location, self._is_steered = system.locate(model, data), True
         state = system.space.of(data) if measure is None else measure()

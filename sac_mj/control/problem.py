@@ -10,7 +10,7 @@ from sac_mj.control.regulator import LqrTable, Regulator
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.stages import Stage
-from sac_mj.cost.success import SuccessTest
+from sac_mj.cost.success import Judge
 from sac_mj.errors import located
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.schema import given_again
@@ -22,7 +22,7 @@ class Problem:
     cost: Cost
     settings: Settings
     stages: tuple[Stage, ...]
-    tests: tuple[SuccessTest, ...]
+    judge: Judge
     lqr: LqrTable | None
     poses: tuple[Array, ...]  # from which a state of rest is sought; the earlier wins a tie
     lost_functions: tuple[str, ...]  # the keys that held one before the task was recorded

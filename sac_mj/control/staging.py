@@ -11,10 +11,9 @@ from sac_mj.arrays import Array
 from sac_mj.cost.stages import Condition, Stage
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
-from sac_mj.plant.engine import SURROUNDINGS
 from sac_mj.plant.flow import Flow
 from sac_mj.plant.readings import Samples
-from sac_mj.plant.state import STATE
+from sac_mj.plant.surroundings import copy_with
 from sac_mj.predict.plan import ROUNDING
 
 
@@ -44,7 +43,7 @@ class Staging:
         """Whether a stage begins at this measurement. Each lasts for one period at least."""
         if not self._stages:
             return False
-        location, sensed = self._locate(state, data), cache(lambda: self._sense(state, data))
+        location, sensed = self._locate(state, data), cache(lambda: self.sense(state, data))
         seen, self._seen = np.array([each.holds for each in (*self._seen, location)]), set()
         now, stage = state.item(0), self._stages[self.index]
 
@@ -76,13 +75,14 @@ class Staging:
 
     def _locate(self, state: Array, source: mujoco.MjData) -> Location:
         """In a copy, since the caller's data is not to be written."""
-        data = self._data = self._data or copy.copy(source)
-        mujoco.mj_setState(data.model, data, state, STATE)
-        for name in SURROUNDINGS:
-            getattr(data, name)[:] = getattr(source, name)
+        if self._data is None or self._data.model is not source.model:
+            self._data = copy.copy(source)
+        data = self._data
+        copy_with(source, data, state)
         return self._system.locate(data.model, data)
 
-    def _sense(self, state: Array, data: mujoco.MjData) -> Samples:
+    def sense(self, state: Array, data: mujoco.MjData) -> Samples:
+        """On the controller's model: a stage ends when the controller believes that it should."""
         assert self._flow is not None
         self._flow.surround(data)
         sensors = self._flow(state, data.ctrl, data.model.opt.disableactuator)[1]

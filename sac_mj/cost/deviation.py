@@ -121,10 +121,10 @@ class Deviation:
         moving: MovingTarget | None = None
         owner, key = key, f"{key}.target"
         if callable(target):
-            moving = Computed(target, key, signal)
+            moving = scope.moving.get(key) or Computed(target, key, signal)
         with located(key):
             if isinstance(target, TargetFile):
-                moving = Sampled(target, scope.folder, signal)
+                moving = scope.moving.get(key) or Sampled(target, scope.folder, signal)
             elif target == REST and signal.is_ctrl:
                 self.constant += scope.rest[np.ravel(signal.columns)]
             elif target == START:

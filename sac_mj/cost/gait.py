@@ -35,7 +35,7 @@ def swing_height(table: GaitTable, phase: float, times: Array) -> Array:
 
 def gait_terms(table: GaitTable, scope: Scope, start: mujoco.MjData) -> list[SignalTerm]:
     """One for each foot, on its height above the ground."""
-    model, terms = scope.signals.model, []
+    model, terms = start.model, []
     mujoco.mj_kinematics(model, start)
     for foot, phase in table.feet.items():
         with located("gait.feet"):

@@ -1,5 +1,6 @@
 """A recorded motion, along which any signal can be a target: `[reference]`."""
 
+import copy
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -55,6 +56,12 @@ class Reference:
             states[[0, -1], space.qvel] = 0
         self._states, self._ctrl = states, interpolated(given[:, 0], ctrl, states[:, 0])
         self._sensed: Samples | None = None
+
+    def sensed_by(self, sense: Callable[[Array, Array], Samples]) -> "Reference":
+        """The same motion, on another model."""
+        other = copy.copy(self)
+        vars(other).update(_sense=sense, _sensed=None)
+        return other
 
     def state_at(self, time: float) -> Array:
         times, (own,) = self._states[:, 0], self._own_times(np.array([time]))

@@ -14,6 +14,7 @@ from sac_mj.cost.targets import Target
 from sac_mj.cost.terms import TermTable, bind_terms
 from sac_mj.errors import InputError
 from sac_mj.plant.combined import written
+from sac_mj.plant.gauges import Gauges
 from sac_mj.plant.readings import Samples
 from sac_mj.schema import NonNegative, Positive, SignalText, StageNames, Table
 
@@ -61,6 +62,15 @@ class Verdict:
     name: str
     passed: bool
     value: float | list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """A task's cost and its tests, bound to the plant."""
+
+    gauges: Gauges  # give the sensors that both read
+    cost: Cost
+    tests: tuple["SuccessTest", ...]
 
 
 class SuccessTest:

@@ -7,9 +7,10 @@ import mujoco
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Mask
 from sac_mj.cost.deviation import Scope
 from sac_mj.errors import InputError, located
+from sac_mj.plant.gauges import Gauges
 from sac_mj.plant.health import is_healthy
 from sac_mj.plant.readings import Samples, Sum, scaled
 from sac_mj.plant.state import State, StateSpace
@@ -86,6 +87,10 @@ class Declared:
         at = Samples(rows, sensors.reshape(len(rows), -1), rows[:, :0])
         values = np.column_stack([guard(at) for guard in self._guards])
         return values.reshape(*states.shape[:-1], len(self._guards))
+
+    def entered(self, gauges: Gauges, data: mujoco.MjData) -> Mask:
+        """Which are below zero in a plant, if they were bound to these gauges."""
+        return self.values(self._space.of(data), gauges.read(data, forces=False)) < 0
 
     def reset(self, state: Array, guards: Sequence[int]) -> Array:
         """Ω of these guards, one after the other."""

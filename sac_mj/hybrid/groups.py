@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import mujoco
@@ -28,6 +29,7 @@ class GeomPair:
     second: int
     margin: float
     spring: Spring
+    blended: tuple[Spring, ...]  # the geoms' own, if its spring is a blend of them
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ class Group:
     """Touches while any of its members does."""
 
     name: str
-    members: tuple[GeomPair | Limit, ...]
+    members: tuple[GeomPair | Limit, ...]  # in the controller's model
+    in_plant: tuple[GeomPair | Limit, ...]
 
     def is_among(self, geoms: set[int]) -> bool:
         """Whether each of its members involves one of these geoms."""
@@ -55,18 +58,53 @@ class Group:
 
 
 def find_groups(
-    model: mujoco.MjModel, named: Mapping[str, Sides], wanted: Collection[str] = ()
+    model: mujoco.MjModel,
+    named: Mapping[str, Sides],
+    wanted: Collection[str] = (),
+    plant: mujoco.MjModel | None = None,
 ) -> list[Group]:
     """The groups that the task names, one for each other pair of bodies, and one for each limit.
 
     A URDF file's fixed link goes by the moving one that carries it, if only that name is `wanted`.
+    If the `plant` is another model, a group may lie in just one of the two.
     """
+    own = _members(model, named, wanted, plant)
+    real = own if plant is None else _members(plant, named, wanted, model)
+    for name in named.keys() - own.keys() - real.keys():
+        one, other = map(", ".join, named[name])
+        raise InputError(f"contacts.{name}: {one} can never collide with {other}.")
+    if plant is not None:  # Its bodies may go by other names.
+        known = {key_of(member): name for name, each in own.items() for member in each}
+        found, real = real, {}
+        for name, member in ((name, member) for name, each in found.items() for member in each):
+            real.setdefault(known.get(key_of(member), name), []).append(member)
+    return [Group(name, (*own.get(name, ()),), (*real.get(name, ()),)) for name in own | real]
+
+
+def key_of(member: GeomPair | Limit) -> tuple[int | str, int]:
+    """What it is known by among a data's constraints."""
+    return (
+        (member.first, member.second)
+        if isinstance(member, GeomPair)
+        else (member.kind, member.index)
+    )
+
+
+def _members(
+    model: mujoco.MjModel,
+    named: Mapping[str, Sides],
+    wanted: Collection[str],
+    other: mujoco.MjModel | None,
+) -> dict[str, list[GeomPair | Limit]]:
     pairs = _geom_pairs(model)
     group_of: dict[GeomPair, str] = {}
     for name, sides in named.items():
         with located(f"contacts.{name}"):
-            for pair in _pairs_between(model, pairs, sides):
-                if group_of.setdefault(pair, name) != name:
+            one, two = ({g for each in side for g in _geoms(model, each, other)} for side in sides)
+            for pair in pairs:
+                a, b = pair.first, pair.second
+                is_between = (a in one and b in two) or (a in two and b in one)
+                if is_between and group_of.setdefault(pair, name) != name:
                     raise InputError(f'shares a pair of geoms with "{group_of[pair]}".')
     bodies, carriers = labels(model, "body"), model.body_weldid
     for pair in pairs:
@@ -83,37 +121,35 @@ def find_groups(
         members.setdefault(name, []).append(pair)
     for limit in _limits(model):
         members.setdefault(f"limit:{labels(model, limit.kind)[limit.index]}", []).append(limit)
-    return [Group(name, tuple(group)) for name, group in members.items()]
+    return members
 
 
-def _pairs_between(model: mujoco.MjModel, pairs: list[GeomPair], sides: Sides) -> list[GeomPair]:
-    one, other = ({geom for name in side for geom in geoms_named(model, name)} for side in sides)
-    chosen = [
-        pair
-        for pair in pairs
-        if (pair.first in one and pair.second in other)
-        or (pair.first in other and pair.second in one)
-    ]
-    if not chosen:
-        raise InputError(f"{', '.join(sides[0])} can never collide with {', '.join(sides[1])}.")
-    return chosen
+def _geoms(model: mujoco.MjModel, name: str, other: mujoco.MjModel | None) -> list[int]:
+    """A name that only the other model has stands for the geoms that both share, if any."""
+    try:
+        return geoms_named(model, name)
+    except InputError:
+        if other is None:
+            raise
+    return [geom for geom in geoms_named(other, name) if geom < model.ngeom]
 
 
 def _geom_pairs(model: mujoco.MjModel) -> list[GeomPair]:
     if model.opt.disableflags & (_Disable.mjDSBL_CONTACT | _Disable.mjDSBL_CONSTRAINT):
         return []
     found = {
-        (a, b): (model.geom_margin[a] + model.geom_margin[b], contact_solref(model, a, b))
+        (a, b): (model.geom_margin[a] + model.geom_margin[b], *contact_solref(model, a, b))
         for a, b in _unfiltered(model)
     }
     for i in range(model.npair):
         a, b = sorted((int(model.pair_geom1[i]), int(model.pair_geom2[i])))
-        found[a, b] = model.pair_margin[i], model.pair_solref[i]
+        found[a, b] = model.pair_margin[i], model.pair_solref[i], []
     if model.opt.enableflags & mujoco.mjtEnableBit.mjENBL_OVERRIDE:
-        found = dict.fromkeys(found, (model.opt.o_margin, model.opt.o_solref))
+        found = dict.fromkeys(found, (model.opt.o_margin, model.opt.o_solref, []))
+    spring = partial(Spring.of, timestep=model.opt.timestep)
     return [
-        GeomPair(a, b, float(margin), Spring.of(solref, model.opt.timestep))
-        for (a, b), (margin, solref) in found.items()
+        GeomPair(a, b, float(margin), spring(solref), tuple(map(spring, blended)))
+        for (a, b), (margin, solref, blended) in found.items()
     ]
 
 

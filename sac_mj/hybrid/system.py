@@ -2,7 +2,6 @@
 
 import copy
 import math
-import threading
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,16 +14,17 @@ from pydantic import Field
 from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.errors import InputError, located
 from sac_mj.hybrid.declared import Declared
-from sac_mj.hybrid.groups import Group
+from sac_mj.hybrid.groups import GeomPair, Group, Limit
 from sac_mj.hybrid.guards import Guards
 from sac_mj.hybrid.tracker import Location, Tracker
 from sac_mj.plant.actuators import Actuators
-from sac_mj.plant.flow import Flow
+from sac_mj.plant.callbacks import has_control_callback, mark_own
 from sac_mj.plant.health import forbid_reset, is_healthy
 from sac_mj.plant.rounding import round_feet
 from sac_mj.plant.sensors import SensorRack
 from sac_mj.plant.state import STATE, StateSpace
-from sac_mj.plant.stiffness import Spring, soften
+from sac_mj.plant.stiffness import soften
+from sac_mj.plant.twin import Twin
 from sac_mj.scene.parts import check_same_layout, geoms_named
 from sac_mj.schema import Names, Positive, Table
 
@@ -42,6 +42,7 @@ class PredictorTable(Table):
     max_events: Annotated[int, Field(ge=0, le=1000)] | None = None
     reuse: Annotated[int, Field(ge=0, le=100)] = 0
     jacobians: Literal["auto", "inverse", "steps"] = "auto"
+    applied_forces: bool | None = None
     engine: Literal["batch", "serial"] = "batch"
 
 
@@ -54,6 +55,7 @@ class Usage:
     steering: Collection[str]  # the groups whose touching switches an actuator or a cost term
     sensors: Collection[int]  # the first column of each that the cost or a declared guard reads
     policy: Callable[[Array], Array] | None
+    entered: Callable[[mujoco.MjData], Mask]  # which declared guards are below zero in a plant
 
 
 class HybridSystem:
@@ -83,6 +85,7 @@ class HybridSystem:
         usage: Usage,
     ) -> None:
         self.policy, self.retains, self.start = usage.policy, usage.retains, usage.start
+        self.entered, self._twin = usage.entered, Twin()
         self._checked: mujoco.MjData | None = None
         self.tracker = tracker
         self.actuators = actuators
@@ -99,27 +102,28 @@ class HybridSystem:
         model.actuator_group[:] = actuators.groups
         forbid_reset(model)
         self.steps = (float(settings.step or model.opt.timestep), float(model.opt.timestep))
-        self.geom_ids = rack.geom_ids
-        self.models = self.predictors_of(model, self.geom_ids)
-        self.space = StateSpace(model)
+        self.geom_ids, self.space = rack.geom_ids, StateSpace(model)
 
         springs = [[member.spring for member in group.members] for group in groups]
         springs += [[]] * len(declared.names)
-        crossings = [max(map(self._steps_to_cross, s), default=0) for s in springs]
-        self.impact_steps = np.array(crossings, int)
+        crossings = [max(map(self._steps_to_cross, group.members), default=0) for group in groups]
+        self.impact_steps = np.array(crossings + [0] * len(declared.names), int)
         self.is_elastic = np.array([any(each.is_elastic for each in s) for s in springs], bool)
-        # The plant lacks the sensors that declared guards read. Loops on any thread share this.
-        self._flow, self._flow_lock = Flow(self.models[True]), threading.Lock()
+        self.models = self.predictors_of(model, self.geom_ids)
 
     def predictors_of(
         self, model: mujoco.MjModel, geom_ids: Indices | None = None
     ) -> tuple[mujoco.MjModel, mujoco.MjModel]:
         """The coarse and the fine copy of a model, whose geoms are by default the plant's."""
         fine = differentiable(copy.copy(model))
+        mark_own(fine)
         fine.actuator_group[:] = self.actuators.groups
         _pass_through(fine, self._ghosts if geom_ids is None else geom_ids[self._ghosts].tolist())
         coarse = copy.copy(fine)
         soften(coarse, self.steps[False])
+        if self.is_elastic.any() and self.steps[False] > self.steps[True]:
+            # Looking a long step ahead, such a contact would stop a body that is to bounce.
+            coarse.opt.enableflags &= ~int(mujoco.mjtEnableBit.mjENBL_SPECULATIVE)
         if self.retains and not self.settings.max_events:  # Both copies must agree on an event.
             round_feet(coarse, self.start)
         return coarse, fine
@@ -138,15 +142,11 @@ class HybridSystem:
     def locate(self, model: mujoco.MjModel, data: mujoco.MjData) -> Location:
         """The location of a plant now."""
         declared = self.entered(data).tobytes() if self.declared.names else b""
+        # Within a callback, finding the contacts anew would spoil the step that is under way.
+        if data.ntree_awake < model.ntree or has_control_callback():
+            data = self._twin.of(data)
+            model = data.model
         return self.tracker.from_contacts(model, data, declared)
-
-    def entered(self, data: mujoco.MjData) -> Mask:
-        """Which declared guards are below zero in a plant."""
-        state = self.space.of(data)
-        with self._flow_lock:
-            self._flow.surround(data)
-            sensors = self._flow(state, data.ctrl, 0)[1]
-        return self.declared.values(state, sensors) < 0
 
     def resets_between(self, before: Mask, after: Mask) -> tuple[int, ...]:
         """The declared guards whose resets are due as what touches changes so.
@@ -170,10 +170,13 @@ class HybridSystem:
             state = self.declared.reset(self.space.of(data), due)
             mujoco.mj_setState(data.model, data, state, STATE)
 
-    def _steps_to_cross(self, spring: Spring) -> int:
-        coarse, fine = self.steps
+    def _steps_to_cross(self, member: GeomPair | Limit) -> int:
+        (coarse, fine), spring = self.steps, member.spring
         wanted = spring.is_elastic or self.settings.fine == "stiff"
-        if wanted and self.settings.max_events and fine < coarse and spring.is_stiff_for(coarse):
+        # Slowing either of two blended geoms would take the bounce out of their contact.
+        parts = member.blended if isinstance(member, GeomPair) and spring.is_elastic else ()
+        is_slowed = any(each.is_stiff_for(coarse) for each in (spring, *parts))
+        if wanted and self.settings.max_events and fine < coarse and is_slowed:
             return math.ceil(spring.impact_seconds / fine)
         return 0
 
@@ -197,4 +200,5 @@ def differentiable(model: mujoco.MjModel) -> mujoco.MjModel:
 def _pass_through(model: mujoco.MjModel, geoms: list[int]) -> None:
     """Let these geoms pass through everything. Their distances are still measured."""
     model.geom_contype[geoms] = model.geom_conaffinity[geoms] = 0
-    model.pair_margin[np.isin(model.pair_geom1, geoms) | np.isin(model.pair_geom2, geoms)] = -1e9
+    pairs = np.isin(model.pair_geom1, geoms) | np.isin(model.pair_geom2, geoms)
+    model.pair_margin[pairs] = model.pair_gap[pairs] = -1e9  # `override` replaces the margin.

@@ -9,7 +9,7 @@ import numpy as np
 
 from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.errors import InputError, unknown_name
-from sac_mj.hybrid.groups import GeomPair, Group
+from sac_mj.hybrid.groups import GeomPair, Group, key_of
 from sac_mj.plant.actuators import Actuators
 from sac_mj.schema import Names, Table
 
@@ -62,12 +62,11 @@ class Tracker:
         self._actuators = actuators
         self._group_of: dict[tuple[int | str, int], int] = {}
         for index, group in enumerate(groups):
-            for member in group.members:
+            for member in (*group.members, *group.in_plant):
+                self._group_of[key_of(member)] = index
                 if isinstance(member, GeomPair):
-                    self._group_of[member.first, member.second] = index
                     self._group_of[member.second, member.first] = index
-                else:
-                    self._group_of[member.kind, member.index] = index
+        self._predicted = {key_of(member) for group in groups for member in group.members}
         for name, table in modes.items():
             self._check(name, table)
         self._location = lru_cache(maxsize=4096)(self._describe)
@@ -96,8 +95,9 @@ class Tracker:
         return self._of_contacts(geoms, excluded, kinds, ids, declared)
 
     def geom_pairs(self) -> dict[tuple[int, int], int]:
-        """The group of each pair of geoms that can collide, in either order."""
-        return {(a, b): group for (a, b), group in self._group_of.items() if isinstance(a, int)}
+        """The group of each pair of geoms that can collide in a prediction, in either order."""
+        pairs = [(a, b) for a, b in self._predicted if isinstance(a, int)]
+        return {each: self._group_of[each] for a, b in pairs for each in ((a, b), (b, a))}
 
     def needs(self) -> Indices:
         """1 where a mode needs a group touching, and −1 where apart; shape (modes, groups)."""

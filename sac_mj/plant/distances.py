@@ -7,7 +7,7 @@ import numpy as np
 
 from sac_mj.errors import InputError
 from sac_mj.plant.readings import Signal
-from sac_mj.plant.sensors import RANGE, SensorRack
+from sac_mj.plant.sensors import RANGE, Rack
 from sac_mj.scene.parts import find_frame, fitting, geoms_named, labels, solid_geoms, terrain_geoms
 
 FAR = 100.0  # m: where `distance` saturates
@@ -17,7 +17,7 @@ _Geom = mujoco.mjtGeom
 _GROUNDS = _Geom.mjGEOM_PLANE.value, _Geom.mjGEOM_HFIELD.value
 
 
-def clearance(rack: SensorRack, name: str) -> Signal:
+def clearance(rack: Rack, name: str) -> Signal:
     """From the terrain, and from the obstacles on mocap bodies."""
     model, own = rack.model, geoms_named(rack.model, name)
     is_carried = solid_geoms(model) & (
@@ -31,7 +31,7 @@ def clearance(rack: SensorRack, name: str) -> Signal:
     return _least(rack, pairs, RANGE)
 
 
-def distance(rack: SensorRack, names: str) -> Signal:
+def distance(rack: Rack, names: str) -> Signal:
     """The least between any geom of one side and any other geom of the other."""
     model = rack.model
     first, second = (_geoms(model, name) for name in _sides(model, names))
@@ -48,7 +48,7 @@ def distance(rack: SensorRack, names: str) -> Signal:
     return _least(rack, sorted(pairs), FAR)
 
 
-def _least(rack: SensorRack, pairs: list[tuple[int, int]], farthest: float) -> Signal:
+def _least(rack: Rack, pairs: list[tuple[int, int]], farthest: float) -> Signal:
     columns = tuple(rack.distance(*pair, farthest) for pair in pairs)
     return replace(Signal.of("sensors", [columns]), bounds=(-np.inf, farthest))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.scene.parts import scalar_joints
+from sac_mj.scene.plugins import pid_gains
 
 # An input with no limit is taken to reach as far as gives this acceleration, in m/s² or rad/s²;
 # or for a servo, this far in m or rad, or in m/s or rad/s.
@@ -45,7 +46,9 @@ def reach(model: mujoco.MjModel, low: Array, high: Array) -> Array:
         gain, (_, stiffness, damping) = model.actuator_gainprm[i, 0], model.actuator_biasprm[i, :3]
         force = BRISK_ACCELERATION / max(model.actuator_acc0[model.actuator_outadr[i]], 1e-6)
         entries = guess[model.actuator_ctrladr[i] :][: model.actuator_ctrlnum[i]]
-        if model.actuator_gaintype[i] == _Gain.mjGAIN_PID:
+        if pid_gains(model, i) is not None:
+            entries[:] = BRISK_POSITION
+        elif model.actuator_gaintype[i] == _Gain.mjGAIN_PID:
             sizes = {
                 _Input.mjINPUT_POS: BRISK_POSITION,
                 _Input.mjINPUT_VEL: BRISK_SPEED,
@@ -70,7 +73,9 @@ def is_setpoint(model: mujoco.MjModel) -> Mask:
         )
         if model.actuator_dyntype[i] == _Dyn.mjDYN_INTEGRATOR:
             continue
-        if kind == _Gain.mjGAIN_FIXED:
+        if pid_gains(model, i) is not None:
+            own[:] = True
+        elif kind == _Gain.mjGAIN_FIXED:
             is_sprung = (
                 model.actuator_biastype[i] == mujoco.mjtBias.mjBIAS_AFFINE
                 and model.actuator_biasprm[i, 1] < 0
@@ -98,7 +103,7 @@ def resting_ctrl(model: mujoco.MjModel, start: mujoco.MjData) -> Array:
             ctrl[model.actuator_ctrladr[i] :][: model.actuator_ctrlnum[i]],
         )
         length = start.actuator_length[model.actuator_outadr[i] :][: model.actuator_outnum[i]]
-        if kind == _Gain.mjGAIN_FIXED:
+        if kind == _Gain.mjGAIN_FIXED and model.actuator_plugin[i] < 0:
             own[0] = (
                 -(model.actuator_biasprm[i, :2] @ [1, length[0]]) / model.actuator_gainprm[i, 0]
             )
@@ -162,7 +167,7 @@ def _is_motor(model: mujoco.MjModel, i: int) -> bool:
     plain = not (
         model.actuator_gaintype[i] or model.actuator_biastype[i] or model.actuator_dyntype[i]
     )
-    return plain and bool(model.actuator_gainprm[i, 0])
+    return plain and bool(model.actuator_gainprm[i, 0] and model.actuator_plugin[i] < 0)
 
 
 def _joint_strength(model: mujoco.MjModel, i: int) -> Array | None:

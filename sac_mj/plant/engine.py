@@ -8,12 +8,11 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array, Indices
+from sac_mj.plant.callbacks import mark_own
 from sac_mj.plant.health import checked_step
 from sac_mj.plant.state import STATE
+from sac_mj.plant.surroundings import Surroundings, memory_of
 from sac_mj.scene.quiet import QUIET, quieted
-
-# Inputs that a prediction holds at their present values.
-SURROUNDINGS = ("eq_active", "mocap_pos", "mocap_quat", "userdata", "plugin_state")
 
 
 def usable_cores() -> int:
@@ -27,6 +26,7 @@ class Engine:
     """Every call starts from the states given, so results depend on nothing else.
 
     A simulation that diverges yields NaN. With a policy, `ctrl` is added to the policy's.
+    `memory` has a row of `MEMORY` for each state; by default, that of the surroundings.
 
     Attributes:
         steps: taken so far.
@@ -37,19 +37,22 @@ class Engine:
     ) -> None:
         self.steps = 0
         self._model, self._policy = copy.copy(model), policy
+        mark_own(self._model)
         self._data = mujoco.MjData(self._model)
+        self.surroundings = Surroundings(self._data)
         self._warnings = quieted(self._data)
 
     def surround(self, data: mujoco.MjData) -> None:
         """Take mocap poses, equality switches and the like from `data`."""
-        for name in SURROUNDINGS:
-            getattr(self._data, name)[:] = getattr(data, name)
+        self.surroundings.take(data)
 
-    def sense(self, states: Array, ctrl: Array, disabled: Indices) -> Array:
+    def sense(
+        self, states: Array, ctrl: Array, disabled: Indices, memory: Array | None = None
+    ) -> Array:
         """`sensordata` at each state, shape (n, nsensordata)."""
         sensors = np.empty((len(states), self._model.nsensordata))
         for i, state in enumerate(states):
-            self._load(state, ctrl[i], disabled[i])
+            self._load(state, ctrl[i], disabled[i], None if memory is None else memory[i])
             try:
                 mujoco.mj_forward(self._model, self._data)
                 sensors[i] = self._data.sensordata
@@ -57,21 +60,29 @@ class Engine:
                 sensors[i] = np.nan
         return sensors
 
-    def step(self, states: Array, ctrl: Array, disabled: Indices) -> tuple[Array, Array, Indices]:
-        """The state after one step, with the sensors and the constraint count before it."""
+    def step(
+        self, states: Array, ctrl: Array, disabled: Indices, memory: Array | None = None
+    ) -> tuple[Array, Array, Indices]:
+        """The state after one step, with the sensors and the constraint count before it.
+
+        Advances `memory` in place.
+        """
         after = np.full_like(states, np.nan)
         sensors = np.empty((len(states), self._model.nsensordata))
         constraints = np.empty(len(states), dtype=np.intp)
         for i, state in enumerate(states):
-            self._load(state, ctrl[i], disabled[i])
+            self._load(state, ctrl[i], disabled[i], None if memory is None else memory[i])
             if checked_step(self._model, self._data, self._warnings) is None:
                 mujoco.mj_getState(self._model, self._data, after[i], STATE)
+            if memory is not None and memory.size:
+                memory[i] = memory_of(self._data)
             sensors[i] = self._data.sensordata
             constraints[i] = self._data.nefc
         self.steps += len(states)
         return after, sensors, constraints
 
-    def _load(self, state: Array, ctrl: Array, disabled: int) -> None:
+    def _load(self, state: Array, ctrl: Array, disabled: int, memory: Array | None) -> None:
+        self.surroundings.restore(memory)
         mujoco.mj_setState(self._model, self._data, state, STATE)
         self._data.ctrl[:] = ctrl if self._policy is None else ctrl + self._policy(state)
         self._model.opt.disableactuator = disabled

@@ -6,8 +6,9 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.plant.engine import SURROUNDINGS
+from sac_mj.plant.callbacks import mark_own
 from sac_mj.plant.state import STATE
+from sac_mj.plant.surroundings import Surroundings
 from sac_mj.scene.quiet import quieted
 
 
@@ -16,13 +17,14 @@ class Flow:
 
     def __init__(self, model: mujoco.MjModel) -> None:
         self._model = copy.copy(model)
+        mark_own(self._model)
         self._data = mujoco.MjData(self._model)
+        self._surroundings = Surroundings(self._data)
         quieted(self._data)
 
     def surround(self, data: mujoco.MjData) -> None:
         """Take mocap poses, equality switches and the like from `data`."""
-        for name in SURROUNDINGS:
-            getattr(self._data, name)[:] = getattr(data, name)
+        self._surroundings.take(data)
 
     def ignore_limits(self) -> None:
         """Let `ctrl` leave its range."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.plant.actuators import Actuators
-from sac_mj.plant.engine import SURROUNDINGS
+from sac_mj.plant.surroundings import Surroundings
 from sac_mj.scene.parts import terrain_geoms
 from sac_mj.scene.quiet import quieted
 
@@ -51,8 +51,8 @@ def _solve(
     """By bounded least squares. Gives the imbalance too."""
     data, inputs = mujoco.MjData(model), actuators.inputs
     quieted(data)
-    for name in ("qpos", "act", *SURROUNDINGS):
-        getattr(data, name)[:] = getattr(start, name)
+    data.qpos, data.act = start.qpos, start.act
+    Surroundings(data).take(start)
     try:
         mujoco.mj_fwdPosition(model, data)
         mujoco.mj_fwdVelocity(model, data)

@@ -1,11 +1,15 @@
 """Sensors added to a copy of the user's model, so that a rollout records guards and signals."""
 
+from typing import Protocol
+
 import mujoco
 import numpy as np
 
+from sac_mj.plant.callbacks import mark_own
+from sac_mj.scene.editing import compiled
 from sac_mj.scene.lean import lean
+from sac_mj.scene.marks import mark_applied_forces
 from sac_mj.scene.parts import KINDS
-from sac_mj.scene.quiet import warned_already
 
 Sensor = mujoco.mjtSensor
 
@@ -24,18 +28,40 @@ _ELEMENTS = {
 }
 
 
-class SensorRack:
-    """Collects sensors and says where each will read in `sensordata`.
+class Rack(Protocol):
+    """Collects sensors, and says in which columns each will read. `SensorRack` or `Gauges`.
 
     Attributes:
         asked: the first column of each sensor asked for, the model's own too, in order.
+    """
+
+    model: mujoco.MjModel
+    asked: list[int]
+
+    def add(self, sensor: mujoco.mjtSensor, kind: str, index: int, size: int) -> slice:
+        """A sensor of `size` numbers on one object."""
+
+    def distance(self, first: int, second: int, farthest: float = RANGE) -> int:
+        """The signed distance between two geoms."""
+
+
+def distance_range(model: mujoco.MjModel, first: int, second: int, farthest: float) -> float:
+    is_field = mujoco.mjtGeom.mjGEOM_HFIELD.value in model.geom_type[[first, second]]
+    return HEIGHT_FIELD_RANGE if is_field else farthest
+
+
+class SensorRack:
+    """A `Rack` of real sensors, for the controller's model.
+
+    Attributes:
         geom_ids: the id of each colliding geom of `model` in what `compile` gives.
     """
 
-    def __init__(self, spec: mujoco.MjSpec) -> None:
+    def __init__(self, spec: mujoco.MjSpec, applied_forces: bool = False) -> None:
         self._spec = spec.copy()
-        with warned_already():
-            self.model = self._spec.compile()
+        if applied_forces:
+            mark_applied_forces(self._spec)
+        self.model = compiled(self._spec)
         self._elements = {
             kind: {element.id: element for element in getattr(self._spec, plural)}
             for kind, plural in _ELEMENTS.items()
@@ -47,14 +73,12 @@ class SensorRack:
         self._height_field_pairs: dict[int, tuple[int, int]] = {}  # by column
 
     def add(self, sensor: mujoco.mjtSensor, kind: str, index: int, size: int) -> slice:
-        """A sensor of `size` numbers on one object."""
         objtype = KINDS[kind][0]
         if sensor in (Sensor.mjSENS_SUBTREECOM, Sensor.mjSENS_SUBTREELINVEL):
             objtype = mujoco.mjtObj.mjOBJ_BODY
         return self._add(size, type=sensor, objtype=objtype, objname=self._name(kind, index))
 
     def distance(self, first: int, second: int, farthest: float = RANGE) -> int:
-        """The signed distance between two geoms."""
         first, second = sorted((first, second))
         if mujoco.mjtGeom.mjGEOM_HFIELD.value in self.model.geom_type[[first, second]]:
             # `mj_geomDistance` measures these, but the compiler refuses the sensor that calls it.
@@ -85,6 +109,7 @@ class SensorRack:
             model.sensor_objtype[sensor] = model.sensor_reftype[sensor] = mujoco.mjtObj.mjOBJ_GEOM
             model.sensor_objid[sensor], model.sensor_refid[sensor] = self.geom_ids[[*pair]]
             model.sensor_cutoff[sensor] = HEIGHT_FIELD_RANGE
+        mark_own(model)
         return model
 
     def _add(self, size: int, **attributes: object) -> slice:

@@ -11,7 +11,7 @@ from sac_mj.arrays import Array
 from sac_mj.errors import InputError, unknown_name
 from sac_mj.plant.distances import clearance, distance
 from sac_mj.plant.readings import Addend, Samples, Signal, rotation_error, scaled, wrapped_error
-from sac_mj.plant.sensors import Sensor, SensorRack
+from sac_mj.plant.sensors import Rack, Sensor
 from sac_mj.plant.state import StateSpace
 from sac_mj.plant.terrain import Terrain
 from sac_mj.scene.parts import (
@@ -36,7 +36,7 @@ class Signals:
         warnings: on the signals that have been named.
     """
 
-    def __init__(self, rack: SensorRack) -> None:
+    def __init__(self, rack: Rack) -> None:
         self._rack = rack
         self.model = rack.model
         self.space = StateSpace(rack.model)

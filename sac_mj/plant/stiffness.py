@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import mujoco
+import numpy as np
 
 from sac_mj.arrays import Array
 
@@ -22,6 +23,7 @@ class Spring:
 
     frequency: float  # ω, rad/s
     damping_ratio: float  # ζ
+    kick: float = 0.0  # s: the time step, if its damper more than stops a body within one
 
     @classmethod
     def of(cls, solref: Array, timestep: float) -> "Spring":
@@ -31,15 +33,18 @@ class Spring:
             ratio = max(second, 1e-6)
             return cls(1 / (max(first, 2 * timestep) * ratio), ratio)
         frequency = math.sqrt(max(-first, 1e-12))
-        return cls(frequency, abs(second) / (2 * frequency))
+        kick = timestep * (abs(second) * timestep > 1)
+        return cls(frequency, abs(second) / (2 * frequency), kick)
 
     @property
     def is_elastic(self) -> bool:
-        return self.damping_ratio < 0.99
+        return self.damping_ratio < 0.99 or self.kick > 0
 
     @property
     def impact_seconds(self) -> float:
         """How long an impact needs to part or to settle. A bounce takes half of this."""
+        if self.kick and self.damping_ratio >= 1:
+            return TIME_CONSTANTS_TO_SETTLE * self.kick
         if self.is_elastic:
             return 2 * math.pi / self.frequency
         return TIME_CONSTANTS_TO_SETTLE / (self.frequency * self.damping_ratio)
@@ -48,12 +53,34 @@ class Spring:
         return self.frequency * max(1, self.damping_ratio) * step * STEPS_TO_RESOLVE > 1
 
 
-def contact_solref(model: mujoco.MjModel, first: int, second: int) -> Array:
-    """The `solref` of a contact between two geoms that no explicit pair names."""
+def contact_solref(model: mujoco.MjModel, first: int, second: int) -> tuple[Array, list[Array]]:
+    """The `solref` of a contact between two geoms that no pair names, and those blended in it."""
     a, b = model.geom_solref[first], model.geom_solref[second]
     if model.geom_priority[first] != model.geom_priority[second]:
-        return a if model.geom_priority[first] > model.geom_priority[second] else b
-    return (a + b) / 2 if min(a[0], b[0]) > 0 else a.clip(max=b)
+        return (a if model.geom_priority[first] > model.geom_priority[second] else b), []
+    if model.opt.solmix == mujoco.mjtSolMix.mjSOLMIX_SERIES:
+        return _in_series(a, b), [a, b]
+    return ((a + b) / 2, [a, b]) if min(a[0], b[0]) > 0 else (a.clip(max=b), [])
+
+
+def _in_series(one: Array, other: Array) -> Array:
+    """k = 2·k₁k₂ / (k₁ + k₂), and each ζ counts by its surface's share of the strain."""
+    (k1, b1), (k2, b2) = (
+        ((tau * ratio) ** -2, 2 / tau) if min(tau, ratio) > 0 else (-tau, -ratio)
+        for tau, ratio in (one.tolist(), other.tolist())
+    )
+    if not (k1 and k2):
+        both = 2 * b1 * b2 / (b1 + b2 or 1)
+        return np.array([0, -(b2 if k1 else b1 if k2 else both)])
+    k = 2 * k1 * k2 / (k1 + k2)
+    ratio = (k2 * b1 / math.sqrt(k1) + k1 * b2 / math.sqrt(k2)) / (2 * (k1 + k2))
+    b = 2 * math.sqrt(k) * ratio
+    return np.array([2 / b, ratio] if min(one[0], other[0], b) > 0 else [-k, -b])
+
+
+def speculates(model: mujoco.MjModel) -> bool:
+    """Whether a contact can begin a step early, so that it depends on the velocities."""
+    return bool(model.opt.enableflags & mujoco.mjtEnableBit.mjENBL_SPECULATIVE)
 
 
 def soften(model: mujoco.MjModel, step: float) -> None:

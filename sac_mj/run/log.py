@@ -1,5 +1,7 @@
 """What the closed loop writes down as it goes."""
 
+import copy
+import time
 from dataclasses import dataclass
 
 import mujoco
@@ -7,6 +9,8 @@ import numpy as np
 
 from sac_mj.arrays import Array, Indices
 from sac_mj.hybrid.tracker import Location
+from sac_mj.plant.surroundings import copy_with
+from sac_mj.run.replay import replayed
 from sac_mj.task.task import Task
 
 
@@ -15,6 +19,7 @@ class History:
     """n + 1 instants, between which lie n control periods."""
 
     states: Array  # (n + 1, state size)
+    sensors: Array  # (n + 1, ·): the plant's gauges, as the step from each begins
     locations: list[Location]  # (n + 1,)
     stages: Indices  # (n + 1,): of the period that begins at each; the last repeats the one before
     plan_seconds: Array  # (n,)
@@ -30,12 +35,14 @@ class Log:
         self._space = task.problem.system.space
         self._states = np.empty((periods + 1, self._space.size))
         self._states[0] = self._space.of(data)
+        self._gauges, self._last = task.problem.judge.gauges, copy.copy(data)
+        self._sensors = np.empty((periods + 1, self._gauges.width))
         self._plan_seconds = np.empty(periods)
         self._stages = np.zeros(periods + 1, np.intp)
         self._step_ctrl = np.empty((steps, task.model.nu))
         self._locations = [location]
         self._changes = [(0, location)]
-        self._steps = 0
+        self._steps, self.reading_seconds = 0, 0.0
         self._whole = 0, 0  # periods and steps
 
     @property
@@ -43,6 +50,11 @@ class Log:
         return self._whole[1] == len(self._step_ctrl)
 
     def add_step(self, data: mujoco.MjData, location: Location) -> None:
+        """Call this once the step's controls and pushes are set."""
+        if self._steps == self._whole[1]:
+            began = time.perf_counter()
+            self._sensors[self._whole[0]] = self._gauges.read(data)
+            self.reading_seconds += time.perf_counter() - began
         self._step_ctrl[self._steps] = data.ctrl
         self._note(location)
         self._steps += 1
@@ -52,16 +64,29 @@ class Log:
     ) -> None:
         periods = self._whole[0] + 1
         self._states[periods] = self._space.of(data)
+        copy_with(data, self._last, self._states[periods])
         self._plan_seconds[periods - 1] = plan_seconds
         self._stages[periods - 1 : periods + 1] = stage
         self._locations.append(location)
         self._note(location)
         self._whole = periods, self._steps
 
+    def regauge(self, task: Task, seed: int) -> None:
+        """Go on under another task. If it has other signals, the rows so far are read again."""
+        past, before, self._gauges = self.history(), self._gauges, task.problem.judge.gauges
+        if before.layout != self._gauges.layout:
+            ctrl = self._step_ctrl[: self._whole[1] : task.steps_per_period]
+            touching = np.array([location.touching for location in past.locations])
+            self._sensors = np.empty((len(self._states), self._gauges.width))
+            self._sensors[: len(ctrl)] = replayed(
+                task, seed, past.states[:-1], ctrl, touching
+            ).sensors
+
     def history(self) -> History:
         periods, steps = self._whole
         return History(
             self._states[: periods + 1],
+            np.vstack([self._sensors[:periods], self._gauges.read(self._last)]),
             self._locations[: periods + 1],
             self._stages[: periods + 1],
             self._plan_seconds[:periods],

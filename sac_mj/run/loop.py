@@ -71,7 +71,8 @@ class ClosedLoop:
         """Plan once, and run the plant for one period."""
         began = time.perf_counter()
         if plans:
-            self.controller.plan(self.measured())
+            settings = self.task.problem.settings
+            self.controller.planner.plan(self.measured(), settings.table.delay, settings.period)
             self.plan_seconds = time.perf_counter() - began
         try:
             self.fault = self._run_plant()
@@ -93,6 +94,8 @@ class ClosedLoop:
         controller = Controller(task, seed=self._seed, threads=self._threads)
         controller.planner.take_over(self.controller.planner)
         self.task, self.controller = task, controller
+        if self._log is not None:
+            self._log.regauge(task, self._seed)
 
     def result(self) -> Run:
         """The run so far, up to its last whole period."""
@@ -103,7 +106,7 @@ class ClosedLoop:
             "seed": self._seed,
             "status": status,
             "fault": self.fault,
-            "wall_seconds": self._wall_seconds,
+            "wall_seconds": self._wall_seconds - self._log.reading_seconds,
             "predictor_steps": self.controller.planner.forecaster.calls,
         }
         return summarize(self.task, self._log.history(), self.controller.planner.counts, summary)
@@ -115,13 +118,13 @@ class ClosedLoop:
         measure = self._senses.state if self._senses else None
         for _ in range(min(self.task.steps_per_period, self._steps_left)):
             location = self.controller.planner.apply(data, timestep, measure)
-            if log:
-                log.add_step(data, location)
             if is_pushed:
                 data.xfrc_applied[:] = 0
                 if self.pull is not None:
                     mujoco.mjv_applyPerturbForce(model, data, self.pull)
                 self._pushes.add_to(data.xfrc_applied, data.time, timestep)
+            if log:
+                log.add_step(data, location)
             with system.resetting(data) if resets else _PLAINLY:
                 fault = checked_step(model, data, self._warnings)
             if fault:

@@ -7,8 +7,8 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.plant.engine import SURROUNDINGS
-from sac_mj.plant.state import STATE, StateSpace
+from sac_mj.plant.state import StateSpace
+from sac_mj.plant.surroundings import copy_with
 from sac_mj.task.world import NOISE_STREAM, PlantTable
 
 
@@ -35,8 +35,5 @@ class Senses:
 
     def measure(self, data: mujoco.MjData) -> mujoco.MjData:
         """The same, among the plant's mocap poses and the like."""
-        state = self.state()
-        mujoco.mj_setState(data.model, self._data, state, STATE)
-        for name in SURROUNDINGS:
-            getattr(self._data, name)[:] = getattr(data, name)
+        copy_with(data, self._data, self.state())
         return self._data

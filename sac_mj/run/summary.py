@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sac_mj.arrays import Array, Indices
+from sac_mj.arrays import Array
 from sac_mj.control.counts import Counts
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.success import Evidence
-from sac_mj.plant.engine import Engine
 from sac_mj.plant.readings import Samples
 from sac_mj.run.log import History
 from sac_mj.run.record import FORMAT, Run
+from sac_mj.run.replay import replayed
 from sac_mj.task.task import Task
 
 PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "max": 100}
@@ -20,17 +20,18 @@ PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "max": 100}
 
 def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any]) -> Run:
     """`facts` are the entries of the summary that only the loop knows."""
-    system, states = task.problem.system, history.states
-    rows = _rows(task, history)
+    system, judge, states = task.problem.system, task.problem.judge, history.states
+    ctrl = _period_means(history.step_ctrl, task.steps_per_period, task.problem.settings.nominal)
+    rows = Samples(states, history.sensors, ctrl)
     with np.errstate(all="ignore"):
-        rates, integrals = _costs(task.problem.cost, task, history, rows)
+        rates, integrals = _costs(judge.cost, task, history, rows)
         evidence = Evidence(
             rows,
             history.stages,
             _mode_entries(history, task.model.opt.timestep),
             lambda cost: _costs(cost, task, history, rows)[1],
         )
-        verdicts = [test.judge(evidence) for test in task.problem.tests]
+        verdicts = [test.judge(evidence) for test in judge.tests]
     names = [stage.name for stage in task.problem.stages]
     stages = [(names or [""])[index] for index in history.stages.tolist()]
     begun = np.flatnonzero(np.diff(history.stages, prepend=-1)).tolist() if names else []
@@ -57,7 +58,7 @@ def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any
         "contacts": np.array([location.touching for location in history.locations]),
         "contact_names": np.array(system.tracker.groups, dtype=str),
         "cost_terms": rates,
-        "cost_names": np.array(task.problem.cost.names),
+        "cost_names": np.array(judge.cost.names),
         "plan_seconds": np.append(history.plan_seconds, 0.0),
         "step_ctrl": history.step_ctrl,
         "event_time": np.array([step for step, _ in history.changes]) * task.model.opt.timestep,
@@ -67,26 +68,18 @@ def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any
 
 
 def samples_of(run: Run, rows: slice) -> Samples:
-    """Some of a run's rows, for reading its signals."""
-    states = np.column_stack([run.time, run.qpos, run.qvel, run.act])[rows]
-    engine = Engine(run.task.problem.system.models[True])
-    engine.surround(run.task.start()[1])
-    ctrl = run.ctrl[rows]
-    return Samples(states, engine.sense(states, ctrl, np.zeros(len(states), np.intp)), ctrl)
+    """Some of a run's rows, for reading the signals of its task's `Judge`."""
+    states, groups = np.column_stack([run.time, run.qpos, run.qvel, run.act]), run.contact_names
+    known = run.task.problem.system.tracker.groups
+    # An older record lacks the groups that only its plant has.
+    touching = run.contacts[rows] @ (groups[:, None] == np.array(known, str))
+    return replayed(run.task, run.summary.get("seed", 0), states[rows], run.ctrl[rows], touching)
 
 
 def in_words(value: float | list[float | None] | None) -> str:
     """A number or a list from a summary."""
     values = value if isinstance(value, list) else [value]
     return ", ".join("not finite" if each is None else f"{each:.4g}" for each in values)
-
-
-def _rows(task: Task, history: History) -> Samples:
-    ctrl = _period_means(history.step_ctrl, task.steps_per_period, task.problem.settings.nominal)
-    disabled: Indices = np.array([location.disabled for location in history.locations])
-    engine = Engine(task.problem.system.models[True])
-    engine.surround(task.start()[1])
-    return Samples(history.states, engine.sense(history.states, ctrl, disabled), ctrl)
 
 
 def _period_means(per_step: Array, steps: int, otherwise: Array) -> Array:

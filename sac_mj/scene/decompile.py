@@ -1,51 +1,68 @@
 """An editable spec for a compiled model, since only a spec can take more sensors or be saved.
 
-MuJoCo has no such function. The result is compiled again and must behave as the original does.
+MuJoCo has no such function. The result is compiled again and must equal the original.
 Textures are left out.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import mujoco
 import numpy as np
 
-from sac_mj.errors import InputError
-from sac_mj.scene.quiet import quieted, warned_already
+from sac_mj.arrays import Array
+from sac_mj.errors import InputError, listed
+from sac_mj.scene.editing import compiled
+from sac_mj.scene.likeness import differences, hull_limit
 
 _Obj, _Wrap, _Trn = mujoco.mjtObj, mujoco.mjtWrap, mujoco.mjtTrn
+_Sleep = mujoco.mjtSleepPolicy
 _TARGETS = {_Trn.mjTRN_TENDON: _Obj.mjOBJ_TENDON, _Trn.mjTRN_BODY: _Obj.mjOBJ_BODY}
 _TARGETS |= dict.fromkeys((_Trn.mjTRN_SITE, _Trn.mjTRN_SLIDERCRANK), _Obj.mjOBJ_SITE)
-_NOT_COPIED = ("plugin", "signature", "simple", "plastic")
+_NOT_COPIED = ("plugin", "signature", "simple")
 _BY_ENTRY = ("ctrllimited", "ctrlrange", "ctrlspec")  # An actuator may have several inputs.
 
 
 def spec_of(model: mujoco.MjModel) -> mujoco.MjSpec:
-    try:
-        with warned_already():
+    if not (lost := _unreadable(model)):
+        try:
             spec = _Decompiler(model).spec
-            if _behave_alike(model, spec.compile()):
-                return spec
-    except (ValueError, TypeError, mujoco.FatalError):
-        pass
-    raise InputError(
-        "this MjModel has a part that cannot be read back from its compiled form, such as a flex "
-        "or a plugin. Give its MjSpec or its file instead."
-    )
+            lost = differences(model, compiled(spec))
+        except (ValueError, TypeError) as error:
+            lost = [str(error).rstrip(".")]
+    if lost:
+        raise InputError(
+            f"some of this MjModel cannot be read back from its compiled form: {listed(lost)}. "
+            "Give its MjSpec or its file instead."
+        )
+    return spec
 
 
-def _behave_alike(model: mujoco.MjModel, rebuilt: mujoco.MjModel) -> bool:
-    sizes = ("nq", "nv", "na", "nu", "ngeom", "neq", "nsensordata", "nflex", "nplugin")
-    if any(getattr(model, size) != getattr(rebuilt, size) for size in sizes):
-        return False
-    answers = []
-    for each in (model, rebuilt):
-        data, random = mujoco.MjData(each), np.random.default_rng(0)
-        quieted(data)
-        mujoco.mj_integratePos(each, data.qpos, random.normal(size=each.nv), 0.1)
-        data.qvel, data.act, data.ctrl = (random.random(n) for n in (each.nv, each.na, each.nu))
-        mujoco.mj_forward(each, data)
-        answers.append(np.r_[data.qacc, data.act_dot, data.actuator_force])
-    return bool(np.linalg.norm(answers[0] - answers[1]) <= 1e-4 * np.linalg.norm(answers[0]))
+def _unreadable(model: mujoco.MjModel) -> list[str]:
+    parts = {
+        "a flex": model.nflex,
+        "a plugin": model.nplugin,
+        "a signed distance field": mujoco.mjtGeom.mjGEOM_SDF.value in model.geom_type,
+        "an orientation servo": model.nout != model.nactuator,
+    }
+    return [name for name, is_there in parts.items() if is_there]
+
+
+def _rotation(quat: Array) -> Any:
+    from scipy.spatial.transform import Rotation
+
+    return Rotation.from_quat(quat, scalar_first=True)
+
+
+def _inertia_of(vertices: Array, faces: Array, centre: Array) -> Any:
+    """The way of weighing a mesh that gives it this centre, and so its frame; or else a shell."""
+    for kind in ("LEGACY", "CONVEX", "EXACT", "SHELL"):
+        spec, way = mujoco.MjSpec(), getattr(mujoco.mjtMeshInertia, f"mjMESH_INERTIA_{kind}")
+        spec.add_mesh(name="mesh", uservert=vertices, userface=faces, inertia=way)
+        with suppress(InputError):
+            if np.abs(compiled(spec).mesh_pos[0] - centre).max() < 1e-5 * np.ptp(vertices):
+                break
+    return way
 
 
 class _Decompiler:
@@ -56,7 +73,11 @@ class _Decompiler:
         for name in {*dir(spec.option)} & {*dir(m.opt)}:
             if not name.startswith("_"):
                 setattr(spec.option, name, getattr(m.opt, name))
+        for name in dir(spec):
+            if name.startswith("nuser"):
+                setattr(spec, name, getattr(m, name))
         spec.stat.extent, spec.stat.center = m.stat.extent, m.stat.center
+        self._lifts: list[float] = []  # of each height field
         self._assets()
         self._bodies()
         for i in range(m.ntendon):
@@ -87,7 +108,7 @@ class _Decompiler:
         """The element, with each attribute that the model has under the same name."""
         element.name = self._name(kind, index)
         for name in dir(element):
-            array = getattr(self._model, f"{prefix}_{name}", None)
+            array = getattr(self._model, f"{prefix}_{name.replace('userdata', 'user')}", None)
             if array is None or name in _NOT_COPIED or name in _BY_ENTRY:
                 continue
             value, old = array[index], getattr(element, name)
@@ -99,14 +120,22 @@ class _Decompiler:
     def _assets(self) -> None:
         m, spec = self._model, self.spec
         for i in range(m.nmesh):
-            vertices = m.mesh_vert[m.mesh_vertadr[i] :][: m.mesh_vertnum[i]].ravel()
+            # As they were before the compiler centred them, so that it finds the same hull again.
+            vertices = m.mesh_vert[m.mesh_vertadr[i] :][: m.mesh_vertnum[i]]
+            vertices = (_rotation(m.mesh_quat[i]).apply(vertices) + m.mesh_pos[i]).ravel()
             faces = m.mesh_face[m.mesh_faceadr[i] :][: m.mesh_facenum[i]].ravel()
             mesh = spec.add_mesh(name=self._name(_Obj.mjOBJ_MESH, i))
             mesh.uservert, mesh.userface = vertices, faces
-            mesh.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL
+            mesh.maxhullvert = hull_limit(m, i)
+            mesh.inertia = _inertia_of(vertices, faces, m.mesh_pos[i])
         for i in range(m.nhfield):
             field = self._filled(spec.add_hfield(), "hfield", _Obj.mjOBJ_HFIELD, i)
-            field.userdata = m.hfield_data[m.hfield_adr[i] :][: field.nrow * field.ncol]
+            heights = m.hfield_data[m.hfield_adr[i] :][: field.nrow * field.ncol].astype(float)
+            # Compiling stretches the data to fill [0, 1], so the size and the geoms make up for it.
+            self._lifts.append(heights.min() * field.size[2])
+            field.size[2] *= np.ptp(heights) or 1
+            field.size[3] = max(field.size[3] + self._lifts[-1], mujoco.mjMINVAL)
+            field.userdata = heights
         for i in range(m.nmat):
             material = self._filled(spec.add_material(), "mat", _Obj.mjOBJ_MATERIAL, i)
             if (texture := m.mat_texid[i, mujoco.mjtTextureRole.mjTEXROLE_RGB]) >= 0:
@@ -119,6 +148,9 @@ class _Decompiler:
         for i in range(1, m.nbody):
             body = self._filled(bodies[m.body_parentid[i]].add_body(), "body", _Obj.mjOBJ_BODY, i)
             body.explicitinertial, body.mocap = True, bool(m.body_mocapid[i] >= 0)
+            if m.body_treeid[i] >= 0 and m.tree_bodyadr[m.body_treeid[i]] == i:
+                policy = _Sleep(m.tree_sleep_policy[m.body_treeid[i]])
+                body.sleep = _Sleep.mjSLEEP_AUTO if "AUTO" in policy.name else policy
             bodies.append(body)
         for i in range(m.njnt):
             joint = self._filled(bodies[m.jnt_bodyid[i]].add_joint(), "jnt", _Obj.mjOBJ_JOINT, i)
@@ -135,8 +167,12 @@ class _Decompiler:
             geom.fluid_ellipsoid, geom.fluid_coefs = m.geom_fluid[i, 0], m.geom_fluid[i, 1:6]
             if geom.type == mujoco.mjtGeom.mjGEOM_HFIELD:
                 geom.hfieldname = self._name(_Obj.mjOBJ_HFIELD, m.geom_dataid[i])
+                geom.pos += _rotation(geom.quat).apply([0, 0, self._lifts[m.geom_dataid[i]]])
             elif geom.type == mujoco.mjtGeom.mjGEOM_MESH:
-                geom.meshname = self._name(_Obj.mjOBJ_MESH, m.geom_dataid[i])
+                geom.meshname = self._name(_Obj.mjOBJ_MESH, mesh := m.geom_dataid[i])
+                turn = _rotation(geom.quat) * _rotation(m.mesh_quat[mesh]).inv()
+                geom.pos -= turn.apply(m.mesh_pos[mesh])
+                geom.quat = turn.as_quat(scalar_first=True)
         for i in range(m.nsite):
             self._filled(bodies[m.site_bodyid[i]].add_site(), "site", _Obj.mjOBJ_SITE, i)
         for i in range(m.ncam):
@@ -162,17 +198,16 @@ class _Decompiler:
             if kind == _Wrap.mjWRAP_JOINT:
                 tendon.wrap_joint(self._name(_Obj.mjOBJ_JOINT, part), number)
             elif kind == _Wrap.mjWRAP_SITE:
-                tendon.wrap_site(self._name(_Obj.mjOBJ_SITE, part))
+                tendon.wrap_site(self._name(_Obj.mjOBJ_SITE, part)).capstan = m.wrap_capstan[j]
             elif kind == _Wrap.mjWRAP_PULLEY:
                 tendon.wrap_pulley(number)
             else:
                 side = self._name(_Obj.mjOBJ_SITE, round(number))
-                tendon.wrap_geom(self._name(_Obj.mjOBJ_GEOM, part), side)
+                wrap = tendon.wrap_geom(self._name(_Obj.mjOBJ_GEOM, part), side)
+                wrap.capstan = m.wrap_capstan[j]
 
     def _actuator(self, i: int) -> None:
         m = self._model
-        if m.actuator_outadr[i] != i:
-            raise ValueError("an actuator has several outputs")
         actuator = self._filled(self.spec.add_actuator(), "actuator", _Obj.mjOBJ_ACTUATOR, i)
         kind, (first, second) = (
             _TARGETS.get(actuator.trntype, _Obj.mjOBJ_JOINT),

@@ -9,14 +9,14 @@ import numpy as np
 
 from sac_mj.errors import InputError
 from sac_mj.scene.parts import joint_columns, labels
-from sac_mj.scene.quiet import warned_already
+from sac_mj.scene.quiet import warned_already, without_callbacks
 
 _NOT_DEFAULTS = ("alt", "classname", "compiler", "frame", "id", "info", "name", "parent", "plugin")
 
 
 def compiled(spec: mujoco.MjSpec) -> mujoco.MjModel:
     try:
-        with warned_already():
+        with warned_already(), without_callbacks():
             return spec.compile()
     except ValueError as error:
         raise InputError(f"MuJoCo rejects it: {' '.join(str(error).split())}") from None

@@ -6,7 +6,7 @@ from typing import Any
 import mujoco
 
 from sac_mj.errors import InputError
-from sac_mj.scene.quiet import warned_already
+from sac_mj.scene.quiet import warned_already, without_callbacks
 
 
 def export_model(spec: mujoco.MjSpec, path: Path, prefix: str = "asset") -> None:
@@ -36,7 +36,7 @@ def export_model(spec: mujoco.MjSpec, path: Path, prefix: str = "asset") -> None
     spec.modelfiledir = f"{path.parent.absolute()}/"
     # The compiled values would be rounded to six digits.
     spec.compiler.savecompiled = False
-    with warned_already():
+    with warned_already(), without_callbacks():
         path.write_text(spec.to_xml(), encoding="utf-8")
 
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from sac_mj.arrays import Indices
 from sac_mj.scene.editing import compiled
-from sac_mj.scene.marks import is_urdf
+from sac_mj.scene.marks import feels_applied_forces, is_urdf
 from sac_mj.scene.parts import solid_geoms
 
 
@@ -20,7 +20,7 @@ def lean(spec: mujoco.MjSpec, full: mujoco.MjModel) -> tuple[mujoco.MjModel, Ind
     # Fluids, rays and plugins can act on a geom that collides with nothing.
     is_felt = full.opt.density or full.opt.viscosity or full.nplugin
     is_felt = is_felt or mujoco.mjtSensor.mjSENS_RANGEFINDER.value in full.sensor_type
-    if is_felt or not (has_looks or is_urdf(full)):
+    if is_felt or feels_applied_forces(full) or not (has_looks or is_urdf(full)):
         return compiled(spec), ids
     for geom in spec.geoms:
         geom.name = geom.name or (f"sac_mj/geom{geom.id}" if solid[geom.id] else "")

@@ -12,6 +12,7 @@ from sac_mj.errors import InputError, located
 from sac_mj.files import read_text
 from sac_mj.scene.export import asset_path
 from sac_mj.scene.meshes import is_native, mended
+from sac_mj.scene.quiet import without_callbacks
 from sac_mj.scene.repairs import Repair, Repairs
 from sac_mj.scene.urdf import urdf_spec
 
@@ -22,12 +23,13 @@ def load_model(path: Path) -> tuple[mujoco.MjSpec, list[str]]:
     texts: dict[Path, str] = {}
     root = _read_with_includes(path, path.parent, texts)
     try:
-        if root is not None and root.tag == "robot":
-            with located(path.name):
-                spec = urdf_spec(root, path, repairs)
-            spec.compile()
-        else:
-            spec = _mjcf_spec(path, texts, repairs)
+        with without_callbacks():
+            if root is not None and root.tag == "robot":
+                with located(path.name):
+                    spec = urdf_spec(root, path, repairs)
+                spec.compile()
+            else:
+                spec = _mjcf_spec(path, texts, repairs)
     except InputError:
         raise
     except (ValueError, mujoco.FatalError) as error:

@@ -1,4 +1,4 @@
-"""What a URDF file says that MJCF has no place for. It is kept in the model's custom numbers."""
+"""What MJCF has no place for, such as a URDF file's speeds. It is kept in custom numbers."""
 
 import mujoco
 import numpy as np
@@ -6,7 +6,7 @@ import numpy as np
 from sac_mj.arrays import Array
 
 PREFIX = "sac_mj/"
-_URDF, _SPEED = f"{PREFIX}urdf", f"{PREFIX}max_speed/"
+_URDF, _SPEED, _APPLIED = f"{PREFIX}urdf", f"{PREFIX}max_speed/", f"{PREFIX}applied_forces"
 
 
 def mark_urdf(spec: mujoco.MjSpec) -> None:
@@ -16,6 +16,15 @@ def mark_urdf(spec: mujoco.MjSpec) -> None:
 def is_urdf(model: mujoco.MjModel) -> bool:
     """If so, a link and those that are fixed to it count as one rigid body."""
     return bool(mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_NUMERIC, _URDF) >= 0)
+
+
+def mark_applied_forces(spec: mujoco.MjSpec) -> None:
+    spec.add_numeric(name=_APPLIED, data=[1], size=1)
+
+
+def feels_applied_forces(model: mujoco.MjModel) -> bool:
+    """If so, it takes a plant's `qfrc_applied` and `xfrc_applied` along with its state."""
+    return bool(mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_NUMERIC, _APPLIED) >= 0)
 
 
 def limit_speed(spec: mujoco.MjSpec, joint: str, speed: float) -> None:

@@ -14,6 +14,7 @@ from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.drives import resting_ctrl
 from sac_mj.plant.holding import holding_ctrl
 from sac_mj.plant.pace import fall_time, has_loose_object, hop_time, swing_time
+from sac_mj.plant.stiffness import speculates
 from sac_mj.predict.stability import stable_step
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly
@@ -129,8 +130,15 @@ def predictor_of(
             RETAINED_STEP if collides else max(wanted, RETAINED_STEP), horizon / FEWEST_STEPS
         )
         wanted = _dividing(period, wanted)
-    wanted = max(model.opt.timestep, wanted)
-    step, notes = given.step or stable_step(model, start, wanted), []
+    wanted, notes = max(model.opt.timestep, wanted), []
+    bounces = any(member.spring.is_elastic for group in groups for member in group.members)
+    if bounces and speculates(model) and given.step is None and wanted > model.opt.timestep:
+        wanted = model.opt.timestep
+        notes.append(
+            "the predictor takes the model's own step, because a speculative contact bounces "
+            "differently at any other. A longer predictor.step would plan faster."
+        )
+    step = given.step or stable_step(model, start, wanted)
     if given.step is None and step < wanted:
         step = _dividing(period, step) if retains else step
         notes.append(
@@ -148,7 +156,6 @@ def predictor_of(
         raise InputError(f"predictor.step: should be at most the horizon, {horizon:g} s.")
     _check_limit("controller.horizon", horizon, LONGEST_HORIZON, step, MOST_STEPS_IN_HORIZON)
 
-    bounces = any(member.spring.is_elastic for group in groups for member in group.members)
     locates = not retains or bounces or bool(file.guards or _switches(file))
     stride = LARGE_STRIDE if model.nv >= LARGE_MODEL else STRIDE
     filled = {

@@ -1,5 +1,6 @@
 """Making a task from a file, or from a model in memory."""
 
+import copy
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -58,7 +59,8 @@ def _build(name: str, document: dict[str, Any], overrides: Mapping[str, Any], fo
         with located(key):
             bare, repairs = _loaded(objects.get(key, text), folder)
         spec, notes = assembled(bare, file, folder)
-        return Assembly(bare, spec, [*repairs, *notes])
+        is_own = isinstance(objects.get(key), mujoco.MjModel) and not file.in_use()
+        return Assembly(bare, spec, [*repairs, *notes], copy.copy(objects[key]) if is_own else None)
 
     model = assembly("model", file.model)
     plant = model if file.plant.model is None else assembly("plant.model", file.plant.model)

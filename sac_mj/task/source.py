@@ -18,6 +18,7 @@ class Assembly:
     bare: mujoco.MjSpec
     spec: mujoco.MjSpec
     notes: Sequence[str]  # on what was mended
+    own: mujoco.MjModel | None = None  # what the user compiled, if nothing is added to it
 
 
 @dataclass(frozen=True, eq=False)

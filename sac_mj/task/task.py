@@ -17,7 +17,7 @@ from sac_mj.cost.gait import gait_terms
 from sac_mj.cost.reference import Reference
 from sac_mj.cost.speed import speed_terms
 from sac_mj.cost.stages import bind_stages, stage_warnings
-from sac_mj.cost.success import SuccessTest
+from sac_mj.cost.success import Judge, SuccessTest
 from sac_mj.cost.terms import bind_terms
 from sac_mj.errors import Faults, InputError, located
 from sac_mj.hybrid.declared import Declared
@@ -34,6 +34,7 @@ from sac_mj.scene.editing import compiled
 from sac_mj.scene.parts import check_same_parts, find_frame
 from sac_mj.schema import PYTHON
 from sac_mj.task import defaults
+from sac_mj.task.measuring import plant_scope
 from sac_mj.task.policy import checked_policy
 from sac_mj.task.ranges import range_warnings
 from sac_mj.task.schema import TaskFile
@@ -63,26 +64,31 @@ class Task:
         plant: Assembly,
         folder: Path,
     ) -> None:
-        rack = SensorRack(model.spec)
+        rack = SensorRack(model.spec, bool(file.predictor.applied_forces))
         self.name, self.duration = name, file.duration
         given, file = file, defaults.with_nominal(defaults.with_grounding(file, model))
-        self.model = copy.copy(rack.model) if plant is model else compiled(plant.spec)
+        is_alike = plant is model and not file.predictor.applied_forces
+        self.model = copy.copy(plant.own or (rack.model if is_alike else compiled(plant.spec)))
         with located("plant.model"):
             check_same_parts(self.model, rack.model)
 
         signals, modes, faults = Signals(rack), list(file.modes), Faults()
         start = middle = mujoco.MjData(rack.model)
+        typical = mujoco.MjData(self.model)
         reference = _reference(file, folder, rack)
         self._first = reference.state_at(0) if reference and file.start.reference else None
         with faults.noted():
             start, middle = (draw_start(rack.model, file.start, s, self._first) for s in (0, None))
+            typical = draw_start(self.model, file.start, None, self._first)
         rest, names = np.zeros(rack.model.nu), [stage.name for stage in file.stage]
         at_start = partial(_sensed, rack, signals.space.of(middle)[None], rest[None], middle)
         scope = Scope(signals, modes, names, folder, rest, at_start, reference)
+        measured, gauges = plant_scope(scope, rack, typical)
         with faults.noted():
             actuators = Actuators(rack.model, file.actuators, modes)
             wanted = [name for mode in file.modes.values() for name in mode.touching + mode.apart]
-            groups = find_groups(rack.model, file.contacts, wanted)
+            other = None if plant is model else self.model
+            groups = find_groups(rack.model, file.contacts, wanted, other)
             declared = Declared(file.guards, scope, rack.model)
             tracker = Tracker(groups, declared.names, file.modes, actuators)
             file = defaults.with_timing(file, rack.model, start, actuators)
@@ -99,14 +105,19 @@ class Task:
         tests = []
         for i, table in enumerate(file.success):
             with faults.noted():
-                tests.append(SuccessTest(table, f"success[{i}]", scope))
+                tests.append(SuccessTest(table, f"success[{i}]", measured))
         with faults.noted():
             Pushes(self.model, file.push, seed=0)
             _check_view(file, self.model)
         faults.raise_any()
         stages = bind_stages(file.stage, scope, actuators)
 
-        cost = Cost([*terms, *feet, *speed_terms(terms, scope)])
+        speeds = speed_terms(terms, scope)
+        cost = Cost([*terms, *feet, *speeds])
+        feet = [] if file.gait is None else gait_terms(file.gait, measured, start)
+        recorded = Cost([*bind_terms(file.cost, "cost", measured), *feet, *speeds])
+        guarded, guard_gauges = plant_scope(scope, rack, typical)
+        entered = partial(Declared(file.guards, guarded, rack.model).entered, guard_gauges)
         policy = _policy(file, cost, scope, actuators)
         start.ctrl = settings.nominal
         predictor, notes, unstable = defaults.predictor_of(
@@ -116,7 +127,12 @@ class Task:
         self.warnings = [*range_warnings(file, rack.model, signals.space, terms), *unstable]
         self.warnings += [*dict.fromkeys(signals.warnings), *stage_warnings(stages, file.duration)]
         usage = Usage(
-            settings.table.retains, start, defaults.steering_groups(file), predicted, policy
+            settings.table.retains,
+            start,
+            defaults.steering_groups(file),
+            predicted,
+            policy,
+            entered,
         )
         system = HybridSystem(rack, groups, declared, tracker, actuators, predictor, usage)
         filled = {"controller": settings.table, "predictor": predictor}
@@ -128,7 +144,7 @@ class Task:
             cost,
             settings,
             tuple(stages),
-            tuple(tests),
+            Judge(gauges, recorded, tuple(tests)),
             lqr=file.lqr if file.lqr is not None and file.lqr.enabled else None,
             poses=(*self.model.key_qpos, self.model.qpos0, self.start()[1].qpos),
             lost_functions=_lost_functions(file),

@@ -13,11 +13,21 @@ from sac_mj.schema import Drawn, NonNegative, Positive, Table, ends
 # Beside the seed, so that each has a random stream of its own.
 VARIATION_STREAM, NOISE_STREAM, PUSH_STREAM = 2, 3, 4
 
-_SCALED = {
-    "mass": ("body_mass", "body_inertia"),
-    "friction": ("geom_friction", "pair_friction"),
-    "stiffness": ("jnt_stiffness", "tendon_stiffness"),
-    "damping": ("dof_damping", "tendon_damping"),
+# For each key: the kinds of part that draw a factor, and the fields that each part scales by it.
+_SCALED: dict[str, list[tuple[str, ...]]] = {
+    "mass": [("body_mass", "body_inertia")],
+    "friction": [("geom_friction",), ("pair_friction",)],
+    "stiffness": [
+        ("jnt_stiffness", "jnt_stiffnesspoly"),
+        ("tendon_stiffness", "tendon_stiffnesspoly"),
+    ],
+    "damping": [("dof_damping", "dof_dampingpoly"), ("tendon_damping", "tendon_dampingpoly")],
+}
+# These draw last, so that a stored seed still gives the plant that it gave.
+_ALSO_SCALED: dict[str, list[tuple[str, ...]]] = {
+    "friction": [("wrap_capstan",), ("flex_friction",)],
+    "stiffness": [("flex_edgestiffness", "flex_stiffness", "flex_bending")],
+    "damping": [("actuator_damping", "actuator_dampingpoly"), ("flex_edgedamping", "flex_damping")],
 }
 
 
@@ -75,14 +85,23 @@ class PushTable(Table):
 def vary(model: mujoco.MjModel, table: PlantTable, seed: int) -> None:
     """Scale a model's parts. From a range, the seed draws a factor for each part on its own."""
     random = np.random.default_rng([seed, VARIATION_STREAM])
-    for key, fields in _SCALED.items():
-        (low, high), factors = ends(getattr(table, key)), np.empty(0)
-        for array in (getattr(model, field) for field in fields):
-            if key != "mass" or not factors.size:
-                factors = random.uniform(low, high, len(array))
-            array.T[...] *= factors
+    for key, kinds in (*_SCALED.items(), *_ALSO_SCALED.items()):
+        low, high = ends(getattr(table, key))
+        for fields in kinds:
+            factors = random.uniform(low, high, len(getattr(model, fields[0])))
+            for field in fields:
+                getattr(model, field).T[...] *= _for_each_row(model, field, factors)
+    model.opt.o_friction *= random.uniform(*ends(table.friction))
     if table.mass != 1:
         mujoco.mj_setConst(model, mujoco.MjData(model))
+
+
+def _for_each_row(model: mujoco.MjModel, field: str, factors: np.ndarray) -> np.ndarray:
+    """A flex has many rows of some fields, which begin at its address."""
+    if (firsts := getattr(model, f"{field}adr", None)) is None:
+        return factors
+    rows, has_rows = np.arange(len(getattr(model, field))), firsts >= 0
+    return np.asarray(factors[has_rows][firsts[has_rows].searchsorted(rows, "right") - 1])
 
 
 class Pushes:

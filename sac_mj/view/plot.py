@@ -30,9 +30,8 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
         raise InputError(f"{path}: should end in .png, .svg or .pdf.")
     check_writable(path, overwrite)
     rows = slice(None, None, 1 + len(run.time) // MOST_ROWS)
-    terms = [term for term in run.task.problem.cost.signal_terms if not term.is_effort][
-        :MOST_SIGNALS
-    ]
+    cost = run.task.problem.judge.cost
+    terms = [term for term in cost.signal_terms if not term.is_effort][:MOST_SIGNALS]
     title, has_stages = f"{run.task.name}, seed {run.summary.get('seed')}", run.stage[0] != ""
     figure, grid = panels(title, len(terms) + 5 + has_stages)
     figure.set_figwidth(10)

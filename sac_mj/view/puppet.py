@@ -4,8 +4,9 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.scene.editing import compiled
 from sac_mj.scene.parts import find_frame, labels
-from sac_mj.scene.quiet import quieted, warned_already
+from sac_mj.scene.quiet import quieted
 from sac_mj.task.task import Task
 from sac_mj.view.goals import goals_of
 
@@ -139,5 +140,4 @@ def _dressed(spec: mujoco.MjSpec, goals: int, radius: float) -> mujoco.MjModel:
         )
     # A URDF file's compiler drops all that is only seen.
     spec.compiler.discardvisual = False
-    with warned_already():
-        return spec.compile()
+    return compiled(spec)

@@ -78,7 +78,7 @@ def _stuck(trial: Trial) -> Result | None:
     names = [stage.name for stage in stages]
     if not stages or begun[-1]["stage"] == names[-1]:
         return None
-    index, last = names.index(begun[-1]["stage"]), samples_of(trial.run, slice(-1, None))
+    index, last = names.index(begun[-1]["stage"]), trial.last_sensed
     text = f'Not achieved: it ends in the stage "{names[index]}", begun at {begun[-1]["time"]:g} s.'
     for condition in stages[index].until:
         if (reading := condition.reading(last)) is not None:
@@ -119,7 +119,7 @@ def _gaps(trial: Trial) -> list[Gap]:
     run, gaps = trial.run, []
     samples = samples_of(run, slice(None))
     ending = run.time >= run.time[-1] - min(ENDING, run.time[-1] / 10)
-    for term in trial.task.problem.cost.terms:
+    for term in trial.task.problem.judge.cost.terms:
         if not isinstance(term, SignalTerm) or not term.key.startswith("cost"):
             continue
         table, weights = term.table, term.weight + term.terminal

@@ -3,6 +3,7 @@
 import copy
 import time
 from dataclasses import dataclass
+from functools import partial
 
 import mujoco
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.problem import Problem
 from sac_mj.plant.engine import usable_cores
+from sac_mj.plant.readings import Samples
 from sac_mj.predict.engines import forecaster_for
 from sac_mj.predict.forecast import Forecaster
 from sac_mj.predict.plan import Plan, Plans
@@ -49,7 +51,13 @@ class Trial:
                 plan, problem = loop.controller.planner.intended, task.problem.at_stage(loop.stage)
                 self.moments.append(Moment(copy.copy(loop.data), plan, problem))
             loop.step()
-        self.run = loop.result()
+        self.run, staging = loop.result(), loop.controller.planner.staging
+        self._sense = partial(staging.sense, task.problem.system.space.of(loop.data), loop.data)
+
+    @property
+    def last_sensed(self) -> Samples:
+        """Its end, as the conditions of the stages read it."""
+        return self._sense()
 
     def costs(self, moment: Moment, changes: Array | None = None, seconds: float = np.inf) -> Array:
         """J of a moment's plan, with each of n changes (n, nu) added for its first seconds."""

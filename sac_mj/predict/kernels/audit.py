@@ -6,11 +6,13 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.stiffness import speculates
 from sac_mj.predict.forecast import Choice
 from sac_mj.predict.kernels.forecaster import CompiledForecaster
 from sac_mj.predict.kernels.tables import force_sensors
 from sac_mj.predict.plan import Plans
 from sac_mj.predict.tolerances import INVERSE_NUDGE, NUDGE
+from sac_mj.scene.marks import feels_applied_forces
 
 TOLERANCE = 0.01  # on the median of the errors at the knots tried
 PLANS, PIECES, STEPS = 2, 4, 32  # that are tried
@@ -91,6 +93,10 @@ def _obstacle(system: HybridSystem) -> str | None:
     model = system.models[False]
     if model.nflex:
         return "the model has a flex"
+    if speculates(system.model):
+        return "the model has speculative contacts"
+    if feels_applied_forces(model):
+        return "predictor.applied_forces is set"
     if model.opt.integrator == mujoco.mjtIntegrator.mjINT_DISCRETE:
         return "the model's integrator is the discrete one"
     if not np.isin(force_sensors(system), [int(kind) for kind in LOCAL_FORCES]).all():

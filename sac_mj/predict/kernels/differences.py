@@ -1,6 +1,7 @@
 """Finite differences at a prediction's key knots. `Linearizer` is the plain version."""
 
 from sac_mj.plant.state import STATE
+from sac_mj.plant.surroundings import MEMORY
 from sac_mj.predict.kernels import basics
 from sac_mj.predict.kernels.basics import copy
 from sac_mj.predict.kernels.guards import reset
@@ -15,6 +16,7 @@ from sac_mj.predict.kernels.layout import (
 )
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
+from sac_mj.predict.kernels.plumbing.struct import F1
 from sac_mj.predict.tolerances import NUDGE
 
 
@@ -63,7 +65,7 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
     basics.difference(system, model, job.moves[key, 0], after, job.states[first])
     inverts = job.inverts > 0 and not job.rollouts.is_reset[job.index, k]
     if inverts:
-        mj.mj_setState(model, worker.data, pointer(job.states[first]), STATE)
+        _load(job, worker, model, k, job.states[first])
         linearize_balance(system, worker, fine, after)
         # The nudged steps are measured from one of their own kind.
         _step(job, worker, key, 0, VELOCITIES, True)
@@ -80,6 +82,7 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
             is_clamped = not system.low[i] <= job.ctrl[first, i] + size <= system.high[i]
             size = -size if is_clamped else size
         skip = VELOCITIES if column > 2 * nv else POSITIONS if column > nv else NOTHING
+        skip = NOTHING if system.speculates and column <= 2 * nv else skip
         is_sound = False
         for _ in range(0 if is_idle else 2):
             job.sizes[key, column] = size
@@ -105,6 +108,14 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
 
 
 @kernel
+def _load(job: Differences, worker: Worker, model: int, k: int, state: F1) -> None:
+    """A state, with the memory that the prediction had at a knot."""
+    mj.mj_setState(model, worker.data, pointer(state), STATE)
+    if len(job.rollouts.memory):
+        mj.mj_setState(model, worker.data, pointer(job.rollouts.memories[job.index, k]), MEMORY)
+
+
+@kernel
 def _step(
     job: Differences, worker: Worker, key: int, column: int, skip: int, inverts: bool
 ) -> None:
@@ -122,7 +133,7 @@ def _step(
         for i in range(nz):
             tangent[i] = i == column
         basics.shift(system, model, state, tangent, size)
-    mj.mj_setState(model, data, pointer(state), STATE)
+    _load(job, worker, model, k, state)
     copy(worker.ctrl, ctrl)
     copy(worker.warm_start, rollouts.accelerations[job.index, k])
     if inverts:

@@ -30,6 +30,7 @@ class CompiledForecaster:
             workers=self._threads.workers,
             turn=[0],
             state=np.zeros(system.space.size),
+            memory=self._threads.memory.copy(),
             last=np.zeros(system.model.nu),
         )
         self._seconds, self._room, self._pieces = 0.0, (1, 1), 1
@@ -56,6 +57,7 @@ class CompiledForecaster:
         self._job.pace = self._system.steps[False] if last is None else last.pace
         self._job.state[:], self._job.end = state, state.item(0) + seconds
         self._threads.surround(surroundings)
+        self._job.memory[:] = self._threads.memory
         self._must_hold = self._of_state.holds
         if seconds > self._seconds:
             self._seconds = seconds

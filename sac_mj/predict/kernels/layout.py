@@ -46,6 +46,7 @@ class System(Struct):
     nv: int
     steps: F1
     splits: int  # whether a step can be taken in stages, of which a nudge may skip some
+    speculates: int  # whether contacts depend on the velocities
     senses_forces: int
     stride: int
     max_events: int
@@ -206,6 +207,7 @@ class Rollouts(Struct):
     turn: I1
     count: int
     state: F1
+    memory: F1  # the rest of it, that a step can change
     end: float
     low: F1  # (nu,) each: the limits of `ctrl` in this stage
     high: F1
@@ -228,6 +230,7 @@ class Rollouts(Struct):
     sensors: F3
     ctrl: F3
     accelerations: F3
+    memories: F3
     is_fine: I2  # for the step that each knot begins
     events: I2  # the group whose located crossing ends that step, or −1
     is_reset: I2  # whether that step takes no time, and applies the resets that are due

@@ -1,6 +1,7 @@
 """Event-located prediction. `Track` and `Crossing` are the plain version."""
 
 from sac_mj.plant.state import STATE
+from sac_mj.plant.surroundings import MEMORY
 from sac_mj.predict.kernels import basics
 from sac_mj.predict.kernels.basics import copy
 from sac_mj.predict.kernels.guards import holds, is_reset_due, read_guards, reset
@@ -27,6 +28,7 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
     states, touching = job.states[plan], job.touching[plan]
     guards, after = worker.guards_before, worker.guards_after
     copy(states[0], job.state)
+    mj.mj_setState(worker.models[0], data, pointer(job.memory), MEMORY)
     _sense(system, worker, worker.models[0], states[0], guards)
     fine_left = 0
     for group in range(len(guards)):
@@ -142,8 +144,10 @@ def _sense(system: System, worker: Worker, model: int, state: F1, guards: F1) ->
 
 @kernel
 def _enter(job: Rollouts, worker: Worker, plan: int, k: int, guards: F1) -> None:
-    """Note the location at a knot, and switch the actuators for it."""
+    """Note the location and the memory at a knot, and switch the actuators for it."""
     system, modes = job.system, job.weights.modes
+    if len(job.memory):
+        mj.mj_getState(worker.models[0], worker.data, pointer(job.memories[plan, k]), MEMORY)
     disabled = system.always_off
     for group in range(len(guards)):
         job.touching[plan, k, group] = guards[group] < 0

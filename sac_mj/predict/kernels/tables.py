@@ -10,6 +10,8 @@ from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.drives import Servos
+from sac_mj.plant.native import address_of
+from sac_mj.plant.stiffness import speculates
 from sac_mj.plant.terrain import GROUP_ZERO
 from sac_mj.predict.kernels.layout import (
     SOURCES,
@@ -20,7 +22,6 @@ from sac_mj.predict.kernels.layout import (
     System,
     Weights,
 )
-from sac_mj.predict.kernels.plumbing.library import address_of
 from sac_mj.predict.kernels.plumbing.views import colliders
 
 _IMPLICIT = (mujoco.mjtIntegrator.mjINT_IMPLICIT, mujoco.mjtIntegrator.mjINT_IMPLICITFAST)
@@ -41,6 +42,7 @@ def system_table(system: HybridSystem) -> System:
         nv=model.nv,
         steps=system.steps,
         splits=model.opt.integrator in _IMPLICIT,
+        speculates=speculates(system.model),
         senses_forces=bool(force_sensors(system).size),
         stride=system.settings.stride,
         max_events=system.settings.max_events,
@@ -152,6 +154,7 @@ def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, piece
     for name, width in (("states", size), ("sensors", model.nsensordata), ("ctrl", model.nu)):
         setattr(job, name, np.zeros((plans, knots, width)))
         setattr(job, f"row_{name}", np.zeros((plans * knots, width)))
+    job.memories = np.zeros((plans, knots, len(job.memory)))
     job.accelerations = np.zeros((plans, knots, model.nv))
     for name in (
         "is_fine",

@@ -1,29 +1,22 @@
-"""MuJoCo's thread pool, with a copy of the predictor for each thread.
-
-`mjb_apply` runs a kernel on the pool and traps MuJoCo's errors, which would end the process.
-"""
+"""The threads that kernels run on, with a copy of the predictor for each."""
 
 import copy
 import ctypes
-import weakref
 
 import mujoco
 import numpy as np
 
+from sac_mj.arrays import Array
 from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.callbacks import shield, with_own_errors
 from sac_mj.plant.drives import Servos
-from sac_mj.plant.engine import SURROUNDINGS
+from sac_mj.plant.native import address_of
+from sac_mj.plant.surroundings import WHOLE, Surroundings
 from sac_mj.predict.kernels.entry import entry
 from sac_mj.predict.kernels.layout import POINT, Balance, Contacts, Differences, Rollouts, Worker
-from sac_mj.predict.kernels.plumbing.library import LIBRARY, address_of
+from sac_mj.predict.kernels.plumbing.pool import ThreadPool
 from sac_mj.predict.kernels.plumbing.views import ContactRows, int_field, ints_at
-from sac_mj.scene.quiet import QUIET
-
-_POINTER, _INT = ctypes.c_void_p, ctypes.c_int
-LIBRARY.mjb_makeBatch.argtypes = [_POINTER, _INT, _POINTER, _POINTER, _INT]
-LIBRARY.mjb_makeBatch.restype = _POINTER
-LIBRARY.mjb_deleteBatch.argtypes = [_POINTER]
-LIBRARY.mjb_apply.argtypes = [_POINTER, _POINTER, _INT, _POINTER, _POINTER, _INT]
+from sac_mj.scene.quiet import quieted
 
 
 class Threads:
@@ -41,21 +34,15 @@ class Threads:
             _worker(system, *each) for each in zip(self._models, self._datas, strict=True)
         ]
         self.workers = [worker.address for worker in self._workers]
-        self._kept = {name: getattr(self._datas[0], name).copy() for name in SURROUNDINGS}
-        self._kept = {name: value for name, value in self._kept.items() if value.size}
-        self._recover()
-
-        # The batch lends only its threads, so its own model is empty.
-        empty = mujoco.MjModel.from_xml_string('<mujoco><size memory="16K"/></mujoco>')
-        config = (_INT * 8)()
-        LIBRARY.mjb_defaultConfig(config)
-        config[0] = count
-        self._batch = LIBRARY.mjb_makeBatch(address_of(empty), count, config, None, 0)
-        if not self._batch:
-            raise MemoryError(f"MuJoCo could not start {count} threads.")
-        weakref.finalize(self, LIBRARY.mjb_deleteBatch, self._batch).atexit = False
-        self._ids, self._call = (_INT * count)(*range(count)), (ctypes.c_int64 * 2)()
+        self._surroundings = [Surroundings(data) for data in self._datas]
+        for data in self._datas:
+            quieted(data)
+        self._pool, self._call = ThreadPool(count), (ctypes.c_int64 * 2)()
         self._entry = entry().address
+
+    @property
+    def memory(self) -> Array:
+        return self._surroundings[0].memory
 
     def solve_to(self, tolerance: float) -> None:
         """Set the constraint solver's tolerance."""
@@ -78,25 +65,25 @@ class Threads:
                     getattr(model, name)[rows] = limits + share * np.diff(limits) * [-1, 1]
 
     def surround(self, source: mujoco.MjData) -> None:
-        for name, kept in self._kept.items():
-            kept[:] = getattr(source, name)
-            for data in self._datas:
-                getattr(data, name)[:] = kept
+        for each in self._surroundings:
+            each.take(source)
 
     def share(self, operation: int, job: Rollouts | Differences, parts: int) -> None:
         """Run a job's parts on the threads. One that MuJoCo refuses is left marked as failed."""
-        job.turn[0], threads = 0, min(parts, len(self._ids))
-        self._call[:] = [operation, job.address]
-        while LIBRARY.mjb_apply(self._batch, self._ids, threads, self._entry, self._call, 0):
+        job.turn[0], self._call[:] = 0, [operation, job.address]
+        shield()
+        while with_own_errors(lambda: self._pool.apply(self._entry, self._call, parts)):
             self._recover()
 
     def _recover(self) -> None:
         """An error leaves its data's stack half unwound."""
         for data in self._datas:
+            state = np.empty(mujoco.mj_stateSize(data.model, WHOLE))
+            mujoco.mj_getState(data.model, data, state, WHOLE)
             mujoco.mj_resetData(data.model, data)
-            data.warning.number[:] = QUIET
-            for name, kept in self._kept.items():
-                getattr(data, name)[:] = kept
+            mujoco.mj_setState(data.model, data, state, WHOLE)
+            data.ctrl[:] = data.qacc_warmstart[:] = 0
+            quieted(data)
 
 
 def _lean(system: HybridSystem, model: mujoco.MjModel) -> mujoco.MjModel:

@@ -64,16 +64,17 @@ class Nudger:
         ctrl = prediction.knots.ctrl[knots] + nudges[:, self._nz :]
         kinds = prediction.at_steps([(s.location.disabled, s.fine) for s in prediction.stretches])
         disabled, fine = kinds.take(knots, axis=0, mode="clip").T
+        memory = prediction.memory[knots]
         if fine.any():
             after = np.empty_like(states)
             sensors = np.empty((len(knots), prediction.knots.sensors.shape[1]))
             constraints = np.empty(len(knots), dtype=np.intp)
             for kind, engine in enumerate(self._engines):
                 if (rows := fine == kind).any():
-                    stepped = engine.step(states[rows], ctrl[rows], disabled[rows])
+                    stepped = engine.step(states[rows], ctrl[rows], disabled[rows], memory[rows])
                     after[rows], sensors[rows], constraints[rows] = stepped
         else:
-            after, sensors, constraints = self._engines[0].step(states, ctrl, disabled)
+            after, sensors, constraints = self._engines[0].step(states, ctrl, disabled, memory)
 
         for step, stretch in zip(prediction.last_steps, prediction.stretches, strict=True):
             for row in np.flatnonzero(knots == step) if stretch.resets else ():

@@ -30,11 +30,13 @@ class Prediction:
 
     Attributes:
         knots: at the last one, `ctrl` and the location are those of the last step.
+        memory: the rest of MuJoCo's state at each, such as plastic deformation.
     """
 
     plan: Plan
     knots: Samples
     stretches: tuple[Stretch, ...]
+    memory: Array
 
     @property
     def times(self) -> Array:

@@ -33,10 +33,11 @@ class Predictor:
     ) -> Prediction | None:
         """The motion from a state until the time `end`; None if it diverges."""
         before = np.full(self._system.model.nu, np.nan) if last is None else last.ctrl
-        track = Track(self._system, plan, state, self._guards(state), end, before)
+        memory = self.engines[0].surroundings.memory
+        track = Track(self._system, plan, state, self._guards(state), end, before, memory)
 
         def sense(state: Array) -> Array:
-            return self._sense(state, track.last_ctrl, track.location.disabled)
+            return self._sense(state, track.last_ctrl, track.location.disabled, track.memory[-1])
 
         while not track.finished:
             self._step(track)
@@ -52,8 +53,8 @@ class Predictor:
             ctrl = ctrl.clip(*self.limits)
         if self._system.policy is None:
             ctrl = actuators.within_rate(ctrl, track.last_ctrl, track.step)
-        disabled = np.array([track.location.disabled])
-        (reached,), sensors, _ = self.engines[track.fine].step(state, ctrl, disabled)
+        disabled, memory = np.array([track.location.disabled]), np.array(track.memory[-1:])
+        (reached,), sensors, _ = self.engines[track.fine].step(state, ctrl, disabled, memory)
         if track.stops_at(reached):
             return
         crossing, guards = None, self._guards(reached)
@@ -63,12 +64,13 @@ class Predictor:
             while located and not crossing.found:
                 trial = self._system.space.between(track.state, reached, crossing.fraction)
                 crossing.report(self._guards(trial))
-        track.extend(Samples(state, sensors, ctrl), reached, crossing)
+        track.extend(Samples(state, sensors, ctrl), reached, memory[0], crossing)
 
-    def _sense(self, state: Array, ctrl: Array, disabled: int) -> Array:
-        return self.engines[0].sense(state[None], ctrl[None], np.array([disabled]))[0]
+    def _sense(self, state: Array, ctrl: Array, disabled: int, memory: Array) -> Array:
+        return self.engines[0].sense(state[None], ctrl[None], np.array([disabled]), memory[None])[0]
 
     def _guards(self, state: Array) -> Array:
         if not self._system.tracker.groups:
             return state[:0]
-        return self._system.guards(state, self._sense(state, np.zeros(self._system.model.nu), 0))
+        ctrl, memory = np.zeros(self._system.model.nu), self.engines[0].surroundings.memory
+        return self._system.guards(state, self._sense(state, ctrl, 0, memory))

@@ -31,7 +31,9 @@ class Track:
         guards: Array,
         end: float,
         last_ctrl: Array,
+        memory: Array,
     ) -> None:
+        self.memory = [memory]  # at each knot so far
         self.plan = plan
         self.state, self.last_ctrl = state, last_ctrl
         self.location = system.tracker.from_guards(guards)
@@ -76,7 +78,9 @@ class Track:
             self.finished = self.diverged = True
         return self.diverged
 
-    def extend(self, knot: Samples, reached: Array, crossing: Crossing | None) -> None:
+    def extend(
+        self, knot: Samples, reached: Array, memory: Array, crossing: Crossing | None
+    ) -> None:
         """Take one step, from a knot to a state, perhaps across a guard."""
         before, step = knot.states[0], self.step
         fraction, event = 1.0, None
@@ -88,6 +92,7 @@ class Track:
             self.finished = True
 
         self._pieces.append(knot)
+        self.memory.append(memory)
         self.last_ctrl = knot.ctrl[0]
         length = 1 + (self._stretches.pop().steps if self._continues() else 0)
         self._stretches.append(Stretch(length, self.location, self.fine, fraction, event))
@@ -102,6 +107,7 @@ class Track:
         """Apply the resets that are due, as a step of no length. `sense` gives the sensors."""
         system, before = self._system, self.state
         self._pieces.append(Samples(before[None], sense(before)[None], self.last_ctrl[None]))
+        self.memory.append(self.memory[-1])
         self._stretches.append(Stretch(1, self.location, fine=False, resets=self.resets))
         self.state = system.declared.reset(before, self.resets)
         self.location = system.tracker.from_guards(system.guards(self.state, sense(self.state)))
@@ -110,7 +116,7 @@ class Track:
     def prediction(self, last_sensors: Array) -> Prediction:
         last = Samples(self.state[None], last_sensors[None], self.last_ctrl[None])
         knots = Samples.join([*self._pieces, last])
-        return Prediction(self.plan, knots, tuple(self._stretches))
+        return Prediction(self.plan, knots, tuple(self._stretches), np.array(self.memory))
 
     def _continues(self) -> bool:
         """Whether the next step belongs to the last stretch."""

@@ -37,7 +37,7 @@ def serve(session: Session, files: TaskFiles | None, port: int, is_public: bool)
         raise InputError(f"--port: cannot listen on port {port}: {error}") from None
     try:
         print(
-            f"Open http://127.0.0.1:{viewer._http_port}/ in a browser. Ctrl-C ends it.",  # noqa: SLF001
+            f"Open http://127.0.0.1:{viewer.port}/ in a browser. Ctrl-C ends it.",
             file=sys.stderr,
             flush=True,
         )

@@ -1,23 +1,19 @@
 """MuJoCo's C functions, as kernels call them. Pointers are passed as integers."""
 
-import ctypes
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding
-import mujoco
 import numba
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from sac_mj.plant.native import PATH
+
 Function = TypeVar("Function", bound=Callable)
 
-_PATTERNS = ("libmujoco.so*", "libmujoco.*.dylib", "mujoco.dll")
-_PATH = str(next(p for each in _PATTERNS for p in Path(mujoco.__file__).parent.glob(each)))
-llvmlite.binding.load_library_permanently(_PATH)
-LIBRARY = ctypes.CDLL(_PATH)
+llvmlite.binding.load_library_permanently(PATH)
 
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
@@ -114,8 +110,3 @@ def claim(_: Any, counter: Any) -> Any:
         return builder.atomic_rmw("add", data, context.get_constant(types.int64, 1), "monotonic")
 
     return types.int64(counter), build
-
-
-def address_of(holder: mujoco.MjModel | mujoco.MjData) -> int:
-    """Where its C struct lies."""
-    return int(holder._address)  # noqa: SLF001 (MuJoCo's bindings offer no other way)

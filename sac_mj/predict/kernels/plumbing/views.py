@@ -10,7 +10,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from sac_mj.predict.kernels.plumbing.library import LIBRARY
+from sac_mj.plant.native import LIBRARY
 
 _OFFSETS: dict[str, int] = {}  # of the fields found so far
 
