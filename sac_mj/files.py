@@ -3,13 +3,16 @@
 import codecs
 import itertools
 import os
+import secrets
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
+from typing import Any
 
 from sac_mj.errors import InputError
 
@@ -24,17 +27,35 @@ _MARKS = (
 )
 
 
-_read: ContextVar[set[Path] | None] = ContextVar("read", default=None)
+_read: ContextVar[tuple[set[Path], ...]] = ContextVar("read", default=())
+_ESCAPES = str.maketrans({"\\": "/", "\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
 
 
 @contextmanager
 def noting_reads(paths: set[Path]) -> Iterator[None]:
-    """Add to `paths` each text file that the block reads, or fails to."""
-    token = _read.set(paths)
+    """Add to `paths` each file that the block reads, or fails to. It writes over none."""
+    token = _read.set((*_read.get(), paths))
     try:
         yield
     finally:
         _read.reset(token)
+
+
+def note_read(path: Path) -> None:
+    for paths in _read.get():
+        paths.add(path.absolute())
+
+
+def check_unread(path: Path) -> None:
+    """Refuse to write over a file that has been read, under any of its names."""
+    reads = [each for paths in _read.get() for each in paths if os.path.isfile(each)]  # noqa: PTH113
+    if os.path.isfile(path) and any(map(path.samefile, reads)):  # noqa: PTH113
+        raise InputError(f"{path} is an input, which is never written over. Choose another place.")
+
+
+def portable(name: str) -> str:
+    """A Windows path with forward slashes, even if TOML took the likes of \\r for an escape."""
+    return name.translate(_ESCAPES)
 
 
 def read_text(path: Path, fallback: str | None = None) -> str:
@@ -42,8 +63,7 @@ def read_text(path: Path, fallback: str | None = None) -> str:
 
     `fallback` is the encoding to try when the file is none of these.
     """
-    if (paths := _read.get()) is not None:
-        paths.add(path)
+    note_read(path)
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_TEXT_FILE + 1)
@@ -72,6 +92,7 @@ def _encoding(raw: bytes) -> str:
 
 def check_writable(path: Path, overwrite: bool, is_folder: bool = False) -> None:
     """Refuse an output path now, before the work that would fill it."""
+    check_unread(path)
     try:
         if path.exists() and path.is_dir() != is_folder:
             found, wanted = ("file", "folder") if is_folder else ("folder", "file")
@@ -114,13 +135,25 @@ def staging(folder: Path) -> Iterator[Path]:
     """A scratch folder inside `folder`, from which finished files can be renamed into place."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".sac-mj-", dir=folder))
-        try:
+        scratch = folder / f".sac-mj-{secrets.token_hex(6)}"
+        with _removed_at_the_end(scratch):
+            scratch.mkdir()
             yield scratch
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
     except OSError as error:
         raise InputError(f"cannot write in {folder}: {error.strerror or error}.") from None
+
+
+@contextmanager
+def _removed_at_the_end(folder: Path) -> Iterator[None]:
+    """Even if this process is killed: a shell waits for its pipe to close."""
+    command = ["/bin/sh", "-c", 'read -r _ || exec rm -rf -- "$0"', str(folder.absolute())]
+    with ExitStack() as stack:
+        with suppress(OSError):  # There is no such shell.
+            streams: Any = {"stdin": PIPE, "stdout": DEVNULL, "stderr": DEVNULL}
+            janitor = stack.enter_context(Popen(command, start_new_session=True, **streams))
+            stack.callback(janitor.kill)
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        yield
 
 
 @contextmanager
@@ -129,4 +162,5 @@ def atomic(path: Path) -> Iterator[Path]:
     with staging(path.parent) as scratch:
         draft = scratch / f"draft{path.suffix.lower()}"
         yield draft
+        check_unread(path)
         draft.replace(path)

@@ -29,7 +29,7 @@ def test_the_wheel_runs_every_bundled_task_from_any_folder(tmp_path):
     own, copied = (folder / "sac_mj/predict/kernels" for folder in (ROOT, tmp_path / "site"))
     shutil.copystat(own / "entry.py", copied / "entry.py")
     (copied / "__pycache__").mkdir()
-    for file in own.glob("__pycache__/*.nb[ci]"):
+    for file in own.glob("__pycache__/*.nb[ci]*"):
         shutil.copy(file, copied / "__pycache__")
     script = """
 import sac_mj

@@ -2,37 +2,38 @@
 
 import json
 import re
-import signal
 import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sac_mj.cli.endings import deferred_endings
 from sac_mj.cli.report import describe, progress_bar
 from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, INTERRUPTED, MISSED
 from sac_mj.errors import InputError, located
-from sac_mj.files import check_writable
 from sac_mj.run.record import Run, load_run
+from sac_mj.run.recorder import Recorder
 from sac_mj.scene.parts import find
 from sac_mj.task.task import Task
 
 
 def run_task(request: Request, out: Path | None, as_json: bool, force: bool) -> int:
-    loop = request.loop(request.task())
-    if out is not None:
-        check_writable(out, force, is_folder=True)
-    with _deferred_interrupt() as interrupted:
-        with progress_bar("running", loop.task.duration) as progress:
-            while not (loop.finished or interrupted.is_set()):
-                loop.step()
-                progress(loop.data.time)
-        run = loop.result()
-        if out is not None:
-            run.save(out, overwrite=force)
+    task = request.task()
+    recorder = None if out is None else Recorder(out, force)
+    loop = request.loop(task)
+    with deferred_endings() as ended:
+        try:
+            with progress_bar("running", task.duration) as progress:
+                while not (loop.finished or ended.is_set()):
+                    loop.step()
+                    progress(loop.data.time)
+                    if recorder is not None:
+                        recorder.tick(loop)
+        finally:
+            run = loop.result()
+            if recorder is not None:
+                recorder.save(run)
     print(json.dumps(run.summary, indent=2) if as_json else describe(run))
     if out is not None:
         print(f"wrote {out}", file=sys.stderr)
@@ -105,18 +106,3 @@ def _parse_size(text: str) -> tuple[int, int]:
     if match is None:
         raise InputError(f'--size: should be WIDTHxHEIGHT, such as 1280x720, not "{text}".')
     return int(match[1]), int(match[2])
-
-
-@contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Ctrl-C and SIGTERM only set a flag, so that neither can cut a period or a file short."""
-    interrupted = threading.Event()
-    handlers = {
-        number: signal.signal(number, lambda *_: interrupted.set())
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield interrupted
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)

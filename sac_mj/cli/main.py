@@ -1,8 +1,6 @@
 """The `sac-mj` command. MuJoCo is imported only by the commands that need it."""
 
-import io
 import os
-import signal
 import sys
 import warnings
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from sac_mj.cli.endings import interrupt_on_endings, outlive_the_terminal
 from sac_mj.cli.options import (
     Cluster,
     Duration,
@@ -27,6 +26,7 @@ from sac_mj.cli.options import (
 )
 from sac_mj.cli.status import BAD_INPUT, INTERRUPTED
 from sac_mj.errors import InputError
+from sac_mj.files import noting_reads
 from sac_mj.task.catalog import list_tasks
 from sac_mj.task.starter.choices import Base, Drives
 
@@ -54,6 +54,7 @@ def run(
     seed: Seed = None,
     duration: Duration = None,
     overrides: Overrides = None,
+    vary: Vary = None,
     threads: Threads = None,
     out: Out = None,
     json: Json = False,
@@ -63,7 +64,7 @@ def run(
     _import_mujoco()
     from sac_mj.cli.commands import Request, run_task
 
-    request = Request(task, seed, duration, overrides or [], threads)
+    request = Request(task, seed, duration, overrides, threads, vary)
     raise typer.Exit(run_task(request, out, json, force))
 
 
@@ -88,6 +89,7 @@ def render(
     seed: Seed = None,
     duration: Duration = None,
     overrides: Overrides = None,
+    vary: Vary = None,
     threads: Threads = None,
     force: Force = False,
 ) -> None:
@@ -95,7 +97,7 @@ def render(
     _import_mujoco()
     from sac_mj.cli.commands import Request, render_source
 
-    request = Request(source, seed, duration, overrides, threads)
+    request = Request(source, seed, duration, overrides, threads, vary)
     look = {"size": size, "camera": camera, "speed": speed}
     raise typer.Exit(render_source(request, beside, output, look, force))
 
@@ -117,6 +119,7 @@ def view(
     seed: Seed = None,
     duration: Duration = None,
     overrides: Overrides = None,
+    vary: Vary = None,
     threads: Threads = None,
     out: Out = None,
     force: Force = False,
@@ -126,7 +129,9 @@ def view(
     from sac_mj.cli.view import Request, Viewing, view_source
 
     viewing = Viewing(web, port, public, asynchronous, out, force)
-    raise typer.Exit(view_source(Request(source, seed, duration, overrides, threads), viewing))
+    raise typer.Exit(
+        view_source(Request(source, seed, duration, overrides, threads, vary), viewing)
+    )
 
 
 @app.command()
@@ -198,6 +203,7 @@ def check(
     task: Task,
     seed: Seed = None,
     overrides: Overrides = None,
+    vary: Vary = None,
     threads: Threads = None,
     json: Json = False,
 ) -> None:
@@ -205,7 +211,7 @@ def check(
     _import_mujoco()
     from sac_mj.cli.studies import Request, check_task
 
-    raise typer.Exit(check_task(Request(task, seed, None, overrides, threads), json))
+    raise typer.Exit(check_task(Request(task, seed, None, overrides, threads, vary), json))
 
 
 @app.command()
@@ -229,8 +235,8 @@ def sweep(
     from sac_mj.cli.studies import Farm, Request, sweep_task
 
     request, farm = (
-        Request(task, None, duration, overrides, threads),
-        Farm(vary or [], cluster, study, json),
+        Request(task, None, duration, overrides, threads, vary),
+        Farm(cluster, study, json),
     )
     raise typer.Exit(
         sweep_task(request, farm, range(first_seed, first_seed + min(seeds, 10**9)), grid or [])
@@ -266,8 +272,8 @@ def tune(
     from sac_mj.cli.studies import Farm, Request, tune_task
 
     request, farm = (
-        Request(task, None, duration, overrides, threads),
-        Farm(vary or [], cluster, study, json),
+        Request(task, None, duration, overrides, threads, vary),
+        Farm(cluster, study, json),
     )
     budget, keys = (trials, seeds, validate), (weight or [], ranges or [])
     raise typer.Exit(tune_task(request, farm, output, force, budget, keys))
@@ -307,11 +313,11 @@ def _import_mujoco() -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # Not every console has the paper's symbols.
-        sys.stdout.reconfigure(errors="replace")
+    interrupt_on_endings()
+    outlive_the_terminal()
     try:
-        app(prog_name="sac-mj")
+        with noting_reads(set()):
+            app(prog_name="sac-mj")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

@@ -4,12 +4,14 @@ import math
 import os
 import sys
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from sac_mj.control.controller import MOST_THREADS
-from sac_mj.errors import InputError
+from sac_mj.errors import InputError, located
 from sac_mj.run.loop import ClosedLoop
 from sac_mj.run.record import Run, load_run
+from sac_mj.study.sweep import variation
 from sac_mj.task.catalog import list_tasks
 from sac_mj.task.loading import load_task
 from sac_mj.task.reader import parse_override
@@ -23,6 +25,7 @@ class Request:
     duration: float | None = None
     overrides: list[str] | None = None
     threads: int | None = None
+    vary: list[str] | None = None
 
     def __post_init__(self) -> None:
         if self.duration is not None and not 0 < self.duration < math.inf:
@@ -40,9 +43,19 @@ class Request:
         changes = dict(map(parse_override, self.overrides or []))
         return changes if self.duration is None else changes | {"duration": self.duration}
 
-    def task(self, more: dict[str, Any] | None = None, quiet: bool = False) -> Task:
-        task = load_task(self.source, self.changes() | (more or {}))
-        for kind, texts in () if quiet else (("note", task.notes), ("warning", task.warnings)):
+    @cached_property
+    def variations(self) -> dict[str, Any]:
+        """The keys that `--vary` stands for."""
+        found: dict[str, Any] = {}
+        for text in self.vary or []:
+            task = load_task(self.source, self.changes())
+            with located("--vary"):
+                found |= variation(task, *parse_override(text))
+        return found
+
+    def task(self, more: dict[str, Any] | None = None) -> Task:
+        task = load_task(self.source, self.changes() | self.variations | (more or {}))
+        for kind, texts in (("note", task.notes), ("warning", task.warnings)):
             for text in texts:
                 print(f"{kind}: {text}", file=sys.stderr)
         return task
@@ -51,6 +64,8 @@ class Request:
         return ClosedLoop(task, self.seed or 0, self.threads)
 
     def record(self) -> Run:
-        if self.seed is not None or self.overrides:
-            raise InputError(f"{self.source} is a record, which --seed and --set cannot change.")
+        if self.seed is not None or self.overrides or self.vary:
+            raise InputError(
+                f"{self.source} is a record, which --seed, --set and --vary cannot change."
+            )
         return load_run(self.source)

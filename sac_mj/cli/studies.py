@@ -12,22 +12,24 @@ from pathlib import Path
 from typing import Any
 
 from sac_mj.analysis.check.report import check
+from sac_mj.cli.endings import deferred_endings
 from sac_mj.cli.report import describe_tally, progress_bar
 from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, MISSED
-from sac_mj.errors import InputError, located
+from sac_mj.errors import InputError
 from sac_mj.files import atomic, cache_folder, check_writable
 from sac_mj.scene.paths import MENAGERIE
 from sac_mj.study.cluster import ClusterPool
 from sac_mj.study.jobs import Bundle, Job
 from sac_mj.study.pool import LocalPool, Pool
+from sac_mj.study.release import release
 from sac_mj.study.space import search_space
 from sac_mj.study.store import Store
-from sac_mj.study.sweep import grid_points, tally, variation
+from sac_mj.study.sweep import grid_points, tally
 from sac_mj.study.tune import Tuner
 from sac_mj.task.catalog import find_task
 from sac_mj.task.loading import load_task
-from sac_mj.task.reader import parse_override, parse_values
+from sac_mj.task.reader import parse_values
 from sac_mj.task.starter.choices import Choices
 from sac_mj.task.starter.compose import GUESSES, starter_task
 from sac_mj.task.writer import write_changed
@@ -37,22 +39,20 @@ from sac_mj.task.writer import write_changed
 class Farm:
     """The options that `sweep` and `tune` share."""
 
-    vary: list[str]
     cluster: str | None
     study: Path | None
     as_json: bool
-
-    def variations(self, request: Request) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for text in self.vary:
-            with located("--vary"):
-                found |= variation(request.task(quiet=True), *parse_override(text))
-        return found
 
     @contextmanager
     def opened(self, request: Request, default: Path) -> Iterator[tuple[Store, Pool]]:
         pool = LocalPool(request.threads) if self.cluster is None else ClusterPool(self.cluster)
         with closing(pool), closing(Store(self.study or default)) as store:
+            if others := store.of_other_releases():
+                print(
+                    f"note: {store.path} has {others} runs from another release of sac-mj or "
+                    "MuJoCo. They are kept, and not used.",
+                    file=sys.stderr,
+                )
             yield store, pool
 
 
@@ -86,10 +86,11 @@ def check_task(request: Request, as_json: bool) -> int:
 
 def sweep_task(request: Request, farm: Farm, seeds: range, grid: list[str]) -> int:
     points = grid_points(dict(parse_values(text, "--grid") for text in grid), len(seeds))
-    varied = farm.variations(request)
-    bundles = [Bundle.of(request.task(varied | point)) for point in points]
+    bundles = [Bundle.of(request.task(point)) for point in points]
     jobs = [Job(bundle, {}, seed) for bundle in bundles for seed in seeds]
-    name = hashlib.sha256(repr([seeds, *(each.digest for each in bundles)]).encode()).hexdigest()
+    name = hashlib.sha256(
+        repr([seeds, release(), *(b.digest for b in bundles)]).encode()
+    ).hexdigest()
     scratch = cache_folder() / f"sweep-{name[:20]}.db"
     with (
         farm.opened(request, scratch) as (store, pool),
@@ -118,14 +119,20 @@ def tune_task(
 ) -> int:
     """`budget` has the trials, their seeds and the fresh seeds; `keys`, weights and ranges."""
     (trials, seeds, fresh), (weights, ranges) = budget, keys
-    task = request.task(farm.variations(request))
+    task = request.task()
     space = search_space(task, weights, dict(parse_values(text, "--range") for text in ranges))
-    check_writable(output, force)
-    with farm.opened(request, output.with_suffix(".study.db")) as (store, pool):
+    study = farm.study or output.with_suffix(".study.db")
+    check_writable(output, force or study.exists())
+    with farm.opened(request, study) as (store, pool):
         tuner = Tuner(task, space, seeds, store, pool)
+        # What this search wrote before may be replaced, unless it has been edited since.
+        check_writable(output, force or store.wrote(tuner.search, output))
         with progress_bar("tuning", trials, "trials") as progress:
             tuned = tuner.tune(trials, fresh, progress)
-    write_changed(find_task(request.source), request.changes() | tuned.changes, output)
+        check_writable(output, force or store.wrote(tuner.search, output))
+        with deferred_endings():
+            write_changed(find_task(request.source), request.changes() | tuned.changes, output)
+            store.put_output(tuner.search, output)
     load_task(output)
     if farm.as_json:
         print(json.dumps(asdict(tuned), indent=2))

@@ -5,11 +5,12 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from sac_mj.cli.endings import deferred_endings
 from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, INTERRUPTED, MISSED
 from sac_mj.errors import InputError
-from sac_mj.files import check_writable
 from sac_mj.run.record import Run
+from sac_mj.run.recorder import Recorder
 from sac_mj.view.live.files import TaskFiles
 from sac_mj.view.live.session import Session
 from sac_mj.view.live.source import Live, Replay
@@ -34,8 +35,7 @@ def view_source(request: Request, viewing: Viewing) -> int:
     if request.is_record and (viewing.is_async or viewing.out):
         raise InputError(f"{request.source} is a record, so --async and --out do not apply.")
     source = request.record() if request.is_record else request.task()
-    if viewing.out is not None:
-        check_writable(viewing.out, viewing.force, is_folder=True)
+    recorder = None if viewing.out is None else Recorder(viewing.out, viewing.force)
     if not viewing.web:
         from sac_mj.view.live import desktop
 
@@ -45,6 +45,7 @@ def view_source(request: Request, viewing: Viewing) -> int:
     else:
         seconds = source.duration if viewing.out else request.duration
         live = Live(source, request.seed or 0, request.threads, seconds, viewing.is_async)
+        live.recorder = recorder
         session = Session(live, seconds)
 
     sys.setswitchinterval(SWITCH_SECONDS)
@@ -53,29 +54,32 @@ def view_source(request: Request, viewing: Viewing) -> int:
         if viewing.web:
             from sac_mj.view.live.web import serve
 
-            files = TaskFiles(request.source, request.changes()) if session.live else None
+            changes = request.changes() | request.variations
+            files = TaskFiles(request.source, changes) if session.live else None
             serve(session, files, viewing.port or 0, viewing.is_public)
         else:
             desktop.show(session)
     except KeyboardInterrupt:
         status = INTERRUPTED
-    has_stopped = session.stop(PATIENCE)
+    finally:
+        with deferred_endings():
+            has_stopped = session.stop(PATIENCE)
+            if recorder is not None and session.live is not None and session.live.loop.data.time:
+                recorder.save(session.live.loop.result())
+                print(f"wrote {viewing.out}", file=sys.stderr)
     if session.failure is not None:
         raise session.failure
     if session.live is not None:
-        status = max(status, _conclude(session.live, viewing))
+        status = max(status, _conclude(session.live))
     if not has_stopped:  # Python would crash if it shut down under a running kernel.
         sys.stderr.flush()
         os._exit(status)
     return status
 
 
-def _conclude(live: Live, viewing: Viewing) -> int:
+def _conclude(live: Live) -> int:
     if (planner := live.planner) is not None:
         print(f"missed {planner.missed} of {planner.plans} deadlines", file=sys.stderr)
-    if viewing.out is not None:
-        live.loop.result().save(viewing.out, overwrite=viewing.force)
-        print(f"wrote {viewing.out}", file=sys.stderr)
     if live.fault is not None:
         print(f"the plant diverged: {live.fault}", file=sys.stderr)
     return DONE if live.fault is None else MISSED

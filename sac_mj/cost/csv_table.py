@@ -4,16 +4,22 @@ import csv
 import math
 import re
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.cost.units import unit_named
 from sac_mj.errors import InputError, located
 from sac_mj.files import read_text
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _UNIT = re.compile(r"-*|[\[(].*[\])]")  # a cell of the row that may lie under a header
+_CLOCK = re.compile(r"(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:.*")
+_WORD = re.compile(r'"[^"]*"|\S+(?:\s+[\[(][^\s\])]*[\])])?')  # with its unit
+_LABELS = "mode", "stage"  # the columns of words that `sac-mj export` writes
 
 _Row = tuple[int, list[str]]  # its line's number, and its cells
 
@@ -21,8 +27,10 @@ _Row = tuple[int, list[str]]  # its line's number, and its cells
 @dataclass(frozen=True)
 class CsvTable:
     names: list[str]  # of the columns; empty if the file has no header
+    units: list[str]  # likewise, from a row of them
     values: Array  # (rows, columns)
     lines: list[int]  # of each row, counted from 1 as a spreadsheet does
+    warnings: list[str]
 
 
 def read_csv(path: Path) -> CsvTable:
@@ -34,52 +42,108 @@ def read_csv(path: Path) -> CsvTable:
         if first is None:
             raise InputError(
                 "has no row of numbers. Each needs a time and at least one value, "
-                "parted by commas, semicolons or tabs."
+                "parted by commas, semicolons, tabs or spaces."
             )
-        above = [cells for _, cells in rows[:first] if not all(map(_UNIT.fullmatch, cells))]
-        rows, header = _filled_columns(rows[first:], above[-1] if above else [])
-        for column, name in enumerate(header[1:], 2):
-            if name.lower() in ("t", "time"):
-                raise InputError(
-                    f'the time should be the first column, and "{name}" is column {column}.'
-                )
+        is_header, warnings = _is_numbered_header(rows[first:])
+        first += is_header
+        header, units = _header([cells for _, cells in rows[:first]], len(rows[first][1]))
+        rows, used = _filled_columns(rows[first:], header)
+        _read_clocks(rows)
         values = np.array([_numbers(line, cells) for line, cells in rows])
         _check_decimal_marks(rows)
-        return CsvTable(header, values, [line for line, _ in rows])
+        names, units = (
+            [(each + [""] * used[-1])[i] for i in used] if each else [] for each in (header, units)
+        )
+        is_named = bool(names) and all(names[1:])
+        return CsvTable(names * is_named, units, values, [line for line, _ in rows], warnings)
 
 
 def _rows(text: str) -> list[_Row]:
     lines = [(i, line) for i, line in enumerate(text.split("\n"), 1) if line.strip()]
-    numeric = [line for _, line in lines if re.match(r"[\s\";,]*[-+.]?[0-9]", line)]
-    # By majority, so that the punctuation of a title does not count.
-    common = (d for d in ";\t" if 2 * sum(d in line for line in numeric) > len(numeric))
-    # Commas come last, since a file that has either of the others may have them in its numbers.
+    numeric = [line.strip(" ") for _, line in lines if re.match(r"[\s\";,]*[-+.]?[0-9]", line)]
+    # By majority, so that the punctuation of a title does not count. Commas come after the first
+    # two, since a file that has either of those may have them in its numbers.
+    common = (d for d in ";\t, " if 2 * sum(d in line for line in numeric) > len(numeric))
     delimiter = next(common, ",")
     rows: list[_Row] = []
     for number, line in lines:
         try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            cells = _cells(line, delimiter)
         except csv.Error as error:
             raise InputError(f"row {number}: {error}.") from None
-        cells = [cell.strip() for cell in cells]
         # A comment is skipped, unless it may be the header, where NumPy puts one.
-        is_comment = cells[0].startswith("#") and any(_is_data(above) for _, above in rows[-1:])
-        if any(cells) and not is_comment:
+        is_comment = line.lstrip('" ').startswith("#")
+        if any(cells) and not (is_comment and any(_is_data(above) for _, above in rows[-1:])):
             rows.append((number, cells))
     return rows
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " " and not line.lstrip().startswith("#"):
+        return [word.strip('"') for word in _WORD.findall(line)]
+    cells = next(csv.reader([line], delimiter=delimiter.strip(" ") or ",", skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def _header(above: list[list[str]], width: int) -> tuple[list[str], list[str]]:
+    """The names and the units, from the rows above the numbers. Either may be empty."""
+    rows = []
+    for first, *rest in above[-2:]:
+        cells = [first.lstrip("# "), *rest]
+        # NumPy writes a header as it is given, whatever parts the numbers.
+        splits = (_cells(cells[0], each) for each in ", " if not rest)
+        rows.append(next((each for each in splits if len(each) == width), cells))
+    is_bracketed = bool(rows) and all(map(_UNIT.fullmatch, rows[-1]))
+    if is_bracketed or (len(rows) == 2 and all(unit_named(each or "-") for each in rows[1])):
+        return rows[0] * (len(rows) - 1), rows[-1]
+    return rows[-1] if rows else [], []
+
+
+def _is_numbered_header(rows: list[_Row]) -> tuple[bool, list[str]]:
+    """Whether the first is 0, 1, 2, ..., as pandas heads an array. Gives a warning if in doubt."""
+    (line, cells), numbers = rows[0], [str(i) for i in range(len(rows[0][1]))]
+    if len(rows) < 2 or not (cells == numbers or cells[1:] == numbers[:-1]):
+        return False, []
+    if cells != numbers:
+        return not _NUMBER.fullmatch(cells[0]), []
+    if _NUMBER.fullmatch(time := rows[1][1][0]) and float(time.replace(",", ".")) <= 0:
+        return True, []
+    in_doubt = len(cells) > 2 and all("." in cell for cell in rows[1][1])
+    return False, [
+        f"row {line} is read as numbers. If it is a header, name its columns."
+    ] * in_doubt
+
+
+def _read_clocks(rows: list[_Row]) -> None:
+    """Put seconds in the place of the likes of 0:01:30. Dates count from the first."""
+    mark = "," if any("," in cell for _, cells in rows for cell in cells) else "."
+    for i, first in enumerate(rows[0][1][:]):
+        for _, cells in rows if ":" in first else ():
+            if match := _CLOCK.fullmatch(cells[i]):
+                parts = (float(each.replace(",", ".")) for each in match.groups("0"))
+                seconds = np.dot([*parts], [86400, 3600, 60, 1]).item()
+            else:
+                try:
+                    passed = datetime.fromisoformat(cells[i]) - datetime.fromisoformat(first)
+                except (ValueError, TypeError):
+                    continue
+                seconds = passed.total_seconds()
+            cells[i] = repr(seconds).replace(".", mark)
 
 
 def _is_data(cells: list[str]) -> bool:
     """Half is enough, so that a typing error does not make a title of the first row."""
     filled = [cell for cell in cells if cell]
-    numeric = [bool(_NUMBER.fullmatch(cell)) for cell in filled]
+    numeric = [any(kind.fullmatch(cell) for kind in (_NUMBER, _CLOCK, _DATE)) for cell in filled]
+    if filled and filled[0].startswith("# "):
+        return False
     if len(filled) < 2 or (len(filled) == 2 and not re.search("[0-9]", filled[0])):
         return False
     return 2 * sum(numeric) >= len(filled)
 
 
-def _filled_columns(rows: list[_Row], header: list[str]) -> tuple[list[_Row], list[str]]:
-    """The rows, all of one width, and the header if it names every column."""
+def _filled_columns(rows: list[_Row], header: list[str]) -> tuple[list[_Row], list[int]]:
+    """The rows with just the columns that hold numbers, and the places that those had."""
     used = [i for i, cell in enumerate(rows[0][1]) if cell]
     named = [i for i, cell in enumerate(header) if cell]
     if set(named) > set(used) and all(len(cells) > named[-1] for _, cells in rows):
@@ -93,10 +157,14 @@ def _filled_columns(rows: list[_Row], header: list[str]) -> tuple[list[_Row], li
     remarks = [
         i for i in used[2:] if len(rows) > 1 and not any(_has_digit(cells, i) for _, cells in rows)
     ]
-    named, used = ([i for i in each if i not in remarks] for each in (named, used))
+    remarks += [
+        i
+        for i in named
+        if header[i] in _LABELS and not _NUMBER.fullmatch("".join(rows[0][1][i : i + 1]))
+    ]
+    used = [i for i in used if i not in remarks]
     kept = [(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
-    names = [header[i].lstrip("# ") for i in used] if named == used else []
-    return kept, names
+    return kept, used
 
 
 def _has_digit(cells: list[str], column: int) -> bool:

@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.cost.blocks import blocks_of
 from sac_mj.cost.reference import Reference
 from sac_mj.cost.targets import Computed, MovingTarget, Sampled, Target, TargetFile
 from sac_mj.errors import InputError, located, unknown_name
@@ -124,7 +125,7 @@ class Deviation:
             moving = scope.moving.get(key) or Computed(target, key, signal)
         with located(key):
             if isinstance(target, TargetFile):
-                moving = scope.moving.get(key) or Sampled(target, scope.folder, signal)
+                moving = scope.moving.get(key) or _sampled(scope, key, table, target, signal)
             elif target == REST and signal.is_ctrl:
                 self.constant += scope.rest[np.ravel(signal.columns)]
             elif target == START:
@@ -182,3 +183,12 @@ class Deviation:
         if not isinstance(target, list) or len(target) != 4 or not any(target):
             raise InputError("should be a quaternion, [w, x, y, z], that is not all zero.")
         return np.array(target, dtype=float)
+
+
+def _sampled(scope: Scope, key: str, table: Reading, file: TargetFile, signal: Signal) -> Sampled:
+    """A sum is of no one part, so its header need name none."""
+    model, text = scope.signals.model, table.signal if isinstance(table.signal, str) else ""
+    blocks = blocks_of(model, text, table.axes, signal)
+    sampled = Sampled(file, scope.folder, model, blocks, signal)
+    scope.signals.warnings += [f"{key}: {warning}" for warning in sampled.warnings]
+    return sampled

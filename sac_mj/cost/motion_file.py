@@ -2,16 +2,21 @@
 
 import zipfile
 import zlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.cost.blocks import joint_blocks
+from sac_mj.cost.columns import Columns, Miscount
 from sac_mj.cost.csv_table import read_csv
-from sac_mj.cost.targets import check_times, named_columns
+from sac_mj.cost.curves import unwrapped
+from sac_mj.cost.targets import check_times
 from sac_mj.errors import InputError, listed, located
+from sac_mj.files import note_read, portable
 from sac_mj.scene.parts import joint_names
 from sac_mj.schema import Names, Positive, Table
 
@@ -37,14 +42,18 @@ class RecordedMotion:
     qvel: Array | None = None
     act: Array | None = None
     ctrl: Array | None = None
+    has_header: bool = False
+    warnings: tuple[str, ...] = ()
 
     def save(self, path: Path) -> None:
-        arrays = {name: value for name, value in vars(self).items() if value is not None}
+        arrays: dict[str, Any] = {
+            name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
         np.savez_compressed(path, **arrays)
 
 
 def read_motion(table: ReferenceTable, folder: Path, model: mujoco.MjModel) -> RecordedMotion:
-    path = folder / table.file.replace("\\", "/")
+    path = folder / portable(table.file)
     path = path / TRAJECTORY if path.is_dir() else path
     is_arrays = path.suffix.lower() == ".npz"
     for key in ("columns", "rate") if is_arrays else ():
@@ -63,15 +72,19 @@ def read_motion(table: ReferenceTable, folder: Path, model: mujoco.MjModel) -> R
                     f'"{model.joint(joint).name or joint}" is {lengths[row, 0]:.3g} long, not 1.'
                 )
             quats /= lengths
+    is_endless = (model.jnt_type == mujoco.mjtJoint.mjJNT_HINGE) & (model.jnt_limited == 0)
+    for column in model.jnt_qposadr[is_endless] if motion.qvel is None else ():
+        motion.qpos[:, column] = unwrapped(motion.qpos[:, column])
     return motion
 
 
 def _from_arrays(path: Path, model: mujoco.MjModel) -> RecordedMotion:
+    note_read(path)
     if not path.is_file():
         raise InputError(f"{path} does not exist. Give a CSV file, or the folder of a record.")
     try:
         with zipfile.ZipFile(path), np.load(path, allow_pickle=False) as file:
-            names = [each.name for each in fields(RecordedMotion) if each.name in file]
+            names = [name for name in ("time", "qpos", "qvel", "act", "ctrl") if name in file]
             motion = RecordedMotion(**{name: file[name].astype(float) for name in names})
     except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"{path} should hold arrays of numbers, named time and qpos.") from None
@@ -91,34 +104,21 @@ def _from_arrays(path: Path, model: mujoco.MjModel) -> RecordedMotion:
 
 
 def _from_csv(table: ReferenceTable, path: Path, model: mujoco.MjModel) -> RecordedMotion:
-    """A header that names every joint gives their order, and other columns are then left out."""
-    read, own = read_csv(path), joint_names(model, "qpos")
+    read = read_csv(path)
+    blocks = [block for joint in range(model.njnt) for block in joint_blocks(model, joint)]
     with located(path.name):
-        is_timed = table.rate is None
-        times = read.values[:, 0] if is_timed else np.arange(len(read.values)) / (table.rate or 1)
-        columns = table.columns or _by_joint(read.names, own)
-        qpos = read.values[:, is_timed:] if columns is None else named_columns(read, columns)
-        if (width := qpos.shape[1]) != model.nq:
-            hint = " If it has no column of times, give its `rate`." * (
-                width == model.nq - is_timed
-            )
+        columns, is_timed = Columns(read, model, blocks), table.rate is None
+        times = columns.times(table.rate)
+        try:
+            qpos = columns.values(table.columns)
+        except Miscount as found:
+            lacks_times = is_timed and found.args[0] == model.nq - 1
             raise InputError(
-                f"row {read.lines[0]}: gives {width} values{' after its time' * is_timed}, and the "
-                f"model's qpos has {model.nq}: {listed(own)}.{hint}"
-            )
+                f"row {read.lines[0]}: gives {found} values{' after its time' * is_timed}, and the "
+                f"model's qpos has {model.nq}: {listed(joint_names(model, 'qpos'))}."
+                + " If it has no column of times, give its `rate`."
+                * lacks_times
+            ) from None
         check_times(times, read.lines)
-    qpos = qpos.copy()
-    is_endless = (model.jnt_type == mujoco.mjtJoint.mjJNT_HINGE) & (model.jnt_limited == 0)
-    if np.abs(angles := qpos[:, model.jnt_qposadr[is_endless]]).max(initial=0) <= 2 * np.pi:
-        is_wrap = np.abs(steps := np.diff(angles, axis=0)) > 1.5 * np.pi
-        qpos[1:, model.jnt_qposadr[is_endless]] -= 2 * np.pi * (np.sign(steps) * is_wrap).cumsum(0)
-    return RecordedMotion(times, qpos)
-
-
-def _by_joint(header: list[str], entries: list[str]) -> list[str] | None:
-    """The column of each entry of `qpos`, if the header has them all."""
-    for spelt in (str, str.casefold):
-        known = {spelt(name).removeprefix("qpos:"): name for name in header}
-        if all(spelt(entry) in known for entry in entries):
-            return [known[spelt(entry)] for entry in entries]
-    return None
+    warnings = tuple(f"reference.file: {path.name}: {each}" for each in columns.warnings)
+    return RecordedMotion(times, qpos, has_header=bool(read.names), warnings=warnings)

@@ -9,8 +9,8 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.cost.curves import aligned, interpolated
 from sac_mj.cost.motion_file import ReferenceTable, read_motion
-from sac_mj.cost.targets import align_quaternions, interpolated
 from sac_mj.errors import InputError
 from sac_mj.plant.readings import Samples, Signal
 from sac_mj.plant.state import StateSpace
@@ -24,6 +24,7 @@ class Reference:
 
     Attributes:
         motion: as its file gives it.
+        start: the time in that at which a run begins.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class Reference:
         sense: Callable[[Array, Array], Samples],
     ) -> None:
         """`sense` adds to states and controls the sensors of every signal named so far."""
+        self.start = table.start
         self._table, self._space, self._sense = table, StateSpace(model), sense
         self.motion = motion = read_motion(table, folder, model)
         space, zeros = self._space, np.zeros((len(motion.time), max(model.nv, model.na, model.nu)))
@@ -81,7 +83,7 @@ class Reference:
         @cache
         def values() -> Array:
             read = np.array(signal.read(self._samples(signal)))
-            return np.asfortranarray(align_quaternions(read) if signal.is_rotation else read)
+            return np.asfortranarray(aligned(read) if signal.has_quaternion else read)
 
         times = self._states[:, 0].copy()
         return Signal(

@@ -5,30 +5,41 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Protocol
 
+import mujoco
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
 from sac_mj.arrays import Array
-from sac_mj.cost.csv_table import CsvTable, read_csv
-from sac_mj.errors import InputError, located, unknown_name
-from sac_mj.plant.readings import Signal
+from sac_mj.cost.blocks import Block
+from sac_mj.cost.columns import Columns, Miscount
+from sac_mj.cost.csv_table import read_csv
+from sac_mj.cost.curves import aligned, interpolated, looks_wrapped, turned_between, unwrapped
+from sac_mj.errors import InputError, located
+from sac_mj.files import portable
+from sac_mj.plant.readings import Signal, wrapped_error
 from sac_mj.schema import Names, Table, dump, is_numbers
 
 MOST_SAMPLES = 100_000  # of a function, in a record
 
 
 class TargetFile(Table):
-    """`target = { file = "path.csv" }`. The file's first column is the time."""
+    """`target = { file = "path.csv" }`."""
 
     file: str
     columns: Names | None = None
+    start: float | None = None
     repeat: bool = False
+
+
+def is_table(name: str) -> bool:
+    """Whether a target that is text names a file, and not a signal."""
+    return name.lower().endswith((".csv", ".tsv", ".txt", ".dat"))
 
 
 def _target(value: Any) -> Any:
     if isinstance(value, dict):
         return TargetFile.model_validate(value)
-    if isinstance(value, str) and value.lower().endswith((".csv", ".tsv")):
+    if isinstance(value, str) and is_table(value):
         return TargetFile(file=value)
     if value is None or isinstance(value, str | TargetFile) or is_numbers(value) or callable(value):
         return value
@@ -55,31 +66,63 @@ class MovingTarget(Protocol):
 
 
 class Sampled:
-    """Linear between the rows of a file. Beyond them it stays put, or else repeats."""
+    """From row to row of a file. Beyond them it stays put, or else repeats.
 
-    def __init__(self, table: TargetFile, folder: Path, signal: Signal) -> None:
-        path = folder / table.file.replace("\\", "/")
-        read = read_csv(path)
-        self.repeat = table.repeat
-        self._times = read.values[:, 0]
+    Attributes:
+        times: of its rows, on the run's clock.
+        has_header: whether the file names its columns, as a record's own does not.
+    """
+
+    def __init__(
+        self,
+        table: TargetFile,
+        folder: Path,
+        model: mujoco.MjModel,
+        blocks: list[Block],
+        signal: Signal,
+    ) -> None:
+        path = folder / portable(table.file)
+        read, self._turns = read_csv(path), signal.has_quaternion
+        self.start, self.repeat, self.has_header = (
+            table.start or 0.0,
+            table.repeat,
+            bool(read.names),
+        )
         with located(path.name):
-            self._values = _chosen_columns(read, table.columns, signal.size)
-            check_times(self._times, read.lines)
-            if self.repeat and len(self._times) < 2:
+            columns = Columns(read, model, blocks)
+            self.times = columns.times() - self.start
+            try:
+                values = columns.values(table.columns)
+            except Miscount as found:
+                raise InputError(
+                    f"row {read.lines[0]}: gives {found} values after its time, and the signal has "
+                    f"{signal.size}. Choose among them with `columns`, or give a whole qpos as "
+                    "[reference]. Decimal commas need semicolons between the values."
+                ) from None
+            check_times(self.times, read.lines)
+            if self.repeat and len(self.times) < 2:
                 raise InputError("needs two rows or more to repeat.")
-            if signal.is_rotation:
-                for row in np.flatnonzero(~self._values.any(axis=1))[:1]:
-                    raise InputError(f"row {read.lines[row]}: a quaternion should not be all zero.")
-                self._values = align_quaternions(self._values)
+            for row in np.flatnonzero(~values.any(axis=1))[: int(signal.is_rotation)]:
+                raise InputError(f"row {read.lines[row]}: a quaternion should not be all zero.")
+        self.warnings = [f"{path.name}: {each}" for each in columns.warnings]
+        for i, block in enumerate(each for each in blocks for _ in range(each.size)):
+            if signal.error is wrapped_error:
+                values[:, i] = unwrapped(values[:, i], np.pi + 1e-3)
+            elif block.is_endless and looks_wrapped(values[:, i]):
+                values[:, i] = unwrapped(values[:, i])
+        self._values = aligned(values) if self._turns else values
 
     def at(self, times: Array) -> Array:
-        first, last = self._times[0], self._times[-1]
+        first, last = self.times[0], self.times[-1]
         if self.repeat:
             times = first + (times - first) % (last - first)
-        return interpolated(self._times, self._values, times)
+        found = interpolated(self.times, self._values, times)
+        if self._turns:
+            found[:, -4:] = turned_between(self.times, self._values[:, -4:], times)
+        return found
 
     def samples(self, end: float, step: float) -> Array:
-        return np.column_stack([self._times, self._values])
+        return np.column_stack([self.times, self._values])
 
 
 class Computed:
@@ -115,41 +158,9 @@ class Computed:
         return value
 
 
-def interpolated(knots: Array, values: Array, times: Array) -> Array:
-    """Linear between the rows of `values`, and constant beyond them; shape (n, size)."""
-    found = np.empty((len(times), values.shape[1]))
-    for i, column in enumerate(values.T):
-        found[:, i] = np.interp(times, knots, column)
-    return found
-
-
-def align_quaternions(quats: Array) -> Array:
-    """q and −q are one rotation. With signs flipped, so that each row is near the one before."""
-    flips = np.where(np.vecdot(quats[1:], quats[:-1]) < 0, -1, 1).cumprod()
-    return np.asarray(quats * np.r_[1, flips][:, None])
-
-
 def check_times(times: Array, lines: list[int]) -> None:
     for row in np.flatnonzero(np.diff(times) <= 0)[:1] + 1:
         raise InputError(
             f"row {lines[row]}: its time, {times[row]:g}, should be later "
             f"than the {times[row - 1]:g} before it."
         )
-
-
-def named_columns(read: CsvTable, columns: list[str]) -> Array:
-    for name in columns:
-        if name not in read.names:
-            raise unknown_name("column", name, read.names)
-    return read.values[:, [read.names.index(name) for name in columns]]
-
-
-def _chosen_columns(read: CsvTable, columns: list[str] | None, size: int) -> Array:
-    values = read.values[:, 1:] if columns is None else named_columns(read, columns)
-    if values.shape[1] != size:
-        raise InputError(
-            f"row {read.lines[0]}: gives {values.shape[1]} values after its time, and the signal "
-            f"has {size}. Choose among them with `columns`, or give a whole qpos as [reference]. "
-            "Decimal commas need semicolons between the values."
-        )
-    return values

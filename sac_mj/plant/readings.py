@@ -47,6 +47,20 @@ def rotation_error(quat: Array, target: Array) -> Array:
     return rotation_between(target, quat)
 
 
+def pose_error(pose: Array, target: Array) -> Array:
+    """pose − target, for the `qpos` of a ball or a free joint. Its quaternion q is also −q."""
+    quat, aim = pose[..., -4:], unit_quaternions(target[..., -4:])
+    error = pose - target
+    error[..., -4:] = np.copysign(1, np.vecdot(quat, aim))[..., None] * quat - aim
+    return error
+
+
+def unit_quaternions(quats: Array) -> Array:
+    """All zero, as a target is by default, stands for no rotation."""
+    lengths = np.sqrt(np.vecdot(quats, quats))[..., None]
+    return np.where(lengths > 0, quats / lengths.clip(min=1e-300), [1.0, 0, 0, 0])
+
+
 @dataclass(frozen=True)
 class Addend:
     """factor · the least of some columns of an array. Kernels can read a sum of these.
@@ -108,6 +122,11 @@ class Signal:
     @property
     def is_rotation(self) -> bool:
         return self.error is rotation_error
+
+    @property
+    def has_quaternion(self) -> bool:
+        """If so, that is its last four numbers."""
+        return self.error in (rotation_error, pose_error)
 
     def along(self, axes: str) -> "Signal":
         """The components named, such as "xy", of a signal with three."""

@@ -10,7 +10,15 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError, unknown_name
 from sac_mj.plant.distances import clearance, distance
-from sac_mj.plant.readings import Addend, Samples, Signal, rotation_error, scaled, wrapped_error
+from sac_mj.plant.readings import (
+    Addend,
+    Samples,
+    Signal,
+    pose_error,
+    rotation_error,
+    scaled,
+    wrapped_error,
+)
 from sac_mj.plant.sensors import Rack, Sensor
 from sac_mj.plant.state import StateSpace
 from sac_mj.plant.terrain import Terrain
@@ -87,7 +95,9 @@ class Signals:
     def _qpos(self, name: str) -> Signal:
         model, joint = self.model, find(self.model, "joint", name)
         signal = Signal.spanning("states", joint_columns(model, name)[0], self.space.qpos.start)
-        if model.jnt_limited[joint] and joint in scalar_joints(model):
+        if joint not in scalar_joints(model):
+            return replace(signal, error=pose_error)
+        if model.jnt_limited[joint]:
             return replace(signal, bounds=tuple(model.jnt_range[joint].tolist()))
         return signal
 

@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import zipfile
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -14,14 +16,19 @@ from numpy.typing import NDArray
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.motion_file import TRAJECTORY
 from sac_mj.errors import InputError
-from sac_mj.files import check_writable, read_text, staging
+from sac_mj.files import check_unread, check_writable, note_read, noting_reads, read_text, staging
 from sac_mj.run.table import write_csv
-from sac_mj.task.export import export_task
+from sac_mj.task.export import BELIEVED, REFERENCE, export_task
 from sac_mj.task.loading import load_task
 from sac_mj.task.task import Task
 
 FORMAT = 1
 MODEL, TASK, SUMMARY = "model.xml", "task.toml", "summary.json"
+_OWN_NAMES = re.compile(
+    "|".join(map(re.escape, (MODEL, TASK, SUMMARY, TRAJECTORY, BELIEVED, REFERENCE)))
+    + r"|target\d+\.csv|(asset|predictor)\d+-.*",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,12 +71,12 @@ class Run:
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the record into a new or empty folder, or with `overwrite` over an older one."""
         folder = Path(folder)
-        check_writable(folder, overwrite, is_folder=True)
+        # A record that was loaded may be saved in its own place.
+        with noting_reads(set() if (folder / SUMMARY).is_file() else {*self.task.source.reads}):
+            check_record_folder(folder, overwrite)
         with staging(folder) as draft:
             export_task(self.task, draft / TASK, MODEL)
-            arrays: dict[str, Any] = {name: getattr(self, name) for name in _ARRAYS}
-            np.savez_compressed(draft / TRAJECTORY, **arrays)
-            (draft / SUMMARY).write_text(json.dumps(self.summary, indent=2) + "\n", "utf-8")
+            _write_outcome(self, draft)
             # The summary goes first and returns last, so a mix of two records is never loaded.
             (folder / SUMMARY).unlink(missing_ok=True)
             for path in sorted(draft.iterdir(), key=lambda path: path.name == SUMMARY):
@@ -77,13 +84,36 @@ class Run:
 
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a row for each control period, under named columns."""
-        write_csv(self, Path(path), overwrite)
+        with noting_reads({*self.task.source.reads}):
+            write_csv(self, Path(path), overwrite)
 
     def __repr__(self) -> str:
         return f"<Run of {self.summary['task']}: {self.time[-1]:g} s, success={self.success}>"
 
 
 _ARRAYS = [field.name for field in fields(Run)][2:]
+
+
+def check_record_folder(folder: Path, overwrite: bool) -> None:
+    """Refuse now a folder in which a record cannot be written, or would replace an input."""
+    with suppress(OSError):  # It does not exist, or else the next check names its fault.
+        for path in filter(lambda path: _OWN_NAMES.fullmatch(path.name), folder.iterdir()):
+            check_unread(path)
+    check_writable(folder, overwrite, is_folder=True)
+
+
+def save_outcome(run: Run, folder: Path) -> None:
+    """Bring up to date a record of an earlier part of the same run. It loads at every instant."""
+    with staging(folder) as draft:
+        _write_outcome(run, draft)
+        for name in (TRAJECTORY, SUMMARY):
+            (draft / name).replace(folder / name)
+
+
+def _write_outcome(run: Run, folder: Path) -> None:
+    arrays: dict[str, Any] = {name: getattr(run, name) for name in _ARRAYS}
+    np.savez_compressed(folder / TRAJECTORY, **arrays)
+    (folder / SUMMARY).write_text(json.dumps(run.summary, indent=2) + "\n", "utf-8")
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
@@ -117,6 +147,7 @@ def _read_summary(path: Path) -> dict[str, Any]:
 
 
 def _read_trajectory(path: Path, task: Task) -> dict[str, Any]:
+    note_read(path)
     try:
         with zipfile.ZipFile(path), np.load(path, allow_pickle=False) as file:
             arrays = {name: file[name] for name in _ARRAYS if name != "stage" or name in file}

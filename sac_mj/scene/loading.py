@@ -9,7 +9,7 @@ from xml.parsers import expat
 import mujoco
 
 from sac_mj.errors import InputError, located
-from sac_mj.files import read_text
+from sac_mj.files import note_read, read_text
 from sac_mj.scene.export import asset_path
 from sac_mj.scene.meshes import is_native, mended
 from sac_mj.scene.quiet import without_callbacks
@@ -34,7 +34,18 @@ def load_model(path: Path) -> tuple[mujoco.MjSpec, list[str]]:
         raise
     except (ValueError, mujoco.FatalError) as error:
         raise InputError(f"MuJoCo rejects {path.name}: {' '.join(str(error).split())}") from None
+    _note_assets(spec)
     return spec, repairs.notes()
+
+
+def _note_assets(spec: mujoco.MjSpec) -> None:
+    """MuJoCo reads these files itself."""
+    files = [(each.file, each.compiler.meshdir) for each in spec.meshes]
+    files += [(each.file, spec.compiler.meshdir) for each in (*spec.hfields, *spec.skins)]
+    files += [(f, t.compiler.texturedir) for t in spec.textures for f in (t.file, *t.cubefiles)]
+    for file, folder in files:
+        with suppress(InputError):
+            note_read(asset_path(spec, file, folder))
 
 
 def _mjcf_spec(path: Path, texts: dict[Path, str], repairs: Repairs) -> mujoco.MjSpec:
@@ -83,6 +94,8 @@ def _read_with_includes(
             if "XML parse error" in str(refusal) or not texts[path].strip():
                 raise InputError(f"{path.name} is not well-formed XML: {error}.") from None
         return None
+    for attached in tree.iterfind("asset/model"):
+        note_read(root / attached.get("file", ""))
     for include in tree.iter("include") if tree.tag != "robot" else ():
         name = include.get("file", "")
         file = root / name if (root / name).is_file() else path.parent / name

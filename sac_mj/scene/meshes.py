@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from sac_mj.errors import InputError
-from sac_mj.files import atomic, cache_folder
+from sac_mj.files import atomic, cache_folder, note_read
 from sac_mj.scene.repairs import Repair
 
 VERSION = 1  # of the conversion, and so of the cache
@@ -40,6 +40,7 @@ def is_native(path: Path) -> bool:
 
 
 def mended(path: Path, use: Use) -> Mended:
+    note_read(path)
     if path.suffix.lower() == ".msh":
         return Mended([Piece(path, None)], [])
     try:

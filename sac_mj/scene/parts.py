@@ -1,6 +1,7 @@
 """Finding a model's parts by name."""
 
 import re
+from fnmatch import fnmatchcase
 
 import mujoco
 import numpy as np
@@ -77,8 +78,8 @@ def fitting(model: mujoco.MjModel, kind: str, pattern: str) -> list[str]:
     known = labels(model, kind)
     if kind == "joint":
         known = [known[i] for i in scalar_joints(model)]
-    fits = re.compile(".*".join(map(re.escape, re.split(r"\*+", pattern)))).fullmatch
-    return list(filter(fits, known))
+    stars_only = re.sub(r"[?\[]", r"[\g<0>]", pattern)
+    return [name for name in known if fnmatchcase(name, stars_only)]
 
 
 def joint_names(model: mujoco.MjModel, field: str) -> list[str]:

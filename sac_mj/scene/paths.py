@@ -9,6 +9,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from sac_mj.errors import InputError, missing_extra
+from sac_mj.files import portable
 
 MENAGERIE = "menagerie://"
 WORKSPACE_DEPTH = 3  # how far below a folder of ROS_PACKAGE_PATH a package may lie
@@ -25,7 +26,7 @@ def model_path(name: str, folder: Path) -> Path:
     """A path relative to a folder, `package://NAME/PATH`, or `menagerie://NAME[/FILE]`."""
     if name.startswith(MENAGERIE):
         return _in_menagerie(name.removeprefix(MENAGERIE).strip("/"))
-    name = name.replace("\\", "/")
+    name = portable(name)
     if not (match := _IN_PACKAGE.fullmatch(name)):
         return folder / name
     places = [root / match[2] for root in _package_roots(match[1])]

@@ -11,6 +11,7 @@ from typing import Any
 
 from sac_mj.run.loop import simulate
 from sac_mj.scene.quiet import warned_already
+from sac_mj.study.release import release
 from sac_mj.task.export import export_task
 from sac_mj.task.loading import load_task
 from sac_mj.task.task import Task
@@ -53,11 +54,14 @@ class Job:
 
     @property
     def key(self) -> str:
-        return json.dumps([self.bundle.digest, self.overrides, self.seed], sort_keys=True)
+        return json.dumps(
+            [self.bundle.digest, self.overrides, self.seed, release()], sort_keys=True
+        )
 
 
 def summary_of(job: Job) -> dict[str, Any]:
-    return simulate(_task(job.bundle, json.dumps(job.overrides)), job.seed, threads=1).summary
+    run = simulate(_task(job.bundle, json.dumps(job.overrides)), job.seed, threads=1)
+    return run.summary | {"release": release()}
 
 
 @lru_cache(maxsize=4)

@@ -1,5 +1,6 @@
 """A study's finished runs and trials, in SQLite, so that a kill loses none of them."""
 
+import hashlib
 import json
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 from sac_mj.errors import InputError
 from sac_mj.study.jobs import Job, summary_of
 from sac_mj.study.pool import Crash, Pool
+from sac_mj.study.release import release
 
 FORMAT = 1
 APPLICATION = 0x5341436D  # SQLite's mark of whose file it is
@@ -25,6 +27,8 @@ CREATE TABLE trials (
 );
 COMMIT;
 """
+# A study may lack this table.
+_OUTPUTS = "CREATE TABLE IF NOT EXISTS outputs (search, digest, PRIMARY KEY (search, digest))"
 
 
 class Store:
@@ -65,6 +69,11 @@ class Store:
                 if isinstance(result, Crash):
                     result = {"seed": job.seed, "status": "crashed", "fault": result.reason}
                     result |= {"success": False, "cost": None, "tests": []}
+                elif (other := result.pop("release", "an earlier release")) != release():
+                    raise InputError(
+                        f"a worker has {other}, and this process has {release()}. Install the "
+                        "same on every machine."
+                    )
                 found[job.key] = result
                 self._execute(
                     "INSERT OR REPLACE INTO runs VALUES (?, ?)", job.key, json.dumps(result)
@@ -88,8 +97,27 @@ class Store:
         row = search, number, json.dumps(settings), score, error
         self._execute("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?, ?)", *row)
 
+    def wrote(self, search: str, path: Path) -> bool:
+        """Whether a file is just as this search left it."""
+        self._execute(_OUTPUTS)
+        query = "SELECT 1 FROM outputs WHERE search = ? AND digest = ?"
+        return path.is_file() and bool(self._execute(query, search, self._digest(path)))
+
+    def put_output(self, search: str, path: Path) -> None:
+        self._execute(_OUTPUTS)
+        self._execute("INSERT OR IGNORE INTO outputs VALUES (?, ?)", search, self._digest(path))
+
+    def of_other_releases(self) -> int:
+        """How many runs."""
+        query = "SELECT count(*) FROM runs WHERE NOT instr(job, ?)"
+        return int(self._execute(query, json.dumps(release()))[0][0])
+
     def close(self) -> None:
         self._db.close()
+
+    def _digest(self, path: Path) -> str:
+        with self._errors():
+            return hashlib.sha256(path.read_bytes()).hexdigest()
 
     def _summary(self, key: str) -> dict[str, Any] | None:
         rows = self._execute("SELECT summary FROM runs WHERE job = ?", key)

@@ -12,6 +12,7 @@ import numpy as np
 from sac_mj.errors import missing_extra
 from sac_mj.study.jobs import Bundle, Job
 from sac_mj.study.pool import Pool
+from sac_mj.study.release import release
 from sac_mj.study.space import Range
 from sac_mj.study.store import Store
 from sac_mj.study.sweep import tally
@@ -52,20 +53,21 @@ class Tuner:
             self._bundle.digest,
             {key: asdict(each) for key, each in space.items()},
             len(self._seeds),
+            release(),
         ]
-        self._search = hashlib.sha256(json.dumps(facts).encode()).hexdigest()
+        self.search = hashlib.sha256(json.dumps(facts).encode()).hexdigest()
         self._scale = 1.0
 
     def tune(self, trials: int, fresh: int, progress: Callable[[float], None]) -> Tuned:
         (baseline,) = self._runs([{}], self._seeds)
         costs = [abs(cost) for run in baseline if math.isfinite(cost := _cost(run))]
         self._scale = float(np.median(costs or [1])) or 1.0
-        done = self._store.trials(self._search)
+        done = self._store.trials(self.search)
         for first in range(0, trials, BATCH):
             numbers = range(first, min(first + BATCH, trials))
             if any(n >= len(done) or done[n][1:] == (None, None) for n in numbers):
                 self._run_batch(numbers, done)
-                done = self._store.trials(self._search)
+                done = self._store.trials(self.search)
             progress(numbers.stop)
 
         ranked = sorted(
@@ -95,13 +97,13 @@ class Tuner:
             done[n][0] if n < len(done) else new for n, new in zip(numbers, proposed, strict=True)
         ]
         for number, settings in zip(numbers, batch, strict=True):
-            self._store.put_trial(self._search, number, settings, None, None)
+            self._store.put_trial(self.search, number, settings, None, None)
         for number, settings, runs in zip(
             numbers, batch, self._runs(batch, self._seeds), strict=True
         ):
             error = next((run["fault"] for run in runs if run["status"] == "crashed"), None)
             self._store.put_trial(
-                self._search, number, settings, None if error else self._score(runs), error
+                self.search, number, settings, None if error else self._score(runs), error
             )
 
     def _proposals(self, done: list, count: int) -> list[Settings]:

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import mujoco
 
 from sac_mj.errors import located
+from sac_mj.files import noting_reads
 from sac_mj.scene.assembly import assembled
 from sac_mj.scene.decompile import spec_of
 from sac_mj.scene.editing import compiled
@@ -31,7 +32,9 @@ def load_task(task: str | os.PathLike[str], overrides: Mapping[str, Any] | None 
     path = find_task(task)
     document = read_document(path)
     with located(path.name):
-        return _build(path.stem, document, overrides or {}, path.parent)
+        built = _build(path.stem, document, overrides or {}, path.parent)
+    built.source.reads.add(path.absolute())
+    return built
 
 
 def make_task(model: Model, keys: Mapping[str, Any], *, name: str = "task") -> Task:
@@ -62,9 +65,13 @@ def _build(name: str, document: dict[str, Any], overrides: Mapping[str, Any], fo
         is_own = isinstance(objects.get(key), mujoco.MjModel) and not file.in_use()
         return Assembly(bare, spec, [*repairs, *notes], copy.copy(objects[key]) if is_own else None)
 
-    model = assembly("model", file.model)
-    plant = model if file.plant.model is None else assembly("plant.model", file.plant.model)
-    return Task(name, file, model, plant, folder)
+    reads: set[Path] = set()
+    with noting_reads(reads):
+        model = assembly("model", file.model)
+        plant = model if file.plant.model is None else assembly("plant.model", file.plant.model)
+        task = Task(name, file, model, plant, folder)
+    task.source.reads.update(reads)
+    return task
 
 
 def _is_object(value: object) -> bool:

@@ -1,17 +1,20 @@
-"""Starts and targets that a joint cannot reach, or that look like degrees."""
+"""Starts and targets that a joint or a run cannot reach, or that look like degrees."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import mujoco
 import numpy as np
 
+from sac_mj.cost.reference import Reference
+from sac_mj.cost.targets import MovingTarget, Sampled
 from sac_mj.cost.terms import SignalTerm, Term
-from sac_mj.errors import listed
+from sac_mj.errors import InputError, listed
 from sac_mj.plant.readings import SLACK, wrapped_error
 from sac_mj.plant.state import StateSpace
 from sac_mj.scene.parts import labels, scalar_joints
 from sac_mj.schema import choices, ends
+from sac_mj.task.defaults import LONGEST_RUN
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.start import by_name
 
@@ -34,6 +37,32 @@ def range_warnings(
         if is_outside or in_degrees:
             found.setdefault((key, bool(in_degrees)), []).append((joint, value))
     return [_worded(model, *kind, values) for kind, values in found.items()]
+
+
+def time_warnings(
+    duration: float, moving: Mapping[str, MovingTarget], reference: Reference | None
+) -> list[str]:
+    """On files whose times the run never meets. A header's are an error, if no run could."""
+    spans = {
+        key: (each.times, each.has_header, "target = {{ file = ..., start = {} }}", each.start)
+        for key, each in moving.items()
+        if isinstance(each, Sampled)
+    }
+    if reference is not None:
+        times, start = reference.motion.time, reference.start
+        spans["reference.file"] = times - start, reference.motion.has_header, "start = {}", start
+    warnings = []
+    for key, (times, has_header, remedy, start) in spans.items():
+        if times[0] >= duration or times[0] < times[-1] <= 0:
+            warnings.append(
+                f"{key}: its times run from {times[0]:.12g} s to {times[-1]:.12g} s, and the run "
+                f"from 0 to {duration:g} s. To begin at its first row, give "
+                f"{remedy.format(f'{times[0] + start:.15g}')}. If they are not seconds, name "
+                'their unit in the header, as in "time (ms)".'
+            )
+            if has_header and times[0] > LONGEST_RUN:
+                raise InputError(warnings[-1])
+    return warnings
 
 
 def _positions(

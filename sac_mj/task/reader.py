@@ -14,6 +14,15 @@ from sac_mj.errors import InputError, unknown_name
 from sac_mj.files import read_text
 from sac_mj.task.schema import FORMAT, TaskFile
 
+DEEPEST_KEY = 16
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{DEEPEST_KEY}}}")
+# Comments and strings, even unfinished ones, so that no search has to go back.
+_TEXTS = re.compile(
+    r"#[^\n]*|'''.*?(?:'{3,5}|\Z)|'[^'\n]*'?"
+    r'|"""(?:[^\\"]++|\\.?|"(?!""))*+"{0,5}|"(?:[^\\"\n]++|\\.?)*+"?',
+    re.DOTALL,
+)
+
 # Setting one of these replaces the other.
 _RIVALS = {"controller.alpha": "gamma", "controller.gamma": "alpha"}
 
@@ -33,10 +42,23 @@ def read_document(path: Path) -> dict[str, Any]:
     hint = ""
     if path.suffix.lower() in (".xml", ".mjcf", ".urdf", ".xacro"):
         hint = f" `sac-mj init {path.name}` writes a task file for a model."
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return _parsed(text)
+    except (ValueError, RecursionError) as error:
+        line = re.search(r"at line (\d+)", str(error))
+        if line and "\\" in text.split("\n")[int(line[1]) - 1]:
+            hint = " In a path, use forward slashes, or put it in single quotes."
         raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    """tomllib's time and memory grow with the square of a key's depth, so that is bounded first."""
+    bare = _TEXTS.sub(lambda found: "_" + "\n" * found[0].count("\n"), text)
+    if deep := _DEEP_KEY.search(bare):
+        line = bare.count("\n", 0, deep.start()) + 1
+        raise ValueError(f"line {line} has a key of more than {DEEPEST_KEY} dotted parts")
+    return tomllib.loads(text)
 
 
 def validated(document: dict[str, Any], overrides: Mapping[str, Any]) -> TaskFile:
@@ -62,9 +84,9 @@ def parse_override(text: str) -> tuple[str, Any]:
     if not (key and equals):
         raise InputError(f'--set: should have the form KEY=VALUE, not "{text}".')
     try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
-        return key, value
+        return key, _parsed(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key, value[1:-1] if re.fullmatch(r'"[^"]*"', value) else value
 
 
 def parse_values(text: str, option: str) -> tuple[str, list[Any]]:
@@ -81,6 +103,8 @@ def parse_values(text: str, option: str) -> tuple[str, list[Any]]:
 def set_key(document: dict[str, Any], key: str, value: Any) -> None:
     """Set a key such as `controller.horizon` or `cost[0].weight`."""
     parts = re.findall(r"[^.\[\]]+", key) or [key]
+    if len(parts) > DEEPEST_KEY:
+        raise InputError(f"{key[:40]}...: has more than {DEEPEST_KEY} parts, and no key does.")
     holder: Any = document
     for depth, part in enumerate(parts):
         where = ".".join(parts[:depth])

@@ -1,7 +1,7 @@
 """What a task was made from, for saving it, changing it and drawing it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import mujoco
@@ -30,3 +30,4 @@ class TaskSource:
     folder: Path  # against which its files are found
     moving_targets: Mapping[str, MovingTarget]  # by key
     reference: Reference | None
+    reads: set[Path] = field(default_factory=set)  # all the files that it was loaded from

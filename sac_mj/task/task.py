@@ -36,7 +36,7 @@ from sac_mj.schema import PYTHON
 from sac_mj.task import defaults
 from sac_mj.task.measuring import plant_scope
 from sac_mj.task.policy import checked_policy
-from sac_mj.task.ranges import range_warnings
+from sac_mj.task.ranges import range_warnings, time_warnings
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly, TaskSource
 from sac_mj.task.start import draw_start
@@ -126,6 +126,8 @@ class Task:
         self.notes = list(dict.fromkeys([*model.notes, *plant.notes, *notes]))
         self.warnings = [*range_warnings(file, rack.model, signals.space, terms), *unstable]
         self.warnings += [*dict.fromkeys(signals.warnings), *stage_warnings(stages, file.duration)]
+        self.warnings += time_warnings(file.duration, scope.moving, reference)
+        self.warnings += reference.motion.warnings if reference else ()
         usage = Usage(
             settings.table.retains,
             start,

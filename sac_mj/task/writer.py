@@ -9,7 +9,8 @@ from typing import Any
 
 import tomlkit
 
-from sac_mj.files import atomic, read_text
+from sac_mj.cost.targets import is_table
+from sac_mj.files import atomic, portable, read_text
 from sac_mj.scene.paths import is_portable
 from sac_mj.task.reader import set_key
 
@@ -25,7 +26,7 @@ def write_changed(source: Path, changes: Mapping[str, Any], path: Path) -> None:
         set_key(plain, key, value)
     for key, name in list(_files(plain)):
         if not is_portable(name):
-            changes[key] = path_from(path.parent, source.parent / name.replace("\\", "/"))
+            changes[key] = path_from(path.parent, source.parent / portable(name))
             set_key(plain, key, changes[key])
     try:
         for key, value in changes.items():
@@ -56,7 +57,7 @@ def _files(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
         for part, entry in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _files(entry, f"{key}.{part}".lstrip("."))
     elif isinstance(value, str):
-        is_table = key.endswith(".target") and value.lower().endswith((".csv", ".tsv"))
+        is_target = key.endswith(".target") and is_table(value)
         is_own = key in ("model", "plant.model", "reference.file")
-        if is_own or key.endswith((".target.file", ".mesh")) or is_table:
+        if is_own or key.endswith((".target.file", ".mesh")) or is_target:
             yield key, value

@@ -4,7 +4,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Image
-from sac_mj.view.gl import new_context
+from sac_mj.view.gl import new_context, too_large
 from sac_mj.view.overlay import TRACE_POINTS, coil_geoms, draw_coils
 from sac_mj.view.puppet import Puppet
 
@@ -29,8 +29,12 @@ class Canvas:
         self.scene = mujoco.MjvScene(model, maxgeom=1000 + lines + (poses + 1) * drawn)
         self._options, self._perturb = mujoco.MjvOption(), mujoco.MjvPerturb()
         self._viewport = mujoco.MjrRect(0, 0, *size)
-        self._gl = new_context(*size)
-        self._context = mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_50)
+        self._gl = new_context(16, 16)  # Nothing is drawn in its own window.
+        try:
+            self._context = mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_50)
+        except mujoco.FatalError:
+            self._gl.free()
+            raise too_large(size) from None
         mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN, self._context)
 
     def begin(self) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 from sac_mj.errors import InputError
 
 PROBE_SECONDS = 60
+SURE_SIDE = 2048  # pixels
 
 _ALIASES = {"glx": "glfw", "wgl": "glfw"}
 _PACKAGES = {
@@ -17,10 +18,13 @@ _PACKAGES = {
     "egl": "`apt install libegl1 libgl1-mesa-dri` on Debian and Ubuntu",
 }
 _PROBE = """
-import importlib, sys, mujoco
+import importlib, sys, mujoco, numpy
 context = importlib.import_module("mujoco." + sys.argv[1]).GLContext(16, 16)
 context.make_current()
-mujoco.MjrContext(mujoco.MjModel.from_xml_string("<mujoco/>"), 50).free()
+model = mujoco.MjModel.from_xml_string("<mujoco/>")
+model.vis.global_.offwidth, model.vis.global_.offheight = map(int, sys.argv[2:])
+frames = numpy.empty((*map(int, sys.argv[2:]), 24), "uint8")  # room for a few
+mujoco.MjrContext(model, 50).free()
 context.free()
 """
 
@@ -52,12 +56,24 @@ def backend() -> str:
     )
 
 
-def works(name: str) -> bool:
+def check_size(size: tuple[int, int]) -> None:
+    if max(size) > SURE_SIDE and not works(backend(), size):
+        raise too_large(size)
+
+
+def too_large(size: tuple[int, int]) -> InputError:
+    return InputError(
+        f"size: {size[0]}x{size[1]} is too large for OpenGL ({backend()}) or for the memory here. "
+        "Choose a smaller one."
+    )
+
+
+def works(name: str, size: tuple[int, int] = (16, 16)) -> bool:
     """Try a back end in a process of its own: a failed one can crash, or spoil the next."""
     environment = {key: value for key, value in os.environ.items() if key != "MUJOCO_GL"}
     try:
         probe = subprocess.run(
-            [sys.executable, "-P", "-c", _PROBE, name],
+            [sys.executable, "-P", "-c", _PROBE, name, *map(str, size)],
             env=environment,
             capture_output=True,
             timeout=PROBE_SECONDS,

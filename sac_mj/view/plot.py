@@ -10,7 +10,7 @@ from sac_mj.arrays import Array, Mask
 from sac_mj.cost.terms import SignalTerm
 from sac_mj.errors import InputError
 from sac_mj.files import check_writable
-from sac_mj.plant.readings import Samples, wrapped_error
+from sac_mj.plant.readings import Samples
 from sac_mj.run.record import Run
 from sac_mj.run.summary import samples_of
 from sac_mj.scene.parts import joint_names
@@ -65,11 +65,7 @@ def _against_target(
     targets = np.broadcast_to(
         0 if signal.is_rotation else term.deviation.target(samples), error.shape
     )
-    values = (
-        targets + error
-        if signal.is_rotation or signal.error is wrapped_error
-        else signal.read(samples)
-    )
+    values = targets + error if signal.error is not np.subtract else signal.read(samples)
     names = (
         list(term.table.axes or "xyz")
         if 1 < error.shape[1] <= 3 and "*" not in str(term.table.signal)

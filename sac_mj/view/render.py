@@ -1,8 +1,8 @@
 """A run as a video or a time-lapse."""
 
 import os
-from collections.abc import Callable, Generator
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from sac_mj.errors import InputError
 from sac_mj.files import atomic, check_writable
 from sac_mj.run.record import Run
 from sac_mj.view.encode import FRAME_RATES, encode
-from sac_mj.view.gl import backend
+from sac_mj.view.gl import backend, check_size, too_large
 from sac_mj.view.shot import Shot
 
 Size = tuple[int, int]
@@ -49,7 +49,7 @@ def render(
     size = check_output(path, size, overwrite, speed)
     widths = np.diff(np.linspace(0, size[0], len(runs) + 1).astype(int)).tolist()
     shots = [Shot(each, (width, size[1]), camera) for each, width in zip(runs, widths, strict=True)]
-    with atomic(path) as draft:
+    with atomic(path) as draft, _within_memory(size):
         if draft.suffix == ".png":
             _joined([shot.time_lapse(speed) for shot in shots]).save(draft)
             return
@@ -76,7 +76,16 @@ def check_output(path: Path, size: Size | None, overwrite: bool, speed: float = 
         raise InputError(f"speed: should be from {SLOWEST:g} to {FASTEST:g}, not {speed:g}.")
     check_writable(path, overwrite)
     backend()
+    check_size((width, height))
     return width, height
+
+
+@contextmanager
+def _within_memory(size: Size) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise too_large(size) from None
 
 
 def _frames(

@@ -19,7 +19,9 @@ from sac_mj.predict.kernels.differences import choose_keys, differentiate
 from sac_mj.predict.kernels.guards import read_guards
 from sac_mj.predict.kernels.layout import as_differences, as_riccati, as_rollouts, as_worker
 from sac_mj.predict.kernels.local import write_local_model
-from sac_mj.predict.kernels.plumbing.library import OPTIONS, claim
+from sac_mj.predict.kernels.plumbing.assumptions import check_assumptions
+from sac_mj.predict.kernels.plumbing.cache import checked_cache
+from sac_mj.predict.kernels.plumbing.library import OPTIONS, SIGNATURES, claim
 from sac_mj.predict.kernels.plumbing.struct import Struct
 from sac_mj.predict.kernels.riccati import solve_riccati
 from sac_mj.predict.kernels.rollout import gather, roll
@@ -59,6 +61,7 @@ def _callable() -> Any:
 @cache
 def entry() -> Any:
     """A C function of the type `mjfBatchFunc`, whose argument points at an operation and a job."""
+    check_assumptions(SIGNATURES)
     # Numba's cache watches only the file that defines a function, but also what it closes over.
     folder = Path(__file__).parent
     sources = b"".join(map(Path.read_bytes, sorted(folder.rglob("*.py"))))
@@ -109,6 +112,7 @@ def _constants() -> list[tuple[str, float]]:
 def _compiled(function: Callable) -> Any:
     signature = types.void(types.int64, types.int64, types.int32, types.CPointer(types.int64))
     try:
-        return numba.cfunc(signature, cache=True, **OPTIONS)(function)
+        with checked_cache(function):
+            return numba.cfunc(signature, cache=True, **OPTIONS)(function)
     except (RuntimeError, OSError):  # There is nowhere to keep it.
         return numba.cfunc(signature, **OPTIONS)(function)

@@ -60,7 +60,7 @@ class SharedResiduals:
 def _is_simple(term: SignalTerm) -> bool:
     table, signal, leader = term.table, term.deviation.signal, term.deviation.follows
     is_quadratic = table.norm == "quadratic" and term.power == 2 and term.reach == 1
-    is_read = signal.source is not None and not signal.is_rotation and table.weight_by is None
+    is_read = signal.source is not None and not signal.has_quaternion and table.weight_by is None
     is_led = leader is None or table.hold or {len(each) for each in leader.columns} == {1}
     return is_quadratic and is_read and is_led
 

@@ -25,7 +25,7 @@ class Threads:
     """
 
     def __init__(self, system: HybridSystem, count: int) -> None:
-        self._system = system
+        self._system, self._entry = system, entry().address
         # A model with meshes is large, and most never take a fine step.
         used = system.models if system.impact_steps.any() else system.models[:1]
         self._models = [(2 * [_lean(system, model) for model in used])[:2] for _ in range(count)]
@@ -38,7 +38,6 @@ class Threads:
         for data in self._datas:
             quieted(data)
         self._pool, self._call = ThreadPool(count), (ctypes.c_int64 * 2)()
-        self._entry = entry().address
 
     @property
     def memory(self) -> Array:

@@ -17,6 +17,7 @@ from sac_mj.predict.plan import Plan, Plans
 from sac_mj.run.loop import ClosedLoop
 from sac_mj.run.realtime import AsyncPlanner
 from sac_mj.run.record import Run
+from sac_mj.run.recorder import Recorder
 from sac_mj.task.task import Task
 
 
@@ -100,6 +101,7 @@ class Live:
     ) -> None:
         self._arguments = seed, threads, duration or math.inf
         self.planner = AsyncPlanner() if is_async else None
+        self.recorder: Recorder | None = None
         self.is_on, self.shows_schedule = True, False
         self._forecaster: Forecaster
         self._staged: tuple[int, Problem] | None  # what that is aimed at
@@ -136,6 +138,8 @@ class Live:
         if self.planner is not None and self.is_on:
             self.planner.tick(loop, speed)
         loop.step(plans=self.is_on and self.planner is None)
+        if self.recorder is not None:
+            self.recorder.tick(loop)
         ctrl = loop.controller.planner.committed.mean(began, self.task.period)
         return None if loop.fault else self._moment(ctrl)
 

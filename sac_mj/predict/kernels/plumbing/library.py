@@ -16,6 +16,7 @@ Function = TypeVar("Function", bound=Callable)
 llvmlite.binding.load_library_permanently(PATH)
 
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+SIGNATURES: dict[str, str] = {}  # of the functions below, for `check_assumptions`
 
 
 def kernel(function: Function) -> Function:
@@ -35,6 +36,7 @@ def _built_in(generate: Callable) -> Any:
 
 
 def _external(name: str, arguments: str, result: Any = types.void) -> Any:
+    SIGNATURES[name] = {types.void: "v", types.int32: "i", types.float64: "d"}[result] + arguments
     kinds = {"p": types.int64, "i": types.int32, "d": types.float64}
     return types.ExternalFunction(name, result(*(kinds[each] for each in arguments)))
 

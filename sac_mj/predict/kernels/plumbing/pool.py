@@ -11,10 +11,6 @@ from sac_mj.plant.native import LIBRARY, address_of
 from sac_mj.scene.editing import compiled
 
 _POINTER, _INT = ctypes.c_void_p, ctypes.c_int
-LIBRARY.mjb_makeBatch.argtypes = [_POINTER, _INT, _POINTER, _POINTER, _INT]
-LIBRARY.mjb_makeBatch.restype = _POINTER
-LIBRARY.mjb_deleteBatch.argtypes = [_POINTER]
-LIBRARY.mjb_apply.argtypes = [_POINTER, _POINTER, _INT, _POINTER, _POINTER, _INT]
 
 
 class ThreadPool:
@@ -22,6 +18,10 @@ class ThreadPool:
 
     def __init__(self, count: int) -> None:
         self._ids = (_INT * count)(*range(count))
+        LIBRARY.mjb_makeBatch.argtypes = [_POINTER, _INT, _POINTER, _POINTER, _INT]
+        LIBRARY.mjb_makeBatch.restype = _POINTER
+        LIBRARY.mjb_deleteBatch.argtypes = [_POINTER]
+        LIBRARY.mjb_apply.argtypes = [_POINTER, _POINTER, _INT, _POINTER, _POINTER, _INT]
         self._start()
 
     def apply(self, function: int, argument: Any, most: int) -> int:
