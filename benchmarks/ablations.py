@@ -1,8 +1,13 @@
 """The retained plan with one of its ideas taken out, and all else the same."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from sac_mj.control.planner import Planner
+from sac_mj.task.starter.compose import starter_task
+
+UR5 = "package://example-robot-data/robots/ur_description/urdf/ur5_robot.urdf"
+HELD = '\n[[success]]\nsignal = "qpos:*"\nmeasure = "peak"\nmax = 0.01\n'
 
 NO_GAINS, NO_KEYS = "No gains between plans", "Key knots by the stride alone"
 # Each one's keys. Those with none are made by `alter`.
@@ -21,6 +26,13 @@ OF_SINGLE_ACTIONS = {
     "The paper's candidates alone": {"controller.probes": 0, "controller.carry": False},
     "A compute delay of one period": {"controller.delay": 0.01},
 }
+
+
+def arm_task(folder: Path) -> str:
+    """The task that `init` writes for a UR5, with a test of its pose."""
+    path = folder / "ur5.toml"
+    path.write_text(starter_task(UR5, folder) + HELD, "utf-8")
+    return str(path)
 
 
 def alter(planner: Planner, name: str) -> None:

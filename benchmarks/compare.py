@@ -21,7 +21,6 @@ import numpy as np
 import offline
 from matplotlib.ticker import LogLocator, NullFormatter
 from methods import EFFORTS, ILQR, RANGES, RETAINED, SAMPLING, SINGLE, SLIDING, Job, run, trials
-from robots import arm_task
 
 from sac_mj.files import atomic, unused
 from sac_mj.plant.engine import usable_cores
@@ -181,7 +180,7 @@ def main() -> None:
         if "ablations" in parts:
             lines += ablated("slip-stairs", ablations.OF_SINGLE_ACTIONS, measure, 6 * len(seeds))
             with tempfile.TemporaryDirectory() as scratch:
-                arm = arm_task("ur5", Path(scratch))  # It starts alike on every seed.
+                arm = ablations.arm_task(Path(scratch))  # It starts alike on every seed.
                 for task, count in (
                     ("humanoid-walk", len(seeds)),
                     ("hopper", 2 * len(seeds)),

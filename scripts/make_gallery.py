@@ -31,10 +31,11 @@ LAPSES = {
     "walker": (3, 0.5),
 }
 
-for name in sys.argv[1:] or sac_mj.list_tasks():
-    duration, interval = LAPSES.get(name, (6, 0.5))
-    run = sac_mj.simulate(sac_mj.load_task(name, {"duration": duration}))
-    with tempfile.TemporaryDirectory() as scratch:
-        sac_mj.render(run, Path(scratch, "lapse.png"), size=(1280, 720), speed=2 * interval)
-        with PIL.Image.open(Path(scratch, "lapse.png")) as picture:
-            picture.reduce(2).save(FOLDER / f"{name}.jpg", quality=88)
+if __name__ == "__main__":
+    for name in sys.argv[1:] or sac_mj.list_tasks():
+        duration, interval = LAPSES.get(name, (6, 0.5))
+        run = sac_mj.simulate(sac_mj.load_task(name, {"duration": duration}))
+        with tempfile.TemporaryDirectory() as scratch:
+            sac_mj.render(run, Path(scratch, "lapse.png"), size=(1280, 720), speed=2 * interval)
+            with PIL.Image.open(Path(scratch, "lapse.png")) as picture:
+                picture.reduce(2).save(FOLDER / f"{name}.jpg", quality=88)

@@ -1,3 +1,6 @@
+import os
+import shutil
+import subprocess
 import textwrap
 
 import pytest
@@ -32,3 +35,16 @@ def write_task(tmp_path):
 @pytest.fixture
 def make_task(write_task):
     return lambda xml, toml, overrides=None: sac_mj.load_task(write_task(xml, toml), overrides)
+
+
+@pytest.fixture(scope="module")
+def display():
+    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
+        pytest.skip("needs Xvfb and xdotool, which scripts/test.sh installs on Debian and Ubuntu")
+    read, write = os.pipe()
+    command = ["Xvfb", "-displayfd", str(write), "-screen", "0", "1200x800x24", "-nolisten", "tcp"]
+    with subprocess.Popen([*command, "-noreset"], pass_fds=[write]) as server:
+        os.close(write)
+        with os.fdopen(read) as pipe:
+            yield f":{pipe.readline().strip()}"
+        server.terminate()

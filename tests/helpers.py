@@ -1,5 +1,6 @@
 """Small models, and one pass of the controller's machinery, for several test modules."""
 
+import json
 import os
 import subprocess
 import sys
@@ -126,6 +127,27 @@ def sac_mj_command(*arguments, cwd=None, env=None, timeout=120):
         text=True,
         timeout=timeout,
     )
+
+
+_IN_TURN = """
+import contextlib, io, json, sys
+from sac_mj.cli.main import main
+for arguments in json.loads(sys.argv[1]):
+    sys.argv[1:], text = arguments, io.StringIO()
+    try:
+        with contextlib.redirect_stdout(text), contextlib.redirect_stderr(text):
+            main()
+    except SystemExit as end:
+        print(json.dumps([end.code, text.getvalue()]))
+"""
+
+
+def in_one_process(commands, cwd):
+    """Each command's status and all that it wrote. Starting a process for each takes longer."""
+    command = [sys.executable, "-c", _IN_TURN, json.dumps(commands)]
+    done = subprocess.run(command, cwd=cwd, env=environment(), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return [json.loads(line) for line in done.stdout.splitlines()]
 
 
 def environment(**changes):

@@ -64,9 +64,8 @@ def view_source(request: Request, viewing: Viewing) -> int:
     finally:
         with deferred_endings():
             has_stopped = session.stop(PATIENCE)
-            if recorder is not None and session.live is not None and session.live.loop.data.time:
+            if recorder is not None and session.live is not None:
                 recorder.save(session.live.loop.result())
-                print(f"wrote {viewing.out}", file=sys.stderr)
     if session.failure is not None:
         raise session.failure
     if session.live is not None:
@@ -80,6 +79,8 @@ def view_source(request: Request, viewing: Viewing) -> int:
 def _conclude(live: Live) -> int:
     if (planner := live.planner) is not None:
         print(f"missed {planner.missed} of {planner.plans} deadlines", file=sys.stderr)
+    if live.recorder is not None:
+        print(f"wrote {live.recorder.folder}", file=sys.stderr)
     if live.fault is not None:
         print(f"the plant diverged: {live.fault}", file=sys.stderr)
     return DONE if live.fault is None else MISSED

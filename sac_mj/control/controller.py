@@ -42,7 +42,6 @@ class Controller:
         task.problem.check_callable()
         self.planner = Planner(task.problem, seed, threads or min(usable_cores(), DEFAULT_THREADS))
         self._task, self._settings = task, task.problem.settings
-        self._ignores_forces = task.problem.system.settings.applied_forces is None
         self._measured: mujoco.MjData | None = None
 
     def plan(self, data: mujoco.MjData) -> Action:
@@ -50,8 +49,8 @@ class Controller:
 
         Reads `data` and never writes it. If its clock has gone back, the controller starts afresh.
         """
-        if self._ignores_forces and (data.qfrc_applied.any() or data.xfrc_applied.any()):
-            self._ignores_forces = False
+        if self.planner.warns_of_forces and (data.qfrc_applied.any() or data.xfrc_applied.any()):
+            self.planner.warns_of_forces = False
             warnings.warn(
                 "data has qfrc_applied or xfrc_applied, which predictions leave out. Set "
                 "predictor.applied_forces to true to predict them, or to false to say no more.",

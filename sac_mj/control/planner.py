@@ -28,6 +28,7 @@ class Planner:
     Attributes:
         committed: what earlier cycles promised to apply.
         intended: what the last cycle predicted.
+        warns_of_forces: whether the user has yet to be told that applied forces are not predicted.
     """
 
     def __init__(self, problem: Problem, seed: int, threads: int) -> None:
@@ -36,6 +37,7 @@ class Planner:
         self._lag = float(self._lags.max())
         hybrid = problem.settings.table.adjoint == "hybrid"
         self.forecaster = forecaster_for(self._system, problem.cost, hybrid, threads)
+        self.warns_of_forces = self._system.settings.applied_forces is None
         self.committed: Plan
         self.intended: Plan
         self.counts: Counts

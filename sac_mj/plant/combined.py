@@ -30,7 +30,7 @@ def weighted_sum(parts: Mapping[str, Signal], factors: Mapping[str, float]) -> S
     (first, leader), *_ = parts.items()
     for text, part in parts.items():
         if part.has_quaternion:
-            raise InputError(f'"{text}" has a rotation, which cannot be summed. Use an axis of it.')
+            raise InputError(f'"{text}" is a rotation, which cannot be summed. Use an axis of it.')
         if part.size != leader.size:
             raise InputError(
                 f'"{first}" has {leader.size} components and "{text}" has {part.size}. '

@@ -71,8 +71,8 @@ class ClosedLoop:
         """Plan once, and run the plant for one period."""
         began = time.perf_counter()
         if plans:
-            settings = self.task.problem.settings
-            self.controller.planner.plan(self.measured(), settings.table.delay, settings.period)
+            self.controller.planner.warns_of_forces = False  # A push is meant to be a surprise.
+            self.controller.plan(self.measured())
             self.plan_seconds = time.perf_counter() - began
         try:
             self.fault = self._run_plant()

@@ -13,6 +13,7 @@ def test_the_gain_is_the_double_integrators(make_task):
     np.testing.assert_allclose(task.problem.regulator(task.start()[1]).gain, [[2, 2]], rtol=0.005)
 
 
+@pytest.mark.filterwarnings("ignore:data has qfrc_applied")
 def test_lqr_hands_back_after_a_push_and_takes_over_again():
     task = sac_mj.load_task("cartpole-basin", {"lqr": {}, "start": {"qpos": {"pole": 0.2}}})
     controller, (model, data) = sac_mj.Controller(task), task.start()

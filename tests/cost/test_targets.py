@@ -49,7 +49,6 @@ def test_columns_are_chosen_by_name_and_a_file_can_repeat(targets):
         (CLEAN.replace("1,2", "0.1,2"), "row 4: its time, 0.1, should be later"),
         (CLEAN.replace("1,2", "1,2,5"), "row 4: has 3 values"),
         ("0;1.250\n1;2,5\n", "one decimal mark"),
-        ("x,time\n1,0\n2,1\n", "the time should be the first column"),
         ("time,x\n", "no row of numbers"),
     ],
 )

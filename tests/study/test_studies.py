@@ -11,11 +11,13 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND, SLIDER, environment, sac_mj_command
+from helpers import COMMAND, SLIDER, environment, in_one_process, sac_mj_command
 from viewing import eventually
 
 import sac_mj
+from sac_mj.study.jobs import Bundle, Job
 from sac_mj.study.pool import Crash, LocalPool
+from sac_mj.study.release import release
 from sac_mj.study.store import Store
 from sac_mj.study.sweep import tally
 
@@ -133,6 +135,50 @@ def test_tuning_mends_a_task_and_a_kill_changes_nothing(path, tmp_path):
     assert not (tmp_path / "again.toml").exists()
     assert command(*arguments, cwd=tmp_path) == whole
     assert finished.items() <= stored(study).items()
+
+
+def test_more_trials_go_on_and_replace_the_output_only_while_it_is_unedited(path, tmp_path):
+    tuning = ["tune", str(path), "--seeds", "1", "--validate", "1", "-o", "tuned.toml", "--trials"]
+    assert in_one_process([[*tuning, "2"]], tmp_path)[0][0] < 2
+    before = stored(tmp_path / "tuned.study.db")
+    assert in_one_process([[*tuning, "5"]], tmp_path)[0][0] < 2
+    assert before.items() < stored(tmp_path / "tuned.study.db").items()
+    with (tmp_path / "tuned.toml").open("a") as file:
+        file.write("# mine")
+    ((status, text),) = in_one_process([[*tuning, "6"]], tmp_path)
+    assert (status, "tuned.toml exists" in text) == (2, True)
+
+
+class InThisProcess:
+    def results(self, function, jobs):
+        yield from enumerate(map(function, jobs))
+
+
+@pytest.mark.parametrize("name", ["mujoco.__version__", "importlib.metadata.version"])
+def test_another_releases_runs_are_kept_and_not_used(name, path, tmp_path, monkeypatch):
+    jobs = [Job(Bundle.of(sac_mj.load_task(path, {"duration": 0.05})), {}, 0)]
+    with closing(Store(tmp_path / "study.db")) as store:
+        with monkeypatch.context() as patch:
+            patch.setattr(name, "4.2.9" if "mujoco" in name else lambda _: "0.0.1")
+            release.cache_clear()
+            store.summaries(jobs, InThisProcess())
+        release.cache_clear()
+        before = stored(store.path)
+        assert store.summaries(jobs, InThisProcess()) == store.summaries(jobs, InThisProcess())
+        assert store.of_other_releases() == 1
+    assert before.items() < stored(store.path).items()
+
+
+def test_run_repeats_a_varied_sweeps_run(path, tmp_path):
+    vary = ["--vary", "mass=0.5", "--vary", "push=9", "--json"]
+    commands = (
+        ["sweep", str(path), "--seeds", "1", "--first-seed", "3"],
+        ["run", str(path), "--seed", "3"],
+    )
+    results = in_one_process([[*each, *vary] for each in commands], tmp_path)
+    swept, single = (json.loads(text[text.index("{") :]) for _, text in results)
+    assert swept["median_cost"] == pytest.approx(single["cost"], rel=1e-9)
+    assert single["cost"] != pytest.approx(sac_mj.simulate(sac_mj.load_task(path), 3).cost)
 
 
 def test_a_trial_that_crashes_is_recorded_and_the_rest_go_on(path, tmp_path):

@@ -1,31 +1,15 @@
 """The desktop viewer, on a virtual screen, under a real mouse and keyboard."""
 
-import os
-import shutil
 import signal
 import subprocess
 import time
 
 import numpy as np
 import PIL.ImageGrab
-import pytest
 from helpers import environment, sac_mj_command
 from viewing import EXIT_SECONDS, PUCK, STAY, ends, eventually, red_spot, viewer
 
 import sac_mj
-
-
-@pytest.fixture(scope="module")
-def display():
-    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
-        pytest.skip("needs Xvfb and xdotool, which scripts/test.sh installs on Debian and Ubuntu")
-    read, write = os.pipe()
-    command = ["Xvfb", "-displayfd", str(write), "-screen", "0", "1200x800x24", "-nolisten", "tcp"]
-    with subprocess.Popen([*command, "-noreset"], pass_fds=[write]) as server:
-        os.close(write)
-        with os.fdopen(read) as pipe:
-            yield f":{pipe.readline().strip()}"
-        server.terminate()
 
 
 def act(display, script):
