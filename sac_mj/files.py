@@ -137,7 +137,7 @@ def staging(folder: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         scratch = folder / f".sac-mj-{secrets.token_hex(6)}"
         with _removed_at_the_end(scratch):
-            scratch.mkdir()
+            scratch.mkdir(0o700)
             yield scratch
     except OSError as error:
         raise InputError(f"cannot write in {folder}: {error.strerror or error}.") from None

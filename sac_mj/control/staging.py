@@ -1,6 +1,5 @@
 """Which stage a run is in. A plan sees only the present one, so that no switch can put it off."""
 
-import copy
 from collections.abc import Sequence
 from functools import cache
 
@@ -15,6 +14,7 @@ from sac_mj.plant.flow import Flow
 from sac_mj.plant.readings import Samples
 from sac_mj.plant.surroundings import copy_with
 from sac_mj.predict.plan import ROUNDING
+from sac_mj.scene.quiet import quieted
 
 
 class Staging:
@@ -76,7 +76,8 @@ class Staging:
     def _locate(self, state: Array, source: mujoco.MjData) -> Location:
         """In a copy, since the caller's data is not to be written."""
         if self._data is None or self._data.model is not source.model:
-            self._data = copy.copy(source)
+            self._data = mujoco.MjData(source.model)
+            quieted(self._data)
         data = self._data
         copy_with(source, data, state)
         return self._system.locate(data.model, data)

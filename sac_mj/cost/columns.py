@@ -63,7 +63,7 @@ class Columns:
         unit = unit_named(label.time_unit or "s")
         if unit is None or unit.dimension != "time":
             raise InputError(f'"{label.text}": {label.time_unit} is not a known unit of time.')
-        times = self.table.values[:, clock] * unit.factor
+        times = self.table.columns([clock])[:, 0] * unit.factor
         if rate is not None and not np.allclose(
             times - times[0], np.arange(len(times)) / rate, 0.01, 0.5 / rate
         ):
@@ -75,7 +75,7 @@ class Columns:
         found = self._by_header() if chosen is None else self._as_chosen(chosen)
         dimensions = [block.dimension for block in self.blocks for _ in range(block.size)]
         factors = [self._factor(*each) for each in zip(found, dimensions, strict=True)]
-        return np.asarray(self.table.values[:, found] * factors)
+        return np.asarray(self.table.columns(found) * factors)
 
     def _is_index(self, column: int, has_clock: bool) -> bool:
         """pandas leaves its index unnamed, whether that counts the rows or holds the times."""

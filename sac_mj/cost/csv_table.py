@@ -1,10 +1,10 @@
 """A table of numbers from a CSV file, as spreadsheets and scripts save it."""
 
 import csv
-import math
 import re
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,6 @@ _UNIT = re.compile(r"-*|[\[(].*[\])]")  # a cell of the row that may lie under a
 _CLOCK = re.compile(r"(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:.*")
 _WORD = re.compile(r'"[^"]*"|\S+(?:\s+[\[(][^\s\])]*[\])])?')  # with its unit
-_LABELS = "mode", "stage"  # the columns of words that `sac-mj export` writes
 
 _Row = tuple[int, list[str]]  # its line's number, and its cells
 
@@ -29,8 +28,15 @@ class CsvTable:
     names: list[str]  # of the columns; empty if the file has no header
     units: list[str]  # likewise, from a row of them
     values: Array  # (rows, columns)
+    faults: dict[int, str]  # the first in each column that is not all numbers
     lines: list[int]  # of each row, counted from 1 as a spreadsheet does
     warnings: list[str]
+
+    def columns(self, chosen: list[int]) -> Array:
+        """A fault counts only in a column that is used."""
+        for column in filter(chosen.__contains__, self.faults):
+            raise InputError(self.faults[column])
+        return self.values[:, chosen]
 
 
 def read_csv(path: Path) -> CsvTable:
@@ -49,13 +55,15 @@ def read_csv(path: Path) -> CsvTable:
         header, units = _header([cells for _, cells in rows[:first]], len(rows[first][1]))
         rows, used = _filled_columns(rows[first:], header)
         _read_clocks(rows)
-        values = np.array([_numbers(line, cells) for line, cells in rows])
+        values, faults = _numbers(rows, used)
         _check_decimal_marks(rows)
         names, units = (
             [(each + [""] * used[-1])[i] for i in used] if each else [] for each in (header, units)
         )
-        is_named = bool(names) and all(names[1:])
-        return CsvTable(names * is_named, units, values, [line for line, _ in rows], warnings)
+        lines = [line for line, _ in rows]
+        table = CsvTable(names * all(names[1:]), units, values, faults, lines, warnings)
+        table.columns([] if table.names else [*faults])
+        return table
 
 
 def _rows(text: str) -> list[_Row]:
@@ -146,23 +154,20 @@ def _filled_columns(rows: list[_Row], header: list[str]) -> tuple[list[_Row], li
     """The rows with just the columns that hold numbers, and the places that those had."""
     used = [i for i, cell in enumerate(rows[0][1]) if cell]
     named = [i for i, cell in enumerate(header) if cell]
-    if set(named) > set(used) and all(len(cells) > named[-1] for _, cells in rows):
-        used = named
+    if set(named) > set(used) - {0} and all(len(cells) > named[-1] for _, cells in rows):
+        used = sorted({*named, *used})
     for line, cells in rows:
         if any(cell for i, cell in enumerate(cells) if i not in used):
             raise InputError(
                 f"row {line}: has {sum(map(bool, cells))} values, and row {rows[0][0]} has "
                 f"{len(used)}. Decimal commas need semicolons between the values."
             )
-    remarks = [
-        i for i in used[2:] if len(rows) > 1 and not any(_has_digit(cells, i) for _, cells in rows)
+    # With no header, words in the first two columns are more likely a mistake than a remark.
+    spare = used[2:] if set(used[1:]) - set(named) else used
+    is_worded = [
+        len(rows) > 1 and not any(_has_digit(cells, i) for _, cells in rows) for i in spare
     ]
-    remarks += [
-        i
-        for i in named
-        if header[i] in _LABELS and not _NUMBER.fullmatch("".join(rows[0][1][i : i + 1]))
-    ]
-    used = [i for i in used if i not in remarks]
+    used = [i for i in used if i not in compress(spare, is_worded)]
     kept = [(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
     return kept, used
 
@@ -171,18 +176,25 @@ def _has_digit(cells: list[str], column: int) -> bool:
     return any(map(str.isdigit, "".join(cells[column : column + 1])))
 
 
-def _numbers(line: int, cells: list[str]) -> list[float]:
-    numbers = [float(c.replace(",", ".")) if _NUMBER.fullmatch(c) else math.nan for c in cells]
-    for column, (cell, number) in enumerate(zip(cells, numbers, strict=True), 1):
-        if not math.isfinite(number):
-            fault = f'should be a finite number, not "{cell[:40]}"' if cell else "is empty"
-            raise InputError(f"row {line}, column {column}: {fault}.")
-    return numbers
+def _numbers(rows: list[_Row], places: list[int]) -> tuple[Array, dict[int, str]]:
+    values = np.array(
+        [
+            [float(c.replace(",", ".")) if _NUMBER.fullmatch(c) else np.nan for c in cells]
+            for _, cells in rows
+        ]
+    )
+    faults: dict[int, str] = {}
+    for row, column in np.argwhere(~np.isfinite(values)).tolist():
+        line, cell = rows[row][0], rows[row][1][column]
+        fault = f'should be a finite number, not "{cell[:40]}"' if cell else "is empty"
+        faults.setdefault(column, f"row {line}, column {places[column] + 1}: {fault}.")
+    return values, faults
 
 
 def _check_decimal_marks(rows: list[_Row]) -> None:
     """Beside decimal commas, 1.250 may mean a thousand and more."""
-    point, comma = (next((n for n, cells in rows if m in "".join(cells)), 0) for m in ".,")
+    texts = [(line, "".join(filter(_NUMBER.fullmatch, cells))) for line, cells in rows]
+    point, comma = (next((line for line, text in texts if mark in text), 0) for mark in ".,")
     if point and comma:
         raise InputError(
             f"row {point} has a point in a number, and row {comma} a comma. "

@@ -7,7 +7,7 @@ import numpy as np
 
 from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.scene.parts import scalar_joints
-from sac_mj.scene.plugins import pid_gains
+from sac_mj.scene.plugins import pid_gain
 
 # An input with no limit is taken to reach as far as gives this acceleration, in m/s² or rad/s²;
 # or for a servo, this far in m or rad, or in m/s or rad/s.
@@ -46,7 +46,7 @@ def reach(model: mujoco.MjModel, low: Array, high: Array) -> Array:
         gain, (_, stiffness, damping) = model.actuator_gainprm[i, 0], model.actuator_biasprm[i, :3]
         force = BRISK_ACCELERATION / max(model.actuator_acc0[model.actuator_outadr[i]], 1e-6)
         entries = guess[model.actuator_ctrladr[i] :][: model.actuator_ctrlnum[i]]
-        if pid_gains(model, i) is not None:
+        if pid_gain(model, i) is not None:
             entries[:] = BRISK_POSITION
         elif model.actuator_gaintype[i] == _Gain.mjGAIN_PID:
             sizes = {
@@ -73,7 +73,7 @@ def is_setpoint(model: mujoco.MjModel) -> Mask:
         )
         if model.actuator_dyntype[i] == _Dyn.mjDYN_INTEGRATOR:
             continue
-        if pid_gains(model, i) is not None:
+        if pid_gain(model, i) is not None:
             own[:] = True
         elif kind == _Gain.mjGAIN_FIXED:
             is_sprung = (

@@ -8,7 +8,7 @@ import numpy as np
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.terrain import Terrain
 from sac_mj.scene.parts import terrain_geoms
-from sac_mj.scene.plugins import pid_gains
+from sac_mj.scene.plugins import pid_gain
 
 
 def swing_time(model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators) -> float:
@@ -79,7 +79,7 @@ def _strength(model: mujoco.MjModel, data: mujoco.MjData, actuators: Actuators) 
     for entry, actuator in zip(actuators.inputs, owners[actuators.inputs], strict=True):
         row = model.actuator_outadr[actuator]
         own = slice(data.moment_rowadr[row], data.moment_rowadr[row] + data.moment_rownnz[row])
-        gain = (pid_gains(model, actuator) or model.actuator_gainprm[actuator])[0]
+        gain = pid_gain(model, actuator) or model.actuator_gainprm[actuator, 0]
         force = abs(gain) * actuators.reach[entry]
         strength[data.moment_colind[own]] += force * np.abs(data.actuator_moment[own])
     return strength

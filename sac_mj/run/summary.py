@@ -1,6 +1,7 @@
 """From a closed loop's history to its `Run`: costs, verdicts and statistics."""
 
 from dataclasses import asdict
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -96,7 +97,8 @@ def _period_means(per_step: Array, steps: int, otherwise: Array) -> Array:
 def _costs(cost: Cost, task: Task, history: History, rows: Samples) -> tuple[Array, Array]:
     """Each term's running cost at each row, and the integral of their sum over each period."""
     places = zip(history.locations, history.stages.tolist(), strict=True)
-    counted = np.array([cost.counted(location.holds, stage) for location, stage in places])
+    counts = cache(lambda location, stage: cost.counted(location.holds, stage))
+    counted = np.array([counts(*place) for place in places])
     running = cost.of_state(rows)[0] + cost.of_rates(rows)
     none = np.zeros(len(cost.names))
     effort = _period_means(cost.of_effort(history.step_ctrl), task.steps_per_period, none)

@@ -13,14 +13,13 @@ _PID = """<mujoco>
 </mujoco>"""
 
 
-def pid_gains(model: mujoco.MjModel, actuator: int) -> tuple[float, float] | None:
-    """kp and kd, if it is a `mujoco.pid`: a position servo, though its types are a motor's."""
+def pid_gain(model: mujoco.MjModel, actuator: int) -> float | None:
+    """kp, if it is a `mujoco.pid`: a position servo, though its types are a motor's."""
     instance = int(model.actuator_plugin[actuator])
     if instance < 0 or model.plugin[instance] != _pid_slot():
         return None
     settings = model.plugin_attr[model.plugin_attradr[instance] :].tobytes().split(b"\0")
-    kp, _, kd = (float(each or 0) for each in settings[:3])
-    return kp, kd
+    return float(settings[0] or 0)
 
 
 @cache

@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
+from sac_mj.files import staging
 from sac_mj.run.loop import simulate
 from sac_mj.scene.quiet import warned_already
 from sac_mj.study.release import release
@@ -28,9 +29,9 @@ class Bundle:
     @classmethod
     def of(cls, task: Task) -> "Bundle":
         task.problem.check_callable()
-        with tempfile.TemporaryDirectory() as folder:
+        with staging(Path(tempfile.gettempdir())) as folder:
             export_task(task, Path(folder, TASK), "model.xml", filled=False)
-            return cls(tuple((p.name, p.read_bytes()) for p in sorted(Path(folder).iterdir())))
+            return cls(tuple((p.name, p.read_bytes()) for p in sorted(folder.iterdir())))
 
     def tests_with_cost(self) -> list[dict[str, Any]]:
         """The task's success tests, and last one that only measures its present cost."""
@@ -66,7 +67,7 @@ def summary_of(job: Job) -> dict[str, Any]:
 
 @lru_cache(maxsize=4)
 def _task(bundle: Bundle, overrides: str) -> Task:
-    with tempfile.TemporaryDirectory() as folder, warned_already():
+    with staging(Path(tempfile.gettempdir())) as folder, warned_already():
         for name, data in bundle.files:
             Path(folder, Path(name).name).write_bytes(data)
         return load_task(Path(folder, TASK), json.loads(overrides))

@@ -1,11 +1,13 @@
 """A task's names, bound to its plant: whatever is recorded or judged is read there."""
 
+import copy
 from dataclasses import replace
 from functools import partial
 
 import mujoco
 
 from sac_mj.cost.deviation import Scope
+from sac_mj.plant.callbacks import has_control_callback, mark_own
 from sac_mj.plant.gauges import Gauges, PlantSignals
 from sac_mj.plant.sensors import SensorRack
 from sac_mj.plant.surroundings import copy_with
@@ -13,7 +15,10 @@ from sac_mj.plant.surroundings import copy_with
 
 def plant_scope(believed: Scope, rack: SensorRack, start: mujoco.MjData) -> tuple[Scope, Gauges]:
     """The like of the controller's scope, for the plant that `start` is of; and what reads it."""
-    gauges, data = Gauges(start.model), mujoco.MjData(start.model)
+    model = start.model
+    if has_control_callback():  # It may be waiting for a controller of this very task.
+        mark_own(model := copy.copy(model))
+    gauges, data = Gauges(model), mujoco.MjData(model)
     signals = PlantSignals(gauges, rack)
     signals.warnings = believed.signals.warnings
     copy_with(start, data, state := signals.space.of(start))

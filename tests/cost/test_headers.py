@@ -63,6 +63,7 @@ def saved(**options):
         # As pandas writes a table, one read back, an array with and without its index, and times.
         ",time,x,z\n0,0.0,0.1,0.4\n1,0.5,0.3,0.2\n",
         ",Unnamed: 0,time,x,z\n0,3,0.0,0.1,0.4\n1,7,0.5,0.3,0.2\n",
+        ",robot,time,x,z,vx,run\n0,go,0.0,0.1,0.4,,r1\n1,go,0.5,0.3,0.2,0.4,r1\n",
         ",0,1,2\n0,0.0,0.1,0.4\n1,0.5,0.3,0.2\n",
         "0,1,2\n0.0,0.1,0.4\n0.5,0.3,0.2\n",
         ",x,z\n0.0,0.1,0.4\n0.5,0.3,0.2\n",
