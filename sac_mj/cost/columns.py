@@ -33,7 +33,7 @@ class Columns:
     warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        subjects = [*labels(self.model, "joint"), *labels(self.model, "actuator")]
+        subjects = labels(self.model, "actuator" if self.blocks[0].kind else "joint")
         width = self.table.values.shape[1]
         names, units = (each or [""] * width for each in (self.table.names, self.table.units))
         self._names = [ColumnName.of(*each, subjects) for each in zip(names, units, strict=True)]
@@ -178,9 +178,9 @@ class Columns:
     def _factor(self, column: int, dimension: Dimension | None) -> float:
         label = self._names[column]
         unit = unit_named(label.unit) if label.unit else Unit(1.0, "other")
-        if unit is None:
+        if unit is None or unit.dimension == "time":  # "ms" may stand for m/s.
             self.warnings.append(
-                f'"{label.text}": {label.unit} is no known unit, so SI is assumed.'
+                f'"{label.text}": {label.unit} is no known unit of it, so SI is assumed.'
             )
             return 1.0
         if {unit.dimension, dimension} == {"length", "angle"}:

@@ -111,6 +111,12 @@ def test_late_times_get_a_warning_until_start_is_given(load):
     assert not task.warnings
 
 
+def test_an_unknown_unit_is_named_and_not_guessed_at(load):
+    task = load("t,vx_ms,vz (knots)\n0,1,2", XZ | {"signal": "vel:b"})
+    np.testing.assert_allclose(at(task, 0), [1, 2])
+    assert len(task.warnings) == 2
+
+
 def test_chosen_columns_stand_but_for_a_quaternion_out_of_order(load):
     text = "t,x,y,qx,qy,qz,qw\n0,1,2,0,0,.6,.8"
     np.testing.assert_allclose(at(load(text, XZ, columns=["x", "y"]), 0), [1, 2])
