@@ -1,6 +1,7 @@
 """The loop's speed, and how it grows with the horizon, the duration and the size of the robot.
 
     python benchmarks/speed.py [stairs] [humanoid] [swing-up] [growth] [hour] [size] [start-up]
+        [steering]
 
 Each figure is a ratio of times taken in turns, so that a busy spell of the machine slows both.
 """
@@ -159,6 +160,29 @@ def _chain(joints: int, keys: dict) -> sac_mj.Task:
     return sac_mj.make_task(spec, task | {"controller.rate": 50, "predictor.stride": 2} | keys)
 
 
+def steering() -> None:
+    """Each call's median time, between the plans of a run."""
+    for name in ("arm-reach", "humanoid-walk"):
+        loop = ClosedLoop(sac_mj.load_task(name), threads=1)
+        controller, data, rows = loop.controller, loop.data, []
+        target = [0.4, 0.0, 0.3] if name == "arm-reach" else [0.8, 0.0]
+        for turn in range(TURN):
+            loop.step()
+            changes = {"cost[0].target": target, "cost[0].weight": 20 + turn / 10}
+            times = [time.perf_counter()]
+            controller.update(changes)
+            times.append(time.perf_counter())
+            controller.updated_planner()
+            times.append(time.perf_counter())
+            controller.feedback(data.time, data.qpos, data.qvel)
+            rows.append([*np.diff([*times, time.perf_counter()]), loop.plan_seconds])
+        update, taking, feedback, plan = 1e3 * np.median(rows, axis=0)
+        print(
+            f"{name}: update {update:.2f} ms, and {taking:.2f} ms more in the next plan; "
+            f"feedback {feedback:.2f} ms; a plan {plan:.1f} ms"
+        )
+
+
 def _timed(holder: object, name: str) -> list[float]:
     """A list whose one entry is the time spent in a method so far."""
     method, total = getattr(holder, name), [0.0]
@@ -175,7 +199,7 @@ def _timed(holder: object, name: str) -> list[float]:
 if __name__ == "__main__":
     PARTS = {
         f.__name__.replace("_", "-"): f
-        for f in (stairs, humanoid, swing_up, growth, hour, size, start_up)
+        for f in (stairs, humanoid, swing_up, growth, hour, size, start_up, steering)
     }
     for part in sys.argv[1:] or PARTS:
         PARTS[part]()

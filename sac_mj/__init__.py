@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     from sac_mj.analysis.analyze import analyze
     from sac_mj.analysis.feedback import linear_feedback
     from sac_mj.control.controller import Controller
+    from sac_mj.control.outlook import Prediction
     from sac_mj.errors import InputError
     from sac_mj.plant.state import State
     from sac_mj.predict.plan import Action
+    from sac_mj.run.estimator import Estimator
     from sac_mj.run.loop import simulate
     from sac_mj.run.record import Run, load_run
     from sac_mj.task.catalog import list_tasks
@@ -24,7 +26,9 @@ if TYPE_CHECKING:
 __all__ = [
     "Action",
     "Controller",
+    "Estimator",
     "InputError",
+    "Prediction",
     "Run",
     "State",
     "Task",
@@ -43,7 +47,9 @@ __all__ = [
 _HOMES = {
     "Action": "predict.plan",
     "Controller": "control.controller",
+    "Estimator": "run.estimator",
     "InputError": "errors",
+    "Prediction": "control.outlook",
     "Run": "run.record",
     "State": "plant.state",
     "Task": "task.task",

@@ -29,6 +29,16 @@ def stored(value: object) -> object:
     return PYTHON if callable(value) else dump(value)
 
 
+def as_given(value: Any) -> Any:
+    """A table as the dictionary that it was made from, any functions included."""
+    if isinstance(value, Table):
+        names = (name for name in type(value).model_fields if name in value.model_fields_set)
+        return {name: as_given(own) for name in names if (own := getattr(value, name)) is not None}
+    if isinstance(value, dict):
+        return {key: as_given(entry) for key, entry in value.items()}
+    return [as_given(entry) for entry in value] if isinstance(value, list) else value
+
+
 def given_again(key: str) -> InputError:
     """The error for running a record's task, whose function is gone."""
     return InputError(

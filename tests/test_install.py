@@ -57,6 +57,11 @@ def test_an_example_runs(script, says, tmp_path):
     assert says in python(ROOT / "examples" / script, cwd=tmp_path)
 
 
+def test_the_quadruped_walks_behind_a_poor_connection(tmp_path):
+    slowly = "--seconds", "2", "--speed", "0.2"  # so that a busy machine keeps up
+    assert "kept walking" in python(ROOT / "examples/hardware_loop.py", *slowly, cwd=tmp_path)
+
+
 @pytest.mark.parametrize(
     "path",
     [

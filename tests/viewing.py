@@ -1,5 +1,7 @@
 """Starting a viewer in a process of its own, and finding things on its screen."""
 
+import os
+import select
 import signal
 import subprocess
 import time
@@ -9,7 +11,7 @@ import numpy as np
 import psutil
 from helpers import COMMAND, environment
 
-EXIT_SECONDS = 3
+EXIT_SECONDS = 30  # It tells a hang from a busy machine.
 
 PUCK = """
 <mujoco>
@@ -67,6 +69,15 @@ def eventually(look, seconds=90):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.1)
     return found
+
+
+def said(process, words):
+    """Whether it has written these words by now. It never waits for them."""
+    while select.select([process.stderr], [], [], 0)[0]:
+        if not (text := os.read(process.stderr.fileno(), 65536).decode()):
+            break
+        process.heard = getattr(process, "heard", "") + text
+    return words in getattr(process, "heard", "")
 
 
 def red_spot(picture):

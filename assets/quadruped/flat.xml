@@ -15,6 +15,7 @@
     <default class="motor"><geom type="cylinder" size="0.045 0.028" zaxis="0 1 0" mass="0.7" material="rubber"/></default>
     <default class="thigh"><geom type="capsule" fromto="0 0 0 0 0 -0.2" size="0.021" mass="0.4" material="steel"/></default>
     <default class="shin"><geom type="capsule" fromto="0 0 0 0 0 -0.2" size="0.012" mass="0.12" contype="1" material="steel"/></default>
+    <site size="0.03" group="4"/>
     <default class="foot"><geom pos="0 0 -0.2" size="0.025" mass="0.05" contype="1" material="rubber"/></default>
   </default>
 
@@ -23,12 +24,14 @@
     <body name="trunk" pos="0 0 0.335">
       <freejoint name="root"/>
       <geom name="trunk" type="box" size="0.25 0.08 0.05" mass="6" contype="1" material="shell"/>
+      <site name="imu"/>
       <body name="front_left_thigh" pos="0.2 0.11 0">
         <joint name="front_left_roll" class="roll"/><joint name="front_left_hip" class="hip"/>
         <geom class="motor"/><geom class="thigh"/>
         <body name="front_left_shin" pos="0 0 -0.2">
           <joint name="front_left_knee" class="knee"/>
           <geom class="shin"/><geom name="front_left_foot" class="foot"/>
+          <site name="front_left_sole" pos="0 0 -0.2"/>
         </body>
       </body>
       <body name="front_right_thigh" pos="0.2 -0.11 0">
@@ -37,6 +40,7 @@
         <body name="front_right_shin" pos="0 0 -0.2">
           <joint name="front_right_knee" class="knee"/>
           <geom class="shin"/><geom name="front_right_foot" class="foot"/>
+          <site name="front_right_sole" pos="0 0 -0.2"/>
         </body>
       </body>
       <body name="rear_left_thigh" pos="-0.2 0.11 0">
@@ -45,6 +49,7 @@
         <body name="rear_left_shin" pos="0 0 -0.2">
           <joint name="rear_left_knee" class="knee"/>
           <geom class="shin"/><geom name="rear_left_foot" class="foot"/>
+          <site name="rear_left_sole" pos="0 0 -0.2"/>
         </body>
       </body>
       <body name="rear_right_thigh" pos="-0.2 -0.11 0">
@@ -53,6 +58,7 @@
         <body name="rear_right_shin" pos="0 0 -0.2">
           <joint name="rear_right_knee" class="knee"/>
           <geom class="shin"/><geom name="rear_right_foot" class="foot"/>
+          <site name="rear_right_sole" pos="0 0 -0.2"/>
         </body>
       </body>
     </body>

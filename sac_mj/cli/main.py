@@ -104,7 +104,12 @@ def render(
 
 @app.command()
 def view(
-    source: TaskOrRecord,
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[TASK|DIR]", help="A task's name or file, or a record. Default: a picker."
+        ),
+    ] = None,
     web: Annotated[bool, typer.Option("--web", help="In a browser, with sliders.")] = False,
     port: Annotated[
         int | None,
@@ -127,8 +132,10 @@ def view(
     """Watch and steer a task, or replay a record."""
     _import_mujoco()
     from sac_mj.cli.view import Request, Viewing, view_source
+    from sac_mj.view.live.picker import FIRST_TASK
 
-    viewing = Viewing(web, port, public, asynchronous, out, force)
+    viewing = Viewing(web, port, public, asynchronous, out, force, is_picking=source is None)
+    source = FIRST_TASK if source is None else source
     raise typer.Exit(
         view_source(Request(source, seed, duration, overrides, threads, vary), viewing)
     )

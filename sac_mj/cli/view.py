@@ -12,6 +12,7 @@ from sac_mj.errors import InputError
 from sac_mj.run.record import Run
 from sac_mj.run.recorder import Recorder
 from sac_mj.view.live.files import TaskFiles
+from sac_mj.view.live.picker import Picker
 from sac_mj.view.live.session import Session
 from sac_mj.view.live.source import Live, Replay
 
@@ -27,6 +28,7 @@ class Viewing:
     is_async: bool
     out: Path | None
     force: bool
+    is_picking: bool  # whether no task was named
 
 
 def view_source(request: Request, viewing: Viewing) -> int:
@@ -34,6 +36,10 @@ def view_source(request: Request, viewing: Viewing) -> int:
         raise InputError("--port and --public go with --web.")
     if request.is_record and (viewing.is_async or viewing.out):
         raise InputError(f"{request.source} is a record, so --async and --out do not apply.")
+    is_fixed = viewing.out is not None or request.duration is not None or request.is_record
+    if viewing.is_picking and (is_fixed or request.overrides or request.vary):
+        raise InputError("--set, --vary, --duration and --out need a task: see `sac-mj list`.")
+    picker = None if is_fixed else Picker(viewing.is_picking)
     source = request.record() if request.is_record else request.task()
     recorder = None if viewing.out is None else Recorder(viewing.out, viewing.force)
     if not viewing.web:
@@ -56,9 +62,9 @@ def view_source(request: Request, viewing: Viewing) -> int:
 
             changes = request.changes() | request.variations
             files = TaskFiles(request.source, changes) if session.live else None
-            serve(session, files, viewing.port or 0, viewing.is_public)
+            serve(session, files, picker, viewing.port or 0, viewing.is_public)
         else:
-            desktop.show(session)
+            desktop.show(session, picker)
     except KeyboardInterrupt:
         status = INTERRUPTED
     finally:

@@ -1,13 +1,17 @@
 """The controller that a loop calls."""
 
+import threading
 import warnings
-from typing import Protocol
+from collections.abc import Mapping
+from typing import Any, Protocol, Self
 
 import mujoco
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array
+from sac_mj.control.measurements import Measurements
+from sac_mj.control.outlook import Lookout, Prediction
 from sac_mj.control.planner import Planner
 from sac_mj.control.problem import Problem
 from sac_mj.errors import InputError
@@ -25,10 +29,14 @@ class Posed(Protocol):
     problem: Problem
 
     def start(self, seed: int = 0) -> tuple[mujoco.MjModel, mujoco.MjData]: ...
+    def revised(self, changes: Mapping[str, Any]) -> Self: ...
 
 
 class Controller:
-    """Call `plan` once every control period and `apply` before every `mj_step`; or just `control`.
+    """Call `plan` once every control period and `apply` before every `mj_step`; or, with no
+    `MjData`, `control` once every period and `feedback` in between.
+
+    `plan` and `control` belong on one thread. The others may each be on another.
 
     Args:
         task: from `load_task` or `make_task`.
@@ -40,23 +48,31 @@ class Controller:
         if threads is not None and not 1 <= threads <= MOST_THREADS:
             raise InputError(f"threads: should be from 1 to {MOST_THREADS}, not {threads}.")
         task.problem.check_callable()
-        self.planner = Planner(task.problem, seed, threads or min(usable_cores(), DEFAULT_THREADS))
-        self._task, self._settings = task, task.problem.settings
-        self._measured: mujoco.MjData | None = None
+        self._seed, self._threads = seed, threads or min(usable_cores(), DEFAULT_THREADS)
+        self.planner = Planner(task.problem, seed, self._threads)
+        self.task: Any = task  # as it now stands
+        self._next = task.problem, self.planner  # for the coming plan
+        self._measurements = Measurements(task.start)
+        self._updating, self._looking = threading.Lock(), threading.Lock()
+        self._lookout: Lookout | None = None
 
-    def plan(self, data: mujoco.MjData) -> Action:
+    def plan(self, data: mujoco.MjData, *, now: float | None = None) -> Action:
         """What to apply in the coming period, which begins after the compute delay.
 
         Reads `data` and never writes it. If its clock has gone back, the controller starts afresh.
+        `now` is the present time, if `data` is older.
         """
-        if self.planner.warns_of_forces and (data.qfrc_applied.any() or data.xfrc_applied.any()):
-            self.planner.warns_of_forces = False
+        planner = self.updated_planner()
+        if planner.warns_of_forces and (data.qfrc_applied.any() or data.xfrc_applied.any()):
+            planner.warns_of_forces = False
             warnings.warn(
                 "data has qfrc_applied or xfrc_applied, which predictions leave out. Set "
                 "predictor.applied_forces to true to predict them, or to false to say no more.",
                 stacklevel=2,
             )
-        return self.planner.plan(data, self._settings.table.delay, self._settings.period)
+        if now is None:
+            return planner.plan(data, planner.settings.table.delay, planner.settings.period)
+        return self._plan_from(data, now, is_held=False)[0]
 
     def apply(self, data: mujoco.MjData) -> Location:
         """Set `data.ctrl` for the next step, and switch the actuators by the present contacts.
@@ -65,31 +81,97 @@ class Controller:
         """
         return self.planner.apply(data, data.model.opt.timestep)
 
+    def control(
+        self,
+        time: float,
+        qpos: ArrayLike,
+        qvel: ArrayLike,
+        act: ArrayLike | None = None,
+        *,
+        now: float | None = None,
+        mocap_pos: ArrayLike | None = None,
+        mocap_quat: ArrayLike | None = None,
+    ) -> Array:
+        """Plan from a state measured at `time`, and give the `ctrl` to apply from `now`.
+
+        It is to be held for one period, unless `feedback` is being called too. With no `act`, the
+        controller works that out from its own commands. Mocap poses stay until others are given.
+        """
+        planner, measurements = self.updated_planner(), self._measurements
+        measurements.place(mocap_pos, mocap_quat)
+        data = measurements.read(planner, time, qpos, qvel, act)
+        is_held = not measurements.is_steered
+        _, present = self._plan_from(data, data.time if now is None else now, is_held)
+        measurements.is_steered = False
+        planner.apply(present, planner.settings.period if is_held else data.model.opt.timestep)
+        return np.array(present.ctrl)
+
+    def feedback(
+        self,
+        time: float,
+        qpos: ArrayLike,
+        qvel: ArrayLike,
+        act: ArrayLike | None = None,
+        *,
+        now: float | None = None,
+    ) -> Array:
+        """The `ctrl` that the last plan and its gains give for a fresh state. It does not plan."""
+        planner, measurements = self.planner, self._measurements
+        data = measurements.read(planner, time, qpos, qvel, act)
+        if now is not None:
+            data = measurements.caught_up(planner, data, now)
+        measurements.is_steered = True
+        planner.apply(data, data.model.opt.timestep)
+        return np.array(data.ctrl)
+
+    def update(self, changes: Mapping[str, Any]) -> None:
+        """Change keys of the task, as `--set` does, from the next plan on. The plan is kept.
+
+        Keys that change a model change only the controller's. After an error nothing has changed.
+        """
+        with self._updating:
+            self.adopt(self.task.revised(changes))
+
+    def adopt(self, task: Posed) -> None:
+        """Go on under another task for the same robot. For the package itself."""
+        task.problem.check_callable()
+        planner = self._next[1]
+        if task.problem.system is not self._next[0].system:
+            planner = Planner(task.problem, self._seed, self._threads)
+        self.task, self._next = task, (task.problem, planner)
+
+    def updated_planner(self) -> Planner:
+        """With every update so far. For the package itself, on the thread that plans."""
+        problem, planner = self._next
+        if planner is not self.planner:
+            planner.take_over(self.planner)
+            self.planner = planner
+        if problem is not planner.problem:
+            planner.aim(problem)
+        return planner
+
     @property
     def stage(self) -> str | None:
         """The name of the task's stage as of the last plan; None if it has no stages."""
-        stages = self._task.problem.stages
+        stages = self.planner.problem.stages
         return stages[self.planner.staging.index].name if stages else None
 
-    def control(
-        self, time: float, qpos: ArrayLike, qvel: ArrayLike, act: ArrayLike | None = None
-    ) -> Array:
-        """Plan from a measured state, and give the `ctrl` to hold for one period from `time`."""
-        data = self._measured = self._measured or self._task.start()[1]
-        for name, given in {"time": time, "qpos": qpos, "qvel": qvel, "act": act}.items():
-            if given is not None:
-                setattr(data, name, _checked(name, given, np.shape(getattr(data, name))))
-        mujoco.mj_normalizeQuat(data.model, data.qpos)
-        self.planner.plan(data, self._settings.table.delay, self._settings.period, is_held=True)
-        self.planner.apply(data, self._settings.period)
-        return np.array(data.ctrl)
+    @property
+    def prediction(self) -> Prediction | None:
+        """The last plan; None before the first, or if it diverges. Reading it takes a rollout."""
+        if (last := self.planner.last_cycle) is None:
+            return None
+        with self._looking:
+            if self._lookout is None or self._lookout.system is not last.problem.system:
+                self._lookout = Lookout(last.problem)
+            total, motion = self._lookout.roll_out(*last)
+            return None if total == np.inf else self._lookout.described(motion, last.plan)
 
-
-def _checked(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Array:
-    try:
-        array = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name}: should hold numbers.") from None
-    if array.shape != shape or not np.isfinite(array).all():
-        raise InputError(f"{name}: should be finite and of the shape {shape}, not {array}.")
-    return array
+    def _plan_from(
+        self, data: mujoco.MjData, now: float, is_held: bool
+    ) -> tuple[Action, mujoco.MjData]:
+        """The compute delay counts from the measurement. Gives the present state too."""
+        planner, measured = self.planner, data.time
+        present = self._measurements.caught_up(planner, data, now)
+        delay = max(0.0, round(planner.settings.table.delay - (present.time - measured), 9))
+        return planner.plan(present, delay, planner.settings.period, is_held), present

@@ -7,6 +7,8 @@ import numpy as np
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.control.counts import Counts
+from sac_mj.control.settings import Settings
+from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.predict.forecast import Forecaster, Gradient, LocalModel
 from sac_mj.predict.plan import ROUNDING, Action, Command, Plan, Plans
@@ -69,3 +71,5 @@ class Strategy(Protocol):
     """`SingleActions` or `RetainedPlan`."""
 
     def decide(self, cycle: Cycle) -> Decision: ...
+    def aim(self, cost: Cost, settings: Settings) -> None:
+        """Take other numbers, and keep what has been learnt."""

@@ -36,16 +36,20 @@ class Newton:
     """
 
     def __init__(self, system: HybridSystem, cost: Cost, settings: Settings) -> None:
-        self._cost, self._inputs = cost, system.actuators.inputs
+        self._system, self._inputs = system, system.actuators.inputs
+        self._following = _following(system)
+        self._is_servo = self._following[1].any(axis=1)
+        self._max_rates = system.actuators.max_rates[self._inputs]
+        self.aim(cost, settings)
+
+    def aim(self, cost: Cost, settings: Settings) -> None:
+        self._cost, system, (columns, slopes) = cost, self._system, self._following
         m, components = len(self._inputs), len(cost.on_state.terms)
         width = padded(system.space.dimension + m)
         self._limits = settings.low[self._inputs], settings.high[self._inputs]
-        columns, slopes = _following(system)
-        self._is_servo = slopes.any(axis=1)
-        self._max_rates = system.actuators.max_rates[self._inputs]
         self._smoothing = cost.smoothing(system.model.nu)[self._inputs]
         remembers = bool(np.isfinite(self._max_rates).any() or self._smoothing.any())
-        self.width = system.space.dimension + remembers * system.model.nu
+        self.width: int = system.space.dimension + remembers * system.model.nu
         self._job = Riccati(
             remembers=remembers,
             servo_columns=columns,

@@ -4,6 +4,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.control.catchup import Sent
 from sac_mj.control.governor import Governor
 from sac_mj.control.lead import ServoLead
 from sac_mj.hybrid.system import HybridSystem
@@ -17,6 +18,7 @@ class Outlet:
     Attributes:
         last: the last command, less what servos lead by; at first the rest control.
         sent_at: its time.
+        sent: the recent commands, as the plant got them.
         is_used: whether `command` has been called. Otherwise the caller applies actions itself.
     """
 
@@ -25,6 +27,7 @@ class Outlet:
         self._is_paced = np.isfinite(system.actuators.max_rates)
         self._has_rates = bool(self._is_paced.any())
         self.last, self.sent_at, self.is_used = rest, np.inf, False
+        self.sent = Sent(system.start.ctrl.copy(), system.model.opt.disableactuator)
         self._piece: tuple[Feedback, int | None] | None = None
         self._before = rest  # the last command of the piece before that one
 
@@ -55,7 +58,13 @@ class Outlet:
                 ctrl, state, seconds, (low, high), location, surroundings
             )
         self.send(ctrl if lead is None else ctrl - lead, time)
-        return ctrl * (location.live | self._is_paced) if system.actuators.switched else ctrl
+        ctrl = ctrl * (location.live | self._is_paced) if system.actuators.switched else ctrl
+        self.sent.add(time, ctrl, location.disabled)
+        return ctrl
+
+    def take_over(self, other: "Outlet") -> None:
+        self.send(other.last, other.sent_at)
+        self.sent, self.is_used = other.sent, other.is_used
 
     def reachable(self, ctrl: Array, time: float) -> Array:
         """The nearest to a control that `max_rate` allows by then."""

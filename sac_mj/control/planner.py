@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import mujoco
 import numpy as np
@@ -13,13 +14,25 @@ from sac_mj.control.handover import Handover
 from sac_mj.control.outlet import Outlet
 from sac_mj.control.problem import Problem
 from sac_mj.control.retained import RetainedPlan
+from sac_mj.control.settings import Settings
 from sac_mj.control.single import SingleActions
 from sac_mj.control.staging import Staging
 from sac_mj.cost.cost import Cost
+from sac_mj.cost.targets import remembering
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.callbacks import shield
 from sac_mj.predict.engines import forecaster_for
-from sac_mj.predict.plan import Action, Command, Plan, Plans
+from sac_mj.predict.plan import ROUNDING, Action, Command, Plan, Plans
+
+
+class LastCycle(NamedTuple):
+    """Enough to roll its plan out again."""
+
+    problem: Problem  # in its stage
+    plan: Plan
+    state: Array
+    surroundings: mujoco.MjData
+    last: Command
 
 
 class Planner:
@@ -32,7 +45,7 @@ class Planner:
     """
 
     def __init__(self, problem: Problem, seed: int, threads: int) -> None:
-        self._problem, self._seed, self._system = problem, seed, problem.system
+        self.problem, self._seed, self._system = problem, seed, problem.system
         self._lags = self._system.actuators.lags
         self._lag = float(self._lags.max())
         hybrid = problem.settings.table.adjoint == "hybrid"
@@ -40,6 +53,8 @@ class Planner:
         self.warns_of_forces = self._system.settings.applied_forces is None
         self.committed: Plan
         self.intended: Plan
+        self.last_cycle: LastCycle | None
+        self.settings: Settings  # of the present stage
         self.counts: Counts
         self.staging: Staging
         self.outlet: Outlet
@@ -82,15 +97,21 @@ class Planner:
             self.intended,
         )
         # Overflow and NaN mark a diverged prediction, and are dealt with as such.
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), remembering():
             decision = self._regulated(cycle, state, data)
             if decision is None:
-                self.forecaster.begin(state, self._settings.table.horizon, data, last)
+                self.forecaster.begin(state, self.settings.table.horizon, data, last)
                 decision = self.strategy.decide(cycle)
         self.committed, self.intended = decision.committed, decision.intended
+        self.last_cycle = LastCycle(self._staged, decision.intended, state, data, last)
         action, since = decision.action, span + delay * self.outlet.is_used
         ctrl = system.actuators.within_rate(action.ctrl, self.outlet.last, since)
         self._sent = ctrl.copy(), action.start
+        if not self.outlet.is_used:
+            disabled = data.model.opt.disableactuator
+            self.outlet.sent.add(action.start, self._sent[0], disabled)
+            if action.duration < span - ROUNDING:
+                self.outlet.sent.add(action.end, self.settings.nominal, disabled)
         return Action(ctrl, action.start, action.duration, action.source)
 
     def apply(
@@ -121,50 +142,66 @@ class Planner:
             return None
         if cycle.earliest > state.item(0):
             self.forecaster.begin(state, cycle.earliest - state.item(0), data, cycle.last)
-            if cycle.costs(Plans.of(Plan.constant(self._settings.nominal)))[0] < math.inf:
+            if cycle.costs(Plans.of(Plan.constant(self.settings.nominal)))[0] < math.inf:
                 state = self.forecaster.motion(0).knots.states[-1]
         ctrl = self._handover.ctrl(state, self.outlet.last, data)
         self.counts.add_turn(cycle.earliest, "sac" if ctrl is None else "lqr")
         if ctrl is None:
             return None
         action = Action(ctrl, cycle.earliest, cycle.span, "lqr")
-        plan = Plans.pulses(self._settings.nominal, [action])[0]
+        plan = Plans.pulses(self.settings.nominal, [action])[0]
         return Decision(action, cycle.after_the_past(plan), plan)
 
     def take_over(self, other: "Planner") -> None:
         """Go on from another planner's plan."""
         self.committed, self.intended = other.committed, other.intended
-        self.counts = other.counts
-        self.outlet.send(other.outlet.last, other.outlet.sent_at)
+        self.counts, self.last_cycle = other.counts, other.last_cycle
+        self.warns_of_forces &= other.warns_of_forces
+        self._now, self._is_steered, self._sent = other.progress
+        self.outlet.take_over(other.outlet)
         self.staging.take_over(other.staging)
         self._enter_stage()
 
+    @property
+    def progress(self) -> tuple[float, bool, tuple[Array, float] | None]:
+        return self._now, self._is_steered, self._sent
+
+    def aim(self, problem: Problem) -> None:
+        """Take other numbers in the cost or the settings, for the same system."""
+        self.problem = problem
+        self._take_stage()
+        self.strategy.aim(self._cost, self.settings)
+
     def rest(self) -> None:
         """Apply the nominal control until the next plan."""
-        self.committed = self.intended = Plan.constant(self._settings.nominal)
+        self.committed = self.intended = Plan.constant(self.settings.nominal)
 
     def _restart(self) -> None:
-        settings = self._problem.settings
+        settings = self.problem.settings
         self._now, self._is_steered, self._sent = -math.inf, True, None
-        self.counts = Counts()
+        self.counts, self.last_cycle = Counts(), None
         self._live = np.ones(len(settings.nominal), dtype=bool)
-        self.staging = Staging(self._problem.stages, self._system)
+        self.staging = Staging(self.problem.stages, self._system)
         self.outlet = Outlet(self._system, np.array(settings.table.rest))
         self._enter_stage()
         self.rest()
 
     def _enter_stage(self) -> None:
         """The plan is kept. What was learnt of its cost's size is not."""
-        system, problem = self._system, self._problem.at_stage(self.staging.index)
-        self._settings = settings = problem.settings
+        self._take_stage()
+        kind = RetainedPlan if self.settings.table.retains else SingleActions
+        seed = self._seed + (self.staging.entries << 32)  # A second try draws other probes.
+        self.strategy: Strategy = kind(self._system, self._cost, self.settings, seed)
+
+    def _take_stage(self) -> None:
+        system, problem = self._system, self.problem.at_stage(self.staging.index)
+        self._staged = problem
+        self.settings = settings = problem.settings
         tail = (settings.table.tail or 0.0) * settings.table.retains
         self._cost = Cost(problem.cost.terms, tail, problem.cost.stage)
         own = settings if system.policy is None else system.actuators
         self._limits = own.low, own.high
         self.forecaster.aim(self._cost, *self._limits)
-        kind = RetainedPlan if settings.table.retains else SingleActions
-        seed = self._seed + (self.staging.entries << 32)  # A second try draws other probes.
-        self.strategy: Strategy = kind(system, self._cost, settings, seed)
         self._handover: Handover | None = None
         if problem.lqr is not None:
             self._handover = Handover(

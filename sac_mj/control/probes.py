@@ -12,7 +12,7 @@ class Probes:
     """Each drives one input to a limit, for a random time. Inputs and signs take turns."""
 
     def __init__(self, settings: Settings, actuators: Actuators, seed: int) -> None:
-        self._settings = settings
+        self.settings = settings
         self._actuators = actuators
         # The second word keeps this stream apart from the one that draws the start.
         self._random = np.random.default_rng([seed, 1])
@@ -25,7 +25,7 @@ class Probes:
 
     def draw(self, start: float, live: Mask) -> list[Action]:
         """This cycle's probes, of the inputs that are switched on."""
-        table = self._settings.table
+        table = self.settings.table
         if not table.probes:
             return []
         if (key := live.tobytes()) not in self._choices:
@@ -39,7 +39,7 @@ class Probes:
         return probes
 
     def _pulses(self, live: Mask) -> list[Array]:
-        nominal = self._settings.nominal
+        nominal = self.settings.nominal
         return [
             np.where(np.arange(len(nominal)) == index, extremes, nominal)
             for index in self._actuators.inputs.tolist()

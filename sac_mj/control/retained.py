@@ -49,8 +49,8 @@ class RetainedPlan:
     def __init__(self, system: HybridSystem, cost: Cost, settings: Settings, seed: int) -> None:
         from sac_mj.control.newton import Newton  # Numba takes a while to import.
 
-        self._system, self._settings, self._lags = system, settings, system.actuators.lags
-        self._newton = Newton(system, cost, settings)
+        self._system, self._lags = system, system.actuators.lags
+        self._settings, self._newton = settings, Newton(system, cost, settings)
         self._sampler = Sampler(settings, system.actuators, seed)
         self._damping = Damping(settings.table.horizon)
         self._progress = Progress()
@@ -58,6 +58,11 @@ class RetainedPlan:
         self._times: Array  # (S + 1,): the ends of this cycle's pieces
         self._is_open: Mask  # (S, nu): the controls that have not been commanded yet
         self._batch: Plans  # the last to be rolled out, which alone can be differentiated
+
+    def aim(self, cost: Cost, settings: Settings) -> None:
+        self._settings = settings
+        self._newton.aim(cost, settings)
+        self._sampler.aim(settings)
 
     def decide(self, cycle: Cycle) -> Decision:
         self._lay_out(cycle)

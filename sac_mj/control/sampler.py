@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sac_mj.arrays import Array, Indices, Mask
-from sac_mj.control.effort import Effort
+from sac_mj.control.eagerness import Eagerness
 from sac_mj.control.settings import Settings
 from sac_mj.plant.actuators import Actuators
 
@@ -42,17 +42,21 @@ class Sampler:
         self._settings, self._actuators = settings, actuators
         # The second word keeps this stream apart from the one that draws the start.
         self._random = np.random.default_rng([seed, 1])
-        self._effort = Effort(settings)
+        self._eagerness = Eagerness(settings)
+
+    def aim(self, settings: Settings) -> None:
+        self._settings = settings
+        self._eagerness.aim(settings)
 
     def draw(self, times: Array, values: Array) -> Draw:
         """For a plan of S pieces: their ends (S + 1,), and its controls (S, nu)."""
         random, inputs = self._random, self._actuators.inputs
-        unsteered, steered = self._effort.counts()
+        unsteered, steered = self._eagerness.counts()
         count, octaves = unsteered + steered, np.zeros(0, np.intp)
         changes = np.zeros((count, *values.shape))
         if count:
             hats, reach = self._hats((times[1:] + times[:-1]) / 2), self._actuators.reach[inputs]
-            octaves, sizes = self._effort.sizes(random, count)
+            octaves, sizes = self._eagerness.sizes(random, count)
             noise = random.standard_normal((count, hats.shape[1], len(inputs))) * reach
             changes[:, :, inputs] = hats @ (sizes[:, None, None] * noise)
             for i in range(min(int(HALTS * count + random.random()), unsteered)):
@@ -61,7 +65,7 @@ class Sampler:
 
     def report(self, draw: Draw, costs: list[float], rival: float) -> None:
         """What the plan and then each probe cost, and what the closed-form step saved."""
-        self._effort.report(draw.is_steered, draw.octaves, costs, rival)
+        self._eagerness.report(draw.is_steered, draw.octaves, costs, rival)
 
     def _hats(self, middles: Array) -> Array:
         """The weight of each knot in each piece. Knots keep their times, and so slide past."""

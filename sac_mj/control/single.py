@@ -22,13 +22,17 @@ class _Kept(NamedTuple):
 
 class SingleActions:
     def __init__(self, system: HybridSystem, cost: Cost, settings: Settings, seed: int) -> None:
-        self._settings, actuators = settings, system.actuators
-        self._law = ActionLaw(settings, cost, actuators.inputs)
+        self._actuators = actuators = system.actuators
         self._probes = Probes(settings, actuators, seed)
         self._lags = actuators.lags[actuators.inputs] if actuators.lags.any() else None
         self._resting = Plan.constant(settings.nominal)
-        self._kept: _Kept | None = None
         self._accepted: Action | None = None  # the whole of the last cycle's action
+        self.aim(cost, settings)
+
+    def aim(self, cost: Cost, settings: Settings) -> None:
+        self._settings, self._law = settings, ActionLaw(settings, cost, self._actuators.inputs)
+        self._probes.settings = settings
+        self._kept: _Kept | None = None
 
     def decide(self, cycle: Cycle) -> Decision:
         table, counts = self._settings.table, cycle.counts

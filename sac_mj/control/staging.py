@@ -70,7 +70,11 @@ class Staging:
 
     def take_over(self, other: "Staging") -> None:
         """Go on in another's stage, with its clocks."""
-        self.index, self.entries, self.since = other.index, other.entries, other.since
+        self.index, self.entries, self.since = (
+            min(other.index, max(len(self._stages) - 1, 0)),
+            other.entries,
+            other.since,
+        )
         self.has_begun = other.has_begun
 
     def _locate(self, state: Array, source: mujoco.MjData) -> Location:

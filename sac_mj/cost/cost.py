@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -66,16 +67,26 @@ class Cost:
         self.names = [term.name for term in terms]
         self.lead = np.array([1.0 if term.follows_ctrl else 0.5 for term in terms])
         self.terms = list(terms)
-        own = [term for term in terms if _applies(term, stage)]
+        self._own = own = [term for term in terms if _applies(term, stage)]
         self.signal_terms = [term for term in own if isinstance(term, SignalTerm)]
         self.moves = any(term.moves for term in own)
-        self.on_ctrl = Components(terms, [term for term in own if term.is_effort])
-        self.on_rate = Components(terms, [term for term in own if term.is_rate])
-        self.on_state = Components(terms, [t for t in own if not (t.is_effort or t.is_rate)], tail)
-        self.has_effort = bool(self.on_ctrl.members)
+        self.has_effort = any(term.is_effort for term in own)
         efforts = (term.deviation.signal for term in self.signal_terms if term.is_effort)
         self._effort_entries = [entry for signal in efforts for (entry,) in signal.columns]
-        self._holds = any(term.table.hold for term in own)
+        self._holds, self._tail = any(term.table.hold for term in own), tail
+
+    @cached_property
+    def on_ctrl(self) -> Components:
+        return Components(self.terms, [term for term in self._own if term.is_effort])
+
+    @cached_property
+    def on_rate(self) -> Components:
+        return Components(self.terms, [term for term in self._own if term.is_rate])
+
+    @cached_property
+    def on_state(self) -> Components:
+        others = [term for term in self._own if not (term.is_effort or term.is_rate)]
+        return Components(self.terms, others, self._tail)
 
     def held_at(self, knots: Samples) -> "Cost":
         """The cost over a horizon that begins at the first knot, where held targets are read."""

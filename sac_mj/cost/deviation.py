@@ -33,6 +33,15 @@ class Reading(Protocol):
     def frame(self) -> str | None: ...
 
 
+class Aim(Protocol):
+    """The keys by which a table says where its signal should be."""
+
+    @property
+    def target(self) -> Target: ...
+    @property
+    def offset(self) -> float | list[float]: ...
+
+
 @dataclass(frozen=True)
 class Scope:
     """What the names in a task file refer to.
@@ -98,6 +107,7 @@ class Deviation:
         each: what one of its components is called in messages.
         constant, follows: the target is their sum; the second is a signal, or None.
         moves: whether the target depends on the time.
+        moving: the file or the function that it comes from, if any.
     """
 
     def __init__(
@@ -139,8 +149,8 @@ class Deviation:
             elif not callable(target):
                 self.constant += self._fixed(target)
             if moving is not None:
-                scope.moving[key] = moving
-                self.follows = Signal(signal.size, lambda at: moving.at(at.states[:, 0]))
+                scope.moving[key], self.follows = moving, _by_the_clock(moving, signal.size)
+        self.moving = moving
         self.moves = moving is not None or target == REFERENCE
         if isinstance(target, str) and self.follows is not None and not self.moves:
             if leader.size == 3 or leader.is_rotation:
@@ -169,6 +179,27 @@ class Deviation:
         moved.follows, moved.moves = Signal(self.size, lambda at: clock(at.states[:, 0])), True
         return moved
 
+    def moved(self, key: str, old: "Aim", new: "Aim") -> "Deviation | None":
+        """The same, with another offset, or a fixed target or a function. None for other kinds."""
+        moved, size = copy.copy(self), self.signal.size
+        with located(f"{key}.offset"):
+            before, after = (sized(each.offset, size, self.each) for each in (old, new))
+        if self.signal.is_rotation and after.any():
+            return None
+        if new.target == old.target:
+            moved.constant = self.constant + after - before
+        elif callable(new.target):
+            moved.moving = Computed(new.target, f"{key}.target", self.signal)
+            moved.constant, moved.moves = after, True
+            moved.follows = _by_the_clock(moved.moving, size)
+        elif isinstance(new.target, float | int | list):
+            moved.follows, moved.moving, moved.moves = None, None, False
+            with located(f"{key}.target"):
+                moved.constant = after + self._fixed(new.target)
+        else:
+            return None
+        return moved
+
     def held_at(self, start: Samples) -> "Deviation":
         """The same, from the target as it is at this one instant."""
         held = copy.copy(self)
@@ -183,6 +214,10 @@ class Deviation:
         if not isinstance(target, list) or len(target) != 4 or not any(target):
             raise InputError("should be a quaternion, [w, x, y, z], that is not all zero.")
         return np.array(target, dtype=float)
+
+
+def _by_the_clock(target: MovingTarget, size: int) -> Signal:
+    return Signal(size, lambda at: target.at(at.states[:, 0]))
 
 
 def _sampled(scope: Scope, key: str, table: Reading, file: TargetFile, signal: Signal) -> Sampled:

@@ -1,7 +1,8 @@
 """Targets that move in time: from a CSV file, or from a Python function."""
 
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any, Protocol
 
@@ -126,19 +127,21 @@ class Sampled:
 
 
 class Computed:
-    """A function of one time, which must always give the same value for it."""
+    """A function of one time. Its values are remembered only within `remembering`."""
 
     repeat = False
 
     def __init__(self, function: Callable[[float], Any], key: str, signal: Signal) -> None:
         self._function, self._key, self._signal = function, key, signal
-        # A cycle's candidates and differences ask for the same few times over and over.
-        self._value = lru_cache(maxsize=4096)(self._compute)
-        self._value(0.0)
+        self._compute(0.0)
 
     def at(self, times: Array) -> Array:
         distinct, places = np.unique(np.nan_to_num(times), return_inverse=True)
-        return np.array([self._value(time) for time in distinct.tolist()])[places]
+        known = {} if (all_known := _known.get()) is None else all_known.setdefault(self, {})
+        for time in distinct.tolist():
+            if time not in known:
+                known[time] = self._compute(time)
+        return np.array([known[time] for time in distinct.tolist()])[places]
 
     def samples(self, end: float, step: float) -> Array:
         times = np.linspace(0, end, min(round(end / step) + 2, MOST_SAMPLES))
@@ -156,6 +159,19 @@ class Computed:
                 f"but at time {time:g} it gave {given!r}."
             )
         return value
+
+
+_known: ContextVar[dict[Computed, dict[float, Array]] | None] = ContextVar("known", default=None)
+
+
+@contextmanager
+def remembering() -> Iterator[None]:
+    """Around a cycle, whose candidates and differences ask for the same times over and over."""
+    token = _known.set({})
+    try:
+        yield
+    finally:
+        _known.reset(token)
 
 
 def check_times(times: Array, lines: list[int]) -> None:

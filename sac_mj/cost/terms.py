@@ -136,8 +136,7 @@ class SignalTerm:
         self.table, self.key = table, key
         target, self.reach = _centre_and_reach(table, key)
         self.deviation = Deviation(scope, key, table, target, table.offset, rates=True)
-        signal, is_fixed = self.deviation.signal, self.deviation.follows is None
-        self.is_effort = signal.is_ctrl and is_fixed and table.weight_by is None
+        signal = self.deviation.signal
         self.is_rate = bool(signal.rate_of)
         if self.is_rate:
             _refuse_others(table, key, {"signal"}, "a control's rate, which takes only a weight")
@@ -154,14 +153,18 @@ class SignalTerm:
         self.stages = scope.among_stages(table.stage, key)
 
         self._by: Deviation | None = None
-        self.follows_ctrl = self.deviation.follows_ctrl
-        self.moves = self.deviation.moves and not table.hold
         if (by := table.weight_by) is not None:
             self._by = Deviation(scope, f"{key}.weight_by", by, by.target)
-            self.follows_ctrl |= self._by.follows_ctrl
-            self.moves |= self._by.moves
+        self.aim(self.deviation)
         is_plain = (table.norm, table.side, self.power, self.reach) == ("quadratic", "both", 2, 1)
         self.is_shaped = by is None and not is_plain
+
+    def aim(self, deviation: Deviation) -> None:
+        """Take a target, and all that follows from its kind."""
+        self.deviation, by = deviation, self._by
+        self.is_effort = deviation.signal.is_ctrl and deviation.follows is None and by is None
+        self.follows_ctrl = deviation.follows_ctrl or (by is not None and by.follows_ctrl)
+        self.moves = (deviation.moves and not self.table.hold) or (by is not None and by.moves)
 
     @property
     def reads_ctrl(self) -> bool:
@@ -224,6 +227,30 @@ def _bent(error: Array, table: TermTable, power: float) -> Array:
 
 
 Term = SignalTerm | FunctionTerm
+
+
+def renumbered(term: Term, table: TermTable) -> Term | None:
+    """The same term with other weights, target or offset; None if it must be bound anew."""
+    new, old, size = copy.copy(term), term.table, len(term.weight)
+    is_moved = (table.target, table.offset) != (old.target, old.offset)
+    each = term.deviation.each if isinstance(term, SignalTerm) else "component"
+    for name in ("weight", "terminal"):
+        with located(f"{term.key}.{name}"):
+            setattr(new, name, sized(getattr(table, name), size, each))
+    new.table = table
+    if not isinstance(new, SignalTerm):
+        return None if is_moved else new
+    is_plain = not (new.is_rate or old.barrier)
+    if (is_moved and not is_plain) or (
+        new.terminal.any() and (new.is_rate or new.deviation.signal.is_ctrl)
+    ):
+        return None
+    if is_moved:
+        if (deviation := new.deviation.moved(term.key, old, table)) is None:
+            return None
+        new.aim(deviation)
+    is_alike = (new.is_effort, new.follows_ctrl) == (term.is_effort, term.follows_ctrl)
+    return new if is_alike else None
 
 
 def bind_terms(tables: Sequence[TermTable], key: str, scope: Scope) -> list[Term]:

@@ -73,7 +73,10 @@ class Tracker:
         self._of_contacts = lru_cache(maxsize=1024)(self._match)
 
     def from_guards(self, guards: Array) -> Location:
-        return self._location((guards < 0).tobytes())
+        return self.touching(guards < 0)
+
+    def touching(self, groups: Mask) -> Location:
+        return self._location(groups.tobytes())
 
     def from_contacts(
         self, model: mujoco.MjModel, data: mujoco.MjData, declared: bytes = b""

@@ -73,8 +73,8 @@ class Log:
 
     def regauge(self, task: Task, seed: int) -> None:
         """Go on under another task. If it has other signals, the rows so far are read again."""
-        past, before, self._gauges = self.history(), self._gauges, task.problem.judge.gauges
-        if before.layout != self._gauges.layout:
+        if task.problem.judge.gauges.layout != self._gauges.layout:
+            past, self._gauges = self.history(), task.problem.judge.gauges
             ctrl = self._step_ctrl[: self._whole[1] : task.steps_per_period]
             touching = np.array([location.touching for location in past.locations])
             self._sensors = np.empty((len(self._states), self._gauges.width))

@@ -1,15 +1,21 @@
 """The closed loop: a plain MuJoCo plant under the controller."""
 
+import copy
 import math
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from typing import Any
 
 import mujoco
 
+from sac_mj.arrays import Array
 from sac_mj.control.controller import Controller
+from sac_mj.control.measurements import Measurements
 from sac_mj.plant.health import checked_step, is_healthy
+from sac_mj.plant.surroundings import copy_with
+from sac_mj.run.estimation import Estimation
 from sac_mj.run.log import Log
 from sac_mj.run.record import Run
 from sac_mj.run.senses import Senses
@@ -36,7 +42,7 @@ class ClosedLoop:
     def __init__(
         self, task: Task, seed: int = 0, threads: int | None = None, duration: float | None = None
     ) -> None:
-        self.task, self._seed, self._threads = task, seed, threads
+        self.task, self._seed = task, seed
         self.model, self.data = task.start(seed)
         self.controller = Controller(task, seed=seed, threads=threads)
         self.location = self.controller.apply(self.data)
@@ -46,7 +52,13 @@ class ClosedLoop:
         self._warnings = quieted(self.data)
         plant = task.source.file.plant
         is_blurred = plant.delay or plant.noise.qpos or plant.noise.qvel
-        self._senses = Senses(plant, self.data, seed) if is_blurred else None
+        self._senses: Senses | Estimation | None = None
+        if task.source.file.estimator is not None:
+            self._senses = Estimation(task, self.data, seed)
+        elif is_blurred:
+            self._senses = Senses(plant, self.data, seed)
+        self._measurements = Measurements(task.start)
+        self._measured = copy.copy(self.data) if self._senses else self.data
         self._pushes = Pushes(self.model, task.source.file.push, seed)
         steps = min((duration or task.duration) / self.model.opt.timestep, sys.maxsize)
         self._steps_left = max(1, round(steps))
@@ -63,16 +75,33 @@ class ClosedLoop:
         """The index of the task's present stage; 0 if it has none."""
         return self.controller.planner.staging.index
 
-    def measured(self) -> mujoco.MjData:
+    def _measure(self) -> mujoco.MjData:
         """The plant as the controller is told of it."""
-        return self._senses.measure(self.data) if self._senses else self.data
+        if self._senses is None:
+            return self.data
+        copy_with(self.data, self._measured, self._senses.state(self._declared_age()))
+        return self._measured
+
+    def snapshot(self) -> mujoco.MjData:
+        """A copy of the plant, in the state that the controller takes to be the present one."""
+        data = copy.copy(self.data)
+        if self._senses is not None:
+            copy_with(self.data, data, self.present_state())
+        return data
+
+    def plan(self) -> None:
+        controller, data = self.controller, self._measure()
+        controller.planner.warns_of_forces = False  # A push is meant to be a surprise.
+        if data.time < self.data.time:
+            controller.plan(data, now=self.data.time)
+        else:
+            controller.plan(data)
 
     def step(self, plans: bool = True) -> None:
         """Plan once, and run the plant for one period."""
         began = time.perf_counter()
         if plans:
-            self.controller.planner.warns_of_forces = False  # A push is meant to be a surprise.
-            self.controller.plan(self.measured())
+            self.plan()
             self.plan_seconds = time.perf_counter() - began
         try:
             self.fault = self._run_plant()
@@ -89,11 +118,25 @@ class ClosedLoop:
             if progress is not None:
                 progress(self.data.time)
 
+    def update(self, changes: Mapping[str, Any], settle: Callable[[], None]) -> None:
+        """As `Controller.update`, for keys that leave its rate and its model as they are.
+
+        `settle` waits for any plan that is under way on another thread.
+        """
+        self.controller.update(changes)
+        if self.controller.task.problem.system is not self.task.problem.system:
+            settle()
+            self.controller.updated_planner()
+        self._follow(self.controller.task)
+
     def retune(self, task: Task) -> None:
         """Go on under a task that differs in its costs or its controller, and not in its rate."""
-        controller = Controller(task, seed=self._seed, threads=self._threads)
-        controller.planner.take_over(self.controller.planner)
-        self.task, self.controller = task, controller
+        self.controller.adopt(task)
+        self.controller.updated_planner()
+        self._follow(task)
+
+    def _follow(self, task: Task) -> None:
+        self.task = task
         if self._log is not None:
             self._log.regauge(task, self._seed)
 
@@ -111,11 +154,22 @@ class ClosedLoop:
         }
         return summarize(self.task, self._log.history(), self.controller.planner.counts, summary)
 
+    def present_state(self) -> Array:
+        """A new measurement, carried up to the present if the controller knows its age."""
+        assert self._senses is not None
+        state, data = self._senses.state(self._declared_age()), self.data
+        if state.item(0) < data.time:
+            return self._measurements.advanced(self.controller.planner, state, data.time, data)
+        return state
+
+    def _declared_age(self) -> float:
+        return self.controller.planner.settings.table.delay
+
     def _run_plant(self) -> str | None:
         model, data, system, log = self.model, self.data, self.task.problem.system, self._log
         timestep, resets = model.opt.timestep, bool(system.declared.names)
         is_pushed = bool(self._pushes) or self.pull is not None
-        measure = self._senses.state if self._senses else None
+        measure = self.present_state if self._senses else None
         for _ in range(min(self.task.steps_per_period, self._steps_left)):
             location = self.controller.planner.apply(data, timestep, measure)
             if is_pushed:

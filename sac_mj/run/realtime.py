@@ -1,6 +1,5 @@
 """Planning in a thread of its own while the plant runs on, as on hardware."""
 
-import copy
 import math
 import time
 from collections import deque
@@ -34,7 +33,7 @@ class AsyncPlanner:
             return
         self.wait()
         self._pending = self._executor.submit(
-            self._plan, loop, copy.copy(loop.measured()), speed, time.perf_counter()
+            self._plan, loop, loop.snapshot(), speed, time.perf_counter()
         )
 
     def wait(self) -> None:
@@ -52,7 +51,7 @@ class AsyncPlanner:
         periods = max(1, math.ceil(MARGIN * sorted(self._delays)[-2] / task.period))
         longest = max(task.problem.settings.table.horizon / 2, task.period)
         self.delay = min(max(periods * task.period, task.problem.settings.table.delay), longest)
-        loop.controller.planner.plan(data, self.delay, self.delay)
+        loop.controller.updated_planner().plan(data, self.delay, self.delay)
         loop.plan_seconds = time.perf_counter() - began
         self._delays.append(loop.plan_seconds * speed)
         self.plans += 1

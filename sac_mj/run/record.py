@@ -1,19 +1,22 @@
 """A finished run, and the folder that stores it."""
 
+import importlib
 import json
 import os
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sac_mj.arrays import Array, Mask
+from sac_mj.arrays import Array, Image, Mask
 from sac_mj.cost.motion_file import TRAJECTORY
 from sac_mj.errors import InputError
 from sac_mj.files import check_unread, check_writable, note_read, noting_reads, read_text, staging
@@ -23,6 +26,7 @@ from sac_mj.task.loading import load_task
 from sac_mj.task.task import Task
 
 FORMAT = 1
+INLINE_SIZE = 640, 360
 MODEL, TASK, SUMMARY = "model.xml", "task.toml", "summary.json"
 _OWN_NAMES = re.compile(
     "|".join(map(re.escape, (MODEL, TASK, SUMMARY, TRAJECTORY, BELIEVED, REFERENCE)))
@@ -87,11 +91,34 @@ class Run:
         with noting_reads({*self.task.source.reads}):
             write_csv(self, Path(path), overwrite)
 
+    def frames(
+        self,
+        *,
+        size: tuple[int, int] = INLINE_SIZE,
+        camera: str | None = None,
+        speed: float = 1.0,
+        fps: float = 30,
+    ) -> Iterator[Image]:
+        """The pictures of `render`, one at a time, each of shape (height, width, 3)."""
+        found: Iterator[Image] = _rendering().frames_of(self, size, camera, speed, fps)
+        return found
+
+    def show(
+        self, *, size: tuple[int, int] = INLINE_SIZE, camera: str | None = None, speed: float = 1.0
+    ) -> None:
+        """Play it as a video in a notebook."""
+        _rendering().show(self, size, camera, speed)
+
     def __repr__(self) -> str:
         return f"<Run of {self.summary['task']}: {self.time[-1]:g} s, success={self.success}>"
 
 
 _ARRAYS = [field.name for field in fields(Run)][2:]
+
+
+def _rendering() -> ModuleType:
+    """It is built on records, so it cannot be imported above."""
+    return importlib.import_module("sac_mj.view.render")
 
 
 def check_record_folder(folder: Path, overwrite: bool) -> None:

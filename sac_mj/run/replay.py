@@ -16,7 +16,7 @@ def replayed(task: Task, seed: int, states: Array, ctrl: Array, touching: Mask) 
     model.actuator_group = system.actuators.groups
     sensors = np.empty((len(states), gauges.width))
     for row, state in enumerate(states):
-        model.opt.disableactuator = system.tracker.from_guards(0.5 - touching[row]).disabled
+        model.opt.disableactuator = system.tracker.touching(touching[row]).disabled
         data.xfrc_applied = 0
         pushes.add_to(data.xfrc_applied, state.item(0), model.opt.timestep)
         sensors[row] = gauges.along(data, state[None], ctrl[row, None]).sensors

@@ -5,6 +5,7 @@ from pathlib import Path
 import mujoco
 
 from sac_mj.errors import located
+from sac_mj.scene.bodies import BodyTable, set_bodies
 from sac_mj.scene.drives import ServoTable, ThrusterTable, add_motors, add_servos, add_thrusters
 from sac_mj.scene.editing import compiled, name_parts
 from sac_mj.scene.joints import JointTable, set_joints
@@ -16,6 +17,7 @@ class Additions(Table):
     """The tables of a task file that change its model."""
 
     scene: SceneTable = SceneTable()
+    bodies: dict[str, BodyTable] = {}
     joints: dict[str, JointTable] = {}
     motors: dict[str, Positive] = {}
     servos: dict[str, ServoTable] = {}
@@ -40,6 +42,11 @@ def assembled(
         set_joints(spec, model, tables.joints)
         add_scene(spec, model, tables.scene, folder)
         with located("scene"):
+            model = compiled(spec)
+    if tables.bodies:
+        name_parts(spec, model)
+        set_bodies(spec, model, tables.bodies)
+        with located("bodies"):
             model = compiled(spec)
     if tables.servos:
         notes += add_servos(spec, model, tables.servos)

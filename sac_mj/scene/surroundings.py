@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field
 
 from sac_mj.errors import InputError, located, unknown_name
 from sac_mj.scene.base import robot_roots, set_base
+from sac_mj.scene.bodies import keep_masses
 from sac_mj.scene.editing import keeping_keyframes, plain
 from sac_mj.scene.meshes import mended
 from sac_mj.scene.parts import find, has_floor, labels, matching, solid_geoms
@@ -88,7 +89,7 @@ def add_scene(spec: mujoco.MjSpec, model: mujoco.MjModel, table: SceneTable, fol
     if table.stairs is not None:
         _add_stairs(spec, table.stairs, solid)
     if table.object and spec.compiler.settotalmass > 0:
-        _keep_masses(spec, model)
+        keep_masses(spec, model)  # or the robot would share its mass with the objects
     with keeping_keyframes(spec):
         if table.base is not None:
             with located("scene.base"):
@@ -130,18 +131,6 @@ def _add_stairs(spec: mujoco.MjSpec, table: StairsTable, solid: dict[str, int]) 
             rgba=STEPS[i % 2],
             **solid,
         )
-
-
-def _keep_masses(spec: mujoco.MjSpec, model: mujoco.MjModel) -> None:
-    """`settotalmass` would share the robot's mass out with the objects."""
-    spec.compiler.settotalmass = -1
-    if spec.compiler.inertiafromgeom == mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_TRUE:
-        spec.compiler.inertiafromgeom = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_AUTO
-    for body in spec.bodies[1:]:
-        own = model.body(body.name)
-        body.mass, body.inertia = own.mass.item(), own.inertia
-        body.ipos, body.iquat = own.ipos, own.iquat
-        body.fullinertia, body.explicitinertial = [np.nan] * 6, True
 
 
 def _add_object(

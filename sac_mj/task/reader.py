@@ -72,10 +72,20 @@ def validated(document: dict[str, Any], overrides: Mapping[str, Any]) -> TaskFil
             f"format: is {document['format']}, and this release reads up to "
             f"{FORMAT}. Upgrade sac-mj."
         )
+    file: TaskFile = validated_part(TaskFile, document, ())
+    return file
+
+
+def validated_part(kind: Any, document: dict[str, Any], path: tuple[int | str, ...]) -> Any:
+    """The table of this kind that lies at a path in a task file."""
     try:
-        return TaskFile.model_validate(document)
+        return kind.model_validate(document)
     except ValidationError as error:
-        raise InputError("\n".join(map(_describe, error.errors()))) from None
+        raise InputError("\n".join(_describe(each, path) for each in error.errors())) from None
+
+
+def key_parts(key: str) -> list[str]:
+    return re.findall(r"[^.\[\]]+", key) or [key]
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -102,7 +112,7 @@ def parse_values(text: str, option: str) -> tuple[str, list[Any]]:
 
 def set_key(document: dict[str, Any], key: str, value: Any) -> None:
     """Set a key such as `controller.horizon` or `cost[0].weight`."""
-    parts = re.findall(r"[^.\[\]]+", key) or [key]
+    parts = key_parts(key)
     if len(parts) > DEEPEST_KEY:
         raise InputError(f"{key[:40]}...: has more than {DEEPEST_KEY} parts, and no key does.")
     holder: Any = document
@@ -132,8 +142,8 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _describe(fault: ErrorDetails) -> str:
-    path = fault["loc"]
+def _describe(fault: ErrorDetails, within: tuple[int | str, ...]) -> str:
+    path = (*within, *fault["loc"])
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
     if fault["type"] == "extra_forbidden":
         return f"{key}: {unknown_name('key', str(path[-1]), _keys_at(path[:-1]))}"

@@ -18,6 +18,7 @@ from sac_mj.hybrid.tracker import ModeTable
 from sac_mj.plant.actuators import ActuatorTable
 from sac_mj.scene.assembly import Additions
 from sac_mj.schema import Point, Positive, Table
+from sac_mj.task.sensing import EstimatorTable
 from sac_mj.task.start import StartTable
 from sac_mj.task.world import PlantTable, PushTable
 
@@ -56,6 +57,7 @@ class TaskFile(Additions):
     duration: Positive = 10.0
     start: StartTable = StartTable()
     plant: Annotated[PlantTable, BeforeValidator(_plant)] = PlantTable()
+    estimator: EstimatorTable | None = None
     push: list[PushTable] = []
     contacts: dict[str, Sides] = {}
     guards: dict[str, GuardTable] = {}

@@ -1,9 +1,10 @@
 """A task: a model, a cost and the controller's settings, checked against each other."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import mujoco
 import numpy as np
@@ -37,7 +38,9 @@ from sac_mj.task import defaults
 from sac_mj.task.measuring import plant_scope
 from sac_mj.task.policy import checked_policy
 from sac_mj.task.ranges import range_warnings, time_warnings
+from sac_mj.task.revising import check_revisable, quickly_revised, rebuilt
 from sac_mj.task.schema import TaskFile
+from sac_mj.task.sensing import check_estimator
 from sac_mj.task.source import Assembly, TaskSource
 from sac_mj.task.start import draw_start
 from sac_mj.task.world import Pushes, vary
@@ -109,6 +112,8 @@ class Task:
         with faults.noted():
             Pushes(self.model, file.push, seed=0)
             _check_view(file, self.model)
+        with faults.noted():
+            check_estimator(file.estimator, file.plant, rack.model, self.model)
         faults.raise_any()
         stages = bind_stages(file.stage, scope, actuators)
 
@@ -169,6 +174,11 @@ class Task:
             self.problem.check_callable()
         with self.problem.system.resetting(data):
             mujoco.mj_step(data.model, data)
+
+    def revised(self, changes: Mapping[str, Any]) -> "Task":
+        """A copy with other values for some keys, as `Controller.update` takes them."""
+        check_revisable(changes)
+        return quickly_revised(self, changes) or rebuilt(self, changes)
 
     def __repr__(self) -> str:
         return f"<Task {self.name}>"

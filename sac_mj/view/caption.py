@@ -7,10 +7,14 @@ import PIL.ImageDraw
 import PIL.ImageFont
 
 from sac_mj.arrays import Image
+from sac_mj.view.legends import shortened
 from sac_mj.view.overlay import Colour
+
+Font = PIL.ImageFont.FreeTypeFont | PIL.ImageFont.ImageFont
 
 INK, FAINT_INK, CARD = (255, 255, 255), (190, 200, 214), (38, 46, 62)
 LONGEST_TEXT = 40
+LEAST_FOR_A_TITLE = 270  # pixels high: in a smaller picture a second line would hide the robot
 
 
 def captioned(
@@ -19,31 +23,42 @@ def captioned(
     """A card in the bottom left corner: the title, and under it the text and each mode's colour."""
     image = PIL.Image.fromarray(pixels)
     unit = max(10, min(image.height, image.width * 9 // 16) // 30)
-    small, large = _font(round(0.75 * unit)), _font(unit)
-    title = title[:LONGEST_TEXT]
+    is_small = image.height < LEAST_FOR_A_TITLE
+    small, large = font(round(0.75 * unit)), font(unit)
+    margin, padding = (0.0, 0.3 * unit) if is_small else (0.9 * unit, 0.7 * unit)
+    start, edge = margin + padding, image.width - margin - padding
+    title = "" if is_small else fitted(title[:LONGEST_TEXT], small, edge - start)
+    text = fitted(text, large, edge - start)
     # Digits count as zeros, and words as a least width, so that the card does not twitch.
-    left = 1.6 * unit + large.getlength("".join("0" if c.isdigit() else c for c in text))
-    places: list[float] = []
-    for mode, _ in modes:
-        end = left + 1.9 * unit + max(large.getlength(mode[:LONGEST_TEXT]), 3.2 * unit)
-        if places and end > image.width - unit:
+    left = start + large.getlength("".join("0" if c.isdigit() else c for c in text))
+    keys: list[tuple[float, str, Colour]] = []
+    for mode, colour in modes:
+        room = edge - left - 1.9 * unit
+        name = fitted(shortened(mode, LONGEST_TEXT), large, room)
+        if room < 0 or (keys and name != mode):
             break
-        places.append(left + 0.9 * unit)
-        left = end
-    right = max(left, 1.6 * unit + small.getlength(title)) + 0.7 * unit
+        keys.append((left + 0.9 * unit, name, colour))
+        left = min(left + 1.9 * unit + max(large.getlength(name), 3.2 * unit), edge)
+    right = max(left, start + small.getlength(title)) + padding
 
-    draw, line = PIL.ImageDraw.Draw(image), image.height - 1.55 * unit
-    card = (0.9 * unit, line - 2.55 * unit, right, line + 0.65 * unit)
-    draw.rounded_rectangle(card, 0.4 * unit, CARD)
-    draw.text((1.6 * unit, line - 1.35 * unit), title, FAINT_INK, small, anchor="ls")
-    draw.text((1.6 * unit, line), text, INK, large, anchor="ls")
-    for place, (mode, colour) in zip(places, modes, strict=False):
+    draw, line = PIL.ImageDraw.Draw(image), image.height - margin - padding
+    top = line - (unit if is_small else 2.55 * unit)
+    draw.rounded_rectangle((margin, top, right, line + padding), padding / 2, CARD)
+    draw.text((start, line - 1.35 * unit), title, FAINT_INK, small, anchor="ls")
+    draw.text((start, line), text, INK, large, anchor="ls")
+    for place, name, colour in keys:
         dot = (place, line - 0.67 * unit, place + 0.65 * unit, line - 0.02 * unit)
         draw.ellipse(dot, tuple(round(255 * part) for part in colour))
-        draw.text((place + unit, line), mode[:LONGEST_TEXT], INK, large, anchor="ls")
+        draw.text((place + unit, line), name, INK, large, anchor="ls")
     return image
 
 
+def fitted(text: str, letters: Font, room: float) -> str:
+    """Shortened to so many pixels."""
+    tries = (shortened(text, most) for most in range(len(text), min(len(text) - 1, 3), -1))
+    return next((each for each in tries if letters.getlength(each) <= room), "")
+
+
 @cache
-def _font(size: int) -> PIL.ImageFont.FreeTypeFont | PIL.ImageFont.ImageFont:
+def font(size: int) -> Font:
     return PIL.ImageFont.load_default(size)

@@ -1,6 +1,7 @@
 """A run's signals, controls, costs, modes and planning time, on one page."""
 
 import os
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +16,12 @@ from sac_mj.run.record import Run
 from sac_mj.run.summary import samples_of
 from sac_mj.scene.parts import joint_names
 from sac_mj.view.charts import GREY, guides, panels, save
+from sac_mj.view.legends import component_names, line_colours, shortened
 from sac_mj.view.overlay import Palette
 
 SUFFIXES = (".png", ".svg", ".pdf")
-MOST_SIGNALS, MOST_MODES, MOST_IN_A_LEGEND = 8, 7, 6
+MOST_SIGNALS, MOST_MODES, MOST_IN_A_LEGEND = 8, 7, 100
+LONGEST_NAME = 40
 MOST_STAGE_LINES = 50
 MOST_ROWS = 20_000  # A longer run is thinned.
 
@@ -41,7 +44,8 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
     time, samples = run.time[rows], samples_of(run, rows)
     for axes, term in zip(signals, terms, strict=True):
         is_counted = np.isin(run.stage[rows], term.table.stage or run.stage[rows])
-        _against_target(axes, time, samples, term, is_counted)
+        names = component_names(run.task, term) if term.deviation.size > 1 else [""]
+        _against_target(axes, time, samples, term, names, is_counted)
     _lines(states, "qpos", time, run.qpos[rows], joint_names(run.task.model, "qpos"))
 
     actuators = run.task.problem.system.actuators
@@ -58,7 +62,7 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
 
 
 def _against_target(
-    axes: Axes, time: Array, samples: Samples, term: SignalTerm, is_counted: Mask
+    axes: Axes, time: Array, samples: Samples, term: SignalTerm, names: list[str], is_counted: Mask
 ) -> None:
     """The target is drawn only in the stages in which the term counts."""
     signal, error = term.deviation.signal, term.deviation(samples)
@@ -66,11 +70,6 @@ def _against_target(
         0 if signal.is_rotation else term.deviation.target(samples), error.shape
     )
     values = targets + error if signal.error is not np.subtract else signal.read(samples)
-    names = (
-        list(term.table.axes or "xyz")
-        if 1 < error.shape[1] <= 3 and "*" not in str(term.table.signal)
-        else []
-    )
     lines = _lines(axes, term.name + " (error)" * signal.is_rotation, time, values, names)
     if term.table.barrier:
         guides(axes, *term.table.barrier)
@@ -85,10 +84,11 @@ def _lines(
     axes: Axes, title: str, time: Array, values: Array, names: list[str], style: str = "default"
 ) -> list:
     lines = axes.plot(time, values, linewidth=1.1, drawstyle=style)
-    if len(names) <= MOST_IN_A_LEGEND:
-        for line, name in zip(lines, names, strict=False):
-            line.set_label(_literal(name).lstrip("_"))
-    axes.set_ylabel(_literal(title))
+    for line, name, colour in zip(lines, names, line_colours(len(lines)), strict=True):
+        line.set_color(colour)
+        if len(names) <= MOST_IN_A_LEGEND:
+            line.set_label(_literal(shortened(name, LONGEST_NAME)).lstrip("_"))
+    axes.set_ylabel(_literal(textwrap.fill(shortened(title, 54), 18)))
     return lines
 
 
@@ -101,7 +101,9 @@ def _stages(axes: Axes, others: list[Axes], run: Run) -> None:
         axes.broken_barh(
             [(each["time"], span)], (names.index(each["stage"]) - 0.4, 0.8), color=GREY
         )
-    axes.set_yticks(range(len(names)), [_literal(name[:28]) for name in names], fontsize="small")
+    axes.set_yticks(
+        range(len(names)), [_literal(shortened(name, 28)) for name in names], fontsize="small"
+    )
     axes.set(ylim=(len(names) - 0.5, -0.5), ylabel="stage")
     for other in others:
         for time in times[1:MOST_STAGE_LINES]:
@@ -121,7 +123,9 @@ def _timeline(axes: Axes, run: Run) -> None:
     for row, name in enumerate(names):
         bars = np.column_stack([run.event_time, spans])[shares[name]].tolist()
         axes.broken_barh(bars, (row - 0.35, 0.7), color=palette(name), linewidth=0.3)
-    axes.set_yticks(range(len(names)), [_literal(name[:28]) for name in names], fontsize="small")
+    axes.set_yticks(
+        range(len(names)), [_literal(shortened(name, 28)) for name in names], fontsize="small"
+    )
 
 
 def _literal(text: str) -> str:

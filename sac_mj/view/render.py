@@ -1,6 +1,7 @@
 """A run as a video or a time-lapse."""
 
 import os
+import tempfile
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -8,10 +9,11 @@ from pathlib import Path
 import numpy as np
 import PIL.Image
 
+from sac_mj.arrays import Image
 from sac_mj.errors import InputError
 from sac_mj.files import atomic, check_writable
 from sac_mj.run.record import Run
-from sac_mj.view.encode import FRAME_RATES, encode
+from sac_mj.view.encode import FRAME_RATES, encode, media
 from sac_mj.view.gl import backend, check_size, too_large
 from sac_mj.view.shot import Shot
 
@@ -20,6 +22,7 @@ Size = tuple[int, int]
 DEFAULT_SIZES = {".mp4": (960, 540), ".gif": (640, 360), ".png": (1600, 900)}
 SMALLEST_SIDE, LARGEST_SIDE = 16, 8192
 SLOWEST, FASTEST = 0.01, 100.0
+MOST_FPS = 1000
 
 
 def render(
@@ -59,25 +62,53 @@ def render(
             encode(frames, size, draft)
 
 
+def frames_of(
+    run: Run, size: Size, camera: str | None, speed: float, fps: float
+) -> Generator[Image, None, None]:
+    """`Run.frames`."""
+    _check_shot(size, speed)
+    if not 0 < fps <= MOST_FPS:
+        raise InputError(f"fps: should be above 0 and at most {MOST_FPS}, not {fps:g}.")
+    backend()
+    check_size(size)
+    media()  # so that the caller's own use of mediapy needs no system ffmpeg
+    count = max(1, round(run.time[-1] * fps / speed))
+    return _frames([Shot(run, size, camera)], speed / fps, count, None)
+
+
+def show(run: Run, size: Size, camera: str | None, speed: float) -> None:
+    """`Run.show`."""
+    from IPython.display import HTML, display
+
+    with tempfile.TemporaryDirectory() as folder:
+        render(run, path := Path(folder, "run.mp4"), size=size, camera=camera, speed=speed)
+        display(HTML(media().html_from_compressed_video(path.read_bytes(), *size)))
+
+
 def check_output(path: Path, size: Size | None, overwrite: bool, speed: float = 1.0) -> Size:
     """Refuse now what `render` would refuse, and give the size that it will use."""
     suffix = path.suffix.lower()
     if suffix not in DEFAULT_SIZES:
         raise InputError(f"{path}: should end in .mp4, .gif, or .png for a time-lapse.")
     width, height = size or DEFAULT_SIZES[suffix]
+    _check_shot((width, height), speed)
+    if suffix == ".mp4" and (width % 2 or height % 2):
+        raise InputError(f"size: H.264 needs an even width and height, not {width}x{height}.")
+    check_writable(path, overwrite)
+    backend()
+    check_size((width, height))
+    return width, height
+
+
+def _check_shot(size: Size, speed: float) -> None:
+    width, height = size
     if not SMALLEST_SIDE <= min(width, height) <= max(width, height) <= LARGEST_SIDE:
         raise InputError(
             f"size: each side should be from {SMALLEST_SIDE} to {LARGEST_SIDE} pixels, "
             f"not {width}x{height}."
         )
-    if suffix == ".mp4" and (width % 2 or height % 2):
-        raise InputError(f"size: H.264 needs an even width and height, not {width}x{height}.")
     if not SLOWEST <= speed <= FASTEST:
         raise InputError(f"speed: should be from {SLOWEST:g} to {FASTEST:g}, not {speed:g}.")
-    check_writable(path, overwrite)
-    backend()
-    check_size((width, height))
-    return width, height
 
 
 @contextmanager
@@ -90,11 +121,11 @@ def _within_memory(size: Size) -> Iterator[None]:
 
 def _frames(
     shots: list[Shot], step: float, count: int, progress: Callable[[float], None] | None
-) -> Generator[bytes, None, None]:
+) -> Generator[Image, None, None]:
     with ExitStack() as stack:
         films = [stack.enter_context(closing(shot.film(step))) for shot in shots]
         for frame in range(count):
-            yield _joined([next(film) for film in films]).tobytes()
+            yield np.array(_joined([next(film) for film in films]))
             if progress is not None:
                 progress((frame + 1) * step)
 

@@ -11,7 +11,7 @@ from viewing import PUCK, eventually
 import sac_mj
 from sac_mj.view.live.scenery import Scenery
 from sac_mj.view.live.session import Session
-from sac_mj.view.live.sliders import sliders_of
+from sac_mj.view.live.sliders import follow, sliders_of
 from sac_mj.view.live.source import Live
 from sac_mj.view.puppet import Puppet
 
@@ -81,7 +81,7 @@ def test_dragging_a_goals_ball_moves_the_robot_there(make_task):
         np.testing.assert_allclose(scenery.puppet.data.mocap_pos, [[0.2, 0, 0]])
         scenery.puppet.data.mocap_pos[0] = -0.1, 0.5, 0.3
         scenery.pass_on(scenery.puppet.data, mujoco.MjvPerturb(), session)
-        eventually(lambda: np.allclose(now(session).qpos, [-0.1, 0.3], atol=0.01), seconds=30)
+        eventually(lambda: np.allclose(now(session).qpos, [-0.1, 0.3], atol=0.01))
     assert session.changes == {"cost[0].target": [-0.1, 0.3]}
 
 
@@ -121,8 +121,45 @@ def test_the_forecast_marks_the_coming_impact():
 @pytest.mark.parametrize("name", sac_mj.list_tasks())
 def test_every_slider_changes_a_key_that_the_task_accepts(name):
     sliders = [each for group in sliders_of(sac_mj.load_task(name)).values() for each in group]
-    changes = {each.key: each.moved(each.number * 1.01 + 0.001) for each in sliders}
-    assert {"controller.horizon", "controller.R"} < set(changes)
+    changes = {each.key: each.moved_to(each.place + 0.002) for each in sliders}
+    assert {"controller.horizon", "controller.probes"} < set(changes)
     task = sac_mj.load_task(name, changes)
     assert task.source.file.controller.horizon == changes["controller.horizon"]
     assert Puppet(task).model.nq == task.model.nq
+
+
+@pytest.mark.parametrize("name", ["quadruped", "slip-flat"])
+def test_every_slider_that_is_shown_changes_the_motion(name):
+    task = sac_mj.load_task(name)
+
+    def motion(changes):
+        live = Live(task, 0, 1, None, False)
+        live.update(changes)
+        return [live.advance(1).qpos for _ in range(round(0.15 / task.period))][-1]
+
+    plain, sliders = motion({}), [each for group in sliders_of(task).values() for each in group]
+    shown = {each.key: each for each in sliders if each.has_effect(task)}
+    assert ("controller.R" in shown) == (name == "slip-flat")
+    idle = [k for k, each in shown.items() if (motion({k: each.moved_to(0.9)}) == plain).all()]
+    assert not idle
+
+
+def test_sliders_have_their_joints_names_and_follow_a_moved_goal(make_task):
+    sliders = sliders_of(sac_mj.load_task("humanoid-walk"))
+    assert [each.label for each in sliders["posture##5"]][1:3] == ["waist_yaw", "waist"]
+    sliders = sliders_of(task := make_task(PUCK, REACH))
+    follow(sliders, task.revised({"cost[0].target": [-3, 0.5]}))
+    _, x, z = sliders["pos:puck.xz##0"]
+    assert [(x.label, x.number, x.place), (z.label, z.number)] == [
+        ("target x", -3, 0),
+        ("target z", 0.5),
+    ]
+    assert z.moved_to(0.5) == [-3, 0]
+
+
+def test_a_slider_keeps_the_controller_and_its_plan(make_task):
+    with running(make_task(PUCK, REACH)) as session:
+        planner = session.live.loop.controller.planner
+        session.change("cost[0].target", [-0.3, 0])
+        eventually(lambda: now(session).qpos[0].item() < -0.29)
+        assert session.live.loop.controller.planner is planner

@@ -5,6 +5,7 @@ import csv
 import numpy as np
 import pytest
 from helpers import REACH, SLIDER, sac_mj_command
+from matplotlib.figure import Figure
 
 import sac_mj
 
@@ -35,3 +36,19 @@ def test_a_csv_file_has_the_run_and_no_cell_that_begins_a_formula(make_task, tmp
     np.testing.assert_array_equal([float(row[1]) for row in rows], run.qpos[:, 0])
     with pytest.raises(sac_mj.InputError, match="exists"):
         run.to_csv(tmp_path / "run.csv")
+
+
+def test_every_joint_has_a_name_and_a_colour_in_a_legend_that_covers_nothing(monkeypatch, tmp_path):
+    figures, save = [], Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda f, *a, **k: figures.append(f) or save(f, *a, **k))
+    sac_mj.plot(
+        sac_mj.simulate(sac_mj.load_task("humanoid-walk", {"duration": 0.1})), tmp_path / "a.png"
+    )
+    (figure,) = figures
+    figure.draw_without_rendering()
+    legends = {axes.get_ylabel(): axes.get_legend() for axes in figure.axes if axes.get_legend()}
+    assert "left_knee" in [text.get_text() for text in legends["posture"].get_texts()]
+    assert len({line.get_color() for line in legends["control"].get_lines()}) == 20
+    for box in (legend.get_window_extent() for legend in legends.values()):
+        assert figure.bbox.contains(box.x0, box.y0) and figure.bbox.contains(box.x1, box.y1)
+        assert not [axes for axes in figure.axes if box.padded(-1).overlaps(axes.bbox)]

@@ -1,5 +1,7 @@
 """Videos and time-lapses, decoded again and looked at."""
 
+import subprocess
+import sys
 from contextlib import closing
 
 import imageio_ffmpeg
@@ -11,7 +13,7 @@ from scipy import ndimage
 
 import sac_mj
 from sac_mj.view import gl
-from sac_mj.view.caption import CARD
+from sac_mj.view.caption import CARD, captioned
 from sac_mj.view.overlay import PALETTE
 from sac_mj.view.shot import Shot
 
@@ -138,3 +140,26 @@ def test_a_film_names_the_stage_and_shows_the_reference_as_a_ghost(make_task, tm
     assert cards[1] > cards[0] + 30
     sac_mj.plot(run, tmp_path / "page.svg")
     assert "a much longer name" in (tmp_path / "page.svg").read_text()
+
+
+@pytest.mark.parametrize("size", [(96, 96), (160, 90), (200, 400), (480, 270)])
+def test_a_caption_stays_whole_and_leaves_the_middle_free(size):
+    blank, words = np.zeros((*size[::-1], 3), np.uint8), "a very long name " * 4
+    pixels = np.asarray(captioned(blank, words, "00.00 s", [(words, (1, 0, 0, 1))] * 2))
+    assert pixels[:, -2:].max() < 100, "a letter reaches the edge"
+    assert pixels.max() > 200
+    assert not pixels[: size[1] * 3 // 4].any()
+
+
+def test_frames_go_to_mediapy_with_no_system_ffmpeg(tmp_path):
+    script = """
+import sys, sac_mj
+run = sac_mj.simulate(sac_mj.load_task("bounce", {"duration": 0.4}))
+assert "mediapy" not in sys.modules
+import mediapy
+mediapy.write_video("own.mp4", run.frames(size=(64, 48), fps=20), fps=20)
+assert mediapy.read_video("own.mp4").shape == (8, 48, 64, 3)
+"""
+    subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=environment(PATH=""), check=True
+    )

@@ -2,12 +2,11 @@
 
 import signal
 import subprocess
-import time
 
 import numpy as np
 import PIL.ImageGrab
 from helpers import environment, sac_mj_command
-from viewing import EXIT_SECONDS, PUCK, STAY, ends, eventually, red_spot, viewer
+from viewing import EXIT_SECONDS, PUCK, STAY, ends, eventually, red_spot, said, viewer
 
 import sac_mj
 
@@ -30,14 +29,18 @@ def grab(display, x, y):
     )
 
 
-def moves(display, start, far):
-    """Whether the puck gets far from where it was, or near it, within a few seconds."""
-    deadline = time.monotonic() + 8
-    while time.monotonic() < deadline:
-        now = spot(display)
-        if now is not None and (now[0] > start[0] + 25 if far else abs(now[0] - start[0]) < 5):
-            return True
-    return False
+def lies(display, start, far):
+    """Whether the puck is far from where it was, or near it."""
+    now = spot(display)
+    return now is not None and bool(now[0] > start[0] + 25 if far else abs(now[0] - start[0]) < 5)
+
+
+def pushed(display, start):
+    """One try, since a double-click can fall between two slow frames."""
+    grab(display, *start)
+    has_moved = any(lies(display, start, far=True) for _ in range(40))
+    act(display, "mouseup 3 keyup ctrl")
+    return has_moved
 
 
 def test_a_push_moves_the_robot_the_controller_answers_and_ctrl_c_ends_it(
@@ -45,15 +48,8 @@ def test_a_push_moves_the_robot_the_controller_answers_and_ctrl_c_ends_it(
 ):
     with viewer(write_task(PUCK, STAY), "--out", "out", cwd=tmp_path, DISPLAY=display) as process:
         start = eventually(lambda: spot(display))
-        # A double-click can fall between two slow frames.
-        for _ in range(5):
-            grab(display, *start)
-            pushed = moves(display, start, far=True)
-            act(display, "mouseup 3 keyup ctrl")
-            if pushed:
-                break
-        assert pushed
-        assert moves(display, start, far=False)
+        eventually(lambda: pushed(display, start))
+        eventually(lambda: lies(display, start, far=False))
         assert ends(process, lambda: process.send_signal(signal.SIGINT)) == 130
     run = sac_mj.load_run(tmp_path / "out")
     assert run.qpos[:, 0].max() > 0.05
@@ -70,8 +66,16 @@ def test_enter_switches_the_controller_off_and_closing_the_window_ends_it(
             display,
             f"mousemove {start[0]:.0f} {start[1]:.0f} sleep 0.5 key Return sleep 0.3 key BackSpace",
         )
-        assert moves(display, start, far=True)
+        eventually(lambda: lies(display, start, far=True))
         assert ends(process, lambda: act(display, "key ctrl+q")) == 0
+
+
+def test_another_task_is_chosen_with_no_restart(display, write_task, tmp_path):
+    with viewer(write_task(PUCK, STAY), cwd=tmp_path, DISPLAY=display) as process:
+        x, y = eventually(lambda: spot(display))
+        act(display, f"mousemove {x:.0f} {y:.0f} key F8 Down Down Return")
+        eventually(lambda: said(process, "running walker"))
+        assert ends(process, lambda: process.send_signal(signal.SIGINT)) == 130
 
 
 def test_left_alone_it_gives_the_same_run_and_ends_with_its_duration(display, tmp_path):

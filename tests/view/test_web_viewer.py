@@ -7,12 +7,14 @@ import signal
 import socket
 import time
 import tomllib
+from contextlib import suppress
 
 import PIL.Image
 import psutil
 import pytest
+from playwright.sync_api import Error as PlaywrightError
 from playwright.sync_api import sync_playwright
-from viewing import EXIT_SECONDS, PUCK, STAY, ends, eventually, red_spot, viewer
+from viewing import EXIT_SECONDS, PUCK, STAY, ends, eventually, red_spot, said, viewer
 
 import sac_mj
 
@@ -22,7 +24,8 @@ FLAGS = [
     "--disable-background-networking",
 ]
 # Places on the left panel.
-SAVE, QUIT, TARGET_SLIDER_AT_HALF = (160, 96), (268, 68), (142, 318)
+STEP, QUIT, SAVE, TARGET_SLIDER_AT_HALF = (160, 42), (268, 70), (240, 98), (87, 320)
+SLIP_FLAT = 500, 379  # in the picker
 
 
 @pytest.fixture
@@ -53,32 +56,40 @@ def spot(page):
     return red_spot(PIL.Image.open(io.BytesIO(page.screenshot(timeout=90_000))))
 
 
-def lies(page, low, high, seconds=40):
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        if (now := spot(page)) is not None and low < now[0] < high:
-            return True
-    return False
+def lies(page, low, high):
+    return (now := spot(page)) is not None and bool(low < now[0] < high)
 
 
-def click(page, place):
-    page.mouse.move(*place)
-    for act in (page.mouse.down, page.mouse.up, lambda: None):
-        page.wait_for_timeout(400)
+def draw(page):
+    """Wait for two frames: in software the page takes one event in each."""
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
+def press(page, place):
+    for act in (lambda: page.mouse.move(*place), page.mouse.down, page.mouse.up):
         act()
+        with suppress(PlaywrightError):  # The page may be loading again.
+            draw(page)
+
+
+def click(page, place, until):
+    """Again and again, until it has had its effect."""
+    eventually(lambda: until() or press(page, place))
 
 
 def pull(page, x, y):
-    page.mouse.move(x, y)
-    page.keyboard.down("Control")
-    page.wait_for_timeout(400)
-    page.mouse.down(button="right")
-    moved = False
-    for step in range(1, 16):
-        # A screenshot waits for a frame, and in software the page takes one event a frame.
-        if moved := (now := spot(page)) is not None and now[0] > x + 25:
+    """One try."""
+    for act in (
+        lambda: page.mouse.move(x, y),
+        lambda: page.keyboard.down("Control"),
+        lambda: page.mouse.down(button="right"),
+    ):
+        act()
+        draw(page)
+    for step in range(1, 10):
+        page.mouse.move(x + min(60 * step, 120 + step), y)
+        if moved := lies(page, x + 25, 1e4):
             break
-        page.mouse.move(x + min(40 * step, 120 + step), y)
     page.mouse.up(button="right")
     page.keyboard.up("Control")
     return moved
@@ -91,22 +102,19 @@ def test_a_push_and_a_slider_each_change_the_motion_and_the_result_is_saved(
         page.goto(f"http://127.0.0.1:{(port := port_of(process))}/")
         eventually(lambda: lies(page, 545, 555))
         x, y = spot(page)
-        assert pull(page, x, y)
-        assert lies(page, x - 5, x + 5)
+        eventually(lambda: pull(page, x, y))
+        eventually(lambda: lies(page, x - 5, x + 5))
 
-        click(page, TARGET_SLIDER_AT_HALF)
-        assert lies(page, x + 80, x + 180)
-        click(page, SAVE)
-        eventually((tmp_path / "robot-tuned.toml").exists)
-        click(page, QUIT)
-        eventually(lambda: not is_open(port))
+        click(page, TARGET_SLIDER_AT_HALF, lambda: lies(page, x + 80, x + 180))
+        click(page, SAVE, (tmp_path / "robot-tuned.toml").exists)
+        click(page, QUIT, lambda: not is_open(port))
         assert ends(process, lambda: None) == 0
     text = (tmp_path / "robot-tuned.toml").read_text()
     assert tomllib.loads(text)["cost"][0]["target"] == pytest.approx([0.5], abs=0.1)
     assert "# to be kept" in text
 
 
-def test_a_broken_edit_is_shown_and_a_good_one_takes_over(write_task, tmp_path):
+def test_a_broken_edit_is_shown_and_a_good_one_takes_over(page, write_task, tmp_path):
     path = write_task(PUCK, STAY)
     with viewer(path, "--web", "--out", "out", cwd=tmp_path) as process:
         port = port_of(process)
@@ -123,12 +131,30 @@ def test_a_broken_edit_is_shown_and_a_good_one_takes_over(write_task, tmp_path):
         assert "reloaded" in process.stderr.readline()
         path.write_text(path.read_text().replace("weight = 100", "weight = 100\ntarget = 0.3"))
         assert "reloaded" in process.stderr.readline()
-        time.sleep(2)
+        page.goto(f"http://127.0.0.1:{port}/")
+        eventually(lambda: lies(page, 600, 700))
         assert ends(process, lambda: process.send_signal(signal.SIGINT)) == 130
     assert not is_open(port)
     run = sac_mj.load_run(tmp_path / "out")
     assert run.task.model.body("puck").mass == 2
     assert run.qpos[-1, 0] > 0.1
+
+
+def test_with_no_task_it_offers_a_choice_and_once_paused_it_sends_little(page, tmp_path):
+    sizes = []
+    page.on("websocket", lambda link: link.on("framereceived", lambda m: sizes.append(len(m))))
+
+    def is_quiet():
+        sizes.clear()
+        began = time.monotonic()
+        page.wait_for_timeout(4000)
+        scenes, seconds = sum(size > 10_000 for size in sizes), time.monotonic() - began
+        return 0 < scenes <= seconds + 1 and sum(sizes) / seconds < 100_000
+
+    with viewer("--web", cwd=tmp_path) as process:
+        page.goto(f"http://127.0.0.1:{port_of(process)}/")
+        click(page, SLIP_FLAT, lambda: said(process, "running slip-flat"))
+        eventually(lambda: press(page, STEP) or is_quiet())
 
 
 def test_the_duration_ends_it_and_async_counts_its_deadlines(write_task, tmp_path):

@@ -35,14 +35,18 @@ class CompiledForecaster:
         )
         self._seconds, self._room, self._pieces = 0.0, (1, 1), 1
         self._differences: Differences
+        self._sizes: tuple[int, int, int] | None = None  # of the cost that there is room for
         self.aim(cost, system.actuators.low, system.actuators.high)
 
     def aim(self, cost: Cost, low: Array, high: Array) -> None:
         self._of_state, self._of_effort = map(SharedResiduals, (cost.on_state, cost.on_ctrl))
         own = self._of_state.table, self._of_effort.table
-        self._job.weights = tables.weights_table(cost, *own, len(low))
+        self._job.weights = weights = tables.weights_table(cost, *own, len(low))
         self._job.low, self._job.high = low, high
-        self._make_room(1, 1)
+        sizes = len(weights.lead), len(weights.terms), len(weights.effort)
+        if sizes != self._sizes:
+            self._sizes = sizes
+            self._make_room(1, 1)
 
     def invert(self, inverts: bool, nudge: float | None = None) -> None:
         """Take Jacobians from inverse dynamics, or else from whole steps."""

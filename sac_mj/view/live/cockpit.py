@@ -1,55 +1,77 @@
-"""The browser's two panels: controls and sliders on the left, plots on the right."""
+"""The browser's panels: controls and sliders on the left, plots on the right, and the picker."""
 
 import sys
 import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-import numpy as np
 from mujoco.studio.dear_imgui import dear_imgui as imgui
-from mujoco.studio.implot import implot
 
 from sac_mj.errors import InputError
+from sac_mj.view.legends import shortened
+from sac_mj.view.live.driving import MOST_TURN, Drive
 from sac_mj.view.live.files import TaskFiles
-from sac_mj.view.live.session import HISTORY_SECONDS, Frame, Session
-from sac_mj.view.live.sliders import sliders_of
+from sac_mj.view.live.graphs import Graphs
+from sac_mj.view.live.keys import Key, press
+from sac_mj.view.live.picker import Picker
+from sac_mj.view.live.session import Frame, Session
+from sac_mj.view.live.sliders import Slider, follow, sliders_of
 
-WIDTH, SLIDER_WIDTH, LEAST_PLOT_HEIGHT, COLUMNS = 330, 180, 150, 48
+WIDTH, PICKER_WIDTH, SLIDER_WIDTH, NUMBER_WIDTH, COLUMNS = 330, 660, 110, 58, 44
+LONGEST_LABEL, MOST_UNFOLDED = 22, 6
+STATUS_BAR = 32  # pixels: Studio's own, along the bottom
 HINT = "To push a body or move a goal, drag it with Ctrl and the right mouse button."
-MOST_POINTS, MOST_IN_A_LEGEND, MOST_MODES = 400, 6, 6
 RED = imgui.Vec4(0.95, 0.25, 0.2, 1)
+KEYS: dict[Key, imgui.Key] = {
+    "space": imgui.Key.Space,
+    "backspace": imgui.Key.Backspace,
+    "enter": imgui.Key.Enter,
+    "-": imgui.Key.Minus,
+    "=": imgui.Key.Equal,
+    "up": imgui.Key.UpArrow,
+    "down": imgui.Key.DownArrow,
+    "left": imgui.Key.LeftArrow,
+    "right": imgui.Key.RightArrow,
+    "F8": imgui.Key.F8,
+}
 
 
 class Cockpit:
-    def __init__(self, session: Session, files: TaskFiles | None) -> None:
-        self._session, self._files, self._saved = session, files, ""
-        self._modes: dict[str, None] = {}
-        self.sliders = sliders_of(session.frame.task)
+    """Attributes:
+    files: of the task that is running; None for a record.
+    """
+
+    def __init__(self, session: Session, files: TaskFiles | None, picker: Picker | None) -> None:
+        self._session, self.files, self._picker = session, files, picker
+        self.begin(session.frame)
+
+    def begin(self, frame: Frame) -> None:
+        """With a task that has just been loaded."""
+        self._task, self._sliders = frame.task, sliders_of(frame.task)
+        self._graphs, self._saved = Graphs(), ""
 
     def build(self, frame: Frame) -> None:
         screen = imgui.GetIO().DisplaySize
-        if not imgui.GetIO().WantCaptureKeyboard:
-            self._read_keys()
-        with _panel(frame.task.name, 0, screen.y):
+        for key, code in KEYS.items():
+            if imgui.IsKeyPressed(code, False):
+                press(key, self._session, self._picker)
+        if frame.task is not self._task and not imgui.IsAnyItemActive():
+            self._task = frame.task
+            follow(self._sliders, frame.task)
+        with _panel(f"{frame.task.name}###controls", 0, WIDTH, screen.y):
             self._buttons()
-            if self._files is not None:
-                self._tuning(self._files)
-        with _panel("plots", screen.x - WIDTH, screen.y):
+            if self.files is not None:
+                self._messages(self.files)
+                if (drive := self._session.drive) is not None:
+                    _driving(drive)
+                self._tuning(frame)
+        if self._picker is not None and self._picker.is_open:
+            _picking(self._picker, screen)
+            return
+        with _panel("plots", screen.x - WIDTH, WIDTH, screen.y):
             for name, value in frame.status.items():
-                imgui.TextUnformatted(f"{name}: {value[:48]}")
-            self._plots(frame, max((screen.y - 20 * len(frame.status) - 44) / 4, LEAST_PLOT_HEIGHT))
-
-    def _read_keys(self) -> None:
-        session, key = self._session, imgui.Key
-        commands = {key.Space: session.toggle_pause, key.RightArrow: session.step}
-        commands |= {key.Backspace: session.reset, key.Enter: session.toggle_controller}
-        commands |= {
-            key.Minus: lambda: session.change_speed(-1),
-            key.Equal: lambda: session.change_speed(1),
-        }
-        for pressed, command in commands.items():
-            if imgui.IsKeyChordPressed(pressed):
-                command()
+                imgui.TextUnformatted(shortened(f"{name}: {value}", COLUMNS))
+            self._graphs.draw(frame)
 
     def _buttons(self) -> None:
         session = self._session
@@ -66,21 +88,19 @@ class Cockpit:
             },
         ]
         if session.live is not None:
-            switch = "Turn off###switch" if session.live.is_on else "Turn on###switch"
-            rows.append(
-                {
-                    switch: session.toggle_controller,
-                    "Save as new": self._save,
-                }
-            )
+            switch = f"Turn controller {'off' if session.live.is_on else 'on'}###switch"
+            rows.append({switch: session.toggle_controller, "Save as new": self._save})
+        if self._picker is not None:
+            rows.append({"Other tasks...": self._picker.toggle})
         for row in rows:
+            width = (imgui.GetContentRegionAvail().x + 8) / len(row) - 8
             for i, (label, command) in enumerate(row.items()):
                 if i:
-                    imgui.SameLine()
-                if imgui.Button(label, imgui.Vec2(98, 24)):
+                    imgui.SameLine(0, 8)
+                if imgui.Button(label, imgui.Vec2(width, 24)):
                     command()
 
-    def _tuning(self, files: TaskFiles) -> None:
+    def _messages(self, files: TaskFiles) -> None:
         imgui.PushStyleColor(imgui.Col.Text, RED)
         for error in filter(None, (files.error, self._session.error)):
             imgui.TextUnformatted(
@@ -88,108 +108,80 @@ class Cockpit:
             )
         imgui.PopStyleColor()
         imgui.TextUnformatted(textwrap.fill(self._saved or HINT, COLUMNS))
-        imgui.PushItemWidth(SLIDER_WIDTH)
-        for heading, sliders in self.sliders.items():
+
+    def _tuning(self, frame: Frame) -> None:
+        driven = self._session.drive.keys if self._session.drive else set()
+        for heading, sliders in self._sliders.items():
             imgui.SeparatorText(heading)
-            for each in sliders:
-                flags = (
-                    int(imgui.SliderFlags.NoRoundToFormat)
-                    | int(imgui.SliderFlags.Logarithmic) * each.is_logarithmic
-                )
-                label = f"{each.label}##{each.key}{each.component}"
-                moved, number = imgui.SliderFloat(
-                    label, each.number, each.low, each.high, "%.3g", flags
-                )
-                if moved:
-                    self._session.change(each.key, each.moved(number))
-        imgui.PopItemWidth()
+            shown = [s for s in sliders if s.has_effect(frame.task) and s.key not in driven]
+            parts = [each for each in shown if each.component is not None]
+            is_folded = len(parts) > MOST_UNFOLDED
+            for each in shown[: len(shown) - is_folded * len(parts)]:
+                self._tune(each)
+            if is_folded and imgui.CollapsingHeader(
+                f"{len(parts)} {parts[0].key.partition('.')[2]}s##{parts[0].key}"
+            ):
+                for each in parts:
+                    self._tune(each)
+
+    def _tune(self, slider: Slider) -> None:
+        if (place := _slid(slider)) is not None:
+            self._session.change(slider.key, slider.moved_to(place))
 
     def _save(self) -> None:
-        assert self._files is not None
+        assert self.files is not None
+        drive = self._session.drive
+        changes = self._session.changes | (drive.changes() if drive else {})
         try:
-            self._saved = f"wrote {self._files.save(self._session.changes)}"
+            self._saved = f"wrote {self.files.save(changes)}"
         except InputError as error:
             self._saved = f"not saved: {error}"
         print(self._saved, file=sys.stderr, flush=True)
 
-    def _plots(self, frame: Frame, height: float) -> None:
-        actuators, now = frame.task.problem.system.actuators, frame.history[-1].time
-        names = [actuators.names[i] for i in actuators.inputs]
-        moments = frame.history[:: 1 + len(frame.history) // MOST_POINTS]
-        past, times = (-HISTORY_SECONDS, 0.0), [moment.time - now for moment in moments]
-        costs = np.array([terms for _, terms in frame.costs])
-        _lines(
-            "cost terms",
-            past,
-            height,
-            [time - now for time, _ in frame.costs],
-            costs,
-            frame.task.problem.cost.names,
-        )
-        _lines(
-            "control",
-            past,
-            height,
-            times,
-            np.array([m.ctrl[actuators.inputs] for m in moments]),
-            names,
-        )
-        if (plan := frame.outlook.plan) is not None:
-            horizon = frame.task.problem.settings.table.horizon
-            ahead = np.r_[0, (plan.edges - now).clip(0, horizon), horizon]
-            _lines(
-                "action schedule",
-                (0, horizon),
-                height,
-                ahead.tolist(),
-                plan.at(now + ahead + 1e-9)[:, actuators.inputs],
-                names,
-            )
 
-        held = [moment.mode.split(", ") for moment in moments]
-        recent = dict.fromkeys(name for each in held for name in each)
-        self._modes = {name: None for name in self._modes | recent if name in recent}
-        modes = list(self._modes)[:MOST_MODES]
-        if implot.BeginPlot(
-            "modes", imgui.Vec2(-1, height), int(implot.Flags.NoLegend) | int(implot.Flags.NoInputs)
-        ):
-            implot.SetupAxisLimits(implot.Axis.X1, *past, implot.Cond.Always)
-            implot.SetupAxisLimits(implot.Axis.Y1, -0.7, len(modes) - 0.3, implot.Cond.Always)
-            implot.SetupAxisTicks(
-                implot.Axis.Y1, list(range(len(modes))), [name[:14] for name in modes]
-            )
-            for row, name in enumerate(modes):
-                when = [time for time, each in zip(times, held, strict=True) if name in each]
-                implot.PlotScatter(name, when, [row] * len(when))
-            implot.EndPlot()
+def _driving(drive: Drive) -> None:
+    imgui.SeparatorText("drive, also with the arrow keys")
+    speed = Slider("speed", "speed (m/s)", *drive.speeds, drive.speed, "linear")
+    if (place := _slid(speed)) is not None:
+        drive.speed = speed.moved_to(place)
+    if drive.can_turn:
+        turn = Slider("turn", "turn left (rad/s)", MOST_TURN, -MOST_TURN, drive.turn, "linear")
+        if (place := _slid(turn)) is not None:
+            drive.turn = round(turn.moved_to(place), 1)  # so that straight on can be found
+
+
+def _slid(slider: Slider) -> float | None:
+    """Its handle's new place, if it has been moved. The number stands beside the track."""
+    imgui.PushItemWidth(SLIDER_WIDTH)
+    name = f"##{slider.key}{slider.component}"
+    moved, place = imgui.SliderFloat(name, slider.place, 0, 1, "", imgui.SliderFlags.NoInput)
+    imgui.PopItemWidth()
+    imgui.SameLine()
+    imgui.TextUnformatted(f"{float(f'{slider.number:.3g}'):g}")
+    imgui.SameLine(SLIDER_WIDTH + NUMBER_WIDTH + 10)
+    imgui.TextUnformatted(shortened(slider.label, LONGEST_LABEL))
+    if len(slider.label) > LONGEST_LABEL:
+        imgui.SetItemTooltip(slider.label)
+    return float(place) if moved else None
+
+
+def _picking(picker: Picker, screen: imgui.Vec2) -> None:
+    width = min(PICKER_WIDTH, screen.x)
+    with _panel("Choose a task, or press F8", screen.x - width, width, screen.y):
+        for name, description in picker.tasks.items():
+            if imgui.Selectable(name, name == picker.marked):
+                picker.choose(name)
+            imgui.SameLine(140)
+            imgui.TextUnformatted(description)
 
 
 @contextmanager
-def _panel(title: str, left: float, height: float) -> Iterator[None]:
+def _panel(title: str, left: float, width: float, height: float) -> Iterator[None]:
     imgui.SetNextWindowPos(imgui.Vec2(left, 0), imgui.Cond.Always)
-    imgui.SetNextWindowSize(imgui.Vec2(WIDTH, height), imgui.Cond.Always)
-    imgui.Begin(f"{title}###{left > 0}", None, imgui.WindowFlags.NoResize)
+    imgui.SetNextWindowSize(imgui.Vec2(width, height - STATUS_BAR), imgui.Cond.Always)
+    # The arrow keys drive, and so must not also move from one button to the next.
+    imgui.Begin(title, None, int(imgui.WindowFlags.NoResize) | int(imgui.WindowFlags.NoNav))
     try:
         yield
     finally:
         imgui.End()
-
-
-def _lines(
-    title: str,
-    span: tuple[float, float],
-    height: float,
-    times: list[float],
-    values: np.ndarray,
-    names: list[str],
-) -> None:
-    flags = int(implot.Flags.NoMouseText) | int(implot.Flags.NoLegend) * (
-        len(names) > MOST_IN_A_LEGEND
-    )
-    if implot.BeginPlot(title, imgui.Vec2(-1, height), flags):
-        implot.SetupAxes("", "", 0, implot.AxisFlags.AutoFit)
-        implot.SetupLegend(implot.Location.NorthWest, implot.LegendFlags.Horizontal)
-        implot.SetupAxisLimits(implot.Axis.X1, *span, implot.Cond.Always)
-        for i, (name, line) in enumerate(zip(names, values.T.tolist(), strict=True)):
-            implot.PlotStairs(f"{name[:16]}##{i}", times, line)
-        implot.EndPlot()

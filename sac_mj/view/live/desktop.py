@@ -1,5 +1,6 @@
 """A session in MuJoCo's desktop viewer."""
 
+import itertools
 import os
 import shutil
 import sys
@@ -11,27 +12,27 @@ from pathlib import Path
 
 import mujoco
 import mujoco.viewer
-import numpy as np
 
 from sac_mj.errors import InputError
+from sac_mj.task.loading import load_task
+from sac_mj.task.task import Task
 from sac_mj.view.camera import Camera
 from sac_mj.view.gl import works
+from sac_mj.view.legends import shortened
+from sac_mj.view.live.figures import Figures
+from sac_mj.view.live.keys import Key, described, press
+from sac_mj.view.live.picker import Picker
 from sac_mj.view.live.scenery import Scenery
-from sac_mj.view.live.session import FRAME_SECONDS, HISTORY_SECONDS, Frame, Session
-from sac_mj.view.overlay import PALETTE
+from sac_mj.view.live.session import FRAME_SECONDS, Session
 from sac_mj.view.puppet import Puppet
 
 CLOSING_SECONDS = 10
-MOST_LINES, MOST_POINTS = 12, 400
 # GLFW's codes. MuJoCo's viewer has its own use for every letter.
-SPACE, MINUS, EQUALS, ENTER, BACKSPACE, RIGHT = 32, 45, 61, 257, 259, 262
-HELP = {
-    "Space, Right": "pause, step",
-    "Backspace": "reset",
-    "- and =": "speed",
-    "Enter": "controller off or on",
-    "Double-click, Ctrl right-drag": "push a body, or move a goal",
+KEYS: dict[int, Key] = {
+    **{32: "space", 45: "-", 61: "=", 257: "enter", 259: "backspace"},
+    **{262: "right", 263: "left", 264: "down", 265: "up", 297: "F8"},
 }
+PUSHING = {"Double-click, Ctrl right-drag": "push a body, or move a goal"}
 
 
 def prepare() -> None:
@@ -51,11 +52,23 @@ def prepare() -> None:
         )
 
 
-def show(session: Session) -> None:
-    """Until the session ends or the window closes."""
+def show(session: Session, picker: Picker | None) -> None:
+    """Until the session ends or the window closes. Another task gets a new window."""
+    try:
+        while (task := _show_task(session, picker)) is not None:
+            session.replace(task, in_place=False)
+            while session.is_running and session.frame.task.source.model is not task.source.model:
+                time.sleep(FRAME_SECONDS)
+            print(f"running {task.name}", file=sys.stderr, flush=True)
+    finally:
+        session.stop(patience=0)
+
+
+def _show_task(session: Session, picker: Picker | None) -> Task | None:
+    """Gives the task that is chosen next, if any."""
     scenery = Scenery(session.frame)
-    puppet, figures = scenery.puppet, [_figure("cost"), _figure("control")]
-    with _window(puppet, session) as window:
+    puppet, figures = scenery.puppet, Figures()
+    with _window(puppet, session, picker) as window:
         with window.lock():
             scenery.show(session.frame, window.user_scn)
             camera = Camera(puppet, window.cam)
@@ -70,77 +83,47 @@ def show(session: Session) -> None:
             window.sync()
             with window.lock():
                 scenery.pass_on(puppet.data, window.perturb, session)
-            _annotate(window, frame, figures)
+            if picker is not None and picker.is_open:
+                window.clear_figures()
+                window.clear_images()
+                _write(window, _choices(picker), {"Up, Down, Enter": "choose", "F8": "close"})
+            else:
+                _write(window, frame.status, described(session, picker) | PUSHING)
+                figures.draw(window, frame)
+            if picker is not None and (name := picker.take()):
+                return load_task(name)
             time.sleep(max(FRAME_SECONDS / 3, began + FRAME_SECONDS - time.perf_counter()))
+    return None
 
 
-def _annotate(window: mujoco.viewer.Handle, frame: Frame, figures: list[mujoco.MjvFigure]) -> None:
+def _choices(picker: Picker) -> dict[str, str]:
+    """The names, two to a row, and then what the marked one is."""
+    names = [f"[ {name} ]" if name == picker.marked else f"  {name}" for name in picker.tasks]
+    half = (len(names) + 1) // 2
+    rows = dict(itertools.zip_longest(names[:half], names[half:], fillvalue=""))
+    return {"Choose a task": "", **rows, " ": picker.tasks[picker.marked]}
+
+
+def _write(window: mujoco.viewer.Handle, top: dict[str, str], bottom: dict[str, str]) -> None:
     corners = mujoco.mjtGridPos.mjGRID_TOPLEFT, mujoco.mjtGridPos.mjGRID_BOTTOMLEFT
-    window.set_texts(
-        [
-            (
-                mujoco.mjtFont.mjFONT_NORMAL,
-                corner,
-                "\n".join(rows),
-                "\n".join(v[:60] for v in rows.values()),
-            )
-            for corner, rows in zip(corners, (frame.status, HELP), strict=True)
-        ]
-    )
-    actuators, now = frame.task.problem.system.actuators, frame.history[-1].time
-    moments = frame.history[:: 1 + len(frame.history) // MOST_POINTS]
-    controls = [(moment.time, moment.ctrl[actuators.inputs]) for moment in moments]
-    _fill(figures[0], list(frame.costs[-MOST_POINTS:]), frame.task.problem.cost.names, now)
-    _fill(figures[1], controls, [actuators.names[i] for i in actuators.inputs], now)
-    if (screen := window.viewport) is not None:
-        width, height = screen.width * 3 // 10, screen.height * 3 // 10
-        places = (
-            mujoco.MjrRect(screen.width - width, screen.height - height * i, width, height)
-            for i in (1, 2)
-        )
-        window.set_figures(list(zip(places, figures, strict=True)))
-
-
-def _figure(title: str) -> mujoco.MjvFigure:
-    figure = mujoco.MjvFigure()
-    figure.title, figure.xformat, figure.yformat = title, "%.0f s", "%.3g"
-    figure.figurergba, figure.panergba = (0.1, 0.12, 0.16, 0.75), (0, 0, 0, 0)
-    figure.gridsize, figure.gridrgb, figure.flg_extend = (5, 3), (0.3, 0.33, 0.4), 0
-    figure.range = (-HISTORY_SECONDS, 0), (0, 0)
-    figure.linergb[:MOST_LINES] = [
-        np.sqrt(PALETTE[i % len(PALETTE)][:3]) for i in range(MOST_LINES)
-    ]
-    return figure
-
-
-def _fill(
-    figure: mujoco.MjvFigure, rows: list[tuple[float, np.ndarray]], names: list[str], now: float
-) -> None:
-    times, values = (np.array(part) for part in zip(*rows, strict=True))
-    figure.flg_legend = len(names) <= len(PALETTE) + 1
-    for line, name in enumerate(names[:MOST_LINES]):
-        figure.linename[line] = name.encode("ascii", "replace")[:16]
-        figure.linepnt[line] = len(times)
-        figure.linedata[line, : 2 * len(times)] = np.column_stack(
-            [times - now, values[:, line]]
-        ).ravel()
+    texts = []
+    for corner, rows in zip(corners, (top, bottom), strict=True):
+        # MuJoCo's font has ASCII alone.
+        right = "\n".join(shortened(value, 80) for value in rows.values()).replace("±", "+-")
+        right = right.replace("°", " degrees")
+        texts.append((mujoco.mjtFont.mjFONT_NORMAL, corner, "\n".join(rows), right))
+    window.set_texts(texts)
 
 
 @contextmanager
-def _window(puppet: Puppet, session: Session) -> Iterator[mujoco.viewer.Handle]:
-    keys = {
-        SPACE: session.toggle_pause,
-        RIGHT: session.step,
-        BACKSPACE: session.reset,
-        MINUS: lambda: session.change_speed(-1),
-        EQUALS: lambda: session.change_speed(1),
-        ENTER: session.toggle_controller,
-    }
+def _window(
+    puppet: Puppet, session: Session, picker: Picker | None
+) -> Iterator[mujoco.viewer.Handle]:
     others = set(threading.enumerate())
     window = mujoco.viewer.launch_passive(
         puppet.model,
         puppet.data,
-        key_callback=lambda key: keys[key]() if key in keys else None,
+        key_callback=lambda key: press(KEYS[key], session, picker) if key in KEYS else None,
         show_left_ui=False,
         show_right_ui=False,
     )
@@ -148,7 +131,6 @@ def _window(puppet: Puppet, session: Session) -> Iterator[mujoco.viewer.Handle]:
     try:
         yield window
     finally:
-        session.stop(patience=0)
         window.close()
         # A process that ends while the viewer's thread still draws hangs or crashes.
         for thread in own:

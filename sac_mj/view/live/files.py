@@ -19,6 +19,7 @@ POLL_SECONDS = 0.3
 
 class TaskFiles:
     """Attributes:
+    first: the task as it was when this began to watch.
     error: why the files as they now stand do not load, if they do not.
     """
 
@@ -27,7 +28,7 @@ class TaskFiles:
         self._read: set[Path] = set()
         self._due, self.error = 0.0, ""
         with noting_reads(self._read), warned_already():
-            load_task(self._path, overrides)
+            self.first = load_task(self._path, overrides)
         self._loaded = self._seen = self._stamps()
 
     def reloaded(self) -> Task | None:

@@ -16,14 +16,14 @@ import mujoco
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError
-from sac_mj.task.loading import changed
 from sac_mj.task.task import Task
+from sac_mj.view.live.driving import Drive
 from sac_mj.view.live.source import Live, Moment, Outlook, Source
 
 FRAME_SECONDS = 1 / 30
 HISTORY_SECONDS = 4.0
 PAUSE_SECONDS = 1.0  # before starting again
-RETUNE_SECONDS = 0.15  # between new controllers, while a slider or a goal is dragged
+RETUNE_SHARE = 1 / 3  # of the time, at most, for a dragged slider that needs a new predictor
 SPEEDS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0)
 MOST_BEHIND = 0.1  # s of wall time, beyond which the motion slows and does not catch up
 
@@ -44,6 +44,7 @@ class Session:
     Attributes:
         changes: to the task's keys, so far.
         error: why the last change was refused, if it was.
+        drive: the speed and the turn of a robot that travels; None for any other.
     """
 
     def __init__(self, source: Source, seconds: float | None) -> None:
@@ -51,12 +52,14 @@ class Session:
         self.live = source if isinstance(source, Live) else None
         self.is_paused, self.speed, self.error = False, 1.0, ""
         self.changes: dict[str, Any] = {}
+        self.drive = None if self.live is None else Drive.of(source.task)
         self.failure: BaseException | None = None
         self._pending: dict[str, Any] = {}
         self._commands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="session", daemon=True)
         self._is_stopping = False
         self._take, self._next_retune, self._is_over = 0, 0.0, False
+        self._outlook: Outlook | None  # None once it is out of date
         self._paces: deque[tuple[float, float]]  # recent wall times, each with the source's
         self._restart()
         self._publish()
@@ -66,7 +69,8 @@ class Session:
         return self._thread.is_alive()
 
     def start(self) -> None:
-        self._thread.start()
+        if self._thread.ident is None:
+            self._thread.start()
 
     def stop(self, patience: float) -> bool:
         """Whether it has stopped in time."""
@@ -115,6 +119,7 @@ class Session:
 
         def swap(live: Live) -> None:
             self.changes, self._pending = {}, {}
+            self.error, self.drive = "", Drive.of(task)
             live.retune(task, in_place)
             if not in_place:
                 self._restart()
@@ -142,6 +147,7 @@ class Session:
     def _turn(self) -> None:
         while not self._commands.empty():
             self._commands.get()()
+            self._outlook = None
         now = time.perf_counter()
         if self._pending and now > self._next_retune:
             self._retune()
@@ -158,6 +164,10 @@ class Session:
             self._advance()
 
     def _advance(self) -> None:
+        if self.live and self.drive and (targets := self.drive.advance(self.source.task.period)):
+            self._is_steered = True
+            self.live.update(targets)
+        self._outlook = None
         moment = self.source.advance(self.speed)
         if moment is not None:
             self._history.append(moment)
@@ -170,6 +180,9 @@ class Session:
             self._is_over, self._due = True, time.perf_counter() + PAUSE_SECONDS
 
     def _restart(self) -> None:
+        if self.live and self.drive and (targets := self.drive.straighten()):
+            self.live.update(targets)
+        self._outlook = None
         periods = math.ceil(HISTORY_SECONDS / self.source.task.period)
         self._history = deque([self.source.restart()], maxlen=periods)
         self._costs: deque[tuple[float, Array]] = deque()
@@ -181,25 +194,31 @@ class Session:
         began, pending, self._pending = time.perf_counter(), self._pending, {}
         assert self.live is not None
         try:
-            self.live.retune(changed(self.live.task, pending), in_place=True)
+            self.live.update(pending)
             self.changes, self.error = self.changes | pending, ""
         except InputError as error:
             self.error = str(error)
-        self._next_retune = began + max(RETUNE_SECONDS, 3 * (time.perf_counter() - began))
+        self._next_retune = began + (time.perf_counter() - began) / RETUNE_SHARE
+        self._outlook = None
 
     def _publish(self) -> None:
-        now, outlook = self._history[-1], self.source.outlook()
+        self._outlook = outlook = self._outlook or self.source.outlook()
+        now = self._history[-1]
         if not self._costs or self._costs[-1][0] < now.time:
             self._costs.append((now.time, outlook.costs))
         while self._costs[0][0] < now.time - HISTORY_SECONDS:
             self._costs.popleft()
         status = {
+            "task": self.source.task.name,
             "time": f"{now.time:.2f} s",
             **({"stage": now.stage} if now.stage else {}),
             "mode": now.mode,
             **self.source.status(),
             "speed": self._pace(),
         }
+        if (drive := self.drive) is not None:
+            turn = f", turning {drive.turn:g} rad/s" * bool(drive.turn)
+            status["drive"] = f"{drive.speed:.2f} m/s{turn}"
         if self.source.fault:
             status["diverged"] = self.source.fault
         self.frame = Frame(

@@ -1,7 +1,8 @@
-"""A slider for each key that the task's schema marks for one."""
+"""A slider for each key that the task's schema marks for one, and that has an effect."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -9,13 +10,10 @@ from sac_mj.control.settings import FOR_SINGLE_ACTIONS
 from sac_mj.cost.terms import SignalTerm, Term
 from sac_mj.schema import SCALES, SHIFTS, Table, is_numbers
 from sac_mj.task.task import Task
+from sac_mj.view.legends import component_names
 
-SPANS = {
-    "horizon": 4.0,
-    "probe_size": 10.0,
-    "lift": 3.0,
-}  # the factor to either side; 100 for the rest
-MOST_COMPONENTS = 12
+SPANS = {"horizon": 4.0, "probe_size": 10.0, "lift": 3.0}  # to either side; 100 for the rest
+MOST_PROBES = 32
 
 
 @dataclass
@@ -27,36 +25,68 @@ class Slider:
     low: float
     high: float
     number: float
-    is_logarithmic: bool
-    held: Any
+    scale: Literal["linear", "logarithmic", "whole"]
+    held: Any = None
     component: int | None = None
 
-    def moved(self, number: float) -> Any:
+    @property
+    def place(self) -> float:
+        """Of its handle, from 0 to 1."""
+        if self.scale == "logarithmic":
+            return math.log(self.number / self.low) / math.log(self.high / self.low)
+        return (self.number - self.low) / (self.high - self.low)
+
+    def moved_to(self, place: float) -> Any:
         """The key's new value."""
-        self.number = float(f"{number:.3g}")
+        if self.scale == "logarithmic":
+            number = self.low * (self.high / self.low) ** place
+        else:
+            number = self.low + (self.high - self.low) * place
+        self.number = round(number) if self.scale == "whole" else float(f"{number:.3g}")
         if self.component is not None:
             self.held[self.component] = self.number
             return list(self.held)
         return self.number if self.held is None else np.multiply(self.held, self.number).tolist()
 
+    def has_effect(self, task: Task) -> bool:
+        """Under the settings as they now stand."""
+        table = task.source.file.controller
+        match self.key.removeprefix("controller."):
+            case "probe_size":
+                return table.retains and bool(table.probes)
+            # Under the retained plan R only shapes a damping, whose size adapts.
+            case name if name in ("R", *FOR_SINGLE_ACTIONS):
+                return not table.retains and table.closed_form
+        return True
+
 
 def sliders_of(task: Task) -> dict[str, list[Slider]]:
     """Under the headings of the controller, the gait and each cost term."""
     table = task.source.file.controller
-    idle = FOR_SINGLE_ACTIONS if table.retains else ("probe_size",)
+    probes = table.probes or 0
     found = {
         "controller": [
-            _scaling("controller", n, v) for n, v in _marked(table, SCALES) if n not in idle
+            *(_scaling("controller", name, value) for name, value in _marked(table, SCALES)),
+            Slider("controller.probes", "probes", 0, max(MOST_PROBES, probes), probes, "whole"),
         ]
     }
     if (gait := task.source.file.gait) is not None:
         found["gait"] = [_scaling("gait", name, value) for name, value in _marked(gait, SCALES)]
     for i, term in enumerate(task.problem.cost.terms[: len(task.source.file.cost)]):
-        weights = [
-            _scaling(f"cost[{i}]", name, value) for name, value in _marked(term.table, SCALES)
-        ]
-        found[f"{term.name}##{i}"] = weights + _shifting(f"cost[{i}]", term)
+        weights = [_scaling(term.key, name, value) for name, value in _marked(term.table, SCALES)]
+        found[f"{term.name}##{i}"] = weights + _shifting(task, term)
     return found
+
+
+def follow(sliders: dict[str, list[Slider]], task: Task) -> None:
+    """Take the targets that the task has now, as after a goal was dragged."""
+    tables = {term.key: term.table for term in task.problem.cost.terms}
+    for slider in (each for group in sliders.values() for each in group):
+        owner, _, name = slider.key.partition(".")
+        if slider.component is not None and is_numbers(value := getattr(tables[owner], name)):
+            slider.held[:] = np.broadcast_to(value, len(slider.held)).astype(float).tolist()
+            slider.number = number = slider.held[slider.component]
+            slider.low, slider.high = min(slider.low, number), max(slider.high, number)
 
 
 def _marked(table: Table, mark: str) -> list[tuple[str, Any]]:
@@ -69,33 +99,24 @@ def _scaling(table: str, name: str, value: Any) -> Slider:
     """One number slides itself. A list slides by a common factor."""
     span, key = SPANS.get(name, 100.0), f"{table}.{name}"
     if np.size(value) > 1:
-        return Slider(key, f"{name} times", 1 / span, span, 1.0, True, value)
+        return Slider(key, f"times the {name}", 1 / span, span, 1.0, "logarithmic", value)
     number = float(np.ravel(value)[0])
     low, high = sorted([number / span, number * span])
-    return Slider(key, name, low, high, number, True, None)
+    return Slider(key, name, low, high, number, "logarithmic")
 
 
-def _shifting(table: str, term: Term) -> list[Slider]:
+def _shifting(task: Task, term: Term) -> list[Slider]:
     """For the target if that is a number or a list, and otherwise for the offset from it."""
     if not isinstance(term, SignalTerm) or term.table.barrier:
         return []
     if term.is_rate or term.deviation.signal.is_rotation:
         return []
-    size = term.deviation.size
     name, value = next((n, v) for n, v in _marked(term.table, SHIFTS) if v is None or is_numbers(v))
-    held = np.broadcast_to(value or 0.0, size).astype(float).tolist()
-    axes = term.table.axes or ("xyz" if size == 3 else range(size))
+    held = np.broadcast_to(value or 0.0, term.deviation.size).astype(float).tolist()
+    weights = np.broadcast_to(term.weight + term.terminal, len(held))
     return [
-        Slider(
-            f"{table}.{name}",
-            f"{name} {axis}" if size > 1 else name,
-            now - reach,
-            now + reach,
-            now,
-            False,
-            held,
-            i,
-        )
-        for i, (axis, now) in enumerate(list(zip(axes, held, strict=True))[:MOST_COMPONENTS])
-        for reach in [max(1.0, 2 * abs(now))]
+        Slider(f"{term.key}.{name}", label, now - reach, now + reach, now, "linear", held, i)
+        for i, (part, now) in enumerate(zip(component_names(task, term), held, strict=True))
+        for label, reach in [(part if len(held) > 3 else f"{name} {part}", max(1.0, 2 * abs(now)))]
+        if weights[i]
     ]

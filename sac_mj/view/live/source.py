@@ -1,19 +1,18 @@
 """What a viewer shows: a closed loop as it runs, or a record."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.control.outlook import Lookout
 from sac_mj.control.problem import Problem
 from sac_mj.control.schedule import ActionLaw, Schedule
 from sac_mj.plant.readings import Samples
-from sac_mj.predict.engines import forecaster_for
-from sac_mj.predict.forecast import Forecaster
-from sac_mj.predict.plan import Plan, Plans
+from sac_mj.predict.plan import Plan
 from sac_mj.run.loop import ClosedLoop
 from sac_mj.run.realtime import AsyncPlanner
 from sac_mj.run.record import Run
@@ -103,9 +102,7 @@ class Live:
         self.planner = AsyncPlanner() if is_async else None
         self.recorder: Recorder | None = None
         self.is_on, self.shows_schedule = True, False
-        self._forecaster: Forecaster
-        self._staged: tuple[int, Problem] | None  # what that is aimed at
-        self._use(task)
+        self.task, self._lookout = task, Lookout(task.problem)
         self.loop = ClosedLoop(task, *self._arguments)
 
     @property
@@ -121,9 +118,13 @@ class Live:
     def retune(self, task: Task, in_place: bool) -> None:
         """Unless `in_place`, it takes effect at the next restart."""
         self._settle()
-        self._use(task)
+        self.task = task
         if in_place:
             self.loop.retune(task)
+
+    def update(self, changes: Mapping[str, Any]) -> None:
+        self.loop.update(changes, self._settle)
+        self.task = self.loop.task
 
     def switch(self) -> None:
         """Off, the nominal control is applied."""
@@ -144,21 +145,19 @@ class Live:
         return None if loop.fault else self._moment(ctrl)
 
     def outlook(self) -> Outlook:
-        """Predicts with a forecaster of its own, so that looking changes nothing."""
-        problem = self._aimed()
-        data, system, cost = self.loop.data, problem.system, problem.cost
-        mocap, plan = (
-            (data.mocap_pos.copy(), data.mocap_quat.copy()),
-            self.loop.controller.planner.intended,
+        problem, data = self.task.problem.at_stage(self.loop.stage), self.loop.data
+        cost, plan = problem.cost, self.loop.controller.planner.intended
+        mocap = data.mocap_pos.copy(), data.mocap_quat.copy()
+        if self._lookout.system is not problem.system:
+            self._lookout = Lookout(problem)
+        if self.fault:
+            return Outlook(np.zeros(len(cost.names)), mocap)
+        total, motion = self._lookout.roll_out(
+            problem, plan, problem.system.space.of(data), data, None
         )
-        self._forecaster.begin(
-            system.space.of(data), self.task.problem.settings.table.horizon, data
-        )
+        if total == np.inf:
+            return Outlook(np.zeros(len(cost.names)), mocap)
         with np.errstate(all="ignore"):
-            plans = Plans.of(plan).delayed(system.actuators.lags)
-            if self.fault or (total := self._forecaster.evaluate(plans).item()) == np.inf:
-                return Outlook(np.zeros(len(cost.names)), mocap)
-            motion = self._forecaster.motion(0)
             now: Samples = motion.knots[:1]
             costs = (cost.of_state(now)[0] + cost.of_effort(now.ctrl))[0]
             costs += cost.of_rates(motion.knots[:2])[-1]
@@ -189,29 +188,14 @@ class Live:
         settings, inputs = problem.settings, problem.system.actuators.inputs
         law, gradient = (
             ActionLaw(settings, problem.cost, inputs),
-            self._forecaster.gradient(0, np.inf),
+            self._lookout.forecaster.gradient(0, np.inf),
         )
         found = Schedule(law, gradient, cost, self.loop.data.time)
         return Plan(found.times[1:], found.ctrl.clip(settings.low, settings.high))
 
-    def _aimed(self) -> Problem:
-        """The problem in the present stage, at which the forecaster is then aimed."""
-        if self._staged is None or self._staged[0] != self.loop.stage:
-            problem = self.task.problem.at_stage(self.loop.stage)
-            self._forecaster.aim(problem.cost, problem.settings.low, problem.settings.high)
-            self._staged = self.loop.stage, problem
-        return self._staged[1]
-
     def _settle(self) -> None:
         if self.planner is not None:
             self.planner.wait()
-
-    def _use(self, task: Task) -> None:
-        self.task = task
-        self._staged = None
-        self._forecaster = forecaster_for(
-            task.problem.system, task.problem.cost, hybrid=True, threads=1
-        )
 
     def _moment(self, ctrl: Array) -> Moment:
         data = self.loop.data

@@ -15,15 +15,41 @@ from sac_mj.errors import InputError
 from sac_mj.view.camera import Camera
 from sac_mj.view.live.cockpit import Cockpit
 from sac_mj.view.live.files import TaskFiles, has_same_world
+from sac_mj.view.live.picker import Picker
 from sac_mj.view.live.scenery import Scenery
 from sac_mj.view.live.session import FRAME_SECONDS, Frame, Session
-from sac_mj.view.live.sliders import sliders_of
+from sac_mj.view.live.source import Outlook
 
 MOST_GEOMS = 2000
+GEOM_BYTES, IDLE_BYTES = 310, 60_000  # on the wire; and each second, while nothing changes
 POSE = mujoco.mjtState.mjSTATE_INTEGRATION
 
 
-def serve(session: Session, files: TaskFiles | None, port: int, is_public: bool) -> None:
+class _Viewer(web_viewer.WebViewer):
+    """Studio sends the whole scene with every frame. This repeats one only now and then,
+    which the page needs, or it would take the server to be gone.
+
+    Attributes:
+        scene_version: changes whenever the scene does.
+    """
+
+    scene_version = 0
+    _sent: tuple[object, ...] = ()
+    _due = 0.0
+
+    def _publish_state(self, *, has_ui_frame: bool = False) -> None:
+        state = imgui.GetIO()
+        focus = has_ui_frame and (state.WantCaptureMouse, state.WantCaptureKeyboard)
+        now = self.scene_version, focus, self.perturb.select
+        if now != self._sent or time.monotonic() > self._due:
+            pause = max(1.0, len(self.extra_geoms) * GEOM_BYTES / IDLE_BYTES)
+            self._sent, self._due = now, time.monotonic() + pause
+            super()._publish_state(has_ui_frame=has_ui_frame)
+
+
+def serve(
+    session: Session, files: TaskFiles | None, picker: Picker | None, port: int, is_public: bool
+) -> None:
     """Until the session ends."""
     config = viewer_protocol.ViewerConfig(
         title="sac-mj", gfx="web", http_port=port, private=not is_public
@@ -32,7 +58,7 @@ def serve(session: Session, files: TaskFiles | None, port: int, is_public: bool)
     try:
         with contextlib.redirect_stdout(io.StringIO()):
             endpoint, _ = launch_thread.make_thread_endpoints()
-            viewer = web_viewer.WebViewer(config, endpoint, model=scenery.puppet.model)
+            viewer = _Viewer(config, endpoint, model=scenery.puppet.model)
     except (OSError, RuntimeError) as error:
         raise InputError(f"--port: cannot listen on port {port}: {error}") from None
     try:
@@ -50,7 +76,7 @@ def serve(session: Session, files: TaskFiles | None, port: int, is_public: bool)
             )
         if session.live is not None:
             session.live.shows_schedule = True
-        page = _Page(viewer, session, files, scenery)
+        page = _Page(viewer, session, files, picker, scenery)
         session.start()
         while session.is_running:
             page.turn()
@@ -62,13 +88,16 @@ def serve(session: Session, files: TaskFiles | None, port: int, is_public: bool)
 class _Page:
     def __init__(
         self,
-        viewer: web_viewer.WebViewer,
+        viewer: _Viewer,
         session: Session,
         files: TaskFiles | None,
+        picker: Picker | None,
         scenery: Scenery,
     ) -> None:
-        self._viewer, self._session, self._files = viewer, session, files
-        self._cockpit, self._ux = Cockpit(session, files), ux.UxState()
+        self._viewer, self._session, self._picker = viewer, session, picker
+        self._shown: Outlook | None = None
+        self._was_held = False
+        self._cockpit, self._ux = Cockpit(session, files, picker), ux.UxState()
         self._spec, self._reloaded, self._is_new_world = (
             session.frame.task.source.model.spec,
             session.frame.task,
@@ -79,12 +108,17 @@ class _Page:
     def turn(self) -> None:
         began, viewer = time.perf_counter(), self._viewer
         has_browser = viewer.prepare_next_frame()
+        self._switch()
         self._reload()
         frame = self._session.frame
         if frame.task.source.model.spec is not self._spec:
             self._adopt(frame)
-        self._scenery.show(frame, self._scene)
-        self._mirror()
+        is_held = bool(viewer.perturb.active)
+        if frame.outlook is not self._shown or is_held or self._was_held:
+            self._scenery.show(frame, self._scene)
+            self._mirror()
+            viewer.scene_version += 1
+        self._shown, self._was_held = frame.outlook, is_held
         if has_browser:
             self._read_mouse()
             self._cockpit.build(frame)
@@ -93,8 +127,15 @@ class _Page:
             viewer.sync_idle()
         time.sleep(max(FRAME_SECONDS / 3, began + FRAME_SECONDS - time.perf_counter()))
 
+    def _switch(self) -> None:
+        if self._picker is not None and (name := self._picker.take()):
+            self._cockpit.files = files = TaskFiles(name, {})
+            self._reloaded, self._is_new_world = files.first, True
+            self._session.replace(files.first, in_place=False)
+            print(f"running {name}", file=sys.stderr, flush=True)
+
     def _reload(self) -> None:
-        if (files := self._files) is None:
+        if (files := self._cockpit.files) is None:
             return
         before, task = files.error, files.reloaded()
         if task is not None:
@@ -110,8 +151,9 @@ class _Page:
             )
 
     def _adopt(self, frame: Frame) -> None:
-        """The session has begun to run reloaded files."""
-        self._spec, self._cockpit.sliders = frame.task.source.model.spec, sliders_of(frame.task)
+        """The session has begun to run another task, or reloaded files."""
+        self._spec = frame.task.source.model.spec
+        self._cockpit.begin(frame)
         if self._is_new_world:
             self._is_new_world = self._reloaded.source.model.spec is not self._spec
             scenery = Scenery(frame)
@@ -120,6 +162,7 @@ class _Page:
 
     def _set(self, scenery: Scenery) -> None:
         self._scenery, self._scene = scenery, mujoco.MjvScene(scenery.puppet.model, MOST_GEOMS)
+        self._shown = None
         self._viewer.perturb.select = self._viewer.perturb.active = 0
         self._camera = Camera(scenery.puppet, self._viewer.camera)
 

@@ -23,7 +23,7 @@ EARNED = 0.4  # the share of probes whose sizes go by what each octave has latel
 SIZE_MEMORY = 0.9
 
 
-class Effort:
+class Eagerness:
     """Each kind of probe has an eagerness: the share of `probes` that it asks for in a cycle.
 
     Sizes are spread evenly over some octaves. An error goes as the root of the cost, so each time
@@ -36,6 +36,10 @@ class Effort:
         self._stalled_seconds, self._highest, self._left = 0.0, NOTHING, 1.0
         self._is_stalled = False
         self._gained, self._tried = np.zeros((2, OCTAVES))
+
+    def aim(self, settings: Settings) -> None:
+        """A new cost is new hope for a plan that has stalled."""
+        self._table, self._stalled_seconds = settings.table, 0.0
 
     def counts(self) -> list[int]:
         """Of each kind, for one more cycle."""

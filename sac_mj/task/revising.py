@@ -1,0 +1,135 @@
+"""Changing a task that is running. Numbers of its costs and its settings take a short cut."""
+
+import copy
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from sac_mj.control.settings import FOR_SINGLE_ACTIONS, Settings
+from sac_mj.cost.cost import Cost
+from sac_mj.cost.terms import SignalTerm, Term, renumbered
+from sac_mj.errors import InputError
+from sac_mj.scene.assembly import Additions, assembled
+from sac_mj.schema import Table, as_given
+from sac_mj.task.models import assembly_of, is_object
+from sac_mj.task.reader import key_parts, set_key, validated, validated_part
+from sac_mj.task.source import Assembly
+
+if TYPE_CHECKING:
+    from sac_mj.task.task import Task
+
+_NOT_THE_CONTROLLERS = "plant", "push", "start", "duration", "success", "view", "estimator"
+_OF_A_TERM = "weight", "terminal", "target", "offset"
+# These leave the predictor as it is.
+_OF_THE_SETTINGS = re.compile(r"R|iterations|tail|closed_form|probes|probe_(?!durations)\w+")
+
+
+def check_revisable(changes: Mapping[str, Any]) -> None:
+    if not (isinstance(changes, Mapping) and all(isinstance(key, str) for key in changes)):
+        raise InputError('update: takes keys and their values, as in {"cost[0].weight": 5}.')
+    for key in changes:
+        if key_parts(key)[0] in _NOT_THE_CONTROLLERS:
+            raise InputError(
+                f"{key}: is not the controller's to change. To tell it of another mass or "
+                "friction, change [bodies], [joints] or its model."
+            )
+
+
+def rebuilt(task: "Task", changes: Mapping[str, Any]) -> "Task":
+    """The same task and plant, with other values for some keys of the controller or its model."""
+    source, given = task.source, changes.get("model")
+    named = {**changes, "model": "in memory"} if is_object(given) else changes
+    file, model = validated(as_given(source.given), named), source.model
+    if given is not None:
+        model = assembly_of("model", given, file, source.folder)
+    elif any(getattr(file, key) != getattr(source.given, key) for key in Additions.model_fields):
+        model = Assembly(model.bare, *assembled(model.bare, file, source.folder))
+    found = type(task)(task.name, file, model, source.plant, source.folder)
+    found.source.reads.update(source.reads)
+    return found
+
+
+def quickly_revised(task: "Task", changes: Mapping[str, Any]) -> "Task | None":
+    """A task that shares the first one's system; None if some change needs a new one."""
+    given, file, problem = task.source.given, task.source.file, task.problem
+    edits: dict[tuple[str, int], dict[str, Any]] = {}
+    for key, value in changes.items():
+        if (place := _place(task, parts := key_parts(key))) is None:
+            return None
+        own = getattr(given, place[0])
+        document = edits.setdefault(place, as_given(own[place[1]] if place[0] == "cost" else own))
+        _set(document, key, parts[2 if place[0] == "cost" else 1 :], value, place[0])
+
+    costs, settings = [problem.cost, problem.judge.cost], problem.settings
+    tables: dict[str, Any] = {}
+    terms, moving = [list(each.terms) for each in costs], dict(task.source.moving_targets)
+    for (name, index), document in edits.items():
+        if name == "cost":
+            table = validated_part(type(given.cost[index]), document, ("cost", index))
+            if not _renumber(terms, index, table):
+                return None
+            rows = tables.setdefault("cost", list(given.cost))
+            rows[index] = table
+            moving.pop(key := f"cost[{index}].target", None)
+            if isinstance(term := terms[0][index], SignalTerm) and term.deviation.moving:
+                moving[key] = term.deviation.moving
+        elif name == "gait":
+            tables[name] = gait = validated_part(type(given.gait), document, (name,))
+            for i in (i for i, term in enumerate(terms[0]) if term.key == "gait"):
+                _renumber(terms, i, terms[0][i].table.model_copy(update={"weight": gait.weight}))
+        else:
+            tables[name] = validated_part(type(given.controller), document, (name,))
+            settings = _settings(task, tables[name], changes)
+
+    revised = copy.copy(task)
+    if "cost" in tables or "gait" in tables:
+        costs = [Cost(each) for each in terms]
+    judge = replace(problem.judge, cost=costs[1])
+    revised.problem = replace(problem, cost=costs[0], judge=judge, settings=settings)
+    filled = tables | {"controller": settings.table}
+    revised.source = replace(
+        task.source,
+        given=given.model_copy(update=tables),
+        file=file.model_copy(update=filled),
+        moving_targets=moving,
+    )
+    return revised
+
+
+def _place(task: "Task", parts: list[str]) -> tuple[str, int] | None:
+    """The table that a key lies in, if the short cut can change it."""
+    file = task.source.file
+    match parts:
+        case ["cost", index, name, *_] if index.isdecimal() and name in _OF_A_TERM:
+            return ("cost", int(index)) if int(index) < len(file.cost) else None
+        case ["gait", "weight"] if file.gait is not None:
+            return "gait", 0
+        case ["controller", name]:
+            is_single = name in FOR_SINGLE_ACTIONS and not file.controller.retains
+            return ("controller", 0) if is_single or _OF_THE_SETTINGS.fullmatch(name) else None
+    return None
+
+
+def _set(document: dict[str, Any], key: str, rest: list[str], value: Any, table: str) -> None:
+    try:
+        set_key({table: document}, ".".join([table, *rest]), value)
+    except InputError as error:
+        raise InputError(f"{key}: {str(error).partition(': ')[2]}") from None
+
+
+def _renumber(terms: list[list[Term]], index: int, table: Any) -> bool:
+    """In the controller's terms and in the plant's. False if more than numbers have changed."""
+    for each in terms:
+        if (term := renumbered(each[index], table)) is None:
+            return False
+        each[index] = term
+    return True
+
+
+def _settings(task: "Task", given: Table, changes: Mapping[str, Any]) -> Settings:
+    old = task.problem.settings
+    names = {key_parts(key)[1] for key in changes if key_parts(key)[0] == "controller"}
+    names |= {"alpha", "gamma"} if names & {"alpha", "gamma"} else set()
+    table = old.table.model_copy(update={name: getattr(given, name) for name in names})
+    return Settings.of(table, task.problem.system.actuators, old.period, old.nominal)
