@@ -45,7 +45,7 @@ def keep_masses(spec: mujoco.MjSpec, model: mujoco.MjModel) -> None:
     if spec.compiler.inertiafromgeom == mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_TRUE:
         spec.compiler.inertiafromgeom = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_AUTO
     for body in spec.bodies[1:]:
-        own = model.body(body.name)
+        own = model.body(body.id)
         body.mass, body.inertia = own.mass.item(), own.inertia
         body.ipos, body.iquat = own.ipos, own.iquat
         body.fullinertia, body.explicitinertial = [np.nan] * 6, True

@@ -2,8 +2,8 @@
 
 import subprocess
 import tempfile
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 
@@ -22,12 +22,25 @@ _FOR_BROWSERS = (
 
 
 def media() -> ModuleType:
-    """mediapy, which is slow to import, set to use an ffmpeg that is sure to have H.264."""
+    """mediapy, which is slow to import. If it finds no ffmpeg, it is given the package's."""
     import mediapy
 
-    mediapy.set_ffmpeg(imageio_ffmpeg.get_ffmpeg_exe())
+    if not mediapy.video_is_available():
+        mediapy.set_ffmpeg(imageio_ffmpeg.get_ffmpeg_exe())
     module: ModuleType = mediapy
     return module
+
+
+@contextmanager
+def _with_own_ffmpeg() -> Iterator[ModuleType]:
+    """The system's may lack H.264. mediapy has no public way to read what it is set to."""
+    mediapy = media()
+    before = getattr(getattr(mediapy, "_config", None), "ffmpeg_name_or_path", "ffmpeg")
+    mediapy.set_ffmpeg(imageio_ffmpeg.get_ffmpeg_exe())
+    try:
+        yield mediapy
+    finally:
+        mediapy.set_ffmpeg(before)
 
 
 def encode(frames: Iterable[Image], size: tuple[int, int], path: Path) -> None:
@@ -36,14 +49,9 @@ def encode(frames: Iterable[Image], size: tuple[int, int], path: Path) -> None:
 
 
 def _write_mp4(frames: Iterable[Image], size: tuple[int, int], path: Path) -> None:
-    writer = media().VideoWriter(
-        path.absolute(),
-        size[::-1],
-        codec="libx264",
-        fps=FRAME_RATES[".mp4"],
-        ffmpeg_args=_FOR_BROWSERS,
-    )
-    writer.__enter__()
+    options = {"codec": "libx264", "fps": FRAME_RATES[".mp4"], "ffmpeg_args": _FOR_BROWSERS}
+    with _with_own_ffmpeg() as mediapy:
+        writer = mediapy.VideoWriter(path.absolute(), size[::-1], **options).__enter__()
     try:
         with suppress(BrokenPipeError):
             for frame in frames:

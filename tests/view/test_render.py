@@ -158,8 +158,9 @@ run = sac_mj.simulate(sac_mj.load_task("bounce", {"duration": 0.4}))
 assert "mediapy" not in sys.modules
 import mediapy
 mediapy.write_video("own.mp4", run.frames(size=(64, 48), fps=20), fps=20)
-assert mediapy.read_video("own.mp4").shape == (8, 48, 64, 3)
 """
     subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, env=environment(PATH=""), check=True
     )
+    header, *frames = imageio_ffmpeg.read_frames(str(tmp_path / "own.mp4"))
+    assert (header["size"], len(frames)) == ((64, 48), 8)

@@ -37,7 +37,8 @@ def page():
         pytest.skip("needs Chromium, which scripts/test.sh installs on Debian")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
-        yield browser.new_page(viewport={"width": 1100, "height": 520})
+        # A quarter of the pixels, for a renderer in software.
+        yield browser.new_page(viewport={"width": 1100, "height": 520}, device_scale_factor=0.5)
         browser.close()
 
 
@@ -53,7 +54,7 @@ def is_open(port):
 
 
 def spot(page):
-    return red_spot(PIL.Image.open(io.BytesIO(page.screenshot(timeout=90_000))))
+    return red_spot(PIL.Image.open(io.BytesIO(page.screenshot(timeout=90_000, scale="css"))))
 
 
 def lies(page, low, high):
