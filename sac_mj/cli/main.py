@@ -8,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-from sac_mj.cli.endings import interrupt_on_endings, outlive_the_terminal
 from sac_mj.cli.options import (
     Cluster,
     Duration,
@@ -25,6 +24,7 @@ from sac_mj.cli.options import (
     Vary,
 )
 from sac_mj.cli.status import BAD_INPUT, INTERRUPTED
+from sac_mj.endings import interrupt_on_endings, outlive_the_terminal
 from sac_mj.errors import InputError
 from sac_mj.files import noting_reads
 from sac_mj.task.catalog import list_tasks

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from sac_mj.analysis.check.report import check
-from sac_mj.cli.endings import deferred_endings
 from sac_mj.cli.report import describe_tally, progress_bar
 from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, MISSED
+from sac_mj.endings import deferred_endings
 from sac_mj.errors import InputError
 from sac_mj.files import atomic, cache_folder, check_writable
 from sac_mj.scene.paths import MENAGERIE

@@ -5,9 +5,9 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from sac_mj.cli.endings import deferred_endings
 from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, INTERRUPTED, MISSED
+from sac_mj.endings import deferred_endings
 from sac_mj.errors import InputError
 from sac_mj.run.record import Run
 from sac_mj.run.recorder import Recorder

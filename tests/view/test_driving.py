@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import EXAMPLES
+from helpers import EXAMPLES, SLIDER
 
 import sac_mj
 from sac_mj.view.live.driving import Drive
@@ -56,6 +56,11 @@ def test_a_robot_turns_and_then_slows_down_as_it_is_told(name, speed, heading):
 def test_what_can_be_driven_is_read_from_the_costs(name, can_turn):
     drive = Drive.of(sac_mj.load_task(name))
     assert (drive and drive.can_turn) is can_turn
+
+
+def test_a_limit_on_a_slides_speed_is_no_wish_to_travel(make_task):
+    limit = '[[cost]]\nsignal = "qvel:x"\ntarget = 2\nside = "above"'
+    assert Drive.of(make_task(SLIDER, f"joints.x.max_speed = 1\n{limit}")) is None
 
 
 def test_the_arrows_go_to_the_picker_while_it_is_open_and_else_drive():

@@ -75,6 +75,9 @@ def test_another_task_is_chosen_with_no_restart(display, write_task, tmp_path):
         x, y = eventually(lambda: spot(display))
         act(display, f"mousemove {x:.0f} {y:.0f} key F8 Down Down Return")
         eventually(lambda: said(process, "running walker"))
+        eventually(lambda: PIL.ImageGrab.grab(xdisplay=display).getbbox() and spot(display) is None)
+        act(display, f"mousemove {x + 1:.0f} {y:.0f} key F8 Down Return")
+        eventually(lambda: said(process, "running acrobot"))  # Its window is just opening.
         assert ends(process, lambda: process.send_signal(signal.SIGINT)) == 130
 
 

@@ -7,12 +7,13 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import mujoco
 import mujoco.viewer
 
+from sac_mj.endings import deferred_endings
 from sac_mj.errors import InputError
 from sac_mj.task.loading import load_task
 from sac_mj.task.task import Task
@@ -119,19 +120,34 @@ def _write(window: mujoco.viewer.Handle, top: dict[str, str], bottom: dict[str, 
 def _window(
     puppet: Puppet, session: Session, picker: Picker | None
 ) -> Iterator[mujoco.viewer.Handle]:
+    """A process that ends while the viewer's thread still draws hangs or crashes.
+
+    So Ctrl-C must wait while the window opens or closes.
+    """
     others = set(threading.enumerate())
-    window = mujoco.viewer.launch_passive(
-        puppet.model,
-        puppet.data,
-        key_callback=lambda key: press(KEYS[key], session, picker) if key in KEYS else None,
-        show_left_ui=False,
-        show_right_ui=False,
-    )
-    own = set(threading.enumerate()) - others
-    try:
+    with ExitStack() as stack:
+        with _uninterrupted():
+            window = mujoco.viewer.launch_passive(
+                puppet.model,
+                puppet.data,
+                key_callback=lambda key: press(KEYS[key], session, picker) if key in KEYS else None,
+                show_left_ui=False,
+                show_right_ui=False,
+            )
+            stack.callback(_close, window, set(threading.enumerate()) - others)
         yield window
-    finally:
+
+
+def _close(window: mujoco.viewer.Handle, threads: set[threading.Thread]) -> None:
+    with _uninterrupted():
         window.close()
-        # A process that ends while the viewer's thread still draws hangs or crashes.
-        for thread in own:
+        for thread in threads:
             thread.join(CLOSING_SECONDS)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    with deferred_endings() as ended:
+        yield
+    if ended.is_set():
+        raise KeyboardInterrupt

@@ -104,10 +104,13 @@ class Drive:
 
 
 def _fixed_terms(task: Task) -> list[SignalTerm]:
+    """Those of `[[cost]]` that pull towards a fixed target. The others are limits, or move."""
+    own = task.problem.cost.terms[: len(task.source.file.cost)]
     return [
         term
-        for term in task.problem.cost.signal_terms
-        if term.deviation.follows is None and term.table.barrier is None and term.weight.any()
+        for term in own
+        if isinstance(term, SignalTerm) and term.deviation.follows is None and term.weight.any()
+        if term.table.barrier is None and term.table.side == "both"
     ]
 
 
