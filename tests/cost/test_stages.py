@@ -10,7 +10,6 @@ from helpers import SLIDER, sac_mj_command
 import sac_mj
 from sac_mj.analysis.check.report import check
 from sac_mj.run.loop import ClosedLoop
-from sac_mj.task.loading import changed
 
 TABLE = """
 <mujoco><worldbody>
@@ -127,7 +126,7 @@ def test_stages_survive_a_record_a_table_a_change_and_a_restart(make_task, tmp_p
         assert [row["stage"] for row in csv.DictReader(file)] == run.stage.tolist()
 
     (loop := ClosedLoop(task)).run()
-    loop.retune(changed(task, {"stage[0].until.within": 0.01}))
+    loop.retune(task.revised({"stage[0].until.within": 0.01}))
     assert loop.controller.stage == "across"
     loop.controller.plan(task.start()[1])
     loop.controller.plan(loop.data)
