@@ -11,7 +11,7 @@ import PIL.Image
 
 from sac_mj.arrays import Image
 from sac_mj.errors import InputError
-from sac_mj.files import atomic, check_writable
+from sac_mj.files import atomic, check_writable, staging
 from sac_mj.run.record import Run
 from sac_mj.view.encode import FRAME_RATES, encode, media
 from sac_mj.view.gl import backend, check_size, too_large
@@ -80,8 +80,8 @@ def show(run: Run, size: Size, camera: str | None, speed: float) -> None:
     """`Run.show`."""
     from IPython.display import HTML, display
 
-    with tempfile.TemporaryDirectory() as folder:
-        render(run, path := Path(folder, "run.mp4"), size=size, camera=camera, speed=speed)
+    with staging(Path(tempfile.gettempdir())) as folder:
+        render(run, path := folder / "run.mp4", size=size, camera=camera, speed=speed)
         display(HTML(media().html_from_compressed_video(path.read_bytes(), *size)))
 
 
