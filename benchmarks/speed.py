@@ -25,19 +25,21 @@ BURST = 25  # bare steps in one call
 
 
 def stairs() -> None:
-    """Bare steps start from the run's own states, and run in C with no Python between them."""
+    """The whole loop, with its record. Bare steps start from the run's own states, and run in C."""
     task = sac_mj.load_task("slip-stairs")
     plain = sac_mj.load_task("slip-stairs", {"predictor.engine": "serial", "duration": 1})
     for threads in (2, 1):
         ratios, speeds, plans, calls, inside = [], [], [], [], []
         for seed in range(5):
-            loop, bare, bursts = ClosedLoop(task, seed, threads), 0.0, 0
+            loop, bare, bursts, wall = ClosedLoop(task, seed, threads), 0.0, 0, 0.0
             model, data = task.start()
             in_kernels = _timed(loop.controller.planner.forecaster._threads, "share")
             while not loop.finished:
                 states = []
                 for _ in range(TURN):
+                    began = time.perf_counter()
                     loop.step()
+                    wall += time.perf_counter() - began
                     states.append(
                         (loop.data.qpos.copy(), loop.data.qvel.copy(), loop.location.disabled)
                     )
@@ -47,7 +49,6 @@ def stairs() -> None:
                     mujoco.mj_step(model, data, BURST)
                     bare, bursts = bare + time.perf_counter() - began, bursts + 1
             run = loop.result()
-            wall = run.summary["wall_seconds"]
             ratios.append(wall / (bare / bursts / BURST))
             speeds.append(task.duration / wall)
             plans += run.plan_seconds[:-1].tolist()

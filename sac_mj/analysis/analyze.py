@@ -175,4 +175,5 @@ def analyze(task: Task, data: mujoco.MjData | None = None) -> Analysis:
     if task.problem.system.policy is not None:
         raise InputError("controller.nominal: an analysis needs a constant one, not a function.")
     with np.errstate(all="ignore"):
-        return Analysis(task, task.start()[1] if data is None else data)
+        data = task.start()[1] if data is None else data
+        return Analysis(task.around(data.model), data)

@@ -29,6 +29,8 @@ class Posed(Protocol):
     problem: Problem
 
     def start(self, seed: int = 0) -> tuple[mujoco.MjModel, mujoco.MjData]: ...
+    def drawn(self, seed: int) -> Self: ...
+    def around(self, plant: mujoco.MjModel) -> Self: ...
     def revised(self, changes: Mapping[str, Any]) -> Self: ...
 
 
@@ -40,7 +42,7 @@ class Controller:
 
     Args:
         task: from `load_task` or `make_task`.
-        seed: seeds the probes.
+        seed: seeds the probes. It draws any course too, until a `data` shows another.
         threads: for rollouts and differences; all cores by default. It never changes the result.
     """
 
@@ -48,6 +50,7 @@ class Controller:
         if threads is not None and not 1 <= threads <= MOST_THREADS:
             raise InputError(f"threads: should be from 1 to {MOST_THREADS}, not {threads}.")
         task.problem.check_callable()
+        task = task.drawn(seed)
         self._seed, self._threads = seed, threads or min(usable_cores(), DEFAULT_THREADS)
         self.planner = Planner(task.problem, seed, self._threads)
         self.task: Any = task  # as it now stands
@@ -55,6 +58,7 @@ class Controller:
         self._measurements = Measurements(task.start)
         self._updating, self._looking = threading.Lock(), threading.Lock()
         self._lookout: Lookout | None = None
+        self._plant: mujoco.MjModel | None = None
 
     def plan(self, data: mujoco.MjData, *, now: float | None = None) -> Action:
         """What to apply in the coming period, which begins after the compute delay.
@@ -62,6 +66,7 @@ class Controller:
         Reads `data` and never writes it. If its clock has gone back, the controller starts afresh.
         `now` is the present time, if `data` is older.
         """
+        self._look_at(data.model)
         planner = self.updated_planner()
         if planner.warns_of_forces and (data.qfrc_applied.any() or data.xfrc_applied.any()):
             planner.warns_of_forces = False
@@ -79,6 +84,7 @@ class Controller:
 
         Returns the hybrid location, whose `contacts` and `modes` are tuples of names.
         """
+        self._look_at(data.model)
         return self.planner.apply(data, data.model.opt.timestep)
 
     def control(
@@ -166,6 +172,15 @@ class Controller:
                 self._lookout = Lookout(last.problem)
             total, motion = self._lookout.roll_out(*last)
             return None if total == np.inf else self._lookout.described(motion, last.plan)
+
+    def _look_at(self, plant: mujoco.MjModel) -> None:
+        """Take the course from a plant that has not been seen before."""
+        if plant is not self._plant:
+            self._plant = plant
+            with self._updating:
+                if (task := self.task.around(plant)) is not self.task:
+                    self.adopt(task)
+                    self.updated_planner()
 
     def _plan_from(
         self, data: mujoco.MjData, now: float, is_held: bool

@@ -1,5 +1,7 @@
 """From a plan to the command that reaches the plant."""
 
+import math
+
 import mujoco
 import numpy as np
 
@@ -9,7 +11,7 @@ from sac_mj.control.governor import Governor
 from sac_mj.control.lead import ServoLead
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
-from sac_mj.predict.plan import Feedback, Plan
+from sac_mj.predict.plan import ROUNDING, Feedback, Plan
 
 
 class Outlet:
@@ -26,6 +28,7 @@ class Outlet:
         self._system, self._lead, self._governor = system, ServoLead(system), Governor(system)
         self._is_paced = np.isfinite(system.actuators.max_rates)
         self._has_rates = bool(self._is_paced.any())
+        self._follows_state = self._has_rates or self._governor.is_needed or bool(system.policy)
         self.last, self.sent_at, self.is_used = rest, np.inf, False
         self.sent = Sent(system.start.ctrl.copy(), system.model.opt.disableactuator)
         self._piece: tuple[Feedback, int | None] | None = None
@@ -62,13 +65,26 @@ class Outlet:
         self.sent.add(time, ctrl, location.disabled)
         return ctrl
 
+    def lasts_until(self, plan: Plan, time: float) -> float:
+        """While the location stays, a step that ends by then gets the command of this time."""
+        if plan.feedback is not None or self._follows_state:
+            return time
+        piece = int(plan.edges.searchsorted(time + ROUNDING, "right"))
+        return float(plan.edges[piece]) if piece < len(plan.edges) else math.inf
+
     def take_over(self, other: "Outlet") -> None:
         self.send(other.last, other.sent_at)
         self.sent, self.is_used = other.sent, other.is_used
 
     def reachable(self, ctrl: Array, time: float) -> Array:
         """The nearest to a control that `max_rate` allows by then."""
-        return self._system.actuators.within_rate(ctrl, self.last, time - self.sent_at)
+        return self.following(ctrl, time - self.sent_at)
+
+    def following(self, ctrl: Array, seconds: float) -> Array:
+        """The same, so long after the last command; always a new array."""
+        if not self._has_rates:
+            return ctrl.copy()
+        return self._system.actuators.within_rate(ctrl, self.last, seconds)
 
     def send(self, ctrl: Array, time: float) -> None:
         self.last, self.sent_at = ctrl, time

@@ -105,7 +105,7 @@ class Planner:
         self.committed, self.intended = decision.committed, decision.intended
         self.last_cycle = LastCycle(self._staged, decision.intended, state, data, last)
         action, since = decision.action, span + delay * self.outlet.is_used
-        ctrl = system.actuators.within_rate(action.ctrl, self.outlet.last, since)
+        ctrl = self.outlet.following(action.ctrl, since)
         self._sent = ctrl.copy(), action.start
         if not self.outlet.is_used:
             disabled = data.model.opt.disableactuator
@@ -115,15 +115,20 @@ class Planner:
         return Action(ctrl, action.start, action.duration, action.source)
 
     def apply(
-        self, data: mujoco.MjData, seconds: float, measure: Callable[[], Array] | None = None
+        self,
+        data: mujoco.MjData,
+        seconds: float,
+        measure: Callable[[], Array] | None = None,
+        location: Location | None = None,
     ) -> Location:
         """Set `data.ctrl` for so many seconds from now, and switch the actuators.
 
-        The gains act on the state that `measure` gives, or else on the true one.
+        The gains act on the state that `measure` gives, or else on the true one. A caller that
+        knows the plant's `location` saves finding it.
         """
         shield()
         system, actuators, model = self._system, self._system.actuators, data.model
-        location, self._is_steered = system.locate(model, data), True
+        location, self._is_steered = location or system.locate(model, data), True
         state = system.space.of(data) if measure is None else measure()
         data.ctrl = self.outlet.command(
             self.committed, state, seconds, self._limits, location, data

@@ -61,6 +61,11 @@ class Schedule:
         waits, exponent = self.times - self._now, self._law.settings.table.wait_exponent
         return waiting_cost(self._change, self.insertion_gradient, waits, exponent)
 
+    def rate_of(self, row: int, ctrl: Array) -> float:
+        """dJ/dλ⁺ of a control at one entry's time, to first order in that control."""
+        change = (ctrl - self._law.settings.nominal).take(self._law.inputs)
+        return float(self.input_gradient[row].dot(change))
+
     def saturated(self, row: int) -> Array:
         """One entry's control, brought within its limits; shape (nu,)."""
         settings, ctrl = self._law.settings, self.ctrl[row]

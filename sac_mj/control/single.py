@@ -14,8 +14,9 @@ from sac_mj.predict.forecast import Gradient
 from sac_mj.predict.plan import Action, Plan, Plans, part_between
 
 
-class _Kept(NamedTuple):
-    gradient: Gradient
+class _Lull(NamedTuple):
+    """A gradient has just given no action that lowers the cost."""
+
     live: Mask
     until: float
 
@@ -32,7 +33,7 @@ class SingleActions:
     def aim(self, cost: Cost, settings: Settings) -> None:
         self._settings, self._law = settings, ActionLaw(settings, cost, self._actuators.inputs)
         self._probes.settings = settings
-        self._kept: _Kept | None = None
+        self._lull: _Lull | None = None
 
     def decide(self, cycle: Cycle) -> Decision:
         table, counts = self._settings.table, cycle.counts
@@ -48,7 +49,8 @@ class SingleActions:
             return self._decision(cycle, idle, idle)
         cycle.count_events(0)
 
-        searched = self._closed_form(cycle, nominal) if table.closed_form else []
+        is_due = table.closed_form and not self._is_in_vain(cycle)
+        searched = self._closed_form(cycle, nominal) if is_due else []
         to_beat = nominal - table.min_decrease
         best, to_beat = self._line_search(cycle, searched, to_beat) or (idle, to_beat)
         for action, cost in zip(carried, costs, strict=False):
@@ -65,7 +67,10 @@ class SingleActions:
         return self._decision(cycle, best, idle)
 
     def _closed_form(self, cycle: Cycle, cost: float) -> list[Action]:
-        """The saturated optimal action at each duration of the line search, longest first."""
+        """The saturated optimal action at each duration of the line search, longest first.
+
+        Those are left out that could not gain `min_decrease` even to first order.
+        """
         settings, earliest = self._settings, cycle.earliest
         gradient = self._gradient(cycle)
         if gradient is None:
@@ -75,26 +80,25 @@ class SingleActions:
         ctrl, when = schedule.saturated(best), schedule.times.item(best)
         if ctrl.tolist() == settings.nominal.tolist():
             return []
+        least = settings.table.min_decrease
+        rate = -schedule.rate_of(best, ctrl) if least else math.inf
         return [
             Action(ctrl, max(when - duration / 2, earliest), duration, "closed_form")
             for duration in settings.durations
+            if rate * duration > least
         ]
 
+    def _is_in_vain(self, cycle: Cycle) -> bool:
+        """Whether nothing has acted since a recent gradient, and the same inputs are live."""
+        lull = self._lull
+        return lull is not None and cycle.live is lull.live and cycle.earliest < lull.until
+
     def _gradient(self, cycle: Cycle) -> Gradient | None:
-        """The last one serves again while nothing has acted, and the contacts are the same."""
-        settings = self._settings
-        if (
-            self._kept is not None
-            and cycle.live is self._kept.live
-            and cycle.earliest < self._kept.until
-        ):
-            return self._kept.gradient
-        reuse = cycle.system.settings.reuse
-        until = cycle.earliest + ((reuse + 0.5) * settings.period if reuse else 0)
-        gradient = cycle.gradient(0, math.inf if settings.table.search else until)
+        gradient = cycle.gradient(0, math.inf if self._settings.table.search else cycle.earliest)
+        if reuse := cycle.system.settings.reuse:
+            self._lull = _Lull(cycle.live, cycle.earliest + (reuse + 0.5) * self._settings.period)
         if gradient is not None and self._lags is not None:
             gradient = gradient.as_commanded(self._lags)
-        self._kept = None if gradient is None else _Kept(gradient, cycle.live, until)
         return gradient
 
     def _line_search(
@@ -122,7 +126,7 @@ class SingleActions:
         self._accepted = action
         if action is idle:
             return Decision(idle, cycle.after_the_past(self._resting), self._resting)
-        self._kept = None
+        self._lull = None
         due = part_between(action, cycle.earliest, cycle.earliest + cycle.span) or idle
         plans = Plans.pulses(self._settings.nominal, [due, action])
         return Decision(due, cycle.after_the_past(plans[0]), plans[1])

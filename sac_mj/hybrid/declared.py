@@ -62,7 +62,6 @@ class Declared:
         resets: whether each has one.
         levels: (Σ, c) for each guard that is a signal: Φ = Σ − c.
         affines: (scale, add) for each reset that is no function: Ω(x) = scale·x + add.
-        terrain: what the ground in those sums is.
     """
 
     def __init__(
@@ -73,7 +72,6 @@ class Declared:
         self._model, self._space = model, StateSpace(model)
         self.levels: list[tuple[Sum, float]] = []
         self.affines: list[tuple[Array, Array]] = []
-        self.terrain = scope.signals.terrain if tables else None
         self._guards = [self._guard(t, f"guards.{name}", scope) for name, t in tables.items()]
         self._resets = [self._reset(t, f"guards.{name}.reset") for name, t in tables.items()]
 

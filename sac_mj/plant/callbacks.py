@@ -36,6 +36,7 @@ done:
 
 _POINTERS = {name: ctypes.c_void_p.in_dll(LIBRARY, f"mjcb_{name}") for name in CALLBACKS}
 _CONTROL = _POINTERS.pop("control")
+_CLOCK = ctypes.c_void_p.in_dll(LIBRARY, "mjcb_time")
 _users_control = ctypes.c_void_p()
 
 
@@ -49,6 +50,20 @@ def has_control_callback() -> bool:
     return bool(_CONTROL.value)
 
 
+def has_physics_callback() -> bool:
+    return any(_POINTERS.values())
+
+
+def untimed(work: Callable[[], Result]) -> Result:
+    """Do work with MuJoCo's timers stopped. They take a quarter of a small model's step."""
+    clock, _CLOCK.value = _CLOCK.value, None
+    try:
+        return work()
+    finally:
+        if clock:  # Otherwise another thread stopped them, and will start them again.
+            _CLOCK.value = clock
+
+
 def shield() -> None:
     """Put a filter before any control callback. Call it before simulating a marked model.
 
@@ -60,7 +75,7 @@ def shield() -> None:
 
 def with_own_errors(work: Callable[[], Result]) -> Result:
     """Do work that calls MuJoCo from C, and then raise what any Python callback raised in it."""
-    if not any(pointer.value for pointer in _POINTERS.values()):
+    if not has_physics_callback():
         return work()
     errors: list[BaseException] = []
     with callbacks_replaced(list(_POINTERS), partial(_catching, errors)):

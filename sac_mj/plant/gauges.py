@@ -33,13 +33,15 @@ class Gauges:
     def __init__(self, model: mujoco.MjModel) -> None:
         self.model, self.width = model, int(model.nsensordata)
         self.asked: list[int] = []
-        self._gauges: dict[object, tuple[slice, Gauge]] = {}
+        self._columns: dict[object, slice] = {}
+        self._gauges: list[tuple[slice, Gauge]] = []
+        self._distances: dict[int, tuple[int, int, float]] = {}  # by column; there can be many
         self._twin = Twin()
 
     @property
     def layout(self) -> list[object]:
         """Equal for two whose rows mean the same."""
-        return list(self._gauges)
+        return list(self._columns)
 
     def add(self, sensor: mujoco.mjtSensor, kind: str, index: int, size: int) -> slice:
         return self.attach((sensor, kind, index), size, _gauge(sensor, kind, index))
@@ -47,14 +49,17 @@ class Gauges:
     def distance(self, first: int, second: int, farthest: float = RANGE) -> int:
         farthest = distance_range(self.model, first, second, farthest)
         ends = min(first, second), max(first, second), farthest
-        return int(self.attach(ends, 1, partial(_distance, *ends)).start)
+        column = int(self.attach(ends, 1, None).start)
+        self._distances[column] = ends
+        return column
 
-    def attach(self, key: object, size: int, gauge: Gauge) -> slice:
-        if key not in self._gauges:
-            self._gauges[key] = slice(self.width, self.width + size), gauge
+    def attach(self, key: object, size: int, gauge: Gauge | None) -> slice:
+        if key not in self._columns:
+            self._columns[key] = slice(self.width, self.width + size)
+            self._gauges += [(self._columns[key], gauge)] if gauge else []
             self.width += size
-        self.asked.append(self._gauges[key][0].start)
-        return self._gauges[key][0]
+        self.asked.append(self._columns[key].start)
+        return self._columns[key]
 
     def read(self, plant: mujoco.MjData, *, forces: bool = True) -> Array:
         """One row, under the plant's present `ctrl` and applied forces."""
@@ -69,8 +74,10 @@ class Gauges:
         except mujoco.FatalError:
             return row
         row[: model.nsensordata] = data.sensordata
-        for columns, gauge in self._gauges.values():
+        for columns, gauge in self._gauges:
             row[columns] = gauge(data)
+        for column, (first, second, farthest) in self._distances.items():
+            row[column] = mujoco.mj_geomDistance(model, data, first, second, farthest, None)
         return row
 
     def along(self, data: mujoco.MjData, states: Array, ctrl: Array) -> Samples:
@@ -99,7 +106,7 @@ class PlantSignals(Signals):
                 signal = Signals(self._believed).parse(text, rates=rates)
             except InputError:
                 raise lack from None
-        if not any(each.source in ("sensors", "ground") for own in signal.sums for each in own):
+        if all(each.source in ("states", "ctrl") for own in signal.sums for each in own):
             return signal
         self._flow = None
         self.warnings.append(
@@ -165,7 +172,3 @@ def _subtree_velocity(body: int, data: mujoco.MjData) -> Array:
 def _force(actuator: int, data: mujoco.MjData) -> Array:
     first, count = data.model.actuator_outadr[actuator], data.model.actuator_outnum[actuator]
     return np.asarray(data.actuator_force[first : first + count])
-
-
-def _distance(first: int, second: int, farthest: float, data: mujoco.MjData) -> float:
-    return float(mujoco.mj_geomDistance(data.model, data, first, second, farthest, None))

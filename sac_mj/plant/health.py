@@ -27,6 +27,11 @@ def checked_step(model: mujoco.MjModel, data: mujoco.MjData, counts: np.ndarray)
         mujoco.mj_step(model, data)
     except mujoco.FatalError as error:
         return str(error)
+    return complaint(data, counts)
+
+
+def complaint(data: mujoco.MjData, counts: np.ndarray) -> str | None:
+    """The warning that MuJoCo has given since the last call, if any."""
     if counts.tolist().count(QUIET) == len(counts):
         return None
     kind = int(counts.argmax())

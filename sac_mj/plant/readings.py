@@ -9,6 +9,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError
 from sac_mj.plant.state import rotation_between
+from sac_mj.plant.terrain import Terrain
 
 SLACK = 0.01  # of a range: MuJoCo's limits are soft, and numbers get rounded
 
@@ -65,15 +66,19 @@ def unit_quaternions(quats: Array) -> Array:
 class Addend:
     """factor · the least of some columns of an array. Kernels can read a sum of these.
 
-    The source "ground" is the terrain's height, at the x and y that begin at a sensor's column.
+    Three sources read the `terrain` instead, at the point that begins at the first of their sensor
+    columns: "ground", with the x axis of the second for so far `ahead`; "edge"; and "landing", with
+    the velocity of the second.
     """
 
     factor: float
-    source: Source | Literal["ground"]
+    source: Source | Literal["ground", "edge", "landing"]
     columns: tuple[int, ...]
     # One more factor: the sensor column at which an x axis begins, and 0 for the cosine of its
     # heading or 1 for the sine.
     heading: tuple[int, int] | None = None
+    terrain: Terrain | None = None
+    ahead: float = 0.0
 
 
 Sum = tuple[Addend, ...]

@@ -9,6 +9,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError, unknown_name
+from sac_mj.plant import ground
 from sac_mj.plant.distances import clearance, distance
 from sac_mj.plant.readings import (
     Addend,
@@ -16,7 +17,6 @@ from sac_mj.plant.readings import (
     Signal,
     pose_error,
     rotation_error,
-    scaled,
     wrapped_error,
 )
 from sac_mj.plant.sensors import Rack, Sensor
@@ -64,6 +64,8 @@ class Signals:
             "comvel": lambda name: self._subtree(Sensor.mjSENS_SUBTREELINVEL, name),
             "ground": self._ground,
             "height": self._height,
+            "edge": lambda name: ground.edge(self.terrain, self._pos(name)),
+            "landing": self._landing,
             "clearance": partial(clearance, rack),
             "distance": partial(distance, rack),
             "sensor": self._sensor,
@@ -137,15 +139,19 @@ class Signals:
         body = find(self.model, "body", name)
         return Signal.spanning("sensors", self._rack.add(sensor, "body", body, 3))
 
-    def _ground(self, name: str) -> Signal:
-        position, terrain = self._pos(name), self.terrain
-        own = Addend(1.0, "ground", position.columns[0])
-        return Signal(1, lambda at: terrain.height(position.read(at)), sums=((own,),))
+    def _ground(self, text: str) -> Signal:
+        name, ahead = ground.with_length(self.model, text)
+        if not ahead:
+            return ground.ground_below(self.terrain, self._pos(name))
+        heading = self._kinds["xaxis"](name)
+        return ground.ground_ahead(self.terrain, self._pos(name), heading, ahead)
 
-    def _height(self, name: str) -> Signal:
-        position, ground = self._pos(name), self._ground(name)
-        own = position.sums[2] + scaled(ground.sums[0], -1)
-        return Signal(1, lambda at: position.read(at)[:, 2:] - ground.read(at), sums=(own,))
+    def _height(self, text: str) -> Signal:
+        point = self._pos(ground.with_length(self.model, text)[0])
+        return ground.height_above(self._ground(text), point)
+
+    def _landing(self, name: str) -> Signal:
+        return ground.landing(self.terrain, self._pos(name), self._kinds["vel"](name))
 
     def _sensor(self, name: str) -> Signal:
         sensor = self.model.sensor(find(self.model, "sensor", name))

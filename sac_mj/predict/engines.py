@@ -11,7 +11,7 @@ _CHOICES: WeakKeyDictionary[HybridSystem, Choice] = WeakKeyDictionary()
 
 def forecaster_for(system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> Forecaster:
     """The compiled one, unless Python must be called at every step."""
-    if _is_plain(system):
+    if is_plain(system):
         from sac_mj.predict.reference.forecaster import ReferenceForecaster
 
         return ReferenceForecaster(system, cost, hybrid)
@@ -24,7 +24,7 @@ def forecaster_for(system: HybridSystem, cost: Cost, hybrid: bool, threads: int)
 
 def jacobians_for(system: HybridSystem) -> Choice:
     """Decided once for each system."""
-    if _is_plain(system):
+    if is_plain(system):
         return Choice(False, "the predictor runs in plain Python")
     if system not in _CHOICES:
         from sac_mj.predict.kernels.audit import choose_jacobians
@@ -33,6 +33,7 @@ def jacobians_for(system: HybridSystem) -> Choice:
     return _CHOICES[system]
 
 
-def _is_plain(system: HybridSystem) -> bool:
+def is_plain(system: HybridSystem) -> bool:
+    """Whether it runs with no compiled code."""
     calls_python = system.declared.calls_python or system.policy is not None
     return system.settings.engine == "serial" or calls_python

@@ -49,15 +49,19 @@ class Log:
     def full(self) -> bool:
         return self._whole[1] == len(self._step_ctrl)
 
-    def add_step(self, data: mujoco.MjData, location: Location) -> None:
-        """Call this once the step's controls and pushes are set."""
+    def begin_steps(self, data: mujoco.MjData, location: Location) -> None:
+        """Call this once the controls and pushes are set, for steps in which they stay."""
         if self._steps == self._whole[1]:
             began = time.perf_counter()
             self._sensors[self._whole[0]] = self._gauges.read(data)
             self.reading_seconds += time.perf_counter() - began
         self._step_ctrl[self._steps] = data.ctrl
         self._note(location)
-        self._steps += 1
+
+    def end_steps(self, count: int) -> None:
+        first, self._steps = self._steps, self._steps + count
+        if count > 1:
+            self._step_ctrl[first + 1 : self._steps] = self._step_ctrl[first]
 
     def end_period(
         self, data: mujoco.MjData, location: Location, stage: int, plan_seconds: float

@@ -6,15 +6,19 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import mujoco
 
 from sac_mj.arrays import Array
 from sac_mj.control.controller import Controller
 from sac_mj.control.measurements import Measurements
+from sac_mj.plant.callbacks import has_control_callback, has_physics_callback
 from sac_mj.plant.health import checked_step, is_healthy
 from sac_mj.plant.surroundings import copy_with
+from sac_mj.predict.engines import is_plain
+from sac_mj.predict.plan import ROUNDING
 from sac_mj.run.estimation import Estimation
 from sac_mj.run.log import Log
 from sac_mj.run.record import Run
@@ -23,6 +27,9 @@ from sac_mj.run.summary import summarize
 from sac_mj.scene.quiet import quieted
 from sac_mj.task.task import Task
 from sac_mj.task.world import Pushes
+
+if TYPE_CHECKING:
+    from sac_mj.predict.kernels.coaster import Coaster
 
 _PLAINLY = nullcontext()
 
@@ -42,7 +49,8 @@ class ClosedLoop:
     def __init__(
         self, task: Task, seed: int = 0, threads: int | None = None, duration: float | None = None
     ) -> None:
-        self.task, self._seed = task, seed
+        self.task = task = task.drawn(seed)
+        self._seed = seed
         self.model, self.data = task.start(seed)
         self.controller = Controller(task, seed=seed, threads=threads)
         self.location = self.controller.apply(self.data)
@@ -131,7 +139,7 @@ class ClosedLoop:
 
     def retune(self, task: Task) -> None:
         """Go on under a task that differs in its costs or its controller, and not in its rate."""
-        self.controller.adopt(task)
+        self.controller.adopt(task := task.drawn(self._seed))
         self.controller.updated_planner()
         self._follow(task)
 
@@ -170,26 +178,52 @@ class ClosedLoop:
         timestep, resets = model.opt.timestep, bool(system.declared.names)
         is_pushed = bool(self._pushes) or self.pull is not None
         measure = self.present_state if self._senses else None
-        for _ in range(min(self.task.steps_per_period, self._steps_left)):
-            location = self.controller.planner.apply(data, timestep, measure)
+        coaster = None if is_pushed or measure or resets else self._coaster()
+        left, known = min(self.task.steps_per_period, self._steps_left), None
+        while left:
+            planner = self.controller.planner
+            plan, now = planner.committed, data.time
+            location = planner.apply(data, timestep, measure, known)
             if is_pushed:
                 data.xfrc_applied[:] = 0
                 if self.pull is not None:
                     mujoco.mjv_applyPerturbForce(model, data, self.pull)
-                self._pushes.add_to(data.xfrc_applied, data.time, timestep)
+                self._pushes.add_to(data.xfrc_applied, now, timestep)
             if log:
-                log.add_step(data, location)
-            with system.resetting(data) if resets else _PLAINLY:
-                fault = checked_step(model, data, self._warnings)
+                log.begin_steps(data, location)
+            if coaster is None or plan.feedback is not None:
+                with system.resetting(data) if resets else _PLAINLY:
+                    steps, known, fault = 1, None, checked_step(model, data, self._warnings)
+            else:
+                seconds = planner.outlet.lasts_until(plan, now) - now + ROUNDING
+                steps, stays, fault = coaster.coast(int(min(max(seconds / timestep, 1), left)))
+                known = location if stays else None
             if fault:
                 return fault
-            self._steps_left -= 1
+            if log:
+                log.end_steps(steps)
+            left, self._steps_left = left - steps, self._steps_left - steps
             if self._senses:
                 self._senses.record(data)
         if not is_healthy(system.space.of(data)):
             return "Nan, Inf or huge value in the state."
-        self.location = system.locate(model, data)
+        self.location = known or system.locate(model, data)
         return None
+
+    def _coaster(self) -> "Coaster | None":
+        """If the plant's steps can do without Python."""
+        if has_control_callback() or has_physics_callback():
+            return None
+        return self._compiled_plant
+
+    @cached_property
+    def _compiled_plant(self) -> "Coaster | None":
+        system = self.task.problem.system
+        if is_plain(system) or self.model.opt.enableflags & mujoco.mjtEnableBit.mjENBL_SLEEP:
+            return None
+        from sac_mj.predict.kernels.coaster import Coaster  # Numba takes a while to import.
+
+        return Coaster(self.data, self._warnings, bool(system.tracker.groups))
 
 
 def simulate(

@@ -9,7 +9,7 @@ from sac_mj.scene.bodies import BodyTable, set_bodies
 from sac_mj.scene.drives import ServoTable, ThrusterTable, add_motors, add_servos, add_thrusters
 from sac_mj.scene.editing import compiled, name_parts
 from sac_mj.scene.joints import JointTable, set_joints
-from sac_mj.scene.surroundings import SceneTable, add_scene
+from sac_mj.scene.surroundings import SceneTable, add_scene, has_course
 from sac_mj.schema import Positive, Table
 
 
@@ -40,6 +40,8 @@ def assembled(
     name_parts(spec, model)
     if "scene" in used or "joints" in used:
         set_joints(spec, model, tables.joints)
+        if tables.scene.course is not None and not has_course(tables.scene, model):
+            notes.append("scene.course: is left out, since there is other terrain.")
         add_scene(spec, model, tables.scene, folder)
         with located("scene"):
             model = compiled(spec)

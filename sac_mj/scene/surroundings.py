@@ -10,9 +10,10 @@ from pydantic import AfterValidator, Field
 from sac_mj.errors import InputError, located, unknown_name
 from sac_mj.scene.base import robot_roots, set_base
 from sac_mj.scene.bodies import keep_masses
+from sac_mj.scene.course import DEPTH, SEED, CourseTable, treads
 from sac_mj.scene.editing import keeping_keyframes, plain
 from sac_mj.scene.meshes import mended
-from sac_mj.scene.parts import find, has_floor, labels, matching, solid_geoms
+from sac_mj.scene.parts import find, has_floor, labels, matching, solid_geoms, terrain_geoms
 from sac_mj.scene.paths import model_path
 from sac_mj.schema import NonNegative, Point, Positive, Table
 
@@ -69,6 +70,7 @@ class SceneTable(Table):
     quat: Quaternion | None = None
     floor: bool | None = None
     stairs: StairsTable | None = None
+    course: CourseTable | None = None
     object: list[ObjectTable] = []
     exclude: list[Annotated[list[str], Field(min_length=2, max_length=2)]] = []
 
@@ -84,6 +86,9 @@ def add_scene(spec: mujoco.MjSpec, model: mujoco.MjModel, table: SceneTable, fol
         if table.quat is not None:
             body.quat, body.alt.type = table.quat, mujoco.mjtOrientation.mjORIENTATION_QUAT
     wants_floor = table.stairs is not None if table.floor is None else table.floor
+    if table.course is not None and has_course(table, model):
+        with located("scene.course"):
+            _add_course(spec, table.course, solid, wants_floor or has_floor(model))
     if wants_floor and not has_floor(model):
         _add_floor(spec, solid)
     if table.stairs is not None:
@@ -102,7 +107,14 @@ def add_scene(spec: mujoco.MjSpec, model: mujoco.MjModel, table: SceneTable, fol
             _exclude(spec, model, pair, [each.name for each in table.object])
 
 
-def _add_floor(spec: mujoco.MjSpec, solid: dict[str, int]) -> None:
+def has_course(table: SceneTable, bare: mujoco.MjModel) -> bool:
+    """A course gives way to stairs, and to any terrain of the model's own but a plane."""
+    own = terrain_geoms(bare) & (bare.geom_type != _Geom.mjGEOM_PLANE)
+    own &= ~np.isin(bare.body_rootid[bare.geom_bodyid], robot_roots(bare))
+    return table.course is not None and table.stairs is None and not own.any()
+
+
+def _add_floor(spec: mujoco.MjSpec, solid: dict[str, int], height: float = 0.0) -> None:
     spec.add_texture(
         name="sac_mj/tiles",
         type=mujoco.mjtTexture.mjTEXTURE_2D,
@@ -116,21 +128,44 @@ def _add_floor(spec: mujoco.MjSpec, solid: dict[str, int]) -> None:
     material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = "sac_mj/tiles"
     name = "sac_mj/floor" if spec.geom("floor") else "floor"
     shape = {"type": _Geom.mjGEOM_PLANE, "size": [0, 0, 0.5], "material": material.name}
-    plain(spec.worldbody.add_geom(name=name), "geom", **shape, **solid)
+    plain(spec.worldbody.add_geom(name=name), "geom", pos=[0, 0, height], **shape, **solid)
 
 
 def _add_stairs(spec: mujoco.MjSpec, table: StairsTable, solid: dict[str, int]) -> None:
     for i in range(table.steps):
         length, height = table.run + table.landing * (i == table.steps - 1), table.rise * (i + 1)
-        plain(
-            spec.worldbody.add_geom(name=f"stairs/{i + 1}"),
-            "geom",
-            type=_Geom.mjGEOM_BOX,
-            size=[length / 2, table.width / 2, height / 2],
-            pos=[table.start + i * table.run + length / 2, 0, height / 2],
-            rgba=STEPS[i % 2],
-            **solid,
-        )
+        first, side = table.start + i * table.run, table.width / 2
+        corners = [first, -side, 0], [first + length, side, height]
+        _add_block(spec, f"stairs/{i + 1}", *corners, STEPS[i % 2], solid)
+
+
+def _add_course(
+    spec: mujoco.MjSpec, table: CourseTable, solid: dict[str, int], on_floor: bool
+) -> None:
+    """On a floor, it stays above that. Otherwise it brings one, far below."""
+    laid = treads(table, lowest=0.0 if on_floor else -np.inf)
+    bottom = min(tread.top for tread in laid) - DEPTH
+    if not on_floor:
+        _add_floor(spec, solid, bottom)
+    spec.add_text(name=SEED, data=str(table.seed or 0))
+    for i, tread in enumerate(laid):
+        if tread.top > 0 or not on_floor:
+            low = [tread.first, -table.width / 2, 0 if on_floor else bottom]
+            high = [tread.last, table.width / 2, tread.top]
+            _add_block(spec, f"course/{i}", low, high, STEPS[i % 2], solid)
+
+
+def _add_block(
+    spec: mujoco.MjSpec,
+    name: str,
+    low: list[float],
+    high: list[float],
+    rgba: list[float],
+    solid: dict[str, int],
+) -> None:
+    """A box between two corners."""
+    shape = {"size": np.subtract(high, low) / 2, "pos": np.add(low, high) / 2, "rgba": rgba}
+    plain(spec.worldbody.add_geom(name=name), "geom", type=_Geom.mjGEOM_BOX, **shape, **solid)
 
 
 def _add_object(

@@ -50,6 +50,19 @@ def rebuilt(task: "Task", changes: Mapping[str, Any]) -> "Task":
     return found
 
 
+def on_course(task: "Task", seed: int) -> "Task":
+    """The same task, with the course of this seed under both its plant and its controller."""
+    source = task.source
+    file = validated(as_given(source.given), {"scene.course.seed": seed})
+    laid = {
+        each: Assembly(each.bare, assembled(each.bare, file, source.folder)[0], each.notes)
+        for each in {source.model, source.plant}
+    }
+    found = type(task)(task.name, file, laid[source.model], laid[source.plant], source.folder)
+    found.source.reads.update(source.reads)
+    return found
+
+
 def quickly_revised(task: "Task", changes: Mapping[str, Any]) -> "Task | None":
     """A task that shares the first one's system; None if some change needs a new one."""
     given, file, problem = task.source.given, task.source.file, task.problem

@@ -31,6 +31,7 @@ from sac_mj.plant.health import forbid_reset
 from sac_mj.plant.readings import Samples
 from sac_mj.plant.sensors import SensorRack
 from sac_mj.plant.signals import Signals
+from sac_mj.scene.course import seed_of
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.parts import check_same_parts, find_frame
 from sac_mj.schema import PYTHON
@@ -38,7 +39,7 @@ from sac_mj.task import defaults
 from sac_mj.task.measuring import plant_scope
 from sac_mj.task.policy import checked_policy
 from sac_mj.task.ranges import range_warnings, time_warnings
-from sac_mj.task.revising import check_revisable, quickly_revised, rebuilt
+from sac_mj.task.revising import check_revisable, on_course, quickly_revised, rebuilt
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.sensing import check_estimator
 from sac_mj.task.source import Assembly, TaskSource
@@ -153,7 +154,7 @@ class Task:
             tuple(stages),
             Judge(gauges, recorded, tuple(tests)),
             lqr=file.lqr if file.lqr is not None and file.lqr.enabled else None,
-            poses=(*self.model.key_qpos, self.model.qpos0, self.start()[1].qpos),
+            poses=(*self.model.key_qpos, self.model.qpos0, self._start(0)[1].qpos),
             lost_functions=_lost_functions(file),
         )
         if self.problem.lqr is not None:
@@ -161,8 +162,23 @@ class Task:
 
     def start(self, seed: int = 0) -> tuple[mujoco.MjModel, mujoco.MjData]:
         """A fresh copy of the plant, and its data in the start state that this seed draws."""
+        return self.drawn(seed)._start(seed)  # noqa: SLF001 (of its own class)
+
+    def drawn(self, seed: int) -> "Task":
+        """With the course that this seed draws, if it leaves that open. For the package itself."""
         if seed < 0:
             raise InputError(f"seed: should not be negative, not {seed}.")
+        course = self.source.file.scene.course
+        is_open = course is not None and course.seed is None and seed_of(self.model) is not None
+        return on_course(self, seed) if is_open else self
+
+    def around(self, plant: mujoco.MjModel) -> "Task":
+        """With the course of a plant that some seed drew. For the package itself."""
+        own, seed = seed_of(self.model), seed_of(plant)
+        is_other = self.source.file.scene.course is not None and own not in (None, seed)
+        return on_course(self, seed) if is_other and seed is not None else self
+
+    def _start(self, seed: int) -> tuple[mujoco.MjModel, mujoco.MjData]:
         model = copy.copy(self.model)
         forbid_reset(model)
         vary(model, self.source.file.plant, seed)

@@ -1,10 +1,11 @@
 """The backward pass. `gradient_of` and `knot_maps` are the plain version."""
 
-from sac_mj.predict.kernels.basics import copy, piece_at
+from sac_mj.predict.kernels.basics import copy, dot, piece_at
 from sac_mj.predict.kernels.guards import read_guards
 from sac_mj.predict.kernels.layout import Differences, Worker
-from sac_mj.predict.kernels.plumbing.library import kernel
-from sac_mj.predict.kernels.plumbing.struct import F1
+from sac_mj.predict.kernels.plumbing import library as mj
+from sac_mj.predict.kernels.plumbing.library import kernel, pointer
+from sac_mj.predict.kernels.plumbing.struct import F1, F2, F3
 from sac_mj.predict.kernels.scoring import effort, fill, raised
 from sac_mj.predict.tolerances import GRAZING_SPEED, LARGEST_ADJOINT
 
@@ -24,14 +25,14 @@ def backward(job: Differences, worker: Worker) -> None:
     while first_event < last and rollouts.events[plan, first_event] < 0:
         first_event += 1
 
-    key = job.key_count - 1
+    key, moves = job.key_count - 1, job.knot_moves
+    _at_knot(job, last, job.slopes, job.knot_slopes[last % 2])
     for k in range(last - 1, -1, -1):
-        # The keys on either side of this knot and the next, and how far between them each lies.
         following = key
         key -= keys[key] > k
-        beyond = min(following + 1, job.key_count - 1)
-        share = (k - keys[key]) / (keys[key + 1] - keys[key])
-        next_share = (k + 1 - keys[following]) / max(keys[beyond] - keys[following], 1)
+        here, there = job.knot_slopes[k % 2], job.knot_slopes[1 - k % 2]
+        _at_knot(job, k, job.slopes, here)
+        _at_knot(job, k, job.moves, moves)
         start, end = rollouts.states[plan, k, 0], rollouts.states[plan, k + 1, 0]
         step, rho, later = system.steps[rollouts.is_fine[plan, k]], job.rho[k], job.rho[k + 1]
 
@@ -39,10 +40,8 @@ def backward(job: Differences, worker: Worker) -> None:
             row, leaving = column if column else width - 1, 0.0
             for term in range(len(lead)):
                 if counted[k, term]:
-                    here = _between(job, key, key + 1, share, row, term)
-                    there = _between(job, following, beyond, next_share, row, term)
-                    leaving += lead[term] * here
-                    later[column] += (end - start) * (1 - lead[term]) * there
+                    leaving += lead[term] * here[row, term]
+                    later[column] += (end - start) * (1 - lead[term]) * there[row, term]
             rho[column] = (end - start) * leaving
         # A later knot lengthens the step before it and shortens the step after it.
         rho[0] -= rollouts.rates[plan, k] + effort(rollouts, plan, k, piece_at(edges, start))
@@ -52,10 +51,10 @@ def backward(job: Differences, worker: Worker) -> None:
         arrived, guard = job.carried, job.guard
         copy(arrived, later)
         if k == last - 1:
-            arrived[0] -= _carried(job, key, share, 0, arrived) / step
+            arrived[0] -= dot(moves[0], arrived) / step
         elif job.hybrid and rollouts.events[plan, k] >= 0:
             guard_gradient(job, worker, following, rollouts.events[plan, k], guard)
-            speed, rate = _carried(job, key, share, 0, guard), _carried(job, key, share, 0, arrived)
+            speed, rate = dot(moves[0], guard), dot(moves[0], arrived)
             if abs(speed) > GRAZING_SPEED * step:
                 for i in range(nz):
                     arrived[i] -= guard[i] * rate / speed
@@ -66,14 +65,21 @@ def backward(job: Differences, worker: Worker) -> None:
         fraction = 0.0 if is_impact and not job.hybrid else rollouts.fractions[plan, k]
         rho[0] += arrived[0]
         for i in range(1, nz):
-            rho[i] += (1 - fraction) * arrived[i] + fraction * _carried(job, key, share, i, arrived)
+            rho[i] += (1 - fraction) * arrived[i] + fraction * dot(moves[i], arrived)
+        # Only the first keys have been nudged in the inputs, so these go straight between two.
+        share = (k - keys[key]) / (keys[key + 1] - keys[key])
         for i in range(len(system.inputs) if k < job.steps_with_inputs else 0):
-            push, u = _carried(job, key, share, nz + i, arrived) / step, system.inputs[i]
+            before, after = (
+                dot(job.moves[key, nz + i], arrived),
+                dot(job.moves[key + 1, nz + i], arrived),
+            )
+            push, u = (before + share * (after - before)) / step, system.inputs[i]
             if k > first_event:  # An event moves the grid, and not the plan.
                 drift = values[piece_at(edges, start + step), u] - values[piece_at(edges, start), u]
                 rho[0] += fraction * drift * push
             for term in range(len(lead)):
-                push += counted[k, term] * _between(job, key, key + 1, share, nz + i, term)
+                before, after = job.slopes[key, nz + i, term], job.slopes[key + 1, nz + i, term]
+                push += counted[k, term] * (before + share * (after - before))
             job.gradient[k, i] = push
 
 
@@ -88,13 +94,11 @@ def _cost_slopes(job: Differences) -> None:
     for key in range(job.key_count):
         origin = job.residuals[key * width]
         for row in range(1, width):
-            nudged, terminal = job.residuals[key * width + row], 0.0
+            nudged, terminal, scale = job.residuals[key * width + row], 0.0, 1 / job.sizes[key, row]
             for term in range(slopes.shape[2]):
                 slopes[key, row, term] = 0
             for i in range(len(origin)):
-                rise = (raised(weights, nudged, i) - raised(weights, origin, i)) / job.sizes[
-                    key, row
-                ]
+                rise = scale * (raised(weights, nudged, i) - raised(weights, origin, i))
                 slopes[key, row, weights.terms[i]] += weights.running[i] * rise
                 terminal += (
                     weights.terminal[i] * rise * rollouts.counted[job.index, last, weights.terms[i]]
@@ -104,20 +108,12 @@ def _cost_slopes(job: Differences) -> None:
 
 
 @kernel
-def _between(job: Differences, a: int, b: int, share: float, row: int, term: int) -> float:
-    """One slope of a cost term, a share of the way from key a to key b."""
-    return job.slopes[a, row, term] + share * (job.slopes[b, row, term] - job.slopes[a, row, term])
-
-
-@kernel
-def _carried(job: Differences, key: int, share: float, row: int, rho: F1) -> float:
-    """ρ times one row of the moves, between a key and the next."""
-    moves, total = job.moves, 0.0
-    for i in range(len(rho)):
-        total += rho[i] * (
-            moves[key, row, i] + share * (moves[key + 1, row, i] - moves[key, row, i])
-        )
-    return total
+def _at_knot(job: Differences, k: int, at_keys: F3, target: F2) -> None:
+    """Interpolate at a knot, in as many rows as the target has."""
+    first, size = job.blended[k, 0], target.size
+    mj.mju_zero(pointer(target), size)
+    for i in range(job.blended[k, 1]):
+        mj.mju_addToScl(pointer(target), pointer(at_keys[first + i]), job.blend[k, i], size)
 
 
 @kernel

@@ -1,10 +1,10 @@
 """States and plans, for the kernels."""
 
 from sac_mj.plant.health import LARGEST
-from sac_mj.predict.kernels.layout import System, Worker
+from sac_mj.predict.kernels.layout import NO_CONTACTS, System, Worker
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
-from sac_mj.predict.kernels.plumbing.struct import F1, F2, Ints
+from sac_mj.predict.kernels.plumbing.struct import B1, F1, F2, Ints
 from sac_mj.predict.plan import ROUNDING
 from sac_mj.scene.quiet import QUIET
 
@@ -18,6 +18,11 @@ def copy(target: F1, source: F1) -> None:
 def add(target: F1, source: F1, scale: float) -> None:
     """target += scale·source."""
     mj.mju_addToScl(pointer(target), pointer(source), scale, len(target))
+
+
+@kernel
+def dot(one: F1, other: F1) -> float:
+    return float(mj.mju_dot(pointer(one), pointer(other), len(one)))
 
 
 @kernel
@@ -58,9 +63,13 @@ def difference(system: System, model: int, tangent: F1, state: F1, origin: F1) -
 
 
 @kernel
-def switch(worker: Worker, disabled: int) -> None:
-    """Set `opt.disableactuator` in both of a worker's models."""
+def switch(system: System, worker: Worker, disabled: int, touching: B1) -> None:
+    """Set `opt.disableactuator` for a location. If nothing touches there, seek no contacts."""
     worker.coarse_disabled[0] = worker.fine_disabled[0] = disabled
+    if system.guards_contacts:
+        worker.coarse_flags[0] |= NO_CONTACTS
+        for touches in touching:
+            worker.coarse_flags[0] &= ~(NO_CONTACTS * touches)
 
 
 @kernel

@@ -11,7 +11,6 @@ from sac_mj.predict.kernels.layout import (
     POSITIONS,
     VELOCITIES,
     Differences,
-    Rollouts,
     Worker,
 )
 from sac_mj.predict.kernels.plumbing import library as mj
@@ -21,43 +20,15 @@ from sac_mj.predict.tolerances import NUDGE
 
 
 @kernel
-def choose_keys(job: Differences) -> None:
-    """Every `stride`-th knot, all of an impact, and the two on either side of a change of mode."""
-    rollouts, plan = job.rollouts, job.index
-    last = rollouts.lengths[plan] - 1
-    controlled = 1
-    while controlled < last and rollouts.states[plan, controlled, 0] < job.until:
-        controlled += 1
-    keys = first = job.keys_with_inputs = 0
-    for k in range(last + 1):
-        ends = k == last or rollouts.ends_stretch[plan, k] or _changes_contact(rollouts, plan, k)
-        if ends or (k - first) % rollouts.system.stride == 0 or rollouts.is_fine[plan, k]:
-            job.keys[keys], job.stuck[keys] = k, -1
-            keys += 1
-            if k >= controlled - 1 and not job.keys_with_inputs:
-                job.keys_with_inputs = keys
-        if ends:
-            first = k + 1
-    job.key_count, job.steps_with_inputs, job.grazing = keys, controlled, 0
-
-
-@kernel
-def _changes_contact(rollouts: Rollouts, plan: int, k: int) -> bool:
-    """Whether other groups touch, or other limits act, after step k than before it."""
-    touching, changes = rollouts.touching[plan], False
-    for group in range(touching.shape[1]):
-        changes |= touching[k, group] != touching[k + 1, group]
-    return changes or rollouts.limits[plan, k] != rollouts.limits[plan, k + 1]
-
-
-@kernel
 def differentiate(job: Differences, worker: Worker, key: int) -> int:
     """Fill in one key's rows. Gives how many nudges stuck, or −1 if a step diverged."""
     system, k = job.rollouts.system, job.keys[key]
     width, nz, nv = job.moves.shape[1], job.moves.shape[2], system.nv
     first, fine = key * width, job.rollouts.is_fine[job.index, k]
     model, base, after = worker.models[fine], worker.state, worker.nudged_state
-    basics.switch(worker, job.rollouts.disabled[job.index, k])
+    basics.switch(
+        system, worker, job.rollouts.disabled[job.index, k], job.rollouts.touching[job.index, k]
+    )
     job.sizes[key, 0] = 0
     _step(job, worker, key, 0, NOTHING, False)
     if not basics.is_sound(worker.warnings, after):

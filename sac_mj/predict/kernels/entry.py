@@ -14,10 +14,17 @@ from numba.core import event
 
 from sac_mj.predict.kernels.backward import backward
 from sac_mj.predict.kernels.basics import copy
+from sac_mj.predict.kernels.coasting import coast
 from sac_mj.predict.kernels.contacts import follow_contacts
-from sac_mj.predict.kernels.differences import choose_keys, differentiate
-from sac_mj.predict.kernels.guards import read_guards
-from sac_mj.predict.kernels.layout import as_differences, as_riccati, as_rollouts, as_worker
+from sac_mj.predict.kernels.differences import differentiate
+from sac_mj.predict.kernels.keys import choose_keys
+from sac_mj.predict.kernels.layout import (
+    as_coasting,
+    as_differences,
+    as_riccati,
+    as_rollouts,
+    as_worker,
+)
 from sac_mj.predict.kernels.local import write_local_model
 from sac_mj.predict.kernels.plumbing.assumptions import check_assumptions
 from sac_mj.predict.kernels.plumbing.cache import checked_cache
@@ -27,11 +34,13 @@ from sac_mj.predict.kernels.riccati import solve_riccati
 from sac_mj.predict.kernels.rollout import gather, roll
 from sac_mj.predict.kernels.scoring import score_all
 from sac_mj.predict.kernels.steering import steer
+from sac_mj.predict.kernels.sums import read_sum
 
 # The first two are shared among the threads.
-ROLL, DIFFERENTIATE, GATHER, SCORE, CHOOSE_KEYS, BACKWARD, LOCAL_MODEL, RICCATI = range(8)
+ROLL, DIFFERENTIATE, GATHER, SCORE, GATHER_AND_SCORE = range(5)
+CHOOSE_KEYS, BACKWARD, LOCAL_MODEL, RICCATI, COAST = range(5, 10)
 
-_Call = ctypes.c_int64 * 2
+Call = ctypes.c_int64 * 2
 
 
 class _Notice(event.Listener):
@@ -50,7 +59,7 @@ class _Notice(event.Listener):
 
 def call(operation: int, job: Struct) -> None:
     """Run, on this thread, an operation that needs no model."""
-    _callable()(0, 0, 0, _Call(operation, job.address))
+    _callable()(0, 0, 0, Call(operation, job.address))
 
 
 @cache
@@ -82,16 +91,19 @@ def entry() -> Any:
             while key < differences.key_count:
                 differences.stuck[key] = differentiate(differences, worker, key)
                 key = claim(differences.turn)
-        elif operation == GATHER:
-            gather(rollouts)
-        elif operation == SCORE:
-            score_all(rollouts)
+        elif operation <= GATHER_AND_SCORE:
+            if operation != SCORE:
+                gather(rollouts)
+            if operation != GATHER:
+                score_all(rollouts)
         elif operation == CHOOSE_KEYS:
             choose_keys(differences)
         elif operation == BACKWARD:
             backward(differences, as_worker(differences.rollouts.workers[0]))
         elif operation == LOCAL_MODEL:
             write_local_model(differences, as_worker(differences.rollouts.workers[0]))
+        elif operation == COAST:
+            coast(as_coasting(job))
         else:
             solve_riccati(as_riccati(job))
 
@@ -103,7 +115,7 @@ def _constants() -> list[tuple[str, float]]:
     """The numbers that kernels import from elsewhere, which compiling freezes."""
     modules = (
         sys.modules[f.__module__]
-        for f in (roll, read_guards, steer, copy, differentiate, follow_contacts, backward)
+        for f in (roll, read_sum, steer, copy, differentiate, follow_contacts, backward)
     )
     found = (item for module in modules for item in vars(module).items())
     return [(name, value) for name, value in found if isinstance(value, int | float)]

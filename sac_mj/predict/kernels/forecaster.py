@@ -22,7 +22,7 @@ class CompiledForecaster:
     def __init__(self, system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> None:
         self.lanes, self.calls, self._inverts, self._nudge = threads, 0, False, NUDGE
         self._system, self._hybrid = system, hybrid
-        self._must_hold = False
+        self._must_hold = self._is_steered = False
         self._feedback: Feedback | None = None
         self._threads = Threads(system, threads)
         self._job = Rollouts(
@@ -62,7 +62,7 @@ class CompiledForecaster:
         self._job.state[:], self._job.end = state, state.item(0) + seconds
         self._threads.surround(surroundings)
         self._job.memory[:] = self._threads.memory
-        self._must_hold = self._of_state.holds
+        self._must_hold, self._job.must_hold = self._of_state.holds, True
         if seconds > self._seconds:
             self._seconds = seconds
             self._make_room(1, 1)
@@ -75,29 +75,36 @@ class CompiledForecaster:
         if pieces < job.values.shape[1]:
             job.edges[:count, pieces - 1 :] = np.inf
         job.edges[:count, : pieces - 1], job.values[:count, :pieces] = plans.edges, plans.values
-        job.steered_until[:count] = plans.steered_until
-        if job.has_feedback != (plans.feedback is not None):
-            job.has_feedback = plans.feedback is not None
-            self._threads.overdrive(OVERDRIVE * job.has_feedback)
+        if self._is_steered != (plans.feedback is not None):
+            job.has_feedback = self._is_steered = plans.feedback is not None
+            self._threads.overdrive(OVERDRIVE * self._is_steered)
+        if self._is_steered:
+            job.steered_until[:count] = plans.steered_until
         if plans.feedback is not None and plans.feedback is not self._feedback:
             self._feedback = law = plans.feedback
             job.reference, job.reference_edges, job.gains = law.states, law.states[:, 0], law.gains
             job.earlier = law.states if law.earlier is None else law.earlier
         self._threads.share(entry.ROLL, job, count)
-        entry.call(entry.GATHER, job)
-        rows = job.firsts.item(count)
-        self.calls += rows
+        if self._of_state.others or self._of_effort.others:
+            entry.call(entry.GATHER, job)
+            self._fill_others(job.firsts.item(count))
+            entry.call(entry.SCORE, job)
+        else:
+            entry.call(entry.GATHER_AND_SCORE, job)
+        self.calls += job.firsts.item(count)
+        return job.totals[:count].copy()
+
+    def _fill_others(self, rows: int) -> None:
+        job = self._job
+        knots = Samples(job.row_states[:rows], job.row_sensors[:rows], job.row_ctrl[:rows])
         if rows and self._must_hold:
             self._must_hold = False
-            self._of_state.hold(Samples(job.row_states[:1], job.row_sensors[:1], job.row_ctrl[:1]))
-        if rows and self._of_state.others:
-            knots = Samples(job.row_states[:rows], job.row_sensors[:rows], job.row_ctrl[:rows])
+            self._of_state.hold(knots[:1])
+        if rows:
             self._of_state.fill_others(job.residuals, knots)
         if self._of_effort.others:
             values = job.values.reshape(len(job.effort_residuals), -1)
             self._of_effort.fill_others(job.effort_residuals, Samples(values, values, values))
-        entry.call(entry.SCORE, job)
-        return job.totals[:count].copy()
 
     def gradient(self, index: int, until: float) -> Gradient:
         job, rollouts = self.differentiate(index, until), self._job

@@ -2,11 +2,11 @@
 
 import math
 
-from sac_mj.plant.terrain import SKY
-from sac_mj.predict.kernels.layout import GROUND, SENSORS, DeclaredGuards, System, Worker
+from sac_mj.predict.kernels.layout import System, Worker
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import B1, F1
+from sac_mj.predict.kernels.sums import read_sum
 
 
 @kernel
@@ -21,9 +21,8 @@ def read_guards(system: System, worker: Worker, state: F1, sensors: F1, guards: 
         value = reading * system.guard_signs[row] + system.guard_offsets[row]
         guards[group] = min(guards[group], value)
     for guard in range(len(own.levels)):
-        guards[first + guard] = -own.levels[guard]
-    for i in range(len(own.owners)):
-        guards[first + own.owners[i]] += _addend(own, worker, i, state, sensors)
+        value = read_sum(own.sums, guard, state, sensors, worker.ctrl, worker.ray)
+        guards[first + guard] = value - own.levels[guard]
 
 
 @kernel
@@ -51,22 +50,3 @@ def reset(system: System, state: F1, before: B1, touching: B1) -> None:
     for guard in range(len(own.levels)):
         for i in range(len(state) if touching[first + guard] > before[first + guard] else 0):
             state[i] = own.scales[guard, i] * state[i] + own.adds[guard, i]
-
-
-@kernel
-def _addend(own: DeclaredGuards, worker: Worker, i: int, state: F1, sensors: F1) -> float:
-    source, first, last = own.reads[i, 0], own.reads[i, 1], own.reads[i, 2]
-    value, ray, axis = math.inf, worker.ray, own.headings[i, 0]
-    if source == GROUND:
-        ray[0, 0], ray[0, 1] = sensors[own.columns[first]], sensors[own.columns[first] + 1]
-        ray[0, 2], ray[1, 2] = SKY, -1
-        model, data, group = own.ground_model, own.ground_data, pointer(own.ground_group)
-        far = mj.mj_ray(model, data, pointer(ray[0]), pointer(ray[1]), group, 1, -1, 0, 0)
-        value = 0.0 if far < 0 else SKY - far
-    else:
-        for column in own.columns[first:last]:
-            value = min(value, sensors[column] if source == SENSORS else state[column])
-    if axis >= 0:
-        yaw = math.atan2(sensors[axis + 1], sensors[axis])
-        value *= math.sin(yaw) if own.headings[i, 1] else math.cos(yaw)
-    return own.factors[i] * value

@@ -1,5 +1,7 @@
 """What the kernels read and write."""
 
+import mujoco
+
 from sac_mj.predict.kernels.plumbing.struct import (
     B1,
     B3,
@@ -15,28 +17,38 @@ from sac_mj.predict.kernels.plumbing.struct import (
     reader,
 )
 
-STATES, SENSORS, CTRL, GROUND = range(4)  # the arrays that a signal can read, and the terrain
-SOURCES = {"states": STATES, "sensors": SENSORS, "ctrl": CTRL, "ground": GROUND}
+SOURCES = "states", "sensors", "ctrl", "ground", "edge", "landing"  # of an `Addend`
+STATES, SENSORS, CTRL, GROUND, EDGE, LANDING = range(len(SOURCES))
+NO_CONTACTS = int(mujoco.mjtDisableBit.mjDSBL_CONTACT)
 LOCATED, SIMULTANEOUS, UNLOCATED = range(3)  # the columns of `Rollouts.tallies`
 DIST, POS, NORMAL, POINT = 0, 1, 4, 10  # the columns of an `mjPreContact`, and how many it has
 NOTHING, POSITIONS, VELOCITIES = range(3)  # what a nudge leaves as it was: `mjtStage`
 
 
-class DeclaredGuards(Struct):
-    """A `Declared` with no Python function. Each guard is a sum of `Addend`s, less a level."""
+class Sums(Struct):
+    """Sums of `Addend`s, and the terrain that they read."""
 
-    levels: F1  # (guards,)
-    owners: I1  # the guard of each addend
-    factors: F1
-    reads: I2  # its source, and the span of `columns` whose least it is
+    firsts: I1  # (sums + 1,): where the addends of each begin
+    factors: F1  # (addends,)
+    reads: I2  # (addends, 3): its source, and its span of `columns`
     columns: I1
     headings: I2  # (addends, 2): as in `Addend`, or −1
-    has_reset: B1
-    scales: F2  # (guards, state size)
-    adds: F2
+    aheads: F1
     ground_model: int  # what rays meet
     ground_data: int
     ground_group: Bytes
+    edges: F2
+    gravity: float
+
+
+class DeclaredGuards(Struct):
+    """A `Declared` with no Python function. Each guard is a sum, less a level."""
+
+    sums: Sums
+    levels: F1  # (guards,)
+    has_reset: B1
+    scales: F2  # (guards, state size)
+    adds: F2
 
 
 class System(Struct):
@@ -49,6 +61,8 @@ class System(Struct):
     speculates: int  # whether contacts depend on the velocities
     senses_forces: int
     stride: int
+    guards_contacts: int  # whether no contact can exist while every guard is positive
+    is_cubic: int  # whether keys are evenly spaced, and joined by cubics
     max_events: int
     impact_steps: I1
     is_elastic: B1
@@ -143,6 +157,7 @@ class Worker(Struct):
     models: I1
     coarse_disabled: Ints  # `opt.disableactuator`
     fine_disabled: Ints
+    coarse_flags: Ints  # `opt.disableflags`
     data: int
     ctrl: F1
     sensors: F1
@@ -169,10 +184,12 @@ class Residuals(Struct):
     """The residual components that kernels work out themselves: those of the simplest terms."""
 
     places: I1  # among all the components
-    reads: I2  # the signal: its array, and the span of `columns` whose least it is
-    columns: I1
-    follows: I2  # a target that is a signal: its array, or −1, and its column
-    targets: F1
+    sums: Sums  # each component's signal, and then the signal that its target follows
+    plain: I2  # (components, 2): the array and the column, if that is all that it reads; or −1
+    constants: F1  # of the targets
+    is_held: B1
+    targets: F1  # the constants, with what is held added
+    ray: F2
     wraps: B1
     sides: F2  # the range to which the error is cut
 
@@ -206,6 +223,7 @@ class Rollouts(Struct):
     workers: I1
     turn: I1
     count: int
+    must_hold: int  # whether the held targets have yet to be read, in this cycle
     state: F1
     memory: F1  # the rest of it, that a step can change
     end: float
@@ -270,6 +288,8 @@ class Differences(Struct):
 
     keys: I1
     key_count: int
+    blended: I2  # (knots, 2): the first of the keys that make up each knot, and how many do
+    blend: F2  # (knots, 4): their weights
     keys_with_inputs: int
     steps_with_inputs: int
     grazing: int  # events passed without a jump
@@ -282,12 +302,31 @@ class Differences(Struct):
     residuals: F2
 
     slopes: F3  # (keys, rows, terms): of l
+    knot_moves: F2  # (nz, nz) and (2, rows, terms): room for those of a knot between keys
+    knot_slopes: F3
     rho: F2
     gradient: F2  # Γ
     carried: F1  # (nz,): room for ρ, or for a step, on its way across an event
     guard: F1  # (nz,): room for DΦ
     maps: F3  # and `sensitivities`: as in `LocalModel`
     sensitivities: F3
+
+
+class Coasting(Struct):
+    """A plant, and what its location is read from."""
+
+    model: int
+    data: int
+    has_groups: int
+    count: Ints  # `ncon`
+    limits: Ints  # `nl`
+    warnings: Ints  # `lastinfo` and `number` in turn
+    contacts: Ints2  # its `mjContact`s, read as ints
+    columns: I1  # of those: the two geoms, and `exclude`
+    kept: I2  # those columns before the first step
+    most: int
+    taken: int
+    is_unchanged: int
 
 
 LOWER, UPPER = 1, 2
@@ -343,6 +382,6 @@ class Riccati(Struct):
     is_tied: B1  # to the piece before, by the limit on its rate
 
 
-as_worker, as_rollouts, as_differences, as_riccati = map(
-    reader, (Worker, Rollouts, Differences, Riccati)
+as_worker, as_rollouts, as_differences, as_coasting, as_riccati = map(
+    reader, (Worker, Rollouts, Differences, Coasting, Riccati)
 )

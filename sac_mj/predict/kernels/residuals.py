@@ -5,8 +5,9 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.cost.cost import Components
 from sac_mj.cost.terms import SignalTerm, Term
-from sac_mj.plant.readings import Samples, wrapped_error
+from sac_mj.plant.readings import Samples, Sum, wrapped_error
 from sac_mj.predict.kernels import layout
+from sac_mj.predict.kernels.tables import sums_table
 
 _SIDES = {"both": (-np.inf, np.inf), "below": (-np.inf, 0), "above": (0, np.inf)}
 
@@ -21,20 +22,20 @@ class SharedResiduals:
     """
 
     def __init__(self, components: Components) -> None:
-        self._simple: list[tuple[SignalTerm, slice]] = []  # with their places in the table
         self._others: list[tuple[Term, slice]] = []
+        self._simple: list[SignalTerm] = []
         places: list[int] = []
         turns: list[tuple[int, SignalTerm]] = []
         for term, own in zip(components.members, components.places, strict=True):
             if isinstance(term, SignalTerm) and _is_simple(term):
-                self._simple.append((term, slice(len(places), len(places) + len(term.weight))))
+                self._simple.append(term)
                 places += range(own.start, own.stop)
             elif isinstance(term, SignalTerm) and _is_simple_rotation(term):
                 turns.append((own.start, term))
             else:
                 self._others.append((term, own))
-        self.others, self.holds = self._others, any(t.table.hold for t in components.members)
-        self.table = _table([term for term, _ in self._simple], places)
+        self.others, self.holds = self._others, any(term.table.hold for term, _ in self._others)
+        self.table = _table(self._simple, places)
         self.table.turn_places = np.array([place for place, _ in turns])
         self.table.turn_columns = np.array([t.deviation.signal.columns[0][0] for _, t in turns])
         self.table.turn_targets = np.reshape([t.deviation.constant for _, t in turns], (-1, 4))
@@ -42,10 +43,7 @@ class SharedResiduals:
         self.table.turn_leaders = np.array([each.columns[0][0] if each else -1 for each in leaders])
 
     def hold(self, start: Samples) -> None:
-        """Read the held targets at the start of a horizon."""
-        for term, places in self._simple:
-            if term.table.hold:
-                self.table.targets[places] = term.deviation.target(start)
+        """Read the others' held targets at the start of a horizon."""
         self.others = [(term.held_at(start), places) for term, places in self._others]
 
     def fill_others(self, residuals: Array, at: Samples) -> None:
@@ -60,9 +58,11 @@ class SharedResiduals:
 def _is_simple(term: SignalTerm) -> bool:
     table, signal, leader = term.table, term.deviation.signal, term.deviation.follows
     is_quadratic = table.norm == "quadratic" and term.power == 2 and term.reach == 1
-    is_read = signal.source is not None and not signal.has_quaternion and table.weight_by is None
-    is_led = leader is None or table.hold or {len(each) for each in leader.columns} == {1}
-    return is_quadratic and is_read and is_led
+    is_read = bool(signal.sums) and not signal.has_quaternion and table.weight_by is None
+    # NumPy is quicker with the ground at many points.
+    moving = signal.sums + (leader.sums if leader and not table.hold else ())
+    casts_rays = any(addend.source == "ground" for own in moving for addend in own)
+    return is_quadratic and is_read and not casts_rays and (leader is None or bool(leader.sums))
 
 
 def _is_simple_rotation(term: SignalTerm) -> bool:
@@ -73,27 +73,23 @@ def _is_simple_rotation(term: SignalTerm) -> bool:
 
 
 def _table(terms: list[SignalTerm], places: list[int]) -> layout.Residuals:
-    reads, follows, targets, wraps, sides = [], [], [], [], []
-    columns: list[int] = []
-    for term in terms:
-        signal, leader = term.deviation.signal, None if term.table.hold else term.deviation.follows
-        for i, own in enumerate(signal.columns):
-            reads.append(
-                (layout.SOURCES[str(signal.source)], len(columns), len(columns) + len(own))
-            )
-            columns += own
-            follows.append(
-                (layout.SOURCES[str(leader.source)], *leader.columns[i]) if leader else (-1, -1)
-            )
-            targets.append(term.deviation.constant[i])
-            wraps.append(signal.error is wrapped_error)
-            sides.append(_SIDES[term.table.side])
+    owners = [(term, i) for term in terms for i in range(term.deviation.size)]
+    sums: list[Sum] = []
+    plain = np.full((len(owners), 2), -1)
+    for row, (term, i) in enumerate(owners):
+        signal, leader = term.deviation.signal, term.deviation.follows
+        sums += signal.sums[i], leader.sums[i] if leader else ()
+        if signal.source and len(signal.columns[i]) == 1 and (term.table.hold or not leader):
+            plain[row] = layout.SOURCES.index(signal.source), *signal.columns[i]
+    constants = [term.deviation.constant[i] for term, i in owners]
     return layout.Residuals(
         places=places,
-        reads=np.reshape(reads, (-1, 3)),
-        columns=columns,
-        follows=np.reshape(follows, (-1, 2)),
-        targets=targets,
-        wraps=wraps,
-        sides=np.reshape(sides, (-1, 2)),
+        sums=sums_table(sums),
+        plain=plain,
+        constants=constants,
+        is_held=[term.table.hold for term, _ in owners],
+        targets=constants,
+        ray=np.zeros((2, 3)),
+        wraps=[term.deviation.signal.error is wrapped_error for term, _ in owners],
+        sides=np.reshape([_SIDES[term.table.side] for term, _ in owners], (-1, 2)),
     )

@@ -157,7 +157,7 @@ def _enter(job: Rollouts, worker: Worker, plan: int, k: int, guards: F1) -> None
     for term in range(len(modes)):
         job.counted[plan, k, term] = modes[term] < 0 or holds(system, modes[term], guards)
     job.disabled[plan, k] = disabled
-    basics.switch(worker, disabled)
+    basics.switch(system, worker, disabled, job.touching[plan, k])
 
 
 @kernel
@@ -251,9 +251,12 @@ def gather(job: Rollouts) -> None:
     row = 0
     for plan in range(job.count):
         job.firsts[plan] = row
-        for k in range(job.lengths[plan]):
-            copy(job.row_states[row], job.states[plan, k])
-            copy(job.row_sensors[row], job.sensors[plan, k])
-            copy(job.row_ctrl[row], job.ctrl[plan, k])
-            row += 1
+        end = row + job.lengths[plan]
+        for rows, knots in (
+            (job.row_states, job.states),
+            (job.row_sensors, job.sensors),
+            (job.row_ctrl, job.ctrl),
+        ):
+            mj.mju_copy(pointer(rows[row:end]), pointer(knots[plan]), rows[row:end].size)
+        row = end
     job.firsts[job.count] = row

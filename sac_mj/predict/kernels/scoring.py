@@ -6,6 +6,7 @@ from sac_mj.predict.kernels.basics import piece_at
 from sac_mj.predict.kernels.layout import Residuals, Rollouts, Weights
 from sac_mj.predict.kernels.plumbing.library import kernel, mju_subQuat, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1, F2
+from sac_mj.predict.kernels.sums import read_sum
 
 
 @kernel
@@ -16,17 +17,18 @@ def fill(
 
     Unless it `cuts` them to their `side`, they are the errors.
     """
-    arrays, columns = (states, sensors, ctrl), own.columns
+    arrays = states, sensors, ctrl
     for i in range(len(own.places)):
-        source, first, last = arrays[own.reads[i, 0]], own.reads[i, 1], own.reads[i, 2]
-        leader, lead = arrays[max(own.follows[i, 0], 0)], own.follows[i, 1]
+        source, column = arrays[max(own.plain[i, 0], 0)], own.plain[i, 1]
         place, target = own.places[i], own.targets[i]
         low, high = (own.sides[i, 0], own.sides[i, 1]) if cuts else (-math.inf, math.inf)
         for row in range(rows):
-            value = source[row, columns[first]]
-            for column in range(first + 1, last):
-                value = min(value, source[row, columns[column]])
-            value -= target + leader[row, lead] if lead >= 0 else target
+            if column >= 0:
+                value = source[row, column] - target
+            else:
+                at = states[row], sensors[row], ctrl[row], own.ray
+                value = read_sum(own.sums, 2 * i, *at) - target
+                value -= 0.0 if own.is_held[i] else read_sum(own.sums, 2 * i + 1, *at)
             if own.wraps[i]:
                 value = (value + math.pi) % (2 * math.pi) - math.pi
             residuals[row, place] = low if value < low else high if value > high else value
@@ -45,11 +47,23 @@ def score_all(job: Rollouts) -> None:
     """Fill in the residuals that are the kernels' own, and then each plan's J."""
     weights, pieces = job.weights, job.values.shape[1]
     rows, states = job.firsts[job.count], job.row_states
+    if rows and job.must_hold:
+        job.must_hold = False
+        _hold(weights.of_state, states[0], job.row_sensors[0], job.row_ctrl[0])
     fill(weights.of_state, job.residuals, rows, states, job.row_sensors, job.row_ctrl, True)
     for plan in range(job.count):
         values, residuals = job.values[plan], job.effort_residuals[plan * pieces :]
         fill(weights.of_effort, residuals, pieces, values, values, values, True)
         job.totals[plan] = score(job, plan)
+
+
+@kernel
+def _hold(own: Residuals, state: F1, sensors: F1, ctrl: F1) -> None:
+    """Read the held targets at the start of a horizon."""
+    for i in range(len(own.places)):
+        if own.is_held[i]:
+            led = read_sum(own.sums, 2 * i + 1, state, sensors, ctrl, own.ray)
+            own.targets[i] = own.constants[i] + led
 
 
 @kernel

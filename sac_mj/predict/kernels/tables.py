@@ -1,29 +1,36 @@
 """A system and a cost as the tables that kernels read, and the room that kernels write in."""
 
 import math
+from collections.abc import Sequence
 
 import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array, Indices
 from sac_mj.cost.cost import Cost
-from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.drives import Servos
 from sac_mj.plant.native import address_of
+from sac_mj.plant.readings import Sum
 from sac_mj.plant.stiffness import speculates
 from sac_mj.plant.terrain import GROUP_ZERO
 from sac_mj.predict.kernels.layout import (
+    NO_CONTACTS,
     SOURCES,
     DeclaredGuards,
     Differences,
     Residuals,
     Rollouts,
+    Sums,
     System,
     Weights,
 )
 from sac_mj.predict.kernels.plumbing.views import colliders
+from sac_mj.scene.parts import solid_geoms
 
+_EXACT_SHAPES = [
+    getattr(mujoco.mjtGeom, f"mjGEOM_{n}").value for n in ("PLANE", "SPHERE", "CAPSULE", "BOX")
+]
 _IMPLICIT = (mujoco.mjtIntegrator.mjINT_IMPLICIT, mujoco.mjtIntegrator.mjINT_IMPLICITFAST)
 
 
@@ -45,6 +52,8 @@ def system_table(system: HybridSystem) -> System:
         speculates=speculates(system.model),
         senses_forces=bool(force_sensors(system).size),
         stride=system.settings.stride,
+        guards_contacts=_guards_contacts(system),
+        is_cubic=not system.retains,
         max_events=system.settings.max_events,
         impact_steps=system.impact_steps,
         is_elastic=system.is_elastic,
@@ -54,7 +63,7 @@ def system_table(system: HybridSystem) -> System:
         guard_signs=guards.signs,
         guard_offsets=guards.offsets,
         guard_is_ball=guards.is_ball,
-        declared=_declared_table(system.declared, system.space.size),
+        declared=_declared_table(system),
         mode_needs=tracker.needs(),
         mode_bits=[actuators.disabled({*tracker.modes} - {mode}) for mode in tracker.modes],
         always_off=actuators.disabled(tracker.modes),
@@ -81,25 +90,47 @@ def system_table(system: HybridSystem) -> System:
     )
 
 
-def _declared_table(declared: Declared, size: int) -> DeclaredGuards:
-    owned = [(guard, each) for guard, (own, _) in enumerate(declared.levels) for each in own]
-    addends = [addend for _, addend in owned]
-    ends = np.cumsum([0, *(len(addend.columns) for addend in addends)])
-    table = DeclaredGuards(
+def _guards_contacts(system: HybridSystem) -> bool:
+    """Each pair must be watched, and its distance be the one by which MuJoCo finds contacts."""
+    model = system.models[False]
+    is_plain = np.isin(model.geom_type[solid_geoms(model)], _EXACT_SHAPES).all()
+    has_others = model.nflex or model.geom_gap.any() or model.pair_gap.any()
+    is_off = model.opt.disableflags & NO_CONTACTS
+    is_watched = bool(system.settings.max_events)
+    return bool(is_watched and is_plain and not (has_others or is_off or speculates(system.model)))
+
+
+def _declared_table(system: HybridSystem) -> DeclaredGuards:
+    declared, size = system.declared, system.space.size
+    return DeclaredGuards(
+        sums=sums_table([own for own, _ in declared.levels]),
         levels=[level for _, level in declared.levels],
-        owners=[guard for guard, _ in owned],
-        factors=[addend.factor for addend in addends],
-        reads=np.column_stack([[SOURCES[each.source] for each in addends], ends[:-1], ends[1:]]),
-        columns=[column for addend in addends for column in addend.columns],
-        headings=np.reshape([addend.heading or (-1, -1) for addend in addends], (-1, 2)),
         has_reset=declared.resets,
         scales=np.reshape([scale for scale, _ in declared.affines], (-1, size)),
         adds=np.reshape([add for _, add in declared.affines], (-1, size)),
+    )
+
+
+def sums_table(sums: Sequence[Sum]) -> Sums:
+    """The addends must outlive it, since it has only the address of their terrain."""
+    addends = [addend for each in sums for addend in each]
+    ends = np.cumsum([0, *(len(addend.columns) for addend in addends)])
+    sources = [SOURCES.index(addend.source) for addend in addends]
+    table = Sums(
+        firsts=np.cumsum([0, *map(len, sums)]),
+        factors=[addend.factor for addend in addends],
+        reads=np.column_stack([sources, ends[:-1], ends[1:]]),
+        columns=[column for addend in addends for column in addend.columns],
+        headings=np.reshape([addend.heading or (-1, -1) for addend in addends], (-1, 2)),
+        aheads=[addend.ahead for addend in addends],
         ground_group=GROUP_ZERO,
     )
-    if declared.terrain is not None and any(addend.source == "ground" for addend in addends):
-        table.ground_model = address_of(declared.terrain.seen)
-        table.ground_data = address_of(declared.terrain.data)
+    for addend in addends:
+        if (terrain := addend.terrain) is not None and addend.source == "ground":
+            table.ground_model = address_of(terrain.seen)
+            table.ground_data = address_of(terrain.data)
+        elif terrain is not None:
+            table.edges, table.gravity = terrain.edges, terrain.gravity
     return table
 
 
@@ -188,6 +219,8 @@ def differences_table(rollouts: Rollouts, system: HybridSystem, hybrid: bool) ->
         turn=[0],
         hybrid=hybrid,
         keys=np.zeros(knots),
+        blended=np.zeros((knots, 2)),
+        blend=np.zeros((knots, 4)),
         stuck=np.zeros(knots),
         states=np.zeros((rows, system.space.size)),
         sensors=np.zeros((rows, model.nsensordata)),
@@ -196,6 +229,8 @@ def differences_table(rollouts: Rollouts, system: HybridSystem, hybrid: bool) ->
         moves=np.zeros((knots, width, nz)),
         residuals=np.zeros((rows, len(rollouts.weights.terms))),
         slopes=np.zeros((knots, width, len(rollouts.weights.lead))),
+        knot_moves=np.zeros((nz, nz)),
+        knot_slopes=np.zeros((2, width, len(rollouts.weights.lead))),
         rho=np.zeros((knots, nz)),
         gradient=np.zeros((knots, inputs)),
         carried=np.zeros(nz),

@@ -1,18 +1,18 @@
 """The threads that kernels run on, with a copy of the predictor for each."""
 
 import copy
-import ctypes
+from functools import partial
 
 import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.callbacks import shield, with_own_errors
+from sac_mj.plant.callbacks import shield, untimed, with_own_errors
 from sac_mj.plant.drives import Servos
 from sac_mj.plant.native import address_of
 from sac_mj.plant.surroundings import WHOLE, Surroundings
-from sac_mj.predict.kernels.entry import entry
+from sac_mj.predict.kernels.entry import Call, entry
 from sac_mj.predict.kernels.layout import POINT, Balance, Contacts, Differences, Rollouts, Worker
 from sac_mj.predict.kernels.plumbing.pool import ThreadPool
 from sac_mj.predict.kernels.plumbing.views import ContactRows, int_field, ints_at
@@ -37,7 +37,7 @@ class Threads:
         self._surroundings = [Surroundings(data) for data in self._datas]
         for data in self._datas:
             quieted(data)
-        self._pool, self._call = ThreadPool(count), (ctypes.c_int64 * 2)()
+        self._pool, self._call = ThreadPool(count), Call()
 
     @property
     def memory(self) -> Array:
@@ -71,7 +71,8 @@ class Threads:
         """Run a job's parts on the threads. One that MuJoCo refuses is left marked as failed."""
         job.turn[0], self._call[:] = 0, [operation, job.address]
         shield()
-        while with_own_errors(lambda: self._pool.apply(self._entry, self._call, parts)):
+        work = partial(untimed, partial(self._pool.apply, self._entry, self._call, parts))
+        while with_own_errors(work):
             self._recover()
 
     def _recover(self) -> None:
@@ -101,6 +102,7 @@ def _worker(system: HybridSystem, models: list[mujoco.MjModel], data: mujoco.MjD
         models=[address_of(model) for model in models],
         coarse_disabled=coarse,
         fine_disabled=fine,
+        coarse_flags=int_field(address_of(models[0]), models[0].opt, "disableflags"),
         data=address_of(data),
         ctrl=data.ctrl,
         sensors=data.sensordata,

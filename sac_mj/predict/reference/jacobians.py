@@ -50,13 +50,13 @@ class Linearizer:
         fine = prediction.at_steps([stretch.fine for stretch in prediction.stretches])
         steps = np.where(fine, self._system.steps[True], self._system.steps[False])
         controlled = slice(max(1, int((prediction.times[:-1] < until).sum())))
-        keys = KeyKnots(prediction, self._system.settings.stride or 1)
+        keys = KeyKnots(prediction, self._system.settings.stride or 1, not self._system.retains)
         wanted = keys.knots[: keys.knots.searchsorted(controlled.stop - 1) + 1]
 
         def at_knots(values: Array) -> Array:
             at_keys = np.zeros((len(keys.knots), len(inputs), values.shape[1]))
             at_keys[: len(wanted)] = values.reshape(len(wanted), len(inputs), values.shape[1])
-            return keys.fill(at_keys)
+            return keys.fill(at_keys, straight=True)
 
         split = len(keys.knots) * nz
         ranks, columns = np.divmod(np.arange(split), nz)

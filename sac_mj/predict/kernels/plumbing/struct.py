@@ -38,39 +38,38 @@ class Struct:
     A kernel reads them as attributes. It may write into the arrays, and set the numbers.
     """
 
+    address: int
+    _layout: dict[str, tuple[int, Any, Any]]
+    _words: Any
+    _floats: Any
+
     def __init__(self, **values: Any) -> None:
-        table = np.zeros(WORDS * len(_fields(cast(Any, type(self)))), np.int64)
-        vars(self).update(
-            _words=table.data, _floats=table.view(float).data, _address=table.ctypes.data
-        )
+        layout = _fields(cast(Any, type(self)))
+        table = np.zeros(WORDS * len(layout), np.int64)
+        words, floats = table.data, table.view(float).data
+        vars(self).update(_layout=layout, _words=words, _floats=floats, address=table.ctypes.data)
         for name, value in values.items():
             setattr(self, name, value)
 
-    @property
-    def address(self) -> int:
-        return int(vars(self)["_address"])
-
     def __setattr__(self, name: str, value: Any) -> None:
-        own = vars(self)
-        slot, kind, dtype = _fields(cast(Any, type(self)))[name]
-        if dtype is not None:
-            value = np.ascontiguousarray(value, dtype)
-            own["_words"][slot] = value.__array_interface__["data"][0]
-            for axis, length in enumerate(value.shape, slot + 1):
-                own["_words"][axis] = length
+        slot, kind, dtype = self._layout[name]
+        if kind is types.int64:
+            self._words[slot] = int(value)
         elif kind is types.float64:
-            own["_floats"][slot] = value
+            self._floats[slot] = value
+        elif dtype is None:
+            self._words[slot], vars(self)[name] = value.address, value
         else:
-            own["_words"][slot] = int(value) if kind is types.int64 else value.address
-        if kind is not types.int64 and kind is not types.float64:
-            own[name] = value
+            vars(self)[name] = value = np.ascontiguousarray(value, dtype)
+            for word, number in enumerate((value.__array_interface__["data"][0], *value.shape)):
+                self._words[slot + word] = number
 
     def __getattr__(self, name: str) -> Any:
         """A number is read from the table, where a kernel may have changed it."""
-        slot, kind, _ = _fields(cast(Any, type(self))).get(name, (0, None, None))
+        slot, kind, _ = vars(self).get("_layout", {}).get(name, (0, None, None))
         if kind is not types.int64 and kind is not types.float64:
             raise AttributeError(name)
-        return vars(self)["_words" if kind is types.int64 else "_floats"][slot]
+        return (self._words if kind is types.int64 else self._floats)[slot]
 
 
 def reader(struct: type[Struct]) -> Any:
@@ -93,7 +92,8 @@ class _Reference(types.Type):
 def _fields(struct: Any) -> dict[str, tuple[int, Any, Any]]:
     """Each field's first word, its Numba type, and its dtype if it is an array."""
     fields: dict[str, tuple[int, Any, Any]] = {}
-    for rank, (name, hint) in enumerate(get_type_hints(struct, include_extras=True).items()):
+    hints = get_type_hints(struct, include_extras=True)
+    for rank, (name, hint) in enumerate((name, hints[name]) for name in struct.__annotations__):
         if get_args(hint):
             kind = get_args(hint)[1]
             fields[name] = WORDS * rank, kind, np.dtype(str(kind.dtype))

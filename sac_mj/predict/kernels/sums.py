@@ -1,0 +1,67 @@
+"""Signals, for the kernels. `Signal.read` is the plain version."""
+
+import math
+
+from sac_mj.plant.edges import FARTHEST
+from sac_mj.plant.terrain import SKY, SPACING
+from sac_mj.predict.kernels.layout import CTRL, EDGE, GROUND, LANDING, SENSORS, Sums
+from sac_mj.predict.kernels.plumbing import library as mj
+from sac_mj.predict.kernels.plumbing.library import kernel, pointer
+from sac_mj.predict.kernels.plumbing.struct import F1, F2
+
+
+@kernel
+def read_sum(own: Sums, index: int, state: F1, sensors: F1, ctrl: F1, ray: F2) -> float:
+    """One of the sums, at one instant. `ray` is room for an origin and a direction."""
+    total = 0.0
+    for i in range(own.firsts[index], own.firsts[index + 1]):
+        source, first, last = own.reads[i, 0], own.reads[i, 1], own.reads[i, 2]
+        value, place, other = math.inf, own.columns[first], own.columns[last - 1]
+        if source == GROUND:
+            value = _ground(own, sensors[place:], sensors[other:], own.aheads[i], ray)
+        elif source >= EDGE:
+            value = _from_edges(own, sensors[place:], sensors[other:], source == LANDING)
+        else:
+            array = sensors if source == SENSORS else ctrl if source == CTRL else state
+            value = array[place]
+            for column in own.columns[first + 1 : last]:
+                value = min(value, array[column])
+        axis = own.headings[i, 0]
+        if axis >= 0:
+            yaw = math.atan2(sensors[axis + 1], sensors[axis])
+            value *= math.sin(yaw) if own.headings[i, 1] else math.cos(yaw)
+        total += own.factors[i] * value
+    return total
+
+
+@kernel
+def _ground(own: Sums, point: F1, heading: F1, ahead: float, ray: F2) -> float:
+    """As `Terrain.highest`."""
+    count, yaw = math.ceil(abs(ahead) / SPACING), math.atan2(heading[1], heading[0])
+    highest, group = -math.inf, pointer(own.ground_group)
+    for i in range(count + 1):
+        length = i * ahead / max(count, 1)
+        ray[0, 0], ray[0, 1] = point[0] + length * math.cos(yaw), point[1] + length * math.sin(yaw)
+        ray[0, 2], ray[1, 2] = SKY, -1
+        model, data = own.ground_model, own.ground_data
+        far = mj.mj_ray(model, data, pointer(ray[0]), pointer(ray[1]), group, 1, -1, 0, 0)
+        highest = max(highest, SKY - far) if far >= 0 else highest
+    return highest if highest > -math.inf else 0.0
+
+
+@kernel
+def _from_edges(own: Sums, point: F1, velocity: F1, falls: bool) -> float:
+    """As `edge_distances`, or if the point `falls`, as `landing_distances`."""
+    least, edges, gravity = FARTHEST**2, own.edges, own.gravity
+    height, seconds = math.nan, 0.0
+    for i in range(len(edges)):
+        if falls and edges[i, 2] != height:  # A box's edges come together, and share their height.
+            height = edges[i, 2]
+            speed = math.sqrt(max(velocity[2] ** 2 + 2 * gravity * (point[2] - height), 0.0))
+            seconds = (velocity[2] + speed) / gravity
+        x = point[0] + velocity[0] * seconds - edges[i, 0]
+        y = point[1] + velocity[1] * seconds - edges[i, 1]
+        along = x * edges[i, 3] + y * edges[i, 4]
+        beyond = along - min(max(along, 0.0), edges[i, 5])
+        least = min(least, beyond**2 + (x * edges[i, 4] - y * edges[i, 3]) ** 2)
+    return math.sqrt(least)
