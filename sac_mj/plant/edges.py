@@ -1,6 +1,6 @@
 """Where the terrain steps or ends: the rims of its boxes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import mujoco
 import numpy as np
@@ -11,41 +11,40 @@ from sac_mj.scene.parts import terrain_geoms
 FARTHEST = 1.0  # m: where the distance saturates
 LEAST_DROP = 0.01  # m: any less is a seam
 BESIDE = 1e-3  # m: how far to either side of a rim the ground is looked at
+WIDEST_GAP = 0.5  # m: beyond an edge, ground that steps up again within this makes a gap
+
+# The columns of an edge: its start, its direction, its length, and 1 if a gap lies beyond it.
+# The drop is on its right.
+X, Y, Z, COSINE, SINE, LENGTH, IS_GAP = range(7)
+
+Height = Callable[[Array], Array]  # of the ground, from (n, 3) to (n, 1)
 
 _AROUND = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+_ACROSS = np.linspace(BESIDE, WIDEST_GAP, 101)
 
 
-def find_edges(
-    model: mujoco.MjModel, data: mujoco.MjData, height: Callable[[Array], Array]
-) -> Array:
-    """Level lines, each as its start (x, y, z), its direction (x, y) and its length; (edges, 6).
-
-    A rim is cut where other boxes' corners lie along it. A part counts if nothing covers it, and
-    the ground drops beyond it.
-    """
+def find_edges(model: mujoco.MjModel, data: mujoco.MjData, height: Height) -> Array:
+    """Shape (edges, 7). `data` has the geoms in their places."""
     geoms = np.flatnonzero(terrain_geoms(model)).tolist()
     tops = [top for geom in geoms for top in _top(model, data, geom)]
-    corners, edges = np.reshape(tops, (-1, 3)), []
-    for top in tops:
-        for start, end in zip(top, np.roll(top, -1, axis=0), strict=True):
-            span, length = end - start, np.linalg.norm(end - start)
-            cuts = np.unique(((corners - start) @ span / length**2).clip(0, 1).round(9))
-            middles = start + np.outer((cuts[1:] + cuts[:-1]) / 2, span)
-            outward = BESIDE * np.array([span[1], -span[0], 0]) / length
-            within, beyond = (height(middles + way * outward)[:, 0] for way in (-1, 1))
-            counts = (within < start[2] + LEAST_DROP) & (beyond < start[2] - LEAST_DROP)
-            changes = np.flatnonzero(np.diff(counts, prepend=False, append=False))
-            for first, last in cuts[changes].reshape(-1, 2):
-                edges.append([*(start + first * span), *span[:2] / length, (last - first) * length])
-    return np.reshape(edges, (-1, 6))
+    corners = np.reshape(tops, (-1, 3))
+    rims = (rim for top in tops for rim in zip(top, np.roll(top, -1, axis=0), strict=True))
+    return np.reshape([edge for rim in rims for edge in _edges(*rim, corners, height)], (-1, 7))
 
 
 def edge_distances(edges: Array, x: Array, y: Array) -> Array:
-    """To the nearest edge, seen from above; (n, 1). x and y are (n, 1), or (n, edges)."""
-    x, y = x - edges[:, 0], y - edges[:, 1]
-    along, across = x * edges[:, 3] + y * edges[:, 4], x * edges[:, 4] - y * edges[:, 3]
-    squares = (along - along.clip(0, edges[:, 5])) ** 2 + across**2
-    return np.asarray(np.sqrt(squares.min(axis=1, keepdims=True, initial=FARTHEST**2)))
+    """To the nearest edge, seen from above, and negative over a gap; shape (n, 1).
+
+    x and y have the shape (n, 1), or (n, edges).
+    """
+    if not len(edges):
+        return np.full((len(x), 1), FARTHEST)
+    x, y, cosines, sines = x - edges[:, X], y - edges[:, Y], edges[:, COSINE], edges[:, SINE]
+    along, beyond = x * cosines + y * sines, x * sines - y * cosines
+    distances = np.hypot(along - along.clip(0, edges[:, LENGTH]), beyond)
+    is_over = (beyond > 0) & (beyond < WIDEST_GAP) & (edges[:, IS_GAP] > 0)
+    signed = np.where(distances < FARTHEST, np.where(is_over, -distances, distances), FARTHEST)
+    return np.take_along_axis(signed, distances.argmin(axis=1, keepdims=True), axis=1)
 
 
 def landing_distances(edges: Array, points: Array, velocities: Array, gravity: float) -> Array:
@@ -54,9 +53,27 @@ def landing_distances(edges: Array, points: Array, velocities: Array, gravity: f
     One that never gets so high is taken at the top of its arc.
     """
     rise = velocities[:, 2:]
-    speeds = np.sqrt((rise**2 + 2 * gravity * (points[:, 2:] - edges[:, 2])).clip(min=0))
+    speeds = np.sqrt((rise**2 + 2 * gravity * (points[:, 2:] - edges[:, Z])).clip(min=0))
     seconds = (rise + speeds) / gravity
     return edge_distances(edges, *(points[:, [i]] + velocities[:, [i]] * seconds for i in (0, 1)))
+
+
+def _edges(start: Array, end: Array, corners: Array, height: Height) -> Iterator[list[float]]:
+    """The parts of a rim that nothing covers, and beyond which the ground drops.
+
+    That can change only where another box has a corner.
+    """
+    length = float(np.linalg.norm(end - start))
+    along = (end - start) / length
+    outward = np.array([along[1], -along[0], 0])
+    cuts = np.unique(((corners - start) @ along).clip(0, length).round(9))
+    middles = start + np.outer((cuts[1:] + cuts[:-1]) / 2, along)
+    within, beyond = (height(middles + way * BESIDE * outward)[:, 0] for way in (-1, 1))
+    counts = (within < start[2] + LEAST_DROP) & (beyond < start[2] - LEAST_DROP)
+    for first, last in cuts[np.diff(counts, prepend=False, append=False)].reshape(-1, 2):
+        ground = height(start + (first + last) / 2 * along + np.outer(_ACROSS, outward))[:, 0]
+        is_gap = (ground[1:] > ground[:-1] + LEAST_DROP).any()
+        yield [*(start + first * along), *along[:2], last - first, float(is_gap)]
 
 
 def _top(model: mujoco.MjModel, data: mujoco.MjData, geom: int) -> list[Array]:

@@ -48,7 +48,7 @@ def edge(terrain: Terrain, point: Signal) -> Signal:
         1,
         lambda at: edge_distances(terrain.edges, *point.read(at).T[:2, :, None]),
         sums=((Addend(1.0, "edge", point.columns[0], terrain=terrain),),),
-        bounds=(0, FARTHEST),
+        bounds=(-FARTHEST, FARTHEST),
     )
 
 
@@ -59,5 +59,5 @@ def landing(terrain: Terrain, point: Signal, velocity: Signal) -> Signal:
         1,
         lambda at: landing_distances(terrain.edges, point.read(at), velocity.read(at), gravity),
         sums=((Addend(1.0, "landing", point.columns[0] + velocity.columns[0], terrain=terrain),),),
-        bounds=(0, FARTHEST),
+        bounds=(-FARTHEST, FARTHEST),
     )

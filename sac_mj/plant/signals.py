@@ -151,7 +151,7 @@ class Signals:
         return ground.height_above(self._ground(text), point)
 
     def _landing(self, name: str) -> Signal:
-        return ground.landing(self.terrain, self._pos(name), self._kinds["vel"](name))
+        return ground.landing(self.terrain, self._kinds["com"](name), self._kinds["comvel"](name))
 
     def _sensor(self, name: str) -> Signal:
         sensor = self.model.sensor(find(self.model, "sensor", name))

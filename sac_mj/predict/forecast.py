@@ -83,6 +83,9 @@ class Forecaster(Protocol):
     ) -> None:
         """Start a cycle: predictions run for so long from this state, among these mocap poses."""
 
+    def rouse(self) -> None:
+        """Keep any threads awake, since a cycle is about to begin. Not while one is under way."""
+
     def evaluate(self, plans: Plans) -> Array:
         """J for each plan; infinite if it diverges."""
 

@@ -112,7 +112,7 @@ class ClosedLoop:
             self.plan()
             self.plan_seconds = time.perf_counter() - began
         try:
-            self.fault = self._run_plant()
+            self.fault = self._run_plant(rouses=plans)
         except mujoco.FatalError as error:
             self.fault = str(error)
         if self.fault is None and self._log:
@@ -173,7 +173,7 @@ class ClosedLoop:
     def _declared_age(self) -> float:
         return self.controller.planner.settings.table.delay
 
-    def _run_plant(self) -> str | None:
+    def _run_plant(self, rouses: bool) -> str | None:
         model, data, system, log = self.model, self.data, self.task.problem.system, self._log
         timestep, resets = model.opt.timestep, bool(system.declared.names)
         is_pushed = bool(self._pushes) or self.pull is not None
@@ -191,6 +191,9 @@ class ClosedLoop:
                 self._pushes.add_to(data.xfrc_applied, now, timestep)
             if log:
                 log.begin_steps(data, location)
+            if rouses:
+                rouses = False
+                planner.forecaster.rouse()
             if coaster is None or plan.feedback is not None:
                 with system.resetting(data) if resets else _PLAINLY:
                     steps, known, fault = 1, None, checked_step(model, data, self._warnings)

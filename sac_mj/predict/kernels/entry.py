@@ -38,7 +38,7 @@ from sac_mj.predict.kernels.sums import read_sum
 
 # The first two are shared among the threads.
 ROLL, DIFFERENTIATE, GATHER, SCORE, GATHER_AND_SCORE = range(5)
-CHOOSE_KEYS, BACKWARD, LOCAL_MODEL, RICCATI, COAST = range(5, 10)
+CHOOSE_KEYS, BACKWARD, LOCAL_MODEL, RICCATI, COAST, IDLE = range(5, 11)
 
 Call = ctypes.c_int64 * 2
 
@@ -104,7 +104,7 @@ def entry() -> Any:
             write_local_model(differences, as_worker(differences.rollouts.workers[0]))
         elif operation == COAST:
             coast(as_coasting(job))
-        else:
+        elif operation == RICCATI:
             solve_riccati(as_riccati(job))
 
     with event.install_listener("numba:run_pass", _Notice()):

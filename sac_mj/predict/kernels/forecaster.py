@@ -67,6 +67,10 @@ class CompiledForecaster:
             self._seconds = seconds
             self._make_room(1, 1)
 
+    def rouse(self) -> None:
+        if self.lanes > 1:
+            self._threads.rouse()
+
     def evaluate(self, plans: Plans) -> Array:
         job, (count, pieces, _) = self._job, plans.values.shape
         if count > len(job.values) or pieces > job.values.shape[1]:

@@ -2,7 +2,7 @@
 
 import math
 
-from sac_mj.plant.edges import FARTHEST
+from sac_mj.plant.edges import COSINE, FARTHEST, IS_GAP, LENGTH, SINE, WIDEST_GAP, X, Y, Z
 from sac_mj.plant.terrain import SKY, SPACING
 from sac_mj.predict.kernels.layout import CTRL, EDGE, GROUND, LANDING, SENSORS, Sums
 from sac_mj.predict.kernels.plumbing import library as mj
@@ -52,16 +52,17 @@ def _ground(own: Sums, point: F1, heading: F1, ahead: float, ray: F2) -> float:
 @kernel
 def _from_edges(own: Sums, point: F1, velocity: F1, falls: bool) -> float:
     """As `edge_distances`, or if the point `falls`, as `landing_distances`."""
-    least, edges, gravity = FARTHEST**2, own.edges, own.gravity
-    height, seconds = math.nan, 0.0
-    for i in range(len(edges)):
-        if falls and edges[i, 2] != height:  # A box's edges come together, and share their height.
-            height = edges[i, 2]
+    least, sign, gravity, height, seconds = FARTHEST**2, 1.0, own.gravity, math.nan, 0.0
+    for i in range(len(own.edges)):
+        edge = own.edges[i]
+        if falls and edge[Z] != height:  # A box's edges come together, and share their height.
+            height = edge[Z]
             speed = math.sqrt(max(velocity[2] ** 2 + 2 * gravity * (point[2] - height), 0.0))
             seconds = (velocity[2] + speed) / gravity
-        x = point[0] + velocity[0] * seconds - edges[i, 0]
-        y = point[1] + velocity[1] * seconds - edges[i, 1]
-        along = x * edges[i, 3] + y * edges[i, 4]
-        beyond = along - min(max(along, 0.0), edges[i, 5])
-        least = min(least, beyond**2 + (x * edges[i, 4] - y * edges[i, 3]) ** 2)
-    return math.sqrt(least)
+        x = point[0] + velocity[0] * seconds - edge[X]
+        y = point[1] + velocity[1] * seconds - edge[Y]
+        along, beyond = x * edge[COSINE] + y * edge[SINE], x * edge[SINE] - y * edge[COSINE]
+        square = (along - min(max(along, 0.0), edge[LENGTH])) ** 2 + beyond**2
+        if square < least:
+            least, sign = square, -1.0 if edge[IS_GAP] and 0 < beyond < WIDEST_GAP else 1.0
+    return sign * math.sqrt(least)

@@ -12,7 +12,7 @@ from sac_mj.plant.callbacks import shield, untimed, with_own_errors
 from sac_mj.plant.drives import Servos
 from sac_mj.plant.native import address_of
 from sac_mj.plant.surroundings import WHOLE, Surroundings
-from sac_mj.predict.kernels.entry import Call, entry
+from sac_mj.predict.kernels.entry import IDLE, Call, entry
 from sac_mj.predict.kernels.layout import POINT, Balance, Contacts, Differences, Rollouts, Worker
 from sac_mj.predict.kernels.plumbing.pool import ThreadPool
 from sac_mj.predict.kernels.plumbing.views import ContactRows, int_field, ints_at
@@ -37,7 +37,7 @@ class Threads:
         self._surroundings = [Surroundings(data) for data in self._datas]
         for data in self._datas:
             quieted(data)
-        self._pool, self._call = ThreadPool(count), Call()
+        self._pool, self._call, self._idle = ThreadPool(count), Call(), Call(IDLE, 0)
 
     @property
     def memory(self) -> Array:
@@ -74,6 +74,10 @@ class Threads:
         work = partial(untimed, partial(self._pool.apply, self._entry, self._call, parts))
         while with_own_errors(work):
             self._recover()
+
+    def rouse(self) -> None:
+        """MuJoCo's threads sleep after a fraction of a millisecond, and are then slow to wake."""
+        self._pool.apply(self._entry, self._idle, len(self._workers))
 
     def _recover(self) -> None:
         """An error leaves its data's stack half unwound."""

@@ -38,6 +38,9 @@ class ReferenceForecaster:
         self._last = last or Command(np.full(len(surroundings.ctrl), np.nan), self._system.steps[0])
         self._predictor.surround(surroundings)
 
+    def rouse(self) -> None:
+        """It has no threads."""
+
     def evaluate(self, plans: Plans) -> Array:
         totals, self._scored = np.full(len(plans.values), np.inf), {}
         for index in range(len(totals)):
