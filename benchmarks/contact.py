@@ -55,8 +55,10 @@ def afford(
     ]
 
 
-def tuned(pool: Pool, task: str, method: str, count: int) -> tuple[str, dict]:
-    entrants = [(method, each | {"samples": FIRST_SAMPLES}) for each in trials(RANGES, count)]
+def tuned(
+    pool: Pool, task: str, method: str, count: int, ranges: dict = RANGES
+) -> tuple[str, dict]:
+    entrants = [(method, each | {"samples": FIRST_SAMPLES}) for each in trials(ranges, count)]
     for seeds, kept in zip(ROUNDS, (FINALISTS, 1), strict=True):
         entrants = afford(pool, task, entrants, seeds[: 1 if kept > 1 else 3])
         costs = [np.log(each["cost"]).mean() for each in measure(pool, task, entrants, seeds)]

@@ -92,6 +92,7 @@ def run(job: Job) -> dict[str, Any]:
     planned = calls > 0 if calls.any() else calls == 0  # and not left to LQR
     return {
         "success": result.success,
+        "first_test": all(test["passed"] for test in result.summary["tests"][:1]),
         "cost": result.cost if loop.fault is None else np.inf,
         "p50": 1e3 * np.median(times[planned]),
         "p99": 1e3 * np.percentile(times[planned], 99),

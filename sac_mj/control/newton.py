@@ -120,7 +120,7 @@ class Newton:
 
         # Across an impact x̄ jumps, and a state on its other side would read as a huge error.
         job.is_blind = np.zeros(len(values), bool)
-        jumps = np.flatnonzero(local.is_fine[1:] != local.is_fine[:-1])
+        jumps = np.flatnonzero(local.is_fine[1:] | local.is_fine[:-1])
         job.is_blind[pieces[jumps]] = job.is_blind[pieces[jumps + 1]] = True
 
         job.changes = np.zeros_like(values)

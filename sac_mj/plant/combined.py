@@ -10,7 +10,7 @@ from sac_mj.errors import InputError
 from sac_mj.plant.readings import Samples, Signal, Sum, scaled, wrapped_error
 from sac_mj.plant.signals import Signals
 
-POINTS = ("pos", "com")
+POINTS = ("pos", "com", "apex")
 DIRECTIONS = ("vel", "comvel", "angvel", "xaxis", "yaxis", "zaxis")
 
 

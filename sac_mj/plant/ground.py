@@ -1,11 +1,11 @@
-"""The signals that read the terrain around a point: `ground:`, `height:`, `edge:`, `landing:`."""
+"""The signals that read the terrain around a point: `ground:`, `height:` and `edge:`."""
 
 from contextlib import suppress
 
 import mujoco
 
 from sac_mj.errors import InputError
-from sac_mj.plant.edges import FARTHEST, edge_distances, landing_distances
+from sac_mj.plant.edges import FARTHEST, edge_distances
 from sac_mj.plant.readings import Addend, Signal, scaled
 from sac_mj.plant.terrain import Terrain
 from sac_mj.scene.parts import labels
@@ -48,16 +48,5 @@ def edge(terrain: Terrain, point: Signal) -> Signal:
         1,
         lambda at: edge_distances(terrain.edges, *point.read(at).T[:2, :, None]),
         sums=((Addend(1.0, "edge", point.columns[0], terrain=terrain),),),
-        bounds=(-FARTHEST, FARTHEST),
-    )
-
-
-def landing(terrain: Terrain, point: Signal, velocity: Signal) -> Signal:
-    if (gravity := terrain.gravity) <= 0:
-        raise InputError("needs gravity that pulls down, along −z.")
-    return Signal(
-        1,
-        lambda at: landing_distances(terrain.edges, point.read(at), velocity.read(at), gravity),
-        sums=((Addend(1.0, "landing", point.columns[0] + velocity.columns[0], terrain=terrain),),),
         bounds=(-FARTHEST, FARTHEST),
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError, unknown_name
-from sac_mj.plant import ground
+from sac_mj.plant import falling, ground
 from sac_mj.plant.distances import clearance, distance
 from sac_mj.plant.readings import (
     Addend,
@@ -65,7 +65,8 @@ class Signals:
             "ground": self._ground,
             "height": self._height,
             "edge": lambda name: ground.edge(self.terrain, self._pos(name)),
-            "landing": self._landing,
+            "landing": lambda name: falling.landing(self.terrain, *self._motion(name)),
+            "apex": lambda name: falling.apex(self.terrain, *self._motion(name)),
             "clearance": partial(clearance, rack),
             "distance": partial(distance, rack),
             "sensor": self._sensor,
@@ -150,8 +151,9 @@ class Signals:
         point = self._pos(ground.with_length(self.model, text)[0])
         return ground.height_above(self._ground(text), point)
 
-    def _landing(self, name: str) -> Signal:
-        return ground.landing(self.terrain, self._kinds["com"](name), self._kinds["comvel"](name))
+    def _motion(self, body: str) -> tuple[Signal, Signal]:
+        """Of a centre of mass: nothing that a body carries can change its free fall."""
+        return self._kinds["com"](body), self._kinds["comvel"](body)
 
     def _sensor(self, name: str) -> Signal:
         sensor = self.model.sensor(find(self.model, "sensor", name))

@@ -4,7 +4,7 @@ import math
 
 from sac_mj.plant.edges import COSINE, FARTHEST, IS_GAP, LENGTH, SINE, WIDEST_GAP, X, Y, Z
 from sac_mj.plant.terrain import SKY, SPACING
-from sac_mj.predict.kernels.layout import CTRL, EDGE, GROUND, LANDING, SENSORS, Sums
+from sac_mj.predict.kernels.layout import CTRL, EDGE, GROUND, LANDING, PRODUCT, SENSORS, Sums
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1, F2
@@ -17,7 +17,9 @@ def read_sum(own: Sums, index: int, state: F1, sensors: F1, ctrl: F1, ray: F2) -
     for i in range(own.firsts[index], own.firsts[index + 1]):
         source, first, last = own.reads[i, 0], own.reads[i, 1], own.reads[i, 2]
         value, place, other = math.inf, own.columns[first], own.columns[last - 1]
-        if source == GROUND:
+        if source == PRODUCT:
+            value = sensors[place] * sensors[other]
+        elif source == GROUND:
             value = _ground(own, sensors[place:], sensors[other:], own.aheads[i], ray)
         elif source >= EDGE:
             value = _from_edges(own, sensors[place:], sensors[other:], source == LANDING)
