@@ -32,30 +32,23 @@ def find_edges(model: mujoco.MjModel, data: mujoco.MjData, height: Height) -> Ar
     return np.reshape([edge for rim in rims for edge in _edges(*rim, corners, height)], (-1, 7))
 
 
-def edge_distances(edges: Array, x: Array, y: Array) -> Array:
-    """To the nearest edge, seen from above, and negative over a gap; shape (n, 1).
+def landing_distances(edges: Array, points: Array, velocities: Array, gravity: float) -> Array:
+    """From where each point's free fall comes down to the nearest edge; (n, 3) to (n, 1).
 
-    x and y have the shape (n, 1), or (n, edges).
+    Each edge is met at its own height, or at the top of an arc that never gets so high. The
+    distance is seen from above, and is negative over a gap.
     """
     if not len(edges):
-        return np.full((len(x), 1), FARTHEST)
-    x, y, cosines, sines = x - edges[:, X], y - edges[:, Y], edges[:, COSINE], edges[:, SINE]
+        return np.full((len(points), 1), FARTHEST)
+    rise, cosines, sines = velocities[:, 2:], edges[:, COSINE], edges[:, SINE]
+    speeds = np.sqrt((rise**2 + 2 * gravity * (points[:, 2:] - edges[:, Z])).clip(min=0))
+    seconds = (rise + speeds) / gravity
+    x, y = (points[:, [i]] + velocities[:, [i]] * seconds - edges[:, i] for i in (X, Y))
     along, beyond = x * cosines + y * sines, x * sines - y * cosines
     distances = np.hypot(along - along.clip(0, edges[:, LENGTH]), beyond)
     is_over = (beyond > 0) & (beyond < WIDEST_GAP) & (edges[:, IS_GAP] > 0)
     signed = np.where(distances < FARTHEST, np.where(is_over, -distances, distances), FARTHEST)
     return np.take_along_axis(signed, distances.argmin(axis=1, keepdims=True), axis=1)
-
-
-def landing_distances(edges: Array, points: Array, velocities: Array, gravity: float) -> Array:
-    """The same, from where each point's free fall comes down to each edge's height.
-
-    One that never gets so high is taken at the top of its arc.
-    """
-    rise = velocities[:, 2:]
-    speeds = np.sqrt((rise**2 + 2 * gravity * (points[:, 2:] - edges[:, Z])).clip(min=0))
-    seconds = (rise + speeds) / gravity
-    return edge_distances(edges, *(points[:, [i]] + velocities[:, [i]] * seconds for i in (0, 1)))
 
 
 def _edges(start: Array, end: Array, corners: Array, height: Height) -> Iterator[list[float]]:

@@ -1,11 +1,10 @@
-"""The signals that read the terrain around a point: `ground:`, `height:` and `edge:`."""
+"""The signals that read the terrain around a point: `ground:` and `height:`."""
 
 from contextlib import suppress
 
 import mujoco
 
 from sac_mj.errors import InputError
-from sac_mj.plant.edges import FARTHEST, edge_distances
 from sac_mj.plant.readings import Addend, Signal, scaled
 from sac_mj.plant.terrain import Terrain
 from sac_mj.scene.parts import labels
@@ -41,12 +40,3 @@ def ground_ahead(terrain: Terrain, point: Signal, heading: Signal, ahead: float)
 def height_above(ground: Signal, point: Signal) -> Signal:
     own = point.sums[2] + scaled(ground.sums[0], -1)
     return Signal(1, lambda at: point.read(at)[:, 2:] - ground.read(at), sums=(own,))
-
-
-def edge(terrain: Terrain, point: Signal) -> Signal:
-    return Signal(
-        1,
-        lambda at: edge_distances(terrain.edges, *point.read(at).T[:2, :, None]),
-        sums=((Addend(1.0, "edge", point.columns[0], terrain=terrain),),),
-        bounds=(-FARTHEST, FARTHEST),
-    )

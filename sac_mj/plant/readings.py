@@ -66,13 +66,13 @@ def unit_quaternions(quats: Array) -> Array:
 class Addend:
     """factor · the least of some columns of an array. Kernels can read a sum of these.
 
-    The source "product" multiplies two sensor columns instead. Three others read the `terrain`, at
+    The source "product" multiplies two sensor columns instead. Two others read the `terrain`, at
     the point that begins at their first sensor column: "ground", for so far `ahead` along the x
-    axis at the second; "edge"; and "landing", with the velocity at the second.
+    axis at the second; and "landing", with the velocity at the second.
     """
 
     factor: float
-    source: Source | Literal["product", "ground", "edge", "landing"]
+    source: Source | Literal["product", "ground", "landing"]
     columns: tuple[int, ...]
     # One more factor: the sensor column at which an x axis begins, and 0 for the cosine of its
     # heading or 1 for the sine.

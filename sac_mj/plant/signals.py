@@ -64,7 +64,6 @@ class Signals:
             "comvel": lambda name: self._subtree(Sensor.mjSENS_SUBTREELINVEL, name),
             "ground": self._ground,
             "height": self._height,
-            "edge": lambda name: ground.edge(self.terrain, self._pos(name)),
             "landing": lambda name: falling.landing(self.terrain, *self._motion(name)),
             "apex": lambda name: falling.apex(self.terrain, *self._motion(name)),
             "clearance": partial(clearance, rack),

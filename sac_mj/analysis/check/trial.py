@@ -36,7 +36,8 @@ class Trial:
     """
 
     def __init__(self, task: Task, seed: int, threads: int | None) -> None:
-        self.task, self.seed, self.threads = task, seed, threads
+        self.task = task = task.drawn(seed)
+        self.seed, self.threads = seed, threads
         self.horizon = task.problem.settings.table.horizon
         hybrid = task.problem.settings.table.adjoint == "hybrid"
         self.forecaster: Forecaster = forecaster_for(

@@ -17,8 +17,8 @@ from sac_mj.predict.kernels.plumbing.struct import (
     reader,
 )
 
-SOURCES = "states", "sensors", "ctrl", "product", "ground", "edge", "landing"  # of an `Addend`
-STATES, SENSORS, CTRL, PRODUCT, GROUND, EDGE, LANDING = range(len(SOURCES))
+SOURCES = "states", "sensors", "ctrl", "product", "ground", "landing"  # of an `Addend`
+STATES, SENSORS, CTRL, PRODUCT, GROUND, LANDING = range(len(SOURCES))
 NO_CONTACTS = int(mujoco.mjtDisableBit.mjDSBL_CONTACT)
 LOCATED, SIMULTANEOUS, UNLOCATED = range(3)  # the columns of `Rollouts.tallies`
 DIST, POS, NORMAL, POINT = 0, 1, 4, 10  # the columns of an `mjPreContact`, and how many it has

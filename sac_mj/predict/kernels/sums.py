@@ -4,7 +4,7 @@ import math
 
 from sac_mj.plant.edges import COSINE, FARTHEST, IS_GAP, LENGTH, SINE, WIDEST_GAP, X, Y, Z
 from sac_mj.plant.terrain import SKY, SPACING
-from sac_mj.predict.kernels.layout import CTRL, EDGE, GROUND, LANDING, PRODUCT, SENSORS, Sums
+from sac_mj.predict.kernels.layout import CTRL, GROUND, LANDING, PRODUCT, SENSORS, Sums
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1, F2
@@ -21,8 +21,8 @@ def read_sum(own: Sums, index: int, state: F1, sensors: F1, ctrl: F1, ray: F2) -
             value = sensors[place] * sensors[other]
         elif source == GROUND:
             value = _ground(own, sensors[place:], sensors[other:], own.aheads[i], ray)
-        elif source >= EDGE:
-            value = _from_edges(own, sensors[place:], sensors[other:], source == LANDING)
+        elif source == LANDING:
+            value = _landing(own, sensors[place:], sensors[other:])
         else:
             array = sensors if source == SENSORS else ctrl if source == CTRL else state
             value = array[place]
@@ -52,12 +52,12 @@ def _ground(own: Sums, point: F1, heading: F1, ahead: float, ray: F2) -> float:
 
 
 @kernel
-def _from_edges(own: Sums, point: F1, velocity: F1, falls: bool) -> float:
-    """As `edge_distances`, or if the point `falls`, as `landing_distances`."""
+def _landing(own: Sums, point: F1, velocity: F1) -> float:
+    """As `landing_distances`."""
     least, sign, gravity, height, seconds = FARTHEST**2, 1.0, own.gravity, math.nan, 0.0
     for i in range(len(own.edges)):
         edge = own.edges[i]
-        if falls and edge[Z] != height:  # A box's edges come together, and share their height.
+        if edge[Z] != height:  # A box's edges come together, and share their height.
             height = edge[Z]
             speed = math.sqrt(max(velocity[2] ** 2 + 2 * gravity * (point[2] - height), 0.0))
             seconds = (velocity[2] + speed) / gravity

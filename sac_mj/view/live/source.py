@@ -102,8 +102,8 @@ class Live:
         self.planner = AsyncPlanner() if is_async else None
         self.recorder: Recorder | None = None
         self.is_on, self.shows_schedule = True, False
-        self.task, self._lookout = task, Lookout(task.problem)
         self.loop = ClosedLoop(task, *self._arguments)
+        self.task, self._lookout = self.loop.task, Lookout(self.loop.task.problem)
 
     @property
     def fault(self) -> str | None:
@@ -118,9 +118,9 @@ class Live:
     def retune(self, task: Task, in_place: bool) -> None:
         """Unless `in_place`, it takes effect at the next restart."""
         self._settle()
-        self.task = task
+        self.task = task.drawn(self._arguments[0])
         if in_place:
-            self.loop.retune(task)
+            self.loop.retune(self.task)
 
     def update(self, changes: Mapping[str, Any]) -> None:
         self.loop.update(changes, self._settle)
