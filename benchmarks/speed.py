@@ -1,7 +1,7 @@
 """The loop's speed, and how it grows with the horizon, the duration and the size of the robot.
 
     python benchmarks/speed.py [stairs] [humanoid] [swing-up] [growth] [hour] [size] [start-up]
-        [steering]
+        [steering] [video]
 
 Each figure is a ratio of times taken in turns, so that a busy spell of the machine slows both.
 """
@@ -9,7 +9,11 @@ Each figure is a ratio of times taken in turns, so that a busy spell of the mach
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import ExitStack, nullcontext
+from pathlib import Path
+from unittest.mock import patch
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -19,6 +23,7 @@ import psutil
 
 import sac_mj
 from sac_mj.run.loop import ClosedLoop
+from sac_mj.view.puppet import Puppet
 
 TURN = 100  # periods
 BURST = 25  # bare steps in one call
@@ -184,6 +189,37 @@ def steering() -> None:
         )
 
 
+def video() -> None:
+    """The default video, with and without what is saved on shadows, floors, boxes and coils."""
+    run, seconds = sac_mj.simulate(sac_mj.load_task("slip-stairs")), []
+    for way in (nullcontext, _drawn_plainly, nullcontext):
+        with way(), tempfile.TemporaryDirectory() as scratch:
+            began = time.perf_counter()
+            sac_mj.render(run, Path(scratch, "climb.mp4"))
+            seconds.append(time.perf_counter() - began)
+    ours, plain = np.mean(seconds[::2]), seconds[1]
+    print(f"the default video: {ours:.0f} s, {ours / plain:.2f} of the {plain:.0f} s drawn plainly")
+
+
+def _drawn_plainly() -> ExitStack:
+    lighten, stack = Puppet.lighten, ExitStack()
+
+    def keeping_quads(puppet: Puppet) -> None:
+        quads = puppet.model.vis.quality.numquads
+        lighten(puppet)
+        puppet.model.vis.quality.numquads = quads
+
+    for name, plain in {
+        "shadows.render": lambda _, scene, whole, context: mujoco.mjr_render(whole, scene, context),
+        "floors.PlainFloors.bounded": lambda _: nullcontext(),
+        "floors.PlainFloors.tile": lambda *_: None,
+        "puppet.Puppet.lighten": keeping_quads,
+        "shot.WIRE": mujoco.mjtGeom.mjGEOM_CYLINDER,
+    }.items():
+        stack.enter_context(patch(f"sac_mj.view.{name}", plain))
+    return stack
+
+
 def _timed(holder: object, name: str) -> list[float]:
     """A list whose one entry is the time spent in a method so far."""
     method, total = getattr(holder, name), [0.0]
@@ -200,7 +236,7 @@ def _timed(holder: object, name: str) -> list[float]:
 if __name__ == "__main__":
     PARTS = {
         f.__name__.replace("_", "-"): f
-        for f in (stairs, humanoid, swing_up, growth, hour, size, start_up, steering)
+        for f in (stairs, humanoid, swing_up, growth, hour, size, start_up, steering, video)
     }
     for part in sys.argv[1:] or PARTS:
         PARTS[part]()

@@ -4,6 +4,8 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Image
+from sac_mj.view import shadows
+from sac_mj.view.floors import PlainFloors
 from sac_mj.view.gl import new_context, too_large
 from sac_mj.view.overlay import TRACE_POINTS, coil_geoms, draw_coils
 from sac_mj.view.puppet import Puppet
@@ -30,8 +32,10 @@ class Canvas:
         self._options, self._perturb = mujoco.MjvOption(), mujoco.MjvPerturb()
         self._viewport = mujoco.MjrRect(0, 0, *size)
         self._gl = new_context(16, 16)  # Nothing is drawn in its own window.
+        self._floors = PlainFloors(model)
         try:
-            self._context = mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_50)
+            with self._floors.bounded():
+                self._context = mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_50)
         except mujoco.FatalError:
             self._gl.free()
             raise too_large(size) from None
@@ -44,6 +48,7 @@ class Canvas:
         puppet.aim_lights(camera)
         still = _Category.mjCAT_STATIC
         mujoco.mjv_updateScene(puppet.model, puppet.data, self._options, None, camera, still, scene)
+        self._floors.tile(scene)
 
     def add_robot(self) -> None:
         """Add all that moves, in the puppet's present pose."""
@@ -56,7 +61,7 @@ class Canvas:
     def finish(self) -> Image:
         """The picture, shape (height, width, 3)."""
         pixels = np.empty((self._viewport.height, self._viewport.width, 3), dtype=np.uint8)
-        mujoco.mjr_render(self._viewport, self.scene, self._context)
+        shadows.render(self._puppet.model, self.scene, self._viewport, self._context)
         mujoco.mjr_readPixels(pixels, None, self._viewport, self._context)
         return pixels[::-1]
 

@@ -109,6 +109,7 @@ def draw_coils(scene: mujoco.MjvScene, puppet: Puppet) -> None:
             if geom := _connect(
                 scene, mujoco.mjtGeom.mjGEOM_CYLINDER, coil.radius / 6, start, end, WIRE
             ):
+                geom.type = puppet.wire
                 geom.category = mujoco.mjtCatBit.mjCAT_DYNAMIC  # so that it casts a shadow
                 geom.size[2] += coil.radius / 24  # to close the gap at each bend
 

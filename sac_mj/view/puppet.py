@@ -28,6 +28,7 @@ class Puppet:
         goals: of the task's cost; `paths` has the course of each that moves, shape (n, 3).
         size: the radius of all that moves, at the start.
         traced: the point whose path is drawn.
+        wire: the shape of each piece of a coil.
         reference: the recorded motion that the task tracks, if any; `ghost` is posed along it.
     """
 
@@ -36,6 +37,7 @@ class Puppet:
         self.view, self.goals = task.source.file.view, goals_of(task)
         is_moved = self.model.body_dofnum[self.model.body_weldid] > 0
         self.moving = np.flatnonzero(is_moved[self.model.geom_bodyid])
+        self.wire = mujoco.mjtGeom.mjGEOM_CYLINDER
         self._frames: dict[str, tuple[str, int]] = {}
         self._own_mocaps, start = self.model.nmocap, self.data
         mujoco.mj_kinematics(self.model, self.data)
@@ -84,6 +86,8 @@ class Puppet:
             min(quality.numslices, 20),
             min(quality.numstacks, 10),
         )
+        if (self.model.light_type == mujoco.mjtLightType.mjLIGHT_DIRECTIONAL).all():
+            quality.numquads = 1  # Any other light varies across a face, and needs its corners.
 
     def pose(self, time: float, qpos: Array) -> None:
         self.data.time, self.data.qpos[:] = time, qpos

@@ -22,6 +22,7 @@ from sac_mj.view.puppet import Puppet
 LAPSE_SECONDS = 0.5
 MOST_POSES = 100  # in a time-lapse; a longer run gets a multiple of the interval
 TRACE_WIDTH = 1 / 220  # of the picture's height
+WIRE = mujoco.mjtGeom.mjGEOM_BOX  # in a film, where a coil's is too thin to look square
 
 
 class Shot:
@@ -39,6 +40,7 @@ class Shot:
         playback, camera = self._playback, self._camera
         self._camera.frame_run(self._extent(), self._size[0] / self._size[1])
         self._puppet.lighten()
+        self._puppet.wire = WIRE
         with closing(Canvas(self._puppet, camera.camera, self._size)) as canvas:
             for frame in itertools.count():
                 playback.seek(time := min(frame * step, playback.duration))

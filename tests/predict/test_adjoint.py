@@ -10,6 +10,8 @@ import pytest
 from helpers import analyse, relative_error
 
 import sac_mj
+from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.predict.plan import Plan, Plans
 from sac_mj.predict.reference.saltation import saltation_matrix
 
 SAMPLE_STEP = 1e-4
@@ -63,8 +65,8 @@ class Case:
     substeps: int = 2
 
 
-def slip(step):
-    task = sac_mj.load_task("slip-flat", {"predictor.step": step})
+def slip(keys):
+    task = sac_mj.load_task("slip-flat", keys)
     _, data = task.start()
     data.qpos[:] = 0, 0, 1.3, 0.08, 0.03, 0
     data.qvel[:] = 0.6, 0.2, 0, 0, 0, 0
@@ -161,9 +163,22 @@ def errors(case):
 
 
 def test_hybrid_adjoint_matches_whole_rollouts_through_touchdown_and_lift_off():
-    fine, as_shipped = (errors(slip(step))[0] for step in (0.01, 0.025))
-    assert fine < 0.05
-    assert as_shipped < 0.15
+    assert errors(slip({}))[0] < 0.05
+
+
+@pytest.mark.parametrize("name", ["slip-stairs", "slip-terrain"])
+def test_so_does_the_compiled_one_under_the_settings_of_the_climbs(name):
+    file = sac_mj.load_task(name).source.file
+    predictor = file.predictor.model_dump(exclude_none=True)
+    case = slip({"predictor": predictor, "controller.horizon": file.controller.horizon})
+    problem = case.task.problem
+    forecaster = CompiledForecaster(problem.system, problem.cost, hybrid=True, threads=1)
+    forecaster.begin(problem.system.space.of(case.data), file.controller.horizon, case.data)
+    forecaster.evaluate(Plans.of(Plan.constant(problem.settings.nominal)))
+    error = relative_error(forecaster.gradient(0, np.inf).start, true_gradient(case))
+    print(f"hybrid {error:.1%}")
+    assert len(forecaster.motion(0).events) >= case.events
+    assert error < 0.05
 
 
 @pytest.mark.parametrize("build", [bounce, joint_limit, slope])

@@ -19,7 +19,7 @@ def load(request, make_task):
 
 @pytest.mark.parametrize("hybrid", [True, False])
 def test_both_give_the_same_costs_gradients_and_local_models(load, hybrid):
-    task, random = load({"predictor.reuse": 0}), np.random.default_rng(0)
+    task, random = load({}), np.random.default_rng(0)
     system, settings, data = task.problem.system, task.problem.settings, task.start()[1]
     noise = 0.1 * system.actuators.reach * random.normal(size=(3, 6, len(settings.nominal)))
     edges = np.sort(random.uniform(0, settings.table.horizon, (3, 5)))
@@ -41,7 +41,7 @@ def test_both_give_the_same_costs_gradients_and_local_models(load, hybrid):
 
 @pytest.mark.parametrize("name", ["slip-stairs", "ball-up"])
 def test_both_give_the_same_closed_loop(name):
-    overrides = {"duration": 0.5, "predictor.reuse": 0}
+    overrides = {"duration": 0.5, "predictor.jacobians": "steps"}
     tasks = (
         sac_mj.load_task(name, overrides | {"predictor.engine": e}) for e in ("batch", "serial")
     )

@@ -2,9 +2,10 @@
 
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import imageio_ffmpeg
+import mujoco
 import numpy as np
 import PIL.Image
 import pytest
@@ -12,8 +13,9 @@ from helpers import CRAWL, CRAWLER, REACH, SLIDER, environment, sac_mj_command
 from scipy import ndimage
 
 import sac_mj
-from sac_mj.view import gl
+from sac_mj.view import gl, shadows
 from sac_mj.view.caption import CARD, captioned
+from sac_mj.view.floors import PlainFloors
 from sac_mj.view.overlay import PALETTE
 from sac_mj.view.shot import Shot
 
@@ -44,6 +46,40 @@ def test_a_video_plays_in_a_browser_at_true_speed_and_follows_the_body(hop, tmp_
     assert np.abs(columns - 240).max() < 60
     heights = np.interp(np.arange(60) / 30, hop.time, hop.qpos[:, 2])
     assert np.corrcoef(-rows, heights)[0, 1] > 0.85
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "is_partly_shaded"),
+    [
+        ("slip-flat", {}, True),
+        ("quadrotor", {}, True),
+        ("arm-reach", {}, False),
+    ],
+)
+def test_what_is_saved_on_shadows_and_floors_changes_no_picture(
+    name, keys, is_partly_shaded, monkeypatch
+):
+    run, plain, drawn = sac_mj.simulate(sac_mj.load_task(name, keys | {"duration": 0.6})), [], []
+    render = mujoco.mjr_render
+
+    def last_frame():
+        return list(run.frames(size=(320, 180), fps=3))[-1].astype(int)
+
+    monkeypatch.setattr(mujoco, "mjr_render", lambda *a: drawn.append(a[0].width) or render(*a))
+    ours = last_frame()
+    assert min(drawn) < 320 or not is_partly_shaded
+    monkeypatch.setattr(PlainFloors, "bounded", lambda self: nullcontext())
+    monkeypatch.setattr(PlainFloors, "tile", lambda self, scene: None)
+    for has_shadows in (True, False):
+
+        def plainly(model, scene, whole, context, has_shadows=has_shadows):
+            scene.flags[mujoco.mjtRndFlag.mjRND_SHADOW] = has_shadows
+            render(whole, scene, context)
+
+        monkeypatch.setattr(shadows, "render", plainly)
+        plain.append(last_frame())
+    wrong, shaded = ((np.abs(plain[0] - each).max(axis=2) > 6).sum() for each in (ours, plain[1]))
+    assert wrong < shaded / 5
 
 
 def test_a_gif_lasts_as_long_as_the_run(hop, tmp_path):

@@ -73,7 +73,7 @@ def test_enter_switches_the_controller_off_and_closing_the_window_ends_it(
 def test_another_task_is_chosen_with_no_restart(display, write_task, tmp_path):
     with viewer(write_task(PUCK, STAY), cwd=tmp_path, DISPLAY=display) as process:
         x, y = eventually(lambda: spot(display))
-        act(display, f"mousemove {x:.0f} {y:.0f} key F8 Down Down Return")
+        act(display, f"mousemove {x:.0f} {y:.0f} key F8 Down Down Down Return")
         eventually(lambda: said(process, "running walker"))
         eventually(lambda: PIL.ImageGrab.grab(xdisplay=display).getbbox() and spot(display) is None)
         act(display, f"mousemove {x + 1:.0f} {y:.0f} key F8 Down Return")

@@ -2,10 +2,10 @@
 
 from sac_mj.predict.kernels.basics import copy, dot, piece_at
 from sac_mj.predict.kernels.guards import read_guards
+from sac_mj.predict.kernels.keys import at_knot
 from sac_mj.predict.kernels.layout import Differences, Worker
-from sac_mj.predict.kernels.plumbing import library as mj
-from sac_mj.predict.kernels.plumbing.library import kernel, pointer
-from sac_mj.predict.kernels.plumbing.struct import F1, F2, F3
+from sac_mj.predict.kernels.plumbing.library import kernel
+from sac_mj.predict.kernels.plumbing.struct import F1
 from sac_mj.predict.kernels.scoring import effort, fill, raised
 from sac_mj.predict.tolerances import GRAZING_SPEED, LARGEST_ADJOINT
 
@@ -26,13 +26,13 @@ def backward(job: Differences, worker: Worker) -> None:
         first_event += 1
 
     key, moves = job.key_count - 1, job.knot_moves
-    _at_knot(job, last, job.slopes, job.knot_slopes[last % 2])
+    at_knot(job, last, job.slopes, job.knot_slopes[last % 2])
     for k in range(last - 1, -1, -1):
         following = key
         key -= keys[key] > k
         here, there = job.knot_slopes[k % 2], job.knot_slopes[1 - k % 2]
-        _at_knot(job, k, job.slopes, here)
-        _at_knot(job, k, job.moves, moves)
+        at_knot(job, k, job.slopes, here)
+        at_knot(job, k, job.moves, moves)
         start, end = rollouts.states[plan, k, 0], rollouts.states[plan, k + 1, 0]
         step, rho, later = system.steps[rollouts.is_fine[plan, k]], job.rho[k], job.rho[k + 1]
 
@@ -105,15 +105,6 @@ def _cost_slopes(job: Differences) -> None:
                 )
             if row < nz:
                 job.rho[last, row] = terminal
-
-
-@kernel
-def _at_knot(job: Differences, k: int, at_keys: F3, target: F2) -> None:
-    """Interpolate at a knot, in as many rows as the target has."""
-    first, size = job.blended[k, 0], target.size
-    mj.mju_zero(pointer(target), size)
-    for i in range(job.blended[k, 1]):
-        mj.mju_addToScl(pointer(target), pointer(at_keys[first + i]), job.blend[k, i], size)
 
 
 @kernel

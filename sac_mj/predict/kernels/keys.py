@@ -1,7 +1,9 @@
 """Which knots are differentiated, and how the rest follow. `KeyKnots` is the plain version."""
 
 from sac_mj.predict.kernels.layout import Differences, Rollouts
-from sac_mj.predict.kernels.plumbing.library import kernel
+from sac_mj.predict.kernels.plumbing import library as mj
+from sac_mj.predict.kernels.plumbing.library import kernel, pointer
+from sac_mj.predict.kernels.plumbing.struct import F2, F3
 
 
 @kernel
@@ -20,6 +22,15 @@ def choose_keys(job: Differences) -> None:
     job.steps_with_inputs, job.keys_with_inputs = controlled, 1
     while job.keys[job.keys_with_inputs - 1] < controlled - 1:
         job.keys_with_inputs += 1
+
+
+@kernel
+def at_knot(job: Differences, k: int, at_keys: F3, target: F2) -> None:
+    """Interpolate at a knot, in as many rows as the target has."""
+    first, size = job.blended[k, 0], target.size
+    mj.mju_zero(pointer(target), size)
+    for i in range(job.blended[k, 1]):
+        mj.mju_addToScl(pointer(target), pointer(at_keys[first + i]), job.blend[k, i], size)
 
 
 @kernel

@@ -2,10 +2,11 @@
 
 from sac_mj.predict.kernels.backward import guard_gradient
 from sac_mj.predict.kernels.basics import add
+from sac_mj.predict.kernels.keys import at_knot
 from sac_mj.predict.kernels.layout import Differences, Worker
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
-from sac_mj.predict.kernels.plumbing.struct import F2, F3
+from sac_mj.predict.kernels.plumbing.struct import F3
 from sac_mj.predict.kernels.scoring import fill
 from sac_mj.predict.tolerances import GRAZING_SPEED
 
@@ -30,11 +31,10 @@ def write_local_model(job: Differences, worker: Worker) -> None:
     key, is_off_the_clock = 0, False
     for k in range(last):
         key += keys[key + 1] <= k
-        share = (k - keys[key]) / (keys[key + 1] - keys[key])
-        if share:
-            _blend(job.sensitivities[k], job.sensitivities, keys[key], keys[key + 1], share)
+        if keys[key] != k:
+            _between_keys(job, k, job.sensitivities)
         maps, stride, guard = job.maps[k], job.carried, job.guard
-        _blend(maps, job.moves, key, key + 1, share)
+        at_knot(job, k, job.moves, maps)
         for i in range(len(stride)):
             stride[i], maps[0, i], guard[i] = maps[0, i], i == 0, i == 0
 
@@ -63,8 +63,9 @@ def write_local_model(job: Differences, worker: Worker) -> None:
 
 
 @kernel
-def _blend(target: F2, stack: F3, first: int, second: int, share: float) -> None:
-    """target = (1 − share)·stack[first] + share·stack[second], in as many rows as it has."""
-    mj.mju_scl(pointer(target), pointer(stack[first]), 1 - share, target.size)
-    if share:
-        mj.mju_addToScl(pointer(target), pointer(stack[second]), share, target.size)
+def _between_keys(job: Differences, k: int, at_knots: F3) -> None:
+    """As `at_knot`, in an array with a place for every knot, of which the keys' are filled in."""
+    first, size, target = job.blended[k, 0], at_knots[k].size, pointer(at_knots[k])
+    mj.mju_zero(target, size)
+    for i in range(job.blended[k, 1]):
+        mj.mju_addToScl(target, pointer(at_knots[job.keys[first + i]]), job.blend[k, i], size)
