@@ -21,6 +21,7 @@ OF_THE_RETAINED_PLAN = {
 OF_SINGLE_ACTIONS = {
     "As bundled": {},
     "The smooth adjoint": {"controller.adjoint": "smooth"},
+    "No cost on the foothold": {"cost[5].weight": 0},
     "No probes": {"controller.probes": 0},
     "No closed-form action": {"controller.closed_form": False},
     "The paper's candidates alone": {"controller.probes": 0, "controller.carry": False},

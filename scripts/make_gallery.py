@@ -22,12 +22,14 @@ LAPSES = {
     "diff-drive": (12, 1),
     "hand-cube": (0.5, 0.5),
     "humanoid-walk": (4.1, 1.0),
+    "juggle": (2, 0.125),
     "pendubot": (1.2, 0.12),
     "pick-place": (3.2, 1.05),
     "push-block": (3, 1),
     "quadrotor": (2.4, 0.15),
     "quadruped": (6, 1.5),
     "quadruped-stairs": (6.4, 1.6),
+    "slip-terrain": (12, 0.5),
     "walker": (3, 0.5),
 }
 

@@ -62,9 +62,8 @@ def _casters(geoms: list[mujoco.MjvGeom], reach: float) -> Array:
     balls = []
     for geom in geoms:
         sides = sorted(geom.size.tolist())
-        if geom.type == _PLANE and not sides[1]:
-            continue
-        if geom.category == _STATIC and sides[1] > reach:
+        is_endless = geom.type == _PLANE and not geom.size[:2].any()
+        if is_endless or (geom.category == _STATIC and sides[1] > reach):
             geom.castshadow = False  # Its shadow would be cut off, and it would streak itself.
         else:
             balls.append([*geom.pos.tolist(), geom.modelrbound or sum(sides)])

@@ -12,6 +12,7 @@ from scipy.optimize import minimize
 
 import sac_mj
 from sac_mj.control.schedule import optimal_change
+from sac_mj.predict.kernels.forecaster import CompiledForecaster
 
 PAPER = {"controller.carry": False, "controller.probes": 0, "predictor.step": 0.002}
 
@@ -133,3 +134,26 @@ def test_your_own_loop_is_the_same_as_simulate():
             controller.apply(data)
             mujoco.mj_step(model, data)
     np.testing.assert_array_equal(data.qpos, sac_mj.simulate(task, 4).qpos[-1])
+
+
+def test_no_duration_is_rolled_out_that_could_not_gain_the_least_decrease(make_task):
+    def first(least):
+        task = make_task(SLIDER, REACH, PAPER | {"controller.min_decrease": least})
+        controller = sac_mj.Controller(task)
+        return controller.plan(task.start()[1]), controller.planner.forecaster.calls
+
+    # J is 2.5, and a push of 10 N for 0.02 s takes 0.2 · 10 · 0.5² / 2 = 0.25 from it at most.
+    (free, _), (small, _), (large, fewer) = map(first, (0, 0.1, 0.3))
+    assert small.source == free.source == "closed_form" and small.duration == free.duration
+    assert large.source == "nominal" and fewer < first(0)[1]
+
+
+@pytest.mark.parametrize(("reuse", "gradients"), [(0, 12), (3, 3)])
+def test_a_gradient_that_gives_no_action_is_followed_by_cycles_without_one(
+    reuse, gradients, make_task, monkeypatch
+):
+    keys = {"controller.min_decrease": 100, "predictor.reuse": reuse, "duration": 0.12}
+    gradient, taken = CompiledForecaster.gradient, []
+    monkeypatch.setattr(CompiledForecaster, "gradient", lambda *a: taken.append(1) or gradient(*a))
+    sac_mj.simulate(make_task(SLIDER, REACH, keys))
+    assert len(taken) == gradients

@@ -1,5 +1,8 @@
 """Event-located prediction and its derivatives, against closed forms and MuJoCo's own."""
 
+from itertools import pairwise
+from types import SimpleNamespace
+
 import mujoco
 import numpy as np
 import pytest
@@ -11,6 +14,7 @@ import sac_mj
 from sac_mj.plant.state import StateSpace
 from sac_mj.predict.plan import Action, Plans
 from sac_mj.predict.reference.crossing import Crossing
+from sac_mj.predict.reference.keys import KeyKnots
 from sac_mj.predict.tolerances import GUARD_DEPTH
 
 BALL = sac_mj.load_task("ball-up", {"predictor.step": 0.002})
@@ -104,6 +108,21 @@ def test_interpolated_jacobians_converge_on_the_differenced_ones():
     near, far = (relative_error(adjoint, exact) for adjoint in others)
     assert 0 < near < 0.03
     assert near < far / 2
+
+
+@given(st.lists(st.integers(1, 30), min_size=1, max_size=4), st.integers(1, 8))
+def test_keys_give_back_a_cubic_in_each_stretch_whatever_it_jumps_by(lengths, stride):
+    stretches = [SimpleNamespace(steps=length, fine=False) for length in lengths]
+    keys = KeyKnots(SimpleNamespace(stretches=stretches), stride, is_cubic=True)
+    # An end's knots have only three keys to go by, and those of a short stretch two.
+    random, inner = np.random.default_rng(0), []
+    values = [np.polyval(random.normal(size=4), np.linspace(0, 1, n)) for n in (*lengths, 1)]
+    for first, last in pairwise(np.cumsum([0, *lengths])):
+        own = keys.knots[(first <= keys.knots) & (keys.knots < last)]
+        assert (own[0], own[-1]) == (first, last - 1) and (np.diff(own) <= stride).all()
+        inner += range(own[1], own[-2]) if len(own) > 3 else []
+    truth = np.concatenate(values)
+    np.testing.assert_allclose(keys.fill(truth[keys.knots])[inner], truth[inner], atol=1e-9)
 
 
 @pytest.mark.parametrize(

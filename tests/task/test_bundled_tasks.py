@@ -4,6 +4,7 @@ import mujoco
 import numpy as np
 import pytest
 from helpers import EXAMPLES
+from scipy.signal import find_peaks
 from scipy.spatial.transform import Rotation
 
 import sac_mj
@@ -51,6 +52,27 @@ def test_the_stairs_and_the_hopper_are_as_described():
     starts = np.array([[*data.qpos[[0, 2]], *data.qvel[:2]] for data in datas])
     np.testing.assert_allclose(starts.min(axis=0), [-0.5, 1.3, -0.2, -0.2], atol=0.02)
     np.testing.assert_allclose(starts.max(axis=0), [0, 1.6, 0.5, 0.5], atol=0.02)
+
+
+def test_the_hopper_crosses_a_drawn_course_in_plain_mujoco():
+    run = first_success("slip-terrain")
+    model, stood_on = run.task.model, set()
+    for data in replay(run):
+        assert model.geom("mass").id not in data.contact.geom
+        stood_on |= {model.geom(geom).name for geom in data.contact.geom.flat}
+    np.testing.assert_allclose(data.qpos, run.qpos[-1], atol=1e-6)
+    assert "floor" not in stood_on and len(stood_on) > 5
+    assert data.body("mass").xpos[0] > 7.2
+
+
+def test_the_paddle_juggles_the_ball_to_its_goal_only_under_the_hybrid_adjoint():
+    run = first_success("juggle", {"duration": 7})
+    places = np.array([data.body("ball").xpos.copy() for data, _ in replayed(run)])
+    peaks, _ = find_peaks(places[:, 2], prominence=0.3)
+    np.testing.assert_allclose(places[peaks[-3:]], [[0.4, 0.3, 1.3]] * 3, atol=0.03)
+    assert run.summary["actions"]["probe"] == 0
+    smooth = sac_mj.load_task("juggle", {"duration": 3, "controller.adjoint": "smooth"})
+    assert sac_mj.simulate(smooth).qpos[-50:, 7].max() < 1
 
 
 def test_the_hopper_holds_its_speed_on_the_flat():

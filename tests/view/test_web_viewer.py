@@ -25,7 +25,7 @@ FLAGS = [
 ]
 # Places on the left panel.
 STEP, QUIT, SAVE, TARGET_SLIDER_AT_HALF = (160, 42), (268, 70), (240, 98), (87, 320)
-SLIP_FLAT = 500, 379  # in the picker
+SLIP_FLAT = 500, 399  # in the picker
 
 
 @pytest.fixture
