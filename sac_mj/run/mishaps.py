@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import mujoco
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sac_mj.arrays import Array, Indices
 from sac_mj.plant.terrain import Terrain
@@ -14,7 +15,7 @@ from sac_mj.scene.parts import labels, robot_geoms, terrain_geoms
 
 MOST_LOOKS = 200  # instants of a run
 FREE = 0.7  # of gravity: the downward acceleration of what nothing holds up
-LAST = 0.2  # s over which that is measured
+LAST = 0.2  # s over which that is measured, and for which a fallen robot stays down
 SUNK, TIPPED_SUNK = 0.55, 0.85  # of the height at which it stood; the second if it is tilted too
 TIPPED = math.radians(60)
 
@@ -46,7 +47,9 @@ def find_mishaps(run: Run) -> list[Mishap]:
         elif terrain_geoms(model).any() and _has_limbs(model, root):
             stood = _standing_height(model, data, run.qpos[0], root)
             tilts = np.arccos((turns[:, 2] @ turns[0, 2]).clip(-1, 1))
-            is_down = heights < stood * np.where(tilts > TIPPED, TIPPED_SUNK, SUNK)
+            is_low = heights < stood * np.where(tilts > TIPPED, TIPPED_SUNK, SUNK)
+            # A hopper is as low for a moment in each stance.
+            is_down = np.asarray(sliding_window_view(is_low, len(times) - since).all(axis=1))
             if is_down[-1]:
                 text = (
                     f"{name} fell at {times[is_down.argmax()]:.3g} s: its centre of mass sank from "

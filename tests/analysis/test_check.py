@@ -14,6 +14,7 @@ import sac_mj
 from sac_mj.analysis.check.advice import PRECEDENCE, Result, lowered, raised, reconciled
 from sac_mj.analysis.check.report import check
 from sac_mj.cli.report import describe
+from sac_mj.run.mishaps import find_mishaps
 
 STIFF = """<mujoco><option timestep="0.0005"/><worldbody><body>
   <joint name="j" range="-90 90"/><geom size="0.05" mass="1"/>
@@ -151,3 +152,10 @@ def test_a_model_that_cannot_be_read_back_asks_for_its_spec():
     model = mujoco.MjModel.from_xml_string(SLIDER.replace("</worldbody>", f"{cloth}</worldbody>"))
     with pytest.raises(sac_mj.InputError, match="MjSpec"):
         sac_mj.make_task(model, {"cost": [{"signal": "qpos:x"}]})
+
+
+def test_a_hopper_at_the_bottom_of_a_stance_has_not_fallen():
+    keys = {"start.qpos.z": 2.2, "controller.closed_form": False, "controller.probes": 0}
+    run = sac_mj.simulate(sac_mj.load_task("slip-flat", keys | {"duration": 0.66}))
+    assert run.qpos[-1, 2] < 0.5
+    assert not find_mishaps(run)
