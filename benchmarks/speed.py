@@ -30,21 +30,19 @@ BURST = 25  # bare steps in one call
 
 
 def stairs() -> None:
-    """The whole loop, with its record. Bare steps start from the run's own states, and run in C."""
+    """Bare steps start from the run's own states, and run in C with no Python between them."""
     task = sac_mj.load_task("slip-stairs")
     plain = sac_mj.load_task("slip-stairs", {"predictor.engine": "serial", "duration": 1})
     for threads in (2, 1):
-        ratios, speeds, plans, calls, inside = [], [], [], [], []
-        for seed in range(5):
-            loop, bare, bursts, wall = ClosedLoop(task, seed, threads), 0.0, 0, 0.0
+        ratios, speeds, plans, calls, inside, reading = [], [], [], [], [], []
+        for seed in range(10):
+            loop, bare, bursts = ClosedLoop(task, seed, threads), 0.0, 0
             model, data = task.start()
             in_kernels = _timed(loop.controller.planner.forecaster._threads, "share")
             while not loop.finished:
                 states = []
                 for _ in range(TURN):
-                    began = time.perf_counter()
                     loop.step()
-                    wall += time.perf_counter() - began
                     states.append(
                         (loop.data.qpos.copy(), loop.data.qvel.copy(), loop.location.disabled)
                     )
@@ -54,6 +52,8 @@ def stairs() -> None:
                     mujoco.mj_step(model, data, BURST)
                     bare, bursts = bare + time.perf_counter() - began, bursts + 1
             run = loop.result()
+            wall = run.summary["wall_seconds"]
+            reading.append(loop._log.reading_seconds / wall)
             ratios.append(wall / (bare / bursts / BURST))
             speeds.append(task.duration / wall)
             plans += run.plan_seconds[:-1].tolist()
@@ -65,7 +65,8 @@ def stairs() -> None:
             f"plans {1e3 * np.median(plans):.2f} ms, "
             f"{1e3 * np.percentile(plans, 99):.2f} ms at 99%; "
             f"{np.mean(calls):,.0f} predictor steps; {np.mean(inside):.0%} "
-            "in rollouts and differences"
+            f"in rollouts and differences; reading signals for the record adds "
+            f"{np.mean(reading):.0%}"
         )
     print(
         f"the plain engine: {1 / sac_mj.simulate(plain).summary['wall_seconds']:.2f} "
