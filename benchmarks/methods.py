@@ -82,6 +82,7 @@ def run(job: Job) -> dict[str, Any]:
     elif job.method == ILQR:
         controller.planner.strategy = ilqr.Ilqr(task, controller.planner._cost, given["damping"])
     ablations.alter(controller.planner, job.method)
+    controller.planner.warns_of_forces = False  # A push is meant to be a surprise.
     seconds = []
     while not loop.finished:
         began, before = time.thread_time(), controller.planner.forecaster.calls
