@@ -7,6 +7,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import mujoco
 import numpy as np
 
 from sac_mj.predict.forecast import Gradient
@@ -111,6 +112,15 @@ def analyse(task, data, hybrid=True):
     )
     gradient = gradient_of(prediction, score(prediction, cost), jacobians, cost, hybrid)
     return Analysis(prediction, jacobians, gradient)
+
+
+def own_loop(task, controller, data, periods):
+    """The manual's loop, under plain `mj_step`."""
+    for _ in range(periods):
+        controller.plan(data)
+        for _ in range(task.steps_per_period):
+            controller.apply(data)
+            mujoco.mj_step(data.model, data)
 
 
 def relative_error(value, truth):

@@ -56,12 +56,13 @@ def has_physics_callback() -> bool:
 
 def untimed(work: Callable[[], Result]) -> Result:
     """Do work with MuJoCo's timers stopped. They take a quarter of a small model's step."""
-    clock, _CLOCK.value = _CLOCK.value, None
+    if not (clock := _CLOCK.value):  # Another thread has stopped them, and will start them again.
+        return work()
+    _CLOCK.value = None
     try:
         return work()
     finally:
-        if clock:  # Otherwise another thread stopped them, and will start them again.
-            _CLOCK.value = clock
+        _CLOCK.value = clock
 
 
 def shield() -> None:

@@ -139,7 +139,7 @@ class ClosedLoop:
 
     def retune(self, task: Task) -> None:
         """Go on under a task that differs in its costs or its controller, and not in its rate."""
-        self.controller.adopt(task := task.drawn(self._seed))
+        self.controller.adopt(task)
         self.controller.updated_planner()
         self._follow(task)
 

@@ -5,7 +5,7 @@ import copy
 import mujoco
 import numpy as np
 import pytest
-from helpers import CRAWL, CRAWLER, REACH, SLIDER
+from helpers import CRAWL, CRAWLER, REACH, SLIDER, own_loop
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
@@ -127,12 +127,8 @@ def test_planning_leaves_the_plant_as_it_was(make_task):
 
 def test_your_own_loop_is_the_same_as_simulate():
     task = sac_mj.load_task("slip-stairs", {"duration": 1.0})
-    controller, (model, data) = sac_mj.Controller(task, seed=4), task.start(4)
-    for _ in range(100):
-        controller.plan(data)
-        for _ in range(task.steps_per_period):
-            controller.apply(data)
-            mujoco.mj_step(model, data)
+    controller, data = sac_mj.Controller(task, seed=4), task.start(4)[1]
+    own_loop(task, controller, data, periods=100)
     np.testing.assert_array_equal(data.qpos, sac_mj.simulate(task, 4).qpos[-1])
 
 

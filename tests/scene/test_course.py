@@ -3,6 +3,7 @@
 import mujoco
 import numpy as np
 import pytest
+from helpers import own_loop
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -63,12 +64,8 @@ def test_stairs_take_the_place_of_a_course():
 
 def test_ones_own_loop_plans_on_the_course_of_its_plant():
     task = sac_mj.load_task("slip-terrain", SHORT | {"controller.probes": 0})
-    controller, (model, data) = sac_mj.Controller(task), task.start(5)
-    for _ in range(150):
-        controller.plan(data)
-        for _ in range(task.steps_per_period):
-            controller.apply(data)
-            mujoco.mj_step(model, data)
+    controller, data = sac_mj.Controller(task), task.start(5)[1]
+    own_loop(task, controller, data, periods=150)
     np.testing.assert_array_equal(data.qpos, sac_mj.simulate(task, 5).qpos[-1])
 
 

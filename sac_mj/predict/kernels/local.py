@@ -1,7 +1,7 @@
 """The linearized prediction, written out knot by knot. `knot_maps` is the plain version."""
 
 from sac_mj.predict.kernels.backward import guard_gradient
-from sac_mj.predict.kernels.basics import add
+from sac_mj.predict.kernels.basics import add, dot
 from sac_mj.predict.kernels.keys import at_knot
 from sac_mj.predict.kernels.layout import Differences, Worker
 from sac_mj.predict.kernels.plumbing import library as mj
@@ -54,10 +54,10 @@ def write_local_model(job: Differences, worker: Worker) -> None:
             is_off_the_clock = False
         else:
             continue
-        speed = mj.mju_dot(pointer(guard), pointer(stride), len(guard))
+        speed = dot(guard, stride)
         if abs(speed) > GRAZING_SPEED * rollouts.system.steps[fine]:
             for moved in maps:  # I − f⁻DΦ / (DΦ·f⁻)
-                add(moved, stride, -mj.mju_dot(pointer(guard), pointer(moved), len(guard)) / speed)
+                add(moved, stride, -dot(guard, moved) / speed)
         else:
             job.grazing += 1
 
