@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from sac_mj.control.planner import Planner
+from sac_mj.control.loop import Planner
 from sac_mj.task.starter.compose import starter_task
 
 UR5 = "package://example-robot-data/robots/ur_description/urdf/ur5_robot.urdf"

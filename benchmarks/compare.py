@@ -23,7 +23,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from methods import EFFORTS, ILQR, RANGES, RETAINED, SAMPLING, SINGLE, SLIDING, Job, run, trials
 
 from sac_mj.files import atomic, unused
-from sac_mj.plant.engine import usable_cores
+from sac_mj.plant.stepper import usable_cores
 from sac_mj.view.charts import BLUE, GREEN, ORANGE, PURPLE, RED, panels, save
 
 SMALL = ["cartpole-basin", "acrobot", "ball-up", "ball-down"]  # four joints or fewer

@@ -18,7 +18,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 from methods import SAMPLERS, Job, run, trials
 
-from sac_mj.plant.engine import usable_cores
+from sac_mj.plant.stepper import usable_cores
 
 OURS = "SAC, retained plan, as bundled"
 # A first guess, and a range. The horizon is a factor on the task's, and the coarseness, rounded,

@@ -7,8 +7,8 @@ Riccati pass and damping, and no probes.
 
 import numpy as np
 
-from sac_mj.control.damping import Damping
-from sac_mj.control.retained import STEP_LENGTHS, RetainedPlan
+from sac_mj.control.planners.ilqr.planner import STEP_LENGTHS, RetainedPlan
+from sac_mj.control.planners.ilqr.regularization import Damping
 from sac_mj.task.task import Task
 
 KEYS = {"predictor.jacobians": "steps", "predictor.stride": 1, "controller.probes": 0}

@@ -12,7 +12,7 @@ import numpy as np
 from contact import FIRST_FRESH_SEED, OURS, RANGES, measure, tuned
 from methods import SAMPLING, SLIDING, Job, run
 
-from sac_mj.plant.engine import usable_cores
+from sac_mj.plant.stepper import usable_cores
 
 TASK = "juggle"
 SMOOTH = {"controller.adjoint": "smooth"}

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import sac_mj
-from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledForecaster
 from sac_mj.predict.plan import Plans
 
 PATIENCE = 40  # s

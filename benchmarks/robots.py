@@ -22,7 +22,7 @@ import mujoco
 import numpy as np
 
 import sac_mj
-from sac_mj.plant.engine import usable_cores
+from sac_mj.plant.stepper import usable_cores
 from sac_mj.run.loop import ClosedLoop
 
 EXAMPLES = Path(__file__).parent.parent / "examples"

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sac_mj.control.cycle import Cycle, Decision
+from sac_mj.control.planners.base import Cycle, Decision
 from sac_mj.predict.plan import Action, Plan, Plans
 from sac_mj.task.task import Task
 

@@ -23,7 +23,7 @@ import psutil
 
 import sac_mj
 from sac_mj.run.loop import ClosedLoop
-from sac_mj.view.puppet import Puppet
+from sac_mj.view.display_model import Puppet
 
 TURN = 100  # periods
 BURST = 25  # bare steps in one call

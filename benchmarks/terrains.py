@@ -11,7 +11,7 @@ import multiprocessing
 from contact import FIRST_FRESH_SEED, OURS, measure
 from methods import Job, run
 
-from sac_mj.plant.engine import usable_cores
+from sac_mj.plant.stepper import usable_cores
 
 TASK = "slip-terrain"
 # Each one's rise, run and gap, and how many treads it has before the landing.

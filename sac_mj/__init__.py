@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from sac_mj.analysis.analyze import analyze
     from sac_mj.analysis.feedback import linear_feedback
     from sac_mj.control.controller import Controller
-    from sac_mj.control.outlook import Prediction
+    from sac_mj.control.prediction import Prediction
     from sac_mj.errors import InputError
     from sac_mj.plant.state import State
     from sac_mj.predict.plan import Action
@@ -49,7 +49,7 @@ _HOMES = {
     "Controller": "control.controller",
     "Estimator": "run.estimator",
     "InputError": "errors",
-    "Prediction": "control.outlook",
+    "Prediction": "control.prediction",
     "Run": "run.record",
     "State": "plant.state",
     "Task": "task.task",
@@ -68,7 +68,8 @@ _HOMES = {
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'sac_mj' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"sac_mj.{_HOMES[name]}"), name)
+    home = importlib.import_module(f"sac_mj.{_HOMES[name]}")  # noqa: TID251 (as imported above)
+    return getattr(home, name)
 
 
 def __dir__() -> list[str]:

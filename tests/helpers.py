@@ -10,14 +10,14 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
-from sac_mj.predict.forecast import Gradient
-from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledForecaster
 from sac_mj.predict.plan import Plan, Plans
+from sac_mj.predict.predictor import Gradient
 from sac_mj.predict.reference.adjoint import gradient_of
+from sac_mj.predict.reference.integrator import Predictor
 from sac_mj.predict.reference.jacobians import Jacobians, Linearizer
 from sac_mj.predict.reference.objective import score
-from sac_mj.predict.reference.prediction import Prediction
-from sac_mj.predict.reference.predictor import Predictor
+from sac_mj.predict.reference.trajectory import Prediction
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 COMMAND = [sys.executable, "-m", "sac_mj"]

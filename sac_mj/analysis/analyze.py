@@ -9,18 +9,18 @@ from numpy.typing import ArrayLike
 
 from sac_mj.analysis.insertion import Inserter, Mode
 from sac_mj.arrays import Array, Indices
-from sac_mj.control.schedule import ActionLaw, Schedule
+from sac_mj.control.planners.sac.schedule import ActionLaw, Schedule
 from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.readings import Samples
 from sac_mj.predict.plan import Plan
 from sac_mj.predict.reference.adjoint import gradient_of
+from sac_mj.predict.reference.integrator import Predictor
 from sac_mj.predict.reference.jacobians import Linearizer
 from sac_mj.predict.reference.objective import score
-from sac_mj.predict.reference.prediction import Prediction
-from sac_mj.predict.reference.predictor import Predictor
 from sac_mj.predict.reference.saltation import saltation_matrix
+from sac_mj.predict.reference.trajectory import Prediction
 from sac_mj.predict.reference.variational import VariationalSystem
+from sac_mj.signals.signal import Samples
 from sac_mj.task.task import Task
 
 

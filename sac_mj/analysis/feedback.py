@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.control.planners.lqr.equilibrium import find_equilibrium
 from sac_mj.errors import InputError
 from sac_mj.task.task import Task
 
@@ -42,7 +43,7 @@ class LinearFeedback:
                 "controller.alpha: the linear law needs a fixed one. With gamma, α_d vanishes at "
                 "the goal along with the cost, and the law is not linear."
             )
-        self._rest = rest = task.problem.at_stage(-1).equilibrium(task.start()[1])
+        self._rest = rest = find_equilibrium(task.problem.at_stage(-1), task.start()[1])
         if rest.pull > NEGLIGIBLE:
             raise InputError("cost: its minimum is not a state in which the model can rest.")
         if np.abs([rest.ctrl, self._settings.nominal]).max() > NEGLIGIBLE:

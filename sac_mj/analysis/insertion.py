@@ -13,9 +13,9 @@ from sac_mj.errors import InputError, located
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.flow import Flow
-from sac_mj.plant.readings import Samples
 from sac_mj.plant.state import State
 from sac_mj.scene.parts import check_same_layout
+from sac_mj.signals.signal import Samples
 
 Mode: TypeAlias = str | mujoco.MjModel | Callable[[State], ArrayLike] | None
 

@@ -10,11 +10,11 @@ from typing import Any
 from sac_mj.cli.report import describe, progress_bar
 from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, INTERRUPTED, MISSED
-from sac_mj.endings import deferred_endings
 from sac_mj.errors import InputError, located
 from sac_mj.run.record import Run, load_run
 from sac_mj.run.recorder import Recorder
 from sac_mj.scene.parts import find
+from sac_mj.shutdown import deferred_endings
 from sac_mj.task.task import Task
 
 

@@ -24,9 +24,9 @@ from sac_mj.cli.options import (
     Vary,
 )
 from sac_mj.cli.status import BAD_INPUT, INTERRUPTED
-from sac_mj.endings import interrupt_on_endings, outlive_the_terminal
 from sac_mj.errors import InputError
 from sac_mj.files import noting_reads
+from sac_mj.shutdown import interrupt_on_endings, outlive_the_terminal
 from sac_mj.task.catalog import list_tasks
 from sac_mj.task.starter.choices import Base, Drives
 

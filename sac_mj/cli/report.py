@@ -8,7 +8,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
-from sac_mj.run.mishaps import find_mishaps
+from sac_mj.run.fall_detection import find_mishaps
 from sac_mj.run.record import Run
 from sac_mj.run.summary import in_words
 

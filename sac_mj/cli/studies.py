@@ -15,10 +15,10 @@ from sac_mj.analysis.check.report import check
 from sac_mj.cli.report import describe_tally, progress_bar
 from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, MISSED
-from sac_mj.endings import deferred_endings
 from sac_mj.errors import InputError
 from sac_mj.files import atomic, cache_folder, check_writable
 from sac_mj.scene.paths import MENAGERIE
+from sac_mj.shutdown import deferred_endings
 from sac_mj.study.cluster import ClusterPool
 from sac_mj.study.jobs import Bundle, Job
 from sac_mj.study.pool import LocalPool, Pool

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, INTERRUPTED, MISSED
-from sac_mj.endings import deferred_endings
 from sac_mj.errors import InputError
 from sac_mj.run.record import Run
 from sac_mj.run.recorder import Recorder
+from sac_mj.shutdown import deferred_endings
 from sac_mj.view.live.files import TaskFiles
 from sac_mj.view.live.picker import Picker
 from sac_mj.view.live.session import Session

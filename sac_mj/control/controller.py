@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array
-from sac_mj.control.measurements import Measurements
-from sac_mj.control.outlook import Lookout, Prediction
-from sac_mj.control.planner import Planner
+from sac_mj.control.latency.measurements import Measurements
+from sac_mj.control.loop import Planner
+from sac_mj.control.prediction import Lookout, Prediction
 from sac_mj.control.problem import Problem
 from sac_mj.errors import InputError
 from sac_mj.hybrid.tracker import Location
-from sac_mj.plant.engine import usable_cores
+from sac_mj.plant.stepper import usable_cores
 from sac_mj.predict.plan import Action
 
 MOST_THREADS = 256

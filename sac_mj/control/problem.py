@@ -2,16 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-import mujoco
-
 from sac_mj.arrays import Array
-from sac_mj.control.equilibrium import Equilibrium, find_equilibrium
-from sac_mj.control.regulator import LqrTable, Regulator
-from sac_mj.control.settings import Settings
+from sac_mj.control.settings import LqrTable, Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.stages import Stage
 from sac_mj.cost.success import Judge
-from sac_mj.errors import located
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.schema import given_again
 
@@ -39,11 +34,3 @@ class Problem:
         """Refuse to run a record's task whose functions have not been given again."""
         if self.lost_functions:
             raise given_again(self.lost_functions[0])
-
-    def equilibrium(self, surroundings: mujoco.MjData) -> Equilibrium:
-        return find_equilibrium(self.system, self.cost, self.settings, self.poses, surroundings)
-
-    def regulator(self, surroundings: mujoco.MjData) -> Regulator:
-        with located("lqr"):
-            goal = self.equilibrium(surroundings)
-        return Regulator.of(self.lqr or LqrTable(), self.system, goal, self.settings)

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, field_validator
 
 from sac_mj.arrays import Array
-from sac_mj.control.saturation import Saturation
 from sac_mj.errors import InputError, located
 from sac_mj.plant.actuators import Actuators
 from sac_mj.schema import (
@@ -18,6 +17,7 @@ from sac_mj.schema import (
     Numbers,
     Positive,
     Table,
+    Weights,
     is_numbers,
     sized,
     stored,
@@ -32,6 +32,7 @@ FOR_SINGLE_ACTIONS = (
     *("backtrack_factor", "backtracks", "min_decrease", "carry", "probe_durations"),
 )
 
+Saturation = Literal["element", "vector", "qp"]
 Negative = Annotated[float, Field(lt=0)]
 
 
@@ -97,6 +98,15 @@ class ControllerTable(Table):
         if self.nominal is None:
             return self.model_fields_set.isdisjoint(FOR_SINGLE_ACTIONS)
         return bool(self.nominal == "plan")
+
+
+class LqrTable(Table):
+    """`[lqr]`."""
+
+    enabled: bool = True
+    Q: Weights | None = None
+    R: Matrix | None = None
+    within: Positive = 0.5
 
 
 @dataclass(frozen=True)

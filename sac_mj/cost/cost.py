@@ -9,7 +9,7 @@ import numpy as np
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.terms import SignalTerm, Term
-from sac_mj.plant.readings import Samples
+from sac_mj.signals.signal import Samples
 
 NUDGE = 1e-6  # of a control, or of an error
 

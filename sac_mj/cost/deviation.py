@@ -9,14 +9,14 @@ from typing import Protocol
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.cost.blocks import blocks_of
+from sac_mj.cost.files.blocks import blocks_of
 from sac_mj.cost.reference import Reference
 from sac_mj.cost.targets import Computed, MovingTarget, Sampled, Target, TargetFile
 from sac_mj.errors import InputError, located, unknown_name
-from sac_mj.plant.combined import Heading, weighted_sum, written
-from sac_mj.plant.readings import Samples, Signal
-from sac_mj.plant.signals import Signals
 from sac_mj.schema import sized
+from sac_mj.signals.catalog import Signals
+from sac_mj.signals.combined import Heading, weighted_sum, written
+from sac_mj.signals.signal import Samples, Signal
 
 REST = "rest"  # as the target of a control
 START, REFERENCE = "start", "reference"  # as any target

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError
-from sac_mj.plant.readings import Samples, Signal
-from sac_mj.plant.signals import Signals
+from sac_mj.signals.catalog import Signals
+from sac_mj.signals.signal import Samples, Signal
 
 
 class States:

@@ -9,11 +9,11 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.cost.curves import aligned, interpolated
-from sac_mj.cost.motion_file import ReferenceTable, read_motion
+from sac_mj.cost.files.curves import aligned, interpolated
+from sac_mj.cost.files.motion_file import ReferenceTable, read_motion
 from sac_mj.errors import InputError
-from sac_mj.plant.readings import Samples, Signal
 from sac_mj.plant.state import StateSpace
+from sac_mj.signals.signal import Samples, Signal
 
 WIDEST_GAP = 0.02  # s between rows, across which a signal is taken as linear
 MOST_ADDED = 100_000  # rows

@@ -12,8 +12,8 @@ from sac_mj.cost.deviation import Deviation, Scope
 from sac_mj.cost.targets import Target
 from sac_mj.errors import Faults, InputError, located, unknown_name
 from sac_mj.plant.actuators import Actuators
-from sac_mj.plant.readings import SLACK, Samples
 from sac_mj.schema import Numbers, Positive, SignalText, Table, dump, sized
+from sac_mj.signals.signal import SLACK, Samples
 
 
 class ConditionTable(Table):

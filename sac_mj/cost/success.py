@@ -13,10 +13,10 @@ from sac_mj.cost.deviation import Deviation, Scope
 from sac_mj.cost.targets import Target
 from sac_mj.cost.terms import TermTable, bind_terms
 from sac_mj.errors import InputError
-from sac_mj.plant.combined import written
-from sac_mj.plant.gauges import Gauges
-from sac_mj.plant.readings import Samples
 from sac_mj.schema import NonNegative, Positive, SignalText, StageNames, Table
+from sac_mj.signals.combined import written
+from sac_mj.signals.plant_sensors import Gauges
+from sac_mj.signals.signal import Samples
 
 _MEASURES: dict[str, Callable[[Array], Array]] = {
     "final": lambda values: values[-1],

@@ -11,14 +11,14 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
 from sac_mj.arrays import Array
-from sac_mj.cost.blocks import Block
-from sac_mj.cost.columns import Columns, Miscount
-from sac_mj.cost.csv_table import read_csv
-from sac_mj.cost.curves import aligned, interpolated, looks_wrapped, turned_between, unwrapped
+from sac_mj.cost.files.blocks import Block
+from sac_mj.cost.files.columns import Columns, Miscount
+from sac_mj.cost.files.csv_table import check_times, read_csv
+from sac_mj.cost.files.curves import aligned, interpolated, looks_wrapped, turned_between, unwrapped
 from sac_mj.errors import InputError, located
 from sac_mj.files import portable
-from sac_mj.plant.readings import Signal, wrapped_error
 from sac_mj.schema import Names, Table, dump, is_numbers
+from sac_mj.signals.signal import Signal, wrapped_error
 
 MOST_SAMPLES = 100_000  # of a function, in a record
 
@@ -172,11 +172,3 @@ def remembering() -> Iterator[None]:
         yield
     finally:
         _known.reset(token)
-
-
-def check_times(times: Array, lines: list[int]) -> None:
-    for row in np.flatnonzero(np.diff(times) <= 0)[:1] + 1:
-        raise InputError(
-            f"row {lines[row]}: its time, {times[row]:g}, should be later "
-            f"than the {times[row - 1]:g} before it."
-        )

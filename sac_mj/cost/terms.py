@@ -13,8 +13,6 @@ from sac_mj.cost.function import CostFunction
 from sac_mj.cost.norms import Norm, shaped
 from sac_mj.cost.targets import Target
 from sac_mj.errors import Faults, InputError, located
-from sac_mj.plant.combined import written
-from sac_mj.plant.readings import Samples
 from sac_mj.schema import (
     SCALES,
     SHIFTS,
@@ -28,6 +26,8 @@ from sac_mj.schema import (
     Weights,
     sized,
 )
+from sac_mj.signals.combined import written
+from sac_mj.signals.signal import Samples
 
 DEFAULT_BARRIER_POWER = 10.0
 

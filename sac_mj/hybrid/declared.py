@@ -10,12 +10,12 @@ from pydantic import PlainSerializer, PlainValidator
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.deviation import Scope
 from sac_mj.errors import InputError, located
-from sac_mj.plant.gauges import Gauges
 from sac_mj.plant.health import is_healthy
-from sac_mj.plant.readings import Samples, Sum, scaled
 from sac_mj.plant.state import State, StateSpace
 from sac_mj.scene.parts import joint_columns
 from sac_mj.schema import PYTHON, Function, Numbers, SignalText, Table, sized, stored
+from sac_mj.signals.plant_sensors import Gauges
+from sac_mj.signals.signal import Samples, Sum, scaled
 
 
 class AffineTable(Table):

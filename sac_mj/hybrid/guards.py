@@ -8,7 +8,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.groups import GeomPair, Group, Limit
-from sac_mj.plant.sensors import Sensor, SensorRack
+from sac_mj.signals.sensors import Sensor, SensorRack
 
 UNWATCHED = 1.0
 

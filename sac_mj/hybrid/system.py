@@ -21,12 +21,12 @@ from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.callbacks import has_control_callback, mark_own
 from sac_mj.plant.health import forbid_reset, is_healthy
 from sac_mj.plant.rounding import round_feet
-from sac_mj.plant.sensors import SensorRack
+from sac_mj.plant.scratch_data import Twin
 from sac_mj.plant.state import STATE, StateSpace
 from sac_mj.plant.stiffness import soften
-from sac_mj.plant.twin import Twin
 from sac_mj.scene.parts import check_same_layout, geoms_named
 from sac_mj.schema import Names, Positive, Table
+from sac_mj.signals.sensors import SensorRack
 
 # Far below what a finite difference moves, so that the solver's residue is not differentiated.
 SOLVER_TOLERANCE = 1e-10

@@ -6,7 +6,7 @@ import numpy as np
 
 from sac_mj.analysis.analyze import analyze
 from sac_mj.analysis.feedback import linear_feedback
-from sac_mj.control.saturation import Saturation
+from sac_mj.control.settings import Saturation
 from sac_mj.paper.experiment import Experiment, Findings, Job, Outcome, Row
 from sac_mj.task.loading import load_task
 from sac_mj.view.charts import GREEN, GREY, ORANGE, PURPLE, guides, panels

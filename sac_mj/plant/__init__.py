@@ -1,1 +1,1 @@
-"""A compiled model: its state and tangent space, its actuators and its signals."""
+"""A compiled model: its state and tangent space, its actuators, and stepping it."""

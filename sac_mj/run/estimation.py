@@ -4,9 +4,9 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.plant.gauges import Gauges
-from sac_mj.plant.signals import Signals
 from sac_mj.run.estimator import Estimator
+from sac_mj.signals.catalog import Signals
+from sac_mj.signals.plant_sensors import Gauges
 from sac_mj.task.task import Task
 from sac_mj.task.world import NOISE_STREAM
 

@@ -16,14 +16,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array
-from sac_mj.control.measurements import checked
+from sac_mj.control.latency.measurements import checked
 from sac_mj.errors import InputError, located, unknown_name
-from sac_mj.plant.readings import wrapped_error
 from sac_mj.plant.state import State
-from sac_mj.predict.engines import forecaster_for
 from sac_mj.predict.plan import ROUNDING, Plans
+from sac_mj.predict.selection import forecaster_for
 from sac_mj.scene.parts import find, labels
-from sac_mj.task.revising import rebuilt
+from sac_mj.signals.signal import wrapped_error
 from sac_mj.task.sensing import SensorTable, sensors_of
 from sac_mj.task.task import Task
 
@@ -196,4 +195,4 @@ def _observed(task: Task, signals: list[str]) -> Task:
     keys |= {"gait": None, "lqr": None}
     keys |= {"controller": {"nominal": "plan", "horizon": max(LONGEST_STRETCH, 25 * step)}}
     keys |= {"predictor": {"step": step, "stride": 1000}}
-    return rebuilt(task, keys)
+    return task.rebuilt(keys)

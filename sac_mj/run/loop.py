@@ -13,23 +13,23 @@ import mujoco
 
 from sac_mj.arrays import Array
 from sac_mj.control.controller import Controller
-from sac_mj.control.measurements import Measurements
+from sac_mj.control.latency.measurements import Measurements
 from sac_mj.plant.callbacks import has_control_callback, has_physics_callback
 from sac_mj.plant.health import checked_step, is_healthy
 from sac_mj.plant.surroundings import copy_with
-from sac_mj.predict.engines import is_plain
 from sac_mj.predict.plan import ROUNDING
+from sac_mj.predict.selection import is_plain
 from sac_mj.run.estimation import Estimation
 from sac_mj.run.log import Log
+from sac_mj.run.measurement_model import Senses
 from sac_mj.run.record import Run
-from sac_mj.run.senses import Senses
 from sac_mj.run.summary import summarize
 from sac_mj.scene.quiet import quieted
 from sac_mj.task.task import Task
 from sac_mj.task.world import Pushes
 
 if TYPE_CHECKING:
-    from sac_mj.predict.kernels.coaster import Coaster
+    from sac_mj.predict.kernels.plant_stepper import Coaster
 
 _PLAINLY = nullcontext()
 
@@ -224,7 +224,7 @@ class ClosedLoop:
         system = self.task.problem.system
         if is_plain(system) or self.model.opt.enableflags & mujoco.mjtEnableBit.mjENBL_SLEEP:
             return None
-        from sac_mj.predict.kernels.coaster import Coaster  # Numba takes a while to import.
+        from sac_mj.predict.kernels.plant_stepper import Coaster  # Numba takes a while to import.
 
         return Coaster(self.data, self._warnings, bool(system.tracker.groups))
 

@@ -1,6 +1,5 @@
 """A finished run, and the folder that stores it."""
 
-import importlib
 import json
 import os
 import re
@@ -10,17 +9,17 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sac_mj.arrays import Array, Image, Mask
-from sac_mj.cost.motion_file import TRAJECTORY
+from sac_mj.cost.files.motion_file import TRAJECTORY
 from sac_mj.errors import InputError
 from sac_mj.files import check_unread, check_writable, note_read, noting_reads, read_text, staging
-from sac_mj.run.table import write_csv
+from sac_mj.run.table import Group, write_csv
+from sac_mj.scene.parts import joint_names
 from sac_mj.task.export import BELIEVED, REFERENCE, export_task
 from sac_mj.task.loading import load_task
 from sac_mj.task.task import Task
@@ -89,7 +88,19 @@ class Run:
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a row for each control period, under named columns."""
         with noting_reads({*self.task.source.reads}):
-            write_csv(self, Path(path), overwrite)
+            check_writable(Path(path), overwrite)
+        model, problem = self.task.model, self.task.problem
+        groups: dict[str, Group] = {
+            "qpos": (joint_names(model, "qpos"), self.qpos),
+            "qvel": (joint_names(model, "qvel"), self.qvel),
+            "act": (range(model.na), self.act),
+            "ctrl": (problem.system.actuators.names, self.ctrl),
+            "cost": (self.cost_names, self.cost_terms),
+            "contact": (self.contact_names, self.contacts.astype(int)),
+        }
+        stage = {"stage": self.stage} if problem.stages else {}
+        last: dict[str, Any] = {"mode": self.mode, **stage, "plan_seconds": self.plan_seconds}
+        write_csv(Path(path), self.time, groups, last)
 
     def frames(
         self,
@@ -100,25 +111,24 @@ class Run:
         fps: float = 30,
     ) -> Iterator[Image]:
         """The pictures of `render`, one at a time, each of shape (height, width, 3)."""
-        found: Iterator[Image] = _rendering().frames_of(self, size, camera, speed, fps)
-        return found
+        # Rendering is built on records, so this import is the layers' one declared exception.
+        from sac_mj.view.render import frames_of
+
+        return frames_of(self, size, camera, speed, fps)
 
     def show(
         self, *, size: tuple[int, int] = INLINE_SIZE, camera: str | None = None, speed: float = 1.0
     ) -> None:
         """Play it as a video in a notebook."""
-        _rendering().show(self, size, camera, speed)
+        from sac_mj.view.render import show
+
+        show(self, size, camera, speed)
 
     def __repr__(self) -> str:
         return f"<Run of {self.summary['task']}: {self.time[-1]:g} s, success={self.success}>"
 
 
 _ARRAYS = [field.name for field in fields(Run)][2:]
-
-
-def _rendering() -> ModuleType:
-    """It is built on records, so it cannot be imported above."""
-    return importlib.import_module("sac_mj.view.render")
 
 
 def check_record_folder(folder: Path, overwrite: bool) -> None:

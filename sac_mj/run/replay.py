@@ -3,7 +3,7 @@
 import numpy as np
 
 from sac_mj.arrays import Array, Mask
-from sac_mj.plant.readings import Samples
+from sac_mj.signals.signal import Samples
 from sac_mj.task.task import Task
 from sac_mj.task.world import Pushes
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.control.counts import Counts
+from sac_mj.control.stats import Counts
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.success import Evidence
-from sac_mj.plant.readings import Samples
 from sac_mj.run.log import History
 from sac_mj.run.record import FORMAT, Run
 from sac_mj.run.replay import replayed
+from sac_mj.signals.signal import Samples
 from sac_mj.task.task import Task
 
 PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "max": 100}

@@ -13,7 +13,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError, listed
 from sac_mj.scene.editing import compiled
-from sac_mj.scene.likeness import differences, hull_limit
+from sac_mj.scene.model_diff import differences, hull_limit
 
 _Obj, _Wrap, _Trn = mujoco.mjtObj, mujoco.mjtWrap, mujoco.mjtTrn
 _Sleep = mujoco.mjtSleepPolicy

@@ -14,7 +14,7 @@ from sac_mj.scene.export import asset_path
 from sac_mj.scene.meshes import is_native, mended
 from sac_mj.scene.quiet import without_callbacks
 from sac_mj.scene.repairs import Repair, Repairs
-from sac_mj.scene.urdf import urdf_spec
+from sac_mj.scene.urdf.reader import urdf_spec
 
 
 def load_model(path: Path) -> tuple[mujoco.MjSpec, list[str]]:

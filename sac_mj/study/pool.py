@@ -11,7 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from sac_mj.plant.engine import usable_cores
+from sac_mj.plant.stepper import usable_cores
 
 
 @dataclass(frozen=True)

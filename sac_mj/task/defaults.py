@@ -12,12 +12,12 @@ from sac_mj.hybrid.groups import GeomPair, Group
 from sac_mj.hybrid.system import PredictorTable
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.drives import resting_ctrl
-from sac_mj.plant.holding import holding_ctrl
-from sac_mj.plant.pace import fall_time, has_loose_object, hop_time, swing_time
+from sac_mj.plant.gravity_compensation import holding_ctrl
 from sac_mj.plant.stiffness import speculates
 from sac_mj.predict.stability import stable_step
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly
+from sac_mj.task.time_scales import fall_time, has_loose_object, hop_time, swing_time
 
 RATES = 100.0, 50.0, 20.0  # Hz: for single actions, the retained plan, and that of a large model
 # The retained plan's horizon: at least the single actions', and so many of the model's own times.

@@ -10,6 +10,7 @@ from sac_mj.files import noting_reads
 from sac_mj.task.catalog import find_task
 from sac_mj.task.models import Model, assembly_of, is_object
 from sac_mj.task.reader import read_document, validated
+from sac_mj.task.source import TaskInputs
 from sac_mj.task.task import Task
 
 
@@ -48,6 +49,6 @@ def _build(name: str, document: dict[str, Any], overrides: Mapping[str, Any], fo
         if file.plant.model is not None:
             given = objects.get("plant.model", file.plant.model)
             plant = assembly_of("plant.model", given, file, folder)
-        task = Task(name, file, model, plant, folder)
+        task = Task(name, TaskInputs(file, model, plant, folder))
     task.source.reads.update(reads)
     return task

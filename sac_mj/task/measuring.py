@@ -8,9 +8,9 @@ import mujoco
 
 from sac_mj.cost.deviation import Scope
 from sac_mj.plant.callbacks import has_control_callback, mark_own
-from sac_mj.plant.gauges import Gauges, PlantSignals
-from sac_mj.plant.sensors import SensorRack
 from sac_mj.plant.surroundings import copy_with
+from sac_mj.signals.plant_sensors import Gauges, PlantSignals
+from sac_mj.signals.sensors import SensorRack
 
 
 def plant_scope(believed: Scope, rack: SensorRack, start: mujoco.MjData) -> tuple[Scope, Gauges]:

@@ -10,10 +10,10 @@ from sac_mj.cost.reference import Reference
 from sac_mj.cost.targets import MovingTarget, Sampled
 from sac_mj.cost.terms import SignalTerm, Term
 from sac_mj.errors import InputError, listed
-from sac_mj.plant.readings import SLACK, wrapped_error
 from sac_mj.plant.state import StateSpace
 from sac_mj.scene.parts import labels, scalar_joints
 from sac_mj.schema import choices, ends
+from sac_mj.signals.signal import SLACK, wrapped_error
 from sac_mj.task.defaults import LONGEST_RUN
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.start import by_name

@@ -1,11 +1,11 @@
 """Changing a task that is running. Numbers of its costs and its settings take a short cut."""
 
-import copy
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from sac_mj.control.problem import Problem
 from sac_mj.control.settings import FOR_SINGLE_ACTIONS, Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.terms import SignalTerm, Term, renumbered
@@ -14,10 +14,8 @@ from sac_mj.scene.assembly import Additions, assembled
 from sac_mj.schema import Table, as_given
 from sac_mj.task.models import assembly_of, is_object
 from sac_mj.task.reader import key_parts, set_key, validated, validated_part
-from sac_mj.task.source import Assembly
-
-if TYPE_CHECKING:
-    from sac_mj.task.task import Task
+from sac_mj.task.schema import TaskFile
+from sac_mj.task.source import Assembly, TaskInputs, TaskSource
 
 _NOT_THE_CONTROLLERS = "plant", "push", "start", "duration", "success", "view", "estimator"
 _OF_A_TERM = "weight", "terminal", "target", "offset"
@@ -36,39 +34,36 @@ def check_revisable(changes: Mapping[str, Any]) -> None:
             )
 
 
-def rebuilt(task: "Task", changes: Mapping[str, Any]) -> "Task":
+def changed_inputs(source: TaskSource, changes: Mapping[str, Any]) -> TaskInputs:
     """The same task and plant, with other values for some keys of the controller or its model."""
-    source, given = task.source, changes.get("model")
+    given = changes.get("model")
     named = {**changes, "model": "in memory"} if is_object(given) else changes
     file, model = validated(as_given(source.given), named), source.model
     if given is not None:
         model = assembly_of("model", given, file, source.folder)
     elif any(getattr(file, key) != getattr(source.given, key) for key in Additions.model_fields):
         model = Assembly(model.bare, *assembled(model.bare, file, source.folder))
-    found = type(task)(task.name, file, model, source.plant, source.folder)
-    found.source.reads.update(source.reads)
-    return found
+    return TaskInputs(file, model, source.plant, source.folder)
 
 
-def on_course(task: "Task", seed: int) -> "Task":
+def inputs_on_course(source: TaskSource, seed: int) -> TaskInputs:
     """The same task, with the course of this seed under both its plant and its controller."""
-    source = task.source
     file = validated(as_given(source.given), {"scene.course.seed": seed})
     laid = {
         each: Assembly(each.bare, assembled(each.bare, file, source.folder)[0], each.notes)
         for each in {source.model, source.plant}
     }
-    found = type(task)(task.name, file, laid[source.model], laid[source.plant], source.folder)
-    found.source.reads.update(source.reads)
-    return found
+    return TaskInputs(file, laid[source.model], laid[source.plant], source.folder)
 
 
-def quickly_revised(task: "Task", changes: Mapping[str, Any]) -> "Task | None":
-    """A task that shares the first one's system; None if some change needs a new one."""
-    given, file, problem = task.source.given, task.source.file, task.problem
+def quickly_revised(
+    source: TaskSource, problem: Problem, changes: Mapping[str, Any]
+) -> tuple[TaskSource, Problem] | None:
+    """The changed task, on the same system; None if some change needs a new system."""
+    given, file = source.given, source.file
     edits: dict[tuple[str, int], dict[str, Any]] = {}
     for key, value in changes.items():
-        if (place := _place(task, parts := key_parts(key))) is None:
+        if (place := _place(file, parts := key_parts(key))) is None:
             return None
         own = getattr(given, place[0])
         document = edits.setdefault(place, as_given(own[place[1]] if place[0] == "cost" else own))
@@ -76,7 +71,7 @@ def quickly_revised(task: "Task", changes: Mapping[str, Any]) -> "Task | None":
 
     costs, settings = [problem.cost, problem.judge.cost], problem.settings
     tables: dict[str, Any] = {}
-    terms, moving = [list(each.terms) for each in costs], dict(task.source.moving_targets)
+    terms, moving = [list(each.terms) for each in costs], dict(source.moving_targets)
     for (name, index), document in edits.items():
         if name == "cost":
             table = validated_part(type(given.cost[index]), document, ("cost", index))
@@ -93,26 +88,23 @@ def quickly_revised(task: "Task", changes: Mapping[str, Any]) -> "Task | None":
                 _renumber(terms, i, terms[0][i].table.model_copy(update={"weight": gait.weight}))
         else:
             tables[name] = validated_part(type(given.controller), document, (name,))
-            settings = _settings(task, tables[name], changes)
+            settings = _settings(problem, tables[name], changes)
 
-    revised = copy.copy(task)
     if "cost" in tables or "gait" in tables:
         costs = [Cost(each) for each in terms]
     judge = replace(problem.judge, cost=costs[1])
-    revised.problem = replace(problem, cost=costs[0], judge=judge, settings=settings)
     filled = tables | {"controller": settings.table}
-    revised.source = replace(
-        task.source,
+    source = replace(
+        source,
         given=given.model_copy(update=tables),
         file=file.model_copy(update=filled),
         moving_targets=moving,
     )
-    return revised
+    return source, replace(problem, cost=costs[0], judge=judge, settings=settings)
 
 
-def _place(task: "Task", parts: list[str]) -> tuple[str, int] | None:
+def _place(file: TaskFile, parts: list[str]) -> tuple[str, int] | None:
     """The table that a key lies in, if the short cut can change it."""
-    file = task.source.file
     match parts:
         case ["cost", index, name, *_] if index.isdecimal() and name in _OF_A_TERM:
             return ("cost", int(index)) if int(index) < len(file.cost) else None
@@ -140,9 +132,9 @@ def _renumber(terms: list[list[Term]], index: int, table: Any) -> bool:
     return True
 
 
-def _settings(task: "Task", given: Table, changes: Mapping[str, Any]) -> Settings:
-    old = task.problem.settings
+def _settings(problem: Problem, given: Table, changes: Mapping[str, Any]) -> Settings:
+    old = problem.settings
     names = {key_parts(key)[1] for key in changes if key_parts(key)[0] == "controller"}
     names |= {"alpha", "gamma"} if names & {"alpha", "gamma"} else set()
     table = old.table.model_copy(update={name: getattr(given, name) for name in names})
-    return Settings.of(table, task.problem.system.actuators, old.period, old.nominal)
+    return Settings.of(table, problem.system.actuators, old.period, old.nominal)

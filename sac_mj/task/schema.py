@@ -4,10 +4,9 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from sac_mj.control.regulator import LqrTable
-from sac_mj.control.settings import ControllerTable
+from sac_mj.control.settings import ControllerTable, LqrTable
+from sac_mj.cost.files.motion_file import ReferenceTable
 from sac_mj.cost.gait import GaitTable
-from sac_mj.cost.motion_file import ReferenceTable
 from sac_mj.cost.stages import StageTable
 from sac_mj.cost.success import SuccessTable
 from sac_mj.cost.terms import TermTable

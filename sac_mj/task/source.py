@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import mujoco
 
@@ -19,6 +20,15 @@ class Assembly:
     spec: mujoco.MjSpec
     notes: Sequence[str]  # on what was mended
     own: mujoco.MjModel | None = None  # what the user compiled, if nothing is added to it
+
+
+class TaskInputs(NamedTuple):
+    """Everything that a task is built from."""
+
+    file: TaskFile  # as the user wrote it
+    model: Assembly  # the controller's
+    plant: Assembly  # the same, unless the task gives another
+    folder: Path  # against which its files are found
 
 
 @dataclass(frozen=True, eq=False)

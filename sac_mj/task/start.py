@@ -9,7 +9,6 @@ from pydantic import PlainValidator
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError, located
 from sac_mj.plant.state import STATE
-from sac_mj.plant.terrain import Terrain
 from sac_mj.scene.base import height_coordinate, robot_roots
 from sac_mj.scene.extents import lowest_points
 from sac_mj.scene.parts import (
@@ -22,6 +21,7 @@ from sac_mj.scene.parts import (
     terrain_geoms,
 )
 from sac_mj.schema import Chosen, Table, choices, is_number
+from sac_mj.signals.terrain import Terrain
 
 SUNK = 5e-4  # m: how far a grounded robot starts in the ground, so that its contacts act at once
 

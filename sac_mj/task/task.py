@@ -10,6 +10,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.control.planners.lqr.regulator import Regulator
 from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
@@ -26,23 +27,23 @@ from sac_mj.hybrid.groups import find_groups
 from sac_mj.hybrid.system import HybridSystem, Usage
 from sac_mj.hybrid.tracker import Tracker
 from sac_mj.plant.actuators import Actuators
-from sac_mj.plant.engine import Engine
 from sac_mj.plant.health import forbid_reset
-from sac_mj.plant.readings import Samples
-from sac_mj.plant.sensors import SensorRack
-from sac_mj.plant.signals import Signals
+from sac_mj.plant.stepper import Engine
 from sac_mj.scene.course import seed_of
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.parts import check_same_parts, find_frame
 from sac_mj.schema import PYTHON
+from sac_mj.signals.catalog import Signals
+from sac_mj.signals.sensors import SensorRack
+from sac_mj.signals.signal import Samples
 from sac_mj.task import defaults
 from sac_mj.task.measuring import plant_scope
 from sac_mj.task.policy import checked_policy
 from sac_mj.task.ranges import range_warnings, time_warnings
-from sac_mj.task.revising import check_revisable, on_course, quickly_revised, rebuilt
+from sac_mj.task.revising import changed_inputs, check_revisable, inputs_on_course, quickly_revised
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.sensing import check_estimator
-from sac_mj.task.source import Assembly, TaskSource
+from sac_mj.task.source import TaskInputs, TaskSource
 from sac_mj.task.start import draw_start
 from sac_mj.task.world import Pushes, vary
 
@@ -60,14 +61,8 @@ class Task:
         problem, source: for the package itself; they may change between releases.
     """
 
-    def __init__(
-        self,
-        name: str,
-        file: TaskFile,
-        model: Assembly,
-        plant: Assembly,
-        folder: Path,
-    ) -> None:
+    def __init__(self, name: str, inputs: TaskInputs) -> None:
+        file, model, plant, folder = inputs
         rack = SensorRack(model.spec, bool(file.predictor.applied_forces))
         self.name, self.duration = name, file.duration
         given, file = file, defaults.with_nominal(defaults.with_grounding(file, model))
@@ -158,7 +153,7 @@ class Task:
             lost_functions=_lost_functions(file),
         )
         if self.problem.lqr is not None:
-            self.problem.at_stage(-1).regulator(start)
+            Regulator.of(self.problem.at_stage(-1), start)
 
     def start(self, seed: int = 0) -> tuple[mujoco.MjModel, mujoco.MjData]:
         """A fresh copy of the plant, and its data in the start state that this seed draws."""
@@ -170,13 +165,13 @@ class Task:
             raise InputError(f"seed: should not be negative, not {seed}.")
         course = self.source.file.scene.course
         is_open = course is not None and course.seed is None and seed_of(self.model) is not None
-        return on_course(self, seed) if is_open else self
+        return self._on_course(seed) if is_open else self
 
     def around(self, plant: mujoco.MjModel) -> "Task":
         """With the course of a plant that some seed drew. For the package itself."""
         own, seed = seed_of(self.model), seed_of(plant)
         is_other = self.source.file.scene.course is not None and own not in (None, seed)
-        return on_course(self, seed) if is_other and seed is not None else self
+        return self._on_course(seed) if is_other and seed is not None else self
 
     def _start(self, seed: int) -> tuple[mujoco.MjModel, mujoco.MjData]:
         model = copy.copy(self.model)
@@ -194,7 +189,23 @@ class Task:
     def revised(self, changes: Mapping[str, Any]) -> "Task":
         """A copy with other values for some keys, as `Controller.update` takes them."""
         check_revisable(changes)
-        return quickly_revised(self, changes) or rebuilt(self, changes)
+        if (revision := quickly_revised(self.source, self.problem, changes)) is None:
+            return self.rebuilt(changes)
+        task = copy.copy(self)
+        task.source, task.problem = revision
+        return task
+
+    def rebuilt(self, changes: Mapping[str, Any]) -> "Task":
+        """As `revised`, but built anew, so that any key can change. For the package itself."""
+        return self._built_from(changed_inputs(self.source, changes))
+
+    def _on_course(self, seed: int) -> "Task":
+        return self._built_from(inputs_on_course(self.source, seed))
+
+    def _built_from(self, inputs: TaskInputs) -> "Task":
+        task = Task(self.name, inputs)
+        task.source.reads.update(self.source.reads)
+        return task
 
     def __repr__(self) -> str:
         return f"<Task {self.name}>"

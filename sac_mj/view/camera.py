@@ -7,7 +7,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.scene.parts import find
-from sac_mj.view.puppet import Puppet
+from sac_mj.view.display_model import Puppet
 
 # Of each of two filters in a row, in seconds: long enough to ride out a hop.
 LAG = 0.35

@@ -5,10 +5,10 @@ import numpy as np
 
 from sac_mj.arrays import Image
 from sac_mj.view import shadows
+from sac_mj.view.display_model import Puppet
 from sac_mj.view.floors import PlainFloors
 from sac_mj.view.gl import new_context, too_large
 from sac_mj.view.overlay import TRACE_POINTS, coil_geoms, draw_coils
-from sac_mj.view.puppet import Puppet
 
 _Category = mujoco.mjtCatBit
 

@@ -31,7 +31,8 @@ context.free()
 
 def new_context(width: int, height: int) -> Any:
     """An offscreen context, made current. The caller frees it."""
-    context = importlib.import_module(f"mujoco.{backend()}").GLContext(width, height)
+    module = importlib.import_module(f"mujoco.{backend()}")  # noqa: TID251 (one of MuJoCo's)
+    context = module.GLContext(width, height)
     context.make_current()
     return context
 

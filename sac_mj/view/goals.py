@@ -6,7 +6,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.cost.deviation import Deviation
-from sac_mj.plant.readings import Samples
+from sac_mj.signals.signal import Samples
 from sac_mj.task.task import Task
 
 

@@ -3,7 +3,7 @@
 import colorsys
 from functools import cache
 
-from sac_mj.cost.blocks import blocks_of
+from sac_mj.cost.files.blocks import blocks_of
 from sac_mj.cost.terms import SignalTerm
 from sac_mj.task.task import Task
 from sac_mj.view.overlay import PALETTE

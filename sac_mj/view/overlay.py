@@ -10,7 +10,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.task.schema import CoilTable
-from sac_mj.view.puppet import GOAL, Puppet
+from sac_mj.view.display_model import GOAL, Puppet
 
 Colour = tuple[float, float, float, float]
 

@@ -4,8 +4,8 @@ import mujoco
 import numpy as np
 
 from sac_mj.run.record import Run
+from sac_mj.view.display_model import Puppet
 from sac_mj.view.overlay import Palette, Trace
-from sac_mj.view.puppet import Puppet
 
 
 class Playback:

@@ -11,10 +11,10 @@ from sac_mj.arrays import Array, Mask
 from sac_mj.cost.terms import SignalTerm
 from sac_mj.errors import InputError
 from sac_mj.files import check_writable
-from sac_mj.plant.readings import Samples
 from sac_mj.run.record import Run
 from sac_mj.run.summary import samples_of
 from sac_mj.scene.parts import joint_names
+from sac_mj.signals.signal import Samples
 from sac_mj.view.charts import GREY, guides, panels, save
 from sac_mj.view.legends import component_names, line_colours, shortened
 from sac_mj.view.overlay import Palette

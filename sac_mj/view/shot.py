@@ -15,9 +15,9 @@ from sac_mj.run.record import Run
 from sac_mj.view.camera import Camera
 from sac_mj.view.canvas import Canvas
 from sac_mj.view.caption import LONGEST_TEXT, captioned
+from sac_mj.view.display_model import Puppet
 from sac_mj.view.overlay import draw_ghost, draw_goals
 from sac_mj.view.playback import Playback
-from sac_mj.view.puppet import Puppet
 
 LAPSE_SECONDS = 0.5
 MOST_POSES = 100  # in a time-lapse; a longer run gets a multiple of the interval

@@ -14,7 +14,7 @@ import sac_mj
 from sac_mj.analysis.check.advice import PRECEDENCE, Result, lowered, raised, reconciled
 from sac_mj.analysis.check.report import check
 from sac_mj.cli.report import describe
-from sac_mj.run.mishaps import find_mishaps
+from sac_mj.run.fall_detection import find_mishaps
 
 STIFF = """<mujoco><option timestep="0.0005"/><worldbody><body>
   <joint name="j" range="-90 90"/><geom size="0.05" mass="1"/>

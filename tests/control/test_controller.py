@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import sac_mj
-from sac_mj.control.schedule import optimal_change
-from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.control.planners.sac.schedule import optimal_change
+from sac_mj.predict.kernels.predictor import CompiledForecaster
 
 PAPER = {"controller.carry": False, "controller.probes": 0, "predictor.step": 0.002}
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import sac_mj
-from sac_mj.plant.engine import Engine
-from sac_mj.plant.readings import Samples
+from sac_mj.plant.stepper import Engine
+from sac_mj.signals.signal import Samples
 
 
 def task_of(*terms, xml=CRAWLER, **keys):

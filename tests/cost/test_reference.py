@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import sac_mj
-from sac_mj.plant.readings import Samples
+from sac_mj.signals.signal import Samples
 
 # A free body that carries an arm.
 FLYER = """

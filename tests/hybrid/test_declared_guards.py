@@ -5,10 +5,10 @@ import pytest
 from helpers import EXAMPLES, SLIDER, relative_error
 
 import sac_mj
-from sac_mj.predict.engines import forecaster_for
-from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledForecaster
 from sac_mj.predict.plan import Plan, Plans
-from sac_mj.predict.reference.forecaster import ReferenceForecaster
+from sac_mj.predict.reference.predictor import ReferenceForecaster
+from sac_mj.predict.selection import forecaster_for
 
 WALL = """
 duration = 0.5

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sac_mj
-from sac_mj.plant.terrain import Terrain
+from sac_mj.signals.terrain import Terrain
 
 G = 9.81
 NAMES = ("cartpole-swingup", "pendubot", "acrobot", "ball-up", "slip-flat", "slip-waves")

@@ -10,7 +10,7 @@ import pytest
 from helpers import analyse, relative_error
 
 import sac_mj
-from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledForecaster
 from sac_mj.predict.plan import Plan, Plans
 from sac_mj.predict.reference.saltation import saltation_matrix
 

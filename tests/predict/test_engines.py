@@ -5,9 +5,9 @@ import pytest
 from helpers import CRAWL, CRAWLER, relative_error
 
 import sac_mj
-from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledForecaster
 from sac_mj.predict.plan import Plans
-from sac_mj.predict.reference.forecaster import ReferenceForecaster
+from sac_mj.predict.reference.predictor import ReferenceForecaster
 
 
 @pytest.fixture(params=["slip-stairs", "ball-up", "walker", "arm-reach", "crawler"])

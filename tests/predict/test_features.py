@@ -10,8 +10,8 @@ from random_models import random_model
 
 import sac_mj
 from sac_mj.plant.stiffness import contact_solref
-from sac_mj.predict.engines import forecaster_for
 from sac_mj.predict.plan import Plans
+from sac_mj.predict.selection import forecaster_for
 from sac_mj.run.loop import ClosedLoop
 
 STEPS = 40

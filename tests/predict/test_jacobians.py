@@ -9,8 +9,8 @@ from helpers import CRAWLER, SLIDER, relative_error
 
 import sac_mj
 from sac_mj.plant.state import STATE
-from sac_mj.predict.engines import forecaster_for, jacobians_for
 from sac_mj.predict.plan import Feedback, Plans
+from sac_mj.predict.selection import forecaster_for, jacobians_for
 
 ARM = """
 <mujoco>

@@ -6,9 +6,9 @@ import pytest
 from helpers import CRAWLER
 
 import sac_mj
-from sac_mj.plant.gauges import Gauges
-from sac_mj.plant.sensors import Sensor, SensorRack
 from sac_mj.run.summary import samples_of
+from sac_mj.signals.plant_sensors import Gauges
+from sac_mj.signals.sensors import Sensor, SensorRack
 
 
 def arm(length, site="tip"):

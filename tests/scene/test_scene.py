@@ -12,8 +12,8 @@ from robots import FOUR_HIPS, STILL, arm, walker
 
 import sac_mj
 from sac_mj.plant.rounding import fitted_ball
-from sac_mj.plant.terrain import Terrain
 from sac_mj.scene.extents import lowest_points
+from sac_mj.signals.terrain import Terrain
 from sac_mj.study.jobs import Bundle, Job, summary_of
 
 pytestmark = pytest.mark.usefixtures("mesh_cache")

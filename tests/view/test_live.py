@@ -9,11 +9,11 @@ import pytest
 from viewing import PUCK, eventually
 
 import sac_mj
+from sac_mj.view.display_model import Puppet
 from sac_mj.view.live.scenery import Scenery
 from sac_mj.view.live.session import Session
 from sac_mj.view.live.sliders import follow, sliders_of
 from sac_mj.view.live.source import Live
-from sac_mj.view.puppet import Puppet
 
 REACH = """
 controller = { rate = 20, probes = 0 }

@@ -13,7 +13,7 @@ from sac_mj.analysis.check.advice import (
     raised,
 )
 from sac_mj.analysis.check.trial import Moment, Trial
-from sac_mj.predict.engines import jacobians_for
+from sac_mj.predict.selection import jacobians_for
 
 POOR_PREDICTION, POOR_GRADIENT = 0.25, 0.3
 PULSE = 1e-3  # of each input's reach

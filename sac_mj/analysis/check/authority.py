@@ -14,10 +14,11 @@ from sac_mj.analysis.check.advice import (
     raised,
 )
 from sac_mj.analysis.check.trial import PATIENCE, Trial
+from sac_mj.control.planners.lqr.equilibrium import find_equilibrium
 from sac_mj.errors import InputError
-from sac_mj.plant.readings import wrapped_error
 from sac_mj.plant.state import STATE
 from sac_mj.run.loop import ClosedLoop
+from sac_mj.signals.signal import wrapped_error
 
 NEGLIGIBLE = 1e-7  # of the cost
 DISTURBANCE = 0.02  # m or rad
@@ -84,7 +85,7 @@ def goal(trial: Trial) -> Result:
     if task.problem.stages:
         return Result(topic, "skipped", "Its goal changes by stages, so no stability was tried.")
     try:
-        rest = task.problem.equilibrium(trial.moments[0].data)
+        rest = find_equilibrium(task.problem, trial.moments[0].data)
     except InputError:
         return Result(
             topic,

@@ -7,7 +7,7 @@ import numpy as np
 from sac_mj.analysis.check.advice import LONGER, Level, Remedy, Result, lowered, raised
 from sac_mj.analysis.check.trial import Trial
 from sac_mj.cost.terms import SignalTerm
-from sac_mj.run.mishaps import find_mishaps
+from sac_mj.run.fall_detection import find_mishaps
 from sac_mj.run.summary import in_words, samples_of
 
 NEAR, HELD = 0.02, 0.1  # m, rad, m/s or rad/s: from a target to reach, and from one to stay at

@@ -10,12 +10,12 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.control.problem import Problem
-from sac_mj.plant.engine import usable_cores
-from sac_mj.plant.readings import Samples
-from sac_mj.predict.engines import forecaster_for
-from sac_mj.predict.forecast import Forecaster
+from sac_mj.plant.stepper import usable_cores
 from sac_mj.predict.plan import Plan, Plans
+from sac_mj.predict.predictor import Forecaster
+from sac_mj.predict.selection import forecaster_for
 from sac_mj.run.loop import ClosedLoop
+from sac_mj.signals.signal import Samples
 from sac_mj.task.task import Task
 
 SECONDS = 2.0  # of motion, in which the moments lie, unless the task has stages

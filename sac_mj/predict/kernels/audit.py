@@ -7,10 +7,10 @@ from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.stiffness import speculates
-from sac_mj.predict.forecast import Choice
-from sac_mj.predict.kernels.forecaster import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledForecaster
 from sac_mj.predict.kernels.tables import force_sensors
 from sac_mj.predict.plan import Plans
+from sac_mj.predict.predictor import Choice
 from sac_mj.predict.tolerances import INVERSE_NUDGE, NUDGE
 from sac_mj.scene.marks import feels_applied_forces
 

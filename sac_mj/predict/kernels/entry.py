@@ -14,9 +14,9 @@ from numba.core import event
 
 from sac_mj.predict.kernels.backward import backward
 from sac_mj.predict.kernels.basics import copy
-from sac_mj.predict.kernels.coasting import coast
 from sac_mj.predict.kernels.contacts import follow_contacts
 from sac_mj.predict.kernels.differences import differentiate
+from sac_mj.predict.kernels.feedback import steer
 from sac_mj.predict.kernels.keys import choose_keys
 from sac_mj.predict.kernels.layout import (
     as_coasting,
@@ -25,7 +25,8 @@ from sac_mj.predict.kernels.layout import (
     as_rollouts,
     as_worker,
 )
-from sac_mj.predict.kernels.local import write_local_model
+from sac_mj.predict.kernels.linearization import write_local_model
+from sac_mj.predict.kernels.plant_steps import coast
 from sac_mj.predict.kernels.plumbing.assumptions import check_assumptions
 from sac_mj.predict.kernels.plumbing.cache import checked_cache
 from sac_mj.predict.kernels.plumbing.library import OPTIONS, SIGNATURES, claim
@@ -33,7 +34,6 @@ from sac_mj.predict.kernels.plumbing.struct import Struct
 from sac_mj.predict.kernels.riccati import solve_riccati
 from sac_mj.predict.kernels.rollout import gather, roll
 from sac_mj.predict.kernels.scoring import score_all
-from sac_mj.predict.kernels.steering import steer
 from sac_mj.predict.kernels.sums import read_sum
 
 # The first two are shared among the threads.

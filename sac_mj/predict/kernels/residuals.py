@@ -5,9 +5,9 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.cost.cost import Components
 from sac_mj.cost.terms import SignalTerm, Term
-from sac_mj.plant.readings import Samples, Sum, wrapped_error
 from sac_mj.predict.kernels import layout
 from sac_mj.predict.kernels.tables import sums_table
+from sac_mj.signals.signal import Samples, Sum, wrapped_error
 
 _SIDES = {"both": (-np.inf, np.inf), "below": (-np.inf, 0), "above": (0, np.inf)}
 

@@ -4,6 +4,7 @@ from sac_mj.plant.state import STATE
 from sac_mj.plant.surroundings import MEMORY
 from sac_mj.predict.kernels import basics
 from sac_mj.predict.kernels.basics import copy
+from sac_mj.predict.kernels.feedback import keep_rate, steer
 from sac_mj.predict.kernels.guards import holds, is_reset_due, read_guards, reset
 from sac_mj.predict.kernels.layout import (
     LOCATED,
@@ -16,7 +17,6 @@ from sac_mj.predict.kernels.layout import (
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1
-from sac_mj.predict.kernels.steering import keep_rate, steer
 from sac_mj.predict.plan import ROUNDING
 from sac_mj.predict.tolerances import GUARD_DEPTH, MOST_TRIALS
 

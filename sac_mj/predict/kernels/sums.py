@@ -2,12 +2,12 @@
 
 import math
 
-from sac_mj.plant.edges import COSINE, FARTHEST, IS_GAP, LENGTH, SINE, WIDEST_GAP, X, Y, Z
-from sac_mj.plant.terrain import SKY, SPACING
 from sac_mj.predict.kernels.layout import CTRL, GROUND, LANDING, PRODUCT, SENSORS, Sums
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1, F2
+from sac_mj.signals.edges import COSINE, FARTHEST, IS_GAP, LENGTH, SINE, WIDEST_GAP, X, Y, Z
+from sac_mj.signals.terrain import SKY, SPACING
 
 
 @kernel

@@ -11,9 +11,7 @@ from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.drives import Servos
 from sac_mj.plant.native import address_of
-from sac_mj.plant.readings import Sum
 from sac_mj.plant.stiffness import speculates
-from sac_mj.plant.terrain import GROUP_ZERO
 from sac_mj.predict.kernels.layout import (
     NO_CONTACTS,
     SOURCES,
@@ -27,6 +25,8 @@ from sac_mj.predict.kernels.layout import (
 )
 from sac_mj.predict.kernels.plumbing.views import colliders
 from sac_mj.scene.parts import solid_geoms
+from sac_mj.signals.signal import Sum
+from sac_mj.signals.terrain import GROUP_ZERO
 
 _EXACT_SHAPES = [
     getattr(mujoco.mjtGeom, f"mjGEOM_{n}").value for n in ("PLANE", "SPHERE", "CAPSULE", "BOX")

@@ -6,11 +6,11 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
-from sac_mj.predict.forecast import Gradient
+from sac_mj.predict.predictor import Gradient
 from sac_mj.predict.reference.jacobians import Jacobians
 from sac_mj.predict.reference.objective import Score
-from sac_mj.predict.reference.prediction import Prediction
 from sac_mj.predict.reference.saltation import knot_maps
+from sac_mj.predict.reference.trajectory import Prediction
 from sac_mj.predict.tolerances import LARGEST_ADJOINT
 
 

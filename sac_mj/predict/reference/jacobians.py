@@ -8,12 +8,12 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.engine import Engine
-from sac_mj.plant.readings import Samples
+from sac_mj.plant.stepper import Engine
 from sac_mj.predict.reference.keys import KeyKnots
-from sac_mj.predict.reference.nudges import Nudger, Nudges
-from sac_mj.predict.reference.prediction import Prediction
+from sac_mj.predict.reference.perturbations import Nudger, Nudges
+from sac_mj.predict.reference.trajectory import Prediction
 from sac_mj.predict.tolerances import NUDGE
+from sac_mj.signals.signal import Samples
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from sac_mj.arrays import Array, Indices
-from sac_mj.predict.reference.prediction import Prediction
+from sac_mj.predict.reference.trajectory import Prediction
 
 
 class KeyKnots:

@@ -8,7 +8,7 @@ import numpy as np
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.cost import Cost
 from sac_mj.predict.plan import Command
-from sac_mj.predict.reference.prediction import Prediction
+from sac_mj.predict.reference.trajectory import Prediction
 
 
 @dataclass(frozen=True)

@@ -1,76 +1,98 @@
-"""Event-located prediction, one step at a time."""
+"""The plain `Forecaster`: NumPy, and one `mj_step` at a time. The compiled one must agree."""
 
 import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.engine import Engine
-from sac_mj.plant.readings import Samples
-from sac_mj.predict.plan import Command, Plan
-from sac_mj.predict.reference.crossing import Crossing
-from sac_mj.predict.reference.prediction import Prediction
-from sac_mj.predict.reference.track import Track
+from sac_mj.predict.plan import Command, Plans
+from sac_mj.predict.predictor import Gradient, LocalModel, Motion
+from sac_mj.predict.reference.adjoint import gradient_of
+from sac_mj.predict.reference.integrator import Predictor
+from sac_mj.predict.reference.jacobians import Linearizer
+from sac_mj.predict.reference.objective import Score, rate_cost, score
+from sac_mj.predict.reference.saltation import knot_maps
+from sac_mj.predict.reference.trajectory import Prediction
+from sac_mj.signals.signal import Samples
 
 
-class Predictor:
-    """Attributes:
-    engines: one for each of the system's models.
-    limits: on the controls that feedback gives.
-    """
+class ReferenceForecaster:
+    lanes = 1
 
-    def __init__(self, system: HybridSystem) -> None:
-        self._system = system
-        self.engines = [Engine(model, system.policy) for model in system.models]
-        self.limits = system.actuators.low, system.actuators.high
+    def __init__(self, system: HybridSystem, cost: Cost, hybrid: bool) -> None:
+        self._system, self._cost, self._hybrid = system, cost, hybrid
+        self._predictor = Predictor(system)
+        self._linearizer = Linearizer(system, self._predictor.engines)
+        self._held: Cost | None = None
+        self._scored: dict[int, tuple[Prediction, Score]] = {}
+        self.calls = 0
 
-    def surround(self, data: mujoco.MjData) -> None:
-        for engine in self.engines:
-            engine.surround(data)
+    def aim(self, cost: Cost, low: Array, high: Array) -> None:
+        self._cost, self._predictor.limits = cost, (low, high)
 
-    def predict(
-        self, state: Array, plan: Plan, end: float, last: Command | None = None
-    ) -> Prediction | None:
-        """The motion from a state until the time `end`; None if it diverges."""
-        before = np.full(self._system.model.nu, np.nan) if last is None else last.ctrl
-        memory = self.engines[0].surroundings.memory
-        track = Track(self._system, plan, state, self._guards(state), end, before, memory)
+    def begin(
+        self, state: Array, seconds: float, surroundings: mujoco.MjData, last: Command | None = None
+    ) -> None:
+        self._state, self._end, self._held = state, state.item(0) + seconds, None
+        self._last = last or Command(np.full(len(surroundings.ctrl), np.nan), self._system.steps[0])
+        self._predictor.surround(surroundings)
 
-        def sense(state: Array) -> Array:
-            return self._sense(state, track.last_ctrl, track.location.disabled, track.memory[-1])
+    def rouse(self) -> None:
+        """It has no threads."""
 
-        while not track.finished:
-            self._step(track)
-            if track.resets:
-                track.reset(sense)
-        return None if track.diverged else track.prediction(sense(track.state))
+    def evaluate(self, plans: Plans) -> Array:
+        totals, self._scored = np.full(len(plans.values), np.inf), {}
+        for index in range(len(totals)):
+            prediction = self._predictor.predict(self._state, plans[index], self._end, self._last)
+            if prediction is not None:
+                self._held = self._held or self._cost.held_at(prediction.knots)
+                self._scored[index] = prediction, (scored := score(prediction, self._held))
+                totals[index] = scored.total + rate_cost(prediction, self._cost, self._last)
+        self._count_calls()
+        return totals
 
-    def _step(self, track: Track) -> None:
-        plan, actuators = track.plan, self._system.actuators
-        state, ctrl = track.state[None], plan.mean(track.state[0], track.step)[None]
-        if plan.feedback is not None:
-            ctrl = ctrl + plan.feedback.correction(self._system.space, track.state, track.last_ctrl)
-            ctrl = ctrl.clip(*self.limits)
-        if self._system.policy is None:
-            ctrl = actuators.within_rate(ctrl, track.last_ctrl, track.step)
-        disabled, memory = np.array([track.location.disabled]), np.array(track.memory[-1:])
-        (reached,), sensors, _ = self.engines[track.fine].step(state, ctrl, disabled, memory)
-        if track.stops_at(reached):
-            return
-        crossing, guards = None, self._guards(reached)
-        if self._system.tracker.from_guards(guards).contacts != track.location.contacts:
-            crossing = Crossing(self._system.guards(state[0], sensors[0]), guards)
-            located = track.locates(crossing)
-            while located and not crossing.found:
-                trial = self._system.space.between(track.state, reached, crossing.fraction)
-                crossing.report(self._guards(trial))
-        track.extend(Samples(state, sensors, ctrl), reached, memory[0], crossing)
+    def gradient(self, index: int, until: float) -> Gradient:
+        (prediction, scored), cost = self._scored[index], self._held or self._cost
+        jacobians = self._linearizer.linearize(prediction, cost, until)
+        self._count_calls()
+        return gradient_of(prediction, scored, jacobians, cost, self._hybrid)
 
-    def _sense(self, state: Array, ctrl: Array, disabled: int, memory: Array) -> Array:
-        return self.engines[0].sense(state[None], ctrl[None], np.array([disabled]), memory[None])[0]
+    def local_model(self, index: int) -> LocalModel:
+        (prediction, scored), cost = self._scored[index], self._held or self._cost
+        jacobians = self._linearizer.linearize(prediction, cost, np.inf)
+        self._count_calls()
+        linear = knot_maps(prediction, jacobians, self._hybrid)
+        pushes = jacobians.inputs * np.diff(prediction.times)[:, None, None]
+        for step, jump in linear.jumps.items():
+            pushes[step] = pushes[step] @ jump.T
+        maps = np.concatenate([linear.maps.transpose(0, 2, 1), pushes], axis=1)
+        return LocalModel(
+            times=prediction.times,
+            maps=np.concatenate([maps, maps[-1:]]),
+            sensitivities=jacobians.sensitivities,
+            errors=cost.errors(prediction.knots),
+            counted=scored.counted,
+            rates=scored.rates,
+            is_fine=prediction.at_steps([s.fine or bool(s.resets) for s in prediction.stretches]),
+            low=self._predictor.limits[0],
+            high=self._predictor.limits[1],
+            grazing=linear.grazing,
+            stuck=jacobians.stuck,
+        )
 
-    def _guards(self, state: Array) -> Array:
-        if not self._system.tracker.groups:
-            return state[:0]
-        ctrl, memory = np.zeros(self._system.model.nu), self.engines[0].surroundings.memory
-        return self._system.guards(state, self._sense(state, ctrl, 0, memory))
+    def tallies(self, index: int) -> list[int]:
+        found = self._scored[index][0]
+        return [len(found.events), found.simultaneous_events, found.unlocated_events]
+
+    def motion(self, index: int) -> Motion:
+        if index not in self._scored:
+            none = np.empty((0, self._system.space.size))
+            return Motion(Samples(none, none, none), none.astype(bool), np.empty(0, np.intp))
+        found = self._scored[index][0]
+        touching = found.at_steps([stretch.location.touching for stretch in found.stretches])
+        events = np.array([step + 1 for step, _ in found.events], np.intp)
+        return Motion(found.knots, np.concatenate([touching, touching[-1:]]), events)
+
+    def _count_calls(self) -> None:
+        self.calls = sum(engine.steps for engine in self._predictor.engines)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.predict.reference.jacobians import Jacobians
-from sac_mj.predict.reference.prediction import Prediction
+from sac_mj.predict.reference.trajectory import Prediction
 from sac_mj.predict.tolerances import GRAZING_SPEED
 
 

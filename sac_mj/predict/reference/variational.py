@@ -10,8 +10,8 @@ from sac_mj.cost.cost import Cost
 from sac_mj.predict.reference.adjoint import backward_pass, step_slopes
 from sac_mj.predict.reference.jacobians import Jacobians
 from sac_mj.predict.reference.objective import Score
-from sac_mj.predict.reference.prediction import Prediction
 from sac_mj.predict.reference.saltation import knot_maps
+from sac_mj.predict.reference.trajectory import Prediction
 
 
 class VariationalSystem:

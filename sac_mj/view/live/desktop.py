@@ -13,11 +13,12 @@ from pathlib import Path
 import mujoco
 import mujoco.viewer
 
-from sac_mj.endings import deferred_endings
 from sac_mj.errors import InputError
+from sac_mj.shutdown import deferred_endings
 from sac_mj.task.loading import load_task
 from sac_mj.task.task import Task
 from sac_mj.view.camera import Camera
+from sac_mj.view.display_model import Puppet
 from sac_mj.view.gl import works
 from sac_mj.view.legends import shortened
 from sac_mj.view.live.figures import Figures
@@ -25,7 +26,6 @@ from sac_mj.view.live.keys import Key, described, press
 from sac_mj.view.live.picker import Picker
 from sac_mj.view.live.scenery import Scenery
 from sac_mj.view.live.session import FRAME_SECONDS, Session
-from sac_mj.view.puppet import Puppet
 
 CLOSING_SECONDS = 10
 # GLFW's codes. MuJoCo's viewer has its own use for every letter.

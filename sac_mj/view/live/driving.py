@@ -9,7 +9,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.cost.terms import SignalTerm
-from sac_mj.plant.combined import DIRECTIONS, POINTS
+from sac_mj.signals.combined import DIRECTIONS, POINTS
 from sac_mj.task.task import Task
 
 VELOCITIES = "vel", "comvel"

@@ -9,9 +9,9 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.plant.state import STATE
 from sac_mj.scene.quiet import quieted
+from sac_mj.view.display_model import Puppet
 from sac_mj.view.live.session import Frame, Session
 from sac_mj.view.overlay import Palette, Trace, draw_coils, draw_forecast, draw_ghost, draw_goals
-from sac_mj.view.puppet import Puppet
 
 TRACE_POINTS, TRACE_PIXELS = 200, 3
 FORECAST_POINTS = 40

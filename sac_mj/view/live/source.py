@@ -8,15 +8,15 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.control.outlook import Lookout
+from sac_mj.control.planners.sac.schedule import ActionLaw, Schedule
+from sac_mj.control.prediction import Lookout
 from sac_mj.control.problem import Problem
-from sac_mj.control.schedule import ActionLaw, Schedule
-from sac_mj.plant.readings import Samples
 from sac_mj.predict.plan import Plan
 from sac_mj.run.loop import ClosedLoop
 from sac_mj.run.realtime import AsyncPlanner
 from sac_mj.run.record import Run
 from sac_mj.run.recorder import Recorder
+from sac_mj.signals.signal import Samples
 from sac_mj.task.task import Task
 
 

@@ -1,0 +1,1 @@
+"""Late measurements, and the history of commands that brings them up to the present."""

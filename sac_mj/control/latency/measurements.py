@@ -1,0 +1,129 @@
+"""From the numbers that hardware reports to a state of the present."""
+
+import threading
+from collections.abc import Callable
+from typing import Protocol
+
+import mujoco
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sac_mj.arrays import Array
+from sac_mj.control.latency.delay_compensator import LONGEST, Catchup, Sent
+from sac_mj.control.problem import Problem
+from sac_mj.errors import InputError
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.surroundings import copy_with
+from sac_mj.predict.plan import ROUNDING
+
+
+class CommandSource(Protocol):
+    """What a measurement needs of the control loop: its model, and the commands that it sent."""
+
+    problem: Problem
+
+    @property
+    def history(self) -> Sent: ...
+
+
+class _Scratch(threading.local):
+    """One thread's own."""
+
+    measured: mujoco.MjData | None = None
+    present: mujoco.MjData | None = None
+    catchup: tuple[HybridSystem, Catchup] | None = None
+
+
+class Measurements:
+    """Attributes:
+    is_steered: whether `Controller.feedback` has been called since the last `control`.
+    """
+
+    def __init__(self, start: Callable[[], tuple[mujoco.MjModel, mujoco.MjData]]) -> None:
+        self._start, self._scratch, self.is_steered = start, _Scratch(), False
+        self._poses: dict[str, Array] = {}
+        self._first: Array | None = None  # the start's `act`
+        self._last: Array | None = None  # the latest state, if the model has activations
+
+    def place(self, positions: ArrayLike | None, quaternions: ArrayLike | None) -> None:
+        """Of the mocap bodies; one body's may be given as a single row."""
+        for name, given in (("mocap_pos", positions), ("mocap_quat", quaternions)):
+            if given is not None:
+                poses = checked(name, given, getattr(self._measured(), name).shape)
+                if name == "mocap_quat" and not poses.any(axis=1).all():
+                    raise InputError("mocap_quat: a quaternion should not be all zero.")
+                self._poses = self._poses | {name: poses.copy()}
+
+    def read(
+        self,
+        loop: CommandSource,
+        time: float,
+        qpos: ArrayLike,
+        qvel: ArrayLike,
+        act: ArrayLike | None,
+    ) -> mujoco.MjData:
+        """A data in the measured state. Valid until this thread's next call."""
+        data, space = self._measured(), loop.problem.system.space
+        data.time = checked("time", time, ()).item()
+        data.qpos = checked("qpos", qpos, data.qpos.shape)
+        data.qvel = checked("qvel", qvel, data.qvel.shape)
+        mujoco.mj_normalizeQuat(data.model, data.qpos)
+        for name, poses in self._poses.items():
+            setattr(data, name, poses)
+        if act is not None:
+            data.act = checked("act", act, data.act.shape)
+        elif (last := self._last) is not None and data.time >= last.item(0):
+            data.act = self.advanced(loop, last, data.time, data)[space.act]
+        elif last is not None:  # Either it has overtaken a later one, or a new run begins.
+            data.act = (
+                last[space.act]
+                if last.item(0) - data.time < loop.problem.settings.period
+                else self._first
+            )
+        if data.act.size:
+            self._last = space.of(data)
+        return data
+
+    def caught_up(self, loop: CommandSource, data: mujoco.MjData, now: float) -> mujoco.MjData:
+        """The same at a later time, as the controller's model has it. `data` is not written."""
+        age = checked("now", now, ()).item() - data.time
+        if not -ROUNDING <= age <= LONGEST:
+            raise InputError(
+                f"now: should be from 0 to {LONGEST:g} s after the measurement, not {age:g} s. "
+                "Give both on one clock."
+            )
+        if age <= ROUNDING:
+            return data
+        present = self._scratch.present
+        if present is None or present.model is not data.model:
+            present = self._scratch.present = mujoco.MjData(data.model)
+        state = loop.problem.system.state_of(data)
+        copy_with(data, present, self.advanced(loop, state, now, data))
+        return present
+
+    def advanced(
+        self, loop: CommandSource, state: Array, until: float, data: mujoco.MjData
+    ) -> Array:
+        """A state at a later time, among the surroundings in a data."""
+        system, own = loop.problem.system, self._scratch.catchup
+        if own is None or own[0] is not system:
+            own = self._scratch.catchup = system, Catchup(system)
+        return own[1].advance(state, until, loop.history, data)
+
+    def _measured(self) -> mujoco.MjData:
+        if self._scratch.measured is None:
+            self._scratch.measured = self._start()[1]
+            self._first = self._scratch.measured.act.copy()
+        return self._scratch.measured
+
+
+def checked(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Array:
+    try:
+        array = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: should hold numbers.") from None
+    if len(shape) == 2 and (1, *array.shape) == shape:
+        array = array[None]
+    if array.shape != shape or not np.isfinite(array).all():
+        raise InputError(f"{name}: should be finite and of the shape {shape}, not {array}.")
+    return array

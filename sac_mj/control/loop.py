@@ -1,0 +1,221 @@
+"""The control cycle: observe, have a strategy decide, and apply the result."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array, Mask
+from sac_mj.control.latency.delay_compensator import Sent
+from sac_mj.control.output.command_filter import Outlet
+from sac_mj.control.planners.base import Cycle, Decision, Strategy
+from sac_mj.control.planners.ilqr.planner import RetainedPlan
+from sac_mj.control.planners.lqr.handover import Handover
+from sac_mj.control.planners.lqr.regulator import Regulator
+from sac_mj.control.planners.sac.planner import SingleActions
+from sac_mj.control.problem import Problem
+from sac_mj.control.settings import Settings
+from sac_mj.control.stage_machine import Staging
+from sac_mj.control.stats import Counts
+from sac_mj.cost.cost import Cost
+from sac_mj.cost.targets import remembering
+from sac_mj.hybrid.tracker import Location
+from sac_mj.plant.callbacks import shield
+from sac_mj.predict.plan import ROUNDING, Action, Command, Plan, Plans
+from sac_mj.predict.selection import forecaster_for
+
+
+class LastCycle(NamedTuple):
+    """Enough to roll its plan out again."""
+
+    problem: Problem  # in its stage
+    plan: Plan
+    state: Array
+    surroundings: mujoco.MjData
+    last: Command
+
+
+class Planner:
+    """What `Controller` is the public face of.
+
+    Attributes:
+        committed: what earlier cycles promised to apply.
+        intended: what the last cycle predicted.
+        warns_of_forces: whether the user has yet to be told that applied forces are not predicted.
+    """
+
+    def __init__(self, problem: Problem, seed: int, threads: int) -> None:
+        self.problem, self._seed, self._system = problem, seed, problem.system
+        self._lags = self._system.actuators.lags
+        self._lag = float(self._lags.max())
+        hybrid = problem.settings.table.adjoint == "hybrid"
+        self.forecaster = forecaster_for(self._system, problem.cost, hybrid, threads)
+        self.warns_of_forces = self._system.settings.applied_forces is None
+        self.committed: Plan
+        self.intended: Plan
+        self.last_cycle: LastCycle | None
+        self.settings: Settings  # of the present stage
+        self.counts: Counts
+        self.staging: Staging
+        self.outlet: Outlet
+        self._now: float
+        self._live: Mask  # the controls that were last switched on
+        self._is_steered: bool  # whether `apply` has been called since the last plan
+        self._sent: tuple[Array, float] | None  # the last action's control, and its start
+        self._restart()
+
+    def plan(self, data: mujoco.MjData, delay: float, span: float, is_held: bool = False) -> Action:
+        """Decide what to apply for `span` seconds, beginning after `delay`.
+
+        A caller that has not called `apply` since its last plan is taken to hold each action too.
+        """
+        shield()
+        system, state = self._system, self._system.state_of(data)
+        now, lag = state.item(0), self._lag
+        if now < self._now:
+            self._restart()
+        if self.staging.advance(state, data):
+            self._enter_stage()
+        if self._sent is not None and now > self._now and not self.outlet.is_used:
+            self.outlet.send(*self._sent)
+        self._now, earliest = now, now + delay
+        # A caller that plans early takes back what the last cycle committed.
+        past = self.committed.between(now - lag, earliest) if delay or lag else None
+        is_held, self._is_steered = is_held or not self._is_steered, False
+        acting = np.where(self._lags > 0, np.nan, self.outlet.last) if lag else self.outlet.last
+        last = Command(acting, max(system.steps[False], span * is_held))
+        cycle = Cycle(
+            system,
+            self.forecaster,
+            self.counts,
+            self._live,
+            now,
+            earliest,
+            span,
+            last,
+            past,
+            self.intended,
+        )
+        # Overflow and NaN mark a diverged prediction, and are dealt with as such.
+        with np.errstate(all="ignore"), remembering():
+            decision = self._regulated(cycle, state, data)
+            if decision is None:
+                self.forecaster.begin(state, self.settings.table.horizon, data, last)
+                decision = self.strategy.decide(cycle)
+        self.committed, self.intended = decision.committed, decision.intended
+        self.last_cycle = LastCycle(self._staged, decision.intended, state, data, last)
+        action, since = decision.action, span + delay * self.outlet.is_used
+        ctrl = self.outlet.following(action.ctrl, since)
+        self._sent = ctrl.copy(), action.start
+        if not self.outlet.is_used:
+            disabled = data.model.opt.disableactuator
+            self.outlet.sent.add(action.start, self._sent[0], disabled)
+            if action.duration < span - ROUNDING:
+                self.outlet.sent.add(action.end, self.settings.nominal, disabled)
+        return Action(ctrl, action.start, action.duration, action.source)
+
+    def apply(
+        self,
+        data: mujoco.MjData,
+        seconds: float,
+        measure: Callable[[], Array] | None = None,
+        location: Location | None = None,
+    ) -> Location:
+        """Set `data.ctrl` for so many seconds from now, and switch the actuators.
+
+        The gains act on the state that `measure` gives, or else on the true one. A caller that
+        knows the plant's `location` saves finding it.
+        """
+        shield()
+        system, actuators, model = self._system, self._system.actuators, data.model
+        location, self._is_steered = location or system.locate(model, data), True
+        state = system.space.of(data) if measure is None else measure()
+        data.ctrl = self.outlet.command(
+            self.committed, state, seconds, self._limits, location, data
+        )
+        is_new = location.live is not self._live or model.opt.disableactuator != location.disabled
+        if actuators.switched and is_new:
+            model.actuator_group[:] = actuators.groups
+            model.opt.disableactuator = location.disabled
+        self._live = location.live
+        self.staging.note(location)
+        return location
+
+    def _regulated(self, cycle: Cycle, state: Array, data: mujoco.MjData) -> Decision | None:
+        """LQR's action for the coming period, if it is in charge."""
+        if self._handover is None:
+            return None
+        if cycle.earliest > state.item(0):
+            self.forecaster.begin(state, cycle.earliest - state.item(0), data, cycle.last)
+            if cycle.costs(Plans.of(Plan.constant(self.settings.nominal)))[0] < math.inf:
+                state = self.forecaster.motion(0).knots.states[-1]
+        ctrl = self._handover.ctrl(state, self.outlet.last, data)
+        self.counts.add_turn(cycle.earliest, "sac" if ctrl is None else "lqr")
+        if ctrl is None:
+            return None
+        action = Action(ctrl, cycle.earliest, cycle.span, "lqr")
+        plan = Plans.pulses(self.settings.nominal, [action])[0]
+        return Decision(action, cycle.after_the_past(plan), plan)
+
+    def take_over(self, other: "Planner") -> None:
+        """Go on from another planner's plan."""
+        self.committed, self.intended = other.committed, other.intended
+        self.counts, self.last_cycle = other.counts, other.last_cycle
+        self.warns_of_forces &= other.warns_of_forces
+        self._now, self._is_steered, self._sent = other.progress
+        self.outlet.take_over(other.outlet)
+        self.staging.take_over(other.staging)
+        self._enter_stage()
+
+    @property
+    def history(self) -> Sent:
+        return self.outlet.sent
+
+    @property
+    def progress(self) -> tuple[float, bool, tuple[Array, float] | None]:
+        return self._now, self._is_steered, self._sent
+
+    def aim(self, problem: Problem) -> None:
+        """Take other numbers in the cost or the settings, for the same system."""
+        self.problem = problem
+        self._take_stage()
+        self.strategy.aim(self._cost, self.settings)
+
+    def rest(self) -> None:
+        """Apply the nominal control until the next plan."""
+        self.committed = self.intended = Plan.constant(self.settings.nominal)
+
+    def _restart(self) -> None:
+        settings = self.problem.settings
+        self._now, self._is_steered, self._sent = -math.inf, True, None
+        self.counts, self.last_cycle = Counts(), None
+        self._live = np.ones(len(settings.nominal), dtype=bool)
+        self.staging = Staging(self.problem.stages, self._system)
+        self.outlet = Outlet(self._system, np.array(settings.table.rest))
+        self._enter_stage()
+        self.rest()
+
+    def _enter_stage(self) -> None:
+        """The plan is kept. What was learnt of its cost's size is not."""
+        self._take_stage()
+        kind = RetainedPlan if self.settings.table.retains else SingleActions
+        seed = self._seed + (self.staging.entries << 32)  # A second try draws other probes.
+        self.strategy: Strategy = kind(self._system, self._cost, self.settings, seed)
+
+    def _take_stage(self) -> None:
+        system, problem = self._system, self.problem.at_stage(self.staging.index)
+        self._staged = problem
+        self.settings = settings = problem.settings
+        tail = (settings.table.tail or 0.0) * settings.table.retains
+        self._cost = Cost(problem.cost.terms, tail, problem.cost.stage)
+        own = settings if system.policy is None else system.actuators
+        self._limits = own.low, own.high
+        self.forecaster.aim(self._cost, *self._limits)
+        self._handover: Handover | None = None
+        if problem.lqr is not None:
+            self._handover = Handover(
+                partial(Regulator.of, problem), problem.lqr.within, system, self._cost, settings
+            )

@@ -1,0 +1,90 @@
+"""From a plan to the command that reaches the plant."""
+
+import math
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.control.latency.delay_compensator import Sent
+from sac_mj.control.output.servo_feedforward import ServoLead
+from sac_mj.control.output.velocity_limiter import Governor
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.hybrid.tracker import Location
+from sac_mj.predict.plan import ROUNDING, Feedback, Plan
+
+
+class Outlet:
+    """Adds the feedback and any policy, and then holds the command within every limit.
+
+    Attributes:
+        last: the last command, less what servos lead by; at first the rest control.
+        sent_at: its time.
+        sent: the recent commands, as the plant got them.
+        is_used: whether `command` has been called. Otherwise the caller applies actions itself.
+    """
+
+    def __init__(self, system: HybridSystem, rest: Array) -> None:
+        self._system, self._lead, self._governor = system, ServoLead(system), Governor(system)
+        self._is_paced = np.isfinite(system.actuators.max_rates)
+        self._has_rates = bool(self._is_paced.any())
+        self._follows_state = self._has_rates or self._governor.is_needed or bool(system.policy)
+        self.last, self.sent_at, self.is_used = rest, np.inf, False
+        self.sent = Sent(system.start.ctrl.copy(), system.model.opt.disableactuator)
+        self._piece: tuple[Feedback, int | None] | None = None
+        self._before = rest  # the last command of the piece before that one
+
+    def command(
+        self,
+        plan: Plan,
+        state: Array,
+        seconds: float,
+        limits: tuple[Array, Array],
+        location: Location,
+        surroundings: mujoco.MjData,
+    ) -> Array:
+        """`ctrl` for so many seconds from a measured state."""
+        system, time, lead = self._system, state.item(0), None
+        ctrl, self.is_used = plan.mean(time, seconds), True
+        if (law := plan.feedback) is not None:
+            if law.earlier is not None and self._piece != (piece := (law, law.piece_at(time))):
+                self._piece, self._before = piece, self.last
+            lead = np.asarray(self._lead.correction(law, time, seconds))
+            ctrl = ctrl + law.correction(system.space, state, self._before) + lead
+        if system.policy is not None:
+            ctrl = ctrl + system.policy(state)
+        low, high = (self.reachable(each, time) for each in limits) if self._has_rates else limits
+        # The mean of values at a limit can round to just beyond it.
+        ctrl = np.minimum(np.maximum(ctrl, low), high)
+        if self._governor.is_needed:
+            ctrl = self._governor.governed(
+                ctrl, state, seconds, (low, high), location, surroundings
+            )
+        self.send(ctrl if lead is None else ctrl - lead, time)
+        ctrl = ctrl * (location.live | self._is_paced) if system.actuators.switched else ctrl
+        self.sent.add(time, ctrl, location.disabled)
+        return ctrl
+
+    def lasts_until(self, plan: Plan, time: float) -> float:
+        """While the location stays, a step that ends by then gets the command of this time."""
+        if plan.feedback is not None or self._follows_state:
+            return time
+        piece = int(plan.edges.searchsorted(time + ROUNDING, "right"))
+        return float(plan.edges[piece]) if piece < len(plan.edges) else math.inf
+
+    def take_over(self, other: "Outlet") -> None:
+        self.send(other.last, other.sent_at)
+        self.sent, self.is_used = other.sent, other.is_used
+
+    def reachable(self, ctrl: Array, time: float) -> Array:
+        """The nearest to a control that `max_rate` allows by then."""
+        return self.following(ctrl, time - self.sent_at)
+
+    def following(self, ctrl: Array, seconds: float) -> Array:
+        """The same, so long after the last command; always a new array."""
+        if not self._has_rates:
+            return ctrl.copy()
+        return self._system.actuators.within_rate(ctrl, self.last, seconds)
+
+    def send(self, ctrl: Array, time: float) -> None:
+        self.last, self.sent_at = ctrl, time

@@ -1,0 +1,1 @@
+"""The planners. Each decides the next plan from a `PlanningContext`."""

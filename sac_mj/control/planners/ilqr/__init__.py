@@ -1,0 +1,1 @@
+"""The iLQR planner: a feedback plan over the horizon, improved in each cycle."""

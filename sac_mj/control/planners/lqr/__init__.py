@@ -1,0 +1,1 @@
+"""The linear-quadratic regulator that can take over near an equilibrium: `[lqr]`."""

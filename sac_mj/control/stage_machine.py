@@ -1,0 +1,94 @@
+"""Which stage a run is in. A plan sees only the present one, so that no switch can put it off."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.cost.stages import Condition, Stage
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.hybrid.tracker import Location
+from sac_mj.plant.flow import Flow
+from sac_mj.plant.surroundings import copy_with
+from sac_mj.predict.plan import ROUNDING
+from sac_mj.scene.quiet import quieted
+from sac_mj.signals.signal import Samples
+
+
+class Staging:
+    """Signals are read as each plan begins. Modes are followed between plans too.
+
+    Attributes:
+        index: of the present stage.
+        entries: how many stages have begun, the first aside.
+    """
+
+    def __init__(self, stages: Sequence[Stage], system: HybridSystem) -> None:
+        self._stages, self._system = stages, system
+        self.index = self.entries = 0
+        self.has_begun = False
+        self._flow = Flow(system.models[True]) if stages else None
+        self._data: mujoco.MjData | None = None
+        self.since: dict[str, float] = {}  # when each condition last began to hold, by its key
+        self._seen: set[Location] = set()  # since the last plan
+
+    def note(self, location: Location) -> None:
+        """Call this at each step of the plant."""
+        if self._stages:
+            self._seen.add(location)
+
+    def advance(self, state: Array, data: mujoco.MjData) -> bool:
+        """Whether a stage begins at this measurement. Each lasts for one period at least."""
+        if not self._stages:
+            return False
+        location, sensed = self._locate(state, data), cache(lambda: self.sense(state, data))
+        seen, self._seen = np.array([each.holds for each in (*self._seen, location)]), set()
+        now, stage = state.item(0), self._stages[self.index]
+
+        def is_met(condition: Condition) -> bool:
+            # A touch between two plans counts. So does a break in one that must last.
+            modes = location.holds if condition.seconds else np.asarray(seen.any(axis=0))
+            if condition.mode is not None and not seen[:, condition.mode].all():
+                self.since.pop(condition.key, None)
+            if not condition.holds(sensed, modes):
+                self.since.pop(condition.key, None)
+                return False
+            return now - self.since.setdefault(condition.key, now) >= condition.seconds - ROUNDING
+
+        back = [to for condition, to in stage.fallbacks if is_met(condition)]
+        is_over = all([*map(is_met, stage.until)]) and self.index + 1 < len(self._stages)
+        is_first, self.has_begun = not self.has_begun, True
+        if is_first or not (back or is_over):
+            return False
+        self.index, self.entries = back[0] if back else self.index + 1, self.entries + 1
+        self.since, seen, stage = {}, location.holds[None], self._stages[self.index]
+        for condition in (*stage.until, *(each for each, _ in stage.fallbacks)):
+            is_met(condition)  # starts its clock
+        return True
+
+    def take_over(self, other: "Staging") -> None:
+        """Go on in another's stage, with its clocks."""
+        self.index, self.entries, self.since = (
+            min(other.index, max(len(self._stages) - 1, 0)),
+            other.entries,
+            other.since,
+        )
+        self.has_begun = other.has_begun
+
+    def _locate(self, state: Array, source: mujoco.MjData) -> Location:
+        """In a copy, since the caller's data is not to be written."""
+        if self._data is None or self._data.model is not source.model:
+            self._data = mujoco.MjData(source.model)
+            quieted(self._data)
+        data = self._data
+        copy_with(source, data, state)
+        return self._system.locate(data.model, data)
+
+    def sense(self, state: Array, data: mujoco.MjData) -> Samples:
+        """On the controller's model: a stage ends when the controller believes that it should."""
+        assert self._flow is not None
+        self._flow.surround(data)
+        sensors = self._flow(state, data.ctrl, data.model.opt.disableactuator)[1]
+        return Samples(state[None], sensors[None], data.ctrl[None])

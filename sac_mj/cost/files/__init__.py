@@ -1,0 +1,1 @@
+"""Reading targets and motions from CSV and `.npz` files."""

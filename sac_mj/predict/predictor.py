@@ -1,0 +1,101 @@
+"""What the controller asks of a predictor: the cost of plans, and its gradient."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array, Indices, Mask
+from sac_mj.cost.cost import Cost
+from sac_mj.predict.plan import ROUNDING, Command, Plans
+from sac_mj.signals.signal import Samples
+
+
+@dataclass(frozen=True)
+class Gradient:
+    """Along the first C steps of a prediction, for the m inputs."""
+
+    times: Array  # (C + 1,): the ends of those steps
+    inputs: Array  # (C, m): Γ = hᵀρ + ∂l/∂u, effort aside
+    counted: Mask  # (C, terms): the cost terms that count
+    start: Array  # (nx,): ρ at the first knot
+    grazing: int  # events passed without a jump
+    stuck: int  # nudges that changed the contacts in both directions
+
+    def as_commanded(self, lags: Array) -> "Gradient":
+        """For controls that reach their inputs so many seconds after each time; (m,)."""
+        rows = self.times.searchsorted(self.times[:-1, None] + lags + ROUNDING) - 1
+        padded = np.pad(self.inputs, ((0, 1), (0, 0)))
+        return replace(self, inputs=np.take_along_axis(padded, rows, axis=0))
+
+
+@dataclass(frozen=True)
+class LocalModel:
+    """How a prediction's K + 1 knots answer a small change. Rows are those of (z, inputs)."""
+
+    times: Array  # (K + 1,)
+    maps: Array  # (K + 1, nz + m, nz): on z at the next knot; the last is not used
+    sensitivities: Array  # (K + 1, nz + m, components): on the cost's errors
+    errors: Array  # (K + 1, components)
+    counted: Mask  # (K, terms): the cost terms that count
+    rates: Array  # (K,): the mean of l over each step, effort aside
+    is_fine: Mask  # (K,): the steps that cross an impact or a reset
+    low: Array  # (S, nu) or (nu,): the range that the control had in each piece
+    high: Array
+    grazing: int  # as in `Gradient`
+    stuck: int
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Whether Jacobians come from inverse dynamics, and not from whole steps."""
+
+    inverts: bool
+    reason: str  # completes "because ..."
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A prediction's n knots; there are none if it diverged."""
+
+    knots: Samples
+    touching: Mask  # (n, groups)
+    events: Indices  # the knots at located events
+
+
+class Forecaster(Protocol):
+    """`CompiledForecaster` or `ReferenceForecaster`. An index is of a plan in the last `evaluate`.
+
+    Attributes:
+        lanes: how many plans take no longer than one.
+        calls: MuJoCo steps so far, the root search's kinematics aside.
+    """
+
+    lanes: int
+    calls: int
+
+    def aim(self, cost: Cost, low: Array, high: Array) -> None:
+        """Take another cost, and other limits for the controls that feedback gives."""
+
+    def begin(
+        self, state: Array, seconds: float, surroundings: mujoco.MjData, last: Command | None = None
+    ) -> None:
+        """Start a cycle: predictions run for so long from this state, among these mocap poses."""
+
+    def rouse(self) -> None:
+        """Keep any threads awake, since a cycle is about to begin. Not while one is under way."""
+
+    def evaluate(self, plans: Plans) -> Array:
+        """J for each plan; infinite if it diverges."""
+
+    def gradient(self, index: int, until: float) -> Gradient:
+        """For the steps that begin before `until`, which must cover the plan's last change."""
+
+    def local_model(self, index: int) -> LocalModel:
+        """Of a plan with feedback, with its applied controls held. Valid until the next call."""
+
+    def tallies(self, index: int) -> list[int]:
+        """Its located, simultaneous and unlocated events."""
+
+    def motion(self, index: int) -> Motion: ...

@@ -1,0 +1,137 @@
+"""A prediction in the making: the rules for what follows each step."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.health import is_healthy
+from sac_mj.predict.plan import Plan
+from sac_mj.predict.reference.crossing import Crossing
+from sac_mj.predict.reference.trajectory import Prediction, Stretch
+from sac_mj.signals.signal import Samples
+
+
+class Track:
+    """Keeps the steps that a predictor takes, and says which kind to take next.
+
+    A step is always simulated whole, so that contacts keep their stiffness. An event or the
+    horizon's end then cuts it, by interpolation, and the grid restarts from that knot.
+
+    Attributes:
+        resets: declared resets that are due; `reset` must be called before the next step.
+    """
+
+    def __init__(
+        self,
+        system: HybridSystem,
+        plan: Plan,
+        state: Array,
+        guards: Array,
+        end: float,
+        last_ctrl: Array,
+        memory: Array,
+    ) -> None:
+        self.memory = [memory]  # at each knot so far
+        self.plan = plan
+        self.state, self.last_ctrl = state, last_ctrl
+        self.location = system.tracker.from_guards(guards)
+        self.finished = False
+        self.diverged = False
+        self.resets: tuple[int, ...] = ()
+        self._system = system
+        self._end = end
+        self._pieces: list[Samples] = []
+        self._stretches: list[Stretch] = []
+        self._events = 0
+        self._just_changed: set[int] = set()
+        # A damped contact that already touches is taken as settled; an elastic one may be in
+        # the middle of a bounce.
+        bouncing = self.location.touching & system.is_elastic
+        self._fine_left = max(system.impact_steps[bouncing].tolist(), default=0)
+
+    @property
+    def fine(self) -> bool:
+        return self._fine_left > 0
+
+    @property
+    def step(self) -> float:
+        return self._system.steps[self.fine]
+
+    def locates(self, crossing: Crossing) -> bool:
+        """Whether to locate a crossing in the next step, or to take that step whole.
+
+        A contact that parts in the very step after it touched chatters, as a toe does that skids.
+        Locating that would make no headway, and a contact only pushes, so the whole step is sound.
+        A touch is located up to the cap: a whole step without it drives a loaded foot underground.
+        """
+        chatters = all(
+            group in self._just_changed and self.location.touching[group]
+            for group in crossing.groups
+        )
+        return not chatters and self._events < (self._system.settings.max_events or 0)
+
+    def stops_at(self, state: Array) -> bool:
+        """Give up if a step has reached this state by diverging."""
+        if not is_healthy(state):
+            self.finished = self.diverged = True
+        return self.diverged
+
+    def extend(
+        self, knot: Samples, reached: Array, memory: Array, crossing: Crossing | None
+    ) -> None:
+        """Take one step, from a knot to a state, perhaps across a guard."""
+        before, step = knot.states[0], self.step
+        fraction, event = 1.0, None
+        if crossing is not None and self.locates(crossing):
+            fraction, event = crossing.fraction, crossing.group
+        to_end = (self._end - before.item(0)) / step
+        if to_end < fraction + 1e-6:
+            fraction, event, crossing = to_end, None, None
+            self.finished = True
+
+        self._pieces.append(knot)
+        self.memory.append(memory)
+        self.last_ctrl = knot.ctrl[0]
+        length = 1 + (self._stretches.pop().steps if self._continues() else 0)
+        self._stretches.append(Stretch(length, self.location, self.fine, fraction, event))
+        self._fine_left = max(0, self._fine_left - 1)
+        space = self._system.space
+        self.state = reached if fraction == 1 else space.between(before, reached, fraction)
+        self._just_changed = set()
+        if crossing is not None:
+            self._cross(crossing.guards, located=event is not None)
+
+    def reset(self, sense: Callable[[Array], Array]) -> None:
+        """Apply the resets that are due, as a step of no length. `sense` gives the sensors."""
+        system, before = self._system, self.state
+        self._pieces.append(Samples(before[None], sense(before)[None], self.last_ctrl[None]))
+        self.memory.append(self.memory[-1])
+        self._stretches.append(Stretch(1, self.location, fine=False, resets=self.resets))
+        self.state = system.declared.reset(before, self.resets)
+        self.location = system.tracker.from_guards(system.guards(self.state, sense(self.state)))
+        self.resets, self._just_changed = (), set()
+
+    def prediction(self, last_sensors: Array) -> Prediction:
+        last = Samples(self.state[None], last_sensors[None], self.last_ctrl[None])
+        knots = Samples.join([*self._pieces, last])
+        return Prediction(self.plan, knots, tuple(self._stretches), np.array(self.memory))
+
+    def _continues(self) -> bool:
+        """Whether the next step belongs to the last stretch."""
+        if not self._stretches or self._just_changed:
+            return False
+        last = self._stretches[-1]
+        return last.event is None and last.fine == self.fine and not last.resets
+
+    def _cross(self, guards: Array, located: bool) -> None:
+        before, self.location = self.location, self._system.tracker.from_guards(guards)
+        impacts = self._system.impact_steps * self.location.touching
+        if located and np.count_nonzero(impacts):
+            self._fine_left = max([self._fine_left, *impacts[~before.touching].tolist()])
+        else:
+            self._fine_left = 0
+        self._events += located
+        self.resets = self._system.resets_between(before.touching, self.location.touching)
+        self._just_changed = set((before.touching != self.location.touching).nonzero()[0].tolist())

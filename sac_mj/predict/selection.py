@@ -1,0 +1,39 @@
+"""Which forecaster serves a system, and how it takes its Jacobians."""
+
+from weakref import WeakKeyDictionary
+
+from sac_mj.cost.cost import Cost
+from sac_mj.hybrid.system import HybridSystem
+from sac_mj.predict.predictor import Choice, Forecaster
+
+_CHOICES: WeakKeyDictionary[HybridSystem, Choice] = WeakKeyDictionary()
+
+
+def forecaster_for(system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> Forecaster:
+    """The compiled one, unless Python must be called at every step."""
+    if is_plain(system):
+        from sac_mj.predict.reference.predictor import ReferenceForecaster
+
+        return ReferenceForecaster(system, cost, hybrid)
+    from sac_mj.predict.kernels.predictor import CompiledForecaster
+
+    forecaster = CompiledForecaster(system, cost, hybrid, threads)
+    forecaster.invert(jacobians_for(system).inverts)
+    return forecaster
+
+
+def jacobians_for(system: HybridSystem) -> Choice:
+    """Decided once for each system."""
+    if is_plain(system):
+        return Choice(False, "the predictor runs in plain Python")
+    if system not in _CHOICES:
+        from sac_mj.predict.kernels.audit import choose_jacobians
+
+        _CHOICES[system] = choose_jacobians(system)
+    return _CHOICES[system]
+
+
+def is_plain(system: HybridSystem) -> bool:
+    """Whether it runs with no compiled code."""
+    calls_python = system.declared.calls_python or system.policy is not None
+    return system.settings.engine == "serial" or calls_python

@@ -1,0 +1,1 @@
+"""Reading URDF files, and mending what MuJoCo could not load."""

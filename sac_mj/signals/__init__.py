@@ -1,0 +1,1 @@
+"""What can be measured: the signals' names, the sensors behind them, terrain and distances."""

@@ -1,0 +1,199 @@
+"""The signals that a task can name, such as `pos:hand`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.errors import InputError, unknown_name
+from sac_mj.plant.state import StateSpace
+from sac_mj.scene.parts import (
+    find,
+    find_all,
+    find_frame,
+    joint_columns,
+    labels,
+    matching,
+    scalar_joints,
+)
+from sac_mj.signals import ballistic, ground
+from sac_mj.signals.distances import clearance, distance
+from sac_mj.signals.sensors import Rack, Sensor
+from sac_mj.signals.signal import (
+    Addend,
+    Samples,
+    Signal,
+    pose_error,
+    rotation_error,
+    wrapped_error,
+)
+from sac_mj.signals.terrain import Terrain
+
+RATE = "ctrl_rate"
+_PATTERNS = {"qpos": "joint", "qvel": "joint", "ctrl": "actuator", "force": "actuator"}
+_GAP_SENSORS = Sensor.mjSENS_GEOMDIST, Sensor.mjSENS_GEOMNORMAL, Sensor.mjSENS_GEOMFROMTO
+
+
+class Signals:
+    """Turns `KIND:NAME` into a `Signal`, adding to the rack any sensor that it needs.
+
+    Attributes:
+        warnings: on the signals that have been named.
+    """
+
+    def __init__(self, rack: Rack) -> None:
+        self._rack = rack
+        self.model = rack.model
+        self.space = StateSpace(rack.model)
+        self.warnings: list[str] = []
+        self._kinds: dict[str, Callable[[str], Signal]] = {
+            "qpos": self._qpos,
+            "qvel": self._qvel,
+            "angle": self._angle,
+            "pos": self._pos,
+            "vel": lambda name: self._frame(Sensor.mjSENS_FRAMELINVEL, name, 3),
+            "angvel": lambda name: self._frame(Sensor.mjSENS_FRAMEANGVEL, name, 3),
+            "quat": self._quat,
+            "xaxis": lambda name: self._axis(Sensor.mjSENS_FRAMEXAXIS, name),
+            "yaxis": lambda name: self._axis(Sensor.mjSENS_FRAMEYAXIS, name),
+            "zaxis": lambda name: self._axis(Sensor.mjSENS_FRAMEZAXIS, name),
+            "com": lambda name: self._subtree(Sensor.mjSENS_SUBTREECOM, name),
+            "comvel": lambda name: self._subtree(Sensor.mjSENS_SUBTREELINVEL, name),
+            "ground": self._ground,
+            "height": self._height,
+            "landing": lambda name: ballistic.landing(self.terrain, *self._motion(name)),
+            "apex": lambda name: ballistic.apex(self.terrain, *self._motion(name)),
+            "clearance": partial(clearance, rack),
+            "distance": partial(distance, rack),
+            "sensor": self._sensor,
+            "ctrl": self._ctrl,
+            RATE: self._ctrl_rate,
+            "act": self._act,
+            "force": self._force,
+        }
+
+    def parse(self, text: str, *, rates: bool = False) -> Signal:
+        """`rates` allows the signal that needs rows which follow each other in time."""
+        kind, _, name = text.partition(":")
+        if not name:
+            raise InputError(f'should have the form KIND:NAME, such as "pos:hand", not "{text}".')
+        if kind not in self._kinds:
+            raise unknown_name("kind of signal", kind, self._kinds)
+        if kind == RATE and not rates:
+            raise InputError(f'"{text}" can only be the whole signal of a cost or a success test.')
+        if kind not in _PATTERNS or "*" not in name:
+            return self._kinds[kind](name)
+        parts = [self._kinds[kind](each) for each in matching(self.model, _PATTERNS[kind], name)]
+        joined = Signal.of(parts[0].source or "states", [c for part in parts for c in part.columns])
+        return replace(joined, follows_ctrl=parts[0].follows_ctrl)
+
+    @cached_property
+    def terrain(self) -> Terrain:
+        return Terrain(self.model)
+
+    def _qpos(self, name: str) -> Signal:
+        model, joint = self.model, find(self.model, "joint", name)
+        signal = Signal.spanning("states", joint_columns(model, name)[0], self.space.qpos.start)
+        if joint not in scalar_joints(model):
+            return replace(signal, error=pose_error)
+        if model.jnt_limited[joint]:
+            return replace(signal, bounds=tuple(model.jnt_range[joint].tolist()))
+        return signal
+
+    def _qvel(self, name: str) -> Signal:
+        return Signal.spanning("states", joint_columns(self.model, name)[1], self.space.qvel.start)
+
+    def _angle(self, name: str) -> Signal:
+        model, columns = self.model, []
+        for part in [name] if name in labels(model, "joint") else map(str.strip, name.split("+")):
+            joint = find(model, "joint", part)
+            if model.jnt_type[joint] != mujoco.mjtJoint.mjJNT_HINGE:
+                raise InputError(f'"{part}" is not a hinge, so it has no angle. Use qpos or quat.')
+            columns.append(self.space.qpos.start + int(model.jnt_qposadr[joint]))
+        if len(columns) == 1:
+            return replace(Signal.of("states", [(columns[0],)]), error=wrapped_error)
+        return Signal(
+            1,
+            lambda at: at.states[:, columns].sum(axis=1, keepdims=True),
+            wrapped_error,
+            sums=(tuple(Addend(1.0, "states", (column,)) for column in columns),),
+        )
+
+    def _frame(self, sensor: mujoco.mjtSensor, name: str, size: int) -> Signal:
+        columns = self._rack.add(sensor, *find_frame(self.model, name), size)
+        return Signal.spanning("sensors", columns)
+
+    def _pos(self, name: str) -> Signal:
+        return self._frame(Sensor.mjSENS_FRAMEPOS, name, 3)
+
+    def _quat(self, name: str) -> Signal:
+        return replace(self._frame(Sensor.mjSENS_FRAMEQUAT, name, 4), error=rotation_error)
+
+    def _axis(self, sensor: mujoco.mjtSensor, name: str) -> Signal:
+        return replace(self._frame(sensor, name, 3), bounds=(-1.0, 1.0))
+
+    def _subtree(self, sensor: mujoco.mjtSensor, name: str) -> Signal:
+        body = find(self.model, "body", name)
+        return Signal.spanning("sensors", self._rack.add(sensor, "body", body, 3))
+
+    def _ground(self, text: str) -> Signal:
+        name, ahead = ground.with_length(self.model, text)
+        if not ahead:
+            return ground.ground_below(self.terrain, self._pos(name))
+        heading = self._kinds["xaxis"](name)
+        return ground.ground_ahead(self.terrain, self._pos(name), heading, ahead)
+
+    def _height(self, text: str) -> Signal:
+        point = self._pos(ground.with_length(self.model, text)[0])
+        return ground.height_above(self._ground(text), point)
+
+    def _motion(self, body: str) -> tuple[Signal, Signal]:
+        """Of a centre of mass: nothing that a body carries can change its free fall."""
+        return self._kinds["com"](body), self._kinds["comvel"](body)
+
+    def _sensor(self, name: str) -> Signal:
+        sensor = self.model.sensor(find(self.model, "sensor", name))
+        self._rack.asked.append(int(sensor.adr[0]))
+        if sensor.type[0] in [kind.value for kind in _GAP_SENSORS] and not sensor.cutoff[0]:
+            self.warnings.append(
+                f"sensor:{name}: has no cutoff, so MuJoCo gives 0 for as long as its geoms are "
+                "apart. Give it one in the model, or use the signal distance:A,B."
+            )
+        signal = Signal.spanning("sensors", slice(sensor.adr[0], sensor.adr[0] + sensor.dim[0]))
+        if sensor.datatype[0] == mujoco.mjtDataType.mjDATATYPE_QUATERNION:
+            return replace(signal, error=rotation_error)
+        return replace(signal, follows_ctrl=sensor.needstage[0] == mujoco.mjtStage.mjSTAGE_ACC)
+
+    def _ctrl(self, name: str) -> Signal:
+        actuator = find(self.model, "actuator", name)
+        size, first = self.model.actuator_ctrlnum[actuator], self.model.actuator_ctrladr[actuator]
+        return Signal.spanning("ctrl", slice(0, int(size)), int(first))
+
+    def _ctrl_rate(self, name: str) -> Signal:
+        ctrl = self.parse(f"ctrl:{name}")
+
+        def read(at: Samples) -> Array:
+            rates = np.diff(ctrl.read(at), axis=0) / np.diff(at.states[:, :1], axis=0)
+            return np.pad(rates, ((1, 0), (0, 0)))
+
+        return Signal(ctrl.size, read, follows_ctrl=True, rate_of=sum(ctrl.columns, ()))
+
+    def _act(self, name: str) -> Signal:
+        model = self.model
+        columns = [
+            (self.space.act.start + int(model.actuator_actadr[actuator]) + i,)
+            for actuator in find_all(model, "actuator", name)
+            for i in range(model.actuator_actnum[actuator])
+        ]
+        if not columns:
+            raise InputError(f'"{name}" has no activation, as it has no dyntype. Use ctrl:{name}.')
+        return Signal.of("states", columns)
+
+    def _force(self, name: str) -> Signal:
+        actuator = find(self.model, "actuator", name)
+        size = int(self.model.actuator_outnum[actuator])
+        columns = self._rack.add(Sensor.mjSENS_ACTUATORFRC, "actuator", actuator, size)
+        return replace(Signal.spanning("sensors", columns), follows_ctrl=True)

@@ -1,0 +1,174 @@
+"""Reading signals from the plant itself, to which no sensor can be added."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.errors import InputError
+from sac_mj.plant.flow import Flow
+from sac_mj.plant.scratch_data import Twin
+from sac_mj.plant.state import STATE
+from sac_mj.scene.parts import KINDS
+from sac_mj.signals.catalog import Signals
+from sac_mj.signals.sensors import RANGE, Sensor, SensorRack, distance_range
+from sac_mj.signals.signal import Samples, Signal
+
+Gauge = Callable[[mujoco.MjData], Array | float]
+
+_AXES = Sensor.mjSENS_FRAMEXAXIS, Sensor.mjSENS_FRAMEYAXIS, Sensor.mjSENS_FRAMEZAXIS
+
+
+class Gauges:
+    """A `Rack` that works each sensor out from a data. A row begins with its own `sensordata`.
+
+    Attributes:
+        model: the plant, before any seed varies it.
+        width: of a row.
+    """
+
+    def __init__(self, model: mujoco.MjModel) -> None:
+        self.model, self.width = model, int(model.nsensordata)
+        self.asked: list[int] = []
+        self._columns: dict[object, slice] = {}
+        self._gauges: list[tuple[slice, Gauge]] = []
+        self._distances: dict[int, tuple[int, int, float]] = {}  # by column; there can be many
+        self._twin = Twin()
+
+    @property
+    def layout(self) -> list[object]:
+        """Equal for two whose rows mean the same."""
+        return list(self._columns)
+
+    def add(self, sensor: mujoco.mjtSensor, kind: str, index: int, size: int) -> slice:
+        return self.attach((sensor, kind, index), size, _gauge(sensor, kind, index))
+
+    def distance(self, first: int, second: int, farthest: float = RANGE) -> int:
+        farthest = distance_range(self.model, first, second, farthest)
+        ends = min(first, second), max(first, second), farthest
+        column = int(self.attach(ends, 1, None).start)
+        self._distances[column] = ends
+        return column
+
+    def attach(self, key: object, size: int, gauge: Gauge | None) -> slice:
+        if key not in self._columns:
+            self._columns[key] = slice(self.width, self.width + size)
+            self._gauges += [(self._columns[key], gauge)] if gauge else []
+            self.width += size
+        self.asked.append(self._columns[key].start)
+        return self._columns[key]
+
+    def read(self, plant: mujoco.MjData, *, forces: bool = True) -> Array:
+        """One row, under the plant's present `ctrl` and applied forces."""
+        row = np.full(self.width, np.nan)
+        if not self.asked:
+            return row
+        data = self._twin.of(plant)
+        model = data.model
+        try:
+            for stage in [mujoco.mj_forward] if forces else _BEFORE_FORCES:
+                stage(model, data)
+        except mujoco.FatalError:
+            return row
+        row[: model.nsensordata] = data.sensordata
+        for columns, gauge in self._gauges:
+            row[columns] = gauge(data)
+        for column, (first, second, farthest) in self._distances.items():
+            row[column] = mujoco.mj_geomDistance(model, data, first, second, farthest, None)
+        return row
+
+    def along(self, data: mujoco.MjData, states: Array, ctrl: Array) -> Samples:
+        """A row for each state and control, which are put in `data` in turn."""
+        rows = np.empty((len(states), self.width))
+        for i, state in enumerate(states):
+            mujoco.mj_setState(data.model, data, state, STATE)
+            data.ctrl = ctrl[i]
+            rows[i] = self.read(data)
+        return Samples(states, rows, ctrl)
+
+
+class PlantSignals(Signals):
+    """What only the controller's model has a name for is read on that, with a warning."""
+
+    def __init__(self, gauges: Gauges, believed: SensorRack) -> None:
+        super().__init__(gauges)
+        self._gauges, self._believed = gauges, believed
+        self._flow: Flow | None = None
+
+    def parse(self, text: str, *, rates: bool = False) -> Signal:
+        try:
+            return super().parse(text, rates=rates)
+        except InputError as lack:
+            try:
+                signal = Signals(self._believed).parse(text, rates=rates)
+            except InputError:
+                raise lack from None
+        if all(each.source in ("states", "ctrl") for own in signal.sums for each in own):
+            return signal
+        self._flow = None
+        self.warnings.append(
+            f'plant.model: lacks what "{text}" names, so that is recorded and judged on the '
+            "controller's model. Add it to the plant."
+        )
+        columns = self._gauges.attach(text, signal.size, partial(self._as_believed, signal))
+        own = Signal.spanning("sensors", columns)
+        return replace(own, error=signal.error, follows_ctrl=signal.follows_ctrl)
+
+    def _as_believed(self, signal: Signal, data: mujoco.MjData) -> Array:
+        flow = self._flow = self._flow or Flow(self._believed.compile())
+        flow.surround(data)
+        state = self.space.of(data)
+        at = Samples(state[None], flow(state, data.ctrl, 0)[1][None], data.ctrl[None])
+        return np.asarray(signal.read(at)[0])
+
+
+_BEFORE_FORCES = (
+    mujoco.mj_fwdPosition,
+    mujoco.mj_sensorPos,
+    mujoco.mj_fwdVelocity,
+    mujoco.mj_sensorVel,
+)
+
+
+def _gauge(sensor: mujoco.mjtSensor, kind: str, index: int) -> Gauge:
+    prefix = "" if kind == "body" else f"{kind}_"
+    if sensor in _AXES:
+        return lambda data: getattr(data, f"{prefix}xmat")[index, _AXES.index(sensor) :: 3]
+    gauges: dict[mujoco.mjtSensor, Gauge] = {
+        Sensor.mjSENS_FRAMEPOS: lambda data: getattr(data, f"{prefix}xpos")[index],
+        Sensor.mjSENS_FRAMEQUAT: partial(_orientation, kind, index),
+        Sensor.mjSENS_FRAMEANGVEL: lambda data: _twist(kind, index, data)[:3],
+        Sensor.mjSENS_FRAMELINVEL: lambda data: _twist(kind, index, data)[3:],
+        Sensor.mjSENS_SUBTREECOM: lambda data: data.subtree_com[index],
+        Sensor.mjSENS_SUBTREELINVEL: partial(_subtree_velocity, index),
+        Sensor.mjSENS_ACTUATORFRC: partial(_force, index),
+    }
+    return gauges[sensor]
+
+
+def _orientation(kind: str, index: int, data: mujoco.MjData) -> Array:
+    if kind == "body":
+        return np.asarray(data.xquat[index])
+    body, own = (getattr(data.model, f"{kind}_{field}")[index] for field in ("bodyid", "quat"))
+    quat = np.empty(4)
+    mujoco.mju_mulQuat(quat, data.xquat[body], own)
+    return quat
+
+
+def _twist(kind: str, index: int, data: mujoco.MjData) -> Array:
+    twist = np.empty(6)
+    mujoco.mj_objectVelocity(data.model, data, KINDS[kind][0], index, twist, 0)
+    return twist
+
+
+def _subtree_velocity(body: int, data: mujoco.MjData) -> Array:
+    mujoco.mj_subtreeVel(data.model, data)
+    return np.asarray(data.subtree_linvel[body])
+
+
+def _force(actuator: int, data: mujoco.MjData) -> Array:
+    first, count = data.model.actuator_outadr[actuator], data.model.actuator_outnum[actuator]
+    return np.asarray(data.actuator_force[first : first + count])
