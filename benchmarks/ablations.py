@@ -1,9 +1,9 @@
-"""The retained plan with one of its ideas taken out, and all else the same."""
+"""The iLQR planner with one of its ideas taken out, and all else the same."""
 
 from dataclasses import replace
 from pathlib import Path
 
-from sac_mj.control.loop import Planner
+from sac_mj.control.loop import ControlLoop
 from sac_mj.task.starter.compose import starter_task
 
 UR5 = "package://example-robot-data/robots/ur_description/urdf/ur5_robot.urdf"
@@ -36,14 +36,14 @@ def arm_task(folder: Path) -> str:
     return str(path)
 
 
-def alter(planner: Planner, name: str) -> None:
+def alter(planner: ControlLoop, name: str) -> None:
     if name == NO_KEYS:
-        planner.forecaster._job.system.geoms = 0
+        planner.predictor._job.system.geoms = 0
     if name == NO_GAINS:  # The line search keeps them, as the step means nothing without.
         decide = planner.strategy.decide
 
-        def open_loop(cycle):
-            decision = decide(cycle)
+        def open_loop(context):
+            decision = decide(context)
             if (law := decision.intended.feedback) is None:
                 return decision
             plan = replace(decision.intended, feedback=replace(law, gains=0 * law.gains))

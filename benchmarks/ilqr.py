@@ -7,34 +7,34 @@ Riccati pass and damping, and no probes.
 
 import numpy as np
 
-from sac_mj.control.planners.ilqr.planner import STEP_LENGTHS, RetainedPlan
-from sac_mj.control.planners.ilqr.regularization import Damping
+from sac_mj.control.planners.ilqr.planner import STEP_LENGTHS, IlqrPlanner
+from sac_mj.control.planners.ilqr.regularization import Regularization
 from sac_mj.task.task import Task
 
 KEYS = {"predictor.jacobians": "steps", "predictor.stride": 1, "controller.probes": 0}
 LENGTHS = np.logspace(0, -3, 10)
 
 
-class Ilqr(RetainedPlan):
+class Ilqr(IlqrPlanner):
     """For a task loaded with `KEYS`. `damping` is a factor on the product's own."""
 
     def __init__(self, task: Task, cost, damping: float, lengths: np.ndarray = LENGTHS) -> None:
         super().__init__(task.problem.system, cost, task.problem.settings, seed=0)
-        self._damping = Damping(task.problem.settings.table.horizon / damping)
-        self._progress.may_rest = lambda cost: False
+        self._regularization = Regularization(task.problem.settings.table.horizon / damping)
+        self._convergence.may_skip = lambda cost: False
         self._lengths = lengths
         self.cost = np.inf  # of the last plan
 
-    def _iterated(self, cycle, best):
-        best = self._improved(cycle, best)
+    def _iterated(self, context, best):
+        best = self._improved(context, best)
         self.cost = best.cost
         return best
 
-    def _line_search(self, cycle, nominal, step):
-        values = nominal.values + np.multiply.outer(self._lengths, step.changes)
-        costs = self._costs(cycle, values, nominal.feedback)
+    def _line_search(self, context, nominal, step):
+        values = nominal.values + np.multiply.outer(self._lengths, step.k)
+        costs = self._costs(context, values, nominal.feedback)
         best = int(np.argmin(costs))
         if not costs[best] < nominal.cost:
             return nominal, None
         rank = int(np.abs(np.log(self._lengths[best] / np.array(STEP_LENGTHS))).argmin())
-        return self._followed(cycle, best, costs[best], step.gains, "closed_form"), rank
+        return self._followed(context, best, costs[best], step.K, "closed_form"), rank

@@ -13,12 +13,10 @@ import sac_mj
 from sac_mj.run.loop import ClosedLoop
 
 GYMNASIUM = Path(__file__).parent.parent / "examples/gymnasium"
-SINGLE, RETAINED, SAMPLING, ILQR = (
-    "SAC, single actions",
-    "SAC, retained plan",
-    "Predictive sampling",
-    "iLQR",
-)
+SINGLE = "SAC, single actions"
+RETAINED = "SAC, retained plan"
+SAMPLING = "Predictive sampling"
+ILQR = "iLQR"
 
 SLIDING = "Predictive sampling, sliding"
 CROSS_ENTROPY = "Cross-entropy method"
@@ -85,9 +83,9 @@ def run(job: Job) -> dict[str, Any]:
     controller.planner.warns_of_forces = False  # A push is meant to be a surprise.
     seconds = []
     while not loop.finished:
-        began, before = time.thread_time(), controller.planner.forecaster.calls
+        began, before = time.thread_time(), controller.planner.predictor.calls
         controller.plan(loop.data)
-        seconds.append((time.thread_time() - began, controller.planner.forecaster.calls - before))
+        seconds.append((time.thread_time() - began, controller.planner.predictor.calls - before))
         loop.step(plans=False)
     result, (times, calls) = loop.result(), np.transpose(seconds)
     planned = calls > 0 if calls.any() else calls == 0  # and not left to LQR

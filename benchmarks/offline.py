@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import sac_mj
-from sac_mj.predict.kernels.predictor import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledPredictor
 from sac_mj.predict.plan import Plans
 
 PATIENCE = 40  # s
@@ -35,11 +35,9 @@ class Race:
         keys = {"cost": terms, "controller.horizon": 4, "controller.nominal": FIRST_GUESS}
         self._keys = keys | {"predictor.step": step}
         task = sac_mj.load_task("cartpole-swingup", self._keys)
-        self.forecaster = CompiledForecaster(
-            task.problem.system, task.problem.cost, True, threads=2
-        )
+        self.predictor = CompiledPredictor(task.problem.system, task.problem.cost, True, threads=2)
         data = task.start()[1]
-        self.forecaster.begin(task.problem.system.space.of(data), 4, data)
+        self.predictor.begin(task.problem.system.space.of(data), 4, data)
         self.step, self.goal, self.best, self.began = step, goal, np.inf, time.perf_counter()
 
     def note(self, cost: float) -> None:
@@ -49,13 +47,13 @@ class Race:
 
     def slsqp(self) -> None:
         count = round(4 / self.step)
-        edges = self.step * np.arange(1, count)[None]
+        breakpoints = self.step * np.arange(1, count)[None]
 
         def objective(ctrl: np.ndarray) -> tuple[float, np.ndarray]:
-            (cost,) = self.forecaster.evaluate(Plans(edges, ctrl[None, :, None]))
+            (cost,) = self.predictor.evaluate(Plans(breakpoints, ctrl[None, :, None]))
             self.note(cost)
             return cost, self.step * (
-                self.forecaster.gradient(0, np.inf).inputs[:count, 0] + 0.3 * ctrl
+                self.predictor.gradient(0, np.inf).inputs[:count, 0] + 0.3 * ctrl
             )
 
         guess, options = np.full(count, FIRST_GUESS), {"maxiter": 10_000}

@@ -1,4 +1,4 @@
-"""Successes and compute of the retained plan, on fresh seeds.
+"""Successes and compute of the iLQR planner, on fresh seeds.
 
     python benchmarks/robots.py [TASK]... [--seeds N] [--first-seed N]
 

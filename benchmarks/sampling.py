@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sac_mj.control.planners.base import Cycle, Decision
+from sac_mj.control.planners.base import Decision, PlanningContext
 from sac_mj.predict.plan import Action, Plan, Plans
 from sac_mj.task.task import Task
 
@@ -19,24 +19,24 @@ class PredictiveSampling:
         settings, actuators = task.problem.settings, task.problem.system.actuators
         self._settings, self._samples = settings, samples
         self._sigma = np.zeros(len(settings.nominal))
-        self._sigma[actuators.inputs] = noise * actuators.reach[actuators.inputs]
+        self._sigma[actuators.inputs] = noise * actuators.input_scale[actuators.inputs]
         self._random = np.random.default_rng([seed, 1])
         horizon, period = settings.table.horizon, settings.period
         self._starts = period * np.arange(math.ceil(horizon / period - 1e-6))
         self._times = np.linspace(0, horizon, knots)
         self._points = np.tile(settings.nominal, (knots, 1))
 
-    def decide(self, cycle: Cycle) -> Decision:
-        self._advance(cycle.earliest)
+    def decide(self, context: PlanningContext) -> Decision:
+        self._advance(context.earliest)
         noise = self._spread() * self._random.normal(size=(1 + self._samples, *self._points.shape))
         noise[0] = 0
         points = (self._points + noise).clip(self._settings.low, self._settings.high)
-        starts = cycle.earliest + self._starts
-        values = self._weights(starts + cycle.span / 2) @ points
+        starts = context.earliest + self._starts
+        values = self._weights(starts + context.span / 2) @ points
         plans = Plans(np.tile(starts[1:], (len(points), 1)), values)
-        self._points = self._chosen(points[cycle.costs(plans).argsort(kind="stable")])
-        plan = Plan(starts[1:], self._weights(starts + cycle.span / 2) @ self._points)
-        return Decision(Action(plan.values[0], cycle.earliest, cycle.span, "probe"), plan, plan)
+        self._points = self._chosen(points[context.costs(plans).argsort(kind="stable")])
+        plan = Plan(starts[1:], self._weights(starts + context.span / 2) @ self._points)
+        return Decision(Action(plan.values[0], context.earliest, context.span, "probe"), plan, plan)
 
     def _spread(self) -> np.ndarray:
         return self._sigma

@@ -23,7 +23,7 @@ import psutil
 
 import sac_mj
 from sac_mj.run.loop import ClosedLoop
-from sac_mj.view.display_model import Puppet
+from sac_mj.view.display_model import DisplayModel
 
 TURN = 100  # periods
 BURST = 25  # bare steps in one call
@@ -38,7 +38,7 @@ def stairs() -> None:
         for seed in range(10):
             loop, bare, bursts = ClosedLoop(task, seed, threads), 0.0, 0
             model, data = task.start()
-            in_kernels = _timed(loop.controller.planner.forecaster._threads, "share")
+            in_kernels = _timed(loop.controller.planner.predictor._threads, "share")
             while not loop.finished:
                 states = []
                 for _ in range(TURN):
@@ -203,12 +203,12 @@ def video() -> None:
 
 
 def _drawn_plainly() -> ExitStack:
-    lighten, stack = Puppet.lighten, ExitStack()
+    lighten, stack = DisplayModel.lighten, ExitStack()
 
-    def keeping_quads(puppet: Puppet) -> None:
-        quads = puppet.model.vis.quality.numquads
-        lighten(puppet)
-        puppet.model.vis.quality.numquads = quads
+    def keeping_quads(display: DisplayModel) -> None:
+        quads = display.model.vis.quality.numquads
+        lighten(display)
+        display.model.vis.quality.numquads = quads
 
     for name, plain in {
         "shadows.render": lambda _, scene, whole, context: mujoco.mjr_render(whole, scene, context),

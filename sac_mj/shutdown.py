@@ -13,7 +13,7 @@ _NAMES = "INT", "TERM", "HUP", "QUIT", "BREAK", "XCPU", "USR1", "USR2", "ALRM"
 ENDINGS = [getattr(signal, f"SIG{name}") for name in _NAMES if hasattr(signal, f"SIG{name}")]
 
 
-def interrupt_on_endings() -> None:
+def interrupt_on_shutdown() -> None:
     """Each acts as Ctrl-C does, so that what is finished is kept and no draft is."""
 
     def interrupt(*_: Any) -> None:
@@ -26,7 +26,7 @@ def interrupt_on_endings() -> None:
 
 
 @contextmanager
-def deferred_endings() -> Iterator[threading.Event]:
+def deferred_shutdown() -> Iterator[threading.Event]:
     """They only set a flag, so that none can cut a period or a file short."""
     ended = threading.Event()
     handlers = {number: signal.signal(number, lambda *_: ended.set()) for number in _heeded()}

@@ -10,14 +10,14 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
-from sac_mj.predict.kernels.predictor import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledPredictor
 from sac_mj.predict.plan import Plan, Plans
 from sac_mj.predict.predictor import Gradient
 from sac_mj.predict.reference.adjoint import gradient_of
-from sac_mj.predict.reference.integrator import Predictor
+from sac_mj.predict.reference.integrator import HybridIntegrator
 from sac_mj.predict.reference.jacobians import Jacobians, Linearizer
 from sac_mj.predict.reference.objective import score
-from sac_mj.predict.reference.trajectory import Prediction
+from sac_mj.predict.reference.trajectory import HybridTrajectory
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 COMMAND = [sys.executable, "-m", "sac_mj"]
@@ -87,27 +87,28 @@ weight = 10
 
 @dataclass
 class Analysis:
-    prediction: Prediction
+    prediction: HybridTrajectory
     jacobians: Jacobians
     gradient: Gradient
 
 
 def predict(task, data):
     """The compiled prediction from `data` under the nominal control, and its cost."""
-    forecaster = CompiledForecaster(task.problem.system, task.problem.cost, hybrid=True, threads=1)
-    forecaster.begin(task.problem.system.space.of(data), task.problem.settings.table.horizon, data)
-    (cost,) = forecaster.evaluate(Plans.of(Plan.constant(task.problem.settings.nominal)))
-    return forecaster.motion(0), cost
+    predictor = CompiledPredictor(task.problem.system, task.problem.cost, hybrid=True, threads=1)
+    predictor.begin(task.problem.system.space.of(data), task.problem.settings.table.horizon, data)
+    (cost,) = predictor.evaluate(Plans.of(Plan.constant(task.problem.settings.nominal)))
+    return predictor.trajectory(0), cost
 
 
 def analyse(task, data, hybrid=True):
     """The plain prediction from `data`, and the adjoint along it."""
-    predictor, end = Predictor(task.problem.system), data.time + task.problem.settings.table.horizon
+    predictor = HybridIntegrator(task.problem.system)
+    end = data.time + task.problem.settings.table.horizon
     prediction = predictor.predict(
         task.problem.system.space.of(data), Plan.constant(task.problem.settings.nominal), end
     )
     cost = task.problem.cost.held_at(prediction.knots)
-    jacobians = Linearizer(task.problem.system, predictor.engines).linearize(
+    jacobians = Linearizer(task.problem.system, predictor.steppers).linearize(
         prediction, cost, np.inf
     )
     gradient = gradient_of(prediction, score(prediction, cost), jacobians, cost, hybrid)

@@ -165,8 +165,8 @@ def test_each_option_that_the_manual_names_exists():
         name: {flag for each in command.params for flag in each.opts + each.secondary_opts}
         for name, command in group.commands.items()
     }
-    for name, rest in re.findall(r"(?m)(?:^|`)sac-mj ([a-z]+)([^`#\n]*)", MANUAL):
-        assert {*re.findall(r"[ \[](--?[a-z][a-z-]*)", rest)} <= options[name], f"{name}{rest}"
+    for name, others in re.findall(r"(?m)(?:^|`)sac-mj ([a-z]+)([^`#\n]*)", MANUAL):
+        assert {*re.findall(r"[ \[](--?[a-z][a-z-]*)", others)} <= options[name], f"{name}{others}"
 
 
 def test_each_script_that_the_manual_names_starts():

@@ -14,11 +14,11 @@ from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.predict.plan import Plan
 from sac_mj.predict.reference.adjoint import gradient_of
-from sac_mj.predict.reference.integrator import Predictor
+from sac_mj.predict.reference.integrator import HybridIntegrator
 from sac_mj.predict.reference.jacobians import Linearizer
 from sac_mj.predict.reference.objective import score
 from sac_mj.predict.reference.saltation import saltation_matrix
-from sac_mj.predict.reference.trajectory import Prediction
+from sac_mj.predict.reference.trajectory import HybridTrajectory
 from sac_mj.predict.reference.variational import VariationalSystem
 from sac_mj.signals.signal import Samples
 from sac_mj.task.task import Task
@@ -67,7 +67,7 @@ class Analysis:
         problem = task.problem.at_stage(0)
         system, settings = problem.system, problem.settings
         state, table = system.state_of(data), task.problem.settings.table
-        predictor = Predictor(system)
+        predictor = HybridIntegrator(system)
         predictor.surround(data)
         nominal = predictor.predict(
             state, Plan.constant(settings.nominal), data.time + table.horizon
@@ -75,7 +75,7 @@ class Analysis:
         cost = problem.cost if nominal is None else problem.cost.held_at(nominal.knots)
         if nominal is None or (scored := score(nominal, cost)).total == np.inf:
             raise InputError("the prediction diverges. Try a smaller predictor.step.")
-        jacobians = Linearizer(system, predictor.engines).linearize(nominal, cost, np.inf)
+        jacobians = Linearizer(system, predictor.steppers).linearize(nominal, cost, np.inf)
         hybrid = table.adjoint == "hybrid"
         self._linear = VariationalSystem(nominal, scored, jacobians, cost, hybrid)
 
@@ -96,7 +96,7 @@ class Analysis:
             )
             for i, step, group in shown
         ]
-        locations = nominal.at_steps([stretch.location for stretch in nominal.stretches])[steps]
+        locations = nominal.at_steps([segment.location for segment in nominal.segments])[steps]
         inside = _before_guards(system, nominal, knots, steps)
         rows = Samples(inside, nominal.knots.sensors[knots], nominal.knots.ctrl[steps])
         self._inserter = Inserter(system, cost, rows, list(locations), copy.copy(data))
@@ -153,13 +153,11 @@ class Analysis:
 
 
 def _before_guards(
-    system: HybridSystem, nominal: Prediction, knots: Indices, steps: Indices
+    system: HybridSystem, nominal: HybridTrajectory, knots: Indices, steps: Indices
 ) -> Array:
     """The rows' states. An event's knot lies just past its guard; its left limit must not."""
-    states, guards = (
-        nominal.knots.states,
-        system.guards(nominal.knots.states, nominal.knots.sensors),
-    )
+    states = nominal.knots.states
+    guards = system.guards(nominal.knots.states, nominal.knots.sensors)
     inside = states[knots]
     for step, group in nominal.events:
         before, after = guards[step : step + 2, group]

@@ -43,26 +43,28 @@ class LinearFeedback:
                 "controller.alpha: the linear law needs a fixed one. With gamma, α_d vanishes at "
                 "the goal along with the cost, and the law is not linear."
             )
-        self._rest = rest = find_equilibrium(task.problem.at_stage(-1), task.start()[1])
-        if rest.pull > NEGLIGIBLE:
+        self._equilibrium = equilibrium = find_equilibrium(
+            task.problem.at_stage(-1), task.start()[1]
+        )
+        if equilibrium.distance_to_minimum > NEGLIGIBLE:
             raise InputError("cost: its minimum is not a state in which the model can rest.")
-        if np.abs([rest.ctrl, self._settings.nominal]).max() > NEGLIGIBLE:
+        if np.abs([equilibrium.ctrl, self._settings.nominal]).max() > NEGLIGIBLE:
             raise InputError(
                 "controller.nominal: the linear law needs a goal that rests under a zero nominal "
-                f"control, and this one takes {rest.ctrl.round(6).tolist()}."
+                f"control, and this one takes {equilibrium.ctrl.round(6).tolist()}."
             )
-        self.goal = task.problem.system.space.unpack(rest.state)
-        self.A, self.B = rest.A, rest.B
-        gradient = rest.B.T @ self.P(table.delay) + rest.N
+        self.goal = task.problem.system.space.unpack(equilibrium.state)
+        self.A, self.B = equilibrium.A, equilibrium.B
+        gradient = equilibrium.B.T @ self.P(table.delay) + equilibrium.N
         self.gain = -table.alpha * np.linalg.solve(self._settings.metric, gradient)
         self.eigenvalues = np.sort_complex(np.linalg.eigvals(self.A - self.B @ self.gain))[::-1]
 
     def P(self, time: float) -> Array:
         """The matrix in ρ = P·x, so many seconds into the horizon; shape (nx, nx)."""
-        horizon, rest = self._settings.table.horizon, self._rest
+        horizon, equilibrium = self._settings.table.horizon, self._equilibrium
         if not 0 <= time <= horizon:
             raise InputError(f"time: should be from 0 to the horizon, {horizon:g}, not {time:g}.")
-        return free_cost_to_go(rest.A, rest.Q, rest.P1, horizon - time)
+        return free_cost_to_go(equilibrium.A, equilibrium.Q, equilibrium.P1, horizon - time)
 
 
 def linear_feedback(task: Task) -> LinearFeedback:

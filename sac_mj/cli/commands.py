@@ -14,7 +14,7 @@ from sac_mj.errors import InputError, located
 from sac_mj.run.record import Run, load_run
 from sac_mj.run.recorder import Recorder
 from sac_mj.scene.parts import find
-from sac_mj.shutdown import deferred_endings
+from sac_mj.shutdown import deferred_shutdown
 from sac_mj.task.task import Task
 
 
@@ -22,7 +22,7 @@ def run_task(request: Request, out: Path | None, as_json: bool, force: bool) -> 
     task = request.task()
     recorder = None if out is None else Recorder(out, force)
     loop = request.loop(task)
-    with deferred_endings() as ended:
+    with deferred_shutdown() as ended:
         try:
             with progress_bar("running", task.duration) as progress:
                 while not (loop.finished or ended.is_set()):

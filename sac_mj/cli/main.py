@@ -26,7 +26,7 @@ from sac_mj.cli.options import (
 from sac_mj.cli.status import BAD_INPUT, INTERRUPTED
 from sac_mj.errors import InputError
 from sac_mj.files import noting_reads
-from sac_mj.shutdown import interrupt_on_endings, outlive_the_terminal
+from sac_mj.shutdown import interrupt_on_shutdown, outlive_the_terminal
 from sac_mj.task.catalog import list_tasks
 from sac_mj.task.starter.choices import Base, Drives
 
@@ -241,10 +241,8 @@ def sweep(
     _import_mujoco()
     from sac_mj.cli.studies import Farm, Request, sweep_task
 
-    request, farm = (
-        Request(task, None, duration, overrides, threads, vary),
-        Farm(cluster, study, json),
-    )
+    request = Request(task, None, duration, overrides, threads, vary)
+    farm = Farm(cluster, study, json)
     raise typer.Exit(
         sweep_task(request, farm, range(first_seed, first_seed + min(seeds, 10**9)), grid or [])
     )
@@ -278,10 +276,8 @@ def tune(
     _import_mujoco()
     from sac_mj.cli.studies import Farm, Request, tune_task
 
-    request, farm = (
-        Request(task, None, duration, overrides, threads, vary),
-        Farm(cluster, study, json),
-    )
+    request = Request(task, None, duration, overrides, threads, vary)
+    farm = Farm(cluster, study, json)
     budget, keys = (trials, seeds, validate), (weight or [], ranges or [])
     raise typer.Exit(tune_task(request, farm, output, force, budget, keys))
 
@@ -320,7 +316,7 @@ def _import_mujoco() -> None:
 
 
 def main() -> None:
-    interrupt_on_endings()
+    interrupt_on_shutdown()
     outlive_the_terminal()
     try:
         with noting_reads(set()):

@@ -8,7 +8,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
-from sac_mj.run.fall_detection import find_mishaps
+from sac_mj.run.fall_detection import find_falls
 from sac_mj.run.record import Run
 from sac_mj.run.summary import in_words
 
@@ -79,7 +79,7 @@ def describe(run: Run) -> str:
         turns = [f"to {each['to'].upper()} at {each['time']:g} s" for each in handovers]
         lines.append(f"  handed    {', '.join(turns[:4])}{', ...' * (len(turns) > 4)}")
     if not (summary["tests"] and run.success):
-        lines += [f"  warning   {mishap.text}" for mishap in find_mishaps(run)]
+        lines += [f"  warning   {fall.text}" for fall in find_falls(run)]
     if diverged := summary["fallbacks"]["diverged_predictions"]:
         lines.append(f"  warning   {diverged} predictions diverged; try a smaller predictor.step")
     return "\n".join(lines)

@@ -9,7 +9,7 @@ from rich.console import Console
 from sac_mj.cli.report import progress_bar
 from sac_mj.cli.status import DONE, MISSED
 from sac_mj.files import check_writable, unused
-from sac_mj.paper.reproduce import VERDICTS, Table, as_json, chosen_jobs, reproduce
+from sac_mj.paper.reproduce import VERDICTS, Table, as_json, chosen_scenarios, reproduce
 
 FOLDER = "reproduction"
 LEAST_WIDTH = 120  # for output that is not a terminal
@@ -18,13 +18,13 @@ LEAST_WIDTH = 120  # for output that is not a terminal
 def reproduce_paper(
     names: list[str], out: Path | None, quick: bool, json: bool, force: bool
 ) -> int:
-    jobs = chosen_jobs(names, quick)
+    scenarios = chosen_scenarios(names, quick)
     folder = out or (Path(FOLDER) if force else unused(Path(FOLDER)))
     check_writable(folder, force, is_folder=True)
     table: Table = []
     try:
-        with progress_bar("reproducing", sum(map(len, jobs.values())), "runs") as progress:
-            for so_far in reproduce(jobs, folder, progress):
+        with progress_bar("reproducing", sum(map(len, scenarios.values())), "runs") as progress:
+            for so_far in reproduce(scenarios, folder, progress):
                 table = so_far
     finally:
         if table:

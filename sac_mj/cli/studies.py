@@ -18,7 +18,7 @@ from sac_mj.cli.status import DONE, MISSED
 from sac_mj.errors import InputError
 from sac_mj.files import atomic, cache_folder, check_writable
 from sac_mj.scene.paths import MENAGERIE
-from sac_mj.shutdown import deferred_endings
+from sac_mj.shutdown import deferred_shutdown
 from sac_mj.study.cluster import ClusterPool
 from sac_mj.study.jobs import Bundle, Job
 from sac_mj.study.pool import LocalPool, Pool
@@ -130,7 +130,7 @@ def tune_task(
         with progress_bar("tuning", trials, "trials") as progress:
             tuned = tuner.tune(trials, fresh, progress)
         check_writable(output, force or store.wrote(tuner.search, output))
-        with deferred_endings():
+        with deferred_shutdown():
             write_changed(find_task(request.source), request.changes() | tuned.changes, output)
             store.put_output(tuner.search, output)
     load_task(output)

@@ -10,7 +10,7 @@ from sac_mj.cli.status import DONE, INTERRUPTED, MISSED
 from sac_mj.errors import InputError
 from sac_mj.run.record import Run
 from sac_mj.run.recorder import Recorder
-from sac_mj.shutdown import deferred_endings
+from sac_mj.shutdown import deferred_shutdown
 from sac_mj.view.live.files import TaskFiles
 from sac_mj.view.live.picker import Picker
 from sac_mj.view.live.session import Session
@@ -68,7 +68,7 @@ def view_source(request: Request, viewing: Viewing) -> int:
     except KeyboardInterrupt:
         status = INTERRUPTED
     finally:
-        with deferred_endings():
+        with deferred_shutdown():
             has_stopped = session.stop(PATIENCE)
             if recorder is not None and session.live is not None:
                 recorder.save(session.live.loop.result())

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array
 from sac_mj.control.latency.measurements import Measurements
-from sac_mj.control.loop import Planner
-from sac_mj.control.prediction import Lookout, Prediction
+from sac_mj.control.loop import ControlLoop
+from sac_mj.control.prediction import PlanPreview, Prediction
 from sac_mj.control.problem import Problem
 from sac_mj.errors import InputError
 from sac_mj.hybrid.tracker import Location
@@ -23,7 +23,7 @@ MOST_THREADS = 256
 DEFAULT_THREADS = 16  # at most: a cycle has little more to share
 
 
-class Posed(Protocol):
+class TaskLike(Protocol):
     """What the controller needs of a task."""
 
     problem: Problem
@@ -46,18 +46,18 @@ class Controller:
         threads: for rollouts and differences; all cores by default. It never changes the result.
     """
 
-    def __init__(self, task: Posed, *, seed: int = 0, threads: int | None = None) -> None:
+    def __init__(self, task: TaskLike, *, seed: int = 0, threads: int | None = None) -> None:
         if threads is not None and not 1 <= threads <= MOST_THREADS:
             raise InputError(f"threads: should be from 1 to {MOST_THREADS}, not {threads}.")
         task.problem.check_callable()
         task = task.drawn(seed)
         self._seed, self._threads = seed, threads or min(usable_cores(), DEFAULT_THREADS)
-        self.planner = Planner(task.problem, seed, self._threads)
+        self.planner = ControlLoop(task.problem, seed, self._threads)
         self.task: Any = task  # as it now stands
         self._next = task.problem, self.planner  # for the coming plan
         self._measurements = Measurements(task.start)
         self._updating, self._looking = threading.Lock(), threading.Lock()
-        self._lookout: Lookout | None = None
+        self._preview: PlanPreview | None = None
         self._plant: mujoco.MjModel | None = None
 
     def plan(self, data: mujoco.MjData, *, now: float | None = None) -> Action:
@@ -106,9 +106,9 @@ class Controller:
         planner, measurements = self.updated_planner(), self._measurements
         measurements.place(mocap_pos, mocap_quat)
         data = measurements.read(planner, time, qpos, qvel, act)
-        is_held = not measurements.is_steered
+        is_held = not measurements.feedback_is_used
         _, present = self._plan_from(data, data.time if now is None else now, is_held)
-        measurements.is_steered = False
+        measurements.feedback_is_used = False
         planner.apply(present, planner.settings.period if is_held else data.model.opt.timestep)
         return np.array(present.ctrl)
 
@@ -126,7 +126,7 @@ class Controller:
         data = measurements.read(planner, time, qpos, qvel, act)
         if now is not None:
             data = measurements.caught_up(planner, data, now)
-        measurements.is_steered = True
+        measurements.feedback_is_used = True
         planner.apply(data, data.model.opt.timestep)
         return np.array(data.ctrl)
 
@@ -138,29 +138,29 @@ class Controller:
         with self._updating:
             self.adopt(self.task.revised(changes))
 
-    def adopt(self, task: Posed) -> None:
+    def adopt(self, task: TaskLike) -> None:
         """Go on under another task for the same robot. For the package itself."""
         task.problem.check_callable()
         planner = self._next[1]
         if task.problem.system is not self._next[0].system:
-            planner = Planner(task.problem, self._seed, self._threads)
+            planner = ControlLoop(task.problem, self._seed, self._threads)
         self.task, self._next = task, (task.problem, planner)
 
-    def updated_planner(self) -> Planner:
+    def updated_planner(self) -> ControlLoop:
         """With every update so far. For the package itself, on the thread that plans."""
         problem, planner = self._next
         if planner is not self.planner:
             planner.take_over(self.planner)
             self.planner = planner
         if problem is not planner.problem:
-            planner.aim(problem)
+            planner.set_cost(problem)
         return planner
 
     @property
     def stage(self) -> str | None:
         """The name of the task's stage as of the last plan; None if it has no stages."""
         stages = self.planner.problem.stages
-        return stages[self.planner.staging.index].name if stages else None
+        return stages[self.planner.stage_machine.index].name if stages else None
 
     @property
     def prediction(self) -> Prediction | None:
@@ -168,10 +168,10 @@ class Controller:
         if (last := self.planner.last_cycle) is None:
             return None
         with self._looking:
-            if self._lookout is None or self._lookout.system is not last.problem.system:
-                self._lookout = Lookout(last.problem)
-            total, motion = self._lookout.roll_out(*last)
-            return None if total == np.inf else self._lookout.described(motion, last.plan)
+            if self._preview is None or self._preview.system is not last.problem.system:
+                self._preview = PlanPreview(last.problem)
+            total, trajectory = self._preview.roll_out(*last)
+            return None if total == np.inf else self._preview.described(trajectory, last.plan)
 
     def _look_at(self, plant: mujoco.MjModel) -> None:
         """Take the course from a plant that has not been seen before."""

@@ -9,23 +9,23 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array, Mask
-from sac_mj.control.latency.delay_compensator import Sent
-from sac_mj.control.output.command_filter import Outlet
-from sac_mj.control.planners.base import Cycle, Decision, Strategy
-from sac_mj.control.planners.ilqr.planner import RetainedPlan
+from sac_mj.control.latency.delay_compensator import CommandHistory
+from sac_mj.control.output.command_filter import CommandFilter
+from sac_mj.control.planners.base import Decision, Planner, PlanningContext
+from sac_mj.control.planners.ilqr.planner import IlqrPlanner
 from sac_mj.control.planners.lqr.handover import Handover
 from sac_mj.control.planners.lqr.regulator import Regulator
-from sac_mj.control.planners.sac.planner import SingleActions
+from sac_mj.control.planners.sac.planner import SacPlanner
 from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
-from sac_mj.control.stage_machine import Staging
-from sac_mj.control.stats import Counts
+from sac_mj.control.stage_machine import StageMachine
+from sac_mj.control.stats import SolverStats
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.targets import remembering
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.callbacks import shield
 from sac_mj.predict.plan import ROUNDING, Action, Command, Plan, Plans
-from sac_mj.predict.selection import forecaster_for
+from sac_mj.predict.selection import predictor_for
 
 
 class LastCycle(NamedTuple):
@@ -38,7 +38,7 @@ class LastCycle(NamedTuple):
     last: Command
 
 
-class Planner:
+class ControlLoop:
     """What `Controller` is the public face of.
 
     Attributes:
@@ -52,18 +52,18 @@ class Planner:
         self._lags = self._system.actuators.lags
         self._lag = float(self._lags.max())
         hybrid = problem.settings.table.adjoint == "hybrid"
-        self.forecaster = forecaster_for(self._system, problem.cost, hybrid, threads)
+        self.predictor = predictor_for(self._system, problem.cost, hybrid, threads)
         self.warns_of_forces = self._system.settings.applied_forces is None
         self.committed: Plan
         self.intended: Plan
         self.last_cycle: LastCycle | None
         self.settings: Settings  # of the present stage
-        self.counts: Counts
-        self.staging: Staging
-        self.outlet: Outlet
+        self.stats: SolverStats
+        self.stage_machine: StageMachine
+        self.filter: CommandFilter
         self._now: float
         self._live: Mask  # the controls that were last switched on
-        self._is_steered: bool  # whether `apply` has been called since the last plan
+        self._has_applied: bool  # whether `apply` has been called since the last plan
         self._sent: tuple[Array, float] | None  # the last action's control, and its start
         self._restart()
 
@@ -77,20 +77,20 @@ class Planner:
         now, lag = state.item(0), self._lag
         if now < self._now:
             self._restart()
-        if self.staging.advance(state, data):
+        if self.stage_machine.advance(state, data):
             self._enter_stage()
-        if self._sent is not None and now > self._now and not self.outlet.is_used:
-            self.outlet.send(*self._sent)
+        if self._sent is not None and now > self._now and not self.filter.is_used:
+            self.filter.send(*self._sent)
         self._now, earliest = now, now + delay
         # A caller that plans early takes back what the last cycle committed.
         past = self.committed.between(now - lag, earliest) if delay or lag else None
-        is_held, self._is_steered = is_held or not self._is_steered, False
-        acting = np.where(self._lags > 0, np.nan, self.outlet.last) if lag else self.outlet.last
+        is_held, self._has_applied = is_held or not self._has_applied, False
+        acting = np.where(self._lags > 0, np.nan, self.filter.last) if lag else self.filter.last
         last = Command(acting, max(system.steps[False], span * is_held))
-        cycle = Cycle(
+        context = PlanningContext(
             system,
-            self.forecaster,
-            self.counts,
+            self.predictor,
+            self.stats,
             self._live,
             now,
             earliest,
@@ -101,20 +101,20 @@ class Planner:
         )
         # Overflow and NaN mark a diverged prediction, and are dealt with as such.
         with np.errstate(all="ignore"), remembering():
-            decision = self._regulated(cycle, state, data)
+            decision = self._regulated(context, state, data)
             if decision is None:
-                self.forecaster.begin(state, self.settings.table.horizon, data, last)
-                decision = self.strategy.decide(cycle)
+                self.predictor.begin(state, self.settings.table.horizon, data, last)
+                decision = self.strategy.decide(context)
         self.committed, self.intended = decision.committed, decision.intended
         self.last_cycle = LastCycle(self._staged, decision.intended, state, data, last)
-        action, since = decision.action, span + delay * self.outlet.is_used
-        ctrl = self.outlet.following(action.ctrl, since)
+        action, since = decision.action, span + delay * self.filter.is_used
+        ctrl = self.filter.following(action.ctrl, since)
         self._sent = ctrl.copy(), action.start
-        if not self.outlet.is_used:
+        if not self.filter.is_used:
             disabled = data.model.opt.disableactuator
-            self.outlet.sent.add(action.start, self._sent[0], disabled)
+            self.filter.sent.add(action.start, self._sent[0], disabled)
             if action.duration < span - ROUNDING:
-                self.outlet.sent.add(action.end, self.settings.nominal, disabled)
+                self.filter.sent.add(action.end, self.settings.nominal, disabled)
         return Action(ctrl, action.start, action.duration, action.source)
 
     def apply(
@@ -131,9 +131,9 @@ class Planner:
         """
         shield()
         system, actuators, model = self._system, self._system.actuators, data.model
-        location, self._is_steered = location or system.locate(model, data), True
+        location, self._has_applied = location or system.locate(model, data), True
         state = system.space.of(data) if measure is None else measure()
-        data.ctrl = self.outlet.command(
+        data.ctrl = self.filter.command(
             self.committed, state, seconds, self._limits, location, data
         )
         is_new = location.live is not self._live or model.opt.disableactuator != location.disabled
@@ -141,48 +141,50 @@ class Planner:
             model.actuator_group[:] = actuators.groups
             model.opt.disableactuator = location.disabled
         self._live = location.live
-        self.staging.note(location)
+        self.stage_machine.note(location)
         return location
 
-    def _regulated(self, cycle: Cycle, state: Array, data: mujoco.MjData) -> Decision | None:
+    def _regulated(
+        self, context: PlanningContext, state: Array, data: mujoco.MjData
+    ) -> Decision | None:
         """LQR's action for the coming period, if it is in charge."""
         if self._handover is None:
             return None
-        if cycle.earliest > state.item(0):
-            self.forecaster.begin(state, cycle.earliest - state.item(0), data, cycle.last)
-            if cycle.costs(Plans.of(Plan.constant(self.settings.nominal)))[0] < math.inf:
-                state = self.forecaster.motion(0).knots.states[-1]
-        ctrl = self._handover.ctrl(state, self.outlet.last, data)
-        self.counts.add_turn(cycle.earliest, "sac" if ctrl is None else "lqr")
+        if context.earliest > state.item(0):
+            self.predictor.begin(state, context.earliest - state.item(0), data, context.last)
+            if context.costs(Plans.of(Plan.constant(self.settings.nominal)))[0] < math.inf:
+                state = self.predictor.trajectory(0).knots.states[-1]
+        ctrl = self._handover.ctrl(state, self.filter.last, data)
+        self.stats.add_turn(context.earliest, "sac" if ctrl is None else "lqr")
         if ctrl is None:
             return None
-        action = Action(ctrl, cycle.earliest, cycle.span, "lqr")
+        action = Action(ctrl, context.earliest, context.span, "lqr")
         plan = Plans.pulses(self.settings.nominal, [action])[0]
-        return Decision(action, cycle.after_the_past(plan), plan)
+        return Decision(action, context.after_the_past(plan), plan)
 
-    def take_over(self, other: "Planner") -> None:
+    def take_over(self, other: "ControlLoop") -> None:
         """Go on from another planner's plan."""
         self.committed, self.intended = other.committed, other.intended
-        self.counts, self.last_cycle = other.counts, other.last_cycle
+        self.stats, self.last_cycle = other.stats, other.last_cycle
         self.warns_of_forces &= other.warns_of_forces
-        self._now, self._is_steered, self._sent = other.progress
-        self.outlet.take_over(other.outlet)
-        self.staging.take_over(other.staging)
+        self._now, self._has_applied, self._sent = other.progress
+        self.filter.take_over(other.filter)
+        self.stage_machine.take_over(other.stage_machine)
         self._enter_stage()
 
     @property
-    def history(self) -> Sent:
-        return self.outlet.sent
+    def history(self) -> CommandHistory:
+        return self.filter.sent
 
     @property
     def progress(self) -> tuple[float, bool, tuple[Array, float] | None]:
-        return self._now, self._is_steered, self._sent
+        return self._now, self._has_applied, self._sent
 
-    def aim(self, problem: Problem) -> None:
+    def set_cost(self, problem: Problem) -> None:
         """Take other numbers in the cost or the settings, for the same system."""
         self.problem = problem
         self._take_stage()
-        self.strategy.aim(self._cost, self.settings)
+        self.strategy.set_cost(self._cost, self.settings)
 
     def rest(self) -> None:
         """Apply the nominal control until the next plan."""
@@ -190,30 +192,30 @@ class Planner:
 
     def _restart(self) -> None:
         settings = self.problem.settings
-        self._now, self._is_steered, self._sent = -math.inf, True, None
-        self.counts, self.last_cycle = Counts(), None
+        self._now, self._has_applied, self._sent = -math.inf, True, None
+        self.stats, self.last_cycle = SolverStats(), None
         self._live = np.ones(len(settings.nominal), dtype=bool)
-        self.staging = Staging(self.problem.stages, self._system)
-        self.outlet = Outlet(self._system, np.array(settings.table.rest))
+        self.stage_machine = StageMachine(self.problem.stages, self._system)
+        self.filter = CommandFilter(self._system, np.array(settings.table.rest))
         self._enter_stage()
         self.rest()
 
     def _enter_stage(self) -> None:
         """The plan is kept. What was learnt of its cost's size is not."""
         self._take_stage()
-        kind = RetainedPlan if self.settings.table.retains else SingleActions
-        seed = self._seed + (self.staging.entries << 32)  # A second try draws other probes.
-        self.strategy: Strategy = kind(self._system, self._cost, self.settings, seed)
+        kind = IlqrPlanner if self.settings.table.retains else SacPlanner
+        seed = self._seed + (self.stage_machine.entries << 32)  # A second try draws other probes.
+        self.strategy: Planner = kind(self._system, self._cost, self.settings, seed)
 
     def _take_stage(self) -> None:
-        system, problem = self._system, self.problem.at_stage(self.staging.index)
+        system, problem = self._system, self.problem.at_stage(self.stage_machine.index)
         self._staged = problem
         self.settings = settings = problem.settings
         tail = (settings.table.tail or 0.0) * settings.table.retains
         self._cost = Cost(problem.cost.terms, tail, problem.cost.stage)
         own = settings if system.policy is None else system.actuators
         self._limits = own.low, own.high
-        self.forecaster.aim(self._cost, *self._limits)
+        self.predictor.set_cost(self._cost, *self._limits)
         self._handover: Handover | None = None
         if problem.lqr is not None:
             self._handover = Handover(

@@ -24,7 +24,7 @@ from sac_mj.schema import (
 )
 
 DEFAULT_GAMMA = -10.0
-# For single actions, and for the retained plan.
+# For single actions, and for the iLQR planner.
 DEFAULT_PROBES = 2, 16
 DEFAULT_PROBE_MARGINS = 0.01, 0.001
 FOR_SINGLE_ACTIONS = (
@@ -94,7 +94,7 @@ class ControllerTable(Table):
 
     @property
     def retains(self) -> bool:
-        """Whether the nominal is the retained plan. Keys for single actions ask for those."""
+        """Whether the nominal is the iLQR planner. Keys for single actions ask for those."""
         if self.nominal is None:
             return self.model_fields_set.isdisjoint(FOR_SINGLE_ACTIONS)
         return bool(self.nominal == "plan")
@@ -117,7 +117,7 @@ class Settings:
     period: float  # t_s
     metric: Array  # R, (m, m)
     inverse_metric: Array
-    nominal: Array  # u₁, (nu,); where the retained plan starts; zero beside a policy
+    nominal: Array  # u₁, (nu,); where the iLQR planner starts; zero beside a policy
     low: Array  # (nu,), the limits of a plan
     high: Array
     durations: list[float]  # λ = ωᵏ·Δt_init, longest first
@@ -144,7 +144,7 @@ class Settings:
             "rate": 1 / period,
             "nominal": "plan" if table.retains else nominal.tolist(),
             "rest": rest.tolist(),
-            "R": (actuators.reach[actuators.inputs] ** -2).tolist(),
+            "R": (actuators.input_scale[actuators.inputs] ** -2).tolist(),
             "probes": DEFAULT_PROBES[table.retains],
             "probe_margin": DEFAULT_PROBE_MARGINS[table.retains],
             "gamma": None if table.alpha else DEFAULT_GAMMA,

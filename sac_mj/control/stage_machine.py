@@ -17,7 +17,7 @@ from sac_mj.scene.quiet import quieted
 from sac_mj.signals.signal import Samples
 
 
-class Staging:
+class StageMachine:
     """Signals are read as each plan begins. Modes are followed between plans too.
 
     Attributes:
@@ -68,13 +68,11 @@ class Staging:
             is_met(condition)  # starts its clock
         return True
 
-    def take_over(self, other: "Staging") -> None:
+    def take_over(self, other: "StageMachine") -> None:
         """Go on in another's stage, with its clocks."""
-        self.index, self.entries, self.since = (
-            min(other.index, max(len(self._stages) - 1, 0)),
-            other.entries,
-            other.since,
-        )
+        self.index = min(other.index, max(len(self._stages) - 1, 0))
+        self.entries = other.entries
+        self.since = other.since
         self.has_begun = other.has_begun
 
     def _locate(self, state: Array, source: mujoco.MjData) -> Location:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass
-class Counts:
+class SolverStats:
     """Events are those of each cycle's nominal prediction. docs/records.md defines the rest."""
 
     closed_form_actions: int = 0

@@ -11,7 +11,7 @@ from sac_mj.arrays import Array, Mask
 from sac_mj.cost.terms import SignalTerm, Term
 from sac_mj.signals.signal import Samples
 
-NUDGE = 1e-6  # of a control, or of an error
+PERTURBATION = 1e-6  # of a control, or of an error
 
 
 class Components:
@@ -52,7 +52,7 @@ class Cost:
     an action is against the predictor's step.
 
     Attributes:
-        lead: the share of a step's cost that is sampled at its start: a half (the trapezoid
+        start_share: the share of a step's cost that is sampled at its start: a half (the trapezoid
             rule), or all of it for a signal that jumps with the control.
         moves: whether it depends on the time within one horizon.
         signal_terms: those of its stage that have a signal.
@@ -65,7 +65,7 @@ class Cost:
         """
         self.stage = stage
         self.names = [term.name for term in terms]
-        self.lead = np.array([1.0 if term.follows_ctrl else 0.5 for term in terms])
+        self.start_share = np.array([1.0 if term.follows_ctrl else 0.5 for term in terms])
         self.terms = list(terms)
         self._own = own = [term for term in terms if _applies(term, stage)]
         self.signal_terms = [term for term in own if isinstance(term, SignalTerm)]
@@ -119,11 +119,11 @@ class Cost:
         return self.on_ctrl.by_term(Samples(ctrl[:, :0], ctrl[:, :0], ctrl))[0]
 
     def effort_model(self, ctrl: Array, counted: Mask) -> tuple[Array, Array]:
-        """Its slope and Gauss–Newton curvature in each entry of `ctrl`; (n, nu) each."""
-        # Each of its residuals depends on one entry, so that all can be nudged at once.
-        both = self.effort_residuals(np.concatenate([ctrl + NUDGE, ctrl - NUDGE]))
+        """Its gradient and Gauss–Newton Hessian in each entry of `ctrl`; (n, nu) each."""
+        # Each of its residuals depends on one entry, so that all can be perturbed at once.
+        both = self.effort_residuals(np.concatenate([ctrl + PERTURBATION, ctrl - PERTURBATION]))
         up, down = both[: len(ctrl)], both[len(ctrl) :]
-        rises = (up - down) / (2 * NUDGE)
+        rises = (up - down) / (2 * PERTURBATION)
         weighted = rises * self.on_ctrl.running * counted[:, self.on_ctrl.terms]
         entries = np.eye(ctrl.shape[1])[self._effort_entries]
         return (weighted * (up + down)) @ entries, (2 * weighted * rises) @ entries
@@ -135,26 +135,26 @@ class Cost:
     def error_model(self, times: Array, counted: Mask, errors: Array) -> tuple[Array, Array]:
         """∂J/∂e and the Gauss–Newton ∂²J/∂e² at a prediction's n knots; (n, components) each."""
         parts = self.on_state
-        counts, lead = counted[:, parts.terms], self.lead[parts.terms]
+        counts, start_share = counted[:, parts.terms], self.start_share[parts.terms]
         spent = (times[1:] - times[:-1])[:, None] * (2 * parts.running) * counts
         weights = np.zeros_like(errors)
-        weights[:-1] = lead * spent
-        weights[1:] += (1 - lead) * spent
+        weights[:-1] = start_share * spent
+        weights[1:] += (1 - start_share) * spent
         weights[-1] += 2 * parts.terminal * counts[-1]
-        slopes = weights * errors
+        gradients = weights * errors
         for term, own in zip(parts.members, parts.places, strict=True):
             error = errors[:, own]
             if term.is_linear:  # A function f > 0 is taken as the square of √f.
-                slopes[:, own] = weights[:, own] / 2
+                gradients[:, own] = weights[:, own] / 2
                 weights[:, own] /= np.where(error > 0, 4 * error, np.inf)
             elif term.is_shaped:
-                up, down = term.shape(error + NUDGE), term.shape(error - NUDGE)
-                rise = (up - down) / (2 * NUDGE)
+                up, down = term.shape(error + PERTURBATION), term.shape(error - PERTURBATION)
+                rise = (up - down) / (2 * PERTURBATION)
                 pull = rise * (up + down) / 2
-                slopes[:, own] = weights[:, own] * pull
+                gradients[:, own] = weights[:, own] * pull
                 # A norm that levels off gets the parabola that has its slope, and its minimum.
-                weights[:, own] *= np.maximum(rise**2, pull * error / (error**2 + NUDGE**2))
-        return slopes, weights
+                weights[:, own] *= np.maximum(rise**2, pull * error / (error**2 + PERTURBATION**2))
+        return gradients, weights
 
     def residuals(self, at: Samples) -> Array:
         """r, of all the terms on the state, shape (n, components)."""

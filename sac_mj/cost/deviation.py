@@ -22,7 +22,7 @@ REST = "rest"  # as the target of a control
 START, REFERENCE = "start", "reference"  # as any target
 
 
-class Reading(Protocol):
+class SignalKeys(Protocol):
     """The keys by which a table names a signal."""
 
     @property
@@ -33,7 +33,7 @@ class Reading(Protocol):
     def frame(self) -> str | None: ...
 
 
-class Aim(Protocol):
+class TargetKeys(Protocol):
     """The keys by which a table says where its signal should be."""
 
     @property
@@ -62,7 +62,7 @@ class Scope:
     reference: Reference | None
     moving: dict[str, MovingTarget] = field(default_factory=dict)
 
-    def signal(self, table: Reading, key: str, *, rates: bool = False) -> Signal:
+    def signal(self, table: SignalKeys, key: str, *, rates: bool = False) -> Signal:
         """The one that the table at `key` names. `rates` is as for `Signals.parse`."""
         if not isinstance(table.signal, dict):
             with located(f"{key}.signal"):
@@ -78,7 +78,7 @@ class Scope:
         with located(f"{key}.signal"):
             return weighted_sum(parts, table.signal)
 
-    def seen(self, text: str, signal: Signal, table: Reading, key: str) -> Signal:
+    def seen(self, text: str, signal: Signal, table: SignalKeys, key: str) -> Signal:
         """The signal of a text, in a table's `frame` and along its `axes`."""
         if table.frame is not None:
             with located(f"{key}.frame"):
@@ -114,7 +114,7 @@ class Deviation:
         self,
         scope: Scope,
         key: str,
-        table: Reading,
+        table: SignalKeys,
         target: Target,
         offset: float | list[float] = 0.0,
         *,
@@ -179,7 +179,7 @@ class Deviation:
         moved.follows, moved.moves = Signal(self.size, lambda at: clock(at.states[:, 0])), True
         return moved
 
-    def moved(self, key: str, old: "Aim", new: "Aim") -> "Deviation | None":
+    def moved(self, key: str, old: "TargetKeys", new: "TargetKeys") -> "Deviation | None":
         """The same, with another offset, or a fixed target or a function. None for other kinds."""
         moved, size = copy.copy(self), self.signal.size
         with located(f"{key}.offset"):
@@ -220,7 +220,9 @@ def _by_the_clock(target: MovingTarget, size: int) -> Signal:
     return Signal(size, lambda at: target.at(at.states[:, 0]))
 
 
-def _sampled(scope: Scope, key: str, table: Reading, file: TargetFile, signal: Signal) -> Sampled:
+def _sampled(
+    scope: Scope, key: str, table: SignalKeys, file: TargetFile, signal: Signal
+) -> Sampled:
     """A sum is of no one part, so its header need name none."""
     model, text = scope.signals.model, table.signal if isinstance(table.signal, str) else ""
     blocks = blocks_of(model, text, table.axes, signal)

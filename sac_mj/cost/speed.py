@@ -20,8 +20,8 @@ def speed_terms(others: Sequence[Term], scope: Scope) -> list[SignalTerm]:
     """One for each direction, if any joint has a limit; as heavy as the other terms call for.
 
     With a running cost l to be rid of, the weight is l / limit². That only tells the plan of the
-    limit, which `Governor` holds. Gauss–Newton cannot see such a term until it is crossed, so a
-    heavier one spoils every step near it, and walking robots fall.
+    limit, which `VelocityLimiter` holds. Gauss–Newton cannot see such a term until it is crossed,
+    so a heavier one spoils every step near it, and walking robots fall.
     """
     model = scope.signals.model
     limits = speed_limits(model)[scalar_joints(model)]

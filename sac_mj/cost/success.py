@@ -15,7 +15,7 @@ from sac_mj.cost.terms import TermTable, bind_terms
 from sac_mj.errors import InputError
 from sac_mj.schema import NonNegative, Positive, SignalText, StageNames, Table
 from sac_mj.signals.combined import written
-from sac_mj.signals.plant_sensors import Gauges
+from sac_mj.signals.plant_sensors import PlantSensors
 from sac_mj.signals.signal import Samples
 
 _MEASURES: dict[str, Callable[[Array], Array]] = {
@@ -68,7 +68,7 @@ class Verdict:
 class Judge:
     """A task's cost and its tests, bound to the plant."""
 
-    gauges: Gauges  # give the sensors that both read
+    plant_sensors: PlantSensors  # give the sensors that both read
     cost: Cost
     tests: tuple["SuccessTest", ...]
 

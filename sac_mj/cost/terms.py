@@ -134,7 +134,7 @@ class SignalTerm:
             f".{table.axes}" if table.axes else ""
         )
         self.table, self.key = table, key
-        target, self.reach = _centre_and_reach(table, key)
+        target, self.half_width = _centre_and_half_width(table, key)
         self.deviation = Deviation(scope, key, table, target, table.offset, rates=True)
         signal = self.deviation.signal
         self.is_rate = bool(signal.rate_of)
@@ -156,7 +156,12 @@ class SignalTerm:
         if (by := table.weight_by) is not None:
             self._by = Deviation(scope, f"{key}.weight_by", by, by.target)
         self.aim(self.deviation)
-        is_plain = (table.norm, table.side, self.power, self.reach) == ("quadratic", "both", 2, 1)
+        is_plain = (table.norm, table.side, self.power, self.half_width) == (
+            "quadratic",
+            "both",
+            2,
+            1,
+        )
         self.is_shaped = by is None and not is_plain
 
     def aim(self, deviation: Deviation) -> None:
@@ -205,7 +210,7 @@ class SignalTerm:
 
     def _scaled(self, error: Array) -> Array:
         error = _cut(error, self.table)
-        return error if self.reach == 1 else error / self.reach
+        return error if self.half_width == 1 else error / self.half_width
 
 
 def _refuse_others(table: TermTable, key: str, usable: set[str], kind: str) -> None:
@@ -269,7 +274,7 @@ def bind_terms(tables: Sequence[TermTable], key: str, scope: Scope) -> list[Term
     return terms
 
 
-def _centre_and_reach(table: TermTable, key: str) -> tuple[Target, float]:
+def _centre_and_half_width(table: TermTable, key: str) -> tuple[Target, float]:
     """The target, and the error that counts as 1: for a barrier, its middle and half its width."""
     if table.barrier is None:
         return table.target, 1.0

@@ -14,7 +14,7 @@ from sac_mj.plant.health import is_healthy
 from sac_mj.plant.state import State, StateSpace
 from sac_mj.scene.parts import joint_columns
 from sac_mj.schema import PYTHON, Function, Numbers, SignalText, Table, sized, stored
-from sac_mj.signals.plant_sensors import Gauges
+from sac_mj.signals.plant_sensors import PlantSensors
 from sac_mj.signals.signal import Samples, Sum, scaled
 
 
@@ -86,9 +86,9 @@ class Declared:
         values = np.column_stack([guard(at) for guard in self._guards])
         return values.reshape(*states.shape[:-1], len(self._guards))
 
-    def entered(self, gauges: Gauges, data: mujoco.MjData) -> Mask:
-        """Which are below zero in a plant, if they were bound to these gauges."""
-        return self.values(self._space.of(data), gauges.read(data, forces=False)) < 0
+    def entered(self, plant_sensors: PlantSensors, data: mujoco.MjData) -> Mask:
+        """Which are below zero in a plant, if they were bound to these sensors."""
+        return self.values(self._space.of(data), plant_sensors.read(data, forces=False)) < 0
 
     def reset(self, state: Array, guards: Sequence[int]) -> Array:
         """Ω of these guards, one after the other."""

@@ -21,7 +21,7 @@ from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.callbacks import has_control_callback, mark_own
 from sac_mj.plant.health import forbid_reset, is_healthy
 from sac_mj.plant.rounding import round_feet
-from sac_mj.plant.scratch_data import Twin
+from sac_mj.plant.scratch_data import ScratchData
 from sac_mj.plant.state import STATE, StateSpace
 from sac_mj.plant.stiffness import soften
 from sac_mj.scene.parts import check_same_layout, geoms_named
@@ -52,7 +52,7 @@ class Usage:
 
     retains: bool  # whether the controller keeps a plan
     start: mujoco.MjData  # a typical one, with the nominal control
-    steering: Collection[str]  # the groups whose touching switches an actuator or a cost term
+    switching: Collection[str]  # the groups whose touching switches an actuator or a cost term
     sensors: Collection[int]  # the first column of each that the cost or a declared guard reads
     policy: Callable[[Array], Array] | None
     entered: Callable[[mujoco.MjData], Mask]  # which declared guards are below zero in a plant
@@ -85,7 +85,7 @@ class HybridSystem:
         usage: Usage,
     ) -> None:
         self.policy, self.retains, self.start = usage.policy, usage.retains, usage.start
-        self.entered, self._twin = usage.entered, Twin()
+        self.entered, self._scratch = usage.entered, ScratchData()
         self._checked: mujoco.MjData | None = None
         self.tracker = tracker
         self.actuators = actuators
@@ -95,7 +95,7 @@ class HybridSystem:
             ghosts = {g for name in settings.pass_through for g in geoms_named(rack.model, name)}
         self._ghosts = sorted(ghosts)
         acting = [g.name for g in groups if settings.max_events and not g.is_among(ghosts)]
-        self.guards = Guards(groups, {*usage.steering, *acting}, declared, rack)
+        self.guards = Guards(groups, {*usage.switching, *acting}, declared, rack)
 
         self.model = model = rack.compile()
         self.is_read = np.isin(model.sensor_adr, [*usage.sensors, *self.guards.columns])
@@ -144,7 +144,7 @@ class HybridSystem:
         declared = self.entered(data).tobytes() if self.declared.names else b""
         # Within a callback, finding the contacts anew would spoil the step that is under way.
         if data.ntree_awake < model.ntree or has_control_callback():
-            data = self._twin.of(data)
+            data = self._scratch.of(data)
             model = data.model
         return self.tracker.from_contacts(model, data, declared)
 

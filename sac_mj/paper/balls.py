@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from matplotlib.figure import Figure
 
-from sac_mj.paper.experiment import Experiment, Findings, Job, Outcome, Row
+from sac_mj.paper.experiment import Experiment, Findings, Outcome, Row, Scenario
 from sac_mj.view.charts import guides, panels
 
 ADJOINTS = ("hybrid", "smooth")
@@ -48,6 +48,6 @@ def _side_by_side(title: str, runs: list[Outcome], height: float) -> Figure:
 
 
 EXPERIMENTS = {
-    name: Experiment(judge, [Job(name, {"controller.adjoint": each}) for each in ADJOINTS])
+    name: Experiment(judge, [Scenario(name, {"controller.adjoint": each}) for each in ADJOINTS])
     for name, judge in (("ball-up", _up), ("ball-down", _down))
 }

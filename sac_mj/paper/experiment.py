@@ -16,7 +16,7 @@ FIRST_FRESH_SEED = 1000  # The tasks were tuned on seeds below 100.
 
 
 @dataclass(frozen=True)
-class Job:
+class Scenario:
     task: str
     overrides: dict[str, Any] = field(default_factory=dict)
     seed: int = 0
@@ -50,8 +50,8 @@ class Outcome:
         return turns[-1]["time"] if turns and turns[-1]["to"] == "lqr" else np.nan
 
 
-def outcome_of(job: Job) -> Outcome:
-    run = simulate(load_task(job.task, job.overrides), job.seed, threads=1)
+def outcome_of(scenario: Scenario) -> Outcome:
+    run = simulate(load_task(scenario.task, scenario.overrides), scenario.seed, threads=1)
     return Outcome(
         run.summary, run.time, run.qpos, run.qvel, run.ctrl, run.event_time, run.event_mode
     )
@@ -75,12 +75,12 @@ class Findings:
 
 @dataclass(frozen=True)
 class Experiment:
-    """`quick` replaces `jobs` in the short form, where there is one."""
+    """`quick` replaces `scenarios` in the short form, where there is one."""
 
     judge: Callable[[list[Outcome]], Findings]
-    jobs: list[Job] = field(default_factory=list)
-    quick: list[Job] | None = None
+    scenarios: list[Scenario] = field(default_factory=list)
+    quick: list[Scenario] | None = None
 
 
-def fresh_seeds(task: str, count: int, overrides: dict[str, Any] | None = None) -> list[Job]:
-    return [Job(task, overrides or {}, FIRST_FRESH_SEED + i) for i in range(count)]
+def fresh_seeds(task: str, count: int, overrides: dict[str, Any] | None = None) -> list[Scenario]:
+    return [Scenario(task, overrides or {}, FIRST_FRESH_SEED + i) for i in range(count)]

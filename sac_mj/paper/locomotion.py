@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 import numpy as np
 from matplotlib.figure import Figure
 
-from sac_mj.paper.experiment import Experiment, Findings, Job, Outcome, Row, fresh_seeds
+from sac_mj.paper.experiment import Experiment, Findings, Outcome, Row, Scenario, fresh_seeds
 from sac_mj.task.loading import load_task
 from sac_mj.view.charts import BLUE, GREY, RED, guides, panels
 
@@ -102,4 +102,4 @@ def _diff_drive(runs: list[Outcome]) -> Findings:
 EXPERIMENTS = {
     name: Experiment(judge, fresh_seeds(name, 20), quick=fresh_seeds(name, 2))
     for name, judge in (("slip-stairs", _stairs), ("slip-waves", _waves), ("walker", _walker))
-} | {"diff-drive": Experiment(_diff_drive, [Job("diff-drive")])}
+} | {"diff-drive": Experiment(_diff_drive, [Scenario("diff-drive")])}

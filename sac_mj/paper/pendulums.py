@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from sac_mj.paper.experiment import Experiment, Findings, Job, Outcome, Row
+from sac_mj.paper.experiment import Experiment, Findings, Outcome, Row, Scenario
 from sac_mj.view.charts import BLUE, GREY, RED, guides, panels
 
 ANGLES = np.linspace(0, 2 * np.pi, 20, endpoint=False)
@@ -90,25 +90,26 @@ def _settling_time(run: Outcome) -> float:
     return float(run.time[errors > BASIN_TOLERANCE].max(initial=0))
 
 
-def _basin_jobs(angles: np.ndarray, rates: np.ndarray) -> list[Job]:
+def _basin_scenarios(angles: np.ndarray, rates: np.ndarray) -> list[Scenario]:
     return [
-        Job("cartpole-basin", {"start.qpos.pole": angle, "start.qvel.pole": rate})
+        Scenario("cartpole-basin", {"start.qpos.pole": angle, "start.qvel.pole": rate})
         for angle in angles
         for rate in rates
     ]
 
 
 EXPERIMENTS = {
-    "cartpole-swingup": Experiment(_swing_up, [Job("cartpole-swingup")]),
-    "cartpole-track": Experiment(_track, [Job("cartpole-track")]),
+    "cartpole-swingup": Experiment(_swing_up, [Scenario("cartpole-swingup")]),
+    "cartpole-track": Experiment(_track, [Scenario("cartpole-track")]),
     "cartpole-basin": Experiment(
-        _basin, _basin_jobs(ANGLES, RATES), quick=_basin_jobs(ANGLES[3::7], RATES[::18])
+        _basin, _basin_scenarios(ANGLES, RATES), quick=_basin_scenarios(ANGLES[3::7], RATES[::18])
     ),
     "pendubot": Experiment(
         lambda runs: _two_links("Pendubot", "LQR from 1.89 s; upright by 3 s", 3, 7, *runs),
-        [Job("pendubot")],
+        [Scenario("pendubot")],
     ),
     "acrobot": Experiment(
-        lambda runs: _two_links("Acrobot", "Inverted and held", 10, 15, *runs), [Job("acrobot")]
+        lambda runs: _two_links("Acrobot", "Inverted and held", 10, 15, *runs),
+        [Scenario("acrobot")],
     ),
 }

@@ -9,7 +9,7 @@ from pathlib import Path
 from sac_mj.errors import unknown_name
 from sac_mj.files import atomic
 from sac_mj.paper import balls, bounce, locomotion, pendulums, theory
-from sac_mj.paper.experiment import Job, Outcome, Row, outcome_of
+from sac_mj.paper.experiment import Outcome, Row, Scenario, outcome_of
 from sac_mj.study.pool import Crash, LocalPool
 from sac_mj.view.charts import save
 
@@ -23,25 +23,27 @@ VERDICTS = {True: "yes", False: "NO", None: "not judged"}
 Table = list[tuple[str, Row]]
 
 
-def chosen_jobs(names: Sequence[str], quick: bool) -> dict[str, list[Job]]:
+def chosen_scenarios(names: Sequence[str], quick: bool) -> dict[str, list[Scenario]]:
     """The runs of the experiments named, or of all of them."""
     for name in names:
         if name not in EXPERIMENTS:
             raise unknown_name("experiment", name, EXPERIMENTS)
     chosen = {name: EXPERIMENTS[name] for name in names or EXPERIMENTS}
-    return {name: (quick and each.quick) or each.jobs for name, each in chosen.items()}
+    return {name: (quick and each.quick) or each.scenarios for name, each in chosen.items()}
 
 
 def reproduce(
-    jobs: dict[str, list[Job]], folder: Path, progress: Callable[[float], None]
+    scenarios: dict[str, list[Scenario]], folder: Path, progress: Callable[[float], None]
 ) -> Iterator[Table]:
     """Yields the table so far as each experiment ends, by when its files are written."""
     table: Table = []
     done: dict[int, Outcome] = {}
     first = 0
     with closing(LocalPool()) as pool:
-        runs = pool.results(outcome_of, [job for each in jobs.values() for job in each])
-        for name, own in jobs.items():
+        runs = pool.results(
+            outcome_of, [scenario for each in scenarios.values() for scenario in each]
+        )
+        for name, own in scenarios.items():
             wanted = range(first, first + len(own))
             while not all(index in done for index in wanted):
                 index, done[index] = next(runs)

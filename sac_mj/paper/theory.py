@@ -7,7 +7,7 @@ import numpy as np
 from sac_mj.analysis.analyze import analyze
 from sac_mj.analysis.feedback import linear_feedback
 from sac_mj.control.settings import Saturation
-from sac_mj.paper.experiment import Experiment, Findings, Job, Outcome, Row
+from sac_mj.paper.experiment import Experiment, Findings, Outcome, Row, Scenario
 from sac_mj.task.loading import load_task
 from sac_mj.view.charts import GREEN, GREY, ORANGE, PURPLE, guides, panels
 
@@ -91,7 +91,8 @@ def _linear_law(runs: list[Outcome]) -> Findings:
 EXPERIMENTS = {
     "schedule": Experiment(_schedule),
     "saturation": Experiment(
-        _saturation, [Job("ball-up", {"controller.saturation": s}) for s in get_args(Saturation)]
+        _saturation,
+        [Scenario("ball-up", {"controller.saturation": s}) for s in get_args(Saturation)],
     ),
-    "linear-feedback": Experiment(_linear_law, [Job("cartpole-basin", NEAR_UPRIGHT)]),
+    "linear-feedback": Experiment(_linear_law, [Scenario("cartpole-basin", NEAR_UPRIGHT)]),
 }

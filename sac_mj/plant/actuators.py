@@ -29,7 +29,7 @@ class Actuators:
         inputs: the indices in `ctrl` that the controller may change.
         names: a name for each entry of `ctrl`.
         low, high: the limits of `ctrl`, infinite where there are none; shape (nu,).
-        reach: how far each entry usefully goes from the middle of its range; (nu,).
+        input_scale: how far each entry usefully goes from the middle of its range; (nu,).
         is_setpoint: which entries ask a servo for a position; (nu,).
         max_rates: how fast each entry may change, a second; infinite for no limit; (nu,).
         outputs: where the force of each entry's actuator begins in `actuator_force`; (nu,).
@@ -48,7 +48,7 @@ class Actuators:
             for i in range(count)
         ]
         self.low, self.high = drives.limits(model)
-        self.reach = drives.reach(model, self.low, self.high)
+        self.input_scale = drives.input_scale(model, self.low, self.high)
         self.is_setpoint = drives.is_setpoint(model)
         self.outputs = model.actuator_outadr[self._owner]
         self.lags = model.actuator_delay[self._owner]

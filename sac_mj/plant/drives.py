@@ -39,7 +39,7 @@ def limits(model: mujoco.MjModel) -> tuple[Array, Array]:
     return bounds[:, 0].copy(), bounds[:, 1].copy()
 
 
-def reach(model: mujoco.MjModel, low: Array, high: Array) -> Array:
+def input_scale(model: mujoco.MjModel, low: Array, high: Array) -> Array:
     """Half of each entry's range, or where it has none, a size that moves the model briskly."""
     guess = np.ones(model.nu)
     for i in range(model.nactuator):
@@ -67,10 +67,8 @@ def is_setpoint(model: mujoco.MjModel) -> Mask:
     """Which entries ask a servo for a position, so that 0 is a place and not "do nothing"."""
     found = np.zeros(model.nu, dtype=bool)
     for i in range(model.nactuator):
-        kind, own = (
-            model.actuator_gaintype[i],
-            found[model.actuator_ctrladr[i] :][: model.actuator_ctrlnum[i]],
-        )
+        kind = model.actuator_gaintype[i]
+        own = found[model.actuator_ctrladr[i] :][: model.actuator_ctrlnum[i]]
         if model.actuator_dyntype[i] == _Dyn.mjDYN_INTEGRATOR:
             continue
         if pid_gain(model, i) is not None:
@@ -98,10 +96,8 @@ def resting_ctrl(model: mujoco.MjModel, start: mujoco.MjData) -> Array:
     for i in np.unique(
         np.repeat(np.arange(model.nactuator), model.actuator_ctrlnum)[is_setpoint(model)]
     ):
-        kind, own = (
-            model.actuator_gaintype[i],
-            ctrl[model.actuator_ctrladr[i] :][: model.actuator_ctrlnum[i]],
-        )
+        kind = model.actuator_gaintype[i]
+        own = ctrl[model.actuator_ctrladr[i] :][: model.actuator_ctrlnum[i]]
         length = start.actuator_length[model.actuator_outadr[i] :][: model.actuator_outnum[i]]
         if kind == _Gain.mjGAIN_FIXED and model.actuator_plugin[i] < 0:
             own[0] = (

@@ -16,7 +16,7 @@ HELD = 1e-3  # the imbalance that counts as none, as a share of what gravity wou
 # What a contact force and a control cost, against the imbalance. The first is the larger, so that
 # the feet press evenly and straight down, and do not lean on friction to spare the motors.
 FORCE_PRICE, CONTROL_PRICE = 1e-3, 1e-6
-NUDGE = 1e-4  # of a control, as a share of its reach
+PERTURBATION = 1e-4  # of a control, as a share of its scale
 
 _Dyn, _Kind = mujoco.mjtDyn, mujoco.mjtConstraint
 _SETTLING = [int(k) for k in (_Dyn.mjDYN_FILTER, _Dyn.mjDYN_FILTEREXACT, _Dyn.mjDYN_MUSCLE)]
@@ -32,10 +32,8 @@ def holding_ctrl(
     is the one that leaves the least imbalance. Shape (nu,).
     """
     model = copy.copy(model)
-    model.opt.cone, model.opt.jacobian = (
-        mujoco.mjtCone.mjCONE_PYRAMIDAL,
-        mujoco.mjtJacobian.mjJAC_DENSE,
-    )
+    model.opt.cone = mujoco.mjtCone.mjCONE_PYRAMIDAL
+    model.opt.jacobian = mujoco.mjtJacobian.mjJAC_DENSE
     ctrl, imbalance = _solve(model, start, actuators, guess)
     if imbalance > HELD:
         model.geom_margin[terrain_geoms(model)] += NEAR
@@ -67,12 +65,16 @@ def _solve(
 
     from scipy.optimize import lsq_linear
 
-    reach = actuators.reach[inputs]
-    nudges = NUDGE * np.where(guess + NUDGE * actuators.reach > actuators.high, -1, 1)
+    input_scale = actuators.input_scale[inputs]
+    perturbations = PERTURBATION * np.where(
+        guess + PERTURBATION * actuators.input_scale > actuators.high, -1, 1
+    )
     pushes = [
-        (_actuator_force(model, data, guess + change) - driven) / nudge
-        for change, nudge in zip(
-            np.diag(nudges * actuators.reach)[inputs], nudges[inputs], strict=True
+        (_actuator_force(model, data, guess + change) - driven) / perturbation
+        for change, perturbation in zip(
+            np.diag(perturbations * actuators.input_scale)[inputs],
+            perturbations[inputs],
+            strict=True,
         )
     ]
     rows = ~np.isin(data.efc_type, _FRICTION)
@@ -80,8 +82,8 @@ def _solve(
     pulls = data.efc_type[rows] == int(_Kind.mjCNSTR_EQUALITY)
     effects = scale[:, None] * np.vstack([pushes, supports]).T
     prices = np.diag(np.repeat([CONTROL_PRICE, FORCE_PRICE], [len(inputs), len(supports)]))
-    low = np.r_[(actuators.low - guess)[inputs] / reach, np.where(pulls, -np.inf, 0)]
-    high = np.r_[(actuators.high - guess)[inputs] / reach, np.full(len(supports), np.inf)]
+    low = np.r_[(actuators.low - guess)[inputs] / input_scale, np.where(pulls, -np.inf, 0)]
+    high = np.r_[(actuators.high - guess)[inputs] / input_scale, np.full(len(supports), np.inf)]
     found = lsq_linear(
         np.vstack([effects, prices]),
         np.r_[wanted, np.zeros(len(prices))],
@@ -90,7 +92,7 @@ def _solve(
         tol=1e-14,
     ).x
     ctrl = guess.copy()
-    ctrl[inputs] += reach * found[: len(inputs)].round(12)
+    ctrl[inputs] += input_scale * found[: len(inputs)].round(12)
     return ctrl.clip(actuators.low, actuators.high), float(np.linalg.norm(effects @ found - wanted))
 
 

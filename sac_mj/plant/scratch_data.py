@@ -12,7 +12,7 @@ _SLEEP = int(mujoco.mjtEnableBit.mjENBL_SLEEP)
 _NO_SENSORS = int(mujoco.mjtDisableBit.mjDSBL_SENSOR)
 
 
-class Twin(threading.local):
+class ScratchData(threading.local):
     """Nothing in it sleeps, since a sleeping body has no contacts. Each thread has its own."""
 
     def __init__(self) -> None:

@@ -22,7 +22,7 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-class Engine:
+class ModelStepper:
     """Every call starts from the states given, so results depend on nothing else.
 
     A simulation that diverges yields NaN. With a policy, `ctrl` is added to the policy's.

@@ -1,1 +1,1 @@
-"""What the system will do: plans, and the forecasters that cost and differentiate them."""
+"""What the system will do: plans, and the predictors that cost and differentiate them."""

@@ -21,7 +21,7 @@ class Gradient:
     counted: Mask  # (C, terms): the cost terms that count
     start: Array  # (nx,): ρ at the first knot
     grazing: int  # events passed without a jump
-    stuck: int  # nudges that changed the contacts in both directions
+    mode_switches: int  # perturbations that changed the contacts in both directions
 
     def as_commanded(self, lags: Array) -> "Gradient":
         """For controls that reach their inputs so many seconds after each time; (m,)."""
@@ -31,20 +31,20 @@ class Gradient:
 
 
 @dataclass(frozen=True)
-class LocalModel:
+class Linearization:
     """How a prediction's K + 1 knots answer a small change. Rows are those of (z, inputs)."""
 
     times: Array  # (K + 1,)
-    maps: Array  # (K + 1, nz + m, nz): on z at the next knot; the last is not used
+    jacobians: Array  # (K + 1, nz + m, nz): on z at the next knot; the last is not used
     sensitivities: Array  # (K + 1, nz + m, components): on the cost's errors
     errors: Array  # (K + 1, components)
     counted: Mask  # (K, terms): the cost terms that count
     rates: Array  # (K,): the mean of l over each step, effort aside
     is_fine: Mask  # (K,): the steps that cross an impact or a reset
-    low: Array  # (S, nu) or (nu,): the range that the control had in each piece
+    low: Array  # (S, nu) or (nu,): the range that the control had in each interval
     high: Array
     grazing: int  # as in `Gradient`
-    stuck: int
+    mode_switches: int
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Motion:
+class Trajectory:
     """A prediction's n knots; there are none if it diverged."""
 
     knots: Samples
@@ -64,18 +64,18 @@ class Motion:
     events: Indices  # the knots at located events
 
 
-class Forecaster(Protocol):
-    """`CompiledForecaster` or `ReferenceForecaster`. An index is of a plan in the last `evaluate`.
+class Predictor(Protocol):
+    """`CompiledPredictor` or `ReferencePredictor`. An index is of a plan in the last `evaluate`.
 
     Attributes:
-        lanes: how many plans take no longer than one.
+        batch_size: how many plans take no longer than one.
         calls: MuJoCo steps so far, the root search's kinematics aside.
     """
 
-    lanes: int
+    batch_size: int
     calls: int
 
-    def aim(self, cost: Cost, low: Array, high: Array) -> None:
+    def set_cost(self, cost: Cost, low: Array, high: Array) -> None:
         """Take another cost, and other limits for the controls that feedback gives."""
 
     def begin(
@@ -83,7 +83,7 @@ class Forecaster(Protocol):
     ) -> None:
         """Start a cycle: predictions run for so long from this state, among these mocap poses."""
 
-    def rouse(self) -> None:
+    def wake_threads(self) -> None:
         """Keep any threads awake, since a cycle is about to begin. Not while one is under way."""
 
     def evaluate(self, plans: Plans) -> Array:
@@ -92,10 +92,10 @@ class Forecaster(Protocol):
     def gradient(self, index: int, until: float) -> Gradient:
         """For the steps that begin before `until`, which must cover the plan's last change."""
 
-    def local_model(self, index: int) -> LocalModel:
+    def linearize(self, index: int) -> Linearization:
         """Of a plan with feedback, with its applied controls held. Valid until the next call."""
 
     def tallies(self, index: int) -> list[int]:
         """Its located, simultaneous and unlocated events."""
 
-    def motion(self, index: int) -> Motion: ...
+    def trajectory(self, index: int) -> Trajectory: ...

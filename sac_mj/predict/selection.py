@@ -1,25 +1,25 @@
-"""Which forecaster serves a system, and how it takes its Jacobians."""
+"""Which predictor serves a system, and how it takes its Jacobians."""
 
 from weakref import WeakKeyDictionary
 
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.predict.predictor import Choice, Forecaster
+from sac_mj.predict.predictor import Choice, Predictor
 
 _CHOICES: WeakKeyDictionary[HybridSystem, Choice] = WeakKeyDictionary()
 
 
-def forecaster_for(system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> Forecaster:
+def predictor_for(system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> Predictor:
     """The compiled one, unless Python must be called at every step."""
     if is_plain(system):
-        from sac_mj.predict.reference.predictor import ReferenceForecaster
+        from sac_mj.predict.reference.predictor import ReferencePredictor
 
-        return ReferenceForecaster(system, cost, hybrid)
-    from sac_mj.predict.kernels.predictor import CompiledForecaster
+        return ReferencePredictor(system, cost, hybrid)
+    from sac_mj.predict.kernels.predictor import CompiledPredictor
 
-    forecaster = CompiledForecaster(system, cost, hybrid, threads)
-    forecaster.invert(jacobians_for(system).inverts)
-    return forecaster
+    predictor = CompiledPredictor(system, cost, hybrid, threads)
+    predictor.invert(jacobians_for(system).inverts)
+    return predictor
 
 
 def jacobians_for(system: HybridSystem) -> Choice:

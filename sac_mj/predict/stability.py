@@ -7,7 +7,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.hybrid.system import differentiable
-from sac_mj.predict.tolerances import NUDGE
+from sac_mj.predict.tolerances import PERTURBATION
 from sac_mj.scene.quiet import quieted
 
 MARGIN = 1.3  # A step this much longer must be stable too, since stiffness varies with the pose.
@@ -34,7 +34,7 @@ def stable_step(
         model.opt.timestep = step
         transition = np.empty((2 * model.nv + model.na,) * 2)
         try:
-            mujoco.mjd_transitionFD(model, data, NUDGE, True, transition, None, None, None)
+            mujoco.mjd_transitionFD(model, data, PERTURBATION, True, transition, None, None, None)
             return math.log(np.abs(np.linalg.eigvals(transition)).max()) / step
         except (mujoco.FatalError, ValueError):
             return math.nan

@@ -1,10 +1,10 @@
-"""The small and large numbers on which both forecasters agree."""
+"""The small and large numbers on which both predictors agree."""
 
-NUDGE = 1e-6  # the step of a finite difference
-INVERSE_NUDGE = 1e-7  # and of one of inverse dynamics, where no solver adds noise
+PERTURBATION = 1e-6  # the step of a finite difference
+INVERSE_PERTURBATION = 1e-7  # and of one of inverse dynamics, where no solver adds noise
 INVERSE_TOLERANCE = 1e-7  # of the constraint solver, whose residue is then not differenced
 
-# Past the guard by more than the difference step, so that no nudge changes the mode.
+# Past the guard by more than the difference step, so that no perturbation changes the mode.
 GUARD_DEPTH = 2e-5
 MOST_TRIALS = 20  # of the root search for one event
 
@@ -15,6 +15,7 @@ GRAZING_SPEED = 1e-3
 # direction is kept.
 LARGEST_ADJOINT = 1e30
 
-# Under feedback, a servo's force may begin a piece so much of its range beyond its limit, if it is
-# within it on average. MuJoCo's own clamp would drop the implicit damping that a long step needs.
+# Under feedback, a servo's force may begin an interval so much of its range beyond its limit, if
+# it is within it on average. MuJoCo's own clamp would drop the implicit damping that a long
+# step needs.
 OVERDRIVE = 1.0

@@ -6,17 +6,17 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.run.estimator import Estimator
 from sac_mj.signals.catalog import Signals
-from sac_mj.signals.plant_sensors import Gauges
+from sac_mj.signals.plant_sensors import PlantSensors
 from sac_mj.task.task import Task
 from sac_mj.task.world import NOISE_STREAM
 
 
 class Estimation:
-    """As `Senses`. Nothing of the plant reaches the filter but its sensors and its commands."""
+    """Stands in for `MeasurementModel`. The filter sees only the plant's sensors and commands."""
 
     def __init__(self, task: Task, data: mujoco.MjData, seed: int) -> None:
-        self.estimator, self._gauges = Estimator(task), Gauges(data.model)
-        signals, self._tables = Signals(self._gauges), self.estimator.sensors
+        self.estimator, self._plant_sensors = Estimator(task), PlantSensors(data.model)
+        signals, self._tables = Signals(self._plant_sensors), self.estimator.sensors
         self._columns = {
             name: np.ravel(signals.parse(f"sensor:{name}").columns) for name in self._tables
         }
@@ -36,7 +36,7 @@ class Estimation:
         return self.estimator.state.copy()
 
     def _read(self, data: mujoco.MjData) -> None:
-        row, readings = self._gauges.read(data), {}
+        row, readings = self._plant_sensors.read(data), {}
         for name, table in self._tables.items():
             value = self._random.normal(row[self._columns[name]], table.noise)
             step = table.resolution

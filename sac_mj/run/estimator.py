@@ -20,7 +20,7 @@ from sac_mj.control.latency.measurements import checked
 from sac_mj.errors import InputError, located, unknown_name
 from sac_mj.plant.state import State
 from sac_mj.predict.plan import ROUNDING, Plans
-from sac_mj.predict.selection import forecaster_for
+from sac_mj.predict.selection import predictor_for
 from sac_mj.scene.parts import find, labels
 from sac_mj.signals.signal import wrapped_error
 from sac_mj.task.sensing import SensorTable, sensors_of
@@ -32,7 +32,7 @@ LEAST_NOISE = 1e-4  # in a sensor's units: the model is never exact
 TOUCH_NOISE = 2e-3  # m: how well a touch says that a gap is closed
 FORCE_NOISE = 3.0  # times `disturbance`, in a sensor of force or of acceleration
 OUTLIER = 10.0  # standard deviations, beyond which a reading counts for ever less
-LONGEST_STRETCH = 0.05  # s, of one prediction
+LONGEST_SPAN = 0.05  # s, of one prediction
 LONGEST_GAP = 10.0  # s between readings
 
 _Sensor = mujoco.mjtSensor
@@ -70,7 +70,7 @@ class Estimator:
         }
         problem = _observed(task, [each.signal for each in self._channels.values()]).problem
         self._system, self._space = problem.system, problem.system.space
-        self._forecaster = forecaster_for(problem.system, problem.cost, hybrid=True, threads=1)
+        self._predictor = predictor_for(problem.system, problem.cost, hybrid=True, threads=1)
         self._data = task.start()[1]
         self.state, self.covariance = self._prior(task)
         self._drift, self._has_begun = _drift(model, self._data, table.disturbance), False
@@ -90,10 +90,10 @@ class Estimator:
             raise InputError(
                 f"time: should be up to {LONGEST_GAP:g} s after the last, {began:g}, not {time:g}."
             )
-        edges = np.linspace(began, time, len(commands) + 1)[1:-1]
-        plans = Plans(edges[None], commands[None])
+        breakpoints = np.linspace(began, time, len(commands) + 1)[1:-1]
+        plans = Plans(breakpoints[None], commands[None])
         with np.errstate(all="ignore"):
-            for end in np.linspace(began, time, 2 + int((time - began) / LONGEST_STRETCH))[1:]:
+            for end in np.linspace(began, time, 2 + int((time - began) / LONGEST_SPAN))[1:]:
                 expected = self._predict(plans, end)
             if expected is not None:
                 self._correct(values, *expected)
@@ -101,23 +101,25 @@ class Estimator:
 
     def _predict(self, plans: Plans, end: float) -> tuple[Array, Array] | None:
         """Gives h(x) and C at the end; None if the model diverges, and only the clock moves."""
-        forecaster, seconds = self._forecaster, end - self.state.item(0)
+        predictor, seconds = self._predictor, end - self.state.item(0)
         last = -1 if seconds > ROUNDING else 0
-        forecaster.begin(self.state, seconds if last else self._system.steps[False], self._data)
+        predictor.begin(self.state, seconds if last else self._system.steps[False], self._data)
         self.state[0] = end
-        if forecaster.evaluate(plans).item() == np.inf:
+        if predictor.evaluate(plans).item() == np.inf:
             return None
-        local, size = forecaster.local_model(0), self._space.dimension
-        if not np.isfinite(local.maps[:-1].sum() + local.sensitivities[last].sum()):
+        linearization, size = predictor.linearize(0), self._space.dimension
+        if not np.isfinite(
+            linearization.jacobians[:-1].sum() + linearization.sensitivities[last].sum()
+        ):
             return None
-        self.state = forecaster.motion(0).knots.states[last]
+        self.state = predictor.trajectory(0).knots.states[last]
         for transposed, step in zip(
-            local.maps[:last, 1:size, 1:], np.diff(local.times), strict=False
+            linearization.jacobians[:last, 1:size, 1:], np.diff(linearization.times), strict=False
         ):
             self.covariance = transposed.T @ self.covariance @ transposed + step * self._drift
-        return local.errors[last].copy(), local.sensitivities[last, 1:size].T.copy()
+        return linearization.errors[last].copy(), linearization.sensitivities[last, 1:size].T.copy()
 
-    def _correct(self, readings: Mapping[str, Array], expected: Array, slopes: Array) -> None:
+    def _correct(self, readings: Mapping[str, Array], expected: Array, jacobian: Array) -> None:
         rows: list[int] = []
         surprises, variances, first = [], [], 0
         for name, channel in self._channels.items():
@@ -129,12 +131,12 @@ class Estimator:
                 rows += range(own.start, own.stop)
                 surprises += surprise.tolist()
                 variances += [channel.variance] * channel.size
-        slopes, noise = slopes[rows], np.array(variances)
-        spread = slopes @ self.covariance @ slopes.T
+        jacobian, noise = jacobian[rows], np.array(variances)
+        spread = jacobian @ self.covariance @ jacobian.T
         noise += (np.square(surprises) / OUTLIER**2 - spread.diagonal() - noise).clip(min=0)
-        gain = np.linalg.solve(spread + np.diag(noise), slopes @ self.covariance).T
+        gain = np.linalg.solve(spread + np.diag(noise), jacobian @ self.covariance).T
         self.state = self._space.shift(self.state, np.r_[0, gain @ surprises])
-        kept = np.eye(len(gain)) - gain @ slopes
+        kept = np.eye(len(gain)) - gain @ jacobian
         self.covariance = kept @ self.covariance @ kept.T + (gain * noise) @ gain.T
 
     def _checked(self, name: str, value: ArrayLike) -> Array:
@@ -193,6 +195,6 @@ def _observed(task: Task, signals: list[str]) -> Task:
     step = task.problem.system.steps[True]
     keys: dict[str, Any] = {"cost": [residual], "stage": [], "success": []}
     keys |= {"gait": None, "lqr": None}
-    keys |= {"controller": {"nominal": "plan", "horizon": max(LONGEST_STRETCH, 25 * step)}}
+    keys |= {"controller": {"nominal": "plan", "horizon": max(LONGEST_SPAN, 25 * step)}}
     keys |= {"predictor": {"step": step, "stride": 1000}}
     return task.rebuilt(keys)

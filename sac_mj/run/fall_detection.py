@@ -21,12 +21,12 @@ TIPPED = math.radians(60)
 
 
 @dataclass(frozen=True)
-class Mishap:
+class Fall:
     is_free_fall: bool
     text: str
 
 
-def find_mishaps(run: Run) -> list[Mishap]:
+def find_falls(run: Run) -> list[Fall]:
     """One for each floating robot or object that ends in a fall with no end, or on the ground."""
     model, found = run.task.model, []
     rows = np.unique(np.linspace(0, len(run.time) - 1, MOST_LOOKS).astype(int))
@@ -43,7 +43,7 @@ def find_mishaps(run: Run) -> list[Mishap]:
         if sinking > FREE and climbs[-1] < 0 and is_groundless and centres[-1, 2] < centres[0, 2]:
             drop = centres[0, 2] - centres[-1, 2]
             text = f"{name} is in free fall, with no floor beneath it: it has dropped {drop:.3g} m"
-            found.append(Mishap(True, f"{text} in {times[-1]:g} s."))
+            found.append(Fall(True, f"{text} in {times[-1]:g} s."))
         elif terrain_geoms(model).any() and _has_limbs(model, root):
             stood = _standing_height(model, data, run.qpos[0], root)
             tilts = np.arccos((turns[:, 2] @ turns[0, 2]).clip(-1, 1))
@@ -56,7 +56,7 @@ def find_mishaps(run: Run) -> list[Mishap]:
                     f"{stood:.2f} m to {heights[-1]:.2f} m above the ground, and it ends tilted by "
                     f"{math.degrees(tilts[-1]):.0f}°."
                 )
-                found.append(Mishap(False, text))
+                found.append(Fall(False, text))
     return found
 
 

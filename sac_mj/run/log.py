@@ -19,7 +19,7 @@ class History:
     """n + 1 instants, between which lie n control periods."""
 
     states: Array  # (n + 1, state size)
-    sensors: Array  # (n + 1, ·): the plant's gauges, as the step from each begins
+    sensors: Array  # (n + 1, ·): the plant's sensors, as the step from each begins
     locations: list[Location]  # (n + 1,)
     stages: Indices  # (n + 1,): of the period that begins at each; the last repeats the one before
     plan_seconds: Array  # (n,)
@@ -35,8 +35,8 @@ class Log:
         self._space = task.problem.system.space
         self._states = np.empty((periods + 1, self._space.size))
         self._states[0] = self._space.of(data)
-        self._gauges, self._last = task.problem.judge.gauges, copy.copy(data)
-        self._sensors = np.empty((periods + 1, self._gauges.width))
+        self._plant_sensors, self._last = task.problem.judge.plant_sensors, copy.copy(data)
+        self._sensors = np.empty((periods + 1, self._plant_sensors.width))
         self._plan_seconds = np.empty(periods)
         self._stages = np.zeros(periods + 1, np.intp)
         self._step_ctrl = np.empty((steps, task.model.nu))
@@ -53,7 +53,7 @@ class Log:
         """Call this once the controls and pushes are set, for steps in which they stay."""
         if self._steps == self._whole[1]:
             began = time.perf_counter()
-            self._sensors[self._whole[0]] = self._gauges.read(data)
+            self._sensors[self._whole[0]] = self._plant_sensors.read(data)
             self.reading_seconds += time.perf_counter() - began
         self._step_ctrl[self._steps] = data.ctrl
         self._note(location)
@@ -75,13 +75,13 @@ class Log:
         self._note(location)
         self._whole = periods, self._steps
 
-    def regauge(self, task: Task, seed: int) -> None:
+    def rebind(self, task: Task, seed: int) -> None:
         """Go on under another task. If it has other signals, the rows so far are read again."""
-        if task.problem.judge.gauges.layout != self._gauges.layout:
-            past, self._gauges = self.history(), task.problem.judge.gauges
+        if task.problem.judge.plant_sensors.layout != self._plant_sensors.layout:
+            past, self._plant_sensors = self.history(), task.problem.judge.plant_sensors
             ctrl = self._step_ctrl[: self._whole[1] : task.steps_per_period]
             touching = np.array([location.touching for location in past.locations])
-            self._sensors = np.empty((len(self._states), self._gauges.width))
+            self._sensors = np.empty((len(self._states), self._plant_sensors.width))
             self._sensors[: len(ctrl)] = replayed(
                 task, seed, past.states[:-1], ctrl, touching
             ).sensors
@@ -90,7 +90,7 @@ class Log:
         periods, steps = self._whole
         return History(
             self._states[: periods + 1],
-            np.vstack([self._sensors[:periods], self._gauges.read(self._last)]),
+            np.vstack([self._sensors[:periods], self._plant_sensors.read(self._last)]),
             self._locations[: periods + 1],
             self._stages[: periods + 1],
             self._plan_seconds[:periods],

@@ -21,7 +21,7 @@ from sac_mj.predict.plan import ROUNDING
 from sac_mj.predict.selection import is_plain
 from sac_mj.run.estimation import Estimation
 from sac_mj.run.log import Log
-from sac_mj.run.measurement_model import Senses
+from sac_mj.run.measurement_model import MeasurementModel
 from sac_mj.run.record import Run
 from sac_mj.run.summary import summarize
 from sac_mj.scene.quiet import quieted
@@ -29,7 +29,7 @@ from sac_mj.task.task import Task
 from sac_mj.task.world import Pushes
 
 if TYPE_CHECKING:
-    from sac_mj.predict.kernels.plant_stepper import Coaster
+    from sac_mj.predict.kernels.plant_stepper import PlantStepper
 
 _PLAINLY = nullcontext()
 
@@ -60,13 +60,13 @@ class ClosedLoop:
         self._warnings = quieted(self.data)
         plant = task.source.file.plant
         is_blurred = plant.delay or plant.noise.qpos or plant.noise.qvel
-        self._senses: Senses | Estimation | None = None
+        self._measurement: MeasurementModel | Estimation | None = None
         if task.source.file.estimator is not None:
-            self._senses = Estimation(task, self.data, seed)
+            self._measurement = Estimation(task, self.data, seed)
         elif is_blurred:
-            self._senses = Senses(plant, self.data, seed)
+            self._measurement = MeasurementModel(plant, self.data, seed)
         self._measurements = Measurements(task.start)
-        self._measured = copy.copy(self.data) if self._senses else self.data
+        self._measured = copy.copy(self.data) if self._measurement else self.data
         self._pushes = Pushes(self.model, task.source.file.push, seed)
         steps = min((duration or task.duration) / self.model.opt.timestep, sys.maxsize)
         self._steps_left = max(1, round(steps))
@@ -81,19 +81,19 @@ class ClosedLoop:
     @property
     def stage(self) -> int:
         """The index of the task's present stage; 0 if it has none."""
-        return self.controller.planner.staging.index
+        return self.controller.planner.stage_machine.index
 
     def _measure(self) -> mujoco.MjData:
         """The plant as the controller is told of it."""
-        if self._senses is None:
+        if self._measurement is None:
             return self.data
-        copy_with(self.data, self._measured, self._senses.state(self._declared_age()))
+        copy_with(self.data, self._measured, self._measurement.state(self._declared_age()))
         return self._measured
 
     def snapshot(self) -> mujoco.MjData:
         """A copy of the plant, in the state that the controller takes to be the present one."""
         data = copy.copy(self.data)
-        if self._senses is not None:
+        if self._measurement is not None:
             copy_with(self.data, data, self.present_state())
         return data
 
@@ -112,7 +112,7 @@ class ClosedLoop:
             self.plan()
             self.plan_seconds = time.perf_counter() - began
         try:
-            self.fault = self._run_plant(rouses=plans)
+            self.fault = self._run_plant(wakes_threads=plans)
         except mujoco.FatalError as error:
             self.fault = str(error)
         if self.fault is None and self._log:
@@ -146,7 +146,7 @@ class ClosedLoop:
     def _follow(self, task: Task) -> None:
         self.task = task
         if self._log is not None:
-            self._log.regauge(task, self._seed)
+            self._log.rebind(task, self._seed)
 
     def result(self) -> Run:
         """The run so far, up to its last whole period."""
@@ -158,14 +158,14 @@ class ClosedLoop:
             "status": status,
             "fault": self.fault,
             "wall_seconds": self._wall_seconds - self._log.reading_seconds,
-            "predictor_steps": self.controller.planner.forecaster.calls,
+            "predictor_steps": self.controller.planner.predictor.calls,
         }
-        return summarize(self.task, self._log.history(), self.controller.planner.counts, summary)
+        return summarize(self.task, self._log.history(), self.controller.planner.stats, summary)
 
     def present_state(self) -> Array:
         """A new measurement, carried up to the present if the controller knows its age."""
-        assert self._senses is not None
-        state, data = self._senses.state(self._declared_age()), self.data
+        assert self._measurement is not None
+        state, data = self._measurement.state(self._declared_age()), self.data
         if state.item(0) < data.time:
             return self._measurements.advanced(self.controller.planner, state, data.time, data)
         return state
@@ -173,12 +173,12 @@ class ClosedLoop:
     def _declared_age(self) -> float:
         return self.controller.planner.settings.table.delay
 
-    def _run_plant(self, rouses: bool) -> str | None:
+    def _run_plant(self, wakes_threads: bool) -> str | None:
         model, data, system, log = self.model, self.data, self.task.problem.system, self._log
         timestep, resets = model.opt.timestep, bool(system.declared.names)
         is_pushed = bool(self._pushes) or self.pull is not None
-        measure = self.present_state if self._senses else None
-        coaster = None if is_pushed or measure or resets else self._coaster()
+        measure = self.present_state if self._measurement else None
+        stepper = None if is_pushed or measure or resets else self._plant_stepper()
         left, known = min(self.task.steps_per_period, self._steps_left), None
         while left:
             planner = self.controller.planner
@@ -191,42 +191,44 @@ class ClosedLoop:
                 self._pushes.add_to(data.xfrc_applied, now, timestep)
             if log:
                 log.begin_steps(data, location)
-            if rouses:
-                rouses = False
-                planner.forecaster.rouse()
-            if coaster is None or plan.feedback is not None:
+            if wakes_threads:
+                wakes_threads = False
+                planner.predictor.wake_threads()
+            if stepper is None or plan.feedback is not None:
                 with system.resetting(data) if resets else _PLAINLY:
                     steps, known, fault = 1, None, checked_step(model, data, self._warnings)
             else:
-                seconds = planner.outlet.lasts_until(plan, now) - now + ROUNDING
-                steps, stays, fault = coaster.coast(int(min(max(seconds / timestep, 1), left)))
+                seconds = planner.filter.lasts_until(plan, now) - now + ROUNDING
+                steps, stays, fault = stepper.step_plant(int(min(max(seconds / timestep, 1), left)))
                 known = location if stays else None
             if fault:
                 return fault
             if log:
                 log.end_steps(steps)
             left, self._steps_left = left - steps, self._steps_left - steps
-            if self._senses:
-                self._senses.record(data)
+            if self._measurement:
+                self._measurement.record(data)
         if not is_healthy(system.space.of(data)):
             return "Nan, Inf or huge value in the state."
         self.location = known or system.locate(model, data)
         return None
 
-    def _coaster(self) -> "Coaster | None":
+    def _plant_stepper(self) -> "PlantStepper | None":
         """If the plant's steps can do without Python."""
         if has_control_callback() or has_physics_callback():
             return None
         return self._compiled_plant
 
     @cached_property
-    def _compiled_plant(self) -> "Coaster | None":
+    def _compiled_plant(self) -> "PlantStepper | None":
         system = self.task.problem.system
         if is_plain(system) or self.model.opt.enableflags & mujoco.mjtEnableBit.mjENBL_SLEEP:
             return None
-        from sac_mj.predict.kernels.plant_stepper import Coaster  # Numba takes a while to import.
+        from sac_mj.predict.kernels.plant_stepper import (
+            PlantStepper,  # Numba takes a while to import.
+        )
 
-        return Coaster(self.data, self._warnings, bool(system.tracker.groups))
+        return PlantStepper(self.data, self._warnings, bool(system.tracker.groups))
 
 
 def simulate(

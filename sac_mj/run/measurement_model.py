@@ -10,7 +10,7 @@ from sac_mj.plant.state import StateSpace
 from sac_mj.task.world import NOISE_STREAM, PlantTable
 
 
-class Senses:
+class MeasurementModel:
     """The true state, but late and with noise."""
 
     def __init__(self, table: PlantTable, data: mujoco.MjData, seed: int) -> None:

@@ -13,7 +13,7 @@ REMEMBERED = 20  # plans
 MARGIN = 1.2  # on the second longest of their delays
 
 
-class AsyncPlanner:
+class PlanningThread:
     """Call `tick` before each period of a plant that is kept up with the wall clock.
 
     Attributes:

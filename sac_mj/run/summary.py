@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.control.stats import Counts
+from sac_mj.control.stats import SolverStats
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.success import Evidence
 from sac_mj.run.log import History
@@ -19,7 +19,7 @@ from sac_mj.task.task import Task
 PERCENTILES = {"p50": 50, "p90": 90, "p99": 99, "max": 100}
 
 
-def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any]) -> Run:
+def summarize(task: Task, history: History, stats: SolverStats, facts: dict[str, Any]) -> Run:
     """`facts` are the entries of the summary that only the loop knows."""
     system, judge, states = task.problem.system, task.problem.judge, history.states
     ctrl = _period_means(history.step_ctrl, task.steps_per_period, task.problem.settings.nominal)
@@ -46,7 +46,7 @@ def summarize(task: Task, history: History, counts: Counts, facts: dict[str, Any
         "planning_ms": _percentiles(1e3 * history.plan_seconds),
         "events": len(history.changes) - 1,
         "stages": [{"time": round(states.item(row, 0), 9), "stage": stages[row]} for row in begun],
-        **_controller_counts(counts),
+        **_solver_stats(stats),
     }
     arrays = {
         "time": states[:, 0],
@@ -97,12 +97,12 @@ def _period_means(per_step: Array, steps: int, otherwise: Array) -> Array:
 def _costs(cost: Cost, task: Task, history: History, rows: Samples) -> tuple[Array, Array]:
     """Each term's running cost at each row, and the integral of their sum over each period."""
     places = zip(history.locations, history.stages.tolist(), strict=True)
-    counts = cache(lambda location, stage: cost.counted(location.holds, stage))
-    counted = np.array([counts(*place) for place in places])
+    stats = cache(lambda location, stage: cost.counted(location.holds, stage))
+    counted = np.array([stats(*place) for place in places])
     running = cost.of_state(rows)[0] + cost.of_rates(rows)
     none = np.zeros(len(cost.names))
     effort = _period_means(cost.of_effort(history.step_ctrl), task.steps_per_period, none)
-    means = cost.lead * running[:-1] + (1 - cost.lead) * running[1:] + effort[:-1]
+    means = cost.start_share * running[:-1] + (1 - cost.start_share) * running[1:] + effort[:-1]
     return (running + effort) * counted, np.diff(rows.states[:, 0]) * np.vecdot(means, counted[:-1])
 
 
@@ -122,8 +122,8 @@ def _percentiles(values: Array) -> dict[str, float | None]:
     }
 
 
-def _controller_counts(counts: Counts) -> dict[str, Any]:
-    tallies = asdict(counts)
+def _solver_stats(stats: SolverStats) -> dict[str, Any]:
+    tallies = asdict(stats)
     closed_form, probe, carried, lqr = (
         tallies.pop(f"{kind}_actions") for kind in ("closed_form", "probe", "carried", "lqr")
     )

@@ -114,9 +114,9 @@ def find_frame(
     model: mujoco.MjModel, name: str, kinds: tuple[str, ...] = FRAME_KINDS
 ) -> tuple[str, int]:
     """The kind and id of `NAME` or `KIND:NAME`. A bare name takes the first kind that has it."""
-    prefix, _, rest = name.partition(":")
-    if rest and prefix in kinds:
-        return prefix, find(model, prefix, rest)
+    prefix, _, others = name.partition(":")
+    if others and prefix in kinds:
+        return prefix, find(model, prefix, others)
     for kind in kinds:
         if name in labels(model, kind):
             return kind, find(model, kind, name)

@@ -10,19 +10,19 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError
 from sac_mj.plant.flow import Flow
-from sac_mj.plant.scratch_data import Twin
+from sac_mj.plant.scratch_data import ScratchData
 from sac_mj.plant.state import STATE
 from sac_mj.scene.parts import KINDS
 from sac_mj.signals.catalog import Signals
 from sac_mj.signals.sensors import RANGE, Sensor, SensorRack, distance_range
 from sac_mj.signals.signal import Samples, Signal
 
-Gauge = Callable[[mujoco.MjData], Array | float]
+Reader = Callable[[mujoco.MjData], Array | float]
 
 _AXES = Sensor.mjSENS_FRAMEXAXIS, Sensor.mjSENS_FRAMEYAXIS, Sensor.mjSENS_FRAMEZAXIS
 
 
-class Gauges:
+class PlantSensors:
     """A `Rack` that works each sensor out from a data. A row begins with its own `sensordata`.
 
     Attributes:
@@ -34,9 +34,9 @@ class Gauges:
         self.model, self.width = model, int(model.nsensordata)
         self.asked: list[int] = []
         self._columns: dict[object, slice] = {}
-        self._gauges: list[tuple[slice, Gauge]] = []
+        self._plant_sensors: list[tuple[slice, Reader]] = []
         self._distances: dict[int, tuple[int, int, float]] = {}  # by column; there can be many
-        self._twin = Twin()
+        self._scratch = ScratchData()
 
     @property
     def layout(self) -> list[object]:
@@ -44,7 +44,7 @@ class Gauges:
         return list(self._columns)
 
     def add(self, sensor: mujoco.mjtSensor, kind: str, index: int, size: int) -> slice:
-        return self.attach((sensor, kind, index), size, _gauge(sensor, kind, index))
+        return self.attach((sensor, kind, index), size, _reader(sensor, kind, index))
 
     def distance(self, first: int, second: int, farthest: float = RANGE) -> int:
         farthest = distance_range(self.model, first, second, farthest)
@@ -53,10 +53,10 @@ class Gauges:
         self._distances[column] = ends
         return column
 
-    def attach(self, key: object, size: int, gauge: Gauge | None) -> slice:
+    def attach(self, key: object, size: int, reader: Reader | None) -> slice:
         if key not in self._columns:
             self._columns[key] = slice(self.width, self.width + size)
-            self._gauges += [(self._columns[key], gauge)] if gauge else []
+            self._plant_sensors += [(self._columns[key], reader)] if reader else []
             self.width += size
         self.asked.append(self._columns[key].start)
         return self._columns[key]
@@ -66,7 +66,7 @@ class Gauges:
         row = np.full(self.width, np.nan)
         if not self.asked:
             return row
-        data = self._twin.of(plant)
+        data = self._scratch.of(plant)
         model = data.model
         try:
             for stage in [mujoco.mj_forward] if forces else _BEFORE_FORCES:
@@ -74,8 +74,8 @@ class Gauges:
         except mujoco.FatalError:
             return row
         row[: model.nsensordata] = data.sensordata
-        for columns, gauge in self._gauges:
-            row[columns] = gauge(data)
+        for columns, reader in self._plant_sensors:
+            row[columns] = reader(data)
         for column, (first, second, farthest) in self._distances.items():
             row[column] = mujoco.mj_geomDistance(model, data, first, second, farthest, None)
         return row
@@ -93,9 +93,9 @@ class Gauges:
 class PlantSignals(Signals):
     """What only the controller's model has a name for is read on that, with a warning."""
 
-    def __init__(self, gauges: Gauges, believed: SensorRack) -> None:
-        super().__init__(gauges)
-        self._gauges, self._believed = gauges, believed
+    def __init__(self, plant_sensors: PlantSensors, believed: SensorRack) -> None:
+        super().__init__(plant_sensors)
+        self._plant_sensors, self._believed = plant_sensors, believed
         self._flow: Flow | None = None
 
     def parse(self, text: str, *, rates: bool = False) -> Signal:
@@ -113,7 +113,7 @@ class PlantSignals(Signals):
             f'plant.model: lacks what "{text}" names, so that is recorded and judged on the '
             "controller's model. Add it to the plant."
         )
-        columns = self._gauges.attach(text, signal.size, partial(self._as_believed, signal))
+        columns = self._plant_sensors.attach(text, signal.size, partial(self._as_believed, signal))
         own = Signal.spanning("sensors", columns)
         return replace(own, error=signal.error, follows_ctrl=signal.follows_ctrl)
 
@@ -133,11 +133,11 @@ _BEFORE_FORCES = (
 )
 
 
-def _gauge(sensor: mujoco.mjtSensor, kind: str, index: int) -> Gauge:
+def _reader(sensor: mujoco.mjtSensor, kind: str, index: int) -> Reader:
     prefix = "" if kind == "body" else f"{kind}_"
     if sensor in _AXES:
         return lambda data: getattr(data, f"{prefix}xmat")[index, _AXES.index(sensor) :: 3]
-    gauges: dict[mujoco.mjtSensor, Gauge] = {
+    plant_sensors: dict[mujoco.mjtSensor, Reader] = {
         Sensor.mjSENS_FRAMEPOS: lambda data: getattr(data, f"{prefix}xpos")[index],
         Sensor.mjSENS_FRAMEQUAT: partial(_orientation, kind, index),
         Sensor.mjSENS_FRAMEANGVEL: lambda data: _twist(kind, index, data)[:3],
@@ -146,7 +146,7 @@ def _gauge(sensor: mujoco.mjtSensor, kind: str, index: int) -> Gauge:
         Sensor.mjSENS_SUBTREELINVEL: partial(_subtree_velocity, index),
         Sensor.mjSENS_ACTUATORFRC: partial(_force, index),
     }
-    return gauges[sensor]
+    return plant_sensors[sensor]
 
 
 def _orientation(kind: str, index: int, data: mujoco.MjData) -> Array:

@@ -29,7 +29,7 @@ _ELEMENTS = {
 
 
 class Rack(Protocol):
-    """Collects sensors, and says in which columns each will read. `SensorRack` or `Gauges`.
+    """Collects sensors, and says in which columns each will read. `SensorRack` or `PlantSensors`.
 
     Attributes:
         asked: the first column of each sensor asked for, the model's own too, in order.

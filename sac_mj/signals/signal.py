@@ -13,7 +13,7 @@ from sac_mj.signals.terrain import Terrain
 
 SLACK = 0.01  # of a range: MuJoCo's limits are soft, and numbers get rounded
 
-Source = Literal["states", "sensors", "ctrl"]
+ArrayName = Literal["states", "sensors", "ctrl"]
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Addend:
     """
 
     factor: float
-    source: Source | Literal["product", "ground", "landing"]
+    source: ArrayName | Literal["product", "ground", "landing"]
     columns: tuple[int, ...]
     # One more factor: the sensor column at which an x axis begins, and 0 for the cosine of its
     # heading or 1 for the sine.
@@ -99,14 +99,14 @@ class Signal:
     read: Callable[[Samples], Array]
     error: Callable[[Array, Array], Array] = np.subtract
     follows_ctrl: bool = False  # it jumps when `ctrl` does, as a force
-    source: Source | None = None
+    source: ArrayName | None = None
     columns: tuple[tuple[int, ...], ...] = ()
     sums: tuple[Sum, ...] = ()  # the same as `read`, for each component; or none at all
     rate_of: tuple[int, ...] = ()  # entries of `ctrl`, if it is their rate between rows
     bounds: tuple[float, float] = (-np.inf, np.inf)  # on every component
 
     @classmethod
-    def of(cls, source: Source, columns: Sequence[tuple[int, ...]]) -> "Signal":
+    def of(cls, source: ArrayName, columns: Sequence[tuple[int, ...]]) -> "Signal":
         flat = np.array([column for each in columns for column in each], np.intp)
 
         def read(at: Samples) -> Array:
@@ -117,7 +117,7 @@ class Signal:
         return cls(len(columns), read, np.subtract, source == "ctrl", source, (*columns,), sums)
 
     @classmethod
-    def spanning(cls, source: Source, span: slice, offset: int = 0) -> "Signal":
+    def spanning(cls, source: ArrayName, span: slice, offset: int = 0) -> "Signal":
         return cls.of(source, [(offset + i,) for i in range(span.start, span.stop)])
 
     @property

@@ -42,17 +42,17 @@ class Terrain:
         self._low = (centres - halves)[own & ~is_level, :2].min(axis=0, initial=np.inf)[:, None]
         self._high = (centres + halves)[own & ~is_level, :2].max(axis=0, initial=-np.inf)[:, None]
         # Nor do stairs: a few boxes along the world's axes are quicker to look up.
-        rest, tops = own & ~is_level, centres[:, 2] + halves[:, 2]
+        others, tops = own & ~is_level, centres[:, 2] + halves[:, 2]
         is_square = (model.geom_type == mujoco.mjtGeom.mjGEOM_BOX) & (
             np.abs(turns).max(2) == 1
         ).all(1)
         self._blocks = None
-        if is_square[rest].all() and rest.sum() <= MOST_BLOCKS:
+        if is_square[others].all() and others.sum() <= MOST_BLOCKS:
             floor = -np.inf if self._level is None else self._level
             self._blocks = (
-                centres[rest, :2].T[..., None],
-                halves[rest, :2].T[..., None],
-                tops[rest, None],
+                centres[others, :2].T[..., None],
+                halves[others, :2].T[..., None],
+                tops[others, None],
                 floor,
             )
 
@@ -87,7 +87,7 @@ class Terrain:
             is_over = np.abs(places[:, None] - centres) <= halves
             highest = np.where(is_over[0] & is_over[1], tops, floor).max(axis=0, initial=floor)
             return np.where(highest > -np.inf, highest, none)[:, None]
-        # Most nudges leave a point where it was.
+        # Most perturbations leave a point where it was.
         is_new = np.ones(len(points), bool)
         is_new[1:] = (points[1:, 0] != points[:-1, 0]) | (points[1:, 1] != points[:-1, 1])
         origins = np.nan_to_num(points[is_new])

@@ -44,7 +44,7 @@ def search_space(task: Task, weights: Sequence[str], ranges: Mapping[str, Any]) 
         space["controller.probe_knots"] = Range(2, 15, table.probe_knots, is_whole=True)
     else:
         usual = (
-            actuators.reach[actuators.inputs] ** -2 / task.problem.settings.metric.diagonal()
+            actuators.input_scale[actuators.inputs] ** -2 / task.problem.settings.metric.diagonal()
         ).mean()
         space["controller.R"] = Range(min(usual, 0.1), max(usual, 10), 1.0, table.R)
         key, rate = ("alpha", table.alpha) if table.alpha else ("gamma", table.gamma or 0)

@@ -84,7 +84,9 @@ class Store:
     def trials(self, search: str) -> list[tuple[dict[str, float], float | None, str | None]]:
         """Each trial's settings, and its score or its error if it has finished."""
         query = "SELECT settings, score, error FROM trials WHERE search = ? ORDER BY number"
-        return [(json.loads(settings), *rest) for settings, *rest in self._execute(query, search)]
+        return [
+            (json.loads(settings), *others) for settings, *others in self._execute(query, search)
+        ]
 
     def put_trial(
         self,

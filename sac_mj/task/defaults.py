@@ -19,8 +19,8 @@ from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly
 from sac_mj.task.time_scales import fall_time, has_loose_object, hop_time, swing_time
 
-RATES = 100.0, 50.0, 20.0  # Hz: for single actions, the retained plan, and that of a large model
-# The retained plan's horizon: at least the single actions', and so many of the model's own times.
+RATES = 100.0, 50.0, 20.0  # Hz: for single actions, the iLQR planner, and that of a large model
+# The iLQR planner's horizon: at least the single actions', and so many of the model's own times.
 SWINGS, FALLS, LONGEST_DEFAULT_HORIZON = 2 * math.pi, 2.4, 2.0
 TAIL = 0.1  # s
 # A robot with one leg can brake only as it lands. With less than these, in its own times, each plan
@@ -42,7 +42,7 @@ LONGEST_RUN, MOST_STEPS_IN_RUN = 36_000.0, 50_000_000
 
 
 def with_nominal(file: TaskFile) -> TaskFile:
-    """A task with declared guards keeps to single actions, unless it asks for the retained plan."""
+    """A task with declared guards keeps to single actions, unless it asks for the iLQR planner."""
     if file.controller.nominal is not None or not file.guards:
         return file
     controller = file.controller.model_copy(update={"nominal": "rest"})
@@ -67,7 +67,7 @@ def with_grounding(file: TaskFile, model: Assembly) -> TaskFile:
 def with_timing(
     file: TaskFile, model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators
 ) -> TaskFile:
-    """The retained plan's horizon, tail and patience, where the task leaves them open."""
+    """The iLQR planner's horizon, tail and patience, where the task leaves them open."""
     table, filled = file.controller, {}
     if not table.retains:
         return file
@@ -88,7 +88,7 @@ def with_timing(
 def rest_of(
     file: TaskFile, model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators
 ) -> Array:
-    """The start's own `ctrl` if it has one. The retained plan's holds the pose against gravity."""
+    """The start's own `ctrl` if it has one. The iLQR planner's holds the pose against gravity."""
     rest = resting_ctrl(model, start).clip(actuators.low, actuators.high)
     if start.ctrl.any() or file.controller.rest is not None or not file.controller.retains:
         return rest
@@ -166,7 +166,7 @@ def predictor_of(
     return given.model_copy(update=filled), notes, warnings
 
 
-def steering_groups(file: TaskFile) -> set[str]:
+def switching_groups(file: TaskFile) -> set[str]:
     """The contact groups whose touching switches an actuator or a cost term."""
     modes = [table for name, table in file.modes.items() if name in _switches(file)]
     return {group for table in modes for group in (*table.touching, *table.apart)}

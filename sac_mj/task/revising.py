@@ -116,9 +116,9 @@ def _place(file: TaskFile, parts: list[str]) -> tuple[str, int] | None:
     return None
 
 
-def _set(document: dict[str, Any], key: str, rest: list[str], value: Any, table: str) -> None:
+def _set(document: dict[str, Any], key: str, others: list[str], value: Any, table: str) -> None:
     try:
-        set_key({table: document}, ".".join([table, *rest]), value)
+        set_key({table: document}, ".".join([table, *others]), value)
     except InputError as error:
         raise InputError(f"{key}: {str(error).partition(': ')[2]}") from None
 

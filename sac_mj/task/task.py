@@ -28,7 +28,7 @@ from sac_mj.hybrid.system import HybridSystem, Usage
 from sac_mj.hybrid.tracker import Tracker
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.health import forbid_reset
-from sac_mj.plant.stepper import Engine
+from sac_mj.plant.stepper import ModelStepper
 from sac_mj.scene.course import seed_of
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.parts import check_same_parts, find_frame
@@ -82,7 +82,7 @@ class Task:
         rest, names = np.zeros(rack.model.nu), [stage.name for stage in file.stage]
         at_start = partial(_sensed, rack, signals.space.of(middle)[None], rest[None], middle)
         scope = Scope(signals, modes, names, folder, rest, at_start, reference)
-        measured, gauges = plant_scope(scope, rack, typical)
+        measured, plant_sensors = plant_scope(scope, rack, typical)
         with faults.noted():
             actuators = Actuators(rack.model, file.actuators, modes)
             wanted = [name for mode in file.modes.values() for name in mode.touching + mode.apart]
@@ -117,8 +117,8 @@ class Task:
         cost = Cost([*terms, *feet, *speeds])
         feet = [] if file.gait is None else gait_terms(file.gait, measured, start)
         recorded = Cost([*bind_terms(file.cost, "cost", measured), *feet, *speeds])
-        guarded, guard_gauges = plant_scope(scope, rack, typical)
-        entered = partial(Declared(file.guards, guarded, rack.model).entered, guard_gauges)
+        guarded, guard_sensors = plant_scope(scope, rack, typical)
+        entered = partial(Declared(file.guards, guarded, rack.model).entered, guard_sensors)
         policy = _policy(file, cost, scope, actuators)
         start.ctrl = settings.nominal
         predictor, notes, unstable = defaults.predictor_of(
@@ -132,7 +132,7 @@ class Task:
         usage = Usage(
             settings.table.retains,
             start,
-            defaults.steering_groups(file),
+            defaults.switching_groups(file),
             predicted,
             policy,
             entered,
@@ -147,7 +147,7 @@ class Task:
             cost,
             settings,
             tuple(stages),
-            Judge(gauges, recorded, tuple(tests)),
+            Judge(plant_sensors, recorded, tuple(tests)),
             lqr=file.lqr if file.lqr is not None and file.lqr.enabled else None,
             poses=(*self.model.key_qpos, self.model.qpos0, self._start(0)[1].qpos),
             lost_functions=_lost_functions(file),
@@ -236,10 +236,10 @@ def _sensed(
     rack: SensorRack, states: Array, ctrl: Array, surroundings: mujoco.MjData | None = None
 ) -> Samples:
     """With the rack's sensors as they now are."""
-    engine = Engine(rack.compile())
+    stepper = ModelStepper(rack.compile())
     if surroundings is not None:
-        engine.surround(surroundings)
-    return Samples(states, engine.sense(states, ctrl, np.zeros(len(states), np.intp)), ctrl)
+        stepper.surround(surroundings)
+    return Samples(states, stepper.sense(states, ctrl, np.zeros(len(states), np.intp)), ctrl)
 
 
 def _lost_functions(file: TaskFile) -> tuple[str, ...]:

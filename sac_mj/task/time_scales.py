@@ -80,7 +80,7 @@ def _strength(model: mujoco.MjModel, data: mujoco.MjData, actuators: Actuators) 
         row = model.actuator_outadr[actuator]
         own = slice(data.moment_rowadr[row], data.moment_rowadr[row] + data.moment_rownnz[row])
         gain = pid_gain(model, actuator) or model.actuator_gainprm[actuator, 0]
-        force = abs(gain) * actuators.reach[entry]
+        force = abs(gain) * actuators.input_scale[entry]
         strength[data.moment_colind[own]] += force * np.abs(data.actuator_moment[own])
     return strength
 

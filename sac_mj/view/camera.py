@@ -7,7 +7,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.scene.parts import find
-from sac_mj.view.display_model import Puppet
+from sac_mj.view.display_model import DisplayModel
 
 # Of each of two filters in a row, in seconds: long enough to ride out a hop.
 LAG = 0.35
@@ -17,25 +17,25 @@ ROOMY = 8  # radii of the robot, across a run that one picture can hold
 class Camera:
     """Fixed on `lookat`, or following `follow`, or else moving only to keep the robot in sight."""
 
-    def __init__(self, puppet: Puppet, camera: mujoco.MjvCamera) -> None:
+    def __init__(self, display: DisplayModel, camera: mujoco.MjvCamera) -> None:
         self.camera = camera
-        self._puppet, self._is_still = puppet, False
-        view, corners, default = puppet.view, puppet.corners(), puppet.model.vis.global_
-        self._radius = puppet.size
+        self._display, self._is_still = display, False
+        view, corners, default = display.view, display.corners(), display.model.vis.global_
+        self._radius = display.size
         camera.type = mujoco.mjtCamera.mjCAMERA_FREE
         camera.distance = view.distance or 5 * self._radius
         camera.azimuth = default.azimuth if view.azimuth is None else view.azimuth
         camera.elevation = -20 if view.elevation is None else view.elevation
         self._goal = corners.mean(axis=0)
         self._filtered = np.array([self._target()] * 2)
-        self._time = puppet.data.time
+        self._time = display.data.time
         camera.lookat[:] = self._filtered[1] + view.offset
 
     def update(self) -> None:
-        """Move on to the puppet's time. It adds to `lookat`, so a user's own panning stays."""
+        """Move on to the displayed time. It adds to `lookat`, so a user's own panning stays."""
         if self._is_still:
             return
-        seconds, self._time = self._puppet.data.time - self._time, self._puppet.data.time
+        seconds, self._time = self._display.data.time - self._time, self._display.data.time
         share = 1 - math.exp(-seconds / LAG) if seconds >= 0 else 1
         before = self._filtered[1].copy()
         self._filtered[0] += share * (self._target() - self._filtered[0])
@@ -47,7 +47,7 @@ class Camera:
         axes = self._axes()
         seen = points @ axes.T
         centre = (seen.min(axis=0) + seen.max(axis=0)) / 2
-        slopes = 0.85 * math.tan(math.radians(self._puppet.model.vis.global_.fovy) / 2)
+        slopes = 0.85 * math.tan(math.radians(self._display.model.vis.global_.fovy) / 2)
         slopes *= np.array([aspect, 1])
         # The frustum's four sides each touch a point; the tighter pair decides the distance.
         high = (seen[:, :2] - slopes * seen[:, 2:]).max(axis=0)
@@ -58,7 +58,7 @@ class Camera:
 
     def frame_run(self, points: Array, aspect: float) -> None:
         """Unless the task places the camera: hold still on a run that fits in one picture."""
-        view = self._puppet.view
+        view = self._display.view
         is_free = view.lookat is None and view.follow is None and view.distance is None
         if is_free and np.linalg.norm(np.ptp(points, axis=0)) < ROOMY * self._radius:
             self.fit(points, aspect)
@@ -67,7 +67,7 @@ class Camera:
     def use(self, name: str) -> None:
         """Look through one of the model's own cameras."""
         self.camera.type = mujoco.mjtCamera.mjCAMERA_FIXED
-        self.camera.fixedcamid = find(self._puppet.model, "camera", name)
+        self.camera.fixedcamid = find(self._display.model, "camera", name)
 
     def _axes(self) -> Array:
         """Rows: the picture's right, its up, and the line of sight."""
@@ -78,11 +78,11 @@ class Camera:
         return np.array([right, np.cross(right, forward), forward])
 
     def _target(self) -> Array:
-        view = self._puppet.view
+        view = self._display.view
         if view.lookat is not None:
             return np.array(view.lookat)
         if view.follow is not None:
-            return self._puppet.point(view.follow)
-        away = self._puppet.corners().mean(axis=0) - self._goal
+            return self._display.point(view.follow)
+        away = self._display.corners().mean(axis=0) - self._goal
         self._goal = self._goal + away * max(0, 1 - self._radius / max(math.hypot(*away), 1e-9))
         return self._goal

@@ -1,11 +1,11 @@
-"""Offscreen rendering of a puppet."""
+"""Offscreen rendering of a display model."""
 
 import mujoco
 import numpy as np
 
 from sac_mj.arrays import Image
 from sac_mj.view import shadows
-from sac_mj.view.display_model import Puppet
+from sac_mj.view.display_model import DisplayModel
 from sac_mj.view.floors import PlainFloors
 from sac_mj.view.gl import new_context, too_large
 from sac_mj.view.overlay import TRACE_POINTS, coil_geoms, draw_coils
@@ -17,17 +17,17 @@ class Canvas:
     """Use it as `begin`, then any drawing into `scene`, then `finish`; `close` it at the end."""
 
     def __init__(
-        self, puppet: Puppet, camera: mujoco.MjvCamera, size: tuple[int, int], poses: int = 1
+        self, display: DisplayModel, camera: mujoco.MjvCamera, size: tuple[int, int], poses: int = 1
     ) -> None:
-        self._puppet, self._camera = puppet, camera
-        model = puppet.model
+        self._display, self._camera = display, camera
+        model = display.model
         model.vis.global_.offwidth, model.vis.global_.offheight = size
         # Shadows are cast within a square that `begin` keeps around what the camera looks at.
         model.vis.map.shadowclip = 0.7 * camera.distance / model.stat.extent
         model.vis.map.zfar = max(model.vis.map.zfar, 10 * camera.distance / model.stat.extent)
 
-        drawn = model.ngeom + model.nsite + 20 * model.ntendon + coil_geoms(puppet)
-        lines = TRACE_POINTS + sum(map(len, puppet.paths))
+        drawn = model.ngeom + model.nsite + 20 * model.ntendon + coil_geoms(display)
+        lines = TRACE_POINTS + sum(map(len, display.paths))
         self.scene = mujoco.MjvScene(model, maxgeom=1000 + lines + (poses + 1) * drawn)
         self._options, self._perturb = mujoco.MjvOption(), mujoco.MjvPerturb()
         self._viewport = mujoco.MjrRect(0, 0, *size)
@@ -43,25 +43,27 @@ class Canvas:
 
     def begin(self) -> None:
         """Start a picture with all that stands still."""
-        puppet, scene, camera = self._puppet, self.scene, self._camera
+        display, scene, camera = self._display, self.scene, self._camera
         self._gl.make_current()
-        puppet.aim_lights(camera)
+        display.aim_lights(camera)
         still = _Category.mjCAT_STATIC
-        mujoco.mjv_updateScene(puppet.model, puppet.data, self._options, None, camera, still, scene)
+        mujoco.mjv_updateScene(
+            display.model, display.data, self._options, None, camera, still, scene
+        )
         self._floors.tile(scene)
 
     def add_robot(self) -> None:
-        """Add all that moves, in the puppet's present pose."""
-        puppet, moving = self._puppet, _Category.mjCAT_DYNAMIC
+        """Add all that moves, in the display model's present pose."""
+        display, moving = self._display, _Category.mjCAT_DYNAMIC
         mujoco.mjv_addGeoms(
-            puppet.model, puppet.data, self._options, self._perturb, moving, self.scene
+            display.model, display.data, self._options, self._perturb, moving, self.scene
         )
-        draw_coils(self.scene, puppet)
+        draw_coils(self.scene, display)
 
     def finish(self) -> Image:
         """The picture, shape (height, width, 3)."""
         pixels = np.empty((self._viewport.height, self._viewport.width, 3), dtype=np.uint8)
-        shadows.render(self._puppet.model, self.scene, self._viewport, self._context)
+        shadows.render(self._display.model, self.scene, self._viewport, self._context)
         mujoco.mjr_readPixels(pixels, None, self._viewport, self._context)
         return pixels[::-1]
 

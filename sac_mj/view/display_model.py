@@ -18,7 +18,7 @@ PATH_SECONDS, PATH_POINTS = 30, 300
 _POSITIONS = {"body": "xpos", "site": "site_xpos", "geom": "geom_xpos"}
 
 
-class Puppet:
+class DisplayModel:
     """Nothing done to it reaches the plant. It has a mocap ball for each goal, after the model's
     own bodies, and a light and a sky if the model has none.
 
@@ -68,7 +68,7 @@ class Puppet:
         self.place_goals()
 
     def place_goals(self, stage: str = "") -> None:
-        """Put the ghost and each goal's ball where they are at the puppet's time, in a stage."""
+        """Put the ghost and each goal's ball where they are at the displayed time, in a stage."""
         if self.reference is not None:
             self.ghost.qpos = self.reference.state_at(self.data.time)[1 : 1 + self.model.nq]
             mujoco.mj_fwdKinematics(self.model, self.ghost)
@@ -82,10 +82,8 @@ class Puppet:
         """Settle for the detail that a software renderer can afford in every frame."""
         quality = self.model.vis.quality
         quality.shadowsize = min(quality.shadowsize, 1024)
-        quality.numslices, quality.numstacks = (
-            min(quality.numslices, 20),
-            min(quality.numstacks, 10),
-        )
+        quality.numslices = min(quality.numslices, 20)
+        quality.numstacks = min(quality.numstacks, 10)
         if (self.model.light_type == mujoco.mjtLightType.mjLIGHT_DIRECTIONAL).all():
             quality.numquads = 1  # Any other light varies across a face, and needs its corners.
 
@@ -129,10 +127,8 @@ def _dressed(spec: mujoco.MjSpec, goals: int, radius: float) -> mujoco.MjModel:
         spec.visual.headlight.ambient = [0.3] * 3
     sky = mujoco.mjtTexture.mjTEXTURE_SKYBOX
     if all(texture.type != sky for texture in spec.textures):
-        gradient, colours = (
-            mujoco.mjtBuiltin.mjBUILTIN_GRADIENT,
-            ([0.3, 0.45, 0.65], [0.8, 0.85, 0.9]),
-        )
+        gradient = mujoco.mjtBuiltin.mjBUILTIN_GRADIENT
+        colours = ([0.3, 0.45, 0.65], [0.8, 0.85, 0.9])
         spec.add_texture(
             name="sac_mj/sky",
             type=sky,

@@ -10,7 +10,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.task.schema import CoilTable
-from sac_mj.view.display_model import GOAL, Puppet
+from sac_mj.view.display_model import GOAL, DisplayModel
 
 Colour = tuple[float, float, float, float]
 
@@ -44,46 +44,46 @@ class Palette:
 class Trace:
     """The path of the point that the task traces, coloured by mode."""
 
-    def __init__(self, puppet: Puppet, length: int = TRACE_POINTS) -> None:
-        self._puppet = puppet
+    def __init__(self, display: DisplayModel, length: int = TRACE_POINTS) -> None:
+        self._display = display
         self._points: deque[tuple[Array, Colour]] = deque(maxlen=length)
         self._time = -math.inf
 
     def extend(self, colour: Colour) -> None:
-        """Add the puppet's present pose."""
-        if self._puppet.data.time >= self._time + TRACE_SECONDS - 1e-9:
-            self._time = self._puppet.data.time
-            self._points.append((self._puppet.point(self._puppet.traced), colour))
+        """Add the display model's present pose."""
+        if self._display.data.time >= self._time + TRACE_SECONDS - 1e-9:
+            self._time = self._display.data.time
+            self._points.append((self._display.point(self._display.traced), colour))
 
     def draw(self, scene: mujoco.MjvScene, pixels: float) -> None:
         for (start, colour), (end, _) in pairwise(self._points):
             _connect(scene, mujoco.mjtGeom.mjGEOM_LINE, pixels, start, end, colour)
 
 
-def draw_goals(scene: mujoco.MjvScene, puppet: Puppet, pixels: float) -> None:
+def draw_goals(scene: mujoco.MjvScene, display: DisplayModel, pixels: float) -> None:
     """A line along the course of each goal that moves."""
-    for path in puppet.paths:
+    for path in display.paths:
         for start, end in pairwise(path):
             _connect(scene, mujoco.mjtGeom.mjGEOM_LINE, pixels / 2, start, end, GOAL)
 
 
-def draw_ghost(scene: mujoco.MjvScene, puppet: Puppet) -> None:
+def draw_ghost(scene: mujoco.MjvScene, display: DisplayModel) -> None:
     """All that moves, as the reference has it now, seen through."""
-    if puppet.reference is None:
+    if display.reference is None:
         return
     first, options = scene.ngeom, mujoco.MjvOption()
     options.sitegroup[:], options.flags[mujoco.mjtVisFlag.mjVIS_TENDON] = 0, False
     moving = mujoco.mjtCatBit.mjCAT_DYNAMIC
-    mujoco.mjv_addGeoms(puppet.model, puppet.ghost, options, mujoco.MjvPerturb(), moving, scene)
+    mujoco.mjv_addGeoms(display.model, display.ghost, options, mujoco.MjvPerturb(), moving, scene)
     for geom in scene.geoms[first : scene.ngeom]:
-        is_own = geom.objtype == mujoco.mjtObj.mjOBJ_GEOM and geom.objid in puppet.moving
+        is_own = geom.objtype == mujoco.mjtObj.mjOBJ_GEOM and geom.objid in display.moving
         geom.rgba, geom.matid, geom.transparent = (*GHOST[:3], GHOST[3] * is_own), -1, True
         geom.size *= GHOST_SCALE
         # As a decoration it casts no shadow, and the mouse cannot take hold of it.
         geom.category, geom.objtype = mujoco.mjtCatBit.mjCAT_DECOR, mujoco.mjtObj.mjOBJ_UNKNOWN
 
 
-def draw_forecast(
+def draw_prediction(
     scene: mujoco.MjvScene,
     points: list[Array],
     colours: list[Colour],
@@ -97,19 +97,19 @@ def draw_forecast(
             geom.size[:], geom.emission = radius, 0.5
 
 
-def coil_geoms(puppet: Puppet) -> int:
+def coil_geoms(display: DisplayModel) -> int:
     """How many geoms `draw_coils` adds."""
-    return sum(coil.turns * PIECES_IN_A_TURN + 2 for coil in puppet.view.coil)
+    return sum(coil.turns * PIECES_IN_A_TURN + 2 for coil in display.view.coil)
 
 
-def draw_coils(scene: mujoco.MjvScene, puppet: Puppet) -> None:
-    for coil in puppet.view.coil:
-        points = helix(puppet.point(coil.between[0]), puppet.point(coil.between[1]), coil)
+def draw_coils(scene: mujoco.MjvScene, display: DisplayModel) -> None:
+    for coil in display.view.coil:
+        points = helix(display.point(coil.between[0]), display.point(coil.between[1]), coil)
         for start, end in pairwise(points):
             if geom := _connect(
                 scene, mujoco.mjtGeom.mjGEOM_CYLINDER, coil.radius / 6, start, end, WIRE
             ):
-                geom.type = puppet.wire
+                geom.type = display.wire
                 geom.category = mujoco.mjtCatBit.mjCAT_DYNAMIC  # so that it casts a shadow
                 geom.size[2] += coil.radius / 24  # to close the gap at each bend
 

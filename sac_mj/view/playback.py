@@ -1,10 +1,10 @@
-"""Posing a puppet as a run was at any time."""
+"""Posing a display model as a run was at any time."""
 
 import mujoco
 import numpy as np
 
 from sac_mj.run.record import Run
-from sac_mj.view.display_model import Puppet
+from sac_mj.view.display_model import DisplayModel
 from sac_mj.view.overlay import Palette, Trace
 
 
@@ -15,9 +15,9 @@ class Playback:
         mode, stage: their labels at the time last sought.
     """
 
-    def __init__(self, run: Run, puppet: Puppet) -> None:
-        self.puppet = puppet
-        self.trace = Trace(puppet)
+    def __init__(self, run: Run, display: DisplayModel) -> None:
+        self.display = display
+        self.trace = Trace(display)
         self.palette = Palette(list(run.task.source.file.modes))
         self.duration = float(run.time[-1])
         self.mode = self.stage = ""
@@ -26,10 +26,10 @@ class Playback:
         self.seek(0.0)
 
     def seek(self, time: float) -> None:
-        run, model = self._run, self.puppet.model
+        run, model = self._run, self.display.model
         row = max(0, int(np.searchsorted(run.time, time + 1e-9)) - 1)
         for passed in range(self._traced, row + 1):
-            self.puppet.pose(run.time[passed], run.qpos[passed])
+            self.display.pose(run.time[passed], run.qpos[passed])
             self.trace.extend(self.palette(str(run.mode[passed])))
         self._traced, self.mode, self.stage = row + 1, str(run.mode[row]), str(run.stage[row])
 
@@ -38,5 +38,5 @@ class Playback:
             velocity, span = np.empty(model.nv), run.time[row + 1] - run.time[row]
             mujoco.mj_differentiatePos(model, velocity, span, qpos, run.qpos[row + 1])
             mujoco.mj_integratePos(model, qpos, velocity, time - run.time[row])
-        self.puppet.pose(time, qpos)
-        self.puppet.place_goals(self.stage)
+        self.display.pose(time, qpos)
+        self.display.place_goals(self.stage)

@@ -14,7 +14,7 @@ import sac_mj
 from sac_mj.analysis.check.advice import PRECEDENCE, Result, lowered, raised, reconciled
 from sac_mj.analysis.check.report import check
 from sac_mj.cli.report import describe
-from sac_mj.run.fall_detection import find_mishaps
+from sac_mj.run.fall_detection import find_falls
 
 STIFF = """<mujoco><option timestep="0.0005"/><worldbody><body>
   <joint name="j" range="-90 90"/><geom size="0.05" mass="1"/>
@@ -158,4 +158,4 @@ def test_a_hopper_at_the_bottom_of_a_stance_has_not_fallen():
     keys = {"start.qpos.z": 2.2, "controller.closed_form": False, "controller.probes": 0}
     run = sac_mj.simulate(sac_mj.load_task("slip-flat", keys | {"duration": 0.66}))
     assert run.qpos[-1, 2] < 0.5
-    assert not find_mishaps(run)
+    assert not find_falls(run)

@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 
 import sac_mj
 from sac_mj.control.planners.sac.schedule import optimal_change
-from sac_mj.predict.kernels.predictor import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledPredictor
 
 PAPER = {"controller.carry": False, "controller.probes": 0, "predictor.step": 0.002}
 
@@ -136,7 +136,7 @@ def test_no_duration_is_rolled_out_that_could_not_gain_the_least_decrease(make_t
     def first(least):
         task = make_task(SLIDER, REACH, PAPER | {"controller.min_decrease": least})
         controller = sac_mj.Controller(task)
-        return controller.plan(task.start()[1]), controller.planner.forecaster.calls
+        return controller.plan(task.start()[1]), controller.planner.predictor.calls
 
     # J is 2.5, and a push of 10 N for 0.02 s takes 0.2 · 10 · 0.5² / 2 = 0.25 from it at most.
     (free, _), (small, _), (large, fewer) = map(first, (0, 0.1, 0.3))
@@ -149,7 +149,7 @@ def test_a_gradient_that_gives_no_action_is_followed_by_cycles_without_one(
     reuse, gradients, make_task, monkeypatch
 ):
     keys = {"controller.min_decrease": 100, "predictor.reuse": reuse, "duration": 0.12}
-    gradient, taken = CompiledForecaster.gradient, []
-    monkeypatch.setattr(CompiledForecaster, "gradient", lambda *a: taken.append(1) or gradient(*a))
+    gradient, taken = CompiledPredictor.gradient, []
+    monkeypatch.setattr(CompiledPredictor, "gradient", lambda *a: taken.append(1) or gradient(*a))
     sac_mj.simulate(make_task(SLIDER, REACH, keys))
     assert len(taken) == gradients

@@ -135,10 +135,10 @@ def test_the_prediction_is_what_the_plant_does_and_its_gains_are_what_feedback_a
     controller.control(0, data.qpos, data.qvel)
     plan = controller.prediction
     assert (plan.gains.shape, set(plan.modes)) == ((len(plan.time), 1, 2), {"any"})
-    row, nudge = 100, np.array([1e-3, -2e-3])
-    nudged = plan.qpos[row] + nudge[0], plan.qvel[row] + nudge[1]
-    expected = plan.ctrl[row] + plan.gains[row] @ nudge
-    assert controller.feedback(plan.time[row], *nudged) == pytest.approx(expected, abs=1e-6)
+    row, perturbation = 100, np.array([1e-3, -2e-3])
+    perturbed = plan.qpos[row] + perturbation[0], plan.qvel[row] + perturbation[1]
+    expected = plan.ctrl[row] + plan.gains[row] @ perturbation
+    assert controller.feedback(plan.time[row], *perturbed) == pytest.approx(expected, abs=1e-6)
     assert np.abs(plan.gains[row]).min() > 0.1
     for ctrl in plan.ctrl[:-1]:
         data.ctrl = ctrl

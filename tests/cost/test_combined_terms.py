@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import sac_mj
-from sac_mj.plant.stepper import Engine
+from sac_mj.plant.stepper import ModelStepper
 from sac_mj.signals.signal import Samples
 
 
@@ -20,7 +20,7 @@ def task_of(*terms, xml=CRAWLER, **keys):
 def errors_at(task, data):
     system = task.problem.system
     states, ctrl = system.space.of(data)[None], data.ctrl[None]
-    sensors = Engine(system.model).sense(states, ctrl, np.zeros(1, int))
+    sensors = ModelStepper(system.model).sense(states, ctrl, np.zeros(1, int))
     return task.problem.cost.errors(Samples(states, sensors, ctrl))[0]
 
 

@@ -5,10 +5,10 @@ import pytest
 from helpers import EXAMPLES, SLIDER, relative_error
 
 import sac_mj
-from sac_mj.predict.kernels.predictor import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledPredictor
 from sac_mj.predict.plan import Plan, Plans
-from sac_mj.predict.reference.predictor import ReferenceForecaster
-from sac_mj.predict.selection import forecaster_for
+from sac_mj.predict.reference.predictor import ReferencePredictor
+from sac_mj.predict.selection import predictor_for
 
 WALL = """
 duration = 0.5
@@ -85,17 +85,15 @@ def test_a_signal_guard_is_compiled_and_agrees_with_the_plain_engine(make_task, 
     keys = {"guards.wall": guard | {"reset": reset}, "start.qvel.yaw": 2, "predictor.step": 0.01}
     task = make_task(ROVER, WALL, keys)
     system, cost, data = task.problem.system, task.problem.cost, task.start()[1]
-    compiled, found = forecaster_for(system, cost, hybrid, 2), []
-    assert isinstance(compiled, CompiledForecaster)
-    for each in (compiled, ReferenceForecaster(system, cost, hybrid)):
+    compiled, found = predictor_for(system, cost, hybrid, 2), []
+    assert isinstance(compiled, CompiledPredictor)
+    for each in (compiled, ReferencePredictor(system, cost, hybrid)):
         each.begin(system.space.of(data), 0.5, data)
-        total, gradient = (
-            each.evaluate(Plans.of(Plan.constant(np.ones(1)))),
-            each.gradient(0, np.inf),
-        )
+        total = each.evaluate(Plans.of(Plan.constant(np.ones(1))))
+        gradient = each.gradient(0, np.inf)
         assert each.tallies(0)[0] > 0
-        states, maps = each.motion(0).knots.states, each.local_model(0).maps[:-2]
-        found.append([total, gradient.start, gradient.inputs, states, maps])
+        states, jacobians = each.trajectory(0).knots.states, each.linearize(0).jacobians[:-2]
+        found.append([total, gradient.start, gradient.inputs, states, jacobians])
     for ours, plain in zip(*found, strict=True):
         assert relative_error(ours, plain) < 1e-3
 

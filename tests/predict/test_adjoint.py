@@ -10,7 +10,7 @@ import pytest
 from helpers import analyse, relative_error
 
 import sac_mj
-from sac_mj.predict.kernels.predictor import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledPredictor
 from sac_mj.predict.plan import Plan, Plans
 from sac_mj.predict.reference.saltation import saltation_matrix
 
@@ -60,8 +60,8 @@ class Case:
     events: int
     terminal: Callable = lambda qpos, qvel: 0.0
     switch: Callable = lambda model, data: None
-    # MuJoCo finds a contact only at a step, so a nudge must move the impact by many of them.
-    nudge: float = 2e-3
+    # MuJoCo finds a contact only at a step, so a perturbation must move the impact by many of them.
+    perturbation: float = 2e-3
     substeps: int = 2
 
 
@@ -109,7 +109,7 @@ def joint_limit(make_task):
     """
     task = make_task(LIMITED_ARM, toml)
     running = lambda q, v: 5 * (q[0] - 1) ** 2 + 5 * q[1] ** 2 + 0.5 * v[1] ** 2  # noqa: E731
-    return Case(task, task.start()[1], running, events=1, nudge=3e-2, substeps=20)
+    return Case(task, task.start()[1], running, events=1, perturbation=3e-2, substeps=20)
 
 
 def slope(make_task):
@@ -128,7 +128,7 @@ def slope(make_task):
         error = q[:3] - (1, 0, 0.5)
         return 5 * error @ error + 0.5 * v[:3] @ v[:3] + 0.005 * v[3:] @ v[3:]
 
-    return Case(task, task.start()[1], running, events=1, nudge=3e-2, substeps=20)
+    return Case(task, task.start()[1], running, events=1, perturbation=3e-2, substeps=20)
 
 
 def rollout_cost(case, model, variation):
@@ -147,9 +147,9 @@ def rollout_cost(case, model, variation):
 def true_gradient(case):
     model = copy.copy(case.task.model)
     model.opt.timestep = SAMPLE_STEP / case.substeps
-    nudges = case.nudge * np.eye(2 * model.nv)
-    rises = [rollout_cost(case, model, d) - rollout_cost(case, model, -d) for d in nudges]
-    return np.array(rises) / (2 * case.nudge)
+    perturbations = case.perturbation * np.eye(2 * model.nv)
+    rises = [rollout_cost(case, model, d) - rollout_cost(case, model, -d) for d in perturbations]
+    return np.array(rises) / (2 * case.perturbation)
 
 
 def errors(case):
@@ -172,12 +172,12 @@ def test_so_does_the_compiled_one_under_the_settings_of_the_climbs(name):
     predictor = file.predictor.model_dump(exclude_none=True)
     case = slip({"predictor": predictor, "controller.horizon": file.controller.horizon})
     problem = case.task.problem
-    forecaster = CompiledForecaster(problem.system, problem.cost, hybrid=True, threads=1)
-    forecaster.begin(problem.system.space.of(case.data), file.controller.horizon, case.data)
-    forecaster.evaluate(Plans.of(Plan.constant(problem.settings.nominal)))
-    error = relative_error(forecaster.gradient(0, np.inf).start, true_gradient(case))
+    predictor = CompiledPredictor(problem.system, problem.cost, hybrid=True, threads=1)
+    predictor.begin(problem.system.space.of(case.data), file.controller.horizon, case.data)
+    predictor.evaluate(Plans.of(Plan.constant(problem.settings.nominal)))
+    error = relative_error(predictor.gradient(0, np.inf).start, true_gradient(case))
     print(f"hybrid {error:.1%}")
-    assert len(forecaster.motion(0).events) >= case.events
+    assert len(predictor.trajectory(0).events) >= case.events
     assert error < 0.05
 
 

@@ -1,13 +1,13 @@
-"""The compiled, threaded forecaster against the plain one."""
+"""The compiled, threaded predictor against the plain one."""
 
 import numpy as np
 import pytest
 from helpers import CRAWL, CRAWLER, relative_error
 
 import sac_mj
-from sac_mj.predict.kernels.predictor import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledPredictor
 from sac_mj.predict.plan import Plans
-from sac_mj.predict.reference.predictor import ReferenceForecaster
+from sac_mj.predict.reference.predictor import ReferencePredictor
 
 
 @pytest.fixture(params=["slip-stairs", "ball-up", "walker", "arm-reach", "crawler"])
@@ -21,20 +21,24 @@ def load(request, make_task):
 def test_both_give_the_same_costs_gradients_and_local_models(load, hybrid):
     task, random = load({}), np.random.default_rng(0)
     system, settings, data = task.problem.system, task.problem.settings, task.start()[1]
-    noise = 0.1 * system.actuators.reach * random.normal(size=(3, 6, len(settings.nominal)))
-    edges = np.sort(random.uniform(0, settings.table.horizon, (3, 5)))
-    plans = Plans(edges, (settings.nominal + noise).clip(settings.low, settings.high))
+    noise = 0.1 * system.actuators.input_scale * random.normal(size=(3, 6, len(settings.nominal)))
+    breakpoints = np.sort(random.uniform(0, settings.table.horizon, (3, 5)))
+    plans = Plans(breakpoints, (settings.nominal + noise).clip(settings.low, settings.high))
     found = []
     for each in (
-        CompiledForecaster(system, task.problem.cost, hybrid, 2),
-        ReferenceForecaster(system, task.problem.cost, hybrid),
+        CompiledPredictor(system, task.problem.cost, hybrid, 2),
+        ReferencePredictor(system, task.problem.cost, hybrid),
     ):
         each.begin(system.space.of(data), settings.table.horizon, data)
         costs, gradient = each.evaluate(plans), each.gradient(1, np.inf)
         found.append([costs, gradient.inputs, gradient.start, np.array([1, *each.tallies(1)])])
-        each.evaluate(Plans(edges[:1, :0], plans.values[:1, :1]))
-        local = each.local_model(0)
-        found[-1] += [local.maps[:-2], local.sensitivities, local.errors]
+        each.evaluate(Plans(breakpoints[:1, :0], plans.values[:1, :1]))
+        linearization = each.linearize(0)
+        found[-1] += [
+            linearization.jacobians[:-2],
+            linearization.sensitivities,
+            linearization.errors,
+        ]
     for compiled, plain in zip(*found, strict=True):
         assert relative_error(compiled, plain) < 1e-3
 

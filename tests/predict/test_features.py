@@ -11,7 +11,7 @@ from random_models import random_model
 import sac_mj
 from sac_mj.plant.stiffness import contact_solref
 from sac_mj.predict.plan import Plans
-from sac_mj.predict.selection import forecaster_for
+from sac_mj.predict.selection import predictor_for
 from sac_mj.run.loop import ClosedLoop
 
 STEPS = 40
@@ -32,12 +32,12 @@ def check_prediction(model, seed, engine):
     ctrl = ctrl.clip(system.actuators.low, system.actuators.high)
     data.mocap_pos[0, 1], data.ctrl = 0.02, ctrl[0, 0]
     mujoco.mj_step(plant, data, 10)
-    forecaster = forecaster_for(system, task.problem.cost, True, 1)
-    forecaster.begin(system.space.of(data), 0.002 * STEPS, data)
-    forecaster.evaluate(Plans(np.empty((2, 0)), ctrl))
+    predictor = predictor_for(system, task.problem.cost, True, 1)
+    predictor.begin(system.space.of(data), 0.002 * STEPS, data)
+    predictor.evaluate(Plans(np.empty((2, 0)), ctrl))
     data.ctrl = ctrl[1, 0]
     mujoco.mj_step(plant, data, STEPS)
-    predicted = forecaster.motion(1).knots.states[-1]
+    predicted = predictor.trajectory(1).knots.states[-1]
     np.testing.assert_allclose(predicted, system.space.of(data), atol=1e-3)
 
 
@@ -70,19 +70,19 @@ def ball(option="", floor="", own="", more="", height=0.5):
 def predicted_and_true(task, seconds):
     """`qpos` after so long under no control."""
     system, (model, data) = task.problem.system, task.start()
-    forecaster = forecaster_for(system, task.problem.cost, True, 1)
-    forecaster.begin(system.space.of(data), seconds, data)
-    forecaster.evaluate(Plans(np.empty((1, 0)), np.zeros((1, 1, model.nu))))
+    predictor = predictor_for(system, task.problem.cost, True, 1)
+    predictor.begin(system.space.of(data), seconds, data)
+    predictor.evaluate(Plans(np.empty((1, 0)), np.zeros((1, 1, model.nu))))
     mujoco.mj_step(model, data, round(seconds / model.opt.timestep))
-    return forecaster.motion(0).knots.states[-1, system.space.qpos], data.qpos
+    return predictor.trajectory(0).knots.states[-1, system.space.qpos], data.qpos
 
 
 def gradient(task):
     system, data = task.problem.system, task.start()[1]
-    forecaster = forecaster_for(system, task.problem.cost, True, 1)
-    forecaster.begin(system.space.of(data), task.problem.settings.table.horizon, data)
-    forecaster.evaluate(Plans(np.empty((1, 0)), np.zeros((1, 1, system.model.nu))))
-    return forecaster.gradient(0, np.inf).start
+    predictor = predictor_for(system, task.problem.cost, True, 1)
+    predictor.begin(system.space.of(data), task.problem.settings.table.horizon, data)
+    predictor.evaluate(Plans(np.empty((1, 0)), np.zeros((1, 1, system.model.nu))))
+    return predictor.gradient(0, np.inf).start
 
 
 @pytest.mark.parametrize("heights", [(0.05, 0.1), (0.3, 0.3), (0, 0.9)])

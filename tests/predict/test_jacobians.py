@@ -10,7 +10,7 @@ from helpers import CRAWLER, SLIDER, relative_error
 import sac_mj
 from sac_mj.plant.state import STATE
 from sac_mj.predict.plan import Feedback, Plans
-from sac_mj.predict.selection import forecaster_for, jacobians_for
+from sac_mj.predict.selection import jacobians_for, predictor_for
 
 ARM = """
 <mujoco>
@@ -90,17 +90,17 @@ STILL = 'controller.horizon = 0.3\ncost = [{ signal = "qvel:*" }]'
 def errors_along_random_motions(task):
     """Of A − I and of B, whichever is the larger, at each key of two motions."""
     system, random = task.problem.system, np.random.default_rng(1)
-    actuators, forecaster = system.actuators, forecaster_for(system, task.problem.cost, True, 1)
+    actuators, predictor = system.actuators, predictor_for(system, task.problem.cost, True, 1)
     models, nx = [copy.copy(model) for model in system.models], system.space.dimension - 1
     data, errors = mujoco.MjData(models[0]), []
     for seed in range(2):
         start = task.start(seed)[1]
         start.qvel += random.normal(0, 0.3, len(start.qvel))
-        forecaster.begin(system.space.of(start), 0.3, start)
-        noise = random.normal(0, 0.3, (1, 5, len(start.ctrl))) * actuators.reach
+        predictor.begin(system.space.of(start), 0.3, start)
+        noise = random.normal(0, 0.3, (1, 5, len(start.ctrl))) * actuators.input_scale
         values = (task.problem.settings.nominal + noise).clip(actuators.low, actuators.high)
-        forecaster.evaluate(Plans(np.array([[0.06, 0.12, 0.18, 0.24]]), values, Feedback.none()))
-        job, knots = forecaster.differentiate(0, np.inf), forecaster.motion(0).knots
+        predictor.evaluate(Plans(np.array([[0.06, 0.12, 0.18, 0.24]]), values, Feedback.none()))
+        job, knots = predictor.differentiate(0, np.inf), predictor.trajectory(0).knots
         for key, k in enumerate(job.keys[: job.key_count - 1]):
             model = models[job.rollouts.is_fine[0, k]]
             model.opt.disableactuator = job.rollouts.disabled[0, k]
@@ -155,16 +155,16 @@ def test_what_it_cannot_match_falls_back_on_whole_steps(changes, cost, reason, m
 
 
 def test_an_iterative_narrow_phase_adds_no_noise(make_task):
-    # A cylinder meets a plane in closed form. On a box its contacts jump about with every nudge.
+    # A cylinder meets a plane in closed form. On a box its contacts jump with every perturbation.
     sizes = []
     for ground in (PLAIN["ground"], SLAB):
         xml = ARM.format(**PLAIN | FEATURES["a cylinder on a plane"] | {"ground": ground})
         task = make_task(xml, STILL)
         system, start = task.problem.system, task.start()[1]
-        forecaster = forecaster_for(system, task.problem.cost, True, 1)
-        forecaster.begin(system.space.of(start), 0.3, start)
-        forecaster.evaluate(Plans(np.zeros((1, 0)), np.full((1, 1, 3), 0.5), Feedback.none()))
-        sizes.append(np.abs(forecaster.local_model(0).maps[:-1]).max())
+        predictor = predictor_for(system, task.problem.cost, True, 1)
+        predictor.begin(system.space.of(start), 0.3, start)
+        predictor.evaluate(Plans(np.zeros((1, 0)), np.full((1, 1, 3), 0.5), Feedback.none()))
+        sizes.append(np.abs(predictor.linearize(0).jacobians[:-1]).max())
     assert sizes[1] < 3 * sizes[0]
 
 
@@ -178,8 +178,8 @@ def test_both_ways_give_the_same_slopes_of_every_kind_of_signal(make_task):
         task = make_task(xml, STILL, keys | {"predictor.jacobians": way})
         system, start = task.problem.system, task.start()[1]
         assert jacobians_for(system).inverts == (way == "inverse")
-        forecaster = forecaster_for(system, task.problem.cost, True, 1)
-        forecaster.begin(system.space.of(start), 0.3, start)
-        forecaster.evaluate(Plans(np.zeros((1, 0)), np.full((1, 1, 3), 0.5), Feedback.none()))
-        found.append(forecaster.local_model(0).sensitivities)
+        predictor = predictor_for(system, task.problem.cost, True, 1)
+        predictor.begin(system.space.of(start), 0.3, start)
+        predictor.evaluate(Plans(np.zeros((1, 0)), np.full((1, 1, 3), 0.5), Feedback.none()))
+        found.append(predictor.linearize(0).sensitivities)
     np.testing.assert_allclose(*found, atol=1e-3)

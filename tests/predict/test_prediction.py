@@ -83,7 +83,7 @@ def test_jacobians_are_those_of_mjd_transition_fd(make_task):
     found = analyse(task, task.start()[1])
     model, knots = task.problem.system.models[0], found.prediction.knots
     touching = found.prediction.at_steps(
-        [bool(s.location.contacts) for s in found.prediction.stretches]
+        [bool(s.location.contacts) for s in found.prediction.segments]
     )
     size = 2 * model.nv + model.na
     for step in (0, np.flatnonzero(touching)[5]):
@@ -112,8 +112,8 @@ def test_interpolated_jacobians_converge_on_the_differenced_ones():
 
 @given(st.lists(st.integers(1, 30), min_size=1, max_size=4), st.integers(1, 8))
 def test_keys_give_back_a_cubic_in_each_stretch_whatever_it_jumps_by(lengths, stride):
-    stretches = [SimpleNamespace(steps=length, fine=False) for length in lengths]
-    keys = KeyKnots(SimpleNamespace(stretches=stretches), stride, is_cubic=True)
+    segments = [SimpleNamespace(steps=length, fine=False) for length in lengths]
+    keys = KeyKnots(SimpleNamespace(segments=segments), stride, is_cubic=True)
     # An end's knots have only three keys to go by, and those of a short stretch two.
     random, inner = np.random.default_rng(0), []
     values = [np.polyval(random.normal(size=4), np.linspace(0, 1, n)) for n in (*lengths, 1)]

@@ -6,22 +6,22 @@ import pytest
 from helpers import CRAWL, CRAWLER, REACH, SLIDER
 
 import sac_mj
-from sac_mj.predict.kernels.plant_stepper import Coaster
+from sac_mj.predict.kernels.plant_stepper import PlantStepper
 from sac_mj.run.loop import ClosedLoop
 
 
 def both_ways(task, monkeypatch):
     """The two runs, and the most steps that the kernel took at once."""
-    coast, taken = Coaster.coast, []
+    step_plant, taken = PlantStepper.step_plant, []
 
     def counted(self, most):
-        taken.append(coast(self, most))
+        taken.append(step_plant(self, most))
         return taken[-1]
 
-    monkeypatch.setattr(Coaster, "coast", counted)
-    coasted = sac_mj.simulate(task, 1)
-    monkeypatch.setattr(ClosedLoop, "_coaster", lambda self: None)
-    return coasted, sac_mj.simulate(task, 1), max(steps for steps, _, _ in taken)
+    monkeypatch.setattr(PlantStepper, "step_plant", counted)
+    compiled = sac_mj.simulate(task, 1)
+    monkeypatch.setattr(ClosedLoop, "_plant_stepper", lambda self: None)
+    return compiled, sac_mj.simulate(task, 1), max(steps for steps, _, _ in taken)
 
 
 @pytest.mark.parametrize("name", ["slip-stairs", "walker", "ball-up", "crawler"])
@@ -29,20 +29,20 @@ def test_they_give_the_same_record(name, make_task, monkeypatch):
     task = (
         make_task(CRAWLER, CRAWL) if name == "crawler" else sac_mj.load_task(name, {"duration": 2})
     )
-    coasted, stepped, most = both_ways(task, monkeypatch)
+    compiled, stepped, most = both_ways(task, monkeypatch)
     assert most == task.steps_per_period and len(stepped.event_time) > 1
     for array in ("qpos", "qvel", "event_time", "mode"):
-        np.testing.assert_array_equal(getattr(coasted, array), getattr(stepped, array))
-    np.testing.assert_allclose(coasted.step_ctrl, stepped.step_ctrl, atol=1e-9)
+        np.testing.assert_array_equal(getattr(compiled, array), getattr(stepped, array))
+    np.testing.assert_allclose(compiled.step_ctrl, stepped.step_ctrl, atol=1e-9)
 
 
 def test_a_plant_that_diverges_is_stopped_at_the_same_step(make_task, monkeypatch):
     unstable = SLIDER.replace('axis="1 0 0"', 'axis="1 0 0" stiffness="1e7"')
     task = make_task(unstable, f"start.qpos.x = 0.1\n{REACH}")
-    coasted, stepped, _ = both_ways(task, monkeypatch)
-    assert coasted.summary["status"] == stepped.summary["status"] == "diverged"
-    assert coasted.summary["fault"] == stepped.summary["fault"]
-    np.testing.assert_array_equal(coasted.qpos, stepped.qpos)
+    compiled, stepped, _ = both_ways(task, monkeypatch)
+    assert compiled.summary["status"] == stepped.summary["status"] == "diverged"
+    assert compiled.summary["fault"] == stepped.summary["fault"]
+    np.testing.assert_array_equal(compiled.qpos, stepped.qpos)
 
 
 def test_mujocos_timers_run_again_after_a_plan():

@@ -7,7 +7,7 @@ from helpers import CRAWLER
 
 import sac_mj
 from sac_mj.run.summary import samples_of
-from sac_mj.signals.plant_sensors import Gauges
+from sac_mj.signals.plant_sensors import PlantSensors
 from sac_mj.signals.sensors import Sensor, SensorRack
 
 
@@ -106,11 +106,9 @@ def test_a_geom_that_only_the_plant_has_is_measured_and_touched():
 def test_each_gauge_reads_what_mujocos_own_sensor_does():
     site = '<site pos="0.1 0.2 0" euler="1 2 3"/><geom name="hand" euler="3 1 2"'
     rack = SensorRack(mujoco.MjSpec.from_string(CRAWLER.replace('<geom name="hand"', site)))
-    gauges, frames = (
-        Gauges(rack.model),
-        ("POS", "XAXIS", "YAXIS", "ZAXIS", "LINVEL", "ANGVEL", "QUAT"),
-    )
-    for each in (rack, gauges):
+    plant_sensors = PlantSensors(rack.model)
+    frames = ("POS", "XAXIS", "YAXIS", "ZAXIS", "LINVEL", "ANGVEL", "QUAT")
+    for each in (rack, plant_sensors):
         for kind, index in (("body", 3), ("site", 0), ("geom", 4)):
             for name in frames:
                 each.add(getattr(Sensor, f"mjSENS_FRAME{name}"), kind, index, 3 + (name == "QUAT"))
@@ -123,4 +121,4 @@ def test_each_gauge_reads_what_mujocos_own_sensor_does():
         data.qvel, data.ctrl = np.sin(range(data.model.nv)), [0.3, 0.7]
         mujoco.mj_integratePos(data.model, data.qpos, data.qvel, 0.3)
     mujoco.mj_forward(sensed.model, sensed)
-    np.testing.assert_allclose(gauges.read(plant), sensed.sensordata, atol=1e-12)
+    np.testing.assert_allclose(plant_sensors.read(plant), sensed.sensordata, atol=1e-12)

@@ -176,13 +176,13 @@ def test_the_adjoint_is_finite_over_a_long_horizon(xml, step, make_task):
     task = make_task(xml, toml)
     controller = sac_mj.Controller(task)
     controller.plan(task.start()[1])
-    forecaster = controller.planner.forecaster
+    predictor = controller.planner.predictor
     assert (
-        controller.planner.counts.diverged_predictions
-        == controller.planner.counts.diverged_adjoints
+        controller.planner.stats.diverged_predictions
+        == controller.planner.stats.diverged_adjoints
         == 0
     )
-    assert 0 < np.abs(forecaster.gradient(0, np.inf).inputs).max() < np.inf
+    assert 0 < np.abs(predictor.gradient(0, np.inf).inputs).max() < np.inf
 
 
 @pytest.mark.parametrize("nominal", ["plan", "rest"])

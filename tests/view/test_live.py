@@ -9,7 +9,7 @@ import pytest
 from viewing import PUCK, eventually
 
 import sac_mj
-from sac_mj.view.display_model import Puppet
+from sac_mj.view.display_model import DisplayModel
 from sac_mj.view.live.scenery import Scenery
 from sac_mj.view.live.session import Session
 from sac_mj.view.live.sliders import follow, sliders_of
@@ -60,27 +60,27 @@ def test_it_pauses_steps_and_resets(make_task):
 def test_a_pull_is_a_spring_however_seldom_frames_are_drawn(make_task):
     with running(make_task(PUCK, REACH)) as session:
         scenery, spring = Scenery(session.frame), mujoco.MjvPerturb()
-        scenery.show(session.frame, mujoco.MjvScene(scenery.puppet.model, 1000))
+        scenery.show(session.frame, mujoco.MjvScene(scenery.display.model, 1000))
         spring.select, spring.active = 1, mujoco.mjtPertBit.mjPERT_TRANSLATE
         spring.refselpos, spring.localmass = (-1, 0, 0), 1
-        scenery.pass_on(scenery.puppet.data, spring, session)
+        scenery.pass_on(scenery.display.data, spring, session)
         eventually(lambda: now(session).qpos[0].item() < -0.5)
         pulled = now(session).time
         eventually(lambda: now(session).time > pulled + 1.5)
         # 100 N/m, against a motor that pulls back with all its 5 N.
         assert now(session).qpos[0] == pytest.approx(-0.95, abs=0.01)
         spring.active = 0
-        scenery.pass_on(scenery.puppet.data, spring, session)
+        scenery.pass_on(scenery.display.data, spring, session)
         eventually(lambda: abs(now(session).qpos[0].item() - 0.2) < 0.01)
 
 
 def test_dragging_a_goals_ball_moves_the_robot_there(make_task):
     with running(make_task(PUCK, REACH)) as session:
         scenery = Scenery(session.frame)
-        scenery.show(session.frame, mujoco.MjvScene(scenery.puppet.model, 1000))
-        np.testing.assert_allclose(scenery.puppet.data.mocap_pos, [[0.2, 0, 0]])
-        scenery.puppet.data.mocap_pos[0] = -0.1, 0.5, 0.3
-        scenery.pass_on(scenery.puppet.data, mujoco.MjvPerturb(), session)
+        scenery.show(session.frame, mujoco.MjvScene(scenery.display.model, 1000))
+        np.testing.assert_allclose(scenery.display.data.mocap_pos, [[0.2, 0, 0]])
+        scenery.display.data.mocap_pos[0] = -0.1, 0.5, 0.3
+        scenery.pass_on(scenery.display.data, mujoco.MjvPerturb(), session)
         eventually(lambda: np.allclose(now(session).qpos, [-0.1, 0.3], atol=0.01))
     assert session.changes == {"cost[0].target": [-0.1, 0.3]}
 
@@ -111,7 +111,7 @@ def test_async_planning_takes_its_measured_delay_and_counts_a_miss(make_task):
 def test_the_forecast_marks_the_coming_impact():
     session = Session(Live(sac_mj.load_task("ball-up"), 0, 1, None, False), None)
     scenery = Scenery(session.frame)
-    scenery.show(session.frame, scene := mujoco.MjvScene(scenery.puppet.model, 1000))
+    scenery.show(session.frame, scene := mujoco.MjvScene(scenery.display.model, 1000))
     beads = sorted(scene.geoms[: scene.ngeom], key=lambda geom: geom.size[0])
     assert beads[-1].size[0] > 2 * beads[-2].size[0]
     np.testing.assert_allclose(beads[-1].pos, 0, atol=1e-3)
@@ -125,7 +125,7 @@ def test_every_slider_changes_a_key_that_the_task_accepts(name):
     assert {"controller.horizon", "controller.probes"} < set(changes)
     task = sac_mj.load_task(name, changes)
     assert task.source.file.controller.horizon == changes["controller.horizon"]
-    assert Puppet(task).model.nq == task.model.nq
+    assert DisplayModel(task).model.nq == task.model.nq
 
 
 @pytest.mark.parametrize("name", ["quadruped", "slip-flat"])

@@ -12,16 +12,16 @@ from sac_mj.analysis.check.advice import (
     lowered,
     raised,
 )
-from sac_mj.analysis.check.trial import Moment, Trial
+from sac_mj.analysis.check.trial import Checkpoint, Trial
 from sac_mj.predict.selection import jacobians_for
 
 POOR_PREDICTION, POOR_GRADIENT = 0.25, 0.3
-PULSE = 1e-3  # of each input's reach
+PULSE = 1e-3  # of each input's scale
 
 
 def predictor(trial: Trial) -> Result:
     topic, table = "predictor", trial.task.source.file.predictor
-    errors = [_prediction_error(trial, moment) for moment in trial.moments]
+    errors = [_prediction_error(trial, checkpoint) for checkpoint in trial.checkpoints]
     finer = Remedy(f"shrink predictor.step from {table.step:g} s", "predictor.step", is_up=False)
     if np.inf in errors or trial.run.summary["fallbacks"]["diverged_predictions"]:
         return Result(topic, "fault", "The prediction diverges.", [finer])
@@ -36,19 +36,19 @@ def predictor(trial: Trial) -> Result:
     return Result(topic, "warning", text, [finer, SHORTER])
 
 
-def _prediction_error(trial: Trial, moment: Moment) -> float:
+def _prediction_error(trial: Trial, checkpoint: Checkpoint) -> float:
     system, task = trial.task.problem.system, trial.task
-    if trial.costs(moment).item() == np.inf:
+    if trial.costs(checkpoint).item() == np.inf:
         return np.inf
-    states = trial.forecaster.motion(0).knots.states
+    states = trial.predictor.trajectory(0).knots.states
     states = states[states[:, 0] <= states[0, 0] + trial.horizon / 2 + system.steps[False]]
-    data, actual = copy.copy(moment.data), []
+    data, actual = copy.copy(checkpoint.data), []
     model, actuators = data.model, system.actuators
     try:
         for time in states[:, 0]:
             while data.time < time - model.opt.timestep / 2:
                 location = system.locate(model, data)
-                ctrl = moment.plan.mean(data.time, model.opt.timestep)
+                ctrl = checkpoint.plan.mean(data.time, model.opt.timestep)
                 data.ctrl = (
                     ctrl if system.policy is None else ctrl + system.policy(system.space.of(data))
                 )
@@ -60,9 +60,9 @@ def _prediction_error(trial: Trial, moment: Moment) -> float:
         return 1.0
     positions = slice(1, 1 + model.nv)
     error = system.space.difference(states, np.array(actual))[:, positions]
-    motion = system.space.difference(np.array(actual), states[:1])[:, positions]
+    trajectory = system.space.difference(np.array(actual), states[:1])[:, positions]
     # A centimetre or so of motion is next to none, and is not held against the prediction.
-    return float(np.nan_to_num(np.abs(error).max() / max(np.abs(motion).max(), 0.02), nan=1.0))
+    return float(np.nan_to_num(np.abs(error).max() / max(np.abs(trajectory).max(), 0.02), nan=1.0))
 
 
 def jacobians(trial: Trial) -> Result:
@@ -72,7 +72,11 @@ def jacobians(trial: Trial) -> Result:
 
 
 def adjoint(trial: Trial) -> Result:
-    errors = [e for moment in trial.moments if (e := _gradient_error(trial, moment)) is not None]
+    errors = [
+        e
+        for checkpoint in trial.checkpoints
+        if (e := _gradient_error(trial, checkpoint)) is not None
+    ]
     if not errors:
         return Result("adjoint", "skipped", "There is no gradient to compare with whole rollouts.")
     error, table = float(np.median(errors)), trial.task.source.file.predictor
@@ -90,20 +94,22 @@ def adjoint(trial: Trial) -> Result:
     return Result("adjoint", "warning", text, [each for each, helps in remedies.items() if helps])
 
 
-def _gradient_error(trial: Trial, moment: Moment) -> float | None:
+def _gradient_error(trial: Trial, checkpoint: Checkpoint) -> float | None:
     """For a pulse in each input through the first step, away from its nearer limit."""
     settings, actuators = trial.task.problem.settings, trial.task.problem.system.actuators
-    if (found := trial.input_gradient(moment)) is None:
+    if (found := trial.input_gradient(checkpoint)) is None:
         return None
     cost, steps, gradient = found
-    ctrl = moment.plan.at(np.array([moment.data.time + steps[0] / 2]))[0]
+    ctrl = checkpoint.plan.at(np.array([checkpoint.data.time + steps[0] / 2]))[0]
     sizes = (
-        PULSE * actuators.reach * np.where(ctrl + PULSE * actuators.reach > settings.high, -1, 1)
+        PULSE
+        * actuators.input_scale
+        * np.where(ctrl + PULSE * actuators.input_scale > settings.high, -1, 1)
     )
     pulses = np.diag(sizes)[actuators.inputs]
     # Two sizes, to cancel the curvature.
     whole, half = (
-        trial.costs(moment, np.vstack([pulses, pulses / 2]), steps[0]).reshape(2, -1) - cost
+        trial.costs(checkpoint, np.vstack([pulses, pulses / 2]), steps[0]).reshape(2, -1) - cost
     )
     truth, ours = 4 * half - whole, gradient[0] * steps[0] * sizes[actuators.inputs]
     # At a minimum both are next to nothing, and the curvature gives the scale.

@@ -27,15 +27,15 @@ HORIZONS_TO_SETTLE = 6
 
 def start_gradient(trial: Trial) -> Result:
     topic, task = "start", trial.task
-    if (found := trial.input_gradient(trial.moments[0])) is None:
+    if (found := trial.input_gradient(trial.checkpoints[0])) is None:
         return Result(topic, "skipped", "The prediction from the start diverges.")
     cost, steps, gradient = found
-    reach = task.problem.system.actuators.reach[task.problem.system.actuators.inputs]
+    input_scale = task.problem.system.actuators.input_scale[task.problem.system.actuators.inputs]
     if abs(cost) < 1e-12:
         return Result(topic, "ok", "The start costs nothing: it is the goal already.")
     if not np.isfinite(gradient).all():
         return Result(topic, "warning", "The adjoint diverges.", [SHORTER])
-    if steps @ np.abs(gradient) @ reach > NEGLIGIBLE * abs(cost):
+    if steps @ np.abs(gradient) @ input_scale > NEGLIGIBLE * abs(cost):
         return Result(topic, "ok", "The cost has a gradient at the start.")
     text = (
         "The gradient is zero at the start: no small action changes the cost. The start may be "
@@ -50,11 +50,11 @@ def start_gradient(trial: Trial) -> Result:
 def inputs(trial: Trial) -> Result:
     """Drives each input hard, both ways, through a whole horizon."""
     actuators = trial.task.problem.system.actuators
-    count, pulses = len(actuators.inputs), np.diag(actuators.reach)[actuators.inputs]
+    count, pulses = len(actuators.inputs), np.diag(actuators.input_scale)[actuators.inputs]
     matters, moves = np.zeros((2, count), dtype=bool)
-    for moment in trial.moments:
-        base, *costs = trial.costs(moment, np.vstack([0 * pulses[:1], pulses, -pulses]))
-        ends = [trial.forecaster.motion(i).knots.states[-1:] for i in range(1 + 2 * count)]
+    for checkpoint in trial.checkpoints:
+        base, *costs = trial.costs(checkpoint, np.vstack([0 * pulses[:1], pulses, -pulses]))
+        ends = [trial.predictor.trajectory(i).knots.states[-1:] for i in range(1 + 2 * count)]
         positions = [end[:, trial.task.problem.system.space.qpos] for end in ends]
         changed = [not np.array_equal(each, positions[0]) for each in positions[1:]]
         moves |= np.reshape(changed, (2, -1)).any(axis=0)
@@ -85,32 +85,34 @@ def goal(trial: Trial) -> Result:
     if task.problem.stages:
         return Result(topic, "skipped", "Its goal changes by stages, so no stability was tried.")
     try:
-        rest = find_equilibrium(task.problem, trial.moments[0].data)
+        equilibrium = find_equilibrium(task.problem, trial.checkpoints[0].data)
     except InputError:
         return Result(
             topic,
             "skipped",
             "The cost's goal is not a state of rest, so its stability was not tried.",
         )
-    weights = rest.Q + rest.P1 / trial.horizon
-    if rest.pull > DISTURBANCE or rest.location.contacts or not weights.any():
+    weights = equilibrium.Q + equilibrium.P1 / trial.horizon
+    if (
+        equilibrium.distance_to_minimum > DISTURBANCE
+        or equilibrium.location.contacts
+        or not weights.any()
+    ):
         return Result(
             topic,
             "skipped",
             "The cost's goal is not a free state of rest, so its stability was not tried.",
         )
 
-    loop, nv = (
-        ClosedLoop(task, trial.seed, trial.threads, HORIZONS_TO_SETTLE * trial.horizon),
-        task.model.nv,
-    )
-    nudge = np.zeros(space.dimension)
-    nudge[1 : 1 + nv] = DISTURBANCE * np.cos(np.arange(nv))
-    mujoco.mj_setState(loop.model, loop.data, space.shift(rest.state, nudge), STATE)
+    loop = ClosedLoop(task, trial.seed, trial.threads, HORIZONS_TO_SETTLE * trial.horizon)
+    nv = task.model.nv
+    perturbation = np.zeros(space.dimension)
+    perturbation[1 : 1 + nv] = DISTURBANCE * np.cos(np.arange(nv))
+    mujoco.mj_setState(loop.model, loop.data, space.shift(equilibrium.state, perturbation), STATE)
     sizes, deadline = [], time.monotonic() + PATIENCE
     while not loop.finished and time.monotonic() < deadline:
-        error = space.difference(space.of(loop.data), rest.state)[1:]
-        error[rest.turns] = wrapped_error(error[rest.turns], np.zeros(1))
+        error = space.difference(space.of(loop.data), equilibrium.state)[1:]
+        error[equilibrium.turns] = wrapped_error(error[equilibrium.turns], np.zeros(1))
         sizes.append(np.sqrt(abs(error @ weights @ error)))
         loop.step()
     early, late = (max(part) for part in np.array_split(sizes * (1 + (len(sizes) < 4) * 3), 4)[::3])

@@ -7,7 +7,7 @@ import numpy as np
 from sac_mj.analysis.check.advice import LONGER, Level, Remedy, Result, lowered, raised
 from sac_mj.analysis.check.trial import Trial
 from sac_mj.cost.terms import SignalTerm
-from sac_mj.run.fall_detection import find_mishaps
+from sac_mj.run.fall_detection import find_falls
 from sac_mj.run.summary import in_words, samples_of
 
 NEAR, HELD = 0.02, 0.1  # m, rad, m/s or rad/s: from a target to reach, and from one to stay at
@@ -42,10 +42,10 @@ def outcome(trial: Trial) -> Result:
         return Result(topic, "fault", text, [Remedy("mend the plant, below")])
     if is_whole and summary["tests"] and summary["success"]:
         return Result(topic, "ok", f"Achieved: it passes each success test, in {seconds:g} s.")
-    if mishaps := find_mishaps(trial.run):
-        text = f"Not achieved: {' '.join(each.text for each in mishaps[:MOST_LISTED])}"
+    if falls := find_falls(trial.run):
+        text = f"Not achieved: {' '.join(each.text for each in falls[:MOST_LISTED])}"
         floor = [Remedy("set scene.floor = true"), Remedy('set scene.base = "fixed" for an arm')]
-        is_floorless = any(each.is_free_fall for each in mishaps)
+        is_floorless = any(each.is_free_fall for each in falls)
         return Result(topic, "fault", text, floor if is_floorless else STEADIER)
 
     if is_whole and (stuck := _stuck(trial)) is not None:

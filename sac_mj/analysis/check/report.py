@@ -23,7 +23,7 @@ def check(task: Task, seed: int = 0, threads: int | None = None) -> list[Finding
     """The outcome comes first."""
     trial = Trial(task, seed, threads)
     first = outcome.outcome, outcome.task_file, _plant, accuracy.predictor, accuracy.jacobians
-    rest = {
+    others = {
         "adjoint": accuracy.adjoint,
         "modes": _modes,
         "start": authority.start_gradient,
@@ -34,10 +34,10 @@ def check(task: Task, seed: int = 0, threads: int | None = None) -> list[Finding
         results = [each(trial) for each in first]
         cause = next((each.topic for each in results[1:] if each.level == "fault"), None)
         if cause is None:
-            results += [each(trial) for each in rest.values()]
+            results += [each(trial) for each in others.values()]
         else:  # The rest would show only its effects, and blame the wrong settings.
             text = f'Not tried, because of the fault under "{cause}".'
-            results += [Result(topic, "skipped", text) for topic in rest]
+            results += [Result(topic, "skipped", text) for topic in others]
         cause = "task" if task.warnings else cause
         if cause is not None and results[0].remedies:
             results[0] = replace(results[0], remedies=[Remedy(f'see "{cause}", below')])

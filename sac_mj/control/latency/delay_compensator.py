@@ -21,7 +21,7 @@ from sac_mj.scene.quiet import quieted
 LONGEST = 2.0  # s: of commands that are remembered, and of a state's age
 
 
-class Sent:
+class CommandHistory:
     """The commands of the last few seconds. Each lasted until the next."""
 
     def __init__(self, rest: Array, disabled: int) -> None:
@@ -48,7 +48,7 @@ class Sent:
         return found[::-1]
 
 
-class Catchup:
+class DelayCompensator:
     """Steps the controller's model as the plant steps. Each thread needs its own."""
 
     def __init__(self, system: HybridSystem) -> None:
@@ -61,7 +61,9 @@ class Catchup:
         lags = system.actuators.lags
         self._lags = [(lag, lags == lag) for lag in np.unique(lags).tolist()]
 
-    def advance(self, state: Array, until: float, sent: Sent, surroundings: mujoco.MjData) -> Array:
+    def advance(
+        self, state: Array, until: float, sent: CommandHistory, surroundings: mujoco.MjData
+    ) -> Array:
         """The state at a later time. If that diverges, the state as it was, with the new time."""
         model, data, step = self._model, self._data, self._system.steps[True]
         state = np.r_[max(state.item(0), until - LONGEST), state[1:]]

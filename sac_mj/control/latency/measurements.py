@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array
-from sac_mj.control.latency.delay_compensator import LONGEST, Catchup, Sent
+from sac_mj.control.latency.delay_compensator import LONGEST, CommandHistory, DelayCompensator
 from sac_mj.control.problem import Problem
 from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
@@ -23,7 +23,7 @@ class CommandSource(Protocol):
     problem: Problem
 
     @property
-    def history(self) -> Sent: ...
+    def history(self) -> CommandHistory: ...
 
 
 class _Scratch(threading.local):
@@ -31,16 +31,16 @@ class _Scratch(threading.local):
 
     measured: mujoco.MjData | None = None
     present: mujoco.MjData | None = None
-    catchup: tuple[HybridSystem, Catchup] | None = None
+    compensator: tuple[HybridSystem, DelayCompensator] | None = None
 
 
 class Measurements:
     """Attributes:
-    is_steered: whether `Controller.feedback` has been called since the last `control`.
+    feedback_is_used: whether `Controller.feedback` has been called since the last `control`.
     """
 
     def __init__(self, start: Callable[[], tuple[mujoco.MjModel, mujoco.MjData]]) -> None:
-        self._start, self._scratch, self.is_steered = start, _Scratch(), False
+        self._start, self._scratch, self.feedback_is_used = start, _Scratch(), False
         self._poses: dict[str, Array] = {}
         self._first: Array | None = None  # the start's `act`
         self._last: Array | None = None  # the latest state, if the model has activations
@@ -105,9 +105,9 @@ class Measurements:
         self, loop: CommandSource, state: Array, until: float, data: mujoco.MjData
     ) -> Array:
         """A state at a later time, among the surroundings in a data."""
-        system, own = loop.problem.system, self._scratch.catchup
+        system, own = loop.problem.system, self._scratch.compensator
         if own is None or own[0] is not system:
-            own = self._scratch.catchup = system, Catchup(system)
+            own = self._scratch.compensator = system, DelayCompensator(system)
         return own[1].advance(state, until, loop.history, data)
 
     def _measured(self) -> mujoco.MjData:

@@ -6,15 +6,15 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.control.latency.delay_compensator import Sent
-from sac_mj.control.output.servo_feedforward import ServoLead
-from sac_mj.control.output.velocity_limiter import Governor
+from sac_mj.control.latency.delay_compensator import CommandHistory
+from sac_mj.control.output.servo_feedforward import ServoFeedforward
+from sac_mj.control.output.velocity_limiter import VelocityLimiter
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.predict.plan import ROUNDING, Feedback, Plan
 
 
-class Outlet:
+class CommandFilter:
     """Adds the feedback and any policy, and then holds the command within every limit.
 
     Attributes:
@@ -25,14 +25,16 @@ class Outlet:
     """
 
     def __init__(self, system: HybridSystem, rest: Array) -> None:
-        self._system, self._lead, self._governor = system, ServoLead(system), Governor(system)
-        self._is_paced = np.isfinite(system.actuators.max_rates)
-        self._has_rates = bool(self._is_paced.any())
-        self._follows_state = self._has_rates or self._governor.is_needed or bool(system.policy)
+        self._system = system
+        self._feedforward = ServoFeedforward(system)
+        self._limiter = VelocityLimiter(system)
+        self._is_rate_limited = np.isfinite(system.actuators.max_rates)
+        self._has_rates = bool(self._is_rate_limited.any())
+        self._follows_state = self._has_rates or self._limiter.is_needed or bool(system.policy)
         self.last, self.sent_at, self.is_used = rest, np.inf, False
-        self.sent = Sent(system.start.ctrl.copy(), system.model.opt.disableactuator)
-        self._piece: tuple[Feedback, int | None] | None = None
-        self._before = rest  # the last command of the piece before that one
+        self.sent = CommandHistory(system.start.ctrl.copy(), system.model.opt.disableactuator)
+        self._interval: tuple[Feedback, int | None] | None = None
+        self._before = rest  # the last command of the interval before that one
 
     def command(
         self,
@@ -44,24 +46,24 @@ class Outlet:
         surroundings: mujoco.MjData,
     ) -> Array:
         """`ctrl` for so many seconds from a measured state."""
-        system, time, lead = self._system, state.item(0), None
+        system, time, feedforward = self._system, state.item(0), None
         ctrl, self.is_used = plan.mean(time, seconds), True
         if (law := plan.feedback) is not None:
-            if law.earlier is not None and self._piece != (piece := (law, law.piece_at(time))):
-                self._piece, self._before = piece, self.last
-            lead = np.asarray(self._lead.correction(law, time, seconds))
-            ctrl = ctrl + law.correction(system.space, state, self._before) + lead
+            if law.earlier is not None and self._interval != (
+                interval := (law, law.interval_at(time))
+            ):
+                self._interval, self._before = interval, self.last
+            feedforward = np.asarray(self._feedforward.correction(law, time, seconds))
+            ctrl = ctrl + law.correction(system.space, state, self._before) + feedforward
         if system.policy is not None:
             ctrl = ctrl + system.policy(state)
         low, high = (self.reachable(each, time) for each in limits) if self._has_rates else limits
         # The mean of values at a limit can round to just beyond it.
         ctrl = np.minimum(np.maximum(ctrl, low), high)
-        if self._governor.is_needed:
-            ctrl = self._governor.governed(
-                ctrl, state, seconds, (low, high), location, surroundings
-            )
-        self.send(ctrl if lead is None else ctrl - lead, time)
-        ctrl = ctrl * (location.live | self._is_paced) if system.actuators.switched else ctrl
+        if self._limiter.is_needed:
+            ctrl = self._limiter.limited(ctrl, state, seconds, (low, high), location, surroundings)
+        self.send(ctrl if feedforward is None else ctrl - feedforward, time)
+        ctrl = ctrl * (location.live | self._is_rate_limited) if system.actuators.switched else ctrl
         self.sent.add(time, ctrl, location.disabled)
         return ctrl
 
@@ -69,10 +71,10 @@ class Outlet:
         """While the location stays, a step that ends by then gets the command of this time."""
         if plan.feedback is not None or self._follows_state:
             return time
-        piece = int(plan.edges.searchsorted(time + ROUNDING, "right"))
-        return float(plan.edges[piece]) if piece < len(plan.edges) else math.inf
+        interval = int(plan.breakpoints.searchsorted(time + ROUNDING, "right"))
+        return float(plan.breakpoints[interval]) if interval < len(plan.breakpoints) else math.inf
 
-    def take_over(self, other: "Outlet") -> None:
+    def take_over(self, other: "CommandFilter") -> None:
         self.send(other.last, other.sent_at)
         self.sent, self.is_used = other.sent, other.is_used
 

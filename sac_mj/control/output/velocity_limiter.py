@@ -18,16 +18,16 @@ from sac_mj.scene.quiet import quieted
 # Of the way to a limit in one trial, which leaves room for an error in the model. Behind an
 # activation a trial is long, and the approach is gentle enough already.
 APPROACH, LATE_APPROACH = 0.6, 0.95
-FIRMNESS = 1e6  # An excess of 0.1% weighs as much as moving an input by its reach.
-NUDGES = 0.02, 0.2, 1.0  # of an input's reach: the first that brings it out of saturation
+FIRMNESS = 1e6  # An excess of 0.1% weighs as much as moving an input by its scale.
+PERTURBATIONS = 0.02, 0.2, 1.0  # of an input's scale: the first that brings it out of saturation
 PASSES, ENOUGH = 3, 0.005
 SETTLING, LONGEST_SETTLING = 1.5, 0.1  # of an activation: in its time constants, and in s
 
 
-class Governor:
+class VelocityLimiter:
     """Tries each command on the controller's model. If a joint would go too fast, it finds
 
-        min ‖δu / reach‖² + FIRMNESS·‖(v + B·δu − v_allowed) / limit‖²
+        min ‖δu / scale‖² + FIRMNESS·‖(v + B·δu − v_allowed) / limit‖²
 
     over those joints, within the inputs' limits, with B = ∂v/∂u. A trial holds the command until it
     has come through any delay and activation.
@@ -56,7 +56,7 @@ class Governor:
         forces = np.where(model.jnt_actfrclimited, np.abs(model.jnt_actfrcrange).max(1), 1e100)
         self._jolts = 2 * step * model.dof_invweight0 * forces[model.dof_jntid] / self._limits
 
-    def governed(
+    def limited(
         self,
         ctrl: Array,
         state: Array,
@@ -88,11 +88,11 @@ class Governor:
         is_bound = (excess := shares - shares.clip(*allowed)) != 0
         if not is_bound.any():
             return ctrl
-        inputs, slopes = self._actuators.inputs, self._slopes(state, ctrl, steps, shares)
-        ctrl, reach = ctrl.copy(), self._actuators.reach[inputs]
+        inputs, jacobian = self._actuators.inputs, self._jacobian(state, ctrl, steps, shares)
+        ctrl, input_scale = ctrl.copy(), self._actuators.input_scale[inputs]
         for _ in range(PASSES):  # Slowing one joint can speed up another.
-            room = [(each - ctrl)[inputs] / reach for each in limits]
-            ctrl[inputs] += reach * _least_change(slopes[is_bound], excess[is_bound], *room)
+            room = [(each - ctrl)[inputs] / input_scale for each in limits]
+            ctrl[inputs] += input_scale * _least_change(jacobian[is_bound], excess[is_bound], *room)
             shares = self._shares(state, ctrl, steps)
             excess = shares - shares.clip(*allowed)
             if np.abs(excess).max() < ENOUGH:
@@ -114,28 +114,28 @@ class Governor:
                 return np.zeros(model.nv)
         return np.asarray(data.qvel / self._limits)
 
-    def _slopes(self, state: Array, ctrl: Array, steps: int, shares: Array) -> Array:
-        """Of the `_shares` just found, for a change of one reach in each input; shape (nv, m)."""
+    def _jacobian(self, state: Array, ctrl: Array, steps: int, shares: Array) -> Array:
+        """Of the `_shares` just found, for a change of one scale in each input; shape (nv, m)."""
         actuators, inputs = self._actuators, self._actuators.inputs
-        slopes = np.zeros((len(shares), len(inputs)))
+        jacobian = np.zeros((len(shares), len(inputs)))
         forces = self._data.actuator_force[actuators.outputs[inputs]]
         for i, (entry, force) in enumerate(zip(inputs, forces, strict=True)):
-            for size in -np.copysign(NUDGES, force):
-                nudged, change = ctrl.copy(), size * actuators.reach[entry]
+            for size in -np.copysign(PERTURBATIONS, force):
+                perturbed, change = ctrl.copy(), size * actuators.input_scale[entry]
                 is_inside = actuators.low[entry] <= ctrl[entry] + change <= actuators.high[entry]
                 sign = 1 if is_inside else -1
-                nudged[entry] += sign * change
-                slopes[:, i] = (self._shares(state, nudged, steps) - shares) / (sign * size)
-                if np.abs(slopes[:, i]).max() > 1e-6:
+                perturbed[entry] += sign * change
+                jacobian[:, i] = (self._shares(state, perturbed, steps) - shares) / (sign * size)
+                if np.abs(jacobian[:, i]).max() > 1e-6:
                     break
-        return slopes
+        return jacobian
 
 
-def _least_change(slopes: Array, excess: Array, low: Array, high: Array) -> Array:
-    """The δu in [low, high] that minimizes ‖δu‖² + FIRMNESS·‖excess + slopes·δu‖²."""
+def _least_change(jacobian: Array, excess: Array, low: Array, high: Array) -> Array:
+    """The δu in [low, high] that minimizes ‖δu‖² + FIRMNESS·‖excess + jacobian·δu‖²."""
     size = len(low)
-    hessian = np.eye(size) + FIRMNESS * slopes.T @ slopes
+    hessian = np.eye(size) + FIRMNESS * jacobian.T @ jacobian
     change, high = np.zeros(size), np.maximum(high, low + 1e-12)
-    factor, gradient = np.zeros((size, size + 7)), FIRMNESS * slopes.T @ excess
+    factor, gradient = np.zeros((size, size + 7)), FIRMNESS * jacobian.T @ excess
     mujoco.mju_boxQP(change, factor, None, hessian, gradient, low, high)
     return change

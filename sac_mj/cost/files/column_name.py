@@ -36,12 +36,12 @@ class ColumnName:
         words = words_of(re.sub(r"(?<=^[wxyz])\.1$", "", name))  # pandas numbers a repeated name.
         named = (each for each in subjects if has_words(words, each))
         subject = max(named, key=lambda each: (each == name, len(each)), default="")
-        rest = set(words) - set(words_of(subject))
+        others = set(words) - set(words_of(subject))
         words = _FUSED.sub(r"\1 \2", " ".join(words)).split()
         place = max((i for i, word in enumerate(words) if word in tuple("wxyz")), default=None)
         stem = tuple(word for i, word in enumerate(words) if i != place)
-        rest = rest if subject else set(stem)
-        quantity = next((key for key, known in _QUANTITIES.items() if known & rest), None)
+        others = others if subject else set(stem)
+        quantity = next((key for key, known in _QUANTITIES.items() if known & others), None)
         axis = "" if place is None else words[place]
         return cls(text, name, unit.strip("[]() -") or own, subject, axis, stem, quantity)
 

@@ -93,9 +93,9 @@ class Columns:
                 raise unknown_name("column", name, self.table.names)
         if len(chosen) != self._size:
             raise Miscount(len(chosen))
-        found, rest = [], [known[name] for name in chosen]
+        found, others = [], [known[name] for name in chosen]
         for block in self.blocks:
-            own, rest = rest[: block.size], rest[block.size :]
+            own, others = others[: block.size], others[block.size :]
             if (ordered := self._in_order(block, own)) not in (None, own):
                 is_fixed = block.axes == QUATERNION and self._names[own[0]].axis != "w"
                 how = "by their names" if is_fixed else "in that order, against their names"

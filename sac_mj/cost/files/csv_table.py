@@ -96,10 +96,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _header(above: list[list[str]], width: int) -> tuple[list[str], list[str]]:
     """The names and the units, from the rows above the numbers. Either may be empty."""
     rows = []
-    for first, *rest in above[-2:]:
-        cells = [first.lstrip("# "), *rest]
+    for first, *others in above[-2:]:
+        cells = [first.lstrip("# "), *others]
         # NumPy writes a header as it is given, whatever parts the numbers.
-        splits = (_cells(cells[0], each) for each in ", " if not rest)
+        splits = (_cells(cells[0], each) for each in ", " if not others)
         rows.append(next((each for each in splits if len(each) == width), cells))
     is_bracketed = bool(rows) and all(map(_UNIT.fullmatch, rows[-1]))
     if is_bracketed or (len(rows) == 2 and all(unit_named(each or "-") for each in rows[1])):

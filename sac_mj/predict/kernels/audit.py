@@ -7,16 +7,16 @@ from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.stiffness import speculates
-from sac_mj.predict.kernels.predictor import CompiledForecaster
+from sac_mj.predict.kernels.predictor import CompiledPredictor
 from sac_mj.predict.kernels.tables import force_sensors
 from sac_mj.predict.plan import Plans
 from sac_mj.predict.predictor import Choice
-from sac_mj.predict.tolerances import INVERSE_NUDGE, NUDGE
+from sac_mj.predict.tolerances import INVERSE_PERTURBATION, PERTURBATION
 from sac_mj.scene.marks import feels_applied_forces
 
 TOLERANCE = 0.01  # on the median of the errors at the knots tried
-PLANS, PIECES, STEPS = 2, 4, 32  # that are tried
-SPREAD = 0.2  # of their controls about the rest control, as a share of each input's reach
+PLANS, INTERVALS, STEPS = 2, 4, 32  # that are tried
+SPREAD = 0.2  # of their controls about the rest control, as a share of each input's scale
 LOCAL_FORCES = mujoco.mjtSensor.mjSENS_ACTUATORFRC, mujoco.mjtSensor.mjSENS_JOINTACTFRC
 
 
@@ -45,34 +45,38 @@ def choose_jacobians(system: HybridSystem) -> Choice:
 def disagreement(system: HybridSystem) -> Array:
     """At knots of random motions from the start: the larger relative error, of A − I and of B.
 
-    NaN where whole steps under two sizes of nudge disagree with each other, and prove nothing.
+    It is NaN where whole steps under two sizes of perturbation disagree, and so prove nothing.
     """
     actuators, start, random = system.actuators, system.start, np.random.default_rng(0)
     seconds = STEPS * system.steps[False]
-    noise = np.zeros((PLANS, PIECES, len(start.ctrl)))
-    noise[..., actuators.inputs] = random.normal(0, SPREAD, (PLANS, PIECES, len(actuators.inputs)))
-    values = (start.ctrl + noise * actuators.reach).clip(actuators.low, actuators.high)
-    edges = start.time + np.tile(seconds * np.arange(1, PIECES) / PIECES, (PLANS, 1))
-    forecaster = CompiledForecaster(system, Cost([]), hybrid=True, threads=1)
-    forecaster.begin(system.space.of(start), seconds, start)
+    noise = np.zeros((PLANS, INTERVALS, len(start.ctrl)))
+    noise[..., actuators.inputs] = random.normal(
+        0, SPREAD, (PLANS, INTERVALS, len(actuators.inputs))
+    )
+    values = (start.ctrl + noise * actuators.input_scale).clip(actuators.low, actuators.high)
+    breakpoints = start.time + np.tile(seconds * np.arange(1, INTERVALS) / INTERVALS, (PLANS, 1))
+    predictor = CompiledPredictor(system, Cost([]), hybrid=True, threads=1)
+    predictor.begin(system.space.of(start), seconds, start)
     errors: list[float] = []
     with np.errstate(all="ignore"):
-        forecaster.evaluate(Plans(edges, values))
+        predictor.evaluate(Plans(breakpoints, values))
         for plan in range(PLANS):
-            if not len(forecaster.motion(plan).knots.states):
+            if not len(predictor.trajectory(plan).knots.states):
                 continue
-            ways = (False, NUDGE), (False, -3 * NUDGE), (True, INVERSE_NUDGE)
-            whole, again, inverse = (_jacobians(forecaster, plan, *way) for way in ways)
+            ways = (False, PERTURBATION), (False, -3 * PERTURBATION), (True, INVERSE_PERTURBATION)
+            whole, again, inverse = (_jacobians(predictor, plan, *way) for way in ways)
             errors += np.where(
                 _errors(again, whole) < TOLERANCE, _errors(inverse, whole), np.nan
             ).tolist()
     return np.array(errors)
 
 
-def _jacobians(forecaster: CompiledForecaster, plan: int, inverts: bool, nudge: float) -> Array:
+def _jacobians(
+    predictor: CompiledPredictor, plan: int, inverts: bool, perturbation: float
+) -> Array:
     """(A − I, B)ᵀ at each key; shape (keys, nx + m, nx)."""
-    forecaster.invert(inverts, nudge)
-    job = forecaster.differentiate(plan, np.inf)
+    predictor.invert(inverts, perturbation)
+    job = predictor.differentiate(plan, np.inf)
     moves = job.moves[: job.key_count - 1, 1:-1, 1:]
     return np.array(moves - np.eye(*moves.shape[1:]))
 

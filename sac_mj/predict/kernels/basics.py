@@ -85,22 +85,22 @@ def is_sound(warnings: Ints, state: F1) -> bool:
 
 
 @kernel
-def piece_at(edges: F1, time: float) -> int:
-    """How many of the edges, which are in order, lie at or before a time."""
-    low, high = 0, len(edges)
+def interval_at(breakpoints: F1, time: float) -> int:
+    """How many of the breakpoints, which are in order, lie at or before a time."""
+    low, high = 0, len(breakpoints)
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if edges[middle] <= time else (low, middle)
+        low, high = (middle + 1, high) if breakpoints[middle] <= time else (low, middle)
     return low
 
 
 @kernel
-def mean_ctrl(ctrl: F1, edges: F1, values: F2, start: float, step: float) -> None:
+def mean_ctrl(ctrl: F1, breakpoints: F1, values: F2, start: float, step: float) -> None:
     """The mean of a plan over one step, as in `Plan.mean`."""
-    piece, end = piece_at(edges, start + ROUNDING), start + step
-    copy(ctrl, values[piece])
-    while piece < len(edges) and edges[piece] < end - ROUNDING:
-        share = (end - edges[piece]) / step
+    interval, end = interval_at(breakpoints, start + ROUNDING), start + step
+    copy(ctrl, values[interval])
+    while interval < len(breakpoints) and breakpoints[interval] < end - ROUNDING:
+        share = (end - breakpoints[interval]) / step
         for i in range(len(ctrl)):
-            ctrl[i] += share * (values[piece + 1, i] - values[piece, i])
-        piece += 1
+            ctrl[i] += share * (values[interval + 1, i] - values[interval, i])
+        interval += 1

@@ -1,4 +1,4 @@
-"""Moving a knot's contacts with a nudge of the positions, with no search for new ones.
+"""Moving a knot's contacts with a perturbation of the positions, with no search for new ones.
 
 The narrow phase is run again for the pairs that touch, and each contact changes as its nearest
 point does. Where it has none, the contact is carried along by its two geoms.
@@ -10,18 +10,18 @@ from sac_mj.predict.kernels.basics import copy
 from sac_mj.predict.kernels.layout import DIST, NORMAL, POINT, POS, Contacts, System, Worker
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
-from sac_mj.predict.tolerances import INVERSE_NUDGE
+from sac_mj.predict.tolerances import INVERSE_PERTURBATION
 
 # In m or rad. A point that has moved or turned by more is another point, or else the noise of an
 # iterative narrow phase, such as that of a cylinder.
-LARGEST_MOVE = 50 * INVERSE_NUDGE
+LARGEST_MOVE = 50 * INVERSE_PERTURBATION
 
 
 @kernel
-def follow_contacts(system: System, worker: Worker, model: int, is_nudged: bool) -> None:
-    """Call this once at the knot itself, and then after the kinematics of each nudge."""
+def follow_contacts(system: System, worker: Worker, model: int, is_perturbed: bool) -> None:
+    """Call this once at the knot itself, and then after the kinematics of each perturbation."""
     own, points, last_pair = worker.contacts, 0, -1
-    if not is_nudged:
+    if not is_perturbed:
         mj.mju_copy(pointer(own.kept_xpos), pointer(own.geom_xpos), own.geom_xpos.size)
         mj.mju_copy(pointer(own.kept_xmat), pointer(own.geom_xmat), own.geom_xmat.size)
     for i in range(min(own.count[0], len(own.kept))):
@@ -29,21 +29,21 @@ def follow_contacts(system: System, worker: Worker, model: int, is_nudged: bool)
         if own.ints[i, own.exclude] or min(first, second) < 0:
             continue
         row, kept = own.floats[i], own.kept[i]
-        if not is_nudged:
+        if not is_perturbed:
             kept[DIST] = row[own.dist]
             mj.mju_copy(pointer(kept) + 8 * POS, pointer(row) + 8 * own.pos, 3)
             mj.mju_copy(pointer(kept) + 8 * NORMAL, pointer(row) + 8 * own.frame, 6)
         row[own.dist] = kept[DIST]
         mj.mju_copy(pointer(row) + 8 * own.pos, pointer(kept) + 8 * POS, 3)
         mj.mju_copy(pointer(row) + 8 * own.frame, pointer(kept) + 8 * NORMAL, 6)
-        if not is_nudged or _has_moved(own, first) or _has_moved(own, second):
+        if not is_perturbed or _has_moved(own, first) or _has_moved(own, second):
             collider = system.colliders[system.geom_types[first], system.geom_types[second]]
             if last_pair != first * len(own.geom_xpos) + second:
                 last_pair, points = first * len(own.geom_xpos) + second, 0
                 if collider:
                     found, margin = pointer(own.found), row[own.margin]
                     points = mj.collide(collider, model, worker.data, found, first, second, margin)
-            _match(own, i, points, is_nudged)
+            _match(own, i, points, is_perturbed)
         mj.mju_makeFrame(pointer(row) + 8 * own.frame)
 
 
@@ -57,7 +57,7 @@ def _has_moved(own: Contacts, geom: int) -> bool:
 
 
 @kernel
-def _match(own: Contacts, i: int, points: int, is_nudged: bool) -> None:
+def _match(own: Contacts, i: int, points: int, is_perturbed: bool) -> None:
     """Move contact i as the nearest of the points found has moved since the knot."""
     row, before, nearest, least = own.floats[i], own.kept_found[i], -1, LARGEST_MOVE
     for point in range(points):
@@ -66,7 +66,7 @@ def _match(own: Contacts, i: int, points: int, is_nudged: bool) -> None:
         far = max(far, mj.mju_dist3(normal, pointer(row) + 8 * own.frame))
         if far < least:
             nearest, least = point, far
-    if not is_nudged:
+    if not is_perturbed:
         before[DIST] = math.nan
         if nearest >= 0:
             copy(before, own.found[nearest])

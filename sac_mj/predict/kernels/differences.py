@@ -16,16 +16,16 @@ from sac_mj.predict.kernels.layout import (
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1
-from sac_mj.predict.tolerances import NUDGE
+from sac_mj.predict.tolerances import PERTURBATION
 
 
 @kernel
 def differentiate(job: Differences, worker: Worker, key: int) -> int:
-    """Fill in one key's rows. Gives how many nudges stuck, or −1 if a step diverged."""
+    """Fill in one key's rows. Gives how many perturbations stuck, or −1 if a step diverged."""
     system, k = job.rollouts.system, job.keys[key]
     width, nz, nv = job.moves.shape[1], job.moves.shape[2], system.nv
     first, fine = key * width, job.rollouts.is_fine[job.index, k]
-    model, base, after = worker.models[fine], worker.state, worker.nudged_state
+    model, base, after = worker.models[fine], worker.state, worker.perturbed_state
     basics.switch(
         system, worker, job.rollouts.disabled[job.index, k], job.rollouts.touching[job.index, k]
     )
@@ -38,14 +38,14 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
     if inverts:
         _load(job, worker, model, k, job.states[first])
         linearize_balance(system, worker, fine, after)
-        # The nudged steps are measured from one of their own kind.
+        # The perturbed steps are measured from one of their own kind.
         _step(job, worker, key, 0, VELOCITIES, True)
     copy(base, after)
-    constraints, stuck = worker.constraints[0], 0
+    constraints, mode_switches = worker.constraints[0], 0
 
-    # Inputs first and positions last, so that each nudge can skip the stages that it leaves alone.
+    # Inputs come first and positions last, so that each can skip the stages that it leaves alone.
     for column in range(width - 1, 0, -1):
-        move, size = job.moves[key, column], job.nudge
+        move, size = job.moves[key, column], job.perturbation
         is_idle = column == width - 1 or (column >= nz and key >= job.keys_with_inputs)
         if nz <= column < width - 1:
             i = system.inputs[column - nz]
@@ -67,15 +67,15 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
             for i in range(nz):
                 move[i] /= size
             continue
-        stuck += not is_idle
-        job.sizes[key, column] = NUDGE
+        mode_switches += not is_idle
+        job.sizes[key, column] = PERTURBATION
         copy(job.states[first + column], job.states[first])
         copy(job.sensors[first + column], job.sensors[first])
         copy(job.ctrl[first + column], job.ctrl[first])
         for i in range(nz):
             move[i] = i == column
-    job.states[first + width - 1, 0] += NUDGE
-    return stuck if basics.is_sound(worker.warnings, after) else -1
+    job.states[first + width - 1, 0] += PERTURBATION
+    return mode_switches if basics.is_sound(worker.warnings, after) else -1
 
 
 @kernel
@@ -90,7 +90,7 @@ def _load(job: Differences, worker: Worker, model: int, k: int, state: F1) -> No
 def _step(
     job: Differences, worker: Worker, key: int, column: int, skip: int, inverts: bool
 ) -> None:
-    """From one nudged knot to `worker.nudged_state`."""
+    """From one perturbed knot to `worker.perturbed_state`."""
     rollouts, k, data = job.rollouts, job.keys[key], worker.data
     system, tangent, size = rollouts.system, worker.tangent, job.sizes[key, column]
     row, nz = key * job.moves.shape[1] + column, len(tangent)
@@ -114,9 +114,9 @@ def _step(
         mj.mj_implicit(model, data)
     else:
         mj.mj_step(model, data)
-    mj.mj_getState(model, data, pointer(worker.nudged_state), STATE)
+    mj.mj_getState(model, data, pointer(worker.perturbed_state), STATE)
     if rollouts.is_reset[job.index, k]:  # The step was only for the sensors.
         touching = rollouts.touching[job.index]
-        copy(worker.nudged_state, state)
-        reset(system, worker.nudged_state, touching[k - 1], touching[k])
+        copy(worker.perturbed_state, state)
+        reset(system, worker.perturbed_state, touching[k - 1], touching[k])
     copy(job.sensors[row], worker.sensors)

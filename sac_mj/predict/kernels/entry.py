@@ -16,17 +16,17 @@ from sac_mj.predict.kernels.backward import backward
 from sac_mj.predict.kernels.basics import copy
 from sac_mj.predict.kernels.contacts import follow_contacts
 from sac_mj.predict.kernels.differences import differentiate
-from sac_mj.predict.kernels.feedback import steer
+from sac_mj.predict.kernels.feedback import apply_feedback
 from sac_mj.predict.kernels.keys import choose_keys
 from sac_mj.predict.kernels.layout import (
-    as_coasting,
     as_differences,
+    as_plant_steps,
     as_riccati,
     as_rollouts,
     as_worker,
 )
-from sac_mj.predict.kernels.linearization import write_local_model
-from sac_mj.predict.kernels.plant_steps import coast
+from sac_mj.predict.kernels.linearization import write_linearization
+from sac_mj.predict.kernels.plant_steps import step_plant
 from sac_mj.predict.kernels.plumbing.assumptions import check_assumptions
 from sac_mj.predict.kernels.plumbing.cache import checked_cache
 from sac_mj.predict.kernels.plumbing.library import OPTIONS, SIGNATURES, claim
@@ -38,7 +38,7 @@ from sac_mj.predict.kernels.sums import read_sum
 
 # The first two are shared among the threads.
 ROLL, DIFFERENTIATE, GATHER, SCORE, GATHER_AND_SCORE = range(5)
-CHOOSE_KEYS, BACKWARD, LOCAL_MODEL, RICCATI, COAST, IDLE = range(5, 11)
+CHOOSE_KEYS, BACKWARD, LINEARIZE, RICCATI, STEP_PLANT, IDLE = range(5, 11)
 
 Call = ctypes.c_int64 * 2
 
@@ -89,7 +89,7 @@ def entry() -> Any:
         elif operation == DIFFERENTIATE:
             worker, key = as_worker(differences.rollouts.workers[thread]), claim(differences.turn)
             while key < differences.key_count:
-                differences.stuck[key] = differentiate(differences, worker, key)
+                differences.mode_switches[key] = differentiate(differences, worker, key)
                 key = claim(differences.turn)
         elif operation <= GATHER_AND_SCORE:
             if operation != SCORE:
@@ -100,10 +100,10 @@ def entry() -> Any:
             choose_keys(differences)
         elif operation == BACKWARD:
             backward(differences, as_worker(differences.rollouts.workers[0]))
-        elif operation == LOCAL_MODEL:
-            write_local_model(differences, as_worker(differences.rollouts.workers[0]))
-        elif operation == COAST:
-            coast(as_coasting(job))
+        elif operation == LINEARIZE:
+            write_linearization(differences, as_worker(differences.rollouts.workers[0]))
+        elif operation == STEP_PLANT:
+            step_plant(as_plant_steps(job))
         elif operation == RICCATI:
             solve_riccati(as_riccati(job))
 
@@ -115,7 +115,7 @@ def _constants() -> list[tuple[str, float]]:
     """The numbers that kernels import from elsewhere, which compiling freezes."""
     modules = (
         sys.modules[f.__module__]
-        for f in (roll, read_sum, steer, copy, differentiate, follow_contacts, backward)
+        for f in (roll, read_sum, apply_feedback, copy, differentiate, follow_contacts, backward)
     )
     found = (item for module in modules for item in vars(module).items())
     return [(name, value) for name, value in found if isinstance(value, int | float)]

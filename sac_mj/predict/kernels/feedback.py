@@ -1,4 +1,4 @@
-"""The control that a plan with feedback applies in one of its pieces."""
+"""The control that a plan with feedback applies in one of its intervals."""
 
 import math
 
@@ -11,19 +11,21 @@ from sac_mj.predict.kernels.plumbing.struct import F1
 from sac_mj.predict.plan import ROUNDING
 from sac_mj.predict.tolerances import OVERDRIVE
 
-HEADROOM = 1e-3  # of a servo's range of force, so that no nudge reaches its end
+HEADROOM = 1e-3  # of a servo's range of force, so that no perturbation reaches its end
 
 
 @kernel
-def steer(job: Rollouts, worker: Worker, plan: int, piece: int, state: F1, last: F1) -> None:
+def apply_feedback(
+    job: Rollouts, worker: Worker, plan: int, interval: int, state: F1, last: F1
+) -> None:
     """ū += K·(x ⊖ x̄), as in `Feedback.correction`, and then within the limits.
 
     The worker's data has run the first half of a step from that state. `last` is the control of
-    the piece before.
+    the interval before.
     """
-    system, ctrl, error = job.system, job.values[plan, piece], worker.tangent
-    own = basics.piece_at(job.reference_edges, state[0] + ROUNDING) - 1
-    if 0 <= own < len(job.gains) and state[0] + ROUNDING < job.steered_until[plan]:
+    system, ctrl, error = job.system, job.values[plan, interval], worker.tangent
+    own = basics.interval_at(job.reference_times, state[0] + ROUNDING) - 1
+    if 0 <= own < len(job.gains) and state[0] + ROUNDING < job.feedback_until[plan]:
         start, end, between = job.reference[own], job.reference[own + 1], worker.state
         share = (state[0] - start[0]) / (end[0] - start[0])
         for i in range(len(between)):
@@ -34,10 +36,10 @@ def steer(job: Rollouts, worker: Worker, plan: int, piece: int, state: F1, last:
         for j in range(job.gains.shape[2] - len(error)):
             for i in range(0 if math.isnan(last[j]) else len(ctrl)):
                 ctrl[i] += job.gains[own, i, len(error) + j] * (last[j] - job.earlier[own, j])
-    low, high = job.lowest[plan, piece], job.highest[plan, piece]
+    low, high = job.lowest[plan, interval], job.highest[plan, interval]
     _useful_range(job, worker, own, low, high)
-    keep_rate(system, low, last, job.pace)
-    keep_rate(system, high, last, job.pace)
+    keep_rate(system, low, last, job.interval_length)
+    keep_rate(system, high, last, job.interval_length)
     for i in range(len(ctrl)):
         ctrl[i] = min(max(ctrl[i], low[i]), high[i])
 
@@ -56,7 +58,7 @@ def _useful_range(job: Rollouts, worker: Worker, own: int, low: F1, high: F1) ->
     """The limits of `ctrl`, narrowed to where no servo's force saturates; (nu,) each.
 
     Beyond that a setpoint has no effect, and so no gradient that could bring it back. The force
-    fades as the joint follows, so the range is widened to bound its mean along piece `own` of x̄.
+    fades as the joint follows, so the range is widened to bound its mean along x̄'s interval.
     """
     system, reference = job.system, job.reference
     copy(low, job.low)

@@ -1,6 +1,6 @@
-"""A nudged step from inverse dynamics: no solver, no search for contacts, no factorization.
+"""A perturbed step from inverse dynamics: no solver, no search for contacts, no factorization.
 
-The knot is solved once for its acceleration a. With a held, a nudge unbalances
+The knot is solved once for its acceleration a. With a held, a perturbation unbalances
 
     g(q, v, a, u) = M·a + bias − passive − actuator − constraint force
 
@@ -17,7 +17,7 @@ from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1
 
-ACCELERATION_NUDGE = 1e-6  # m/s² or rad/s²
+ACCELERATION_PERTURBATION = 1e-6  # m/s² or rad/s²
 
 
 @kernel
@@ -41,14 +41,14 @@ def linearize_balance(system: System, worker: Worker, fine: int, reached: F1) ->
     mj.mju_copy(pointer(compliance), pointer(mass), nv * nv)
     for i in range(nv if worker.constraints[0] else 0):  # H is symmetric: a row is a column.
         before = own.qacc[i]
-        own.qacc[i] += ACCELERATION_NUDGE
+        own.qacc[i] += ACCELERATION_PERTURBATION
         mj.mj_invConstraint(model, data)
         own.qacc[i] = before
         copy(own.product[i], own.constraint)
     mj.mj_invConstraint(model, data)
     for i in range(nv if worker.constraints[0] else 0):
         add(own.product[i], own.constraint, -1.0)
-        add(compliance[i], own.product[i], -1 / ACCELERATION_NUDGE)
+        add(compliance[i], own.product[i], -1 / ACCELERATION_PERTURBATION)
     invert(compliance)
 
     mj.mju_mulMatMat(pointer(own.product), pointer(mass), pointer(compliance), nv, nv, nv)
@@ -59,7 +59,7 @@ def linearize_balance(system: System, worker: Worker, fine: int, reached: F1) ->
 
 @kernel
 def inverse_step(system: System, worker: Worker, fine: int, skip: int) -> None:
-    """Step the data, which holds a nudge of the knot, to first order in that nudge."""
+    """Step the data, which holds the perturbed knot, to first order in the perturbation."""
     own, model, data, nv = worker.balance, worker.models[fine], worker.data, system.nv
     step = system.steps[fine]
     if skip == NOTHING:

@@ -13,8 +13,8 @@ def choose_keys(job: Differences) -> None:
     last = rollouts.lengths[plan] - 1
     job.key_count = job.grazing = first = 0
     for k in range(last + 1):
-        if k == last or rollouts.ends_stretch[plan, k] or _changes_contact(rollouts, plan, k):
-            _add_stretch(job, first, k)
+        if k == last or rollouts.ends_segment[plan, k] or _changes_contact(rollouts, plan, k):
+            _add_segment(job, first, k)
             first = k + 1
     controlled = 1
     while controlled < last and rollouts.states[plan, controlled, 0] < job.until:
@@ -34,7 +34,7 @@ def at_knot(job: Differences, k: int, at_keys: F3, target: F2) -> None:
 
 
 @kernel
-def _add_stretch(job: Differences, first: int, last: int) -> None:
+def _add_segment(job: Differences, first: int, last: int) -> None:
     """The keys of the knots from `first` to `last`, and the Lagrange weights of each knot."""
     system, keys, own = job.rollouts.system, job.keys, job.key_count
     stride = 1 if job.rollouts.is_fine[job.index, first] else system.stride
@@ -43,13 +43,13 @@ def _add_stretch(job: Differences, first: int, last: int) -> None:
         ahead = (
             (2 * i * (last - first) + gaps) // max(2 * gaps, 1) if system.is_cubic else i * stride
         )
-        keys[own + i], job.stuck[own + i] = min(first + ahead, last), -1
+        keys[own + i], job.mode_switches[own + i] = min(first + ahead, last), -1
     job.key_count += gaps + 1
 
-    key, reach = own, 1 + system.is_cubic
+    key, neighbours = own, 1 + system.is_cubic
     for k in range(first, last + 1):
         key += key < own + gaps and keys[key + 1] <= k
-        low, high = max(own, key + 1 - reach), min(own + gaps, key + reach)
+        low, high = max(own, key + 1 - neighbours), min(own + gaps, key + neighbours)
         low, high = (key, key) if keys[key] == k else (low, high)
         job.blended[k, 0], job.blended[k, 1] = low, high + 1 - low
         for i in range(low, high + 1):

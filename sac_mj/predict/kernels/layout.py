@@ -22,7 +22,7 @@ STATES, SENSORS, CTRL, PRODUCT, GROUND, LANDING = range(len(SOURCES))
 NO_CONTACTS = int(mujoco.mjtDisableBit.mjDSBL_CONTACT)
 LOCATED, SIMULTANEOUS, UNLOCATED = range(3)  # the columns of `Rollouts.tallies`
 DIST, POS, NORMAL, POINT = 0, 1, 4, 10  # the columns of an `mjPreContact`, and how many it has
-NOTHING, POSITIONS, VELOCITIES = range(3)  # what a nudge leaves as it was: `mjtStage`
+NOTHING, POSITIONS, VELOCITIES = range(3)  # what a perturbation leaves as it was: `mjtStage`
 
 
 class Sums(Struct):
@@ -57,7 +57,7 @@ class System(Struct):
     nq: int
     nv: int
     steps: F1
-    splits: int  # whether a step can be taken in stages, of which a nudge may skip some
+    splits: int  # whether a step can be taken in stages, of which a perturbation may skip some
     speculates: int  # whether contacts depend on the velocities
     senses_forces: int
     stride: int
@@ -101,7 +101,7 @@ class System(Struct):
 
 
 class Contacts(Struct):
-    """A data's `mjContact`s, a row for each, and the room to move them with a nudge."""
+    """A data's `mjContact`s, a row for each, and the room to move them with a perturbation."""
 
     count: Ints  # `ncon`
     floats: F2
@@ -115,7 +115,7 @@ class Contacts(Struct):
     geom_xpos: F2
     geom_xmat: F2
 
-    kept_xpos: F2  # as they were before any nudge
+    kept_xpos: F2  # as they were before any perturbation
     kept_xmat: F2
     kept: F2  # (contacts, POINT)
     kept_found: F2  # (contacts, POINT): what the narrow phase gave for each; NaN if nothing
@@ -140,8 +140,8 @@ class Balance(Struct):
     inertial: F1  # M·a; (nv,) each, down to `rise`
     stepped: F1  # a₁, the acceleration that the integrator uses
     surplus: F1  # a − a₁
-    kept_surplus_force: F1  # M·(a − a₁), before any nudge
-    kept_imbalance: F1  # g, before any nudge
+    kept_surplus_force: F1  # M·(a − a₁), before any perturbation
+    kept_imbalance: F1  # g, before any perturbation
     force: F1
     rise: F1
     mass: F2  # M; (nv, nv) each
@@ -174,8 +174,8 @@ class Worker(Struct):
     guards_after: F1
     guards_tried: F1  # at a trial of the root search, and at the last that had crossed
     guards_crossed: F1
-    state: F1  # an unnudged step's end, or a trial of the root search
-    nudged_state: F1
+    state: F1  # an unperturbed step's end, or a trial of the root search
+    perturbed_state: F1
     ray: F2  # (2, 3): its origin and its direction
     tangent: F1
 
@@ -199,7 +199,7 @@ class Residuals(Struct):
     turn_leaders: I1  # where a target that is a sensor begins, or −1
 
 
-class Weights(Struct):
+class CostTable(Struct):
     """A `Cost`: each residual component r adds weight·r² to its term, or weight·r if linear."""
 
     of_state: Residuals
@@ -211,7 +211,7 @@ class Weights(Struct):
     effort_terms: I1
     effort: F1
     smoothing: F1  # (nu,): as in `Cost`
-    lead: F1  # (terms,)
+    start_share: F1  # (terms,)
     modes: I1  # (terms,): −1 for always
 
 
@@ -219,7 +219,7 @@ class Rollouts(Struct):
     """The predictions of `count` plans, each with room for a fixed number of knots."""
 
     system: System
-    weights: Weights
+    weights: CostTable
     workers: I1
     turn: I1
     count: int
@@ -230,18 +230,18 @@ class Rollouts(Struct):
     low: F1  # (nu,) each: the limits of `ctrl` in this stage
     high: F1
     last: F1  # what was commanded before the prediction; NaN where that is not known
-    pace: float  # the seconds over which a change of `ctrl` counts
-    edges: F2  # infinite where a plan has fewer pieces
+    interval_length: float  # the seconds over which a change of `ctrl` counts
+    breakpoints: F2  # infinite where a plan has fewer intervals
     values: F3  # under feedback, a rollout leaves here what it applied
     lowest: F3  # and here the range from which that could be chosen
     highest: F3
 
-    has_feedback: int  # if so, no coarse step straddles two pieces
+    has_feedback: int  # if so, no coarse step straddles two intervals
     reference: F2  # x̄, and K: those of `Feedback`
-    reference_edges: F1  # the times of x̄
+    reference_times: F1  # the times of x̄
     gains: F3
     earlier: F2
-    steered_until: F1  # for each plan
+    feedback_until: F1  # for each plan
 
     lengths: I1  # knots; 0 if it diverged
     states: F3
@@ -253,8 +253,8 @@ class Rollouts(Struct):
     events: I2  # the group whose located crossing ends that step, or −1
     is_reset: I2  # whether that step takes no time, and applies the resets that are due
     disabled: I2  # `opt.disableactuator`
-    ends_stretch: I2  # whether the next knot is in another location, or of another kind
-    ends_piece: I2  # whether the clock ends that step: at a piece's edge, or the horizon's end
+    ends_segment: I2  # whether the next knot is in another location, or of another kind
+    ends_interval: I2  # whether the clock ends that step, at a breakpoint or the horizon's end
     limits: I2  # how many joint and tendon limits act
     fractions: F2  # how much of the step is taken
     touching: B3
@@ -266,16 +266,16 @@ class Rollouts(Struct):
     row_sensors: F2
     row_ctrl: F2
     residuals: F2
-    effort_residuals: F2  # for each piece of each plan
+    effort_residuals: F2  # for each interval of each plan
     rates: F2  # the mean of l over each step, effort aside
     totals: F1
 
 
 class Differences(Struct):
-    """The nudges of one prediction's key knots, and the backward pass over them.
+    """The perturbations of one prediction's key knots, and the backward pass over them.
 
-    Each key has nz + m + 1 rows: itself, a nudge of each coordinate of x, of each input, and of
-    the clock.
+    Each key has nz + m + 1 rows: itself, a perturbation of each coordinate of x, of each input,
+    and of the clock.
     """
 
     rollouts: Rollouts
@@ -283,8 +283,8 @@ class Differences(Struct):
     index: int
     until: float  # steps that begin before this are differentiated in the inputs
     hybrid: int
-    inverts: int  # whether nudges go through inverse dynamics, and not through whole steps
-    nudge: float
+    inverts: int  # whether perturbations go through inverse dynamics, and not through whole steps
+    perturbation: float
 
     keys: I1
     key_count: int
@@ -293,7 +293,7 @@ class Differences(Struct):
     keys_with_inputs: int
     steps_with_inputs: int
     grazing: int  # events passed without a jump
-    stuck: I1  # for each key; −1 if it failed
+    mode_switches: I1  # for each key; −1 if it failed
     states: F2
     sensors: F2
     ctrl: F2
@@ -301,18 +301,18 @@ class Differences(Struct):
     moves: F3  # ∂z⁺ for each row; the first holds the step itself
     residuals: F2
 
-    slopes: F3  # (keys, rows, terms): of l
+    gradients: F3  # (keys, rows, terms): of l
     knot_moves: F2  # (nz, nz) and (2, rows, terms): room for those of a knot between keys
-    knot_slopes: F3
+    knot_gradients: F3
     rho: F2
     gradient: F2  # Γ
     carried: F1  # (nz,): room for ρ, or for a step, on its way across an event
     guard: F1  # (nz,): room for DΦ
-    maps: F3  # and `sensitivities`: as in `LocalModel`
+    jacobians: F3  # and `sensitivities`: as in `Linearization`
     sensitivities: F3
 
 
-class Coasting(Struct):
+class PlantSteps(Struct):
     """A plant, and what its location is read from."""
 
     model: int
@@ -333,55 +333,57 @@ LOWER, UPPER = 1, 2
 
 
 class Riccati(Struct):
-    """A linear-quadratic problem along K steps, in S pieces, and its solution.
+    """A linear-quadratic problem along K steps, in S intervals, and its solution.
 
-    y = (δz, δu) has w = nz + m entries. Each piece holds its δu through its steps. If it
-    `remembers`, a piece's δu depends on that of the piece before, and K has nu more columns.
+    y = (δz, δu) has w = nz + m entries. Each interval holds its δu through its steps. With
+    `has_rates`, an interval's δu depends on the previous one's, and K has nu more columns.
     """
 
-    maps: F3  # (K + 1, w, nz) and (K + 1, w, components): as in `LocalModel`
+    jacobians: F3  # (K + 1, w, nz) and (K + 1, w, components): as in `Linearization`
     sensitivities: F3
-    slopes: F2  # (K + 1, components): ∂J/∂e
-    curvatures: F2  # and ∂²J/∂e²
-    delays: F1  # (K + 1,): ∂J/∂t, as a knot lengthens one step and shortens the next
-    pieces: I1  # (K,): of each step; −1 for one that can no longer be changed
-    effort_slopes: F2  # (S, m): ∂J/∂u
-    effort_curvatures: F2
-    damping: F1  # (S,): the factor of `metric` that is added to ∂²J/∂u²
+    gradients: F2  # (K + 1, components): ∂J/∂e
+    hessians: F2  # and ∂²J/∂e²
+    time_gradients: F1  # (K + 1,): ∂J/∂t, as a knot lengthens one step and shortens the next
+    intervals: I1  # (K,): of each step; −1 for one that can no longer be changed
+    effort_gradients: F2  # (S, m): ∂J/∂u
+    effort_hessians: F2
+    regularization: F1  # (S,): the factor of `metric` that is added to Quu
     metric: F2
     lowest: F2  # (S, m): the change that reaches each limit
     highest: F2
-    moving_limits: I2  # (S, m): LOWER | UPPER, for those that are a servo's limits of force
+    force_limits: I2  # (S, m): LOWER | UPPER, for those that are a servo's limits of force
     servo_columns: I2  # (m, 2): where the position and the velocity of a servo's joint lie in z
-    servo_slopes: F2  # (m, 2): how a setpoint follows those two, to keep its force
-    remembers: int
+    servo_gains: F2  # (m, 2): how a setpoint follows those two, to keep its force
+    has_rates: int  # whether the rate of some control has a limit or a cost
     rate_limits: I2  # (S, m): LOWER | UPPER, for those that are limits on the rate
-    rate_slopes: F2  # (S, m): ∂J/∂Δ, for the change Δ from the piece before
-    rate_curvatures: F1  # (m,)
-    is_blind: B1  # (S,): whether a piece goes without feedback
+    rate_gradients: F2  # (S, m): ∂J/∂Δ, for the change Δ from the previous interval
+    rate_hessians: F1  # (m,)
+    is_open_loop: B1  # (S,): whether an interval goes without feedback
     inputs: I1
 
-    changes: F2  # k, (S, nu)
-    gains: F3  # K, (S, nu, nz)
+    k: F2  # (S, nu): the feedforward step
+    K: F3  # (S, nu, nz): the gains
     decrease: float  # of J, as the model expects it of the whole step; NaN if there is none
 
-    hessian: F2  # of the cost-to-go in y; this and the next four are `padded`, and equally wide
-    left: F2  # two factors whose product is the next Hessian
-    right: F2
-    update: F2
-    coupling: F2  # (m, ·): P_uy, once δu is that of the piece before
-    gradient: F1  # of the cost-to-go in y
-    earlier: F1
-    reads: F1  # (components,): how many entries of y each depends on
-    read: F1  # and the sum of their indices
-    input_hessian: F2  # (m, m); this and the rest are for `mju_boxQP`
+    # Working memory. The five matrices are `padded`, and equally wide.
+    Qyy: F2
+    F: F2
+    QF: F2  # Qyy⁺·F
+    QyuK: F2
+    Quy: F2  # (m, ·): with rates, its last columns are those of the previous δu
+    Qy: F1
+    new_Qy: F1
+    entry_counts: F1  # (components,): how many entries of y each error depends on
+    index_sums: F1  # and the sum of their indices
+    Quu: F2  # (m, m), scaled; this and the next four are for `mju_boxQP`
+    Qu: F1
+    own_k: F1  # (m,): the present interval's
     factor: F2
-    change: F1
     free: Ints
     is_free: B1
-    is_tied: B1  # to the piece before, by the limit on its rate
+    is_tied: B1  # to the previous interval, by the limit on its rate
 
 
-as_worker, as_rollouts, as_differences, as_coasting, as_riccati = map(
-    reader, (Worker, Rollouts, Differences, Coasting, Riccati)
+as_worker, as_rollouts, as_differences, as_plant_steps, as_riccati = map(
+    reader, (Worker, Rollouts, Differences, PlantSteps, Riccati)
 )

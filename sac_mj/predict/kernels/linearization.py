@@ -1,4 +1,4 @@
-"""The linearized prediction, written out knot by knot. `knot_maps` is the plain version."""
+"""The linearized prediction, written out knot by knot. `knot_jacobians` is the plain version."""
 
 from sac_mj.predict.kernels.backward import guard_gradient
 from sac_mj.predict.kernels.basics import add, dot
@@ -12,8 +12,8 @@ from sac_mj.predict.tolerances import GRAZING_SPEED
 
 
 @kernel
-def write_local_model(job: Differences, worker: Worker) -> None:
-    """Fill in `maps` and `sensitivities`, for a prediction whose steps each lie in one piece.
+def write_linearization(job: Differences, worker: Worker) -> None:
+    """Fill in `jacobians` and `sensitivities`, for a trajectory whose steps cross no breakpoint.
 
     The rows after the keys' own hold the prediction's knots, whose errors are filled in too.
     """
@@ -23,40 +23,40 @@ def write_local_model(job: Differences, worker: Worker) -> None:
     fill(rollouts.weights.of_state, errors, rows, job.states, job.sensors, job.ctrl, False)
     for key in range(job.key_count):
         for column in range(width - 1):
-            row, slopes = column if column else width - 1, job.sensitivities[keys[key], column]
-            for i in range(len(slopes)):
+            row, gradients = column if column else width - 1, job.sensitivities[keys[key], column]
+            for i in range(len(gradients)):
                 rise = errors[key * width + row, i] - errors[key * width, i]
-                slopes[i] = rise / job.sizes[key, row]
+                gradients[i] = rise / job.sizes[key, row]
 
     key, is_off_the_clock = 0, False
     for k in range(last):
         key += keys[key + 1] <= k
         if keys[key] != k:
             _between_keys(job, k, job.sensitivities)
-        maps, stride, guard = job.maps[k], job.carried, job.guard
-        at_knot(job, k, job.moves, maps)
+        jacobians, stride, guard = job.jacobians[k], job.carried, job.guard
+        at_knot(job, k, job.moves, jacobians)
         for i in range(len(stride)):
-            stride[i], maps[0, i], guard[i] = maps[0, i], i == 0, i == 0
+            stride[i], jacobians[0, i], guard[i] = jacobians[0, i], i == 0, i == 0
 
         fine, event = rollouts.is_fine[plan, k], rollouts.events[plan, k]
         is_impact = fine or rollouts.is_reset[plan, k]
         fraction = 0.0 if is_impact and not job.hybrid else rollouts.fractions[plan, k]
         if fraction != 1:
-            mj.mju_scl(pointer(maps), pointer(maps), fraction, maps.size)
+            mj.mju_scl(pointer(jacobians), pointer(jacobians), fraction, jacobians.size)
             for i in range(len(stride)):
-                maps[i, i] += 1 - fraction
+                jacobians[i, i] += 1 - fraction
 
         # An event moves the knots after it in time, until the clock ends a step again.
         if job.hybrid and event >= 0:
             guard_gradient(job, worker, key + 1, event, guard)
             is_off_the_clock = True
-        elif rollouts.ends_piece[plan, k] and is_off_the_clock:
+        elif rollouts.ends_interval[plan, k] and is_off_the_clock:
             is_off_the_clock = False
         else:
             continue
         speed = dot(guard, stride)
         if abs(speed) > GRAZING_SPEED * rollouts.system.steps[fine]:
-            for moved in maps:  # I − f⁻DΦ / (DΦ·f⁻)
+            for moved in jacobians:  # I − f⁻DΦ / (DΦ·f⁻)
                 add(moved, stride, -dot(guard, moved) / speed)
         else:
             job.grazing += 1

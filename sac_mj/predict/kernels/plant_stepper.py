@@ -6,21 +6,21 @@ import numpy as np
 from sac_mj.plant.health import checked_step, complaint
 from sac_mj.plant.native import address_of
 from sac_mj.predict.kernels import entry
-from sac_mj.predict.kernels.layout import Coasting
+from sac_mj.predict.kernels.layout import PlantSteps
 from sac_mj.predict.kernels.plumbing.pool import ThreadPool
 from sac_mj.predict.kernels.plumbing.views import ContactRows, int_field, ints_at
 
 MOST_CONTACTS = 256  # With more, it takes one step at a time.
 
 
-class Coaster:
+class PlantStepper:
     """For a plant in which nothing sleeps, and no Python callback runs."""
 
     def __init__(self, data: mujoco.MjData, warnings: np.ndarray, has_groups: bool) -> None:
         self._model, self._data, self._warnings = data.model, data, warnings
         rows, address = ContactRows.of(data), address_of(data)
         geom = rows.columns["geom"]
-        self._job = Coasting(
+        self._job = PlantSteps(
             model=address_of(data.model),
             data=address,
             has_groups=has_groups,
@@ -32,9 +32,9 @@ class Coaster:
             kept=np.zeros((MOST_CONTACTS, 3)),
         )
         self._pool, self._entry = ThreadPool(1), entry.entry().address
-        self._call = entry.Call(entry.COAST, self._job.address)
+        self._call = entry.Call(entry.STEP_PLANT, self._job.address)
 
-    def coast(self, most: int) -> tuple[int, bool, str | None]:
+    def step_plant(self, most: int) -> tuple[int, bool, str | None]:
         """The steps taken, whether the location is surely as it was, and MuJoCo's complaint.
 
         The data must hold the contacts of its present state, as it does once it has been located.

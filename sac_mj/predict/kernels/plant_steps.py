@@ -1,13 +1,13 @@
 """Steps of the plant itself, for as long as the controller would change nothing."""
 
-from sac_mj.predict.kernels.layout import Coasting
+from sac_mj.predict.kernels.layout import PlantSteps
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel
 from sac_mj.scene.quiet import QUIET
 
 
 @kernel
-def coast(job: Coasting) -> None:
+def step_plant(job: PlantSteps) -> None:
     """Take up to `most` steps. Stop at a warning, or once the location may have changed."""
     contacts, kept, count = job.contacts, job.kept, job.count[0]
     job.taken, job.is_unchanged = 0, count <= len(kept) and not job.limits[0]
@@ -25,7 +25,7 @@ def coast(job: Coasting) -> None:
 
 
 @kernel
-def _is_as_kept(job: Coasting, count: int) -> bool:
+def _is_as_kept(job: PlantSteps, count: int) -> bool:
     """`mj_step` leaves the contacts of the state before it, so they are found anew."""
     if not job.has_groups:
         return True

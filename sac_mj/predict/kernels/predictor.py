@@ -1,4 +1,4 @@
-"""The compiled `Forecaster`."""
+"""The compiled `Predictor`."""
 
 import mujoco
 import numpy as np
@@ -11,18 +11,26 @@ from sac_mj.predict.kernels.layout import Differences, Rollouts
 from sac_mj.predict.kernels.residuals import SharedResiduals
 from sac_mj.predict.kernels.threads import Threads
 from sac_mj.predict.plan import Command, Feedback, Plans
-from sac_mj.predict.predictor import Gradient, LocalModel, Motion
-from sac_mj.predict.tolerances import INVERSE_NUDGE, INVERSE_TOLERANCE, NUDGE, OVERDRIVE
+from sac_mj.predict.predictor import Gradient, Linearization, Trajectory
+from sac_mj.predict.tolerances import (
+    INVERSE_PERTURBATION,
+    INVERSE_TOLERANCE,
+    OVERDRIVE,
+    PERTURBATION,
+)
 from sac_mj.signals.signal import Samples
 
 
-class CompiledForecaster:
+class CompiledPredictor:
     """Kernels do all but the rarer kinds of cost term, which NumPy reads from all rows at once."""
 
     def __init__(self, system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> None:
-        self.lanes, self.calls, self._inverts, self._nudge = threads, 0, False, NUDGE
+        self.batch_size = threads
+        self.calls = 0
+        self._inverts = False
+        self._perturbation = PERTURBATION
         self._system, self._hybrid = system, hybrid
-        self._must_hold = self._is_steered = False
+        self._must_hold = self._has_feedback = False
         self._feedback: Feedback | None = None
         self._threads = Threads(system, threads)
         self._job = Rollouts(
@@ -33,24 +41,24 @@ class CompiledForecaster:
             memory=self._threads.memory.copy(),
             last=np.zeros(system.model.nu),
         )
-        self._seconds, self._room, self._pieces = 0.0, (1, 1), 1
+        self._seconds, self._room, self._intervals = 0.0, (1, 1), 1
         self._differences: Differences
         self._sizes: tuple[int, int, int] | None = None  # of the cost that there is room for
-        self.aim(cost, system.actuators.low, system.actuators.high)
+        self.set_cost(cost, system.actuators.low, system.actuators.high)
 
-    def aim(self, cost: Cost, low: Array, high: Array) -> None:
+    def set_cost(self, cost: Cost, low: Array, high: Array) -> None:
         self._of_state, self._of_effort = map(SharedResiduals, (cost.on_state, cost.on_ctrl))
         own = self._of_state.table, self._of_effort.table
         self._job.weights = weights = tables.weights_table(cost, *own, len(low))
         self._job.low, self._job.high = low, high
-        sizes = len(weights.lead), len(weights.terms), len(weights.effort)
+        sizes = len(weights.start_share), len(weights.terms), len(weights.effort)
         if sizes != self._sizes:
             self._sizes = sizes
             self._make_room(1, 1)
 
-    def invert(self, inverts: bool, nudge: float | None = None) -> None:
+    def invert(self, inverts: bool, perturbation: float | None = None) -> None:
         """Take Jacobians from inverse dynamics, or else from whole steps."""
-        self._nudge = nudge or (INVERSE_NUDGE if inverts else NUDGE)
+        self._perturbation = perturbation or (INVERSE_PERTURBATION if inverts else PERTURBATION)
         self._inverts, own = inverts, self._system.models[False].opt.tolerance
         self._threads.solve_to(max(own, INVERSE_TOLERANCE) if inverts else own)
 
@@ -58,7 +66,9 @@ class CompiledForecaster:
         self, state: Array, seconds: float, surroundings: mujoco.MjData, last: Command | None = None
     ) -> None:
         self._job.last[:] = np.nan if last is None else last.ctrl
-        self._job.pace = self._system.steps[False] if last is None else last.pace
+        self._job.interval_length = (
+            self._system.steps[False] if last is None else last.interval_length
+        )
         self._job.state[:], self._job.end = state, state.item(0) + seconds
         self._threads.surround(surroundings)
         self._job.memory[:] = self._threads.memory
@@ -67,26 +77,27 @@ class CompiledForecaster:
             self._seconds = seconds
             self._make_room(1, 1)
 
-    def rouse(self) -> None:
-        if self.lanes > 1:
-            self._threads.rouse()
+    def wake_threads(self) -> None:
+        if self.batch_size > 1:
+            self._threads.wake_threads()
 
     def evaluate(self, plans: Plans) -> Array:
-        job, (count, pieces, _) = self._job, plans.values.shape
-        if count > len(job.values) or pieces > job.values.shape[1]:
-            self._make_room(count, pieces)
-        job.count, self._pieces = count, pieces
-        if pieces < job.values.shape[1]:
-            job.edges[:count, pieces - 1 :] = np.inf
-        job.edges[:count, : pieces - 1], job.values[:count, :pieces] = plans.edges, plans.values
-        if self._is_steered != (plans.feedback is not None):
-            job.has_feedback = self._is_steered = plans.feedback is not None
-            self._threads.overdrive(OVERDRIVE * self._is_steered)
-        if self._is_steered:
-            job.steered_until[:count] = plans.steered_until
+        job, (count, intervals, _) = self._job, plans.values.shape
+        if count > len(job.values) or intervals > job.values.shape[1]:
+            self._make_room(count, intervals)
+        job.count, self._intervals = count, intervals
+        if intervals < job.values.shape[1]:
+            job.breakpoints[:count, intervals - 1 :] = np.inf
+        job.breakpoints[:count, : intervals - 1] = plans.breakpoints
+        job.values[:count, :intervals] = plans.values
+        if self._has_feedback != (plans.feedback is not None):
+            job.has_feedback = self._has_feedback = plans.feedback is not None
+            self._threads.overdrive(OVERDRIVE * self._has_feedback)
+        if self._has_feedback:
+            job.feedback_until[:count] = plans.feedback_until
         if plans.feedback is not None and plans.feedback is not self._feedback:
             self._feedback = law = plans.feedback
-            job.reference, job.reference_edges, job.gains = law.states, law.states[:, 0], law.gains
+            job.reference, job.reference_times, job.gains = law.states, law.states[:, 0], law.gains
             job.earlier = law.states if law.earlier is None else law.earlier
         self._threads.share(entry.ROLL, job, count)
         if self._of_state.others or self._of_effort.others:
@@ -113,12 +124,12 @@ class CompiledForecaster:
     def gradient(self, index: int, until: float) -> Gradient:
         job, rollouts = self.differentiate(index, until), self._job
         keys, steps = job.key_count, job.steps_with_inputs
-        stuck, rows = job.stuck[:keys].tolist(), keys * job.moves.shape[1]
+        mode_switches, rows = job.mode_switches[:keys].tolist(), keys * job.moves.shape[1]
         if self._of_state.others:
-            nudged = Samples(job.states[:rows], job.sensors[:rows], job.ctrl[:rows])
-            self._of_state.fill_others(job.residuals, nudged)
+            perturbed = Samples(job.states[:rows], job.sensors[:rows], job.ctrl[:rows])
+            self._of_state.fill_others(job.residuals, perturbed)
         entry.call(entry.BACKWARD, job)
-        if min(stuck) < 0:
+        if min(mode_switches) < 0:
             job.gradient[:steps] = np.nan
         return Gradient(
             times=rollouts.states[index, : steps + 1, 0].copy(),
@@ -126,10 +137,10 @@ class CompiledForecaster:
             counted=rollouts.counted[index, :steps].copy(),
             start=job.rho[0, 1:].copy(),
             grazing=job.grazing,
-            stuck=max(sum(stuck), 0),
+            mode_switches=max(sum(mode_switches), 0),
         )
 
-    def local_model(self, index: int) -> LocalModel:
+    def linearize(self, index: int) -> Linearization:
         job, rollouts = self.differentiate(index, np.inf), self._job
         count, first = rollouts.lengths.item(index), job.key_count * job.moves.shape[1]
         knots, rows = slice(first, first + count), slice(first + count)
@@ -138,48 +149,48 @@ class CompiledForecaster:
         if self._of_state.others:
             at = Samples(job.states[rows], job.sensors[rows], job.ctrl[rows])
             self._of_state.fill_other_errors(job.residuals, at)
-        entry.call(entry.LOCAL_MODEL, job)
-        stuck, steps = job.stuck[: job.key_count].tolist(), slice(count - 1)
-        if min(stuck) < 0:
-            job.maps[:count] = np.nan
-        return LocalModel(
+        entry.call(entry.LINEARIZE, job)
+        mode_switches, steps = job.mode_switches[: job.key_count].tolist(), slice(count - 1)
+        if min(mode_switches) < 0:
+            job.jacobians[:count] = np.nan
+        return Linearization(
             times=rollouts.states[index, :count, 0].copy(),
-            maps=job.maps[:count],
+            jacobians=job.jacobians[:count],
             sensitivities=job.sensitivities[:count],
             errors=job.residuals[knots],
             counted=rollouts.counted[index, steps],
             rates=rollouts.rates[index, steps],
             is_fine=rollouts.is_fine[index, steps] + rollouts.is_reset[index, steps] > 0,
-            low=rollouts.lowest[index, : self._pieces],
-            high=rollouts.highest[index, : self._pieces],
+            low=rollouts.lowest[index, : self._intervals],
+            high=rollouts.highest[index, : self._intervals],
             grazing=job.grazing,
-            stuck=max(sum(stuck), 0),
+            mode_switches=max(sum(mode_switches), 0),
         )
 
     def differentiate(self, index: int, until: float) -> Differences:
         """The finite differences alone, valid until the next call."""
         job = self._differences
         job.index, job.until = index, until
-        job.inverts, job.nudge = self._inverts, self._nudge
+        job.inverts, job.perturbation = self._inverts, self._perturbation
         entry.call(entry.CHOOSE_KEYS, job)
         keys, with_inputs = job.key_count, job.keys_with_inputs
         self._threads.share(entry.DIFFERENTIATE, job, keys)
-        nudges = keys * (job.moves.shape[2] - 1) + with_inputs * job.gradient.shape[1]
-        self.calls += keys + nudges
+        perturbations = keys * (job.moves.shape[2] - 1) + with_inputs * job.gradient.shape[1]
+        self.calls += keys + perturbations
         return job
 
     def tallies(self, index: int) -> list[int]:
         return list(self._job.tallies[index].tolist())
 
-    def motion(self, index: int) -> Motion:
+    def trajectory(self, index: int) -> Trajectory:
         job, knots = self._job, slice(self._job.lengths[index])
         arrays = (each[index, knots].copy() for each in (job.states, job.sensors, job.ctrl))
         events = np.flatnonzero(job.events[index, knots][:-1] >= 0) + 1
-        return Motion(Samples(*arrays), job.touching[index, knots].copy(), events)
+        return Trajectory(Samples(*arrays), job.touching[index, knots].copy(), events)
 
-    def _make_room(self, plans: int, pieces: int) -> None:
-        plans, pieces = max(plans, self._room[0]), max(pieces, self._room[1])
-        self._room = plans, pieces
-        knots = tables.most_knots(self._system, self._seconds, pieces)
-        tables.make_room(self._job, self._system, plans, knots, pieces)
+    def _make_room(self, plans: int, intervals: int) -> None:
+        plans, intervals = max(plans, self._room[0]), max(intervals, self._room[1])
+        self._room = plans, intervals
+        knots = tables.most_knots(self._system, self._seconds, intervals)
+        tables.make_room(self._job, self._system, plans, knots, intervals)
         self._differences = tables.differences_table(self._job, self._system, self._hybrid)

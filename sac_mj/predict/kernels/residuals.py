@@ -57,7 +57,7 @@ class SharedResiduals:
 
 def _is_simple(term: SignalTerm) -> bool:
     table, signal, leader = term.table, term.deviation.signal, term.deviation.follows
-    is_quadratic = table.norm == "quadratic" and term.power == 2 and term.reach == 1
+    is_quadratic = table.norm == "quadratic" and term.power == 2 and term.half_width == 1
     is_read = bool(signal.sums) and not signal.has_quaternion and table.weight_by is None
     # NumPy is quicker with the ground at many points.
     moving = signal.sums + (leader.sums if leader and not table.hold else ())

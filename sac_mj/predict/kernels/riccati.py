@@ -1,16 +1,21 @@
-"""One Riccati pass within the input limits, on the Gauss–Newton model of J.
+"""The backward pass of iLQR: one Riccati recursion within the input limits.
 
-Going backwards, the cost-to-go is a quadratic in y = (δz, δu), with gradient p and Hessian P. A
-step with the map G, from a knot whose errors have the sensitivities S, gives
+V(δz) is the cost-to-go at a knot. Q(y), with y = (δz, δu), is the cost-to-go if the control δu is
+held to the end of its interval. Both are quadratics, from the Gauss–Newton model of J. Take a step
+whose Jacobian is F = ∂y⁺/∂y, from a knot whose errors e have the sensitivities S = ∂e/∂y. Then
 
-    p ← Gᵀp + Sᵀ·∂J/∂e        P ← GᵀPG + Sᵀ·∂²J/∂e²·S.
+    Qy = Fᵀ·Qy⁺ + Sᵀ·∂J/∂e        Qyy = Fᵀ·Qyy⁺·F + Sᵀ·∂²J/∂e²·S,
 
-G holds the saltation matrix where an event ends the step. At the first step of a piece, δu is
-chosen: δu = k + K·δz, with k from a box-constrained QP, and K = −P_uu⁻¹·P_uz in the inputs that k
-leaves free. A servo that k leaves at its limit of force stays there, so its setpoint follows its
-joint.
+where Q⁺ belongs to the next knot, and is V if an interval begins there. F includes the saltation
+matrix where an event ends the step. At the first step of an interval, the control is chosen:
 
-Where the rate of a control has a limit or a cost, the δu of the piece before stays in y as δp, and
+    δu = k + K·δz,    k = argmin Quᵀ·k + ½·kᵀ·Quu·k within the limits,    K = −Quu⁻¹·Quz,
+    Vz = Qz + Qzu·k,    Vzz = Qzz + Qzu·K.
+
+K covers only the inputs that k leaves free. A servo that k leaves at its limit of force stays
+there, so its setpoint follows its joint. Vz and Vzz overwrite the first rows of `Qy` and `Qyy`.
+
+Where the rate of a control has a limit or a cost, the previous interval's δu stays in y as δp, and
 δu = k + K·δz + L·δp. An input that k leaves at the limit of its rate is tied: δuᵢ = kᵢ + δpᵢ.
 """
 
@@ -25,92 +30,93 @@ from sac_mj.predict.kernels.plumbing.product import multiply
 
 @kernel
 def solve_riccati(job: Riccati) -> None:
-    """Fill in `changes` and `gains` for the pieces that have steps, and `decrease`."""
-    pieces, (_, width, nz) = job.pieces, job.maps.shape
+    """Fill in `k` and `K` for the intervals that have steps, and the expected `decrease`."""
+    intervals, (_, width, nz) = job.intervals, job.jacobians.shape
     job.decrease, size = 0.0, 0
-    for k in range(len(pieces), -1, -1):
-        is_step = k < len(pieces)
-        if is_step and pieces[k] < 0:
+    for knot in range(len(intervals), -1, -1):
+        is_step = knot < len(intervals)
+        if is_step and intervals[knot] < 0:
             return
-        _step_back(job, k, size)
+        _step_back(job, knot, size)
         size = width if is_step else nz
-        if is_step and (k == 0 or pieces[k - 1] != pieces[k]):
-            if not _choose(job, pieces[k]):
+        if is_step and (knot == 0 or intervals[knot - 1] != intervals[knot]):
+            if not _minimize(job, intervals[knot]):
                 job.decrease = math.nan
                 return
-            size = width if job.remembers else nz
+            size = width if job.has_rates else nz
 
 
 @kernel
-def _step_back(job: Riccati, k: int, size: int) -> None:
-    """From knot k + 1, where the cost-to-go depends on the first `size` entries of y, to knot k."""
-    hessian, left, right, gradient = job.hessian, job.left, job.right, job.gradient
-    maps, sensitivities, curvatures = job.maps[k], job.sensitivities[k], job.curvatures[k]
-    (width, nz), components = maps.shape, len(curvatures)
+def _step_back(job: Riccati, knot: int, size: int) -> None:
+    """Carry Q back to a knot from the next, where it depends on the first `size` entries of y."""
+    Qy, Qyy, F, QF = job.Qy, job.Qyy, job.F, job.QF
+    jacobian, S, hessians = job.jacobians[knot], job.sensitivities[knot], job.hessians[knot]
+    (width, nz), components = jacobian.shape, len(hessians)
     for j in range(size):
         for i in range(width):
-            left[j, i] = maps[i, j] if j < nz else i == j
-    multiply(right, hessian, left, size, width, size, False)
+            F[j, i] = jacobian[i, j] if j < nz else i == j
+    multiply(QF, Qyy, F, size, width, size, False)
     for i in range(width):
-        total = mj.mju_dot(pointer(sensitivities[i]), pointer(job.slopes[k]), components)
-        total += mj.mju_dot(pointer(maps[i]), pointer(gradient), min(size, nz))
-        job.earlier[i] = total + gradient[i] if nz <= i < size else total
-    copy(gradient, job.earlier)
-    gradient[0] += job.delays[k]
+        total = mj.mju_dot(pointer(S[i]), pointer(job.gradients[knot]), components)
+        total += mj.mju_dot(pointer(jacobian[i]), pointer(Qy), min(size, nz))
+        job.new_Qy[i] = total + Qy[i] if nz <= i < size else total
+    copy(Qy, job.new_Qy)
+    Qy[0] += job.time_gradients[knot]
 
-    # Most errors read one coordinate, and add to the diagonal. The rest join the product.
-    reads, read, rows = job.reads, job.read, size
-    mj.mju_zero(pointer(reads), components)
-    mj.mju_zero(pointer(read), components)
+    # Most errors read one coordinate, and so add to the diagonal. Each of the others adds a row to
+    # F and to Qyy⁺·F, so that one product gives both terms of Qyy.
+    counts, index_sums, rows = job.entry_counts, job.index_sums, size
+    mj.mju_zero(pointer(counts), components)
+    mj.mju_zero(pointer(index_sums), components)
     for i in range(width):
         for c in range(components):
-            depends = 1.0 if sensitivities[i, c] != 0 else 0.0
-            reads[c] += depends
-            read[c] += depends * i
+            depends = 1.0 if S[i, c] != 0 else 0.0
+            counts[c] += depends
+            index_sums[c] += depends * i
     for c in range(components):
-        if reads[c] > 1 and curvatures[c]:
+        if counts[c] > 1 and hessians[c]:
             for i in range(width):
-                left[rows, i] = sensitivities[i, c]
-                right[rows, i] = curvatures[c] * sensitivities[i, c]
+                F[rows, i] = S[i, c]
+                QF[rows, i] = hessians[c] * S[i, c]
             rows += 1
-    multiply(hessian, left, right, width, width, rows, True)
+    multiply(Qyy, F, QF, width, width, rows, True)
     for c in range(components):
-        if reads[c] == 1:
-            i = int(read[c])
-            hessian[i, i] += curvatures[c] * sensitivities[i, c] ** 2
+        if counts[c] == 1:
+            i = int(index_sums[c])
+            Qyy[i, i] += hessians[c] * S[i, c] ** 2
     for i in range(width):
         for j in range(i):
-            hessian[i, j] = hessian[j, i]
+            Qyy[i, j] = Qyy[j, i]
 
 
 @kernel
-def _choose(job: Riccati, piece: int) -> bool:
-    """Minimize over a piece's δu, which leaves the cost-to-go in δz and δp. False if that fails."""
-    hessian, gradient, change, own = job.hessian, job.gradient, job.change, job.input_hessian
-    (_, _, nz), m, scale = job.maps.shape, len(change), 0.0
-    lowest, highest, pull = job.lowest[piece], job.highest[piece], job.earlier
+def _minimize(job: Riccati, interval: int) -> bool:
+    """Minimize Q over an interval's δu, which leaves V. Returns False if that fails."""
+    Qy, Qyy, Qu, k = job.Qy, job.Qyy, job.Qu, job.own_k
+    (_, _, nz), m, scale = job.jacobians.shape, len(k), 0.0
+    lowest, highest = job.lowest[interval], job.highest[interval]
     for i in range(m):
-        gradient[nz + i] += job.effort_slopes[piece, i] + job.rate_slopes[piece, i]
-        hessian[nz + i, nz + i] += job.effort_curvatures[piece, i] + job.rate_curvatures[i]
+        Qy[nz + i] += job.effort_gradients[interval, i] + job.rate_gradients[interval, i]
+        Qyy[nz + i, nz + i] += job.effort_hessians[interval, i] + job.rate_hessians[i]
         for j in range(m):
-            hessian[nz + i, nz + j] += job.damping[piece] * job.metric[i, j]
-        scale += hessian[nz + i, nz + i] / m
+            Qyy[nz + i, nz + j] += job.regularization[interval] * job.metric[i, j]
+        scale += Qyy[nz + i, nz + i] / m
     if not 0 < scale < math.inf:
         return False
 
-    # MuJoCo's solver has absolute tolerances, and refuses an input with no room.
+    # MuJoCo's solver has absolute tolerances, and refuses an input whose limits coincide.
     for i in range(m):
         job.is_free[i] = lowest[i] < highest[i]
         if not job.is_free[i]:
             lowest[i], highest[i] = -1, 1
-        change[i], pull[i] = 0, gradient[nz + i] / scale * job.is_free[i]
-    _load_free(job, scale)
+        k[i], Qu[i] = 0, Qy[nz + i] / scale * job.is_free[i]
+    _load_Quu(job, scale)
     count = mj.mju_boxQP(
-        pointer(change),
+        pointer(k),
         pointer(job.factor),
         pointer(job.free),
-        pointer(own),
-        pointer(pull),
+        pointer(job.Quu),
+        pointer(Qu),
         m,
         pointer(lowest),
         pointer(highest),
@@ -118,90 +124,87 @@ def _choose(job: Riccati, piece: int) -> bool:
     if count < 0:
         return False
     for i in range(m):
-        job.is_free[i] &= lowest[i] < change[i] < highest[i]
-        job.changes[piece, job.inputs[i]] = change[i]
-        bend = mj.mju_dot(pointer(hessian[nz + i]) + 8 * nz, pointer(change), m)
-        job.decrease -= change[i] * (gradient[nz + i] + bend / 2)
+        job.is_free[i] &= lowest[i] < k[i] < highest[i]
+        job.k[interval, job.inputs[i]] = k[i]
+        Quu_k = mj.mju_dot(pointer(Qyy[nz + i]) + 8 * nz, pointer(k), m)
+        job.decrease -= k[i] * (Qy[nz + i] + Quu_k / 2)
     for i in range(m):
-        mj.mju_addToScl(pointer(gradient), pointer(hessian[nz + i]), change[i], nz + m)
+        mj.mju_addToScl(pointer(Qy), pointer(Qyy[nz + i]), k[i], nz + m)
 
+    is_open_loop = job.is_open_loop[interval]
     for i in range(m):
-        reached = LOWER * (change[i] <= lowest[i]) + UPPER * (change[i] >= highest[i])
-        job.is_free[i] &= not job.is_blind[piece]
-        job.is_tied[i] = reached & job.rate_limits[piece, i] > 0
-        if reached & job.moving_limits[piece, i] and not (job.is_tied[i] or job.is_blind[piece]):
-            _follow_joint(job, piece, i)
-    _feed_back(job, piece, scale)
+        reached = LOWER * (k[i] <= lowest[i]) + UPPER * (k[i] >= highest[i])
+        job.is_free[i] &= not is_open_loop
+        job.is_tied[i] = reached & job.rate_limits[interval, i] > 0
+        if reached & job.force_limits[interval, i] and not (job.is_tied[i] or is_open_loop):
+            _follow_joint(job, interval, i)
+    _close_loop(job, interval, scale)
     return True
 
 
 @kernel
-def _feed_back(job: Riccati, piece: int, scale: float) -> None:
-    """Put the free inputs' gains into the cost-to-go."""
-    hessian, own, coupling, left, right = (
-        job.hessian,
-        job.input_hessian,
-        job.coupling,
-        job.left,
-        job.right,
-    )
-    nz, m = job.maps.shape[2], len(own)
-    size = nz + m * job.remembers
-    _load_free(job, scale)
-    invert(own)
-    mj.mju_copy(pointer(coupling), pointer(hessian[nz]), coupling.size)
-    for i in range(m * job.remembers):
-        _remember(job, piece, i)
+def _close_loop(job: Riccati, interval: int, scale: float) -> None:
+    """Find K = −Quu⁻¹·Quz for the free inputs, and add Qzu·K to the cost-to-go."""
+    Qyy, Quu, Quy = job.Qyy, job.Quu, job.Quy
+    minus_inverse, K = job.F, job.QF  # These two arrays are idle between steps.
+    nz, m = job.jacobians.shape[2], len(Quu)
+    size = nz + m * job.has_rates
+    _load_Quu(job, scale)
+    invert(Quu)
+    mj.mju_copy(pointer(Quy), pointer(Qyy[nz]), Quy.size)
+    for i in range(m * job.has_rates):
+        _keep_previous(job, interval, i)
     for i in range(m):
         for j in range(m):
-            left[i, j] = -own[i, j] / scale * (job.is_free[i] & job.is_free[j])
-    multiply(right, left, coupling, m, size, m, False)
-    multiply(job.update, coupling, right, size, size, m, False)
+            minus_inverse[i, j] = -Quu[i, j] / scale * (job.is_free[i] & job.is_free[j])
+    multiply(K, minus_inverse, Quy, m, size, m, False)
+    multiply(job.QyuK, Quy, K, size, size, m, False)
     for i in range(m):
-        gains = job.gains[piece, job.inputs[i]]
-        add(gains[:nz], right[i], 1.0)
-        gains[0] = 0  # Feedback compares states at one time.
+        gains = job.K[interval, job.inputs[i]]
+        add(gains[:nz], K[i], 1.0)
+        gains[0] = 0  # Feedback compares states at one time, so the clock has no gain.
         for j in range(size - nz):
-            gains[nz + job.inputs[j]] = right[i, nz + j] + (i == j and job.is_tied[i])
-    mj.mju_addToScl(pointer(hessian), pointer(job.update), 1.0, size * hessian.shape[1])
+            gains[nz + job.inputs[j]] = K[i, nz + j] + (i == j and job.is_tied[i])
+    mj.mju_addToScl(pointer(Qyy), pointer(job.QyuK), 1.0, size * Qyy.shape[1])
 
 
 @kernel
-def _remember(job: Riccati, piece: int, i: int) -> None:
+def _keep_previous(job: Riccati, interval: int, i: int) -> None:
     """Let δpᵢ take the place of δuᵢ in y. Unless tied, it acts only through the rate's cost."""
-    hessian, own, weight = job.hessian, job.maps.shape[2] + i, job.rate_curvatures[i]
-    pull = job.rate_slopes[piece, i] + weight * job.change[i]
+    Qyy, entry, weight = job.Qyy, job.jacobians.shape[2] + i, job.rate_hessians[i]
+    rate_gradient = job.rate_gradients[interval, i] + weight * job.own_k[i]
     if job.is_tied[i]:
-        hessian[own, own] -= weight
-        job.gradient[own] -= pull
+        Qyy[entry, entry] -= weight
+        job.Qy[entry] -= rate_gradient
         return
-    for j in range(len(hessian)):
-        hessian[own, j] = hessian[j, own] = 0
-    for j in range(len(job.coupling)):
-        job.coupling[j, own] = 0
-    hessian[own, own], job.coupling[i, own], job.gradient[own] = weight, -weight, -pull
+    for j in range(len(Qyy)):
+        Qyy[entry, j] = Qyy[j, entry] = 0
+    for j in range(len(job.Quy)):
+        job.Quy[j, entry] = 0
+    Qyy[entry, entry], job.Quy[i, entry], job.Qy[entry] = weight, -weight, -rate_gradient
 
 
 @kernel
-def _follow_joint(job: Riccati, piece: int, i: int) -> None:
+def _follow_joint(job: Riccati, interval: int, i: int) -> None:
     """Put δuᵢ = kᵢ + C·δz into the cost-to-go, where C keeps the servo's force as it is."""
-    hessian, gradient, own = job.hessian, job.gradient, job.maps.shape[2] + i
-    damping = job.damping[piece] * job.metric[i, i]  # It is on k, and not on the following.
-    hessian[own, own] -= damping
-    gradient[own] -= damping * job.change[i]
+    Qy, Qyy, entry = job.Qy, job.Qyy, job.jacobians.shape[2] + i
+    # The regularization weighs k, and not the part of δu that follows the joint.
+    regularization = job.regularization[interval] * job.metric[i, i]
+    Qyy[entry, entry] -= regularization
+    Qy[entry] -= regularization * job.own_k[i]
     for j in range(2):
-        column, slope = job.servo_columns[i, j], job.servo_slopes[i, j]
-        job.gains[piece, job.inputs[i], column] = slope
-        gradient[column] += slope * gradient[own]
-        add(hessian[column], hessian[own], slope)
-        for row in range(len(hessian)):
-            hessian[row, column] += slope * hessian[row, own]
+        column, gain = job.servo_columns[i, j], job.servo_gains[i, j]
+        job.K[interval, job.inputs[i], column] = gain
+        Qy[column] += gain * Qy[entry]
+        add(Qyy[column], Qyy[entry], gain)
+        for row in range(len(Qyy)):
+            Qyy[row, column] += gain * Qyy[row, entry]
 
 
 @kernel
-def _load_free(job: Riccati, scale: float) -> None:
-    """P_uu / scale among the inputs that are free, and the identity in the others."""
-    own, is_free, nz = job.input_hessian, job.is_free, job.maps.shape[2]
-    for i in range(len(own)):
-        for j in range(len(own)):
-            own[i, j] = job.hessian[nz + i, nz + j] / scale if is_free[i] & is_free[j] else i == j
+def _load_Quu(job: Riccati, scale: float) -> None:
+    """Fill `Quu` with Quu / scale among the free inputs, and with the identity in the others."""
+    Quu, is_free, nz = job.Quu, job.is_free, job.jacobians.shape[2]
+    for i in range(len(Quu)):
+        for j in range(len(Quu)):
+            Quu[i, j] = job.Qyy[nz + i, nz + j] / scale if is_free[i] & is_free[j] else i == j

@@ -1,10 +1,10 @@
-"""Event-located prediction. `Track` and `Crossing` are the plain version."""
+"""Event-located prediction. `TrajectoryBuilder` and `Crossing` are the plain version."""
 
 from sac_mj.plant.state import STATE
 from sac_mj.plant.surroundings import MEMORY
 from sac_mj.predict.kernels import basics
 from sac_mj.predict.kernels.basics import copy
-from sac_mj.predict.kernels.feedback import keep_rate, steer
+from sac_mj.predict.kernels.feedback import apply_feedback, keep_rate
 from sac_mj.predict.kernels.guards import holds, is_reset_due, read_guards, reset
 from sac_mj.predict.kernels.layout import (
     LOCATED,
@@ -37,7 +37,7 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
     tallies[LOCATED] = tallies[SIMULTANEOUS] = tallies[UNLOCATED] = 0
 
     # Each step's first half is run as the step before it ends, to read the guards.
-    edges, is_begun, is_due, piece = job.edges[plan], False, False, -1
+    breakpoints, is_begun, is_due, interval = job.breakpoints[plan], False, False, -1
     mj.mju_zero(pointer(worker.warm_start), system.nv)
     for k in range(len(states) - 1):
         fine, now, end = int(fine_left > 0), states[k, 0], job.end
@@ -52,15 +52,16 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
             is_due = False
             continue
         if job.has_feedback:
-            # A step is cut where its piece ends, but not a fine one: that would spoil a bounce.
-            before, piece = piece, basics.piece_at(edges, now + (step / 2 if fine else ROUNDING))
-            if piece != before:
-                steer(job, worker, plan, piece, states[k], last)
-            copy(worker.ctrl, job.values[plan, piece])
-            if not fine and piece < len(edges) and edges[piece] < end - ROUNDING:
-                end = edges[piece]
+            # A step is cut where its interval ends, but not a fine one: that would spoil a bounce.
+            before = interval
+            interval = basics.interval_at(breakpoints, now + (step / 2 if fine else ROUNDING))
+            if interval != before:
+                apply_feedback(job, worker, plan, interval, states[k], last)
+            copy(worker.ctrl, job.values[plan, interval])
+            if not fine and interval < len(breakpoints) and breakpoints[interval] < end - ROUNDING:
+                end = breakpoints[interval]
         else:
-            basics.mean_ctrl(worker.ctrl, edges, job.values[plan], now, step)
+            basics.mean_ctrl(worker.ctrl, breakpoints, job.values[plan], now, step)
             keep_rate(system, worker.ctrl, last, step)
         mj.mj_step2(model, data)
         mj.mj_getState(model, data, pointer(reached), STATE)
@@ -83,14 +84,14 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
             basics.difference(system, model, worker.tangent, reached, states[k])
         if is_located:
             fraction, event = _locate(system, worker, model, states[k], guards, after)
-        ends_piece = to_end < fraction + 1e-6
-        is_last = ends_piece and end == job.end
-        if ends_piece:
+        ends_interval = to_end < fraction + 1e-6
+        is_last = ends_interval and end == job.end
+        if ends_interval:
             fraction, event = to_end if is_last or to_end < 1 - 1e-6 else 1.0, -1
         if fraction != 1:
             copy(reached, states[k])
             basics.shift(system, model, reached, worker.tangent, fraction)
-            if ends_piece and not is_last:  # The crossing, if there is one, may still lie ahead.
+            if ends_interval and not is_last:  # The crossing, if there is one, may still lie ahead.
                 _sense(system, worker, model, reached, after)
                 changes = 0
                 for group in range(len(guards)):
@@ -102,7 +103,8 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
             is_due = is_reset_due(system, touching[k], after)
         is_begun = not changes and fine == (fine_left > 0)
         job.fractions[plan, k], job.is_fine[plan, k], job.events[plan, k] = fraction, fine, event
-        job.ends_stretch[plan, k], job.ends_piece[plan, k] = is_last or not is_begun, ends_piece
+        job.ends_segment[plan, k] = is_last or not is_begun
+        job.ends_interval[plan, k] = ends_interval
         if is_last:
             _conclude(job, worker, plan, k + 1, guards)
             return k + 2
@@ -119,7 +121,7 @@ def _jump(job: Rollouts, worker: Worker, plan: int, k: int, guards: F1) -> None:
     reset(system, reached, touching[k - 1], touching[k])
     _sense(system, worker, worker.models[0], reached, guards)
     job.fractions[plan, k], job.is_fine[plan, k], job.events[plan, k] = 1, 0, -1
-    job.ends_stretch[plan, k], job.ends_piece[plan, k] = True, False
+    job.ends_segment[plan, k], job.ends_interval[plan, k] = True, False
 
 
 @kernel
@@ -129,7 +131,7 @@ def _note_contacts(job: Rollouts, worker: Worker, plan: int, k: int) -> None:
     job.limits[plan, k] = worker.limits[0] if system.geoms else 0
     for i in range(contacts.count[0] if system.geoms else 0):
         key = contacts.ints[i, contacts.geom] * system.geoms + contacts.ints[i, contacts.geom + 1]
-        pair = basics.piece_at(system.pair_keys, float(key)) - 1
+        pair = basics.interval_at(system.pair_keys, float(key)) - 1
         if pair >= 0 and system.pair_keys[pair] == key and not contacts.ints[i, contacts.exclude]:
             job.touching[plan, k, system.pair_groups[pair]] = True
 

@@ -2,8 +2,8 @@
 
 import math
 
-from sac_mj.predict.kernels.basics import piece_at
-from sac_mj.predict.kernels.layout import Residuals, Rollouts, Weights
+from sac_mj.predict.kernels.basics import interval_at
+from sac_mj.predict.kernels.layout import CostTable, Residuals, Rollouts
 from sac_mj.predict.kernels.plumbing.library import kernel, mju_subQuat, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1, F2
 from sac_mj.predict.kernels.sums import read_sum
@@ -45,15 +45,15 @@ def fill(
 @kernel
 def score_all(job: Rollouts) -> None:
     """Fill in the residuals that are the kernels' own, and then each plan's J."""
-    weights, pieces = job.weights, job.values.shape[1]
+    weights, intervals = job.weights, job.values.shape[1]
     rows, states = job.firsts[job.count], job.row_states
     if rows and job.must_hold:
         job.must_hold = False
         _hold(weights.of_state, states[0], job.row_sensors[0], job.row_ctrl[0])
     fill(weights.of_state, job.residuals, rows, states, job.row_sensors, job.row_ctrl, True)
     for plan in range(job.count):
-        values, residuals = job.values[plan], job.effort_residuals[plan * pieces :]
-        fill(weights.of_effort, residuals, pieces, values, values, values, True)
+        values, residuals = job.values[plan], job.effort_residuals[plan * intervals :]
+        fill(weights.of_effort, residuals, intervals, values, values, values, True)
         job.totals[plan] = score(job, plan)
 
 
@@ -67,15 +67,15 @@ def _hold(own: Residuals, state: F1, sensors: F1, ctrl: F1) -> None:
 
 
 @kernel
-def raised(weights: Weights, residuals: F1, i: int) -> float:
+def raised(weights: CostTable, residuals: F1, i: int) -> float:
     """What component i's weight multiplies."""
     return residuals[i] if weights.is_linear[i] else residuals[i] * residuals[i]
 
 
 @kernel
-def effort(job: Rollouts, plan: int, step: int, piece: int) -> float:
-    """The running cost of one piece's control, in one step's location."""
-    weights, row, total = job.weights, plan * job.values.shape[1] + piece, 0.0
+def effort(job: Rollouts, plan: int, step: int, interval: int) -> float:
+    """The running cost of one interval's control, in one step's location."""
+    weights, row, total = job.weights, plan * job.values.shape[1] + interval, 0.0
     for i in range(len(weights.effort)):
         if job.counted[plan, step, weights.effort_terms[i]]:
             total += weights.effort[i] * job.effort_residuals[row, i] ** 2
@@ -85,14 +85,16 @@ def effort(job: Rollouts, plan: int, step: int, piece: int) -> float:
 @kernel
 def score(job: Rollouts, plan: int) -> float:
     """J = ∫ l dt + m; infinite if the prediction or its cost diverged."""
-    weights, edges, states = job.weights, job.edges[plan], job.states[plan]
+    weights, breakpoints, states = job.weights, job.breakpoints[plan], job.states[plan]
     first, steps, total = job.firsts[plan], job.lengths[plan] - 1, 0.0
     for k in range(steps):
         here, there, rate = job.residuals[first + k], job.residuals[first + k + 1], 0.0
         for i in range(len(weights.terms)):
             if job.counted[plan, k, weights.terms[i]]:
-                lead, last = weights.lead[weights.terms[i]], raised(weights, there, i)
-                rate += weights.running[i] * (lead * raised(weights, here, i) + (1 - lead) * last)
+                start_share, last = weights.start_share[weights.terms[i]], raised(weights, there, i)
+                rate += weights.running[i] * (
+                    start_share * raised(weights, here, i) + (1 - start_share) * last
+                )
                 if k == steps - 1:
                     total += weights.terminal[i] * last
         start, end = states[k, 0], states[k + 1, 0]
@@ -102,11 +104,13 @@ def score(job: Rollouts, plan: int) -> float:
         for i in range(len(weights.smoothing)):
             if not math.isnan(before[i]):
                 total += (
-                    weights.smoothing[i] * (job.ctrl[plan, k, i] - before[i]) ** 2 / (2 * job.pace)
+                    weights.smoothing[i]
+                    * (job.ctrl[plan, k, i] - before[i]) ** 2
+                    / (2 * job.interval_length)
                 )
-        piece = piece_at(edges, start)
+        interval = interval_at(breakpoints, start)
         while len(weights.effort) and start < end:
-            stop = min(edges[piece], end) if piece < len(edges) else end
-            total += (stop - start) * effort(job, plan, k, piece)
-            start, piece = stop, piece + 1
+            stop = min(breakpoints[interval], end) if interval < len(breakpoints) else end
+            total += (stop - start) * effort(job, plan, k, interval)
+            start, interval = stop, interval + 1
     return total if steps > 0 and math.isfinite(total) else math.inf

@@ -15,13 +15,13 @@ from sac_mj.plant.stiffness import speculates
 from sac_mj.predict.kernels.layout import (
     NO_CONTACTS,
     SOURCES,
+    CostTable,
     DeclaredGuards,
     Differences,
     Residuals,
     Rollouts,
     Sums,
     System,
-    Weights,
 )
 from sac_mj.predict.kernels.plumbing.views import colliders
 from sac_mj.scene.parts import solid_geoms
@@ -155,9 +155,9 @@ def _quick_colliders() -> Indices:
     return table
 
 
-def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals, nu: int) -> Weights:
+def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals, nu: int) -> CostTable:
     state, effort = cost.on_state, cost.on_ctrl
-    return Weights(
+    return CostTable(
         of_state=of_state,
         of_effort=of_effort,
         terms=state.terms,
@@ -167,21 +167,21 @@ def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals, nu: int
         effort_terms=effort.terms,
         effort=effort.running,
         smoothing=cost.smoothing(nu) if cost.on_rate.members else [],
-        lead=cost.lead,
+        start_share=cost.start_share,
         modes=[-1 if term.mode is None else term.mode for term in cost.terms],
     )
 
 
-def most_knots(system: HybridSystem, seconds: float, pieces: int) -> int:
-    """Any piece may cut a step short, and any step may bring on a reset."""
+def most_knots(system: HybridSystem, seconds: float, intervals: int) -> int:
+    """Any interval may cut a step short, and any step may bring on a reset."""
     impacts = (system.settings.max_events or 0) + 1
     longest = int(system.impact_steps.max(initial=0))
-    steps = math.ceil(seconds / system.steps[False]) + impacts * (longest + 1) + pieces
+    steps = math.ceil(seconds / system.steps[False]) + impacts * (longest + 1) + intervals
     return steps * (1 + bool(system.declared.resets.any())) + 1
 
 
-def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, pieces: int) -> None:
-    model, size, terms = system.model, system.space.size, len(job.weights.lead)
+def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, intervals: int) -> None:
+    model, size, terms = system.model, system.space.size, len(job.weights.start_share)
     for name, width in (("states", size), ("sensors", model.nsensordata), ("ctrl", model.nu)):
         setattr(job, name, np.zeros((plans, knots, width)))
         setattr(job, f"row_{name}", np.zeros((plans * knots, width)))
@@ -192,8 +192,8 @@ def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, piece
         "is_reset",
         "events",
         "disabled",
-        "ends_stretch",
-        "ends_piece",
+        "ends_segment",
+        "ends_interval",
         "limits",
     ):
         setattr(job, name, np.zeros((plans, knots), np.int64))
@@ -203,10 +203,11 @@ def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, piece
     job.tallies = np.zeros((plans, 3), np.int64)
     job.lengths, job.firsts = np.zeros((2, plans + 1), np.int64)
     job.residuals = np.zeros((plans * knots, len(job.weights.terms)))
-    job.edges, job.values = np.zeros((plans, pieces - 1)), np.zeros((plans, pieces, model.nu))
-    job.lowest, job.highest = np.zeros((2, plans, pieces, model.nu))
-    job.effort_residuals = np.zeros((plans * pieces, len(job.weights.effort)))
-    job.totals, job.steered_until = np.zeros((2, plans))
+    job.breakpoints = np.zeros((plans, intervals - 1))
+    job.values = np.zeros((plans, intervals, model.nu))
+    job.lowest, job.highest = np.zeros((2, plans, intervals, model.nu))
+    job.effort_residuals = np.zeros((plans * intervals, len(job.weights.effort)))
+    job.totals, job.feedback_until = np.zeros((2, plans))
 
 
 def differences_table(rollouts: Rollouts, system: HybridSystem, hybrid: bool) -> Differences:
@@ -221,20 +222,20 @@ def differences_table(rollouts: Rollouts, system: HybridSystem, hybrid: bool) ->
         keys=np.zeros(knots),
         blended=np.zeros((knots, 2)),
         blend=np.zeros((knots, 4)),
-        stuck=np.zeros(knots),
+        mode_switches=np.zeros(knots),
         states=np.zeros((rows, system.space.size)),
         sensors=np.zeros((rows, model.nsensordata)),
         ctrl=np.zeros((rows, model.nu)),
         sizes=np.zeros((knots, width)),
         moves=np.zeros((knots, width, nz)),
         residuals=np.zeros((rows, len(rollouts.weights.terms))),
-        slopes=np.zeros((knots, width, len(rollouts.weights.lead))),
+        gradients=np.zeros((knots, width, len(rollouts.weights.start_share))),
         knot_moves=np.zeros((nz, nz)),
-        knot_slopes=np.zeros((2, width, len(rollouts.weights.lead))),
+        knot_gradients=np.zeros((2, width, len(rollouts.weights.start_share))),
         rho=np.zeros((knots, nz)),
         gradient=np.zeros((knots, inputs)),
         carried=np.zeros(nz),
         guard=np.zeros(nz),
-        maps=np.zeros((knots, width - 1, nz)),
+        jacobians=np.zeros((knots, width - 1, nz)),
         sensitivities=np.zeros((knots, width - 1, len(rollouts.weights.terms))),
     )

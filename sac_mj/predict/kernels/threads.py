@@ -51,10 +51,8 @@ class Threads:
 
     def overdrive(self, share: float) -> None:
         """Widen the servos' limits of force, each way, by a share of their range."""
-        source, servos = (
-            self._system.model,
-            Servos.of(self._system.model, self._system.actuators.inputs, limited=True),
-        )
+        source = self._system.model
+        servos = Servos.of(self._system.model, self._system.actuators.inputs, limited=True)
         own = np.flatnonzero(np.isin(source.actuator_ctrladr, servos.entries[servos.dofs >= 0]))
         joints = source.actuator_trnid[own, 0]
         for name, rows in (("actuator_forcerange", own), ("jnt_actfrcrange", joints)):
@@ -75,7 +73,7 @@ class Threads:
         while with_own_errors(work):
             self._recover()
 
-    def rouse(self) -> None:
+    def wake_threads(self) -> None:
         """MuJoCo's threads sleep after a fraction of a millisecond, and are then slow to wake."""
         self._pool.apply(self._entry, self._idle, len(self._workers))
 
@@ -123,7 +121,7 @@ def _worker(system: HybridSystem, models: list[mujoco.MjModel], data: mujoco.MjD
         guards_tried=np.zeros(groups),
         guards_crossed=np.zeros(groups),
         state=np.zeros(system.space.size),
-        nudged_state=np.zeros(system.space.size),
+        perturbed_state=np.zeros(system.space.size),
         ray=np.zeros((2, 3)),
         tangent=np.zeros(system.space.dimension),
     )

@@ -9,11 +9,11 @@ from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.health import is_healthy
 from sac_mj.predict.plan import Plan
 from sac_mj.predict.reference.crossing import Crossing
-from sac_mj.predict.reference.trajectory import Prediction, Stretch
+from sac_mj.predict.reference.trajectory import HybridTrajectory, Segment
 from sac_mj.signals.signal import Samples
 
 
-class Track:
+class TrajectoryBuilder:
     """Keeps the steps that a predictor takes, and says which kind to take next.
 
     A step is always simulated whole, so that contacts keep their stiffness. An event or the
@@ -42,8 +42,8 @@ class Track:
         self.resets: tuple[int, ...] = ()
         self._system = system
         self._end = end
-        self._pieces: list[Samples] = []
-        self._stretches: list[Stretch] = []
+        self._knots: list[Samples] = []
+        self._segments: list[Segment] = []
         self._events = 0
         self._just_changed: set[int] = set()
         # A damped contact that already touches is taken as settled; an elastic one may be in
@@ -91,11 +91,11 @@ class Track:
             fraction, event, crossing = to_end, None, None
             self.finished = True
 
-        self._pieces.append(knot)
+        self._knots.append(knot)
         self.memory.append(memory)
         self.last_ctrl = knot.ctrl[0]
-        length = 1 + (self._stretches.pop().steps if self._continues() else 0)
-        self._stretches.append(Stretch(length, self.location, self.fine, fraction, event))
+        length = 1 + (self._segments.pop().steps if self._continues() else 0)
+        self._segments.append(Segment(length, self.location, self.fine, fraction, event))
         self._fine_left = max(0, self._fine_left - 1)
         space = self._system.space
         self.state = reached if fraction == 1 else space.between(before, reached, fraction)
@@ -106,23 +106,23 @@ class Track:
     def reset(self, sense: Callable[[Array], Array]) -> None:
         """Apply the resets that are due, as a step of no length. `sense` gives the sensors."""
         system, before = self._system, self.state
-        self._pieces.append(Samples(before[None], sense(before)[None], self.last_ctrl[None]))
+        self._knots.append(Samples(before[None], sense(before)[None], self.last_ctrl[None]))
         self.memory.append(self.memory[-1])
-        self._stretches.append(Stretch(1, self.location, fine=False, resets=self.resets))
+        self._segments.append(Segment(1, self.location, fine=False, resets=self.resets))
         self.state = system.declared.reset(before, self.resets)
         self.location = system.tracker.from_guards(system.guards(self.state, sense(self.state)))
         self.resets, self._just_changed = (), set()
 
-    def prediction(self, last_sensors: Array) -> Prediction:
+    def trajectory(self, last_sensors: Array) -> HybridTrajectory:
         last = Samples(self.state[None], last_sensors[None], self.last_ctrl[None])
-        knots = Samples.join([*self._pieces, last])
-        return Prediction(self.plan, knots, tuple(self._stretches), np.array(self.memory))
+        knots = Samples.join([*self._knots, last])
+        return HybridTrajectory(self.plan, knots, tuple(self._segments), np.array(self.memory))
 
     def _continues(self) -> bool:
-        """Whether the next step belongs to the last stretch."""
-        if not self._stretches or self._just_changed:
+        """Whether the next step belongs to the last segment."""
+        if not self._segments or self._just_changed:
             return False
-        last = self._stretches[-1]
+        last = self._segments[-1]
         return last.event is None and last.fine == self.fine and not last.resets
 
     def _cross(self, guards: Array, located: bool) -> None:

@@ -5,72 +5,80 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.stepper import Engine
+from sac_mj.plant.stepper import ModelStepper
 from sac_mj.predict.plan import Command, Plan
-from sac_mj.predict.reference.builder import Track
+from sac_mj.predict.reference.builder import TrajectoryBuilder
 from sac_mj.predict.reference.crossing import Crossing
-from sac_mj.predict.reference.trajectory import Prediction
+from sac_mj.predict.reference.trajectory import HybridTrajectory
 from sac_mj.signals.signal import Samples
 
 
-class Predictor:
+class HybridIntegrator:
     """Attributes:
-    engines: one for each of the system's models.
+    steppers: one for each of the system's models.
     limits: on the controls that feedback gives.
     """
 
     def __init__(self, system: HybridSystem) -> None:
         self._system = system
-        self.engines = [Engine(model, system.policy) for model in system.models]
+        self.steppers = [ModelStepper(model, system.policy) for model in system.models]
         self.limits = system.actuators.low, system.actuators.high
 
     def surround(self, data: mujoco.MjData) -> None:
-        for engine in self.engines:
-            engine.surround(data)
+        for stepper in self.steppers:
+            stepper.surround(data)
 
     def predict(
         self, state: Array, plan: Plan, end: float, last: Command | None = None
-    ) -> Prediction | None:
+    ) -> HybridTrajectory | None:
         """The motion from a state until the time `end`; None if it diverges."""
         before = np.full(self._system.model.nu, np.nan) if last is None else last.ctrl
-        memory = self.engines[0].surroundings.memory
-        track = Track(self._system, plan, state, self._guards(state), end, before, memory)
+        memory = self.steppers[0].surroundings.memory
+        builder = TrajectoryBuilder(
+            self._system, plan, state, self._guards(state), end, before, memory
+        )
 
         def sense(state: Array) -> Array:
-            return self._sense(state, track.last_ctrl, track.location.disabled, track.memory[-1])
+            return self._sense(
+                state, builder.last_ctrl, builder.location.disabled, builder.memory[-1]
+            )
 
-        while not track.finished:
-            self._step(track)
-            if track.resets:
-                track.reset(sense)
-        return None if track.diverged else track.prediction(sense(track.state))
+        while not builder.finished:
+            self._step(builder)
+            if builder.resets:
+                builder.reset(sense)
+        return None if builder.diverged else builder.trajectory(sense(builder.state))
 
-    def _step(self, track: Track) -> None:
-        plan, actuators = track.plan, self._system.actuators
-        state, ctrl = track.state[None], plan.mean(track.state[0], track.step)[None]
+    def _step(self, builder: TrajectoryBuilder) -> None:
+        plan, actuators = builder.plan, self._system.actuators
+        state, ctrl = builder.state[None], plan.mean(builder.state[0], builder.step)[None]
         if plan.feedback is not None:
-            ctrl = ctrl + plan.feedback.correction(self._system.space, track.state, track.last_ctrl)
+            ctrl = ctrl + plan.feedback.correction(
+                self._system.space, builder.state, builder.last_ctrl
+            )
             ctrl = ctrl.clip(*self.limits)
         if self._system.policy is None:
-            ctrl = actuators.within_rate(ctrl, track.last_ctrl, track.step)
-        disabled, memory = np.array([track.location.disabled]), np.array(track.memory[-1:])
-        (reached,), sensors, _ = self.engines[track.fine].step(state, ctrl, disabled, memory)
-        if track.stops_at(reached):
+            ctrl = actuators.within_rate(ctrl, builder.last_ctrl, builder.step)
+        disabled, memory = np.array([builder.location.disabled]), np.array(builder.memory[-1:])
+        (reached,), sensors, _ = self.steppers[builder.fine].step(state, ctrl, disabled, memory)
+        if builder.stops_at(reached):
             return
         crossing, guards = None, self._guards(reached)
-        if self._system.tracker.from_guards(guards).contacts != track.location.contacts:
+        if self._system.tracker.from_guards(guards).contacts != builder.location.contacts:
             crossing = Crossing(self._system.guards(state[0], sensors[0]), guards)
-            located = track.locates(crossing)
+            located = builder.locates(crossing)
             while located and not crossing.found:
-                trial = self._system.space.between(track.state, reached, crossing.fraction)
+                trial = self._system.space.between(builder.state, reached, crossing.fraction)
                 crossing.report(self._guards(trial))
-        track.extend(Samples(state, sensors, ctrl), reached, memory[0], crossing)
+        builder.extend(Samples(state, sensors, ctrl), reached, memory[0], crossing)
 
     def _sense(self, state: Array, ctrl: Array, disabled: int, memory: Array) -> Array:
-        return self.engines[0].sense(state[None], ctrl[None], np.array([disabled]), memory[None])[0]
+        return self.steppers[0].sense(state[None], ctrl[None], np.array([disabled]), memory[None])[
+            0
+        ]
 
     def _guards(self, state: Array) -> Array:
         if not self._system.tracker.groups:
             return state[:0]
-        ctrl, memory = np.zeros(self._system.model.nu), self.engines[0].surroundings.memory
+        ctrl, memory = np.zeros(self._system.model.nu), self.steppers[0].surroundings.memory
         return self._system.guards(state, self._sense(state, ctrl, 0, memory))

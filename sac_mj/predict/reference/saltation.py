@@ -6,7 +6,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.predict.reference.jacobians import Jacobians
-from sac_mj.predict.reference.trajectory import Prediction
+from sac_mj.predict.reference.trajectory import HybridTrajectory
 from sac_mj.predict.tolerances import GRAZING_SPEED
 
 
@@ -25,51 +25,53 @@ def onto_guard(guard_gradient: Array, flow_before: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class KnotMaps:
-    """δz at knot k + 1 is `maps[k]` · δz at knot k, where knots move with the events."""
+class KnotJacobians:
+    """δz at knot k + 1 is `transitions[k]` · δz at knot k, where knots move with the events."""
 
-    maps: Array  # (K, nz, nz)
+    transitions: Array  # (K, nz, nz)
     jumps: dict[int, Array]  # by step: the factor of its map that follows the step itself
     grazing: int
 
 
-def knot_maps(prediction: Prediction, jacobians: Jacobians, hybrid: bool = True) -> KnotMaps:
+def knot_jacobians(
+    trajectory: HybridTrajectory, jacobians: Jacobians, hybrid: bool = True
+) -> KnotJacobians:
     """The linearized prediction. Unless `hybrid`, variations pass events and impacts unchanged."""
-    maps = jacobians.transition.copy()
-    identity = np.eye(maps.shape[1])
-    for step, stretch in zip(prediction.last_steps, prediction.stretches, strict=True):
-        if (stretch.fine or stretch.resets) and not hybrid:
-            maps[step + 1 - stretch.steps : step + 1] = identity
-        elif stretch.fraction != 1:
-            maps[step] = identity + stretch.fraction * (maps[step] - identity)
+    transitions = jacobians.transition.copy()
+    identity = np.eye(transitions.shape[1])
+    for step, segment in zip(trajectory.last_steps, trajectory.segments, strict=True):
+        if (segment.fine or segment.resets) and not hybrid:
+            transitions[step + 1 - segment.steps : step + 1] = identity
+        elif segment.fraction != 1:
+            transitions[step] = identity + segment.fraction * (transitions[step] - identity)
 
     # The horizon's end is one more guard, on the clock.
-    jumps = {len(maps) - 1: onto_guard(identity[0], jacobians.flow[-1])}
+    jumps = {len(transitions) - 1: onto_guard(identity[0], jacobians.flow[-1])}
     grazing = 0
     if hybrid:
-        for (step, _), guard in zip(prediction.events, jacobians.guards, strict=True):
+        for (step, _), guard in zip(trajectory.events, jacobians.guards, strict=True):
             if abs(guard @ jacobians.flow[step]) > GRAZING_SPEED:
                 jumps[step] = onto_guard(guard, jacobians.flow[step])
             else:
                 grazing += 1
     for step, jump in jumps.items():
-        maps[step] = jump @ maps[step]
-    return KnotMaps(maps, jumps, grazing)
+        transitions[step] = jump @ transitions[step]
+    return KnotJacobians(transitions, jumps, grazing)
 
 
-def saltation_matrix(prediction: Prediction, jacobians: Jacobians, event: int) -> Array:
+def saltation_matrix(trajectory: HybridTrajectory, jacobians: Jacobians, event: int) -> Array:
     """The paper's Π = DΩ·[I − f⁻DΦ/(DΦ·f⁻)] + f⁺DΦ/(DΦ·f⁻) for one event, shape (nx, nx).
 
     Ω is the declared reset or the run of fine steps after the event, if there is either, and f⁺ is
     the flow after that.
     """
-    step, _ = prediction.events[event]
-    resets = prediction.at_steps([s.fine or bool(s.resets) for s in prediction.stretches])
-    linear = knot_maps(prediction, jacobians)
-    across = linear.jumps.get(step, np.eye(linear.maps.shape[1]))
+    step, _ = trajectory.events[event]
+    resets = trajectory.at_steps([s.fine or bool(s.resets) for s in trajectory.segments])
+    linear = knot_jacobians(trajectory, jacobians)
+    across = linear.jumps.get(step, np.eye(linear.transitions.shape[1]))
     step += 1
     while resets[step] and step + 1 < len(resets):
-        across = linear.maps[step] @ across
+        across = linear.transitions[step] @ across
         step += 1
     back_to_the_clock = onto_guard(np.eye(len(across))[0], jacobians.flow[step])
     return (back_to_the_clock @ across)[1:, 1:]

@@ -1,4 +1,4 @@
-"""A predicted motion: knots joined by steps, in stretches of one location each."""
+"""A predicted motion: knots joined by steps, in segments of one location each."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ from sac_mj.signals.signal import Samples
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     """Steps of one size in one location. Only a fraction of the last one may be taken."""
 
     steps: int
@@ -25,7 +25,7 @@ class Stretch:
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction:
+class HybridTrajectory:
     """K steps between K + 1 knots, the last exactly at the horizon's end.
 
     Attributes:
@@ -35,7 +35,7 @@ class Prediction:
 
     plan: Plan
     knots: Samples
-    stretches: tuple[Stretch, ...]
+    segments: tuple[Segment, ...]
     memory: Array
 
     @property
@@ -43,28 +43,28 @@ class Prediction:
         return self.knots.states[:, 0]
 
     def at_steps(self, values: list) -> np.ndarray:
-        """One value for each stretch, repeated for each of its steps."""
-        return np.array(values).repeat([stretch.steps for stretch in self.stretches], axis=0)
+        """One value for each segment, repeated for each of its steps."""
+        return np.array(values).repeat([segment.steps for segment in self.segments], axis=0)
 
     @property
     def last_steps(self) -> list[int]:
-        """The index of each stretch's last step."""
-        return [end - 1 for end in accumulate(stretch.steps for stretch in self.stretches)]
+        """The index of each segment's last step."""
+        return [end - 1 for end in accumulate(segment.steps for segment in self.segments)]
 
     @cached_property
     def events(self) -> list[tuple[int, int]]:
         """For each located event, the step that it cuts short and its contact group."""
-        ends = zip(self.last_steps, self.stretches, strict=True)
-        return [(step, stretch.event) for step, stretch in ends if stretch.event is not None]
+        ends = zip(self.last_steps, self.segments, strict=True)
+        return [(step, segment.event) for step, segment in ends if segment.event is not None]
 
     @property
     def unlocated_events(self) -> int:
         """How many changes of contact fell inside a whole step: chatter, or beyond the cap."""
-        pairs = (pair for pair in pairwise(self.stretches) if not pair[0].resets)
+        pairs = (pair for pair in pairwise(self.segments) if not pair[0].resets)
         return sum(a.event is None and a.location.contacts != b.location.contacts for a, b in pairs)
 
     @property
     def simultaneous_events(self) -> int:
         """How many events change several contact groups at once."""
-        contacts = [set(s.location.contacts) for s in self.stretches]
+        contacts = [set(s.location.contacts) for s in self.segments]
         return sum(len(before ^ after) > 1 for before, after in pairwise(contacts))

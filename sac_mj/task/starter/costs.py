@@ -5,7 +5,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from sac_mj.plant.drives import is_setpoint, limits, reach
+from sac_mj.plant.drives import input_scale, is_setpoint, limits
 from sac_mj.scene.base import free_joint
 from sac_mj.scene.parts import labels, names, scalar_joints
 from sac_mj.task.starter.anatomy import Kind, Robot, walker_among
@@ -42,8 +42,8 @@ def effort_term(model: mujoco.MjModel, robots: list[Robot]) -> str:
     if walker is None and not any(robot.kind in (Kind.LOOSE, Kind.WHEELED) for robot in robots):
         return ""
     build = OTHER if walker is None else build_of(walker)
-    # A servo's setpoint is weighed in radians, and any other input as a share of its reach.
-    shares = np.maximum(reach(model, *limits(model)), 1e-9) ** -2
+    # A servo's setpoint is weighed in radians, and any other input as a share of its scale.
+    shares = np.maximum(input_scale(model, *limits(model)), 1e-9) ** -2
     weights = np.where(is_setpoint(model), build.setpoints, build.effort * shares)
     is_even = weights.max() < 5 * weights.min()
     weight = rounded(np.median(weights), 1) if is_even else [rounded(each, 1) for each in weights]

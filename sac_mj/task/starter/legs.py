@@ -41,8 +41,8 @@ def find_legs(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> list[Leg
             ends.append(end)
     legs = _legs(model, ends)
     own = {body for body in bottoms for leg in legs if leg.joints[0] in _chain(model, body)}
-    rest = min(bottom for body, bottom in bottoms.items() if body not in own)
-    if len(legs) >= 2 and rest - ground > CLEAR * height:
+    others = min(bottom for body, bottom in bottoms.items() if body not in own)
+    if len(legs) >= 2 and others - ground > CLEAR * height:
         return legs
     legs = _legs(model, _ends(model, root))
     return legs if _sprawl(data, root, legs) else []

@@ -26,17 +26,19 @@ class Build:
     pose: float
     joint_speeds: float
     setpoints: float  # the weight on a servo's `ctrl`, in radians
-    effort: float  # that on any other, as a share of its reach
+    effort: float  # that on any other, as a share of its scale
     horizon: float  # in periods of its gait
     rate: float
     duty: float
     lift: float  # in h
     feet: float  # the gait's weight
-    pace: float  # in √(h · g)
+    speed: float  # in √(h · g)
 
 
-BIPED = Build(250, 5, 0.02, 3, 3, horizon=0.7, rate=20, duty=0.55, lift=0.12, feet=4000, pace=0.2)
-OTHER = Build(50, 2, 0.01, 0.3, 1, horizon=0.85, rate=25, duty=0.6, lift=0.22, feet=1000, pace=0.35)
+BIPED = Build(250, 5, 0.02, 3, 3, horizon=0.7, rate=20, duty=0.55, lift=0.12, feet=4000, speed=0.2)
+OTHER = Build(
+    50, 2, 0.01, 0.3, 1, horizon=0.85, rate=25, duty=0.6, lift=0.22, feet=1000, speed=0.35
+)
 
 
 def build_of(robot: Robot) -> Build:
@@ -70,8 +72,8 @@ def walking_tables(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> 
         "lift": rounded(build.lift * height),
         "weight": build.feet,
     }
-    pace = rounded(build.pace * math.sqrt(height * _gravity(model)), 1)
-    speed = {"name": "speed", "signal": f"vel:{robot.name}", "axes": "xy", "target": [pace, 0]}
+    forward = rounded(build.speed * math.sqrt(height * _gravity(model)), 1)
+    speed = {"name": "speed", "signal": f"vel:{robot.name}", "axes": "xy", "target": [forward, 0]}
     why = "To walk, uncomment these two tables. The first asks the feet to rise in turn."
     return [
         table("[gait]", gait, why, off=True),

@@ -14,11 +14,11 @@ import mujoco
 import mujoco.viewer
 
 from sac_mj.errors import InputError
-from sac_mj.shutdown import deferred_endings
+from sac_mj.shutdown import deferred_shutdown
 from sac_mj.task.loading import load_task
 from sac_mj.task.task import Task
 from sac_mj.view.camera import Camera
-from sac_mj.view.display_model import Puppet
+from sac_mj.view.display_model import DisplayModel
 from sac_mj.view.gl import works
 from sac_mj.view.legends import shortened
 from sac_mj.view.live.figures import Figures
@@ -68,11 +68,11 @@ def show(session: Session, picker: Picker | None) -> None:
 def _show_task(session: Session, picker: Picker | None) -> Task | None:
     """Gives the task that is chosen next, if any."""
     scenery = Scenery(session.frame)
-    puppet, figures = scenery.puppet, Figures()
-    with _window(puppet, session, picker) as window:
+    display, figures = scenery.display, Figures()
+    with _window(display, session, picker) as window:
         with window.lock():
             scenery.show(session.frame, window.user_scn)
-            camera = Camera(puppet, window.cam)
+            camera = Camera(display, window.cam)
         session.start()
         while window.is_running() and session.is_running:
             frame, began = session.frame, time.perf_counter()
@@ -80,10 +80,10 @@ def _show_task(session: Session, picker: Picker | None) -> Task | None:
                 scenery.show(frame, window.user_scn)
                 if not window.perturb.active:
                     camera.update()
-                puppet.aim_lights(window.cam)
+                display.aim_lights(window.cam)
             window.sync()
             with window.lock():
-                scenery.pass_on(puppet.data, window.perturb, session)
+                scenery.pass_on(display.data, window.perturb, session)
             if picker is not None and picker.is_open:
                 window.clear_figures()
                 window.clear_images()
@@ -118,7 +118,7 @@ def _write(window: mujoco.viewer.Handle, top: dict[str, str], bottom: dict[str, 
 
 @contextmanager
 def _window(
-    puppet: Puppet, session: Session, picker: Picker | None
+    display: DisplayModel, session: Session, picker: Picker | None
 ) -> Iterator[mujoco.viewer.Handle]:
     """A process that ends while the viewer's thread still draws hangs or crashes.
 
@@ -128,8 +128,8 @@ def _window(
     with ExitStack() as stack:
         with _uninterrupted():
             window = mujoco.viewer.launch_passive(
-                puppet.model,
-                puppet.data,
+                display.model,
+                display.data,
                 key_callback=lambda key: press(KEYS[key], session, picker) if key in KEYS else None,
                 show_left_ui=False,
                 show_right_ui=False,
@@ -147,7 +147,7 @@ def _close(window: mujoco.viewer.Handle, threads: set[threading.Thread]) -> None
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    with deferred_endings() as ended:
+    with deferred_shutdown() as ended:
         yield
     if ended.is_set():
         raise KeyboardInterrupt

@@ -25,7 +25,7 @@ class _Steered:
     key: str
     target: Array
     offset: Array
-    lead: float  # how far its target moves along the heading, for each m/s more
+    lookahead: float  # how far its target moves along the heading, for each m/s more
     is_rotation: bool
     is_turned: bool  # whether its target is fixed in the world, and so turns with the heading
 
@@ -49,7 +49,9 @@ class Drive:
         self._terms = [_steered(travel, 1.0)]
         self.can_turn = len(velocity) == 2 and not any(map(_holds_a_line, others))
         if len(velocity) == 2:
-            self._terms += [_steered(term, _lead(term)) for term in others if _has_heading(term)]
+            self._terms += [
+                _steered(term, _lookahead(term)) for term in others if _has_heading(term)
+            ]
         self.can_turn &= any(term.is_turned for term in self._terms)
         self.keys = {f"{term.key}.target" for term in self._terms}
         self.turn, self._heading, self._reached = 0.0, 0.0, self.speed
@@ -96,7 +98,7 @@ class Drive:
             if term.is_rotation:
                 mujoco.mju_mulQuat(target, turn, term.target)
             else:
-                target[:2] += term.lead * (speed - self._first) * self._ahead
+                target[:2] += term.lookahead * (speed - self._first) * self._ahead
                 if term.is_turned:
                     target[:2] = np.array([[cos, -sin], [sin, cos]]) @ target[:2]
             found[f"{term.key}.target"] = (target - term.offset).round(6).tolist()
@@ -135,7 +137,7 @@ def _has_heading(term: SignalTerm) -> bool:
         return term.table.frame is None
     is_level = (term.table.axes or "xyz").startswith("xy") and term.deviation.size <= 3
     is_vector = all(kind in POINTS + DIRECTIONS for kind, _ in _parts(term))
-    return is_level and is_vector and bool(term.deviation.constant[:2].any() or _lead(term))
+    return is_level and is_vector and bool(term.deviation.constant[:2].any() or _lookahead(term))
 
 
 def _holds_a_line(term: SignalTerm) -> bool:
@@ -144,14 +146,14 @@ def _holds_a_line(term: SignalTerm) -> bool:
     return is_place and term.table.frame is None and (term.table.axes or "xyz") != "z"
 
 
-def _lead(term: SignalTerm) -> float:
+def _lookahead(term: SignalTerm) -> float:
     return sum(factor for kind, factor in _parts(term) if kind in VELOCITIES)
 
 
-def _steered(term: SignalTerm, lead: float) -> _Steered:
+def _steered(term: SignalTerm, lookahead: float) -> _Steered:
     deviation = term.deviation
     is_turned = term.table.frame is None and deviation.size > 1
     offset = np.asarray(term.table.offset, float)
     return _Steered(
-        term.key, deviation.constant, offset, lead, deviation.signal.is_rotation, is_turned
+        term.key, deviation.constant, offset, lookahead, deviation.signal.is_rotation, is_turned
     )

@@ -67,13 +67,13 @@ def has_same_world(task: Task, other: Task) -> bool:
     """Whether a run can go on from one to the other: they differ only in how it is controlled."""
 
     def world(task: Task) -> object:
-        rest = task.source.file.model_dump(
+        others = task.source.file.model_dump(
             exclude={"cost", "gait", "controller", "predictor", "lqr", "success", "stage"}
         )
         with warned_already():
             models = [each.spec.to_xml() for each in (task.source.model, task.source.plant)]
         counts = len(goals_of(task)), len(task.problem.cost.terms), len(task.problem.stages)
-        return rest, models, task.period, *counts
+        return others, models, task.period, *counts
 
     return world(task) == world(other)
 

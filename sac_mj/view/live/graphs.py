@@ -50,8 +50,8 @@ class Graphs:
             names = [actuators.names[i] for i in inputs]
             _lines("control", PAST, times, controls[:, inputs], names)
             _legend(names)
-            if (plan := frame.outlook.plan) is not None:
-                ahead = np.r_[0, (plan.edges - now).clip(0, horizon), horizon]
+            if (plan := frame.preview.plan) is not None:
+                ahead = np.r_[0, (plan.breakpoints - now).clip(0, horizon), horizon]
                 planned = plan.at(now + ahead + 1e-9)[:, inputs]
                 _lines("action schedule", (0, horizon), ahead.tolist(), planned, names)
 

@@ -18,7 +18,7 @@ from sac_mj.arrays import Array
 from sac_mj.errors import InputError
 from sac_mj.task.task import Task
 from sac_mj.view.live.driving import Drive
-from sac_mj.view.live.source import Live, Moment, Outlook, Source
+from sac_mj.view.live.source import Live, Moment, Preview, Source
 
 FRAME_SECONDS = 1 / 30
 HISTORY_SECONDS = 4.0
@@ -34,7 +34,7 @@ class Frame:
     take: int  # counts the restarts
     history: tuple[Moment, ...]
     costs: tuple[tuple[float, Array], ...]
-    outlook: Outlook
+    preview: Preview
     status: dict[str, str]
 
 
@@ -59,8 +59,8 @@ class Session:
         self._thread = threading.Thread(target=self._run, name="session", daemon=True)
         self._is_stopping = False
         self._take, self._next_retune, self._is_over = 0, 0.0, False
-        self._outlook: Outlook | None  # None once it is out of date
-        self._paces: deque[tuple[float, float]]  # recent wall times, each with the source's
+        self._preview: Preview | None  # None once it is out of date
+        self._clock_samples: deque[tuple[float, float]]  # recent wall times, each with the source's
         self._restart()
         self._publish()
 
@@ -147,14 +147,14 @@ class Session:
     def _turn(self) -> None:
         while not self._commands.empty():
             self._commands.get()()
-            self._outlook = None
+            self._preview = None
         now = time.perf_counter()
         if self._pending and now > self._next_retune:
             self._retune()
         if now > self._published + FRAME_SECONDS:
             self._publish()
         if self.is_paused:
-            self._due, self._paces = now, deque(maxlen=self._paces.maxlen)
+            self._due, self._clock_samples = now, deque(maxlen=self._clock_samples.maxlen)
         if now < self._due or self.is_paused:
             time.sleep(min(max(self._due - now, 0) or math.inf, FRAME_SECONDS / 3))
         elif self._is_over:
@@ -167,11 +167,11 @@ class Session:
         if self.live and self.drive and (targets := self.drive.advance(self.source.task.period)):
             self._is_steered = True
             self.live.update(targets)
-        self._outlook = None
+        self._preview = None
         moment = self.source.advance(self.speed)
         if moment is not None:
             self._history.append(moment)
-            self._paces.append((time.perf_counter(), moment.time))
+            self._clock_samples.append((time.perf_counter(), moment.time))
         # A robot that someone is steering is not snatched away at the task's end.
         end = self._seconds or (math.inf if self._is_steered else self.source.task.duration)
         if moment is None or moment.time > end - 1e-9:
@@ -182,11 +182,11 @@ class Session:
     def _restart(self) -> None:
         if self.live and self.drive and (targets := self.drive.straighten()):
             self.live.update(targets)
-        self._outlook = None
+        self._preview = None
         periods = math.ceil(HISTORY_SECONDS / self.source.task.period)
         self._history = deque([self.source.restart()], maxlen=periods)
         self._costs: deque[tuple[float, Array]] = deque()
-        self._paces = deque(maxlen=max(periods // 4, 5))
+        self._clock_samples = deque(maxlen=max(periods // 4, 5))
         self._take, self._is_over, self._is_steered = self._take + 1, False, False
         self._due = time.perf_counter()
 
@@ -199,13 +199,13 @@ class Session:
         except InputError as error:
             self.error = str(error)
         self._next_retune = began + (time.perf_counter() - began) / RETUNE_SHARE
-        self._outlook = None
+        self._preview = None
 
     def _publish(self) -> None:
-        self._outlook = outlook = self._outlook or self.source.outlook()
+        self._preview = preview = self._preview or self.source.preview()
         now = self._history[-1]
         if not self._costs or self._costs[-1][0] < now.time:
-            self._costs.append((now.time, outlook.costs))
+            self._costs.append((now.time, preview.costs))
         while self._costs[0][0] < now.time - HISTORY_SECONDS:
             self._costs.popleft()
         status = {
@@ -214,7 +214,7 @@ class Session:
             **({"stage": now.stage} if now.stage else {}),
             "mode": now.mode,
             **self.source.status(),
-            "speed": self._pace(),
+            "speed": self._real_time_factor(),
         }
         if (drive := self.drive) is not None:
             turn = f", turning {drive.turn:g} rad/s" * bool(drive.turn)
@@ -222,14 +222,14 @@ class Session:
         if self.source.fault:
             status["diverged"] = self.source.fault
         self.frame = Frame(
-            self.source.task, self._take, tuple(self._history), tuple(self._costs), outlook, status
+            self.source.task, self._take, tuple(self._history), tuple(self._costs), preview, status
         )
         self._published = time.perf_counter()
 
-    def _pace(self) -> str:
-        if self.is_paused or len(self._paces) < 5:
+    def _real_time_factor(self) -> str:
+        if self.is_paused or len(self._clock_samples) < 5:
             return "paused" if self.is_paused else f"{self.speed:.2f} x real time"
-        (first_wall, first), (last_wall, last) = self._paces[0], self._paces[-1]
-        pace = (last - first) / (last_wall - first_wall)
-        is_slowed = pace < 0.9 * self.speed and self.live is not None
-        return f"{pace:.2f} x real time" + ", slowed by planning" * is_slowed
+        (first_wall, first), (last_wall, last) = self._clock_samples[0], self._clock_samples[-1]
+        factor = (last - first) / (last_wall - first_wall)
+        is_slowed = factor < 0.9 * self.speed and self.live is not None
+        return f"{factor:.2f} x real time" + ", slowed by planning" * is_slowed

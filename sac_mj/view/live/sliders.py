@@ -54,7 +54,7 @@ class Slider:
         match self.key.removeprefix("controller."):
             case "probe_size":
                 return table.retains and bool(table.probes)
-            # Under the retained plan R only shapes a damping, whose size adapts.
+            # Under the iLQR planner R only shapes a damping, whose size adapts.
             case name if name in ("R", *FOR_SINGLE_ACTIONS):
                 return not table.retains and table.closed_form
         return True

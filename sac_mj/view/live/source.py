@@ -9,11 +9,11 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.control.planners.sac.schedule import ActionLaw, Schedule
-from sac_mj.control.prediction import Lookout
+from sac_mj.control.prediction import PlanPreview
 from sac_mj.control.problem import Problem
 from sac_mj.predict.plan import Plan
 from sac_mj.run.loop import ClosedLoop
-from sac_mj.run.realtime import AsyncPlanner
+from sac_mj.run.realtime import PlanningThread
 from sac_mj.run.record import Run
 from sac_mj.run.recorder import Recorder
 from sac_mj.signals.signal import Samples
@@ -31,13 +31,13 @@ class Moment(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Preview:
     """The present, and what the controller expects."""
 
     costs: Array  # of each term
     mocap: tuple[Array, Array] | None = None
     states: Array | None = None  # the prediction's knots
-    plan: Plan | None = None  # the retained plan, or the schedule of single actions
+    plan: Plan | None = None  # the planner's, or else SAC's schedule of optimal actions
     events: Sequence[int] = ()  # the knots at located events
 
 
@@ -52,7 +52,7 @@ class Source(Protocol):
     def advance(self, speed: float) -> Moment | None:
         """By one control period; None at the end."""
 
-    def outlook(self) -> Outlook: ...
+    def preview(self) -> Preview: ...
     def status(self) -> dict[str, str]: ...
     def close(self) -> None: ...
 
@@ -72,8 +72,8 @@ class Replay:
         self._row += 1
         return self._moment()
 
-    def outlook(self) -> Outlook:
-        return Outlook(self._run.cost_terms[self._row])
+    def preview(self) -> Preview:
+        return Preview(self._run.cost_terms[self._row])
 
     def status(self) -> dict[str, str]:
         return {"planning": f"{1e3 * self._run.plan_seconds[self._row]:.1f} ms, as recorded"}
@@ -99,11 +99,11 @@ class Live:
         self, task: Task, seed: int, threads: int | None, duration: float | None, is_async: bool
     ) -> None:
         self._arguments = seed, threads, duration or math.inf
-        self.planner = AsyncPlanner() if is_async else None
+        self.planner = PlanningThread() if is_async else None
         self.recorder: Recorder | None = None
         self.is_on, self.shows_schedule = True, False
         self.loop = ClosedLoop(task, *self._arguments)
-        self.task, self._lookout = self.loop.task, Lookout(self.loop.task.problem)
+        self.task, self._preview = self.loop.task, PlanPreview(self.loop.task.problem)
 
     @property
     def fault(self) -> str | None:
@@ -144,31 +144,31 @@ class Live:
         ctrl = loop.controller.planner.committed.mean(began, self.task.period)
         return None if loop.fault else self._moment(ctrl)
 
-    def outlook(self) -> Outlook:
+    def preview(self) -> Preview:
         problem, data = self.task.problem.at_stage(self.loop.stage), self.loop.data
         cost, plan = problem.cost, self.loop.controller.planner.intended
         mocap = data.mocap_pos.copy(), data.mocap_quat.copy()
-        if self._lookout.system is not problem.system:
-            self._lookout = Lookout(problem)
+        if self._preview.system is not problem.system:
+            self._preview = PlanPreview(problem)
         if self.fault:
-            return Outlook(np.zeros(len(cost.names)), mocap)
-        total, motion = self._lookout.roll_out(
+            return Preview(np.zeros(len(cost.names)), mocap)
+        total, trajectory = self._preview.roll_out(
             problem, plan, problem.system.space.of(data), data, None
         )
         if total == np.inf:
-            return Outlook(np.zeros(len(cost.names)), mocap)
+            return Preview(np.zeros(len(cost.names)), mocap)
         with np.errstate(all="ignore"):
-            now: Samples = motion.knots[:1]
+            now: Samples = trajectory.knots[:1]
             costs = (cost.of_state(now)[0] + cost.of_effort(now.ctrl))[0]
-            costs += cost.of_rates(motion.knots[:2])[-1]
+            costs += cost.of_rates(trajectory.knots[:2])[-1]
             if self.shows_schedule and not self.task.problem.settings.table.retains:
                 plan = self._schedule(problem, total)
-        return Outlook(
+        return Preview(
             costs * cost.counted(self.loop.location.holds),
             mocap,
-            motion.knots.states,
+            trajectory.knots.states,
             plan,
-            motion.events.tolist(),
+            trajectory.events.tolist(),
         )
 
     def status(self) -> dict[str, str]:
@@ -186,10 +186,8 @@ class Live:
     def _schedule(self, problem: Problem, cost: float) -> Plan:
         """The saturated optimal action at each time along the last prediction."""
         settings, inputs = problem.settings, problem.system.actuators.inputs
-        law, gradient = (
-            ActionLaw(settings, problem.cost, inputs),
-            self._lookout.forecaster.gradient(0, np.inf),
-        )
+        law = ActionLaw(settings, problem.cost, inputs)
+        gradient = self._preview.predictor.gradient(0, np.inf)
         found = Schedule(law, gradient, cost, self.loop.data.time)
         return Plan(found.times[1:], found.ctrl.clip(settings.low, settings.high))
 

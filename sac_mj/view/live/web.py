@@ -18,7 +18,7 @@ from sac_mj.view.live.files import TaskFiles, has_same_world
 from sac_mj.view.live.picker import Picker
 from sac_mj.view.live.scenery import Scenery
 from sac_mj.view.live.session import FRAME_SECONDS, Frame, Session
-from sac_mj.view.live.source import Outlook
+from sac_mj.view.live.source import Preview
 
 MOST_GEOMS = 2000
 GEOM_BYTES, IDLE_BYTES = 310, 60_000  # on the wire; and each second, while nothing changes
@@ -58,7 +58,7 @@ def serve(
     try:
         with contextlib.redirect_stdout(io.StringIO()):
             endpoint, _ = launch_thread.make_thread_endpoints()
-            viewer = _Viewer(config, endpoint, model=scenery.puppet.model)
+            viewer = _Viewer(config, endpoint, model=scenery.display.model)
     except (OSError, RuntimeError) as error:
         raise InputError(f"--port: cannot listen on port {port}: {error}") from None
     try:
@@ -95,14 +95,12 @@ class _Page:
         scenery: Scenery,
     ) -> None:
         self._viewer, self._session, self._picker = viewer, session, picker
-        self._shown: Outlook | None = None
+        self._shown: Preview | None = None
         self._was_held = False
         self._cockpit, self._ux = Cockpit(session, files, picker), ux.UxState()
-        self._spec, self._reloaded, self._is_new_world = (
-            session.frame.task.source.model.spec,
-            session.frame.task,
-            False,
-        )
+        self._spec = session.frame.task.source.model.spec
+        self._reloaded = session.frame.task
+        self._is_new_world = False
         self._set(scenery)
 
     def turn(self) -> None:
@@ -114,11 +112,11 @@ class _Page:
         if frame.task.source.model.spec is not self._spec:
             self._adopt(frame)
         is_held = bool(viewer.perturb.active)
-        if frame.outlook is not self._shown or is_held or self._was_held:
+        if frame.preview is not self._shown or is_held or self._was_held:
             self._scenery.show(frame, self._scene)
             self._mirror()
             viewer.scene_version += 1
-        self._shown, self._was_held = frame.outlook, is_held
+        self._shown, self._was_held = frame.preview, is_held
         if has_browser:
             self._read_mouse()
             self._cockpit.build(frame)
@@ -157,22 +155,22 @@ class _Page:
         if self._is_new_world:
             self._is_new_world = self._reloaded.source.model.spec is not self._spec
             scenery = Scenery(frame)
-            self._viewer.dispatch(messages.ModelEvent(model=scenery.puppet.model))
+            self._viewer.dispatch(messages.ModelEvent(model=scenery.display.model))
             self._set(scenery)
 
     def _set(self, scenery: Scenery) -> None:
-        self._scenery, self._scene = scenery, mujoco.MjvScene(scenery.puppet.model, MOST_GEOMS)
+        self._scenery, self._scene = scenery, mujoco.MjvScene(scenery.display.model, MOST_GEOMS)
         self._shown = None
         self._viewer.perturb.select = self._viewer.perturb.active = 0
-        self._camera = Camera(scenery.puppet, self._viewer.camera)
+        self._camera = Camera(scenery.display, self._viewer.camera)
 
     def _mirror(self) -> None:
         """Studio keeps a model and data of its own."""
-        viewer, puppet = self._viewer, self._scenery.puppet
-        mujoco.mj_copyState(viewer.model, puppet.data, viewer.data, POSE)
+        viewer, display = self._viewer, self._scenery.display
+        mujoco.mj_copyState(viewer.model, display.data, viewer.data, POSE)
         mujoco.mj_fwdPosition(viewer.model, viewer.data)
         viewer.extra_geoms = [
-            _solid(geom, puppet.size) for geom in self._scene.geoms[: self._scene.ngeom]
+            _solid(geom, display.size) for geom in self._scene.geoms[: self._scene.ngeom]
         ]
         if not viewer.perturb.active:
             self._camera.update()

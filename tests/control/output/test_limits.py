@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sac_mj
-from sac_mj.control.planners.ilqr.backward_pass import Newton
+from sac_mj.control.planners.ilqr.backward_pass import BackwardPass
 from sac_mj.predict.plan import Command, Feedback, Plans
-from sac_mj.predict.selection import forecaster_for
+from sac_mj.predict.selection import predictor_for
 
 ARM = """
 <mujoco><option integrator="implicitfast"/><worldbody><body>
@@ -118,15 +118,16 @@ def test_one_step_with_a_cost_on_the_rate_is_the_least_squares_solution(make_tas
     wanted = np.r_[0.2 * weights, before * changes[:, 0].clip(min=0)]
     best, (left,) = np.linalg.lstsq(matrix, wanted)[:2]
 
-    forecaster, last = forecaster_for(system, cost, True, 1), Command(np.array([before]), h)
+    predictor, last = predictor_for(system, cost, True, 1), Command(np.array([before]), h)
     times, values = h * np.arange(count + 1), np.zeros((count, 1))
-    forecaster.begin(system.space.of(data), count * h, data, last)
-    forecaster.evaluate(Plans(times[None, 1:-1], values[None], Feedback.none()))
-    states, newton = forecaster.motion(0).knots.states, Newton(system, cost, task.problem.settings)
-    step = newton.step(forecaster.local_model(0), times, values, values == 0, 1e-12, last)
+    predictor.begin(system.space.of(data), count * h, data, last)
+    predictor.evaluate(Plans(times[None, 1:-1], values[None], Feedback.none()))
+    states = predictor.trajectory(0).knots.states
+    newton = BackwardPass(system, cost, task.problem.settings)
+    step = newton.step(predictor.linearize(0), times, values, values == 0, 1e-12, last)
     law = Feedback(states, step.gains, np.vstack([last.ctrl, values[:-1]]))
-    (total,) = forecaster.evaluate(Plans(times[None, 1:-1], step.changes[None], law))
-    np.testing.assert_allclose(forecaster.motion(0).knots.ctrl[:-1, 0], best, atol=1e-3)
+    (total,) = predictor.evaluate(Plans(times[None, 1:-1], step.changes[None], law))
+    np.testing.assert_allclose(predictor.trajectory(0).knots.ctrl[:-1, 0], best, atol=1e-3)
     assert total == pytest.approx(left / 2 + 30 * 0.2**2 * h / 4, rel=1e-5)
 
 

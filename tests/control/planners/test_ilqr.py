@@ -1,4 +1,4 @@
-"""The retained plan's step and gains, against SciPy and whole rollouts, and on the plant."""
+"""The iLQR planner's step and gains, against SciPy and whole rollouts, and on the plant."""
 
 import mujoco
 import numpy as np
@@ -10,9 +10,9 @@ from scipy.linalg import solve_discrete_are
 from scipy.optimize import lsq_linear
 
 import sac_mj
-from sac_mj.control.planners.ilqr.backward_pass import Newton
+from sac_mj.control.planners.ilqr.backward_pass import BackwardPass
 from sac_mj.predict.plan import Feedback, Plan, Plans
-from sac_mj.predict.selection import forecaster_for
+from sac_mj.predict.selection import predictor_for
 
 SMALL = EXAMPLES / "small"
 SPRUNG = """
@@ -94,28 +94,28 @@ def test_the_step_and_the_gains_cross_a_bounce(adjoint, is_right):
     keys = {"controller.nominal": "plan", "controller.horizon": 0.5, "start.qpos": {"z": 0.3}}
     task = sac_mj.load_task("ball-up", keys)
     system, cost, data = task.problem.system, task.problem.cost, task.start()[1]
-    forecaster = forecaster_for(system, cost, adjoint == "hybrid", 1)
+    predictor = predictor_for(system, cost, adjoint == "hybrid", 1)
     times, values = np.linspace(0, 0.5, 51), np.tile([0.5, -2.0], (1, 50, 1))
 
     def roll(state, values, feedback):
-        forecaster.begin(state, 0.5, data)
-        (total,) = forecaster.evaluate(Plans(times[None, 1:-1], values, feedback))
-        return total, forecaster.motion(0)
+        predictor.begin(state, 0.5, data)
+        (total,) = predictor.evaluate(Plans(times[None, 1:-1], values, feedback))
+        return total, predictor.trajectory(0)
 
-    start, nudge = system.space.of(data), 1e-3 * np.eye(5)[2]
-    moved = roll(start + nudge, values, Feedback.none())[1].knots.states[-1]
-    before, motion = roll(start, values, Feedback.none())
-    assert len(motion.events) == 2
-    local, carried = forecaster.local_model(0), nudge
-    for each in local.maps[:-1]:
+    start, perturbation = system.space.of(data), 1e-3 * np.eye(5)[2]
+    moved = roll(start + perturbation, values, Feedback.none())[1].knots.states[-1]
+    before, trajectory = roll(start, values, Feedback.none())
+    assert len(trajectory.events) == 2
+    linearization, carried = predictor.linearize(0), perturbation
+    for each in linearization.jacobians[:-1]:
         carried = carried @ each[:5]
-    assert (relative_error(carried, moved - motion.knots.states[-1]) < 0.05) == is_right
+    assert (relative_error(carried, moved - trajectory.knots.states[-1]) < 0.05) == is_right
 
-    newton = Newton(system, cost, task.problem.settings)
+    backward_pass = BackwardPass(system, cost, task.problem.settings)
     only_down = np.tile([False, True], (50, 1))  # Sideways, the bounce changes nothing.
-    step = newton.step(local, times, values[0], only_down, damping=1e3)
-    states = motion.knots.states[motion.knots.states[:, 0].searchsorted(times - 1e-9)]
-    after = roll(start, values + step.changes, Feedback(states, step.gains))[0]
+    step = backward_pass.step(linearization, times, values[0], only_down, regularization=1e3)
+    states = trajectory.knots.states[trajectory.knots.states[:, 0].searchsorted(times - 1e-9)]
+    after = roll(start, values + step.k, Feedback(states, step.K))[0]
     # A heavily damped step saves twice what the model expects, which counts the damping as a cost.
     assert (before - after == pytest.approx(2 * step.decrease, rel=0.05)) == is_right
 
@@ -182,11 +182,11 @@ def test_a_stiff_servo_that_saturates_is_driven_as_well_as_a_motor(make_task, ho
 def test_keys_lie_on_both_sides_of_each_change_of_contact():
     task = sac_mj.load_task("quadruped", {"predictor.stride": 1000, "duration": 0.4})
     controller, (model, data) = sac_mj.Controller(task), task.start()
-    system, forecaster = task.problem.system, controller.planner.forecaster
+    system, predictor = task.problem.system, controller.planner.predictor
     controller.plan(data)
-    forecaster.evaluate(Plans.of(controller.planner.intended))
-    job, seen = forecaster.differentiate(0, np.inf), []
-    for state in forecaster.motion(0).knots.states:
+    predictor.evaluate(Plans.of(controller.planner.intended))
+    job, seen = predictor.differentiate(0, np.inf), []
+    for state in predictor.trajectory(0).knots.states:
         data.qpos = state[system.space.qpos]
         seen.append(system.locate(model, data).contacts)
     changes = [k for k in range(len(seen) - 1) if seen[k] != seen[k + 1]]
@@ -238,5 +238,5 @@ def test_resampling_a_plan_keeps_its_impulse(seed):
     random = np.random.default_rng(seed)
     plan = Plan(np.sort(random.random(6)), random.normal(size=(7, 2)))
     times = np.r_[0, np.sort(random.random(4)), 1]
-    impulse = np.diff(np.r_[0, plan.edges, 1]) @ plan.values
+    impulse = np.diff(np.r_[0, plan.breakpoints, 1]) @ plan.values
     np.testing.assert_allclose(np.diff(times) @ plan.means(times), impulse, atol=1e-7)

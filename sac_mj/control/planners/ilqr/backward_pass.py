@@ -1,4 +1,7 @@
-"""The step and the gains for a retained plan, from its linearized prediction."""
+"""The backward pass of iLQR: a step and feedback gains, from a linearized trajectory.
+
+This file poses the linear-quadratic problem. `predict/kernels/riccati.py` solves it.
+"""
 
 from dataclasses import dataclass
 
@@ -13,61 +16,62 @@ from sac_mj.predict.kernels import entry
 from sac_mj.predict.kernels.layout import LOWER, UPPER, Riccati
 from sac_mj.predict.kernels.plumbing.product import padded
 from sac_mj.predict.plan import Command
-from sac_mj.predict.predictor import LocalModel
+from sac_mj.predict.predictor import Linearization
 
-SATURATED = 0.02  # of its range of force: a servo so near a limit is at it
-SAME = 1e-9  # of `ctrl`
+SATURATED = 0.02  # A servo within this share of its range from a limit of force is at that limit.
+SAME = 1e-9  # Two values of `ctrl` that differ by less are equal.
 
 
 @dataclass(frozen=True)
 class Step:
-    """u = ū + α·k + K·(x ⊖ x̄) in each of S pieces."""
+    """The control law u = ū + α·k + K·(x ⊖ x̄), in each of S intervals."""
 
-    changes: Array  # k, (S, nu)
-    gains: Array  # K, as in `Feedback`
+    k: Array  # (S, nu)
+    K: Array  # as the gains of `Feedback`
     decrease: float  # of J, as expected for α = 1
 
 
-class Newton:
-    """Minimizes the Gauss–Newton model of J, plus ½·damping·∫‖δu‖²_R dt, within the limits.
+class BackwardPass:
+    """Minimizes the Gauss–Newton model of J, plus ½·μ·∫‖δu‖²_R dt, within the limits.
 
     Attributes:
-        width: of the gains.
+        width: the number of columns in K.
     """
 
     def __init__(self, system: HybridSystem, cost: Cost, settings: Settings) -> None:
         self._system, self._inputs = system, system.actuators.inputs
-        self._following = _following(system)
-        self._is_servo = self._following[1].any(axis=1)
+        self._servos = _servo_laws(system)
+        self._is_servo = self._servos[1].any(axis=1)
         self._max_rates = system.actuators.max_rates[self._inputs]
-        self.aim(cost, settings)
+        self.set_cost(cost, settings)
 
-    def aim(self, cost: Cost, settings: Settings) -> None:
-        self._cost, system, (columns, slopes) = cost, self._system, self._following
+    def set_cost(self, cost: Cost, settings: Settings) -> None:
+        self._cost, system, (servo_columns, servo_gains) = cost, self._system, self._servos
         m, components = len(self._inputs), len(cost.on_state.terms)
         width = padded(system.space.dimension + m)
         self._limits = settings.low[self._inputs], settings.high[self._inputs]
         self._smoothing = cost.smoothing(system.model.nu)[self._inputs]
-        remembers = bool(np.isfinite(self._max_rates).any() or self._smoothing.any())
-        self.width: int = system.space.dimension + remembers * system.model.nu
+        has_rates = bool(np.isfinite(self._max_rates).any() or self._smoothing.any())
+        self.width: int = system.space.dimension + has_rates * system.model.nu
         self._job = Riccati(
-            remembers=remembers,
-            servo_columns=columns,
-            servo_slopes=slopes,
+            has_rates=has_rates,
+            servo_columns=servo_columns,
+            servo_gains=servo_gains,
             metric=settings.metric,
             inputs=self._inputs,
-            hessian=np.zeros((width, width)),
-            left=np.zeros((width + components, width)),
-            right=np.zeros((width + components, width)),
-            update=np.zeros((width, width)),
-            coupling=np.zeros((m, width)),
-            gradient=np.zeros(width),
-            earlier=np.zeros(width),
-            reads=np.zeros(components),
-            read=np.zeros(components),
-            input_hessian=np.zeros((m, m)),
+            Qyy=np.zeros((width, width)),
+            F=np.zeros((width + components, width)),
+            QF=np.zeros((width + components, width)),
+            QyuK=np.zeros((width, width)),
+            Quy=np.zeros((m, width)),
+            Qy=np.zeros(width),
+            new_Qy=np.zeros(width),
+            entry_counts=np.zeros(components),
+            index_sums=np.zeros(components),
+            Quu=np.zeros((m, m)),
+            Qu=np.zeros(m),
+            own_k=np.zeros(m),
             factor=np.zeros((m, m + 7)),
-            change=np.zeros(m),
             free=np.zeros(m),
             is_free=np.zeros(m),
             is_tied=np.zeros(m),
@@ -75,82 +79,93 @@ class Newton:
 
     def step(
         self,
-        local: LocalModel,
+        model: Linearization,
         times: Array,
         values: Array,
         is_open: Mask,
-        damping: float,
+        regularization: float,
         last: Command | None = None,
     ) -> Step | None:
-        """None if the pass diverges.
+        """Run the pass. Returns None if it diverges.
 
         Args:
-            local: the prediction under the plan.
-            times, values: the plan, as the ends of its pieces (S + 1,) and ū (S, nu).
-            is_open: which of those controls can still be changed, (S, nu).
-            damping: in cost a second.
-            last: what came before the plan.
+            model: the linearization of the trajectory under the plan.
+            times: the ends of the plan's intervals, shape (S + 1,).
+            values: its controls ū, shape (S, nu).
+            is_open: which of those controls can still be changed, shape (S, nu).
+            regularization: μ, in cost per second.
+            last: the command that came before the plan.
         """
-        job, cost, inputs = self._job, self._cost, self._inputs
-        middles = (local.times[1:] + local.times[:-1]) / 2
-        pieces, seconds = times[1:-1].searchsorted(middles), (times[1:] - times[:-1])[:, None]
-        job.pieces = np.where(is_open[pieces].any(axis=1), pieces, -1)
-        job.maps, job.sensitivities = local.maps, local.sensitivities
-        job.slopes, job.curvatures = cost.error_model(local.times, local.counted, local.errors)
-        job.lowest = np.where(is_open, local.low - values, 0)[:, inputs]
-        job.highest = np.where(is_open, local.high - values, 0)[:, inputs]
-        low, high = local.low[..., inputs], local.high[..., inputs]
-        near = SATURATED * (high - low)
-        moving = LOWER * ((low > self._limits[0]) & (job.lowest > -near))
-        moving += UPPER * ((high < self._limits[1]) & (job.highest < near))
-        job.moving_limits = moving * (is_open[:, inputs] & self._is_servo & (low < high))
-        job.damping = damping * seconds[:, 0]
-        self._set_rates(values, is_open, damping, last or Command(values[0], seconds.max()))
-
-        rates = local.rates
-        job.effort_slopes, job.effort_curvatures = np.zeros((2, len(values), len(inputs)))
-        if cost.has_effort:
-            firsts = pieces.searchsorted(np.arange(len(values))).clip(max=len(pieces) - 1)
-            slopes, curvatures = cost.effort_model(values, local.counted[firsts])
-            job.effort_slopes = seconds * slopes[:, inputs]
-            job.effort_curvatures = seconds * curvatures[:, inputs]
-        job.delays = np.zeros(len(local.times))
-        job.delays[1:] += rates
-        job.delays[:-1] -= rates
+        job, seconds = self._job, times[1:] - times[:-1]
+        intervals = times[1:-1].searchsorted((model.times[1:] + model.times[:-1]) / 2)
+        job.intervals = np.where(is_open[intervals].any(axis=1), intervals, -1)
+        job.jacobians, job.sensitivities = model.jacobians, model.sensitivities
+        job.regularization = regularization * seconds
+        self._set_costs(model, intervals, values, seconds[:, None])
+        self._set_limits(model, values, is_open)
+        self._set_rates(values, is_open, regularization, last or Command(values[0], seconds.max()))
 
         # Across an impact x̄ jumps, and a state on its other side would read as a huge error.
-        job.is_blind = np.zeros(len(values), bool)
-        jumps = np.flatnonzero(local.is_fine[1:] | local.is_fine[:-1])
-        job.is_blind[pieces[jumps]] = job.is_blind[pieces[jumps + 1]] = True
+        job.is_open_loop = np.zeros(len(values), bool)
+        jumps = np.flatnonzero(model.is_fine[1:] | model.is_fine[:-1])
+        job.is_open_loop[intervals[jumps]] = job.is_open_loop[intervals[jumps + 1]] = True
 
-        job.changes = np.zeros_like(values)
-        job.gains = np.zeros((*values.shape, self.width))
+        job.k, job.K = np.zeros_like(values), np.zeros((*values.shape, self.width))
         entry.call(entry.RICCATI, job)
-        return Step(job.changes, job.gains, job.decrease) if np.isfinite(job.decrease) else None
+        return Step(job.k, job.K, job.decrease) if np.isfinite(job.decrease) else None
 
-    def _set_rates(self, values: Array, is_open: Mask, damping: float, last: Command) -> None:
-        """What a change from one piece to the next costs, and where its limit is the nearest.
+    def _set_costs(
+        self, model: Linearization, intervals: Indices, values: Array, seconds: Array
+    ) -> None:
+        """The cost's derivatives in the errors, in the controls and in the times of the knots."""
+        job, cost, inputs = self._job, self._cost, self._inputs
+        job.gradients, job.hessians = cost.error_model(model.times, model.counted, model.errors)
+        job.effort_gradients, job.effort_hessians = np.zeros((2, len(values), len(inputs)))
+        if cost.has_effort:
+            firsts = intervals.searchsorted(np.arange(len(values))).clip(max=len(intervals) - 1)
+            gradients, hessians = cost.effort_model(values, model.counted[firsts])
+            job.effort_gradients = seconds * gradients[:, inputs]
+            job.effort_hessians = seconds * hessians[:, inputs]
+        job.time_gradients = np.zeros(len(model.times))
+        job.time_gradients[1:] += model.rates
+        job.time_gradients[:-1] -= model.rates
 
-        A limit damps the step and the gains, as a range does. Gains that ask for more than it
-        allows act late, and the robot swings ever wider.
-        """
+    def _set_limits(self, model: Linearization, values: Array, is_open: Mask) -> None:
+        """How far each control can change, and which of those limits are a servo's force."""
         job, inputs = self._job, self._inputs
-        job.rate_curvatures = (self._smoothing + damping / self._max_rates**2) / last.pace
-        job.rate_slopes = job.rate_limits = np.zeros_like(job.lowest)
-        if job.remembers:
+        job.lowest = np.where(is_open, model.low - values, 0)[:, inputs]
+        job.highest = np.where(is_open, model.high - values, 0)[:, inputs]
+        low, high = model.low[..., inputs], model.high[..., inputs]
+        near = SATURATED * (high - low)
+        binds = LOWER * ((low > self._limits[0]) & (job.lowest > -near))
+        binds += UPPER * ((high < self._limits[1]) & (job.highest < near))
+        job.force_limits = binds * (is_open[:, inputs] & self._is_servo & (low < high))
+
+    def _set_rates(
+        self, values: Array, is_open: Mask, regularization: float, last: Command
+    ) -> None:
+        """What a change from one interval to the next costs, and where its limit is the nearest.
+
+        A limit on the rate regularizes the step and the gains, as a range does. Gains that ask for
+        more than it allows act late, and the robot swings ever wider.
+        """
+        job, inputs, seconds = self._job, self._inputs, last.interval_length
+        job.rate_hessians = (self._smoothing + regularization / self._max_rates**2) / seconds
+        job.rate_gradients = job.rate_limits = np.zeros_like(job.lowest)
+        if job.has_rates:
             jumps = np.nan_to_num(np.diff(values, axis=0, prepend=last.ctrl[None]))[:, inputs]
-            job.rate_slopes = self._smoothing * jumps / last.pace
-            least, most = (sign * self._max_rates * last.pace - jumps for sign in (-1, 1))
+            job.rate_gradients = self._smoothing * jumps / seconds
+            least, most = (sign * self._max_rates * seconds - jumps for sign in (-1, 1))
             binds = LOWER * (job.lowest < least + SAME) + UPPER * (job.highest > most - SAME)
             job.rate_limits = binds * is_open[:, inputs]
             job.lowest, job.highest = job.lowest.clip(least, most), job.highest.clip(least, most)
 
 
-def _following(system: HybridSystem) -> tuple[Indices, Array]:
-    """`servo_columns` and `servo_slopes` of `Riccati`."""
+def _servo_laws(system: HybridSystem) -> tuple[Indices, Array]:
+    """The `servo_columns` and `servo_gains` of `Riccati`."""
     model, inputs = system.model, system.actuators.inputs
     servos = Servos.of(model, inputs, limited=True)
-    columns, slopes = np.zeros((model.nu, 2), np.intp), np.zeros((model.nu, 2))
+    columns, gains = np.zeros((model.nu, 2), np.intp), np.zeros((model.nu, 2))
     columns[servos.entries] = servos.dofs[:, None] + [1, 1 + model.nv]
-    slopes[servos.entries] = servos.following
-    return columns[inputs], slopes[inputs]
+    gains[servos.entries] = servos.following
+    return columns[inputs], gains[inputs]

@@ -1,4 +1,4 @@
-"""The retained plan: a closed-loop nominal, improved by one hybrid iLQR step in each cycle."""
+"""The iLQR planner: a closed-loop nominal, improved by one hybrid iLQR step in each cycle."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sac_mj.arrays import Array, Mask
-from sac_mj.control.planners.base import Cycle, Decision
-from sac_mj.control.planners.ilqr.convergence import Progress
-from sac_mj.control.planners.ilqr.regularization import Damping
-from sac_mj.control.planners.ilqr.sampler import Draw, Sampler
+from sac_mj.control.planners.base import Decision, PlanningContext
+from sac_mj.control.planners.ilqr.convergence import ConvergenceMonitor
+from sac_mj.control.planners.ilqr.regularization import Regularization
+from sac_mj.control.planners.ilqr.sampler import SampleBatch, Sampler
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.predict.plan import ROUNDING, Action, Feedback, Plan, Plans, Source
+from sac_mj.predict.plan import ROUNDING, Action, ActionSource, Feedback, Plan, Plans
 
 if TYPE_CHECKING:
     from sac_mj.control.planners.ilqr.backward_pass import Step
@@ -37,150 +37,149 @@ class Candidate:
     cost: float
     batch: Plans  # those that it was rolled out with
     index: int  # among them
-    source: Source
+    source: ActionSource
 
 
-class RetainedPlan:
-    """The plan has a piece for each of the predictor's steps, or for each period if it is held.
+class IlqrPlanner:
+    """The plan has an interval for each of the predictor's steps, or for each period if it is held.
 
     It is kept as it reaches the actuators, after their lags.
     """
 
     def __init__(self, system: HybridSystem, cost: Cost, settings: Settings, seed: int) -> None:
         from sac_mj.control.planners.ilqr.backward_pass import (
-            Newton,  # Numba takes a while to import.
+            BackwardPass,  # Numba takes a while to import.
         )
 
         self._system, self._lags = system, system.actuators.lags
-        self._settings, self._newton = settings, Newton(system, cost, settings)
+        self._settings, self._backward_pass = settings, BackwardPass(system, cost, settings)
         self._sampler = Sampler(settings, system.actuators, seed)
-        self._damping = Damping(settings.table.horizon)
-        self._progress = Progress()
+        self._regularization = Regularization(settings.table.horizon)
+        self._convergence = ConvergenceMonitor()
         self._least_iterations = NEW_COST_ITERATIONS
-        self._times: Array  # (S + 1,): the ends of this cycle's pieces
+        self._times: Array  # (S + 1,): the ends of this cycle's intervals
         self._is_open: Mask  # (S, nu): the controls that have not been commanded yet
         self._batch: Plans  # the last to be rolled out, which alone can be differentiated
 
-    def aim(self, cost: Cost, settings: Settings) -> None:
+    def set_cost(self, cost: Cost, settings: Settings) -> None:
         self._settings = settings
-        self._newton.aim(cost, settings)
-        self._sampler.aim(settings)
+        self._backward_pass.set_cost(cost, settings)
+        self._sampler.set_cost(settings)
 
-    def decide(self, cycle: Cycle) -> Decision:
-        self._lay_out(cycle)
-        values, feedback = self._carried(cycle)
+    def decide(self, context: PlanningContext) -> Decision:
+        self._lay_out(context)
+        values, feedback = self._carried(context)
         probes = self._sampler.draw(self._times, values)
-        nominal, costs = self._nominal(cycle, values, feedback, probes)
+        nominal, costs = self._nominal(context, values, feedback, probes)
         if nominal is None:
-            return self._resting(cycle)
-        rests = not self._settings.table.closed_form or self._progress.may_rest(nominal.cost)
-        best = nominal if rests else self._iterated(cycle, nominal)
+            return self._resting(context)
+        skips = not self._settings.table.closed_form or self._convergence.may_skip(nominal.cost)
+        best = nominal if skips else self._iterated(context, nominal)
         self._sampler.report(probes, costs, nominal.cost - best.cost)
-        self._progress.report(nominal.cost, best.cost, rests)
-        cycle.counts.probe_actions += nominal.source == "probe"
-        cycle.counts.closed_form_actions += best.source == "closed_form"
-        cycle.counts.carried_actions += best.source == "plan"
-        return self._decision(cycle, best)
+        self._convergence.report(nominal.cost, best.cost, skips)
+        context.stats.probe_actions += nominal.source == "probe"
+        context.stats.closed_form_actions += best.source == "closed_form"
+        context.stats.carried_actions += best.source == "plan"
+        return self._decision(context, best)
 
-    def _lay_out(self, cycle: Cycle) -> None:
-        """Pieces run both ways from the first instant that this cycle can change."""
+    def _lay_out(self, context: PlanningContext) -> None:
+        """Intervals run both ways from the first instant that this cycle can change."""
         horizon = self._settings.table.horizon
-        length, delay = cycle.last.pace, cycle.earliest - cycle.now
-        first, last = (
-            -math.ceil(delay / length - 1e-6),
-            math.ceil((horizon - delay) / length - 1e-6),
-        )
-        self._times = times = cycle.earliest + length * np.arange(first, last + 1)
-        times[0], times[-1] = cycle.now, cycle.now + horizon
-        self._is_open = times[:-1, None] > cycle.earliest + self._lags - ROUNDING
+        length, delay = context.last.interval_length, context.earliest - context.now
+        first = -math.ceil(delay / length - 1e-6)
+        last = math.ceil((horizon - delay) / length - 1e-6)
+        self._times = times = context.earliest + length * np.arange(first, last + 1)
+        times[0], times[-1] = context.now, context.now + horizon
+        self._is_open = times[:-1, None] > context.earliest + self._lags - ROUNDING
 
-    def _carried(self, cycle: Cycle) -> tuple[Array, Feedback]:
-        """The last plan's controls in this cycle's pieces, (S, nu), and its feedback."""
-        plan, feedback = cycle.intended, cycle.intended.feedback or Feedback.none()
+    def _carried(self, context: PlanningContext) -> tuple[Array, Feedback]:
+        """The last plan's controls in this cycle's intervals, (S, nu), and its feedback."""
+        plan, feedback = context.intended, context.intended.feedback or Feedback.none()
         if self._lags.any():
             plan = Plans.of(plan).delayed(self._lags)[0]
-            is_sent = feedback.states[:-1, :1] < cycle.earliest + self._lags - ROUNDING
+            is_sent = feedback.states[:-1, :1] < context.earliest + self._lags - ROUNDING
             feedback = feedback.without(is_sent)
         values = plan.means(self._times)
         if len(feedback.states):
             # A plan's last controls have no future to answer for, and are wild. Held any longer
-            # they would ruin the prediction, so the new pieces get a mean of those before.
+            # they would ruin the prediction, so the new intervals get a mean of those before.
             begun, end = feedback.states[[0, -1], 0].tolist()
             span = min(ENDING, end - begun)
             values[self._times[:-1] > end - ROUNDING] = plan.mean(end - span, span)
         return values, feedback
 
     def _nominal(
-        self, cycle: Cycle, values: Array, feedback: Feedback, probes: Draw
+        self, context: PlanningContext, values: Array, feedback: Feedback, probes: SampleBatch
     ) -> tuple[Candidate | None, list[float]]:
         """The last plan from the present state, under its gains, or a probe that beats it.
 
         None if all diverge. Gives too what each of them costs, the plan first.
         """
-        until = np.where([True, *probes.is_steered], np.inf, cycle.earliest)
+        until = np.where([True, *probes.is_closed_loop], np.inf, context.earliest)
         changes = np.concatenate([0 * values[None], probes.changes * self._is_open])
-        costs = ranked = self._costs(cycle, values + changes, feedback, until)
+        costs = ranked = self._costs(context, values + changes, feedback, until)
         index, margin = costs.index(min(costs)), self._settings.table.probe_margin or 0
         if costs[index] > costs[0] - margin * abs(costs[0]):
             index = 0
         if costs[index] == math.inf:
             return None, costs
-        source: Source = "probe" if index else "plan"
+        source: ActionSource = "probe" if index else "plan"
         if index and (blend := probes.blend(costs[1:])) is not None:
-            until = np.where(blend.is_steered, np.inf, cycle.earliest)
-            ranked = self._costs(cycle, values + blend.changes * self._is_open, feedback, until)
+            until = np.where(blend.is_closed_loop, np.inf, context.earliest)
+            ranked = self._costs(context, values + blend.changes * self._is_open, feedback, until)
             index = ranked.index(min(ranked))
-        cycle.count_events(index)
-        kept = feedback.gains_at(self._times[:-1], values.shape[1], self._newton.width)
-        return self._followed(cycle, index, ranked[index], kept, source), costs
+        context.count_events(index)
+        kept = feedback.gains_at(self._times[:-1], values.shape[1], self._backward_pass.width)
+        return self._followed(context, index, ranked[index], kept, source), costs
 
-    def _iterated(self, cycle: Cycle, best: Candidate) -> Candidate:
-        least = FIRST_ITERATIONS if cycle.intended.feedback is None else self._least_iterations
+    def _iterated(self, context: PlanningContext, best: Candidate) -> Candidate:
+        least = FIRST_ITERATIONS if context.intended.feedback is None else self._least_iterations
         iterations, self._least_iterations = max(self._settings.table.iterations, least), 1
         for done in range(1, iterations + EXTRA_ITERATIONS + 1):
-            before, best = best, self._improved(cycle, best)
-            is_enough = done >= iterations and not self._progress.is_in_trouble(best.cost)
+            before, best = best, self._improved(context, best)
+            is_enough = done >= iterations and not self._convergence.is_in_trouble(best.cost)
             if is_enough or not best.cost < before.cost:
                 break
         return best
 
-    def _improved(self, cycle: Cycle, nominal: Candidate) -> Candidate:
+    def _improved(self, context: PlanningContext, nominal: Candidate) -> Candidate:
         """With new gains, and after the best step along k if any lowers the cost."""
         if nominal.batch is not self._batch:
-            self._roll_out(cycle, nominal.batch)
-        local, damping = cycle.local_model(nominal.index), self._damping.value(nominal.cost)
-        step = self._newton.step(
-            local, self._times, nominal.values, self._is_open, damping, cycle.last
+            self._roll_out(context, nominal.batch)
+        linearization = context.linearize(nominal.index)
+        regularization = self._regularization.value(nominal.cost)
+        step = self._backward_pass.step(
+            linearization, self._times, nominal.values, self._is_open, regularization, context.last
         )
         if step is None:
-            cycle.counts.diverged_adjoints += 1
-            self._damping.report(None, None)
+            context.stats.diverged_adjoints += 1
+            self._regularization.report(None, None)
             return nominal
-        promised = self._times[:-1].searchsorted(cycle.earliest - ROUNDING)
-        step.gains[:promised] = nominal.feedback.gains[:promised]
-        nominal = replace(nominal, feedback=replace(nominal.feedback, gains=step.gains))
+        promised = self._times[:-1].searchsorted(context.earliest - ROUNDING)
+        step.K[:promised] = nominal.feedback.gains[:promised]
+        nominal = replace(nominal, feedback=replace(nominal.feedback, gains=step.K))
         is_settled = step.decrease <= SETTLED * abs(nominal.cost)
-        best, rank = (nominal, 0) if is_settled else self._line_search(cycle, nominal, step)
-        self._damping.report(step.decrease, rank)
+        best, rank = (nominal, 0) if is_settled else self._line_search(context, nominal, step)
+        self._regularization.report(step.decrease, rank)
         return best
 
     def _line_search(
-        self, cycle: Cycle, nominal: Candidate, step: "Step"
+        self, context: PlanningContext, nominal: Candidate, step: "Step"
     ) -> tuple[Candidate, int | None]:
         """Ever shorter steps, until one is worse than the last. Gives the best, and its rank.
 
         Threads try the later lengths early, but the choice is the one that one thread would make.
         """
-        best, chosen, lanes, costs = nominal, None, cycle.forecaster.lanes, []
+        best, chosen, batch_size, costs = nominal, None, context.predictor.batch_size, []
         for rank, length in enumerate(STEP_LENGTHS):
-            lane, expected = rank % lanes, length * (2 - length) * step.decrease
-            if rank and self._progress.is_negligible(expected, nominal.cost):
+            slot, expected = rank % batch_size, length * (2 - length) * step.decrease
+            if rank and self._convergence.is_negligible(expected, nominal.cost):
                 break
-            if not lane:
-                changes = np.multiply.outer(STEP_LENGTHS[rank : rank + lanes], step.changes)
-                costs = self._costs(cycle, nominal.values + changes, nominal.feedback)
-            if costs[lane] < best.cost:
-                best = self._followed(cycle, lane, costs[lane], step.gains, "closed_form")
+            if not slot:
+                changes = np.multiply.outer(STEP_LENGTHS[rank : rank + batch_size], step.k)
+                costs = self._costs(context, nominal.values + changes, nominal.feedback)
+            if costs[slot] < best.cost:
+                best = self._followed(context, slot, costs[slot], step.K, "closed_form")
                 chosen = rank
                 if nominal.cost - best.cost > TRUSTED * expected:
                     break
@@ -189,41 +188,47 @@ class RetainedPlan:
         return best, chosen
 
     def _costs(
-        self, cycle: Cycle, values: Array, feedback: Feedback, until: Array | float = np.inf
+        self,
+        context: PlanningContext,
+        values: Array,
+        feedback: Feedback,
+        until: Array | float = np.inf,
     ) -> list[float]:
-        edges = self._times[None, 1:-1].repeat(len(values), axis=0)
-        return self._roll_out(cycle, Plans(edges, values, feedback, until))
+        breakpoints = self._times[None, 1:-1].repeat(len(values), axis=0)
+        return self._roll_out(context, Plans(breakpoints, values, feedback, until))
 
-    def _roll_out(self, cycle: Cycle, batch: Plans) -> list[float]:
+    def _roll_out(self, context: PlanningContext, batch: Plans) -> list[float]:
         self._batch = batch
-        return list(cycle.forecaster.evaluate(batch).tolist())
+        return list(context.predictor.evaluate(batch).tolist())
 
     def _followed(
-        self, cycle: Cycle, index: int, cost: float, gains: Array, source: Source
+        self, context: PlanningContext, index: int, cost: float, gains: Array, source: ActionSource
     ) -> Candidate:
         """One of the plans just rolled out, with its own motion as x̄."""
-        knots = cycle.forecaster.motion(index).knots
+        knots = context.predictor.trajectory(index).knots
         firsts = knots.states[:-1, 0].searchsorted(self._times - ROUNDING)
         values, earlier = knots.ctrl[firsts[:-1]], None
         if gains.shape[2] > self._system.space.dimension:
             earlier = np.vstack(
-                [np.where(np.isnan(cycle.last.ctrl), values[0], cycle.last.ctrl), values[:-1]]
+                [np.where(np.isnan(context.last.ctrl), values[0], context.last.ctrl), values[:-1]]
             )
         feedback = Feedback(knots.states[firsts], gains, earlier)
         return Candidate(values, feedback, cost, self._batch, index, source)
 
-    def _decision(self, cycle: Cycle, best: Candidate) -> Decision:
+    def _decision(self, context: PlanningContext, best: Candidate) -> Decision:
         intended = committed = Plan(self._times[1:-1], best.values, best.feedback)
         if self._lags.any():  # Feedback would reach a lagging actuator too late.
             intended = Plans.of(intended).delayed(-self._lags)[0]
             committed = replace(intended, feedback=best.feedback.without(self._lags[None] > 0))
-        ctrl = committed.mean(cycle.earliest, cycle.span).clip(
+        ctrl = committed.mean(context.earliest, context.span).clip(
             self._settings.low, self._settings.high
         )
-        return Decision(Action(ctrl, cycle.earliest, cycle.span, best.source), committed, intended)
+        return Decision(
+            Action(ctrl, context.earliest, context.span, best.source), committed, intended
+        )
 
-    def _resting(self, cycle: Cycle) -> Decision:
-        cycle.counts.diverged_predictions += 1
+    def _resting(self, context: PlanningContext) -> Decision:
+        context.stats.diverged_predictions += 1
         rest = Plan.constant(self._settings.nominal)
-        action = Action(self._settings.nominal, cycle.earliest, cycle.span, "nominal")
-        return Decision(action, cycle.after_the_past(rest), cycle.after_the_past(rest))
+        action = Action(self._settings.nominal, context.earliest, context.span, "nominal")
+        return Decision(action, context.after_the_past(rest), context.after_the_past(rest))

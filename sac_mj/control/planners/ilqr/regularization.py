@@ -1,4 +1,4 @@
-"""How far a retained plan's step may go: the weight that is put on a change of the controls."""
+"""How far the iLQR planner's step may go: the weight that is put on a change of the controls."""
 
 FIRST_SHARE = 0.1  # of the cost: what the first step is expected to gain
 MEMORY = 0.5  # how much of the last expected gain is kept as a new one comes
@@ -8,10 +8,10 @@ AFTER_STEP, AFTER_FAILURE = [0.5, 1.0, 2.0, 4.0], 4.0
 FLOOR = 1e-12  # in cost a second, so that an input that does nothing still has a minimum
 
 
-class Damping:
+class Regularization:
     """A factor times what recent steps were expected to gain, for each second of the horizon.
 
-    So it needs no units, a step stays within a share of the inputs' reach, and as the plan settles
+    So it needs no units, a step stays within a share of the inputs' scale, and as the plan settles
     the gains become those of the cost itself. The factor has a narrow range: among contacts a step
     can fail however short it is, and a damping that then grew without end would never recover.
     """

@@ -1,4 +1,4 @@
-"""Probes of a retained plan: smooth random changes, as many and as large as have lately paid."""
+"""Probes of the iLQR planner: smooth random changes, as many and as large as have lately paid."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sac_mj.arrays import Array, Indices, Mask
-from sac_mj.control.planners.ilqr.sample_budget import Eagerness
+from sac_mj.control.planners.ilqr.sample_budget import SampleBudget
 from sac_mj.control.settings import Settings
 from sac_mj.plant.actuators import Actuators
 
@@ -16,19 +16,19 @@ HALT = -1  # in place of an octave
 
 
 @dataclass(frozen=True)
-class Draw:
-    changes: Array  # (n, pieces, nu); n may be 0
-    is_steered: Mask  # (n,): whether each is rolled out under the gains
+class SampleBatch:
+    changes: Array  # (n, intervals, nu); n may be 0
+    is_closed_loop: Mask  # (n,): whether each is rolled out under the gains
     octaves: Indices  # (n,): of each one's size
 
-    def blend(self, costs: list[float]) -> "Draw | None":
+    def blend(self, costs: list[float]) -> "SampleBatch | None":
         """The best probe, and the mean of the best few of its kind; None among too few."""
         ranked = np.argsort(costs, kind="stable")
-        elite = ranked[self.is_steered[ranked] == self.is_steered[ranked[0]]][:ELITE]
+        elite = ranked[self.is_closed_loop[ranked] == self.is_closed_loop[ranked[0]]][:ELITE]
         if len(elite) < 2 or len(costs) < 2 * ELITE:
             return None
         changes = np.array([self.changes[elite[0]], self.changes[elite].mean(axis=0)])
-        return Draw(changes, self.is_steered[elite[:2]], self.octaves[elite[:2]])
+        return SampleBatch(changes, self.is_closed_loop[elite[:2]], self.octaves[elite[:2]])
 
 
 class Sampler:
@@ -42,33 +42,34 @@ class Sampler:
         self._settings, self._actuators = settings, actuators
         # The second word keeps this stream apart from the one that draws the start.
         self._random = np.random.default_rng([seed, 1])
-        self._eagerness = Eagerness(settings)
+        self._budget = SampleBudget(settings)
 
-    def aim(self, settings: Settings) -> None:
+    def set_cost(self, settings: Settings) -> None:
         self._settings = settings
-        self._eagerness.aim(settings)
+        self._budget.set_cost(settings)
 
-    def draw(self, times: Array, values: Array) -> Draw:
-        """For a plan of S pieces: their ends (S + 1,), and its controls (S, nu)."""
+    def draw(self, times: Array, values: Array) -> SampleBatch:
+        """For a plan of S intervals: their ends (S + 1,), and its controls (S, nu)."""
         random, inputs = self._random, self._actuators.inputs
-        unsteered, steered = self._eagerness.counts()
-        count, octaves = unsteered + steered, np.zeros(0, np.intp)
+        open_loop, closed_loop = self._budget.counts()
+        count, octaves = open_loop + closed_loop, np.zeros(0, np.intp)
         changes = np.zeros((count, *values.shape))
         if count:
-            hats, reach = self._hats((times[1:] + times[:-1]) / 2), self._actuators.reach[inputs]
-            octaves, sizes = self._eagerness.sizes(random, count)
-            noise = random.standard_normal((count, hats.shape[1], len(inputs))) * reach
+            hats = self._hats((times[1:] + times[:-1]) / 2)
+            input_scale = self._actuators.input_scale[inputs]
+            octaves, sizes = self._budget.sizes(random, count)
+            noise = random.standard_normal((count, hats.shape[1], len(inputs))) * input_scale
             changes[:, :, inputs] = hats @ (sizes[:, None, None] * noise)
-            for i in range(min(int(HALTS * count + random.random()), unsteered)):
+            for i in range(min(int(HALTS * count + random.random()), open_loop)):
                 changes[i], octaves[i] = self._halt(values), HALT
-        return Draw(changes, np.arange(count) >= unsteered, octaves)
+        return SampleBatch(changes, np.arange(count) >= open_loop, octaves)
 
-    def report(self, draw: Draw, costs: list[float], rival: float) -> None:
+    def report(self, draw: SampleBatch, costs: list[float], rival: float) -> None:
         """What the plan and then each probe cost, and what the closed-form step saved."""
-        self._eagerness.report(draw.is_steered, draw.octaves, costs, rival)
+        self._budget.report(draw.is_closed_loop, draw.octaves, costs, rival)
 
     def _hats(self, middles: Array) -> Array:
-        """The weight of each knot in each piece. Knots keep their times, and so slide past."""
+        """The weight of each knot in each interval. Knots keep their times, and so slide past."""
         table = self._settings.table
         places = middles * (min(table.probe_knots, len(middles)) - 1) / table.horizon
         places -= math.floor(places[0])

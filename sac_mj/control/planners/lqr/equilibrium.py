@@ -14,10 +14,10 @@ from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.flow import Flow
-from sac_mj.predict.tolerances import NUDGE
+from sac_mj.predict.tolerances import PERTURBATION
 from sac_mj.signals.signal import Samples
 
-AT_REST = 1e-6  # the largest acceleration that counts as none
+EQUILIBRIUM_TOLERANCE = 1e-6  # the largest acceleration that counts as none
 # The weight of the accelerations against the cost, in each round of the search. The first round
 # finds the pose that the cost asks for, so that the others do not settle on the nearest rest.
 PENALTIES = (0.0, 0.01, 1.0, 100.0)
@@ -36,7 +36,7 @@ class Equilibrium:
     Q: Array  # (nx, nx)
     P1: Array  # (nx, nx)
     N: Array  # (m, nx): from terms on forces
-    pull: float  # the cost's largest slope there, against its largest curvature; in m or rad
+    distance_to_minimum: float  # the cost's largest gradient over its largest curvature; m or rad
     turns: Indices  # the coordinates of x in which a whole turn changes nothing
 
 
@@ -47,18 +47,18 @@ def find_equilibrium(problem: Problem, surroundings: mujoco.MjData) -> Equilibri
         raise InputError("needs a cost of signals, and no Python function in it or as the nominal.")
     if any(term.deviation.moves for term in cost.signal_terms):
         raise InputError("needs a goal that stands still, and a target of the cost moves in time.")
-    rest = _Rest(system, cost, settings, surroundings)
+    search = _EquilibriumSearch(system, cost, settings, surroundings)
     with np.errstate(all="ignore"):
-        found = [each for pose in poses if (each := rest.search(pose)) is not None]
+        found = [each for pose in poses if (each := search.search(pose)) is not None]
     if not found:
         raise InputError(
             "found no state near the cost's goal in which the controls can hold the model at "
             "rest. If there is one, put it in a keyframe of the model."
         )
-    return rest.linearize(*min(found, key=lambda each: round(rest.price(*each), 6)))
+    return search.linearize(*min(found, key=lambda each: round(search.price(*each), 6)))
 
 
-class _Rest:
+class _EquilibriumSearch:
     def __init__(
         self, system: HybridSystem, cost: Cost, settings: Settings, surroundings: mujoco.MjData
     ) -> None:
@@ -91,11 +91,11 @@ class _Rest:
             flow = self._weighted(*point(unknowns))[0]
             if not np.isfinite(flow).all() or np.abs(flow).max() < 1e-12:
                 break
-            slopes = _slopes(lambda each: self._weighted(*point(each))[0], unknowns)
-            unknowns = unknowns - np.linalg.lstsq(np.nan_to_num(slopes), flow, rcond=1e-9)[0]
+            jacobian = _jacobian(lambda each: self._weighted(*point(each))[0], unknowns)
+            unknowns = unknowns - np.linalg.lstsq(np.nan_to_num(jacobian), flow, rcond=1e-9)[0]
         state, ctrl = point(unknowns)
         low, high = self._system.actuators.low, self._system.actuators.high
-        holds = np.abs(self._weighted(state, ctrl)[0]).max() < AT_REST
+        holds = np.abs(self._weighted(state, ctrl)[0]).max() < EQUILIBRIUM_TOLERANCE
         return (state, ctrl) if holds and ((low <= ctrl) & (ctrl <= high)).all() else None
 
     def price(self, state: Array, ctrl: Array) -> float:
@@ -108,18 +108,29 @@ class _Rest:
             return np.concatenate(self._evaluate(*self._moved(state, ctrl, change), location))
 
         origin = np.zeros(nx + len(self._inputs))
-        slopes = _slopes(values, origin)
-        residual, weights = slopes[nx:, :nx], self._cost.weights(location.holds)
+        jacobian = _jacobian(values, origin)
+        residual, weights = jacobian[nx:, :nx], self._cost.weights(location.holds)
         running, terminal = (residual.T * w @ residual for w in weights)
-        cross = slopes[nx:, nx:].T * weights[0] @ residual
-        slope = np.abs([residual.T * w @ values(origin)[nx:] for w in weights]).max()
-        pull = float(slope / max((running + terminal).max(), 1e-300))
+        cross = jacobian[nx:, nx:].T * weights[0] @ residual
+        gradient = np.abs([residual.T * w @ values(origin)[nx:] for w in weights]).max()
+        distance_to_minimum = float(gradient / max((running + terminal).max(), 1e-300))
         hinges = self._model.jnt_dofadr[self._model.jnt_type == mujoco.mjtJoint.mjJNT_HINGE]
         turned = {i: values(2 * np.pi * np.eye(len(origin))[i]) for i in hinges.tolist()}
-        turns = [i for i in turned if np.allclose(turned[i], values(origin), atol=AT_REST)]
-        a, b = slopes[:nx, :nx], slopes[:nx, nx:]
+        turns = [
+            i for i in turned if np.allclose(turned[i], values(origin), atol=EQUILIBRIUM_TOLERANCE)
+        ]
+        a, b = jacobian[:nx, :nx], jacobian[:nx, nx:]
         return Equilibrium(
-            state, ctrl, location, a, b, running, terminal, cross, pull, np.array(turns, np.intp)
+            state,
+            ctrl,
+            location,
+            a,
+            b,
+            running,
+            terminal,
+            cross,
+            distance_to_minimum,
+            np.array(turns, np.intp),
         )
 
     def _moved(self, state: Array, ctrl: Array, change: Array) -> tuple[Array, Array]:
@@ -146,7 +157,10 @@ class _Rest:
         return flow, residuals * np.sqrt(weights / max(weights.max(initial=0), 1e-300))
 
 
-def _slopes(function: Callable[[Array], Array], at: Array) -> Array:
+def _jacobian(function: Callable[[Array], Array], at: Array) -> Array:
     """Its Jacobian, by central differences."""
-    rises = [function(at + nudge) - function(at - nudge) for nudge in NUDGE * np.eye(len(at))]
-    return np.column_stack(rises) / (2 * NUDGE)
+    rises = [
+        function(at + perturbation) - function(at - perturbation)
+        for perturbation in PERTURBATION * np.eye(len(at))
+    ]
+    return np.column_stack(rises) / (2 * PERTURBATION)

@@ -64,20 +64,20 @@ class Regulator:
         with located("lqr"):
             regulator = cls(system, goal, *sampled_lqr(goal.A, goal.B, q, r, settings.period))
             # SAC's R only shapes an action, and is often tiny. A saturated gain catches little.
-            while table.R is None and regulator.eagerness > 1:
+            while table.R is None and regulator.saturation > 1:
                 r = 10 * r
                 gentler = cls(system, goal, *sampled_lqr(goal.A, goal.B, q, r, settings.period))
-                if gentler.eagerness > WORTH_SOFTENING * regulator.eagerness:
+                if gentler.saturation > WORTH_SOFTENING * regulator.saturation:
                     break
                 regulator = gentler
         return regulator
 
     @property
-    def eagerness(self) -> float:
+    def saturation(self) -> float:
         """The largest share of an input's range that a `SMALL_ERROR` in one position calls for."""
         actuators, nv = self.system.actuators, self.system.models[True].nv
-        reach = (actuators.high - actuators.low)[actuators.inputs, None] / 2
-        return float((SMALL_ERROR * np.abs(self.gain[:, :nv]) / reach).max())
+        half_range = (actuators.high - actuators.low)[actuators.inputs, None] / 2
+        return float((SMALL_ERROR * np.abs(self.gain[:, :nv]) / half_range).max())
 
     def deviation(self, state: Array) -> Array:
         """x, shape (nx,)."""

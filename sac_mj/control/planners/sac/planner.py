@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from sac_mj.arrays import Mask
-from sac_mj.control.planners.base import Cycle, Decision
+from sac_mj.control.planners.base import Decision, PlanningContext
 from sac_mj.control.planners.sac.probes import Probes
 from sac_mj.control.planners.sac.schedule import ActionLaw, Schedule
 from sac_mj.control.settings import Settings
@@ -14,45 +14,43 @@ from sac_mj.predict.plan import Action, Plan, Plans, part_between
 from sac_mj.predict.predictor import Gradient
 
 
-class _Lull(NamedTuple):
+class _IdleSpell(NamedTuple):
     """A gradient has just given no action that lowers the cost."""
 
     live: Mask
     until: float
 
 
-class SingleActions:
+class SacPlanner:
     def __init__(self, system: HybridSystem, cost: Cost, settings: Settings, seed: int) -> None:
         self._actuators = actuators = system.actuators
         self._probes = Probes(settings, actuators, seed)
         self._lags = actuators.lags[actuators.inputs] if actuators.lags.any() else None
         self._resting = Plan.constant(settings.nominal)
         self._accepted: Action | None = None  # the whole of the last cycle's action
-        self.aim(cost, settings)
+        self.set_cost(cost, settings)
 
-    def aim(self, cost: Cost, settings: Settings) -> None:
+    def set_cost(self, cost: Cost, settings: Settings) -> None:
         self._settings, self._law = settings, ActionLaw(settings, cost, self._actuators.inputs)
         self._probes.settings = settings
-        self._lull: _Lull | None = None
+        self._idle: _IdleSpell | None = None
 
-    def decide(self, cycle: Cycle) -> Decision:
-        table, counts = self._settings.table, cycle.counts
-        idle = Action(self._settings.nominal, cycle.earliest, 0.0, "nominal")
-        carried, probes = (
-            self._carried(cycle.earliest),
-            self._probes.draw(cycle.earliest, cycle.live),
-        )
+    def decide(self, context: PlanningContext) -> Decision:
+        table, stats = self._settings.table, context.stats
+        idle = Action(self._settings.nominal, context.earliest, 0.0, "nominal")
+        carried = self._carried(context.earliest)
+        probes = self._probes.draw(context.earliest, context.live)
         # These need no gradient, so they are rolled out beside the nominal.
-        nominal, *costs = self._costs(cycle, [idle, *carried, *probes])
+        nominal, *costs = self._costs(context, [idle, *carried, *probes])
         if nominal == math.inf:
-            counts.diverged_predictions += 1
-            return self._decision(cycle, idle, idle)
-        cycle.count_events(0)
+            stats.diverged_predictions += 1
+            return self._decision(context, idle, idle)
+        context.count_events(0)
 
-        is_due = table.closed_form and not self._is_in_vain(cycle)
-        searched = self._closed_form(cycle, nominal) if is_due else []
+        is_due = table.closed_form and not self._is_in_vain(context)
+        searched = self._closed_form(context, nominal) if is_due else []
         to_beat = nominal - table.min_decrease
-        best, to_beat = self._line_search(cycle, searched, to_beat) or (idle, to_beat)
+        best, to_beat = self._line_search(context, searched, to_beat) or (idle, to_beat)
         for action, cost in zip(carried, costs, strict=False):
             if cost < to_beat:
                 best, to_beat = action, cost
@@ -61,18 +59,18 @@ class SingleActions:
         for action, cost in zip(probes, costs[len(carried) :], strict=True):
             if cost < to_beat:
                 best, to_beat = action, cost
-        counts.closed_form_actions += best in searched
-        counts.carried_actions += best in carried
-        counts.probe_actions += best in probes
-        return self._decision(cycle, best, idle)
+        stats.closed_form_actions += best in searched
+        stats.carried_actions += best in carried
+        stats.probe_actions += best in probes
+        return self._decision(context, best, idle)
 
-    def _closed_form(self, cycle: Cycle, cost: float) -> list[Action]:
+    def _closed_form(self, context: PlanningContext, cost: float) -> list[Action]:
         """The saturated optimal action at each duration of the line search, longest first.
 
         Those are left out that could not gain `min_decrease` even to first order.
         """
-        settings, earliest = self._settings, cycle.earliest
-        gradient = self._gradient(cycle)
+        settings, earliest = self._settings, context.earliest
+        gradient = self._gradient(context)
         if gradient is None:
             return []
         schedule = Schedule(self._law, gradient, cost, earliest)
@@ -88,45 +86,49 @@ class SingleActions:
             if rate * duration > least
         ]
 
-    def _is_in_vain(self, cycle: Cycle) -> bool:
+    def _is_in_vain(self, context: PlanningContext) -> bool:
         """Whether nothing has acted since a recent gradient, and the same inputs are live."""
-        lull = self._lull
-        return lull is not None and cycle.live is lull.live and cycle.earliest < lull.until
+        spell = self._idle
+        return spell is not None and context.live is spell.live and context.earliest < spell.until
 
-    def _gradient(self, cycle: Cycle) -> Gradient | None:
-        gradient = cycle.gradient(0, math.inf if self._settings.table.search else cycle.earliest)
-        if reuse := cycle.system.settings.reuse:
-            self._lull = _Lull(cycle.live, cycle.earliest + (reuse + 0.5) * self._settings.period)
+    def _gradient(self, context: PlanningContext) -> Gradient | None:
+        gradient = context.gradient(
+            0, math.inf if self._settings.table.search else context.earliest
+        )
+        if reuse := context.system.settings.reuse:
+            self._idle = _IdleSpell(
+                context.live, context.earliest + (reuse + 0.5) * self._settings.period
+            )
         if gradient is not None and self._lags is not None:
             gradient = gradient.as_commanded(self._lags)
         return gradient
 
     def _line_search(
-        self, cycle: Cycle, actions: list[Action], to_beat: float
+        self, context: PlanningContext, actions: list[Action], to_beat: float
     ) -> tuple[Action, float] | None:
         """The first that lowers the cost. As many are tried at once as there are threads."""
-        lanes = cycle.forecaster.lanes
-        for first in range(0, len(actions), lanes):
-            tried = actions[first : first + lanes]
-            for action, cost in zip(tried, self._costs(cycle, tried), strict=True):
+        batch_size = context.predictor.batch_size
+        for first in range(0, len(actions), batch_size):
+            tried = actions[first : first + batch_size]
+            for action, cost in zip(tried, self._costs(context, tried), strict=True):
                 if cost < to_beat:
                     return action, cost
         return None
 
-    def _costs(self, cycle: Cycle, actions: list[Action]) -> list[float]:
-        return cycle.costs(Plans.pulses(self._settings.nominal, actions)).tolist()
+    def _costs(self, context: PlanningContext, actions: list[Action]) -> list[float]:
+        return context.costs(Plans.pulses(self._settings.nominal, actions)).tolist()
 
     def _carried(self, earliest: float) -> list[Action]:
         if self._accepted is None or not self._settings.table.carry:
             return []
-        rest = part_between(self._accepted, earliest, math.inf)
-        return [] if rest is None else [rest]
+        remainder = part_between(self._accepted, earliest, math.inf)
+        return [] if remainder is None else [remainder]
 
-    def _decision(self, cycle: Cycle, action: Action, idle: Action) -> Decision:
+    def _decision(self, context: PlanningContext, action: Action, idle: Action) -> Decision:
         self._accepted = action
         if action is idle:
-            return Decision(idle, cycle.after_the_past(self._resting), self._resting)
-        self._lull = None
-        due = part_between(action, cycle.earliest, cycle.earliest + cycle.span) or idle
+            return Decision(idle, context.after_the_past(self._resting), self._resting)
+        self._idle = None
+        due = part_between(action, context.earliest, context.earliest + context.span) or idle
         plans = Plans.pulses(self._settings.nominal, [due, action])
-        return Decision(due, cycle.after_the_past(plans[0]), plans[1])
+        return Decision(due, context.after_the_past(plans[0]), plans[1])

@@ -19,7 +19,7 @@ class Probes:
         self._turn = 0
         self._choices: dict[bytes, list[Array]] = {}
         self._extremes = [
-            np.where(np.isfinite(limit), limit, settings.nominal + sign * actuators.reach)
+            np.where(np.isfinite(limit), limit, settings.nominal + sign * actuators.input_scale)
             for sign, limit in ((1, settings.high), (-1, settings.low))
         ]
 

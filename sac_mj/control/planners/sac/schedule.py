@@ -41,8 +41,8 @@ class Schedule:
         self._now, self._rate = gradient.times.item(0), settings.desired_rate(cost)
         self._counted, self._of_state = gradient.counted[first:], gradient.inputs[first:]
         self.input_gradient = self._of_state
-        if law.effort_slopes is not None:
-            self.input_gradient = self._of_state + self._counted.dot(law.effort_slopes)
+        if law.effort_gradients is not None:
+            self.input_gradient = self._of_state + self._counted.dot(law.effort_gradients)
         self._change = optimal_change(self.input_gradient, self._rate, settings.inverse_metric)
         self.ctrl = settings.nominal + self._change.dot(law.spread)
 
@@ -85,7 +85,7 @@ class ActionLaw:
     """The parts of a schedule that are the same in every cycle.
 
     Attributes:
-        effort_slopes: ∂l/∂u of the terms on `ctrl`, at the nominal; (terms, m), or None.
+        effort_gradients: ∂l/∂u of the terms on `ctrl`, at the nominal; (terms, m), or None.
         spread: takes the inputs to their places in `ctrl`; (m, nu).
     """
 
@@ -93,6 +93,6 @@ class ActionLaw:
         self.settings, self.cost, self.inputs = settings, cost, inputs
         each_alone = np.eye(len(cost.terms), dtype=bool)
         nominals = np.tile(settings.nominal, (len(cost.terms), 1))
-        slopes = cost.effort_model(nominals, each_alone)[0][:, inputs]
-        self.effort_slopes = slopes if slopes.any() else None
+        gradients = cost.effort_model(nominals, each_alone)[0][:, inputs]
+        self.effort_gradients = gradients if gradients.any() else None
         self.spread = np.eye(len(settings.nominal))[inputs]
