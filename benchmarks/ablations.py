@@ -1,24 +1,39 @@
-"""The iLQR planner with one of its ideas taken out, and all else the same."""
+"""The SAC and iLQR planners with one idea taken out, and all else the same."""
 
 from dataclasses import replace
 from pathlib import Path
 
-from sac_mj.control.loop import ControlLoop
+from sac_mj.control.planners.ilqr.planner import IlqrPlanner
 from sac_mj.task.starter.compose import starter_task
 
 UR5 = "package://example-robot-data/robots/ur_description/urdf/ur5_robot.urdf"
 HELD = '\n[[success]]\nsignal = "qpos:*"\nmeasure = "peak"\nmax = 0.01\n'
 
-NO_GAINS, NO_KEYS = "No gains between plans", "Key knots by the stride alone"
-# Each one's keys. Those with none are made by `alter`.
-OF_THE_RETAINED_PLAN = {
+
+class OpenLoopIlqr(IlqrPlanner):
+    """Applies no gains. The line search keeps them, since the step means nothing without."""
+
+    def plan(self, context):
+        decision = super().plan(context)
+        if (law := decision.intended.feedback) is None:
+            return decision
+        plan = replace(decision.intended, feedback=replace(law, gains=0 * law.gains))
+        return replace(decision, committed=plan, intended=plan)
+
+
+class StridingIlqr(IlqrPlanner):
+    predictor_options = replace(IlqrPlanner.predictor_options, keys_at_contacts=False)
+
+
+# The keys of the task that each one changes.
+OF_ILQR = {
     "As it is": {},
-    NO_GAINS: {},
+    "No gains between plans": {"controller.planner": OpenLoopIlqr},
     "Differences of whole steps": {"predictor.jacobians": "steps"},
-    NO_KEYS: {},
+    "Key knots by the stride alone": {"controller.planner": StridingIlqr},
     "A rest control of zero": {"controller.rest": 0},
 }
-OF_SINGLE_ACTIONS = {
+OF_SAC = {
     "As bundled": {},
     "The smooth adjoint": {"controller.adjoint": "smooth"},
     "No cost on the foothold": {"cost[5].weight": 0},
@@ -34,19 +49,3 @@ def arm_task(folder: Path) -> str:
     path = folder / "ur5.toml"
     path.write_text(starter_task(UR5, folder) + HELD, "utf-8")
     return str(path)
-
-
-def alter(planner: ControlLoop, name: str) -> None:
-    if name == NO_KEYS:
-        planner.predictor._job.system.geoms = 0
-    if name == NO_GAINS:  # The line search keeps them, as the step means nothing without.
-        decide = planner.strategy.decide
-
-        def open_loop(context):
-            decision = decide(context)
-            if (law := decision.intended.feedback) is None:
-                return decision
-            plan = replace(decision.intended, feedback=replace(law, gains=0 * law.gains))
-            return replace(decision, committed=plan, intended=plan)
-
-        planner.strategy.decide = open_loop

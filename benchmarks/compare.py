@@ -1,4 +1,4 @@
-"""SAC beside predictive sampling and iLQR, on one engine and with the same tuning effort.
+"""Our two planners beside predictive sampling and plain iLQR, with the same tuning effort.
 
     python benchmarks/compare.py [TASK]... [--out DIR] [--trials N] [--seeds N]
 
@@ -20,18 +20,17 @@ import ablations
 import numpy as np
 import offline
 from matplotlib.ticker import LogLocator, NullFormatter
-from methods import EFFORTS, ILQR, RANGES, RETAINED, SAMPLING, SINGLE, SLIDING, Job, run, trials
+from methods import EFFORTS, ILQR, PLAIN_ILQR, RANGES, SAC, SAMPLING, SLIDING, Job, run, trials
 
 from sac_mj.files import atomic, unused
 from sac_mj.plant.stepper import usable_cores
 from sac_mj.view.charts import BLUE, GREEN, ORANGE, PURPLE, RED, panels, save
 
 SMALL = ["cartpole-basin", "acrobot", "ball-up", "ball-down"]  # four joints or fewer
-LEGGED = ["quadruped", "humanoid-walk"]  # Single actions are slow on these, and fall at once.
+LEGGED = ["quadruped", "humanoid-walk"]  # The SAC planner is slow on these, and falls at once.
 LARGE = ["arm-reach", "slip-stairs", "half-cheetah", *LEGGED]
-COLOURS = {SINGLE: BLUE, RETAINED: PURPLE, SAMPLING: ORANGE, SLIDING: RED, ILQR: GREEN}
+COLOURS = {SAC: BLUE, ILQR: PURPLE, SAMPLING: ORANGE, SLIDING: RED, PLAIN_ILQR: GREEN}
 TUNING_SEEDS, FIRST_FRESH_SEED = range(2), 1000
-TIE = 1.02  # A cost within this factor of another is as good.
 COLUMNS = "Successes | Cost | Plan, median (ms) | 99% (ms) | Calls a cycle | Compute |"
 
 Row = dict[str, float]
@@ -58,7 +57,7 @@ def compare(task: str, measure: Measure, count: int, seeds: range) -> dict[str, 
     """Tune each method at its second effort, and then measure all its efforts on fresh seeds."""
     found = {}
     for method, efforts in EFFORTS.items():
-        if method == SINGLE and task in LEGGED:
+        if method == SAC and task in LEGGED:
             continue
         candidates = trials(RANGES[method], count)
         scores = measure(task, method, [each | efforts[1] for each in candidates], TUNING_SEEDS)
@@ -71,21 +70,20 @@ def compare(task: str, measure: Measure, count: int, seeds: range) -> dict[str, 
 
 
 def verdict(task: str, found: dict[str, list[Row]]) -> str:
-    """Against the best of the baselines' rows, SAC's best with no more than the compute allowed."""
-    rivals, share = [SAMPLING, SLIDING, ILQR], 1 / 3 if task in LARGE else 1
+    """Against the best of the baselines' rows, our best with no more than the compute allowed."""
+    rivals, share = [SAMPLING, SLIDING, PLAIN_ILQR], 1 / 3 if task in LARGE else 1
     rival, theirs = min(
         ((m, row) for m in rivals for row in found[m]), key=lambda each: each[1]["cost"]
     )
-    ours = [row for method in (SINGLE, RETAINED) for row in found.get(method, [])]
+    ours = [row for method in (SAC, ILQR) for row in found.get(method, [])]
     within = min(
         (row["cost"] for row in ours if row["compute"] <= share * theirs["compute"]), default=np.inf
     )
     ratios = [cost / theirs["cost"] for cost in (within, min(row["cost"] for row in ours))]
-    holds = "yes" if ratios[0] <= TIE else "NO"
     first = f"{ratios[0]:.2f}" if within < np.inf else "no setting so cheap"
     return (
         f"| `{task}` | {rival} | {'a third' if task in LARGE else 'equal'} "
-        f"| {first} | {holds} | {ratios[1]:.2f} |"
+        f"| {first} | {ratios[1]:.2f} |"
     )
 
 
@@ -151,7 +149,7 @@ def main() -> None:
     )
     warnings.filterwarnings("ignore", ".*deprecated")
     # Compile before forking, so that every worker has the kernels.
-    run(Job("arm-reach", ILQR, trials(RANGES[ILQR], 2)[0] | EFFORTS[ILQR][0], 0))
+    run(Job("arm-reach", PLAIN_ILQR, trials(RANGES[PLAIN_ILQR], 2)[0] | EFFORTS[PLAIN_ILQR][0], 0))
 
     with multiprocessing.get_context("fork").Pool(usable_cores()) as pool:
 
@@ -173,12 +171,12 @@ def main() -> None:
             ]
         lines += [
             "",
-            "| Task | Rival | SAC's compute | Cost, over the rival's | Holds | At any compute |",
-            "|---" * 6 + "|",
+            "| Task | Rival | Our compute | Our cost, over the rival's | At any compute |",
+            "|---" * 5 + "|",
         ]
         lines += [verdict(task, found) for task, found in results.items()]
         if "ablations" in parts:
-            lines += ablated("slip-stairs", ablations.OF_SINGLE_ACTIONS, measure, 6 * len(seeds))
+            lines += ablated("slip-stairs", ablations.OF_SAC, measure, 6 * len(seeds))
             with tempfile.TemporaryDirectory() as scratch:
                 arm = ablations.arm_task(Path(scratch))  # It starts alike on every seed.
                 for task, count in (
@@ -186,7 +184,7 @@ def main() -> None:
                     ("hopper", 2 * len(seeds)),
                     (arm, 1),
                 ):
-                    lines += ablated(task, ablations.OF_THE_RETAINED_PLAN, measure, count)
+                    lines += ablated(task, ablations.OF_ILQR, measure, count)
     if "offline" in parts:
         lines += ["", *offline.report()]
     with atomic(folder / "compare.md") as draft:

@@ -1,9 +1,10 @@
-"""The tasks in which gradients see nothing, against three samplers that get as much compute.
+"""The tasks in which gradients see nothing, against samplers that get as much compute.
 
     python benchmarks/contact.py [TASK]... [--trials N] [--seeds N]
 
-Ours runs as bundled. Each rival is tuned on other seeds, over its horizon, noise, knots, rate and
-time step, with as many samples as fit in a tenth more than our planning time. Needs Linux or macOS.
+Ours runs as bundled. Each rival is tuned on other seeds, over its horizon, noise and its range,
+knots, rate and time step, with as many samples as fit in a tenth more than our planning time. Needs
+Linux or macOS.
 """
 
 import argparse
@@ -20,12 +21,13 @@ from methods import SAMPLERS, Job, run, trials
 
 from sac_mj.plant.stepper import usable_cores
 
-OURS = "SAC, retained plan, as bundled"
+OURS = "The iLQR planner, as bundled"
 # A first guess, and a range. The horizon is a factor on the task's, and the coarseness, rounded,
 # on its predictor's step.
 RANGES = {
     "horizon": (1, 0.6, 1.8),
     "noise": (0.5, 0.15, 1.2),
+    "noise_range": (10, 1, 100),
     "knots": (3, 2, 6),
     "rate": (25, 10, 40),
     "coarseness": (1, 0.9, 2.4),

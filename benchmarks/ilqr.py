@@ -2,28 +2,29 @@
 
 It is set up as MuJoCo MPC's: differences of whole steps at every knot, one iteration a cycle, ten
 rollouts along the step, and the gains applied on the plant. It has the product's rollouts, costs,
-Riccati pass and damping, and no probes.
+Riccati pass and regularization, and no probes.
 """
 
 import numpy as np
 
 from sac_mj.control.planners.ilqr.planner import STEP_LENGTHS, IlqrPlanner
 from sac_mj.control.planners.ilqr.regularization import Regularization
-from sac_mj.task.task import Task
 
 KEYS = {"predictor.jacobians": "steps", "predictor.stride": 1, "controller.probes": 0}
 LENGTHS = np.logspace(0, -3, 10)
 
 
-class Ilqr(IlqrPlanner):
-    """For a task loaded with `KEYS`. `damping` is a factor on the product's own."""
+class PlainIlqr(IlqrPlanner):
+    """For a task loaded with `KEYS`. `regularization` is a factor on the product's own."""
 
-    def __init__(self, task: Task, cost, damping: float, lengths: np.ndarray = LENGTHS) -> None:
-        super().__init__(task.problem.system, cost, task.problem.settings, seed=0)
-        self._regularization = Regularization(task.problem.settings.table.horizon / damping)
-        self._convergence.may_skip = lambda cost: False
-        self._lengths = lengths
+    def __init__(self, regularization: float, lengths: np.ndarray = LENGTHS) -> None:
+        self._factor, self._lengths = regularization, lengths
         self.cost = np.inf  # of the last plan
+
+    def reset(self, context):
+        super().reset(context)
+        self._regularization = Regularization(context.settings.table.horizon / self._factor)
+        self._convergence.may_skip = lambda cost: False
 
     def _iterated(self, context, best):
         best = self._improved(context, best)
@@ -37,4 +38,4 @@ class Ilqr(IlqrPlanner):
         if not costs[best] < nominal.cost:
             return nominal, None
         rank = int(np.abs(np.log(self._lengths[best] / np.array(STEP_LENGTHS))).argmin())
-        return self._followed(context, best, costs[best], step.K, "closed_form"), rank
+        return self._followed(context, best, costs[best], step.K, "step"), rank

@@ -64,11 +64,10 @@ class Race:
     def ilqr(self) -> None:
         random, guess, spent = np.random.default_rng(0), FIRST_GUESS, 0.0
         while True:
-            keys = {"controller.nominal": "plan", "controller.rest": guess, "controller.tail": 0}
+            solver = ilqr.PlainIlqr(regularization=1e-6, lengths=HALVINGS)
+            keys = {"controller.planner": solver, "controller.rest": guess, "controller.tail": 0}
             task = sac_mj.load_task("cartpole-swingup", self._keys | keys | ilqr.KEYS)
             controller, data, costs = sac_mj.Controller(task, threads=2), task.start()[1], []
-            solver = ilqr.Ilqr(task, task.problem.cost, damping=1e-6, lengths=HALVINGS)
-            controller.planner.strategy = solver
             self.began = time.perf_counter() - spent
             while len(costs) < 6 or costs[-1] < 0.999 * costs[-6]:
                 controller.plan(data)

@@ -38,7 +38,7 @@ def stairs() -> None:
         for seed in range(10):
             loop, bare, bursts = ClosedLoop(task, seed, threads), 0.0, 0
             model, data = task.start()
-            in_kernels = _timed(loop.controller.planner.predictor._threads, "share")
+            in_kernels = _timed(loop.controller._loop.predictor._threads, "share")
             while not loop.finished:
                 states = []
                 for _ in range(TURN):
@@ -179,7 +179,7 @@ def steering() -> None:
             times = [time.perf_counter()]
             controller.update(changes)
             times.append(time.perf_counter())
-            controller.updated_planner()
+            controller._updated_loop()
             times.append(time.perf_counter())
             controller.feedback(data.time, data.qpos, data.qvel)
             rows.append([*np.diff([*times, time.perf_counter()]), loop.plan_seconds])

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from sac_mj.analysis.analyze import analyze
     from sac_mj.analysis.feedback import linear_feedback
     from sac_mj.control.controller import Controller
+    from sac_mj.control.planners.base import Planner
+    from sac_mj.control.planners.context import PlanningContext
     from sac_mj.control.prediction import Prediction
     from sac_mj.errors import InputError
     from sac_mj.plant.state import State
@@ -17,20 +19,27 @@ if TYPE_CHECKING:
     from sac_mj.run.estimator import Estimator
     from sac_mj.run.loop import simulate
     from sac_mj.run.record import Run, load_run
+    from sac_mj.signals.catalog import register_signal
+    from sac_mj.signals.function import States
     from sac_mj.task.catalog import list_tasks
     from sac_mj.task.loading import load_task, make_task
     from sac_mj.task.task import Task
     from sac_mj.view.plot import plot
     from sac_mj.view.render import render
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Action",
     "Controller",
     "Estimator",
     "InputError",
+    "Planner",
+    "PlanningContext",
     "Prediction",
     "Run",
     "State",
+    "States",
     "Task",
     "analyze",
     "linear_feedback",
@@ -39,6 +48,7 @@ __all__ = [
     "load_task",
     "make_task",
     "plot",
+    "register_signal",
     "render",
     "simulate",
 ]
@@ -49,9 +59,12 @@ _HOMES = {
     "Controller": "control.controller",
     "Estimator": "run.estimator",
     "InputError": "errors",
+    "Planner": "control.planners.base",
+    "PlanningContext": "control.planners.context",
     "Prediction": "control.prediction",
     "Run": "run.record",
     "State": "plant.state",
+    "States": "signals.function",
     "Task": "task.task",
     "analyze": "analysis.analyze",
     "linear_feedback": "analysis.feedback",
@@ -60,6 +73,7 @@ _HOMES = {
     "load_task": "task.loading",
     "make_task": "task.loading",
     "plot": "view.plot",
+    "register_signal": "signals.catalog",
     "render": "view.render",
     "simulate": "run.loop",
 }
@@ -73,4 +87,4 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

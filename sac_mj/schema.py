@@ -41,8 +41,14 @@ def as_given(value: Any) -> Any:
 
 def given_again(key: str) -> InputError:
     """The error for running a record's task, whose function is gone."""
+    if ":" in key and not key.startswith("guards."):
+        return InputError(
+            f"{key}: was a Python function, which no file can hold. "
+            "Call sac_mj.register_signal before you load the task."
+        )
+    kind = "object" if key == "controller.planner" else "function"
     return InputError(
-        f"{key}: was a Python function, which no file can hold. "
+        f"{key}: was a Python {kind}, which no file can hold. "
         "Give it to load_task again, among the overrides."
     )
 

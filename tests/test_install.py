@@ -50,6 +50,8 @@ for name in sac_mj.list_tasks():
         ("compare_adjoints.py", "peaks at 1."),
         ("declared_guard.py", "11 steps"),
         ("python_cost.py", "ends at x = 1.00 m, and passes the hazard at 0.2"),
+        ("own_planner.py", "gradient: success True"),
+        ("own_signal.py", "success True"),
         ("gymnasium_env.py", " m in 3 s"),
     ],
 )

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+import sac_mj
 from sac_mj.cli.options import (
     Cluster,
     Duration,
@@ -15,6 +16,7 @@ from sac_mj.cli.options import (
     Json,
     Out,
     Overrides,
+    Planner,
     Record,
     Seed,
     Study,
@@ -40,6 +42,22 @@ app = typer.Typer(
 )
 
 
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"sac-mj {sac_mj.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command("list")
 def list_() -> None:
     """List the bundled tasks."""
@@ -53,6 +71,7 @@ def run(
     task: Task,
     seed: Seed = None,
     duration: Duration = None,
+    planner: Planner = None,
     overrides: Overrides = None,
     vary: Vary = None,
     threads: Threads = None,
@@ -64,7 +83,7 @@ def run(
     _import_mujoco()
     from sac_mj.cli.commands import Request, run_task
 
-    request = Request(task, seed, duration, overrides, threads, vary)
+    request = Request(task, seed, duration, overrides, threads, vary, planner)
     raise typer.Exit(run_task(request, out, json, force))
 
 
@@ -88,6 +107,7 @@ def render(
     speed: Annotated[float, typer.Option(metavar="X", help="0.25 is slow motion.")] = 1.0,
     seed: Seed = None,
     duration: Duration = None,
+    planner: Planner = None,
     overrides: Overrides = None,
     vary: Vary = None,
     threads: Threads = None,
@@ -97,7 +117,7 @@ def render(
     _import_mujoco()
     from sac_mj.cli.commands import Request, render_source
 
-    request = Request(source, seed, duration, overrides, threads, vary)
+    request = Request(source, seed, duration, overrides, threads, vary, planner)
     look = {"size": size, "camera": camera, "speed": speed}
     raise typer.Exit(render_source(request, beside, output, look, force))
 
@@ -123,6 +143,7 @@ def view(
     ] = False,
     seed: Seed = None,
     duration: Duration = None,
+    planner: Planner = None,
     overrides: Overrides = None,
     vary: Vary = None,
     threads: Threads = None,
@@ -137,7 +158,7 @@ def view(
     viewing = Viewing(web, port, public, asynchronous, out, force, is_picking=source is None)
     source = FIRST_TASK if source is None else source
     raise typer.Exit(
-        view_source(Request(source, seed, duration, overrides, threads, vary), viewing)
+        view_source(Request(source, seed, duration, overrides, threads, vary, planner), viewing)
     )
 
 
@@ -209,6 +230,8 @@ def init(
 def check(
     task: Task,
     seed: Seed = None,
+    duration: Duration = None,
+    planner: Planner = None,
     overrides: Overrides = None,
     vary: Vary = None,
     threads: Threads = None,
@@ -218,7 +241,9 @@ def check(
     _import_mujoco()
     from sac_mj.cli.studies import Request, check_task
 
-    raise typer.Exit(check_task(Request(task, seed, None, overrides, threads, vary), json))
+    raise typer.Exit(
+        check_task(Request(task, seed, duration, overrides, threads, vary, planner), json)
+    )
 
 
 @app.command()
@@ -231,6 +256,7 @@ def sweep(
     ] = None,
     vary: Vary = None,
     duration: Duration = None,
+    planner: Planner = None,
     overrides: Overrides = None,
     threads: Threads = None,
     cluster: Cluster = None,
@@ -241,7 +267,7 @@ def sweep(
     _import_mujoco()
     from sac_mj.cli.studies import Farm, Request, sweep_task
 
-    request = Request(task, None, duration, overrides, threads, vary)
+    request = Request(task, None, duration, overrides, threads, vary, planner)
     farm = Farm(cluster, study, json)
     raise typer.Exit(
         sweep_task(request, farm, range(first_seed, first_seed + min(seeds, 10**9)), grid or [])
@@ -265,6 +291,7 @@ def tune(
     ] = None,
     vary: Vary = None,
     duration: Duration = None,
+    planner: Planner = None,
     overrides: Overrides = None,
     threads: Threads = None,
     cluster: Cluster = None,
@@ -276,7 +303,7 @@ def tune(
     _import_mujoco()
     from sac_mj.cli.studies import Farm, Request, tune_task
 
-    request = Request(task, None, duration, overrides, threads, vary)
+    request = Request(task, None, duration, overrides, threads, vary, planner)
     farm = Farm(cluster, study, json)
     budget, keys = (trials, seeds, validate), (weight or [], ranges or [])
     raise typer.Exit(tune_task(request, farm, output, force, budget, keys))

@@ -10,12 +10,16 @@ TaskOrRecord = Annotated[
     str, typer.Argument(metavar="TASK|DIR", help="A task's name or file, or a run's record.")
 ]
 Seed = Annotated[
-    int | None, typer.Option(metavar="N", help="Draws the start and the probes. Default: 0.")
+    int | None, typer.Option(metavar="N", help="Draws the start and any samples. Default: 0.")
 ]
 Duration = Annotated[float | None, typer.Option(metavar="S", help="Seconds of motion.")]
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Replace a key, as in controller.horizon=0.6."),
+]
+Planner = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="sac, ilqr, sampling, cem or mppi. Default: the task's."),
 ]
 Threads = Annotated[int | None, typer.Option(metavar="N", help="Default: all cores.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]

@@ -69,20 +69,29 @@ def describe(run: Run) -> str:
         lines += [
             f"  speed     {seconds:g} s in {wall:.2f} s, {seconds / wall:.2f} times real time",
             f"  planning  {planning['p50']:.1f} ms median, {planning['p99']:.1f} ms at 99%",
-            f"  actions   {actions['closed_form']} closed-form, {actions['probe']} probes, "
-            f"{actions['carried']} carried on",
+            f"  planner   {summary['planner']}: {_actions(summary['planner'], actions)}",
         ]
     if stages := summary.get("stages"):
         begun = [f"{each['stage']} at {each['time']:g} s" for each in stages]
         lines.append(f"  stages    {', '.join(begun[:12])}{', ...' * (len(begun) > 12)}")
     if handovers := summary["handovers"]:
-        turns = [f"to {each['to'].upper()} at {each['time']:g} s" for each in handovers]
+        names = {"lqr": "LQR", "sac": summary["planner"]}
+        turns = [f"to {names[each['to']]} at {each['time']:g} s" for each in handovers]
         lines.append(f"  handed    {', '.join(turns[:4])}{', ...' * (len(turns) > 4)}")
     if not (summary["tests"] and run.success):
         lines += [f"  warning   {fall.text}" for fall in find_falls(run)]
     if diverged := summary["fallbacks"]["diverged_predictions"]:
         lines.append(f"  warning   {diverged} predictions diverged; try a smaller predictor.step")
     return "\n".join(lines)
+
+
+def _actions(planner: str, counts: dict[str, Any]) -> str:
+    others = f"{counts['probe']} probes, {counts['carried']} carried on"
+    if planner == "sac":
+        return f"{counts['closed_form']} closed-form actions, {others}"
+    if planner == "ilqr":
+        return f"{counts['ilqr']} iLQR steps, {others}"
+    return f"{counts['planned']} plans"
 
 
 def describe_tally(title: str, tally: dict[str, Any]) -> str:

@@ -26,6 +26,7 @@ class Request:
     overrides: list[str] | None = None
     threads: int | None = None
     vary: list[str] | None = None
+    planner: str | None = None
 
     def __post_init__(self) -> None:
         if self.duration is not None and not 0 < self.duration < math.inf:
@@ -41,7 +42,8 @@ class Request:
     def changes(self) -> dict[str, Any]:
         """To the task's keys."""
         changes = dict(map(parse_override, self.overrides or []))
-        return changes if self.duration is None else changes | {"duration": self.duration}
+        options = {"controller.planner": self.planner, "duration": self.duration}
+        return changes | {key: value for key, value in options.items() if value is not None}
 
     @cached_property
     def variations(self) -> dict[str, Any]:
@@ -64,8 +66,9 @@ class Request:
         return ClosedLoop(task, self.seed or 0, self.threads)
 
     def record(self) -> Run:
-        if self.seed is not None or self.overrides or self.vary:
+        if self.seed is not None or self.overrides or self.vary or self.planner:
             raise InputError(
-                f"{self.source} is a record, which --seed, --set and --vary cannot change."
+                f"{self.source} is a record, which --seed, --planner, --set and --vary cannot "
+                "change."
             )
         return load_run(self.source)

@@ -37,8 +37,10 @@ def view_source(request: Request, viewing: Viewing) -> int:
     if request.is_record and (viewing.is_async or viewing.out):
         raise InputError(f"{request.source} is a record, so --async and --out do not apply.")
     is_fixed = viewing.out is not None or request.duration is not None or request.is_record
-    if viewing.is_picking and (is_fixed or request.overrides or request.vary):
-        raise InputError("--set, --vary, --duration and --out need a task: see `sac-mj list`.")
+    if viewing.is_picking and (is_fixed or request.overrides or request.vary or request.planner):
+        raise InputError(
+            "--planner, --set, --vary, --duration and --out need a task: see `sac-mj list`."
+        )
     picker = None if is_fixed else Picker(viewing.is_picking)
     source = request.record() if request.is_record else request.task()
     recorder = None if viewing.out is None else Recorder(viewing.out, viewing.force)
@@ -83,8 +85,8 @@ def view_source(request: Request, viewing: Viewing) -> int:
 
 
 def _conclude(live: Live) -> int:
-    if (planner := live.planner) is not None:
-        print(f"missed {planner.missed} of {planner.plans} deadlines", file=sys.stderr)
+    if (thread := live.planning_thread) is not None:
+        print(f"missed {thread.missed} of {thread.plans} deadlines", file=sys.stderr)
     if live.recorder is not None:
         print(f"wrote {live.recorder.folder}", file=sys.stderr)
     if live.fault is not None:

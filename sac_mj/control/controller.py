@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from sac_mj.arrays import Array
 from sac_mj.control.latency.measurements import Measurements
 from sac_mj.control.loop import ControlLoop
+from sac_mj.control.planners.base import Planner
+from sac_mj.control.planners.catalog import PlannerChoice, find_planner, make_planner
 from sac_mj.control.prediction import PlanPreview, Prediction
 from sac_mj.control.problem import Problem
 from sac_mj.errors import InputError
@@ -42,19 +44,31 @@ class Controller:
 
     Args:
         task: from `load_task` or `make_task`.
-        seed: seeds the probes. It draws any course too, until a `data` shows another.
+        planner: in place of the task's: a name, a subclass of `Planner`, or an object of one.
+            The task's rate stays as it is.
+        seed: seeds the planner's samples. It draws any course too, until a `data` shows another.
         threads: for rollouts and differences; all cores by default. It never changes the result.
     """
 
-    def __init__(self, task: TaskLike, *, seed: int = 0, threads: int | None = None) -> None:
+    def __init__(
+        self,
+        task: TaskLike,
+        *,
+        planner: PlannerChoice | None = None,
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> None:
         if threads is not None and not 1 <= threads <= MOST_THREADS:
             raise InputError(f"threads: should be from 1 to {MOST_THREADS}, not {threads}.")
+        if planner is not None:
+            task = task.revised({"controller.planner": planner})
         task.problem.check_callable()
         task = task.drawn(seed)
         self._seed, self._threads = seed, threads or min(usable_cores(), DEFAULT_THREADS)
-        self.planner = ControlLoop(task.problem, seed, self._threads)
+        chosen = make_planner(task.problem.settings.table.planner)
+        self._loop = ControlLoop(task.problem, chosen, seed, self._threads)
         self.task: Any = task  # as it now stands
-        self._next = task.problem, self.planner  # for the coming plan
+        self._next = task.problem, self._loop  # for the coming plan
         self._measurements = Measurements(task.start)
         self._updating, self._looking = threading.Lock(), threading.Lock()
         self._preview: PlanPreview | None = None
@@ -67,16 +81,16 @@ class Controller:
         `now` is the present time, if `data` is older.
         """
         self._look_at(data.model)
-        planner = self.updated_planner()
-        if planner.warns_of_forces and (data.qfrc_applied.any() or data.xfrc_applied.any()):
-            planner.warns_of_forces = False
+        loop = self._updated_loop()
+        if loop.warns_of_forces and (data.qfrc_applied.any() or data.xfrc_applied.any()):
+            loop.warns_of_forces = False
             warnings.warn(
                 "data has qfrc_applied or xfrc_applied, which predictions leave out. Set "
                 "predictor.applied_forces to true to predict them, or to false to say no more.",
                 stacklevel=2,
             )
         if now is None:
-            return planner.plan(data, planner.settings.table.delay, planner.settings.period)
+            return loop.plan(data, loop.settings.table.delay, loop.settings.period)
         return self._plan_from(data, now, is_held=False)[0]
 
     def apply(self, data: mujoco.MjData) -> Location:
@@ -85,7 +99,7 @@ class Controller:
         Returns the hybrid location, whose `contacts` and `modes` are tuples of names.
         """
         self._look_at(data.model)
-        return self.planner.apply(data, data.model.opt.timestep)
+        return self._loop.apply(data, data.model.opt.timestep)
 
     def control(
         self,
@@ -103,13 +117,13 @@ class Controller:
         It is to be held for one period, unless `feedback` is being called too. With no `act`, the
         controller works that out from its own commands. Mocap poses stay until others are given.
         """
-        planner, measurements = self.updated_planner(), self._measurements
+        loop, measurements = self._updated_loop(), self._measurements
         measurements.place(mocap_pos, mocap_quat)
-        data = measurements.read(planner, time, qpos, qvel, act)
+        data = measurements.read(loop, time, qpos, qvel, act)
         is_held = not measurements.feedback_is_used
         _, present = self._plan_from(data, data.time if now is None else now, is_held)
         measurements.feedback_is_used = False
-        planner.apply(present, planner.settings.period if is_held else data.model.opt.timestep)
+        loop.apply(present, loop.settings.period if is_held else data.model.opt.timestep)
         return np.array(present.ctrl)
 
     def feedback(
@@ -122,12 +136,12 @@ class Controller:
         now: float | None = None,
     ) -> Array:
         """The `ctrl` that the last plan and its gains give for a fresh state. It does not plan."""
-        planner, measurements = self.planner, self._measurements
-        data = measurements.read(planner, time, qpos, qvel, act)
+        loop, measurements = self._loop, self._measurements
+        data = measurements.read(loop, time, qpos, qvel, act)
         if now is not None:
-            data = measurements.caught_up(planner, data, now)
+            data = measurements.caught_up(loop, data, now)
         measurements.feedback_is_used = True
-        planner.apply(data, data.model.opt.timestep)
+        loop.apply(data, data.model.opt.timestep)
         return np.array(data.ctrl)
 
     def update(self, changes: Mapping[str, Any]) -> None:
@@ -136,36 +150,23 @@ class Controller:
         Keys that change a model change only the controller's. After an error nothing has changed.
         """
         with self._updating:
-            self.adopt(self.task.revised(changes))
+            self._adopt(self.task.revised(changes))
 
-    def adopt(self, task: TaskLike) -> None:
-        """Go on under another task for the same robot. For the package itself."""
-        task.problem.check_callable()
-        planner = self._next[1]
-        if task.problem.system is not self._next[0].system:
-            planner = ControlLoop(task.problem, self._seed, self._threads)
-        self.task, self._next = task, (task.problem, planner)
-
-    def updated_planner(self) -> ControlLoop:
-        """With every update so far. For the package itself, on the thread that plans."""
-        problem, planner = self._next
-        if planner is not self.planner:
-            planner.take_over(self.planner)
-            self.planner = planner
-        if problem is not planner.problem:
-            planner.set_cost(problem)
-        return planner
+    @property
+    def planner(self) -> Planner:
+        """The object that plans, after every update so far."""
+        return self._next[1].planner
 
     @property
     def stage(self) -> str | None:
         """The name of the task's stage as of the last plan; None if it has no stages."""
-        stages = self.planner.problem.stages
-        return stages[self.planner.stage_machine.index].name if stages else None
+        stages = self._loop.problem.stages
+        return stages[self._loop.stage_machine.index].name if stages else None
 
     @property
     def prediction(self) -> Prediction | None:
         """The last plan; None before the first, or if it diverges. Reading it takes a rollout."""
-        if (last := self.planner.last_cycle) is None:
+        if (last := self._loop.last_cycle) is None:
             return None
         with self._looking:
             if self._preview is None or self._preview.system is not last.problem.system:
@@ -173,20 +174,42 @@ class Controller:
             total, trajectory = self._preview.roll_out(*last)
             return None if total == np.inf else self._preview.described(trajectory, last.plan)
 
+    def _adopt(self, task: TaskLike) -> None:
+        """Go on under another task for the same robot, from the next plan on."""
+        task.problem.check_callable()
+        problem, loop = self._next
+        if task.problem.system is not problem.system:
+            new, old = (
+                find_planner(each.settings.table.planner) for each in (task.problem, problem)
+            )
+            planner = loop.planner if new is old else make_planner(new)
+            loop = ControlLoop(task.problem, planner, self._seed, self._threads)
+        self.task, self._next = task, (task.problem, loop)
+
+    def _updated_loop(self) -> ControlLoop:
+        """With every update so far. Call this only on the thread that plans."""
+        problem, loop = self._next
+        if loop is not self._loop:
+            loop.take_over(self._loop)
+            self._loop = loop
+        if problem is not loop.problem:
+            loop.set_cost(problem)
+        return loop
+
     def _look_at(self, plant: mujoco.MjModel) -> None:
         """Take the course from a plant that has not been seen before."""
         if plant is not self._plant:
             self._plant = plant
             with self._updating:
                 if (task := self.task.around(plant)) is not self.task:
-                    self.adopt(task)
-                    self.updated_planner()
+                    self._adopt(task)
+                    self._updated_loop()
 
     def _plan_from(
         self, data: mujoco.MjData, now: float, is_held: bool
     ) -> tuple[Action, mujoco.MjData]:
         """The compute delay counts from the measurement. Gives the present state too."""
-        planner, measured = self.planner, data.time
-        present = self._measurements.caught_up(planner, data, now)
-        delay = max(0.0, round(planner.settings.table.delay - (present.time - measured), 9))
-        return planner.plan(present, delay, planner.settings.period, is_held), present
+        loop, measured = self._loop, data.time
+        present = self._measurements.caught_up(loop, data, now)
+        delay = max(0.0, round(loop.settings.table.delay - (present.time - measured), 9))
+        return loop.plan(present, delay, loop.settings.period, is_held), present

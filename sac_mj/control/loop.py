@@ -1,4 +1,4 @@
-"""The control cycle: observe, have a strategy decide, and apply the result."""
+"""The control cycle: observe, have the planner plan, and apply the result."""
 
 import math
 from collections.abc import Callable
@@ -11,11 +11,10 @@ import numpy as np
 from sac_mj.arrays import Array, Mask
 from sac_mj.control.latency.delay_compensator import CommandHistory
 from sac_mj.control.output.command_filter import CommandFilter
-from sac_mj.control.planners.base import Decision, Planner, PlanningContext
-from sac_mj.control.planners.ilqr.planner import IlqrPlanner
+from sac_mj.control.planners.base import Planner
+from sac_mj.control.planners.context import Decision, PlanningContext
 from sac_mj.control.planners.lqr.handover import Handover
 from sac_mj.control.planners.lqr.regulator import Regulator
-from sac_mj.control.planners.sac.planner import SacPlanner
 from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
 from sac_mj.control.stage_machine import StageMachine
@@ -47,7 +46,8 @@ class ControlLoop:
         warns_of_forces: whether the user has yet to be told that applied forces are not predicted.
     """
 
-    def __init__(self, problem: Problem, seed: int, threads: int) -> None:
+    def __init__(self, problem: Problem, planner: Planner, seed: int, threads: int) -> None:
+        self.planner = planner
         self.problem, self._seed, self._system = problem, seed, problem.system
         self._lags = self._system.actuators.lags
         self._lag = float(self._lags.max())
@@ -65,6 +65,8 @@ class ControlLoop:
         self._live: Mask  # the controls that were last switched on
         self._has_applied: bool  # whether `apply` has been called since the last plan
         self._sent: tuple[Array, float] | None  # the last action's control, and its start
+        self._needs_reset: bool  # What the planner has yet to be told.
+        self._has_new_cost: bool
         self._restart()
 
     def plan(self, data: mujoco.MjData, delay: float, span: float, is_held: bool = False) -> Action:
@@ -86,25 +88,29 @@ class ControlLoop:
         past = self.committed.between(now - lag, earliest) if delay or lag else None
         is_held, self._has_applied = is_held or not self._has_applied, False
         acting = np.where(self._lags > 0, np.nan, self.filter.last) if lag else self.filter.last
-        last = Command(acting, max(system.steps[False], span * is_held))
+        interval = (
+            system.steps[False] if system.options.interval == "step" else self.settings.period
+        )
+        last = Command(acting, max(interval, span * is_held))
         context = PlanningContext(
-            system,
-            self.predictor,
-            self.stats,
-            self._live,
-            now,
-            earliest,
-            span,
-            last,
-            past,
-            self.intended,
+            random=self._random,
+            system=system,
+            predictor=self.predictor,
+            cost=self._cost,
+            settings=self.settings,
+            stats=self.stats,
+            measured=state,
+            live=self._live,
+            now=now,
+            earliest=earliest,
+            span=span,
+            last=last,
+            past=past,
+            intended=self.intended,
         )
         # Overflow and NaN mark a diverged prediction, and are dealt with as such.
         with np.errstate(all="ignore"), remembering():
-            decision = self._regulated(context, state, data)
-            if decision is None:
-                self.predictor.begin(state, self.settings.table.horizon, data, last)
-                decision = self.strategy.decide(context)
+            decision = self._regulated(context, state, data) or self._planned(context, data)
         self.committed, self.intended = decision.committed, decision.intended
         self.last_cycle = LastCycle(self._staged, decision.intended, state, data, last)
         action, since = decision.action, span + delay * self.filter.is_used
@@ -144,6 +150,17 @@ class ControlLoop:
         self.stage_machine.note(location)
         return location
 
+    def _planned(self, context: PlanningContext, data: mujoco.MjData) -> Decision:
+        """The planner learns of changes only here, so that it is called on one thread alone."""
+        self.predictor.begin(context.measured, self.settings.table.horizon, data, context.last)
+        if self._needs_reset:
+            self.planner.reset(context)
+        elif self._has_new_cost:
+            self.planner.set_cost(context)
+        self._needs_reset = self._has_new_cost = False
+        plan = self.planner.plan(context)
+        return plan if isinstance(plan, Decision) else context.decision(plan, self.planner.name)
+
     def _regulated(
         self, context: PlanningContext, state: Array, data: mujoco.MjData
     ) -> Decision | None:
@@ -152,7 +169,7 @@ class ControlLoop:
             return None
         if context.earliest > state.item(0):
             self.predictor.begin(state, context.earliest - state.item(0), data, context.last)
-            if context.costs(Plans.of(Plan.constant(self.settings.nominal)))[0] < math.inf:
+            if context.evaluate(Plans.of(Plan.constant(self.settings.nominal)))[0] < math.inf:
                 state = self.predictor.trajectory(0).knots.states[-1]
         ctrl = self._handover.ctrl(state, self.filter.last, data)
         self.stats.add_turn(context.earliest, "sac" if ctrl is None else "lqr")
@@ -163,7 +180,7 @@ class ControlLoop:
         return Decision(action, context.after_the_past(plan), plan)
 
     def take_over(self, other: "ControlLoop") -> None:
-        """Go on from another planner's plan."""
+        """Go on from another loop's plan."""
         self.committed, self.intended = other.committed, other.intended
         self.stats, self.last_cycle = other.stats, other.last_cycle
         self.warns_of_forces &= other.warns_of_forces
@@ -184,7 +201,6 @@ class ControlLoop:
         """Take other numbers in the cost or the settings, for the same system."""
         self.problem = problem
         self._take_stage()
-        self.strategy.set_cost(self._cost, self.settings)
 
     def rest(self) -> None:
         """Apply the nominal control until the next plan."""
@@ -203,15 +219,15 @@ class ControlLoop:
     def _enter_stage(self) -> None:
         """The plan is kept. What was learnt of its cost's size is not."""
         self._take_stage()
-        kind = IlqrPlanner if self.settings.table.retains else SacPlanner
-        seed = self._seed + (self.stage_machine.entries << 32)  # A second try draws other probes.
-        self.strategy: Planner = kind(self._system, self._cost, self.settings, seed)
+        seed = self._seed + (self.stage_machine.entries << 32)  # A second try draws other samples.
+        # The second word keeps this stream apart from the one that draws the start.
+        self._random, self._needs_reset = np.random.default_rng([seed, 1]), True
 
     def _take_stage(self) -> None:
         system, problem = self._system, self.problem.at_stage(self.stage_machine.index)
-        self._staged = problem
+        self._staged, self._has_new_cost = problem, True
         self.settings = settings = problem.settings
-        tail = (settings.table.tail or 0.0) * settings.table.retains
+        tail = (settings.table.tail or 0.0) * self.planner.task_defaults.has_tail
         self._cost = Cost(problem.cost.terms, tail, problem.cost.stage)
         own = settings if system.policy is None else system.actuators
         self._limits = own.low, own.high

@@ -1,7 +1,7 @@
 """The controller's settings, as a task file gives them and as arrays."""
 
-from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass, fields, replace
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, field_validator
@@ -21,15 +21,6 @@ from sac_mj.schema import (
     is_numbers,
     sized,
     stored,
-)
-
-DEFAULT_GAMMA = -10.0
-# For single actions, and for the iLQR planner.
-DEFAULT_PROBES = 2, 16
-DEFAULT_PROBE_MARGINS = 0.01, 0.001
-FOR_SINGLE_ACTIONS = (
-    *("gamma", "alpha", "saturation", "search", "wait_exponent", "action_duration"),
-    *("backtrack_factor", "backtracks", "min_decrease", "carry", "probe_durations"),
 )
 
 Saturation = Literal["element", "vector", "qp"]
@@ -52,9 +43,15 @@ def _nominal(value: Any) -> Any:
     return value
 
 
-class ControllerTable(Table):
-    """`[controller]`. None stands for a default that depends on the model or on other keys."""
+def _stored_planner(value: object) -> object:
+    return value if value is None or isinstance(value, str) else PYTHON
 
+
+class ControllerTable(Table):
+    """`[controller]`. None stands for a default that depends on the model or on the planner."""
+
+    # A name, or a user's `Planner`. `planners/catalog.py` checks it.
+    planner: Annotated[Any, PlainSerializer(_stored_planner)] = None
     horizon: Annotated[Positive, SCALES] = 0.5
     rate: Positive | None = None
     delay: NonNegative = 0.0
@@ -62,28 +59,38 @@ class ControllerTable(Table):
     rest: Numbers | None = None
     R: Annotated[Matrix | None, SCALES] = None
     adjoint: Literal["hybrid", "smooth"] = "hybrid"
-    closed_form: bool = True
+    tail: NonNegative | None = None
+    refinements: Annotated[int, Field(ge=0, le=1000)] | None = None  # It has no effect.
+
+    # Each key from here on is a field of some planner's settings, which hold its default.
+    closed_form: bool | None = None
     probes: Annotated[int, Field(ge=0, le=256)] | None = None
     probe_margin: Annotated[float, Field(ge=0, lt=1)] | None = None
 
-    iterations: Annotated[int, Field(ge=1, le=100)] = 1
-    tail: NonNegative | None = None
-    refinements: Annotated[int, Field(ge=0, le=1000)] | None = None  # It has no effect.
-    probe_size: Annotated[Positive, SCALES] = 1.5
-    probe_knots: Annotated[int, Field(ge=1, le=100)] = 6
-    probe_patience: Positive = 0.5
+    iterations: Annotated[int, Field(ge=1, le=100)] | None = None
+    probe_size: Annotated[Positive | None, SCALES] = None
+    probe_knots: Annotated[int, Field(ge=1, le=100)] | None = None
+    probe_patience: Positive | None = None
 
     gamma: Annotated[Negative | None, SCALES] = None
     alpha: Annotated[Negative | None, SCALES] = None
-    saturation: Saturation = "element"
-    search: bool = False
-    wait_exponent: Positive = 1.6
+    saturation: Saturation | None = None
+    search: bool | None = None
+    wait_exponent: Positive | None = None
     action_duration: Positive | None = None
-    backtrack_factor: Annotated[float, Field(gt=0, lt=1)] = 0.25
-    backtracks: Annotated[int, Field(ge=0, le=50)] = 3
-    min_decrease: NonNegative = 0.0
-    carry: bool = True
+    backtrack_factor: Annotated[float, Field(gt=0, lt=1)] | None = None
+    backtracks: Annotated[int, Field(ge=0, le=50)] | None = None
+    min_decrease: NonNegative | None = None
+    carry: bool | None = None
     probe_durations: Interval | None = None
+
+    samples: Annotated[int, Field(ge=1, le=4096)] | None = None
+    noise: Annotated[Positive | None, SCALES] = None
+    noise_range: Annotated[float, Field(ge=1, le=1e6)] | None = None
+    knots: Annotated[int, Field(ge=2, le=100)] | None = None
+    sliding_knots: bool | None = None
+    elite_share: Annotated[float, Field(gt=0, le=1)] | None = None
+    temperature: Annotated[Positive | None, SCALES] = None
 
     @field_validator("probe_durations")
     @classmethod
@@ -91,13 +98,6 @@ class ControllerTable(Table):
         if interval is not None and interval[0] <= 0:
             raise ValueError("should be greater than 0")
         return interval
-
-    @property
-    def retains(self) -> bool:
-        """Whether the nominal is the iLQR planner. Keys for single actions ask for those."""
-        if self.nominal is None:
-            return self.model_fields_set.isdisjoint(FOR_SINGLE_ACTIONS)
-        return bool(self.nominal == "plan")
 
 
 class LqrTable(Table):
@@ -110,21 +110,40 @@ class LqrTable(Table):
 
 
 @dataclass(frozen=True)
+class PlannerSettings:
+    """A planner's own numbers. A task can set each field that is also a key of `[controller]`."""
+
+    @classmethod
+    def task_keys(cls) -> list[str]:
+        return [field.name for field in fields(cls) if field.name in ControllerTable.model_fields]
+
+    def under(self, table: ControllerTable, period: float) -> Self:
+        """These settings, with the values that a task gives in their place."""
+        given = {key: getattr(table, key) for key in self.task_keys()}
+        return replace(self, **{key: value for key, value in given.items() if value is not None})
+
+
+@dataclass(frozen=True)
 class Settings:
-    """The table, with the values that depend on the model worked out."""
+    """The table, with the values that depend on the model and on the planner worked out."""
 
     table: ControllerTable  # with every default filled in
+    planner: Any  # the `PlannerSettings` of the task's planner
     period: float  # t_s
     metric: Array  # R, (m, m)
     inverse_metric: Array
-    nominal: Array  # u₁, (nu,); where the iLQR planner starts; zero beside a policy
+    nominal: Array  # (nu,): SAC's u₁, which is zero beside a policy; other planners start from it
     low: Array  # (nu,), the limits of a plan
     high: Array
-    durations: list[float]  # λ = ωᵏ·Δt_init, longest first
 
     @classmethod
     def of(
-        cls, table: ControllerTable, actuators: Actuators, period: float, rest: Array
+        cls,
+        table: ControllerTable,
+        defaults: PlannerSettings,
+        actuators: Actuators,
+        period: float,
+        rest: Array,
     ) -> "Settings":
         if table.alpha is not None and table.gamma is not None:
             raise InputError("controller: give alpha (fixed) or gamma (times the cost), not both.")
@@ -140,26 +159,30 @@ class Settings:
             nominal = _within(table.nominal, actuators) if is_numbers(table.nominal) else rest
         if callable(table.nominal):
             nominal, low, high = 0 * rest, low - high, high - low
-        defaults = {
+        planner = defaults.under(table, period)
+        filled = {
             "rate": 1 / period,
-            "nominal": "plan" if table.retains else nominal.tolist(),
+            "nominal": nominal.tolist(),
             "rest": rest.tolist(),
             "R": (actuators.input_scale[actuators.inputs] ** -2).tolist(),
-            "probes": DEFAULT_PROBES[table.retains],
-            "probe_margin": DEFAULT_PROBE_MARGINS[table.retains],
-            "gamma": None if table.alpha else DEFAULT_GAMMA,
-            "action_duration": 2 * period,
-            "probe_durations": [0.6 * period, 6 * period],
+            **{key: getattr(planner, key) for key in planner.task_keys()},
         }
         table = table.model_copy(
-            update={k: v for k, v in defaults.items() if getattr(table, k) is None}
+            update={key: value for key, value in filled.items() if getattr(table, key) is None}
         )
         with located("controller.R"):
             metric = input_metric(table.R, actuators)
-        first, factor = table.action_duration or 0.0, table.backtrack_factor
-        durations = [first * factor**k for k in range(table.backtracks + 1)]
         inverse = np.linalg.inv(metric).astype(float)
-        return cls(table, period, metric, inverse, nominal, low, high, durations)
+        return cls(table, planner, period, metric, inverse, nominal, low, high)
+
+    @property
+    def sampling_key(self) -> str | None:
+        """The key for how many random candidates the planner draws in a cycle, if it has one."""
+        return next((key for key in ("probes", "samples") if key in self.planner.task_keys()), None)
+
+    @property
+    def draws_samples(self) -> bool:
+        return self.sampling_key is not None and getattr(self.planner, self.sampling_key) > 0
 
     def commanding(self, ctrl: Array) -> "Settings":
         """With no choice left in the entries of `ctrl` that are not NaN."""
@@ -167,10 +190,6 @@ class Settings:
             np.where(np.isnan(ctrl), own, ctrl) for own in (self.nominal, self.low, self.high)
         )
         return replace(self, nominal=nominal, low=low, high=high)
-
-    def desired_rate(self, cost: float) -> float:
-        """α_d: fixed, or γ·J. A cost function may make J negative."""
-        return self.table.alpha or (self.table.gamma or DEFAULT_GAMMA) * abs(cost)
 
 
 def input_metric(value: Any, actuators: Actuators) -> Array:

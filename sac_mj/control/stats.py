@@ -8,6 +8,8 @@ class SolverStats:
     """Events are those of each cycle's nominal prediction. docs/records.md defines the rest."""
 
     closed_form_actions: int = 0
+    ilqr_actions: int = 0
+    planned_actions: int = 0
     probe_actions: int = 0
     carried_actions: int = 0
     lqr_actions: int = 0
@@ -22,7 +24,7 @@ class SolverStats:
     diverged_adjoints: int = 0
 
     def add_turn(self, time: float, controller: str) -> None:
-        """Note whether "sac" or "lqr" acts from this time."""
+        """Note who acts from this time: "lqr", or "sac", which stands for any planner."""
         self.lqr_actions += controller == "lqr"
         if controller != (self.handovers[-1]["to"] if self.handovers else "sac"):
             self.handovers.append({"time": round(time, 9), "to": controller})

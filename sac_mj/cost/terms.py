@@ -9,7 +9,6 @@ from pydantic import Field
 
 from sac_mj.arrays import Array
 from sac_mj.cost.deviation import Deviation, Scope
-from sac_mj.cost.function import CostFunction
 from sac_mj.cost.norms import Norm, shaped
 from sac_mj.cost.targets import Target
 from sac_mj.errors import Faults, InputError, located
@@ -27,6 +26,7 @@ from sac_mj.schema import (
     sized,
 )
 from sac_mj.signals.combined import written
+from sac_mj.signals.function import StateFunction
 from sac_mj.signals.signal import Samples
 
 DEFAULT_BARRIER_POWER = 10.0
@@ -90,7 +90,9 @@ class FunctionTerm:
         self.stages = scope.among_stages(table.stage, key)
         self._function, size = None, max(np.size(table.weight), np.size(table.terminal))
         if callable(given):
-            self._function = CostFunction(given, f"{key}.{kind}", scope.signals, not self.is_linear)
+            self._function = StateFunction(
+                given, f"{key}.{kind}", scope.signals, not self.is_linear
+            )
             size = self._function.size
         each = "term" if self.is_linear else "component of the residual"
         with located(f"{key}.weight"):

@@ -108,7 +108,8 @@ class Declared:
         if signal.size != 1 or signal.follows_ctrl:
             raise InputError(f"{key}.signal: should be one number that depends on the state alone.")
         sign, level = (1, table.below or 0.0) if table.above is None else (-1, table.above)
-        self.levels.append((scaled(signal.sums[0], sign), sign * level))
+        if signal.sums:  # Kernels cannot read a signal that is a Python function.
+            self.levels.append((scaled(signal.sums[0], sign), sign * level))
         return lambda at: sign * (signal.read(at)[:, 0] - level)
 
     def _call(self, function: Any, state: Array, key: str) -> float:

@@ -46,11 +46,34 @@ class PredictorTable(Table):
     engine: Literal["batch", "serial"] = "batch"
 
 
+@dataclass(frozen=True)
+class PredictorOptions:
+    """What a planner asks of the predictor. The defaults suit one that plans a whole horizon.
+
+    Attributes:
+        interpolation: how Jacobians are filled in between the key knots that are differenced.
+        keys_at_contacts: whether a knot is a key wherever the set of contacts changes.
+        jacobians: what `predictor.jacobians = "auto"` means. With "auto", inverse dynamics is used
+            if it agrees with whole steps on the model.
+        warm_start: whether each step of a rollout starts MuJoCo's solver from the step before.
+        round_feet: whether flat feet get rounded edges, if no events are located.
+        interval: how long the planner holds each control: a predictor step or a control period.
+            Limits and costs on the rate of `ctrl` are measured over this time.
+    """
+
+    interpolation: Literal["linear", "cubic"] = "linear"
+    keys_at_contacts: bool = True
+    jacobians: Literal["auto", "steps"] = "auto"
+    warm_start: bool = True
+    round_feet: bool = True
+    interval: Literal["step", "period"] = "period"
+
+
 @dataclass(frozen=True, eq=False)
 class Usage:
     """What a task does with its system, which decides what a prediction must keep track of."""
 
-    retains: bool  # whether the controller keeps a plan
+    options: PredictorOptions
     start: mujoco.MjData  # a typical one, with the nominal control
     switching: Collection[str]  # the groups whose touching switches an actuator or a cost term
     sensors: Collection[int]  # the first column of each that the cost or a declared guard reads
@@ -84,7 +107,7 @@ class HybridSystem:
         settings: PredictorTable,
         usage: Usage,
     ) -> None:
-        self.policy, self.retains, self.start = usage.policy, usage.retains, usage.start
+        self.policy, self.options, self.start = usage.policy, usage.options, usage.start
         self.entered, self._scratch = usage.entered, ScratchData()
         self._checked: mujoco.MjData | None = None
         self.tracker = tracker
@@ -124,7 +147,8 @@ class HybridSystem:
         if self.is_elastic.any() and self.steps[False] > self.steps[True]:
             # Looking a long step ahead, such a contact would stop a body that is to bounce.
             coarse.opt.enableflags &= ~int(mujoco.mjtEnableBit.mjENBL_SPECULATIVE)
-        if self.retains and not self.settings.max_events:  # Both copies must agree on an event.
+        # Where events are located, both copies must agree on them.
+        if self.options.round_feet and not self.settings.max_events:
             round_feet(coarse, self.start)
         return coarse, fine
 

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import mujoco
 
 from sac_mj.arrays import Array
-from sac_mj.control.controller import Controller
-from sac_mj.control.latency.measurements import Measurements
+from sac_mj.control.planners.catalog import PlannerChoice
+from sac_mj.control.supervised import SupervisedController
 from sac_mj.plant.callbacks import has_control_callback, has_physics_callback
 from sac_mj.plant.health import checked_step, is_healthy
 from sac_mj.plant.surroundings import copy_with
@@ -52,7 +52,8 @@ class ClosedLoop:
         self.task = task = task.drawn(seed)
         self._seed = seed
         self.model, self.data = task.start(seed)
-        self.controller = Controller(task, seed=seed, threads=threads)
+        self.controller = SupervisedController(task, seed=seed, threads=threads)
+        self.controller.expect_pushes()  # A push is meant to be a surprise.
         self.location = self.controller.apply(self.data)
         self.fault: str | None = None
         self.pull: mujoco.MjvPerturb | None = None
@@ -65,7 +66,6 @@ class ClosedLoop:
             self._measurement = Estimation(task, self.data, seed)
         elif is_blurred:
             self._measurement = MeasurementModel(plant, self.data, seed)
-        self._measurements = Measurements(task.start)
         self._measured = copy.copy(self.data) if self._measurement else self.data
         self._pushes = Pushes(self.model, task.source.file.push, seed)
         steps = min((duration or task.duration) / self.model.opt.timestep, sys.maxsize)
@@ -81,7 +81,7 @@ class ClosedLoop:
     @property
     def stage(self) -> int:
         """The index of the task's present stage; 0 if it has none."""
-        return self.controller.planner.stage_machine.index
+        return self.controller.stage_index
 
     def _measure(self) -> mujoco.MjData:
         """The plant as the controller is told of it."""
@@ -99,7 +99,6 @@ class ClosedLoop:
 
     def plan(self) -> None:
         controller, data = self.controller, self._measure()
-        controller.planner.warns_of_forces = False  # A push is meant to be a surprise.
         if data.time < self.data.time:
             controller.plan(data, now=self.data.time)
         else:
@@ -134,13 +133,12 @@ class ClosedLoop:
         self.controller.update(changes)
         if self.controller.task.problem.system is not self.task.problem.system:
             settle()
-            self.controller.updated_planner()
+            self.controller.adopt(self.controller.task)
         self._follow(self.controller.task)
 
     def retune(self, task: Task) -> None:
         """Go on under a task that differs in its costs or its controller, and not in its rate."""
         self.controller.adopt(task)
-        self.controller.updated_planner()
         self._follow(task)
 
     def _follow(self, task: Task) -> None:
@@ -155,35 +153,36 @@ class ClosedLoop:
         summary = {
             "task": self.task.name,
             "seed": self._seed,
+            "planner": self.controller.planner.name,
             "status": status,
             "fault": self.fault,
             "wall_seconds": self._wall_seconds - self._log.reading_seconds,
-            "predictor_steps": self.controller.planner.predictor.calls,
+            "predictor_steps": self.controller.predictor_steps,
         }
-        return summarize(self.task, self._log.history(), self.controller.planner.stats, summary)
+        return summarize(self.task, self._log.history(), self.controller.stats, summary)
 
     def present_state(self) -> Array:
         """A new measurement, carried up to the present if the controller knows its age."""
         assert self._measurement is not None
         state, data = self._measurement.state(self._declared_age()), self.data
         if state.item(0) < data.time:
-            return self._measurements.advanced(self.controller.planner, state, data.time, data)
+            return self.controller.advanced(state, data)
         return state
 
     def _declared_age(self) -> float:
-        return self.controller.planner.settings.table.delay
+        return self.task.problem.settings.table.delay
 
     def _run_plant(self, wakes_threads: bool) -> str | None:
         model, data, system, log = self.model, self.data, self.task.problem.system, self._log
         timestep, resets = model.opt.timestep, bool(system.declared.names)
+        controller = self.controller
         is_pushed = bool(self._pushes) or self.pull is not None
         measure = self.present_state if self._measurement else None
         stepper = None if is_pushed or measure or resets else self._plant_stepper()
         left, known = min(self.task.steps_per_period, self._steps_left), None
         while left:
-            planner = self.controller.planner
-            plan, now = planner.committed, data.time
-            location = planner.apply(data, timestep, measure, known)
+            plan, now = controller.committed, data.time
+            location = controller.apply_measured(data, measure, known)
             if is_pushed:
                 data.xfrc_applied[:] = 0
                 if self.pull is not None:
@@ -193,12 +192,12 @@ class ClosedLoop:
                 log.begin_steps(data, location)
             if wakes_threads:
                 wakes_threads = False
-                planner.predictor.wake_threads()
+                controller.wake_threads()
             if stepper is None or plan.feedback is not None:
                 with system.resetting(data) if resets else _PLAINLY:
                     steps, known, fault = 1, None, checked_step(model, data, self._warnings)
             else:
-                seconds = planner.filter.lasts_until(plan, now) - now + ROUNDING
+                seconds = controller.holds_until(plan, now) - now + ROUNDING
                 steps, stays, fault = stepper.step_plant(int(min(max(seconds / timestep, 1), left)))
                 known = location if stays else None
             if fault:
@@ -224,9 +223,8 @@ class ClosedLoop:
         system = self.task.problem.system
         if is_plain(system) or self.model.opt.enableflags & mujoco.mjtEnableBit.mjENBL_SLEEP:
             return None
-        from sac_mj.predict.kernels.plant_stepper import (
-            PlantStepper,  # Numba takes a while to import.
-        )
+        # Numba takes a while to import.
+        from sac_mj.predict.kernels.plant_stepper import PlantStepper
 
         return PlantStepper(self.data, self._warnings, bool(system.tracker.groups))
 
@@ -235,6 +233,7 @@ def simulate(
     task: Task,
     seed: int = 0,
     *,
+    planner: PlannerChoice | None = None,
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Run:
@@ -242,10 +241,13 @@ def simulate(
 
     Args:
         task: from `load_task`.
-        seed: draws the start and the probes.
+        seed: draws the start and the planner's samples.
+        planner: in place of the task's, as for `Controller`.
         threads: all cores by default. It never changes the trajectory.
         progress: called with the simulated time after each control period.
     """
+    if planner is not None:
+        task = task.revised({"controller.planner": planner})
     loop = ClosedLoop(task, seed, threads)
     loop.run(progress)
     return loop.result()

@@ -124,18 +124,11 @@ def _percentiles(values: Array) -> dict[str, float | None]:
 
 def _solver_stats(stats: SolverStats) -> dict[str, Any]:
     tallies = asdict(stats)
-    closed_form, probe, carried, lqr = (
-        tallies.pop(f"{kind}_actions") for kind in ("closed_form", "probe", "carried", "lqr")
-    )
-    new = closed_form + probe
-    actions = {
-        "closed_form": closed_form,
-        "probe": probe,
-        "carried": carried,
-        "lqr": lqr,
-        "closed_form_share": closed_form / new if new else None,
-        "probe_share": probe / new if new else None,
-    }
+    kinds = "closed_form", "ilqr", "planned", "probe", "carried", "lqr"
+    actions = {kind: tallies.pop(f"{kind}_actions") for kind in kinds}
+    new = actions["closed_form"] + actions["ilqr"] + actions["probe"]
+    for kind in ("closed_form", "probe"):
+        actions[f"{kind}_share"] = actions[kind] / new if new else None
     others = {key: tallies.pop(key) for key in ("handovers", "predicted_events")}
     return {"actions": actions, **others, "fallbacks": tallies}
 

@@ -1,11 +1,15 @@
 """The signals that a task can name, such as `pos:hand`."""
 
-from collections.abc import Callable
+import inspect
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
+from typing import ClassVar
 
 import mujoco
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError, unknown_name
@@ -21,6 +25,7 @@ from sac_mj.scene.parts import (
 )
 from sac_mj.signals import ballistic, ground
 from sac_mj.signals.distances import clearance, distance
+from sac_mj.signals.function import StateFunction, States
 from sac_mj.signals.sensors import Rack, Sensor
 from sac_mj.signals.signal import (
     Addend,
@@ -32,6 +37,8 @@ from sac_mj.signals.signal import (
 )
 from sac_mj.signals.terrain import Terrain
 
+REGISTERED: dict[str, Callable[[States, str], ArrayLike]] = {}
+
 RATE = "ctrl_rate"
 _PATTERNS = {"qpos": "joint", "qvel": "joint", "ctrl": "actuator", "force": "actuator"}
 _GAP_SENSORS = Sensor.mjSENS_GEOMDIST, Sensor.mjSENS_GEOMNORMAL, Sensor.mjSENS_GEOMFROMTO
@@ -42,57 +49,58 @@ class Signals:
 
     Attributes:
         warnings: on the signals that have been named.
+        python_sizes: the size of each registered signal that has been named, by its text.
+        recorded_sizes: the same from a record, which replays without the functions.
     """
 
-    def __init__(self, rack: Rack) -> None:
+    def __init__(self, rack: Rack, recorded_sizes: Mapping[str, int] | None = None) -> None:
         self._rack = rack
         self.model = rack.model
         self.space = StateSpace(rack.model)
         self.warnings: list[str] = []
-        self._kinds: dict[str, Callable[[str], Signal]] = {
-            "qpos": self._qpos,
-            "qvel": self._qvel,
-            "angle": self._angle,
-            "pos": self._pos,
-            "vel": lambda name: self._frame(Sensor.mjSENS_FRAMELINVEL, name, 3),
-            "angvel": lambda name: self._frame(Sensor.mjSENS_FRAMEANGVEL, name, 3),
-            "quat": self._quat,
-            "xaxis": lambda name: self._axis(Sensor.mjSENS_FRAMEXAXIS, name),
-            "yaxis": lambda name: self._axis(Sensor.mjSENS_FRAMEYAXIS, name),
-            "zaxis": lambda name: self._axis(Sensor.mjSENS_FRAMEZAXIS, name),
-            "com": lambda name: self._subtree(Sensor.mjSENS_SUBTREECOM, name),
-            "comvel": lambda name: self._subtree(Sensor.mjSENS_SUBTREELINVEL, name),
-            "ground": self._ground,
-            "height": self._height,
-            "landing": lambda name: ballistic.landing(self.terrain, *self._motion(name)),
-            "apex": lambda name: ballistic.apex(self.terrain, *self._motion(name)),
-            "clearance": partial(clearance, rack),
-            "distance": partial(distance, rack),
-            "sensor": self._sensor,
-            "ctrl": self._ctrl,
-            RATE: self._ctrl_rate,
-            "act": self._act,
-            "force": self._force,
-        }
+        self.python_sizes: dict[str, int] = {}
+        self.recorded_sizes = recorded_sizes or {}
+        self._unfinished: set[str] = set()
 
     def parse(self, text: str, *, rates: bool = False) -> Signal:
         """`rates` allows the signal that needs rows which follow each other in time."""
         kind, _, name = text.partition(":")
         if not name:
             raise InputError(f'should have the form KIND:NAME, such as "pos:hand", not "{text}".')
-        if kind not in self._kinds:
-            raise unknown_name("kind of signal", kind, self._kinds)
+        if kind in REGISTERED or (text in self.recorded_sizes and kind not in self.kinds):
+            return self._registered(text)
+        if kind not in self.kinds:
+            error = unknown_name("kind of signal", kind, [*REGISTERED, *self.kinds])
+            raise InputError(f"{error} In Python, sac_mj.register_signal adds a kind.")
         if kind == RATE and not rates:
             raise InputError(f'"{text}" can only be the whole signal of a cost or a success test.')
         if kind not in _PATTERNS or "*" not in name:
-            return self._kinds[kind](name)
-        parts = [self._kinds[kind](each) for each in matching(self.model, _PATTERNS[kind], name)]
+            return self.kinds[kind](self, name)
+        parts = [
+            self.kinds[kind](self, each) for each in matching(self.model, _PATTERNS[kind], name)
+        ]
         joined = Signal.of(parts[0].source or "states", [c for part in parts for c in part.columns])
         return replace(joined, follows_ctrl=parts[0].follows_ctrl)
 
     @cached_property
     def terrain(self) -> Terrain:
         return Terrain(self.model)
+
+    def _registered(self, text: str) -> Signal:
+        kind, _, name = text.partition(":")
+        if kind not in REGISTERED:
+            size = self.python_sizes[text] = self.recorded_sizes[text]
+            return Signal(size, lambda at: np.full((len(at.states), size), np.nan))
+        if text in self._unfinished:
+            raise InputError(f'"{text}" is defined by itself.')
+        self._unfinished.add(text)
+        try:
+            given = REGISTERED[kind]
+            function = StateFunction(lambda x: given(x, name), text, self, is_vector=True)
+        finally:
+            self._unfinished.remove(text)
+        self.python_sizes[text] = function.size
+        return Signal(function.size, function, follows_ctrl=function.follows_ctrl)
 
     def _qpos(self, name: str) -> Signal:
         model, joint = self.model, find(self.model, "joint", name)
@@ -143,7 +151,7 @@ class Signals:
         name, ahead = ground.with_length(self.model, text)
         if not ahead:
             return ground.ground_below(self.terrain, self._pos(name))
-        heading = self._kinds["xaxis"](name)
+        heading = self.parse(f"xaxis:{name}")
         return ground.ground_ahead(self.terrain, self._pos(name), heading, ahead)
 
     def _height(self, text: str) -> Signal:
@@ -152,7 +160,7 @@ class Signals:
 
     def _motion(self, body: str) -> tuple[Signal, Signal]:
         """Of a centre of mass: nothing that a body carries can change its free fall."""
-        return self._kinds["com"](body), self._kinds["comvel"](body)
+        return self.parse(f"com:{body}"), self.parse(f"comvel:{body}")
 
     def _sensor(self, name: str) -> Signal:
         sensor = self.model.sensor(find(self.model, "sensor", name))
@@ -197,3 +205,56 @@ class Signals:
         size = int(self.model.actuator_outnum[actuator])
         columns = self._rack.add(Sensor.mjSENS_ACTUATORFRC, "actuator", actuator, size)
         return replace(Signal.spanning("sensors", columns), follows_ctrl=True)
+
+    # Each built-in kind, and how it makes a signal from the NAME in `KIND:NAME`.
+    kinds: ClassVar[dict[str, Callable[["Signals", str], Signal]]] = {
+        "qpos": _qpos,
+        "qvel": _qvel,
+        "angle": _angle,
+        "pos": _pos,
+        "vel": lambda self, name: self._frame(Sensor.mjSENS_FRAMELINVEL, name, 3),
+        "angvel": lambda self, name: self._frame(Sensor.mjSENS_FRAMEANGVEL, name, 3),
+        "quat": _quat,
+        "xaxis": lambda self, name: self._axis(Sensor.mjSENS_FRAMEXAXIS, name),
+        "yaxis": lambda self, name: self._axis(Sensor.mjSENS_FRAMEYAXIS, name),
+        "zaxis": lambda self, name: self._axis(Sensor.mjSENS_FRAMEZAXIS, name),
+        "com": lambda self, name: self._subtree(Sensor.mjSENS_SUBTREECOM, name),
+        "comvel": lambda self, name: self._subtree(Sensor.mjSENS_SUBTREELINVEL, name),
+        "ground": _ground,
+        "height": _height,
+        "landing": lambda self, name: ballistic.landing(self.terrain, *self._motion(name)),
+        "apex": lambda self, name: ballistic.apex(self.terrain, *self._motion(name)),
+        "clearance": lambda self, name: clearance(self._rack, name),
+        "distance": lambda self, name: distance(self._rack, name),
+        "sensor": _sensor,
+        "ctrl": _ctrl,
+        RATE: _ctrl_rate,
+        "act": _act,
+        "force": _force,
+    }
+
+
+def register_signal(kind: str, function: Callable[[States, str], ArrayLike]) -> None:
+    """Add a kind of signal, which any task that is loaded later can name as `KIND:NAME`.
+
+    It can then be used wherever a built-in signal can: in costs, stages, guards and tests.
+
+    Args:
+        kind: a word of letters, digits and underscores. A second call replaces its function.
+        function: takes `States` and the NAME, and returns an array of the shape (n,) or (n, size).
+            It is first called on made-up states, and must read the same signals in every call.
+    """
+    if not (isinstance(kind, str) and re.fullmatch(r"\w+", kind)):
+        raise InputError(f'kind: should be one word with no colon, such as "gap", not {kind!r}.')
+    if kind in Signals.kinds:
+        raise InputError(f'kind: "{kind}" is built in. Choose another word.')
+    try:
+        inspect.signature(function).bind(None, "")
+    except (TypeError, ValueError):
+        raise InputError("function: should take two arguments, the states and a name.") from None
+    REGISTERED[kind] = function
+
+
+def is_registered(text: str) -> bool:
+    """Whether a signal such as `gap:hand` is of a kind that the user has added."""
+    return text.partition(":")[0] in REGISTERED

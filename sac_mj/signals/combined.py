@@ -46,6 +46,7 @@ def weighted_sum(parts: Mapping[str, Signal], factors: Mapping[str, float]) -> S
         sums=tuple(
             sum((scaled(part.sums[i], factors[text]) for text, part in parts.items()), ())
             for i in range(leader.size)
+            if all(part.sums for part in parts.values())
         ),
     )
 

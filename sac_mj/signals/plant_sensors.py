@@ -1,6 +1,6 @@
 """Reading signals from the plant itself, to which no sensor can be added."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -93,8 +93,10 @@ class PlantSensors:
 class PlantSignals(Signals):
     """What only the controller's model has a name for is read on that, with a warning."""
 
-    def __init__(self, plant_sensors: PlantSensors, believed: SensorRack) -> None:
-        super().__init__(plant_sensors)
+    def __init__(
+        self, plant_sensors: PlantSensors, believed: SensorRack, recorded_sizes: Mapping[str, int]
+    ) -> None:
+        super().__init__(plant_sensors, recorded_sizes)
         self._plant_sensors, self._believed = plant_sensors, believed
         self._flow: Flow | None = None
 
@@ -106,7 +108,9 @@ class PlantSignals(Signals):
                 signal = Signals(self._believed).parse(text, rates=rates)
             except InputError:
                 raise lack from None
-        if all(each.source in ("states", "ctrl") for own in signal.sums for each in own):
+        if signal.sums and all(
+            each.source in ("states", "ctrl") for own in signal.sums for each in own
+        ):
             return signal
         self._flow = None
         self.warnings.append(

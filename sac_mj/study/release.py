@@ -2,10 +2,11 @@
 
 import hashlib
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 
 import mujoco
+
+from sac_mj import __version__
 
 
 @cache
@@ -13,8 +14,4 @@ def release() -> str:
     """With a digest of the source, since a clone changes between versions."""
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     digest = hashlib.sha256(b"".join(p.read_bytes().replace(b"\r", b"") for p in sources))
-    try:
-        version = metadata.version("sac-mj")
-    except metadata.PackageNotFoundError:
-        version = "uninstalled"
-    return f"sac-mj {version}+{digest.hexdigest()[:12]}, MuJoCo {mujoco.__version__}"
+    return f"sac-mj {__version__}+{digest.hexdigest()[:12]}, MuJoCo {mujoco.__version__}"

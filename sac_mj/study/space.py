@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from sac_mj.schema import is_number
 from sac_mj.task.task import Task
 
 WEIGHT_SPAN = 10.0
+SAMPLING_RANGES = {"noise": (0.02, 1), "knots": (3, 15), "temperature": (0.01, 1)}
 
 
 @dataclass(frozen=True)
@@ -34,14 +35,20 @@ class Range:
 def search_space(task: Task, weights: Sequence[str], ranges: Mapping[str, Any]) -> dict[str, Range]:
     """Each default range holds both the present value and those that commonly work."""
     table, actuators = task.problem.settings.table, task.problem.system.actuators
+    planner = task.problem.settings.planner
     shortest = max(
         2 * task.period + table.delay + actuators.lags.max(), task.source.given.predictor.step or 0
     )
     horizons = max(min(table.horizon / 2, 0.3), shortest), max(2 * table.horizon, 1.2)
     space = {"controller.horizon": Range(*horizons, table.horizon)}
-    if table.retains:
-        space["controller.probe_size"] = _around(table.probe_size, 0.1, 2)
-        space["controller.probe_knots"] = Range(2, 15, table.probe_knots, is_whole=True)
+    if table.planner == "ilqr":
+        space["controller.probe_size"] = _around(planner.probe_size, 0.1, 2)
+        space["controller.probe_knots"] = Range(2, 15, planner.probe_knots, is_whole=True)
+    elif table.planner != "sac":
+        for key in planner.task_keys():
+            if key in SAMPLING_RANGES:
+                found = _around(getattr(planner, key), *SAMPLING_RANGES[key])
+                space[f"controller.{key}"] = replace(found, is_whole=key == "knots")
     else:
         usual = (
             actuators.input_scale[actuators.inputs] ** -2 / task.problem.settings.metric.diagonal()

@@ -158,7 +158,7 @@ def _is_random(task: Task) -> bool:
     file = task.source.file
     drawn = json.dumps([each.model_dump() for each in (file.start, file.plant, *file.push)])
     return bool(
-        file.controller.probes
+        task.problem.settings.draws_samples
         or file.plant.noise.qpos
         or file.plant.noise.qvel
         or '"uniform"' in drawn

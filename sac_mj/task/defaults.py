@@ -7,6 +7,8 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.control.planners.base import TaskDefaults
+from sac_mj.control.planners.catalog import find_planner
 from sac_mj.errors import InputError
 from sac_mj.hybrid.groups import GeomPair, Group
 from sac_mj.hybrid.system import PredictorTable
@@ -19,8 +21,7 @@ from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly
 from sac_mj.task.time_scales import fall_time, has_loose_object, hop_time, swing_time
 
-RATES = 100.0, 50.0, 20.0  # Hz: for single actions, the iLQR planner, and that of a large model
-# The iLQR planner's horizon: at least the single actions', and so many of the model's own times.
+# A fitted horizon is at least the table's default, and so many of the model's own time scales.
 SWINGS, FALLS, LONGEST_DEFAULT_HORIZON = 2 * math.pi, 2.4, 2.0
 TAIL = 0.1  # s
 # A robot with one leg can brake only as it lands. With less than these, in its own times, each plan
@@ -29,7 +30,7 @@ HOPPERS_HORIZON, HOPPERS_TAIL = 4.0, 3.0
 # A loose object stays where it is left, and until it is touched only the probes can see it. In s:
 OBJECTS_TAIL, OBJECTS_PATIENCE = 1.0, 10.0
 LONGEST_STEP = 0.02  # s
-RETAINED_STEP = 0.01  # s: the longest at which legged robots keep their footing
+CONTACT_STEP = 0.01  # s: the longest at which legged robots keep their footing
 STEPS_IN_HORIZON, FEWEST_STEPS = 50, 25
 FEWEST_PERIODS = 5  # in the horizon of a large model that plans less often
 EVENTS = 20
@@ -39,14 +40,6 @@ STRIDE, LARGE_STRIDE = 2, 6
 
 LONGEST_HORIZON, MOST_STEPS_IN_HORIZON = 60.0, 100_000
 LONGEST_RUN, MOST_STEPS_IN_RUN = 36_000.0, 50_000_000
-
-
-def with_nominal(file: TaskFile) -> TaskFile:
-    """A task with declared guards keeps to single actions, unless it asks for the iLQR planner."""
-    if file.controller.nominal is not None or not file.guards:
-        return file
-    controller = file.controller.model_copy(update={"nominal": "rest"})
-    return file.model_copy(update={"controller": controller})
 
 
 def with_grounding(file: TaskFile, model: Assembly) -> TaskFile:
@@ -67,18 +60,20 @@ def with_grounding(file: TaskFile, model: Assembly) -> TaskFile:
 def with_timing(
     file: TaskFile, model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators
 ) -> TaskFile:
-    """The iLQR planner's horizon, tail and patience, where the task leaves them open."""
-    table, filled = file.controller, {}
-    if not table.retains:
+    """Fit the horizon, the tail and the probes' patience to the model, if the task leaves them."""
+    table, asked, filled = file.controller, _asked(file), {}
+    if not (asked.horizon_share or asked.has_tail):
         return file
     swing, fall, hop = (time(model, start, actuators) for time in (swing_time, fall_time, hop_time))
     if "horizon" not in table.model_fields_set:
         fitting = max(SWINGS * swing, FALLS * fall, HOPPERS_HORIZON * hop)
-        filled["horizon"] = max(table.horizon, round(min(fitting, LONGEST_DEFAULT_HORIZON), 1))
+        fitting = asked.horizon_share * min(fitting, LONGEST_DEFAULT_HORIZON)
+        filled["horizon"] = max(table.horizon, round(fitting, 1))
     handles = not fall and has_loose_object(model, start, actuators)
-    if handles and "probe_patience" not in table.model_fields_set:
+    has_patience = "probe_patience" in find_planner(table.planner).defaults.task_keys()
+    if handles and has_patience and table.probe_patience is None:
         filled["probe_patience"] = OBJECTS_PATIENCE
-    if table.tail is None:
+    if asked.has_tail and table.tail is None:
         usual = OBJECTS_TAIL if handles and not _asks_for_speed(file) else TAIL
         usual = 0.0 if any(np.any(term.terminal) for term in file.cost) else usual
         filled["tail"] = max(usual, round(HOPPERS_TAIL * hop, 2))
@@ -88,17 +83,18 @@ def with_timing(
 def rest_of(
     file: TaskFile, model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators
 ) -> Array:
-    """The start's own `ctrl` if it has one. The iLQR planner's holds the pose against gravity."""
+    """The start's own `ctrl` if it has one. Otherwise it may hold the pose against gravity."""
     rest = resting_ctrl(model, start).clip(actuators.low, actuators.high)
-    if start.ctrl.any() or file.controller.rest is not None or not file.controller.retains:
+    if start.ctrl.any() or file.controller.rest is not None or not _asked(file).holds_pose:
         return rest
     return holding_ctrl(model, start, actuators, rest)
 
 
 def steps_per_period(file: TaskFile, model: mujoco.MjModel) -> int:
     horizon, timestep = file.controller.horizon, model.opt.timestep
-    is_slow = model.nv >= LARGE_MODEL and horizon * RATES[-1] >= FEWEST_PERIODS
-    usual = RATES[1 + is_slow if file.controller.retains else 0]
+    asked = _asked(file)
+    is_slow = model.nv >= LARGE_MODEL and horizon * asked.large_model_rate >= FEWEST_PERIODS
+    usual = asked.large_model_rate if is_slow else asked.rate
     rate = file.controller.rate or min(usual, 1 / timestep)
     if rate * timestep > 1 + 1e-9:
         raise InputError(
@@ -122,12 +118,12 @@ def predictor_of(
     period: float,
 ) -> tuple[PredictorTable, list[str], list[str]]:
     """The table with its defaults filled in, notes on those, and warnings on what it was given."""
-    given, horizon, retains = file.predictor, file.controller.horizon, file.controller.retains
+    given, horizon, asked = file.predictor, file.controller.horizon, _asked(file)
     wanted = min(horizon / STEPS_IN_HORIZON, LONGEST_STEP)
-    if retains:
+    if asked.fits_step:
         collides = any(isinstance(each, GeomPair) for group in groups for each in group.members)
         wanted = min(
-            RETAINED_STEP if collides else max(wanted, RETAINED_STEP), horizon / FEWEST_STEPS
+            CONTACT_STEP if collides else max(wanted, CONTACT_STEP), horizon / FEWEST_STEPS
         )
         wanted = _dividing(period, wanted)
     wanted, notes = max(model.opt.timestep, wanted), []
@@ -140,7 +136,7 @@ def predictor_of(
         )
     step = given.step or stable_step(model, start, wanted)
     if given.step is None and step < wanted:
-        step = _dividing(period, step) if retains else step
+        step = _dividing(period, step) if asked.fits_step else step
         notes.append(
             f"the predictor's step shrinks from {wanted:g} s to {step:g} s, because the model is "
             "too stiff for a longer one. More armature or damping on its light joints would let "
@@ -156,12 +152,12 @@ def predictor_of(
         raise InputError(f"predictor.step: should be at most the horizon, {horizon:g} s.")
     _check_limit("controller.horizon", horizon, LONGEST_HORIZON, step, MOST_STEPS_IN_HORIZON)
 
-    locates = not retains or bounces or bool(file.guards or _switches(file))
+    locates = asked.locates_events or bounces or bool(file.guards or _switches(file))
     stride = LARGE_STRIDE if model.nv >= LARGE_MODEL else STRIDE
     filled = {
         "step": float(step),
         "max_events": EVENTS * locates if given.max_events is None else given.max_events,
-        "stride": given.stride or (stride if retains and model.nv > SMALL_MODEL else 1),
+        "stride": given.stride or (stride if asked.skips_knots and model.nv > SMALL_MODEL else 1),
     }
     return given.model_copy(update=filled), notes, warnings
 
@@ -170,6 +166,10 @@ def switching_groups(file: TaskFile) -> set[str]:
     """The contact groups whose touching switches an actuator or a cost term."""
     modes = [table for name, table in file.modes.items() if name in _switches(file)]
     return {group for table in modes for group in (*table.touching, *table.apart)}
+
+
+def _asked(file: TaskFile) -> TaskDefaults:
+    return find_planner(file.controller.planner).task_defaults
 
 
 def _asks_for_speed(file: TaskFile) -> bool:

@@ -23,9 +23,6 @@ _TEXTS = re.compile(
     re.DOTALL,
 )
 
-# Setting one of these replaces the other.
-_RIVALS = {"controller.alpha": "gamma", "controller.gamma": "alpha"}
-
 _WORDING = {
     "missing": "is required",
     "model_type": "should be a table",
@@ -126,11 +123,30 @@ def set_key(document: dict[str, Any], key: str, value: Any) -> None:
         elif not isinstance(holder, dict):
             raise InputError(f"{key}: {where} is one value, with no keys of its own.")
         if depth == len(parts) - 1:
-            holder[index] = _plain(value)
-            if key in _RIVALS:
-                holder.pop(_RIVALS[key], None)
+            value = _plain(value)
+            if where == "controller" and (replaced := _replaced_key(holder, part, value)):
+                holder.pop(replaced, None)
+            holder[index] = value
         else:
             holder = holder[index] if isinstance(holder, list) else holder.setdefault(index, {})
+
+
+def _replaced_key(controller: Mapping[str, Any], key: str, value: Any) -> str | None:
+    """The key of `[controller]` that would contradict a new value of another, and so gives way."""
+    planner, nominal = controller.get("planner"), controller.get("nominal")
+    match key:
+        case "alpha":
+            return "gamma"
+        case "gamma":
+            return "alpha"
+        case "planner" if value == "sac" and nominal == "plan":
+            return "nominal"
+        # The nominal chooses between the two planners wherever no `planner` is set beside it.
+        case "nominal" if planner == "sac" and value == "plan":
+            return "planner"
+        case "nominal" if planner == "ilqr" and nominal == "plan" and value != "plan":
+            return "planner"
+    return None
 
 
 def _plain(value: Any) -> Any:

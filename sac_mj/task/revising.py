@@ -1,18 +1,19 @@
 """Changing a task that is running. Numbers of its costs and its settings take a short cut."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from sac_mj.control.planners.catalog import PLANNER_KEYS, find_planner
 from sac_mj.control.problem import Problem
-from sac_mj.control.settings import FOR_SINGLE_ACTIONS, Settings
+from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.terms import SignalTerm, Term, renumbered
 from sac_mj.errors import InputError
 from sac_mj.scene.assembly import Additions, assembled
 from sac_mj.schema import Table, as_given
 from sac_mj.task.models import assembly_of, is_object
+from sac_mj.task.planner_choice import SAC_ONLY_KEYS
 from sac_mj.task.reader import key_parts, set_key, validated, validated_part
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly, TaskInputs, TaskSource
@@ -20,7 +21,7 @@ from sac_mj.task.source import Assembly, TaskInputs, TaskSource
 _NOT_THE_CONTROLLERS = "plant", "push", "start", "duration", "success", "view", "estimator"
 _OF_A_TERM = "weight", "terminal", "target", "offset"
 # These leave the predictor as it is.
-_OF_THE_SETTINGS = re.compile(r"R|iterations|tail|closed_form|probes|probe_(?!durations)\w+")
+_OF_THE_SETTINGS = "R", "tail", *PLANNER_KEYS
 
 
 def check_revisable(changes: Mapping[str, Any]) -> None:
@@ -32,6 +33,13 @@ def check_revisable(changes: Mapping[str, Any]) -> None:
                 f"{key}: is not the controller's to change. To tell it of another mass or "
                 "friction, change [bodies], [joints] or its model."
             )
+
+
+def keeping_the_rate(changes: Mapping[str, Any], period: float) -> Mapping[str, Any]:
+    """Planners differ in their default rates, and a loop that is running keeps to its period."""
+    return (
+        {"controller.rate": 1 / period, **changes} if "controller.planner" in changes else changes
+    )
 
 
 def changed_inputs(source: TaskSource, changes: Mapping[str, Any]) -> TaskInputs:
@@ -111,8 +119,8 @@ def _place(file: TaskFile, parts: list[str]) -> tuple[str, int] | None:
         case ["gait", "weight"] if file.gait is not None:
             return "gait", 0
         case ["controller", name]:
-            is_single = name in FOR_SINGLE_ACTIONS and not file.controller.retains
-            return ("controller", 0) if is_single or _OF_THE_SETTINGS.fullmatch(name) else None
+            may_choose_sac = name in SAC_ONLY_KEYS and file.controller.planner != "sac"
+            return ("controller", 0) if name in _OF_THE_SETTINGS and not may_choose_sac else None
     return None
 
 
@@ -137,4 +145,5 @@ def _settings(problem: Problem, given: Table, changes: Mapping[str, Any]) -> Set
     names = {key_parts(key)[1] for key in changes if key_parts(key)[0] == "controller"}
     names |= {"alpha", "gamma"} if names & {"alpha", "gamma"} else set()
     table = old.table.model_copy(update={name: getattr(given, name) for name in names})
-    return Settings.of(table, problem.system.actuators, old.period, old.nominal)
+    defaults = find_planner(table.planner).defaults
+    return Settings.of(table, defaults, problem.system.actuators, old.period, old.nominal)

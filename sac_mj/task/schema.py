@@ -71,3 +71,5 @@ class TaskFile(Additions):
     gait: GaitTable | None = None
     success: list[SuccessTable] = []
     view: ViewTable = ViewTable()
+    # Only records have this: the size of each registered signal, so that they replay without it.
+    python_signals: dict[str, Annotated[int, Field(ge=1, le=100_000)]] | None = None

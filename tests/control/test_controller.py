@@ -136,7 +136,7 @@ def test_no_duration_is_rolled_out_that_could_not_gain_the_least_decrease(make_t
     def first(least):
         task = make_task(SLIDER, REACH, PAPER | {"controller.min_decrease": least})
         controller = sac_mj.Controller(task)
-        return controller.plan(task.start()[1]), controller.planner.predictor.calls
+        return controller.plan(task.start()[1]), controller._loop.predictor.calls
 
     # J is 2.5, and a push of 10 N for 0.02 s takes 0.2 · 10 · 0.5² / 2 = 0.25 from it at most.
     (free, _), (small, _), (large, fewer) = map(first, (0, 0.1, 0.3))

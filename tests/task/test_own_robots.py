@@ -176,11 +176,9 @@ def test_the_adjoint_is_finite_over_a_long_horizon(xml, step, make_task):
     task = make_task(xml, toml)
     controller = sac_mj.Controller(task)
     controller.plan(task.start()[1])
-    predictor = controller.planner.predictor
+    predictor = controller._loop.predictor
     assert (
-        controller.planner.stats.diverged_predictions
-        == controller.planner.stats.diverged_adjoints
-        == 0
+        controller._loop.stats.diverged_predictions == controller._loop.stats.diverged_adjoints == 0
     )
     assert 0 < np.abs(predictor.gradient(0, np.inf).inputs).max() < np.inf
 

@@ -101,7 +101,7 @@ def test_slow_planning_slows_the_motion_and_says_so(make_task):
 def test_async_planning_takes_its_measured_delay_and_counts_a_miss(make_task):
     with running(make_task(PUCK, REACH), is_async=True) as session:
         slowed(session, 0.12)
-        planner = session.live.planner
+        planner = session.live.planning_thread
         eventually(lambda: planner.plans > 8)
         assert planner.missed >= 1
         assert planner.delay > 0.12

@@ -60,9 +60,9 @@ def _prediction_error(trial: Trial, checkpoint: Checkpoint) -> float:
         return 1.0
     positions = slice(1, 1 + model.nv)
     error = system.space.difference(states, np.array(actual))[:, positions]
-    trajectory = system.space.difference(np.array(actual), states[:1])[:, positions]
+    motion = system.space.difference(np.array(actual), states[:1])[:, positions]
     # A centimetre or so of motion is next to none, and is not held against the prediction.
-    return float(np.nan_to_num(np.abs(error).max() / max(np.abs(trajectory).max(), 0.02), nan=1.0))
+    return float(np.nan_to_num(np.abs(error).max() / max(np.abs(motion).max(), 0.02), nan=1.0))
 
 
 def jacobians(trial: Trial) -> Result:

@@ -42,8 +42,9 @@ def start_gradient(trial: Trial) -> Result:
         "exactly symmetric, or the robot may not yet touch what it must move."
     )
     remedies = [Remedy("add a [[cost]] term that leads the robot there"), Remedy("change [start]")]
-    if task.problem.settings.table.probes:
-        return Result(topic, "warning", f"{text} Only the probes can get it going.", remedies)
+    if (settings := task.problem.settings).draws_samples:
+        text += f" Only the {settings.sampling_key} can get it going."
+        return Result(topic, "warning", text, remedies)
     return Result(topic, "fault", text, [*remedies, raised("controller.probes")])
 
 

@@ -96,7 +96,8 @@ def _timing(trial: Trial) -> Result:
     )
     if planning["p90"] <= period:
         return Result("timing", "ok", text)
-    remedies = [lowered("controller.rate"), lowered("controller.probes")]
+    sampling_key = trial.task.problem.settings.sampling_key
+    remedies = [lowered("controller.rate"), lowered(f"controller.{sampling_key}")]
     remedies += [raised("predictor.stride"), raised("predictor.step")]
     notes = "".join(f" Note that {note}" for note in trial.task.notes if "predictor" in note)
     text += f" It runs, but slower than real time.{notes}"

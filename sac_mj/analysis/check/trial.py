@@ -3,7 +3,6 @@
 import copy
 import time
 from dataclasses import dataclass
-from functools import partial
 
 import mujoco
 import numpy as np
@@ -49,18 +48,15 @@ class Trial:
         deadline = time.monotonic() + PATIENCE
         while not loop.finished and time.monotonic() < deadline:
             if seconds * len(self.checkpoints) / CHECKPOINTS <= loop.data.time < seconds:
-                plan, problem = loop.controller.planner.intended, task.problem.at_stage(loop.stage)
+                plan, problem = loop.controller.intended, task.problem.at_stage(loop.stage)
                 self.checkpoints.append(Checkpoint(copy.copy(loop.data), plan, problem))
             loop.step()
-        self.run, stage_machine = loop.result(), loop.controller.planner.stage_machine
-        self._sense = partial(
-            stage_machine.sense, task.problem.system.space.of(loop.data), loop.data
-        )
+        self.run, self._loop = loop.result(), loop
 
     @property
     def last_sensed(self) -> Samples:
         """Its end, as the conditions of the stages read it."""
-        return self._sense()
+        return self._loop.controller.sense(self._loop.data)
 
     def costs(
         self, checkpoint: Checkpoint, changes: Array | None = None, seconds: float = np.inf

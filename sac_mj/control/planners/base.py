@@ -1,75 +1,76 @@
-"""One control cycle's view of the future."""
+"""What a planner is: an object that the control loop asks for a plan in each cycle."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, ClassVar
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from sac_mj.arrays import Array, Mask
-from sac_mj.control.settings import Settings
-from sac_mj.control.stats import SolverStats
-from sac_mj.cost.cost import Cost
-from sac_mj.hybrid.system import HybridSystem
-from sac_mj.predict.plan import ROUNDING, Action, Command, Plan, Plans
-from sac_mj.predict.predictor import Gradient, Linearization, Predictor
+from sac_mj.control.planners.context import Decision, PlanningContext
+from sac_mj.control.settings import PlannerSettings
+from sac_mj.hybrid.system import PredictorOptions
 
 
-@dataclass(slots=True)
-class PlanningContext:
-    """What a strategy decides from."""
+@dataclass(frozen=True)
+class TaskDefaults:
+    """Which defaults `task/defaults.py` derives from the model for a planner.
 
-    system: HybridSystem
-    predictor: Predictor
-    stats: SolverStats
-    live: Mask  # (nu,): the controls that are switched on, as last applied
-    now: float
-    earliest: float
-    span: float  # how long its action must last
-    last: Command  # what acts on the plant now
-    past: Plan | None  # what earlier cycles promised and has yet to act, if anything has
-    intended: Plan  # by the last cycle
+    Attributes:
+        rate: plans per second.
+        large_model_rate: the same, for a model with many degrees of freedom.
+        horizon_share: of the horizon that suits the model's time scales, if that is above 0.5 s.
+            A rollout with no feedback strays from an unstable goal, so the default is below 1.
+        has_tail: whether the horizon's last state counts for `controller.tail` more seconds.
+        holds_pose: whether the rest control holds the start's pose against gravity.
+        fits_step: whether the predictor's step is short among contacts, and divides the period.
+        locates_events: whether contact events are located even if nothing bounces or switches.
+        skips_knots: whether a larger model is differenced only at every few knots.
+    """
 
-    def costs(self, plans: Plans) -> Array:
-        """J of plans that begin at `earliest`, with the past put before them, and the lags."""
-        if self.past is not None:
-            plans = plans.after(self.past, self.earliest).delayed(self.system.actuators.lags)
-        return self.predictor.evaluate(plans)
-
-    def gradient(self, index: int, until: float) -> Gradient | None:
-        """Along a plan just costed, for controls commanded up to a time; None if it diverges."""
-        longest = 0.0 if self.past is None else self.system.actuators.lags.max()
-        gradient = self.predictor.gradient(index, until + longest + ROUNDING)
-        self.stats.grazing_events += gradient.grazing
-        self.stats.mode_switching_nudges += gradient.mode_switches
-        if np.isfinite(gradient.inputs.sum()):
-            return gradient
-        self.stats.diverged_adjoints += 1
-        return None
-
-    def linearize(self, index: int) -> Linearization:
-        linearization = self.predictor.linearize(index)
-        self.stats.grazing_events += linearization.grazing
-        self.stats.mode_switching_nudges += linearization.mode_switches
-        return linearization
-
-    def after_the_past(self, plan: Plan) -> Plan:
-        """What was promised, and from `earliest` on a plan with no feedback."""
-        return plan if self.past is None else self.past.then(self.earliest, plan)
-
-    def count_events(self, index: int) -> None:
-        self.stats.add_events(self.predictor.tallies(index), self.system.settings.max_events or 0)
+    rate: float = 50.0
+    large_model_rate: float = 20.0
+    horizon_share: float = 0.55
+    has_tail: bool = True
+    holds_pose: bool = True
+    fits_step: bool = True
+    locates_events: bool = False
+    skips_knots: bool = True
 
 
-@dataclass(frozen=True, slots=True)
-class Decision:
-    action: Action  # for the coming period
-    committed: Plan  # what to apply until the next decision, earlier promises included
-    intended: Plan  # what was predicted
+class Planner(ABC):
+    """The base class of every planner. A subclass needs only `plan`.
 
+    Give the class, or an object of it, to `Controller` or `simulate` as `planner`. The controller
+    then keeps that one object through all stages and updates. It calls the three methods on the
+    thread that plans.
 
-class Planner(Protocol):
-    """`SacPlanner` or `IlqrPlanner`."""
+    Attributes:
+        name: what a run's summary calls the planner. The default is the name of its class.
+    """
 
-    def decide(self, context: PlanningContext) -> Decision: ...
-    def set_cost(self, cost: Cost, settings: Settings) -> None:
-        """Take other numbers, and keep what has been learnt."""
+    name: ClassVar[str] = "python"
+    # The rest is for the package's own planners, and may change between releases.
+    defaults: PlannerSettings = PlannerSettings()
+    predictor_options: ClassVar[PredictorOptions] = PredictorOptions()
+    task_defaults: ClassVar[TaskDefaults] = TaskDefaults()
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        cls.name = vars(cls).get("name", cls.__name__)
+
+    @abstractmethod
+    def plan(self, context: PlanningContext) -> ArrayLike | Decision:
+        """Return the controls for the S intervals of `context.times`, shape (S, nu).
+
+        The controller clips them to their limits, and applies them until the next plan.
+        """
+
+    def reset(self, context: PlanningContext) -> None:  # noqa: B027 (optional)
+        """Forget what was learnt about the cost. By default this does nothing.
+
+        It is called before the first plan of a run and of each stage, and after an update that
+        builds the predictor again. The last plan is kept, as `context.previous`.
+        """
+
+    def set_cost(self, context: PlanningContext) -> None:  # noqa: B027 (optional)
+        """Learn that an update has changed weights or targets. By default this does nothing."""

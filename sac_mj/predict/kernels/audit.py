@@ -23,8 +23,8 @@ LOCAL_FORCES = mujoco.mjtSensor.mjSENS_ACTUATORFRC, mujoco.mjtSensor.mjSENS_JOIN
 def choose_jacobians(system: HybridSystem) -> Choice:
     """The same for every seed and thread count: the motions tried are drawn from a fixed seed."""
     asked = system.settings.jacobians
-    if not system.retains and asked != "inverse":
-        return Choice(False, "single actions keep to the paper's method")
+    if asked == "auto" and system.options.jacobians == "steps":
+        return Choice(False, "the planner asks for them")
     if asked == "steps":
         return Choice(False, "predictor.jacobians asks for them")
     if (obstacle := _obstacle(system)) is not None:

@@ -92,7 +92,7 @@ def _lean(system: HybridSystem, model: mujoco.MjModel) -> mujoco.MjModel:
     """A copy that skips the sensors that no prediction reads."""
     model = copy.copy(model)
     model.sensor_needstage[~system.is_read] = mujoco.mjtStage.mjSTAGE_NONE
-    if system.retains:  # Each rollout starts cold, so it still depends on nothing else.
+    if system.options.warm_start:  # Each rollout starts cold, so it depends on no other.
         model.opt.disableflags &= ~int(mujoco.mjtDisableBit.mjDSBL_WARMSTART)
     return model
 

@@ -50,7 +50,8 @@ class Linearizer:
         fine = trajectory.at_steps([segment.fine for segment in trajectory.segments])
         steps = np.where(fine, self._system.steps[True], self._system.steps[False])
         controlled = slice(max(1, int((trajectory.times[:-1] < until).sum())))
-        keys = KeyKnots(trajectory, self._system.settings.stride or 1, not self._system.retains)
+        is_cubic = self._system.options.interpolation == "cubic"
+        keys = KeyKnots(trajectory, self._system.settings.stride or 1, is_cubic)
         wanted = keys.knots[: keys.knots.searchsorted(controlled.stop - 1) + 1]
 
         def at_knots(values: Array) -> Array:

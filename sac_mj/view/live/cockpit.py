@@ -7,7 +7,9 @@ from contextlib import contextmanager
 
 from mujoco.studio.dear_imgui import dear_imgui as imgui
 
+from sac_mj.control.planners.catalog import PLANNERS, find_planner
 from sac_mj.errors import InputError
+from sac_mj.task.task import Task
 from sac_mj.view.legends import shortened
 from sac_mj.view.live.driving import MOST_TURN, Drive
 from sac_mj.view.live.files import TaskFiles
@@ -56,6 +58,8 @@ class Cockpit:
             if imgui.IsKeyPressed(code, False):
                 press(key, self._session, self._picker)
         if frame.task is not self._task and not imgui.IsAnyItemActive():
+            if _planner_name(frame.task) != _planner_name(self._task):
+                self._sliders = sliders_of(frame.task)
             self._task = frame.task
             follow(self._sliders, frame.task)
         with _panel(f"{frame.task.name}###controls", 0, WIDTH, screen.y):
@@ -113,6 +117,8 @@ class Cockpit:
         driven = self._session.drive.keys if self._session.drive else set()
         for heading, sliders in self._sliders.items():
             imgui.SeparatorText(heading)
+            if heading == "controller":
+                self._choose_planner(frame.task)
             shown = [s for s in sliders if s.has_effect(frame.task) and s.key not in driven]
             parts = [each for each in shown if each.component is not None]
             is_folded = len(parts) > MOST_UNFOLDED
@@ -123,6 +129,15 @@ class Cockpit:
             ):
                 for each in parts:
                     self._tune(each)
+
+    def _choose_planner(self, task: Task) -> None:
+        """One row of buttons, with the planner that runs marked."""
+        for i, name in enumerate(PLANNERS):
+            if i:
+                imgui.SameLine(0, 6)
+            is_running = name == _planner_name(task)
+            if imgui.RadioButton(name, is_running) and not is_running:
+                self._session.change("controller.planner", name)
 
     def _tune(self, slider: Slider) -> None:
         if (place := _slid(slider)) is not None:
@@ -137,6 +152,10 @@ class Cockpit:
         except InputError as error:
             self._saved = f"not saved: {error}"
         print(self._saved, file=sys.stderr, flush=True)
+
+
+def _planner_name(task: Task) -> str:
+    return find_planner(task.source.file.controller.planner).name
 
 
 def _driving(drive: Drive) -> None:

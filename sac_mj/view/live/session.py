@@ -16,6 +16,7 @@ import mujoco
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError
+from sac_mj.task.revising import keeping_the_rate
 from sac_mj.task.task import Task
 from sac_mj.view.live.driving import Drive
 from sac_mj.view.live.source import Live, Moment, Preview, Source
@@ -193,6 +194,9 @@ class Session:
     def _retune(self) -> None:
         began, pending, self._pending = time.perf_counter(), self._pending, {}
         assert self.live is not None
+        pending = dict(
+            keeping_the_rate(pending, self.source.task.period)
+        )  # A saved task runs alike.
         try:
             self.live.update(pending)
             self.changes, self.error = self.changes | pending, ""

@@ -6,14 +6,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sac_mj.control.settings import FOR_SINGLE_ACTIONS
+from sac_mj.control.planners.catalog import PLANNER_KEYS
 from sac_mj.cost.terms import SignalTerm, Term
 from sac_mj.schema import SCALES, SHIFTS, Table, is_numbers
 from sac_mj.task.task import Task
 from sac_mj.view.legends import component_names
 
-SPANS = {"horizon": 4.0, "probe_size": 10.0, "lift": 3.0}  # to either side; 100 for the rest
-MOST_PROBES = 32
+SPANS = {
+    "horizon": 4.0,
+    "probe_size": 10.0,
+    "noise": 10.0,
+    "lift": 3.0,
+}  # to either side; 100 for the rest
+COUNTS = {"probes": (0, 32), "samples": (1, 256)}  # the ends of each one's slider
 
 
 @dataclass
@@ -53,23 +58,16 @@ class Slider:
         table = task.source.file.controller
         match self.key.removeprefix("controller."):
             case "probe_size":
-                return table.retains and bool(table.probes)
-            # Under the iLQR planner R only shapes a damping, whose size adapts.
-            case name if name in ("R", *FOR_SINGLE_ACTIONS):
-                return not table.retains and table.closed_form
+                return bool(table.probes)
+            # Under the iLQR planner R only shapes the regularization, whose size adapts.
+            case "R" | "gamma" | "alpha":
+                return table.planner == "sac" and bool(table.closed_form)
         return True
 
 
 def sliders_of(task: Task) -> dict[str, list[Slider]]:
     """Under the headings of the controller, the gait and each cost term."""
-    table = task.source.file.controller
-    probes = table.probes or 0
-    found = {
-        "controller": [
-            *(_scaling("controller", name, value) for name, value in _marked(table, SCALES)),
-            Slider("controller.probes", "probes", 0, max(MOST_PROBES, probes), probes, "whole"),
-        ]
-    }
+    found = {"controller": _of_the_controller(task)}
     if (gait := task.source.file.gait) is not None:
         found["gait"] = [_scaling("gait", name, value) for name, value in _marked(gait, SCALES)]
     for i, term in enumerate(task.problem.cost.terms[: len(task.source.file.cost)]):
@@ -87,6 +85,23 @@ def follow(sliders: dict[str, list[Slider]], task: Task) -> None:
             slider.held[:] = np.broadcast_to(value, len(slider.held)).astype(float).tolist()
             slider.number = number = slider.held[slider.component]
             slider.low, slider.high = min(slider.low, number), max(slider.high, number)
+
+
+def _of_the_controller(task: Task) -> list[Slider]:
+    """For the keys that all planners share, and those of the one that runs."""
+    table, own = task.source.file.controller, task.problem.settings.planner.task_keys()
+    sliders = [
+        _scaling("controller", name, value)
+        for name, value in _marked(table, SCALES)
+        if name in own or name not in PLANNER_KEYS
+    ]
+    for name, (least, most) in COUNTS.items():
+        if name in own:
+            count = getattr(table, name)
+            sliders.append(
+                Slider(f"controller.{name}", name, least, max(most, count), count, "whole")
+            )
+    return sliders
 
 
 def _marked(table: Table, mark: str) -> list[tuple[str, Any]]:

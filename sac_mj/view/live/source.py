@@ -9,6 +9,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.control.planners.sac.schedule import ActionLaw, Schedule
+from sac_mj.control.planners.sac.settings import SacSettings
 from sac_mj.control.prediction import PlanPreview
 from sac_mj.control.problem import Problem
 from sac_mj.predict.plan import Plan
@@ -99,7 +100,7 @@ class Live:
         self, task: Task, seed: int, threads: int | None, duration: float | None, is_async: bool
     ) -> None:
         self._arguments = seed, threads, duration or math.inf
-        self.planner = PlanningThread() if is_async else None
+        self.planning_thread = PlanningThread() if is_async else None
         self.recorder: Recorder | None = None
         self.is_on, self.shows_schedule = True, False
         self.loop = ClosedLoop(task, *self._arguments)
@@ -130,23 +131,23 @@ class Live:
         """Off, the nominal control is applied."""
         self._settle()
         self.is_on = not self.is_on
-        self.loop.controller.planner.rest()
+        self.loop.controller.rest()
 
     def advance(self, speed: float) -> Moment | None:
         loop, began = self.loop, self.loop.data.time
         if loop.finished:
             return None
-        if self.planner is not None and self.is_on:
-            self.planner.tick(loop, speed)
-        loop.step(plans=self.is_on and self.planner is None)
+        if self.planning_thread is not None and self.is_on:
+            self.planning_thread.tick(loop, speed)
+        loop.step(plans=self.is_on and self.planning_thread is None)
         if self.recorder is not None:
             self.recorder.tick(loop)
-        ctrl = loop.controller.planner.committed.mean(began, self.task.period)
+        ctrl = loop.controller.committed.mean(began, self.task.period)
         return None if loop.fault else self._moment(ctrl)
 
     def preview(self) -> Preview:
         problem, data = self.task.problem.at_stage(self.loop.stage), self.loop.data
-        cost, plan = problem.cost, self.loop.controller.planner.intended
+        cost, plan = problem.cost, self.loop.controller.intended
         mocap = data.mocap_pos.copy(), data.mocap_quat.copy()
         if self._preview.system is not problem.system:
             self._preview = PlanPreview(problem)
@@ -161,7 +162,7 @@ class Live:
             now: Samples = trajectory.knots[:1]
             costs = (cost.of_state(now)[0] + cost.of_effort(now.ctrl))[0]
             costs += cost.of_rates(trajectory.knots[:2])[-1]
-            if self.shows_schedule and not self.task.problem.settings.table.retains:
+            if self.shows_schedule and isinstance(problem.settings.planner, SacSettings):
                 plan = self._schedule(problem, total)
         return Preview(
             costs * cost.counted(self.loop.location.holds),
@@ -174,14 +175,14 @@ class Live:
     def status(self) -> dict[str, str]:
         planning = f"{1e3 * self.loop.plan_seconds:.1f} ms of {1e3 * self.task.period:g}"
         found = {"planning": planning if self.is_on else "CONTROLLER OFF"}
-        if (planner := self.planner) is not None:
-            found["delay"] = f"{1e3 * planner.delay:g} ms"
-            found["deadlines"] = f"missed {planner.missed} of {planner.plans}"
+        if (thread := self.planning_thread) is not None:
+            found["delay"] = f"{1e3 * thread.delay:g} ms"
+            found["deadlines"] = f"missed {thread.missed} of {thread.plans}"
         return found
 
     def close(self) -> None:
-        if self.planner is not None:
-            self.planner.close()
+        if self.planning_thread is not None:
+            self.planning_thread.close()
 
     def _schedule(self, problem: Problem, cost: float) -> Plan:
         """The saturated optimal action at each time along the last prediction."""
@@ -192,8 +193,8 @@ class Live:
         return Plan(found.times[1:], found.ctrl.clip(settings.low, settings.high))
 
     def _settle(self) -> None:
-        if self.planner is not None:
-            self.planner.wait()
+        if self.planning_thread is not None:
+            self.planning_thread.wait()
 
     def _moment(self, ctrl: Array) -> Moment:
         data = self.loop.data

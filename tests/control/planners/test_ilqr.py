@@ -51,7 +51,7 @@ def test_the_gains_are_scipys_on_a_linear_plant(steps, make_task):
     task = make_task(SPRUNG, REGULATE)
     controller, (model, data) = sac_mj.Controller(task), task.start()
     for _ in range(30):  # The damping fades as the plan settles.
-        controller.planner.plan(data, 0, task.period, is_held=steps == 2)
+        controller._loop.plan(data, 0, task.period, is_held=steps == 2)
         controller.apply(data)
     step = np.empty((4, 4)), np.empty((4, 2))
     mujoco.mjd_transitionFD(model, data, 1e-6, True, *step, None, None)
@@ -63,9 +63,7 @@ def test_the_gains_are_scipys_on_a_linear_plant(steps, make_task):
     a, b, q, r, n = whole[:4, :4], whole[:4, 4:], weights[:4, :4], weights[4:, 4:], weights[:4, 4:]
     p = solve_discrete_are(a, b, (q + q.T) / 2, (r + r.T) / 2, s=n)
     gain = -np.linalg.solve(r + b.T @ p @ b, b.T @ p @ a + n.T)
-    np.testing.assert_allclose(
-        controller.planner.committed.feedback.gains[0, :, 1:], gain, rtol=1e-4
-    )
+    np.testing.assert_allclose(controller._loop.committed.feedback.gains[0, :, 1:], gain, rtol=1e-4)
 
 
 def test_the_plan_settles_on_the_optimum_of_a_linear_problem_with_limits(make_task):
@@ -82,7 +80,7 @@ def test_the_plan_settles_on_the_optimum_of_a_linear_problem_with_limits(make_ta
     matrix = np.vstack([np.sqrt(10 * 0.002) * effects, np.sqrt(0.001 * 0.02) * np.eye(25)])
     wanted = np.r_[np.full(250, np.sqrt(10 * 0.002)), np.zeros(25)]
     best = lsq_linear(matrix, wanted, (-10, 10), method="bvls").x
-    plan = controller.planner.intended
+    plan = controller._loop.intended
     least, found = (np.square(matrix @ u - wanted).sum() for u in (best, plan.values[:, 0]))
     assert found == pytest.approx(least, rel=3e-4)
     assert (best[:5] == 10).all() and not plan.feedback.gains[:5].any()
@@ -150,7 +148,7 @@ def test_a_late_plan_keeps_the_law_that_was_promised(make_task):
         data.time = 0.02
 
     promised = list(commands())
-    controller.planner.plan(data, delay=0.04, span=0.04)
+    controller._loop.plan(data, delay=0.04, span=0.04)
     assert list(commands()) == pytest.approx(promised, abs=1e-6)
 
 
@@ -182,9 +180,9 @@ def test_a_stiff_servo_that_saturates_is_driven_as_well_as_a_motor(make_task, ho
 def test_keys_lie_on_both_sides_of_each_change_of_contact():
     task = sac_mj.load_task("quadruped", {"predictor.stride": 1000, "duration": 0.4})
     controller, (model, data) = sac_mj.Controller(task), task.start()
-    system, predictor = task.problem.system, controller.planner.predictor
+    system, predictor = task.problem.system, controller._loop.predictor
     controller.plan(data)
-    predictor.evaluate(Plans.of(controller.planner.intended))
+    predictor.evaluate(Plans.of(controller._loop.intended))
     job, seen = predictor.differentiate(0, np.inf), []
     for state in predictor.trajectory(0).knots.states:
         data.qpos = state[system.space.qpos]

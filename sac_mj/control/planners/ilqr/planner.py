@@ -2,18 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from sac_mj.arrays import Array, Mask
-from sac_mj.control.planners.base import Decision, PlanningContext
+from sac_mj.control.planners.base import Planner, TaskDefaults
+from sac_mj.control.planners.context import Decision, PlanningContext
 from sac_mj.control.planners.ilqr.convergence import ConvergenceMonitor
 from sac_mj.control.planners.ilqr.regularization import Regularization
 from sac_mj.control.planners.ilqr.sampler import SampleBatch, Sampler
-from sac_mj.control.settings import Settings
-from sac_mj.cost.cost import Cost
-from sac_mj.hybrid.system import HybridSystem
+from sac_mj.control.planners.ilqr.settings import IlqrSettings
+from sac_mj.hybrid.system import PredictorOptions
 from sac_mj.predict.plan import ROUNDING, Action, ActionSource, Feedback, Plan, Plans
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ STEP_LENGTHS = [1.0, 0.35, 0.12, 0.04]  # α
 TRUSTED = 0.3  # A step that gains this share of what was expected of it ends the search.
 SETTLED = 1e-4  # A step that is expected to gain a smaller share of the cost is not tried.
 
+Origin = Literal["carried", "probe", "step"]
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -37,23 +39,29 @@ class Candidate:
     cost: float
     batch: Plans  # those that it was rolled out with
     index: int  # among them
-    source: ActionSource
+    origin: Origin
 
 
-class IlqrPlanner:
+class IlqrPlanner(Planner):
     """The plan has an interval for each of the predictor's steps, or for each period if it is held.
 
     It is kept as it reaches the actuators, after their lags.
     """
 
-    def __init__(self, system: HybridSystem, cost: Cost, settings: Settings, seed: int) -> None:
-        from sac_mj.control.planners.ilqr.backward_pass import (
-            BackwardPass,  # Numba takes a while to import.
-        )
+    name = "ilqr"
+    defaults = IlqrSettings()
+    predictor_options = PredictorOptions(interval="step")
+    task_defaults = TaskDefaults(horizon_share=1.0)
 
-        self._system, self._lags = system, system.actuators.lags
-        self._settings, self._backward_pass = settings, BackwardPass(system, cost, settings)
-        self._sampler = Sampler(settings, system.actuators, seed)
+    def reset(self, context: PlanningContext) -> None:
+        # Numba takes a while to import, and a task may be loaded without being run.
+        from sac_mj.control.planners.ilqr.backward_pass import BackwardPass
+
+        system, settings = context.system, context.settings
+        self.settings: IlqrSettings = settings.planner
+        self._lags = system.actuators.lags
+        self._backward_pass = BackwardPass(system, context.cost, settings)
+        self._sampler = Sampler(settings, system.actuators, context.random)
         self._regularization = Regularization(settings.table.horizon)
         self._convergence = ConvergenceMonitor()
         self._least_iterations = NEW_COST_ITERATIONS
@@ -61,30 +69,30 @@ class IlqrPlanner:
         self._is_open: Mask  # (S, nu): the controls that have not been commanded yet
         self._batch: Plans  # the last to be rolled out, which alone can be differentiated
 
-    def set_cost(self, cost: Cost, settings: Settings) -> None:
-        self._settings = settings
-        self._backward_pass.set_cost(cost, settings)
-        self._sampler.set_cost(settings)
+    def set_cost(self, context: PlanningContext) -> None:
+        self.settings = context.settings.planner
+        self._backward_pass.set_cost(context.cost, context.settings)
+        self._sampler.set_cost(context.settings)
 
-    def decide(self, context: PlanningContext) -> Decision:
+    def plan(self, context: PlanningContext) -> Decision:
         self._lay_out(context)
         values, feedback = self._carried(context)
         probes = self._sampler.draw(self._times, values)
         nominal, costs = self._nominal(context, values, feedback, probes)
         if nominal is None:
             return self._resting(context)
-        skips = not self._settings.table.closed_form or self._convergence.may_skip(nominal.cost)
+        skips = not self.settings.closed_form or self._convergence.may_skip(nominal.cost)
         best = nominal if skips else self._iterated(context, nominal)
         self._sampler.report(probes, costs, nominal.cost - best.cost)
         self._convergence.report(nominal.cost, best.cost, skips)
-        context.stats.probe_actions += nominal.source == "probe"
-        context.stats.closed_form_actions += best.source == "closed_form"
-        context.stats.carried_actions += best.source == "plan"
+        context.stats.probe_actions += nominal.origin == "probe"
+        context.stats.ilqr_actions += best.origin == "step"
+        context.stats.carried_actions += best.origin == "carried"
         return self._decision(context, best)
 
     def _lay_out(self, context: PlanningContext) -> None:
         """Intervals run both ways from the first instant that this cycle can change."""
-        horizon = self._settings.table.horizon
+        horizon = context.settings.table.horizon
         length, delay = context.last.interval_length, context.earliest - context.now
         first = -math.ceil(delay / length - 1e-6)
         last = math.ceil((horizon - delay) / length - 1e-6)
@@ -118,23 +126,23 @@ class IlqrPlanner:
         until = np.where([True, *probes.is_closed_loop], np.inf, context.earliest)
         changes = np.concatenate([0 * values[None], probes.changes * self._is_open])
         costs = ranked = self._costs(context, values + changes, feedback, until)
-        index, margin = costs.index(min(costs)), self._settings.table.probe_margin or 0
+        index, margin = costs.index(min(costs)), self.settings.probe_margin
         if costs[index] > costs[0] - margin * abs(costs[0]):
             index = 0
         if costs[index] == math.inf:
             return None, costs
-        source: ActionSource = "probe" if index else "plan"
+        origin: Origin = "probe" if index else "carried"
         if index and (blend := probes.blend(costs[1:])) is not None:
             until = np.where(blend.is_closed_loop, np.inf, context.earliest)
             ranked = self._costs(context, values + blend.changes * self._is_open, feedback, until)
             index = ranked.index(min(ranked))
         context.count_events(index)
         kept = feedback.gains_at(self._times[:-1], values.shape[1], self._backward_pass.width)
-        return self._followed(context, index, ranked[index], kept, source), costs
+        return self._followed(context, index, ranked[index], kept, origin), costs
 
     def _iterated(self, context: PlanningContext, best: Candidate) -> Candidate:
         least = FIRST_ITERATIONS if context.intended.feedback is None else self._least_iterations
-        iterations, self._least_iterations = max(self._settings.table.iterations, least), 1
+        iterations, self._least_iterations = max(self.settings.iterations, least), 1
         for done in range(1, iterations + EXTRA_ITERATIONS + 1):
             before, best = best, self._improved(context, best)
             is_enough = done >= iterations and not self._convergence.is_in_trouble(best.cost)
@@ -179,7 +187,7 @@ class IlqrPlanner:
                 changes = np.multiply.outer(STEP_LENGTHS[rank : rank + batch_size], step.k)
                 costs = self._costs(context, nominal.values + changes, nominal.feedback)
             if costs[slot] < best.cost:
-                best = self._followed(context, slot, costs[slot], step.K, "closed_form")
+                best = self._followed(context, slot, costs[slot], step.K, "step")
                 chosen = rank
                 if nominal.cost - best.cost > TRUSTED * expected:
                     break
@@ -202,18 +210,18 @@ class IlqrPlanner:
         return list(context.predictor.evaluate(batch).tolist())
 
     def _followed(
-        self, context: PlanningContext, index: int, cost: float, gains: Array, source: ActionSource
+        self, context: PlanningContext, index: int, cost: float, gains: Array, origin: Origin
     ) -> Candidate:
         """One of the plans just rolled out, with its own motion as x̄."""
         knots = context.predictor.trajectory(index).knots
         firsts = knots.states[:-1, 0].searchsorted(self._times - ROUNDING)
         values, earlier = knots.ctrl[firsts[:-1]], None
-        if gains.shape[2] > self._system.space.dimension:
+        if gains.shape[2] > context.system.space.dimension:
             earlier = np.vstack(
                 [np.where(np.isnan(context.last.ctrl), values[0], context.last.ctrl), values[:-1]]
             )
         feedback = Feedback(knots.states[firsts], gains, earlier)
-        return Candidate(values, feedback, cost, self._batch, index, source)
+        return Candidate(values, feedback, cost, self._batch, index, origin)
 
     def _decision(self, context: PlanningContext, best: Candidate) -> Decision:
         intended = committed = Plan(self._times[1:-1], best.values, best.feedback)
@@ -221,14 +229,13 @@ class IlqrPlanner:
             intended = Plans.of(intended).delayed(-self._lags)[0]
             committed = replace(intended, feedback=best.feedback.without(self._lags[None] > 0))
         ctrl = committed.mean(context.earliest, context.span).clip(
-            self._settings.low, self._settings.high
+            context.settings.low, context.settings.high
         )
-        return Decision(
-            Action(ctrl, context.earliest, context.span, best.source), committed, intended
-        )
+        source: ActionSource = "probe" if best.origin == "probe" else "plan"
+        return Decision(Action(ctrl, context.earliest, context.span, source), committed, intended)
 
     def _resting(self, context: PlanningContext) -> Decision:
         context.stats.diverged_predictions += 1
-        rest = Plan.constant(self._settings.nominal)
-        action = Action(self._settings.nominal, context.earliest, context.span, "nominal")
+        rest = Plan.constant(context.settings.nominal)
+        action = Action(context.settings.nominal, context.earliest, context.span, "nominal")
         return Decision(action, context.after_the_past(rest), context.after_the_past(rest))

@@ -31,7 +31,7 @@ class SampleBudget:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self._table, self._period = settings.table, settings.period
+        self._table, self._period = settings.planner, settings.period
         self._shares, self._due = [0.5, 0.5], [0.5, 0.0]  # unsteered, and steered
         self._stalled_seconds, self._highest, self._left = 0.0, NOTHING, 1.0
         self._is_stalled = False
@@ -39,7 +39,7 @@ class SampleBudget:
 
     def set_cost(self, settings: Settings) -> None:
         """A new cost is new hope for a plan that has stalled."""
-        self._table, self._stalled_seconds = settings.table, 0.0
+        self._table, self._stalled_seconds = settings.planner, 0.0
 
     def counts(self) -> list[int]:
         """Of each kind, for one more cycle."""

@@ -38,10 +38,10 @@ class Sampler:
     They clear away what earlier probes have left in the plan to no purpose.
     """
 
-    def __init__(self, settings: Settings, actuators: Actuators, seed: int) -> None:
-        self._settings, self._actuators = settings, actuators
-        # The second word keeps this stream apart from the one that draws the start.
-        self._random = np.random.default_rng([seed, 1])
+    def __init__(
+        self, settings: Settings, actuators: Actuators, random: np.random.Generator
+    ) -> None:
+        self._settings, self._actuators, self._random = settings, actuators, random
         self._budget = SampleBudget(settings)
 
     def set_cost(self, settings: Settings) -> None:
@@ -71,7 +71,9 @@ class Sampler:
     def _hats(self, middles: Array) -> Array:
         """The weight of each knot in each interval. Knots keep their times, and so slide past."""
         table = self._settings.table
-        places = middles * (min(table.probe_knots, len(middles)) - 1) / table.horizon
+        places = (
+            middles * (min(self._settings.planner.probe_knots, len(middles)) - 1) / table.horizon
+        )
         places -= math.floor(places[0])
         return (1 - np.abs(places[:, None] - np.arange(math.ceil(places[-1]) + 1))).clip(min=0)
 

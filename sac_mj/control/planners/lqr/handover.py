@@ -1,4 +1,4 @@
-"""When LQR takes over from SAC, and when it hands back."""
+"""When LQR takes over from the planner, and when it hands back."""
 
 import copy
 import math
@@ -57,7 +57,7 @@ class Handover:
         self._bounds: deque[float] = deque()
 
     def ctrl(self, state: Array, last: Array, surroundings: mujoco.MjData) -> Array | None:
-        """The regulator's control, or None if SAC is to act. `last` is the last command."""
+        """The regulator's control, or None if the planner is to act. `last` is the last command."""
         regulator = self._regulator_for(surroundings)
         if regulator is None:
             return None
@@ -79,7 +79,7 @@ class Handover:
         parts = own.mocap_pos, own.mocap_quat, own.eq_active, own.qfrc_applied, own.xfrc_applied
         if (seen := b"".join(part.tobytes() for part in parts)) != self._designed_for:
             self._designed_for, self._regulator, self._bounds = seen, None, deque()
-            with suppress(InputError):  # SAC keeps a goal that LQR cannot hold.
+            with suppress(InputError):  # The planner keeps a goal that LQR cannot hold.
                 self._regulator = self._design(surroundings)
         return self._regulator
 

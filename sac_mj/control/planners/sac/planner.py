@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from sac_mj.arrays import Mask
-from sac_mj.control.planners.base import Decision, PlanningContext
+from sac_mj.control.planners.base import Planner, TaskDefaults
+from sac_mj.control.planners.context import Decision, PlanningContext
 from sac_mj.control.planners.sac.probes import Probes
 from sac_mj.control.planners.sac.schedule import ActionLaw, Schedule
-from sac_mj.control.settings import Settings
-from sac_mj.cost.cost import Cost
-from sac_mj.hybrid.system import HybridSystem
+from sac_mj.control.planners.sac.settings import SacSettings
+from sac_mj.hybrid.system import PredictorOptions
 from sac_mj.predict.plan import Action, Plan, Plans, part_between
 from sac_mj.predict.predictor import Gradient
 
@@ -21,25 +21,49 @@ class _IdleSpell(NamedTuple):
     until: float
 
 
-class SacPlanner:
-    def __init__(self, system: HybridSystem, cost: Cost, settings: Settings, seed: int) -> None:
-        self._actuators = actuators = system.actuators
-        self._probes = Probes(settings, actuators, seed)
-        self._lags = actuators.lags[actuators.inputs] if actuators.lags.any() else None
-        self._resting = Plan.constant(settings.nominal)
-        self._accepted: Action | None = None  # the whole of the last cycle's action
-        self.set_cost(cost, settings)
+class SacPlanner(Planner):
+    """Each cycle takes the best of the closed-form action, the rest of the last, and the probes."""
 
-    def set_cost(self, cost: Cost, settings: Settings) -> None:
-        self._settings, self._law = settings, ActionLaw(settings, cost, self._actuators.inputs)
-        self._probes.settings = settings
+    name = "sac"
+    defaults = SacSettings()
+    predictor_options = PredictorOptions(
+        interpolation="cubic",
+        keys_at_contacts=False,
+        jacobians="steps",
+        warm_start=False,
+        round_feet=False,
+        interval="step",
+    )
+    task_defaults = TaskDefaults(
+        rate=100.0,
+        large_model_rate=100.0,
+        horizon_share=0.0,
+        has_tail=False,
+        holds_pose=False,
+        fits_step=False,
+        locates_events=True,
+        skips_knots=False,
+    )
+
+    def reset(self, context: PlanningContext) -> None:
+        actuators = context.system.actuators
+        self._probes = Probes(context.settings, actuators, context.random)
+        self._lags = actuators.lags[actuators.inputs] if actuators.lags.any() else None
+        self._resting = Plan.constant(context.settings.nominal)
+        self._accepted: Action | None = None  # the whole of the last cycle's action
+        self.set_cost(context)
+
+    def set_cost(self, context: PlanningContext) -> None:
+        self.settings: SacSettings = context.settings.planner
+        self._nominal = context.settings.nominal
+        self._law = ActionLaw(context.settings, context.cost, context.system.actuators.inputs)
         self._idle: _IdleSpell | None = None
 
-    def decide(self, context: PlanningContext) -> Decision:
-        table, stats = self._settings.table, context.stats
-        idle = Action(self._settings.nominal, context.earliest, 0.0, "nominal")
+    def plan(self, context: PlanningContext) -> Decision:
+        settings, stats = self.settings, context.stats
+        idle = Action(self._nominal, context.earliest, 0.0, "nominal")
         carried = self._carried(context.earliest)
-        probes = self._probes.draw(context.earliest, context.live)
+        probes = self._probes.draw(settings, context.earliest, context.live)
         # These need no gradient, so they are rolled out beside the nominal.
         nominal, *costs = self._costs(context, [idle, *carried, *probes])
         if nominal == math.inf:
@@ -47,15 +71,15 @@ class SacPlanner:
             return self._decision(context, idle, idle)
         context.count_events(0)
 
-        is_due = table.closed_form and not self._is_in_vain(context)
+        is_due = settings.closed_form and not self._is_in_vain(context)
         searched = self._closed_form(context, nominal) if is_due else []
-        to_beat = nominal - table.min_decrease
+        to_beat = nominal - settings.min_decrease
         best, to_beat = self._line_search(context, searched, to_beat) or (idle, to_beat)
         for action, cost in zip(carried, costs, strict=False):
             if cost < to_beat:
                 best, to_beat = action, cost
         # A probe must win by a margin, so that noise does not.
-        to_beat -= (table.probe_margin or 0) * abs(to_beat)
+        to_beat -= settings.probe_margin * abs(to_beat)
         for action, cost in zip(probes, costs[len(carried) :], strict=True):
             if cost < to_beat:
                 best, to_beat = action, cost
@@ -69,16 +93,16 @@ class SacPlanner:
 
         Those are left out that could not gain `min_decrease` even to first order.
         """
-        settings, earliest = self._settings, context.earliest
+        settings, earliest = self.settings, context.earliest
         gradient = self._gradient(context)
         if gradient is None:
             return []
         schedule = Schedule(self._law, gradient, cost, earliest)
-        best = int(schedule.waiting_cost.argmin()) if settings.table.search else 0
+        best = int(schedule.waiting_cost.argmin()) if settings.search else 0
         ctrl, when = schedule.saturated(best), schedule.times.item(best)
-        if ctrl.tolist() == settings.nominal.tolist():
+        if ctrl.tolist() == self._nominal.tolist():
             return []
-        least = settings.table.min_decrease
+        least = settings.min_decrease
         rate = -schedule.rate_of(best, ctrl) if least else math.inf
         return [
             Action(ctrl, max(when - duration / 2, earliest), duration, "closed_form")
@@ -92,12 +116,10 @@ class SacPlanner:
         return spell is not None and context.live is spell.live and context.earliest < spell.until
 
     def _gradient(self, context: PlanningContext) -> Gradient | None:
-        gradient = context.gradient(
-            0, math.inf if self._settings.table.search else context.earliest
-        )
+        gradient = context.adjoint(0, math.inf if self.settings.search else context.earliest)
         if reuse := context.system.settings.reuse:
             self._idle = _IdleSpell(
-                context.live, context.earliest + (reuse + 0.5) * self._settings.period
+                context.live, context.earliest + (reuse + 0.5) * context.settings.period
             )
         if gradient is not None and self._lags is not None:
             gradient = gradient.as_commanded(self._lags)
@@ -116,10 +138,10 @@ class SacPlanner:
         return None
 
     def _costs(self, context: PlanningContext, actions: list[Action]) -> list[float]:
-        return context.costs(Plans.pulses(self._settings.nominal, actions)).tolist()
+        return context.evaluate(Plans.pulses(self._nominal, actions)).tolist()
 
     def _carried(self, earliest: float) -> list[Action]:
-        if self._accepted is None or not self._settings.table.carry:
+        if self._accepted is None or not self.settings.carry:
             return []
         remainder = part_between(self._accepted, earliest, math.inf)
         return [] if remainder is None else [remainder]
@@ -130,5 +152,5 @@ class SacPlanner:
             return Decision(idle, context.after_the_past(self._resting), self._resting)
         self._idle = None
         due = part_between(action, context.earliest, context.earliest + context.span) or idle
-        plans = Plans.pulses(self._settings.nominal, [due, action])
+        plans = Plans.pulses(self._nominal, [due, action])
         return Decision(due, context.after_the_past(plans[0]), plans[1])

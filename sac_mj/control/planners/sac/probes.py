@@ -3,6 +3,7 @@
 import numpy as np
 
 from sac_mj.arrays import Array, Mask
+from sac_mj.control.planners.sac.settings import SacSettings
 from sac_mj.control.settings import Settings
 from sac_mj.plant.actuators import Actuators
 from sac_mj.predict.plan import Action
@@ -11,11 +12,10 @@ from sac_mj.predict.plan import Action
 class Probes:
     """Each drives one input to a limit, for a random time. Inputs and signs take turns."""
 
-    def __init__(self, settings: Settings, actuators: Actuators, seed: int) -> None:
-        self.settings = settings
-        self._actuators = actuators
-        # The second word keeps this stream apart from the one that draws the start.
-        self._random = np.random.default_rng([seed, 1])
+    def __init__(
+        self, settings: Settings, actuators: Actuators, random: np.random.Generator
+    ) -> None:
+        self._nominal, self._actuators, self._random = settings.nominal, actuators, random
         self._turn = 0
         self._choices: dict[bytes, list[Array]] = {}
         self._extremes = [
@@ -23,23 +23,22 @@ class Probes:
             for sign, limit in ((1, settings.high), (-1, settings.low))
         ]
 
-    def draw(self, start: float, live: Mask) -> list[Action]:
+    def draw(self, settings: SacSettings, start: float, live: Mask) -> list[Action]:
         """This cycle's probes, of the inputs that are switched on."""
-        table = self.settings.table
-        if not table.probes:
+        if not settings.probes:
             return []
         if (key := live.tobytes()) not in self._choices:
             self._choices[key] = self._pulses(live)
         choices, probes = self._choices[key], []
-        shortest, longest = table.probe_durations or (0, 0)
-        for _ in range(table.probes if choices else 0):
+        shortest, longest = settings.probe_durations or (0, 0)
+        for _ in range(settings.probes if choices else 0):
             duration = shortest + (longest - shortest) * self._random.random()
             probes.append(Action(choices[self._turn % len(choices)], start, duration, "probe"))
             self._turn += 1
         return probes
 
     def _pulses(self, live: Mask) -> list[Array]:
-        nominal = self.settings.nominal
+        nominal = self._nominal
         return [
             np.where(np.arange(len(nominal)) == index, extremes, nominal)
             for index in self._actuators.inputs.tolist()

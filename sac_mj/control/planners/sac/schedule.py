@@ -4,6 +4,7 @@ import numpy as np
 
 from sac_mj.arrays import Array, Indices
 from sac_mj.control.planners.sac.saturation import scale_elements, scale_vector, solve_qp
+from sac_mj.control.planners.sac.settings import SacSettings
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.predict.plan import ROUNDING
@@ -38,7 +39,7 @@ class Schedule:
         self._law, settings = law, law.settings
         first = min(int(gradient.times.searchsorted(earliest + ROUNDING)), len(gradient.inputs)) - 1
         self.times = np.maximum(gradient.times[first:-1], earliest)
-        self._now, self._rate = gradient.times.item(0), settings.desired_rate(cost)
+        self._now, self._rate = gradient.times.item(0), law.sac.desired_rate(cost)
         self._counted, self._of_state = gradient.counted[first:], gradient.inputs[first:]
         self.input_gradient = self._of_state
         if law.effort_gradients is not None:
@@ -58,7 +59,7 @@ class Schedule:
 
     @property
     def waiting_cost(self) -> Array:
-        waits, exponent = self.times - self._now, self._law.settings.table.wait_exponent
+        waits, exponent = self.times - self._now, self._law.sac.wait_exponent
         return waiting_cost(self._change, self.insertion_gradient, waits, exponent)
 
     def rate_of(self, row: int, ctrl: Array) -> float:
@@ -70,10 +71,10 @@ class Schedule:
         """One entry's control, brought within its limits; shape (nu,)."""
         settings, ctrl = self._law.settings, self.ctrl[row]
         nominal, low, high = settings.nominal, settings.low, settings.high
-        if settings.table.saturation == "vector":
+        if self._law.sac.saturation == "vector":
             return scale_vector(ctrl, nominal, low, high)
         clipped = scale_elements(ctrl, low, high)
-        if settings.table.saturation == "qp" and (clipped != ctrl).any():
+        if self._law.sac.saturation == "qp" and (clipped != ctrl).any():
             i, gradient = self._law.inputs, self.input_gradient[row]
             clipped[i] = solve_qp(
                 gradient, nominal[i], self._rate, settings.metric, low[i], high[i]
@@ -85,12 +86,17 @@ class ActionLaw:
     """The parts of a schedule that are the same in every cycle.
 
     Attributes:
+        sac: the SAC planner's settings. A task with another planner can be analysed too.
         effort_gradients: ∂l/∂u of the terms on `ctrl`, at the nominal; (terms, m), or None.
         spread: takes the inputs to their places in `ctrl`; (m, nu).
     """
 
     def __init__(self, settings: Settings, cost: Cost, inputs: Indices) -> None:
         self.settings, self.cost, self.inputs = settings, cost, inputs
+        is_sac = isinstance(settings.planner, SacSettings)
+        self.sac: SacSettings = (
+            settings.planner if is_sac else SacSettings().under(settings.table, settings.period)
+        )
         each_alone = np.eye(len(cost.terms), dtype=bool)
         nominals = np.tile(settings.nominal, (len(cost.terms), 1))
         gradients = cost.effort_model(nominals, each_alone)[0][:, inputs]

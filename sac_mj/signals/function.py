@@ -1,44 +1,65 @@
-"""Cost terms that are Python functions of many states at once."""
+"""Python functions of many states at once: a user's cost terms and signals."""
 
 from collections.abc import Callable
+from typing import Protocol
 
+import mujoco
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError
-from sac_mj.signals.catalog import Signals
+from sac_mj.plant.state import StateSpace
 from sac_mj.signals.signal import Samples, Signal
 
 
+class SignalSource(Protocol):
+    """What a function needs of `Signals`."""
+
+    model: mujoco.MjModel
+    space: StateSpace
+
+    def parse(self, text: str) -> Signal: ...
+
+
 class States:
-    """What a cost function is given: n instants, one in each row of each array.
+    """What a cost function or a registered signal is given: n instants, one in each row.
 
     Attributes:
         time: shape (n,).
         qpos, qvel, act, ctrl: as in `MjData`, with the rows first.
     """
 
-    def __init__(self, at: Samples, signals: Signals, signal: Callable[[str], Signal]) -> None:
+    def __init__(self, at: Samples, space: StateSpace, signal: Callable[[str], Signal]) -> None:
         self._at, self._signal = at, signal
-        states, space = _frozen(at.states), signals.space
-        self.time, self.ctrl = states[:, 0], _frozen(at.ctrl)
+        states = _frozen(at.states)
+        self.time, self.has_read_ctrl = states[:, 0], False
         self.qpos, self.qvel, self.act = (states[:, s] for s in (space.qpos, space.qvel, space.act))
+
+    @property
+    def ctrl(self) -> Array:
+        self.has_read_ctrl = True
+        return _frozen(self._at.ctrl)
 
     def __getitem__(self, signal: str) -> Array:
         """Any signal of a task file, as in `x["pos:hand"]`; shape (n, size)."""
         return self._signal(signal).read(self._at)
 
 
-class CostFunction:
+class StateFunction:
     """Called once while the task loads, to learn its size and which signals need sensors.
 
     Attributes:
         size: how many numbers it gives for each row.
+        follows_ctrl: whether it reads `ctrl`, or a signal that jumps when `ctrl` does.
     """
 
     def __init__(
-        self, function: Callable[[States], ArrayLike], key: str, signals: Signals, is_vector: bool
+        self,
+        function: Callable[[States], ArrayLike],
+        key: str,
+        signals: SignalSource,
+        is_vector: bool,
     ) -> None:
         self._function, self._key, self._signals = function, key, signals
         self._is_vector, self.size = is_vector, 0 if is_vector else 1
@@ -47,15 +68,18 @@ class CostFunction:
         # Three rows are as many as a position has columns, which would hide a wrong axis.
         states = np.zeros((5, space.size))
         states[:, space.qpos] = model.qpos0
+        x = States(Samples(states, states[:, :0], np.zeros((5, model.nu))), space, self._learn)
         with np.errstate(all="ignore"):
-            self._values(Samples(states, states[:, :0], np.zeros((5, model.nu))), self._learn)
+            self._values(x)
+        parts = self._known.values()
+        self.follows_ctrl = x.has_read_ctrl or any(part.follows_ctrl for part in parts)
 
     def __call__(self, at: Samples) -> Array:
         """Shape (n, size)."""
-        return self._values(at, self._recall)
+        return self._values(States(at, self._signals.space, self._recall))
 
-    def _values(self, at: Samples, signal: Callable[[str], Signal]) -> Array:
-        given, rows = np.asarray(self._function(States(at, self._signals, signal))), len(at.states)
+    def _values(self, x: States) -> Array:
+        given, rows = np.asarray(self._function(x)), len(x.time)
         if not self.size:
             self.size = max(given.shape[1], 1) if given.ndim == 2 else 1
         shapes = [(rows, self.size), *[(rows,)] * (self.size == 1)]

@@ -1,0 +1,81 @@
+"""The controller as the package's own simulation, viewers and checks see it."""
+
+from collections.abc import Callable
+
+import mujoco
+
+from sac_mj.arrays import Array
+from sac_mj.control.controller import Controller, TaskLike
+from sac_mj.control.stats import SolverStats
+from sac_mj.hybrid.tracker import Location
+from sac_mj.predict.plan import Plan
+from sac_mj.signals.signal import Samples
+
+
+class SupervisedController(Controller):
+    """Adds what only the owner of a simulated plant needs. None of it is public."""
+
+    @property
+    def stage_index(self) -> int:
+        """The index of the present stage; 0 if the task has none."""
+        return self._loop.stage_machine.index
+
+    @property
+    def stats(self) -> SolverStats:
+        return self._loop.stats
+
+    @property
+    def predictor_steps(self) -> int:
+        return self._loop.predictor.calls
+
+    @property
+    def committed(self) -> Plan:
+        """What is applied until the next plan."""
+        return self._loop.committed
+
+    @property
+    def intended(self) -> Plan:
+        """What the last cycle predicted."""
+        return self._loop.intended
+
+    def adopt(self, task: TaskLike) -> None:
+        """Go on at once under another task for the same robot. No plan may be under way."""
+        self._adopt(task)
+        self._updated_loop()
+
+    def expect_pushes(self) -> None:
+        """Give no warning that applied forces are left out of predictions."""
+        self._loop.warns_of_forces = False
+
+    def plan_ahead(self, data: mujoco.MjData, delay: float) -> None:
+        """Plan for a plant that runs on meanwhile: to begin after a delay, and to last as long."""
+        self._updated_loop().plan(data, delay, delay)
+
+    def rest(self) -> None:
+        """Apply the nominal control until the next plan."""
+        self._loop.rest()
+
+    def apply_measured(
+        self, data: mujoco.MjData, measure: Callable[[], Array] | None, location: Location | None
+    ) -> Location:
+        """As `apply`, with the gains acting on the state that `measure` gives, if it is given.
+
+        A caller that knows the plant's location saves the work of finding it.
+        """
+        return self._loop.apply(data, data.model.opt.timestep, measure, location)
+
+    def holds_until(self, plan: Plan, time: float) -> float:
+        """Until when the command of this time stays the same, if the contacts do."""
+        return self._loop.filter.lasts_until(plan, time)
+
+    def wake_threads(self) -> None:
+        """Keep the predictor's threads awake, since a plan is about to begin."""
+        self._loop.predictor.wake_threads()
+
+    def advanced(self, state: Array, data: mujoco.MjData) -> Array:
+        """An old state, carried up to the time in `data` under the commands sent meanwhile."""
+        return self._measurements.advanced(self._loop, state, data.time, data)
+
+    def sense(self, data: mujoco.MjData) -> Samples:
+        """A state as the conditions of the stages read it."""
+        return self._loop.stage_machine.sense(self._loop.problem.system.space.of(data), data)
