@@ -145,6 +145,14 @@ class Servos:
             model.actuator_gear[model.actuator_outadr[own], 0],
         )
 
+    def widen(self, model: mujoco.MjModel, source: mujoco.MjModel, share: float) -> None:
+        """Give a copy of their model limits of force that are wider by a share of each range."""
+        own = np.flatnonzero(np.isin(source.actuator_ctrladr, self.entries[self.dofs >= 0]))
+        joints = source.actuator_trnid[own, 0]
+        for name, rows in (("actuator_forcerange", own), ("jnt_actfrcrange", joints)):
+            limits = getattr(source, name)[rows]
+            getattr(model, name)[rows] = limits + share * np.diff(limits) * [-1, 1]
+
     @property
     def following(self) -> Array:
         """∂ctrl/∂(q, v) of its joint, at a constant force; (n, 2). Zero if it has no one joint."""

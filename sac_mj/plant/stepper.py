@@ -29,6 +29,7 @@ class ModelStepper:
     `memory` has a row of `MEMORY` for each state; by default, that of the surroundings.
 
     Attributes:
+        model: its own copy.
         steps: taken so far.
     """
 
@@ -36,9 +37,9 @@ class ModelStepper:
         self, model: mujoco.MjModel, policy: Callable[[Array], Array] | None = None
     ) -> None:
         self.steps = 0
-        self._model, self._policy = copy.copy(model), policy
-        mark_own(self._model)
-        self._data = mujoco.MjData(self._model)
+        self.model, self._policy = copy.copy(model), policy
+        mark_own(self.model)
+        self._data = mujoco.MjData(self.model)
         self.surroundings = Surroundings(self._data)
         self._warnings = quieted(self._data)
 
@@ -50,11 +51,11 @@ class ModelStepper:
         self, states: Array, ctrl: Array, disabled: Indices, memory: Array | None = None
     ) -> Array:
         """`sensordata` at each state, shape (n, nsensordata)."""
-        sensors = np.empty((len(states), self._model.nsensordata))
+        sensors = np.empty((len(states), self.model.nsensordata))
         for i, state in enumerate(states):
             self._load(state, ctrl[i], disabled[i], None if memory is None else memory[i])
             try:
-                mujoco.mj_forward(self._model, self._data)
+                mujoco.mj_forward(self.model, self._data)
                 sensors[i] = self._data.sensordata
             except mujoco.FatalError:
                 sensors[i] = np.nan
@@ -68,12 +69,12 @@ class ModelStepper:
         Advances `memory` in place.
         """
         after = np.full_like(states, np.nan)
-        sensors = np.empty((len(states), self._model.nsensordata))
+        sensors = np.empty((len(states), self.model.nsensordata))
         constraints = np.empty(len(states), dtype=np.intp)
         for i, state in enumerate(states):
             self._load(state, ctrl[i], disabled[i], None if memory is None else memory[i])
-            if checked_step(self._model, self._data, self._warnings) is None:
-                mujoco.mj_getState(self._model, self._data, after[i], STATE)
+            if checked_step(self.model, self._data, self._warnings) is None:
+                mujoco.mj_getState(self.model, self._data, after[i], STATE)
             if memory is not None and memory.size:
                 memory[i] = memory_of(self._data)
             sensors[i] = self._data.sensordata
@@ -81,9 +82,14 @@ class ModelStepper:
         self.steps += len(states)
         return after, sensors, constraints
 
+    def actuator_motion(self, state: Array) -> tuple[Array, Array]:
+        """`actuator_length` and `actuator_velocity` in a state."""
+        self.sense(state[None], np.zeros((1, self.model.nu)), np.zeros(1, np.intp))
+        return self._data.actuator_length.copy(), self._data.actuator_velocity.copy()
+
     def _load(self, state: Array, ctrl: Array, disabled: int, memory: Array | None) -> None:
         self.surroundings.restore(memory)
-        mujoco.mj_setState(self._model, self._data, state, STATE)
+        mujoco.mj_setState(self.model, self._data, state, STATE)
         self._data.ctrl[:] = ctrl if self._policy is None else ctrl + self._policy(state)
-        self._model.opt.disableactuator = disabled
+        self.model.opt.disableactuator = disabled
         self._warnings[:] = QUIET

@@ -19,3 +19,4 @@ LARGEST_ADJOINT = 1e30
 # it is within it on average. MuJoCo's own clamp would drop the implicit damping that a long
 # step needs.
 OVERDRIVE = 1.0
+HEADROOM = 1e-3  # of a servo's range of force is left free, so that no perturbation reaches its end

@@ -9,9 +9,7 @@ from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1
 from sac_mj.predict.plan import ROUNDING
-from sac_mj.predict.tolerances import OVERDRIVE
-
-HEADROOM = 1e-3  # of a servo's range of force, so that no perturbation reaches its end
+from sac_mj.predict.tolerances import HEADROOM, OVERDRIVE
 
 
 @kernel

@@ -51,15 +51,10 @@ class Threads:
 
     def overdrive(self, share: float) -> None:
         """Widen the servos' limits of force, each way, by a share of their range."""
-        source = self._system.model
         servos = Servos.of(self._system.model, self._system.actuators.inputs, limited=True)
-        own = np.flatnonzero(np.isin(source.actuator_ctrladr, servos.entries[servos.dofs >= 0]))
-        joints = source.actuator_trnid[own, 0]
-        for name, rows in (("actuator_forcerange", own), ("jnt_actfrcrange", joints)):
-            limits = getattr(source, name)[rows]
-            for models in self._models:
-                for model in models:
-                    getattr(model, name)[rows] = limits + share * np.diff(limits) * [-1, 1]
+        for models in self._models:
+            for model in models:
+                servos.widen(model, self._system.model, share)
 
     def surround(self, source: mujoco.MjData) -> None:
         for each in self._surroundings:

@@ -7,7 +7,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.health import is_healthy
-from sac_mj.predict.plan import Plan
+from sac_mj.predict.plan import ROUNDING, Plan
 from sac_mj.predict.reference.crossing import Crossing
 from sac_mj.predict.reference.trajectory import HybridTrajectory, Segment
 from sac_mj.signals.signal import Samples
@@ -17,9 +17,10 @@ class TrajectoryBuilder:
     """Keeps the steps that a predictor takes, and says which kind to take next.
 
     A step is always simulated whole, so that contacts keep their stiffness. An event or the
-    horizon's end then cuts it, by interpolation, and the grid restarts from that knot.
+    end of an interval then cuts it, by interpolation, and the grid restarts from that knot.
 
     Attributes:
+        interval_end: under feedback, when the plan's present interval ends.
         resets: declared resets that are due; `reset` must be called before the next step.
     """
 
@@ -41,7 +42,8 @@ class TrajectoryBuilder:
         self.diverged = False
         self.resets: tuple[int, ...] = ()
         self._system = system
-        self._end = end
+        self._end, self.interval_end = end, np.inf
+        self._interval_ends: list[int] = []
         self._knots: list[Samples] = []
         self._segments: list[Segment] = []
         self._events = 0
@@ -79,17 +81,29 @@ class TrajectoryBuilder:
         return self.diverged
 
     def extend(
-        self, knot: Samples, reached: Array, memory: Array, crossing: Crossing | None
+        self,
+        knot: Samples,
+        reached: Array,
+        memory: Array,
+        crossing: Crossing | None,
+        guards_at: Callable[[Array], Array],
     ) -> None:
         """Take one step, from a knot to a state, perhaps across a guard."""
         before, step = knot.states[0], self.step
         fraction, event = 1.0, None
         if crossing is not None and self.locates(crossing):
             fraction, event = crossing.fraction, crossing.group
-        to_end = (self._end - before.item(0)) / step
-        if to_end < fraction + 1e-6:
-            fraction, event, crossing = to_end, None, None
-            self.finished = True
+        # A fine step is not cut where its interval ends, since that would spoil a bounce.
+        end = (
+            self._end
+            if self.fine or self.interval_end > self._end - ROUNDING
+            else self.interval_end
+        )
+        to_end = (end - before.item(0)) / step
+        if is_cut := to_end < fraction + 1e-6:
+            self.finished = end == self._end
+            fraction, event = to_end if self.finished or to_end < 1 - 1e-6 else 1.0, None
+            self._interval_ends.append(len(self._knots))
 
         self._knots.append(knot)
         self.memory.append(memory)
@@ -100,8 +114,12 @@ class TrajectoryBuilder:
         space = self._system.space
         self.state = reached if fraction == 1 else space.between(before, reached, fraction)
         self._just_changed = set()
-        if crossing is not None:
-            self._cross(crossing.guards, located=event is not None)
+        if self.finished or (crossing is None and fraction == 1):
+            return
+        # After a cut, the crossing may still lie ahead.
+        guards = guards_at(self.state) if is_cut or crossing is None else crossing.guards
+        if self._system.tracker.from_guards(guards).contacts != self.location.contacts:
+            self._cross(guards, located=event is not None)
 
     def reset(self, sense: Callable[[Array], Array]) -> None:
         """Apply the resets that are due, as a step of no length. `sense` gives the sensors."""
@@ -113,17 +131,26 @@ class TrajectoryBuilder:
         self.location = system.tracker.from_guards(system.guards(self.state, sense(self.state)))
         self.resets, self._just_changed = (), set()
 
-    def trajectory(self, last_sensors: Array) -> HybridTrajectory:
+    def trajectory(self, last_sensors: Array, limits: tuple[Array, Array]) -> HybridTrajectory:
         last = Samples(self.state[None], last_sensors[None], self.last_ctrl[None])
         knots = Samples.join([*self._knots, last])
-        return HybridTrajectory(self.plan, knots, tuple(self._segments), np.array(self.memory))
+        return HybridTrajectory(
+            self.plan,
+            knots,
+            tuple(self._segments),
+            np.array(self.memory),
+            tuple(self._interval_ends),
+            limits,
+        )
 
     def _continues(self) -> bool:
         """Whether the next step belongs to the last segment."""
         if not self._segments or self._just_changed:
             return False
         last = self._segments[-1]
-        return last.event is None and last.fine == self.fine and not last.resets
+        return (
+            last.event is None and last.fraction == 1 and last.fine == self.fine and not last.resets
+        )
 
     def _cross(self, guards: Array, located: bool) -> None:
         before, self.location = self.location, self._system.tracker.from_guards(guards)

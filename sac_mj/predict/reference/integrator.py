@@ -5,11 +5,14 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.drives import Servos
 from sac_mj.plant.stepper import ModelStepper
 from sac_mj.predict.plan import Command, Plan
 from sac_mj.predict.reference.builder import TrajectoryBuilder
 from sac_mj.predict.reference.crossing import Crossing
+from sac_mj.predict.reference.feedback import FeedbackControls
 from sac_mj.predict.reference.trajectory import HybridTrajectory
+from sac_mj.predict.tolerances import OVERDRIVE
 from sac_mj.signals.signal import Samples
 
 
@@ -23,6 +26,7 @@ class HybridIntegrator:
         self._system = system
         self.steppers = [ModelStepper(model, system.policy) for model in system.models]
         self.limits = system.actuators.low, system.actuators.high
+        self._servos = Servos.of(system.model, system.actuators.inputs, limited=True)
 
     def surround(self, data: mujoco.MjData) -> None:
         for stepper in self.steppers:
@@ -38,27 +42,39 @@ class HybridIntegrator:
             self._system, plan, state, self._guards(state), end, before, memory
         )
 
+        controls = None
+        if plan.feedback is not None:
+            seconds = self._system.steps[False] if last is None else last.interval_length
+            controls = FeedbackControls(self._system, self._servos, plan, self.limits, seconds)
+        for stepper in self.steppers:
+            self._servos.widen(stepper.model, self._system.model, OVERDRIVE if controls else 0)
+
         def sense(state: Array) -> Array:
             return self._sense(
                 state, builder.last_ctrl, builder.location.disabled, builder.memory[-1]
             )
 
         while not builder.finished:
-            self._step(builder)
+            self._step(builder, controls)
             if builder.resets:
                 builder.reset(sense)
-        return None if builder.diverged else builder.trajectory(sense(builder.state))
+        limits = self.limits if controls is None else (controls.low, controls.high)
+        return None if builder.diverged else builder.trajectory(sense(builder.state), limits)
 
-    def _step(self, builder: TrajectoryBuilder) -> None:
-        plan, actuators = builder.plan, self._system.actuators
-        state, ctrl = builder.state[None], plan.mean(builder.state[0], builder.step)[None]
-        if plan.feedback is not None:
-            ctrl = ctrl + plan.feedback.correction(
-                self._system.space, builder.state, builder.last_ctrl
-            )
-            ctrl = ctrl.clip(*self.limits)
+    def _control(self, builder: TrajectoryBuilder, controls: FeedbackControls | None) -> Array:
+        """For the next step, shape (nu,)."""
+        state, last = builder.state, builder.last_ctrl
+        if controls is not None:
+            ctrl = controls.at(state, last, self.steppers[0], builder.fine)
+            builder.interval_end = controls.interval_end
+            return ctrl
+        ctrl = builder.plan.mean(state[0], builder.step)
         if self._system.policy is None:
-            ctrl = actuators.within_rate(ctrl, builder.last_ctrl, builder.step)
+            ctrl = self._system.actuators.within_rate(ctrl, last, builder.step)
+        return ctrl
+
+    def _step(self, builder: TrajectoryBuilder, controls: FeedbackControls | None) -> None:
+        state, ctrl = builder.state[None], self._control(builder, controls)[None]
         disabled, memory = np.array([builder.location.disabled]), np.array(builder.memory[-1:])
         (reached,), sensors, _ = self.steppers[builder.fine].step(state, ctrl, disabled, memory)
         if builder.stops_at(reached):
@@ -70,7 +86,7 @@ class HybridIntegrator:
             while located and not crossing.found:
                 trial = self._system.space.between(builder.state, reached, crossing.fraction)
                 crossing.report(self._guards(trial))
-        builder.extend(Samples(state, sensors, ctrl), reached, memory[0], crossing)
+        builder.extend(Samples(state, sensors, ctrl), reached, memory[0], crossing, self._guards)
 
     def _sense(self, state: Array, ctrl: Array, disabled: int, memory: Array) -> Array:
         return self.steppers[0].sense(state[None], ctrl[None], np.array([disabled]), memory[None])[

@@ -131,7 +131,7 @@ class Linearizer:
         """How each step's mean input changes as an event before it moves the grid; (K, m)."""
         plan, starts = trajectory.plan, trajectory.times[:-1]
         inputs = self._system.actuators.inputs
-        if not trajectory.events:
+        if not trajectory.events or plan.feedback is not None:  # Its steps cross no breakpoint.
             return np.zeros((len(steps), len(inputs)))
         drift = (plan.at(starts + steps) - plan.at(starts))[:, inputs] / steps[:, None]
         drift[: trajectory.events[0][0] + 1] = 0

@@ -75,8 +75,8 @@ class ReferencePredictor:
             counted=scored.counted,
             rates=scored.rates,
             is_fine=trajectory.at_steps([s.fine or bool(s.resets) for s in trajectory.segments]),
-            low=self._integrator.limits[0],
-            high=self._integrator.limits[1],
+            low=trajectory.limits[0],
+            high=trajectory.limits[1],
             grazing=linear.grazing,
             mode_switches=jacobians.mode_switches,
         )

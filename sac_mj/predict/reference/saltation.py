@@ -54,6 +54,9 @@ def knot_jacobians(
                 jumps[step] = onto_guard(guard, jacobians.flow[step])
             else:
                 grazing += 1
+            # The knots after an event move in time, until the clock ends a step again.
+            back = next(end for end in trajectory.interval_ends if end > step)
+            jumps[back] = onto_guard(identity[0], jacobians.flow[back])
     for step, jump in jumps.items():
         transitions[step] = jump @ transitions[step]
     return KnotJacobians(transitions, jumps, grazing)

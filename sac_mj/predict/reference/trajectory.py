@@ -31,12 +31,16 @@ class HybridTrajectory:
     Attributes:
         knots: at the last one, `ctrl` and the location are those of the last step.
         memory: the rest of MuJoCo's state at each, such as plastic deformation.
+        interval_ends: the steps that the clock ends, at a breakpoint or at the horizon's end.
+        limits: the range that the control had, (nu,) each; or under feedback (S, nu) each.
     """
 
     plan: Plan
     knots: Samples
     segments: tuple[Segment, ...]
     memory: Array
+    interval_ends: tuple[int, ...]
+    limits: tuple[Array, Array]
 
     @property
     def times(self) -> Array:
