@@ -14,6 +14,8 @@ from pathlib import Path
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
+import platformdirs
+
 from sac_mj.errors import InputError
 
 LARGEST_TEXT_FILE = 64 * 2**20
@@ -112,7 +114,7 @@ def check_writable(path: Path, overwrite: bool, is_folder: bool = False) -> None
 def cache_folder() -> Path:
     """The user's; or if that cannot be written, one that lasts as long as this process."""
     try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sac-mj")
+        folder = platformdirs.user_cache_path("sac-mj", appauthor=False)
         check_writable(folder, overwrite=True, is_folder=True)
     except (InputError, RuntimeError):
         return Path(_scratch().name)

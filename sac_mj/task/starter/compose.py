@@ -29,7 +29,7 @@ from sac_mj.task.starter.drives import drive_tables
 from sac_mj.task.starter.pose import overlapping, own_keyframes
 from sac_mj.task.starter.setting import base_and_floor, soles
 from sac_mj.task.starter.start import start_keys
-from sac_mj.task.starter.text import comment, table, toml
+from sac_mj.task.starter.text import assignments, comment, table
 from sac_mj.task.starter.walking import controller_table, view_table
 from sac_mj.task.writer import path_from
 
@@ -100,7 +100,7 @@ def starter_task(
     parts = [
         "# This task holds the robot's pose. Change the costs to say what you want of it, and\n"
         "# run `sac-mj check` on this file whenever it misbehaves.\n"
-        f"format = 1\nmodel = {toml(name)}\nduration = {3.0 if walker is None else 5.0}",
+        + assignments({"format": 1, "model": name, "duration": 3 if walker is None else 5}),
         _inventory(driven),
         table("[scene]", scene, why),
         *(table("[[scene.object]]", each, f"A sole for {each['parent']}.") for each in objects),

@@ -1,24 +1,26 @@
 """Writing TOML that is short, and fit to be read."""
 
-import json
 import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import tomlkit
+from tomlkit.items import Array, Item
 
 WIDTH = 100
 
 
-def toml(value: Any) -> str:
-    if isinstance(value, str | bool):
-        return json.dumps(value, ensure_ascii=False)
-    if isinstance(value, Mapping):
-        return f"{{ {', '.join(f'{_key(k)} = {toml(v)}' for k, v in value.items())} }}"
-    if isinstance(value, list | tuple | np.ndarray):
-        return f"[{', '.join(map(toml, value))}]"
-    return f"{value + 0:.6g}"
+def assignments(keys: Mapping[str, Any]) -> str:
+    """A line for each key. A long list of rows gets a line for each row."""
+    document = tomlkit.document()
+    for key, value in keys.items():
+        item = _item(value)
+        if isinstance(item, Array) and len(key) + len(item.as_string()) > WIDTH:
+            item.multiline(isinstance(item[0], Array))
+        document[key] = item
+    return tomlkit.dumps(document).rstrip("\n")
 
 
 def rounded(value: float, digits: int = 2) -> float:
@@ -35,11 +37,7 @@ def comment(text: str, indent: str = "") -> list[str]:
 
 def table(header: str, keys: Mapping[str, Any], why: str = "", off: bool = False) -> str:
     """A table under a comment; with `off`, as a comment itself. Nothing, if it has no keys."""
-    lines = [header]
-    for key, value in keys.items():
-        line = f"{_key(key)} = {toml(value)}"
-        is_long = len(line) > WIDTH and isinstance(value, list) and isinstance(value[0], list)
-        lines += [f"{key} = [", *(f"  {toml(each)}," for each in value), "]"] if is_long else [line]
+    lines = [header, *assignments(keys).split("\n")]
     return "\n".join([*comment(why), *(f"{'# ' * off}{line}" for line in lines)]) if keys else ""
 
 
@@ -73,5 +71,17 @@ def _fitting(pattern: str, known: Iterable[str]) -> set[str]:
     return {name for name in known if name.startswith(first) and name.endswith(last)}
 
 
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml(key)
+def _item(value: Any) -> Item:
+    """Tables are inline, and numbers have at most six digits."""
+    if isinstance(value, Mapping):
+        inline = tomlkit.inline_table()
+        inline.update({key: _item(entry) for key, entry in value.items()})
+        return inline
+    if isinstance(value, list | tuple | np.ndarray):
+        array = tomlkit.array()
+        array.extend(map(_item, value))
+        return array
+    if isinstance(value, str | bool):
+        return tomlkit.item(value)
+    number = rounded(value, 6)
+    return tomlkit.item(int(number) if number.is_integer() and abs(number) < 1e6 else number)
