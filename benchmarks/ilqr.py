@@ -7,8 +7,9 @@ Riccati pass and regularization, and no probes.
 
 import numpy as np
 
-from sac_mj.control.planners.ilqr.planner import STEP_LENGTHS, IlqrPlanner
+from sac_mj.control.planners.ilqr.planner import IlqrPlanner
 from sac_mj.control.planners.ilqr.regularization import Regularization
+from sac_mj.control.planners.ilqr.settings import IlqrSettings
 
 KEYS = {"predictor.jacobians": "steps", "predictor.stride": 1, "controller.probes": 0}
 LENGTHS = np.logspace(0, -3, 10)
@@ -17,14 +18,17 @@ LENGTHS = np.logspace(0, -3, 10)
 class PlainIlqr(IlqrPlanner):
     """For a task loaded with `KEYS`. `regularization` is a factor on the product's own."""
 
+    defaults = IlqrSettings(most_skips=0)
+
     def __init__(self, regularization: float, lengths: np.ndarray = LENGTHS) -> None:
         self._factor, self._lengths = regularization, lengths
         self.cost = np.inf  # of the last plan
 
     def reset(self, context):
         super().reset(context)
-        self._regularization = Regularization(context.settings.table.horizon / self._factor)
-        self._convergence.may_skip = lambda cost: False
+        self._regularization = Regularization(
+            self.settings, context.settings.table.horizon / self._factor
+        )
 
     def _iterated(self, context, best):
         best = self._improved(context, best)
@@ -37,5 +41,7 @@ class PlainIlqr(IlqrPlanner):
         best = int(np.argmin(costs))
         if not costs[best] < nominal.cost:
             return nominal, None
-        rank = int(np.abs(np.log(self._lengths[best] / np.array(STEP_LENGTHS))).argmin())
+        rank = int(
+            np.abs(np.log(self._lengths[best] / np.array(self.settings.step_lengths))).argmin()
+        )
         return self._followed(context, best, costs[best], step.K, "step"), rank

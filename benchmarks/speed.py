@@ -128,8 +128,7 @@ def hour() -> None:
 
 def size() -> None:
     print(
-        "| Joints | Single actions (ms) | Calls | Retained plan "
-        "(ms) | Calls |\n|---|---|---|---|---|"
+        "| Joints | SAC planner (ms) | Calls | iLQR planner (ms) | Calls |\n|---|---|---|---|---|"
     )
     for joints in (2, 4, 8, 16, 30):
         cells = []

@@ -11,21 +11,14 @@ from sac_mj.control.planners.base import Planner, TaskDefaults
 from sac_mj.control.planners.context import Decision, PlanningContext
 from sac_mj.control.planners.ilqr.convergence import ConvergenceMonitor
 from sac_mj.control.planners.ilqr.regularization import Regularization
-from sac_mj.control.planners.ilqr.sampler import SampleBatch, Sampler
+from sac_mj.control.planners.ilqr.sample_budget import SampleBudget
+from sac_mj.control.planners.ilqr.sampler import SampleBatch, draw_probes
 from sac_mj.control.planners.ilqr.settings import IlqrSettings
 from sac_mj.hybrid.system import PredictorOptions
 from sac_mj.predict.plan import ROUNDING, Action, ActionSource, Feedback, Plan, Plans
 
 if TYPE_CHECKING:
     from sac_mj.control.planners.ilqr.backward_pass import Step
-
-FIRST_ITERATIONS = 6  # at least, for a plan that starts from the rest control
-NEW_COST_ITERATIONS = 3  # and for one that was made under another cost, as in the stage before
-EXTRA_ITERATIONS = 2  # at most, for one that costs far more than recent ones did
-ENDING = 0.1  # s: the part of a plan whose mean goes on beyond its end
-STEP_LENGTHS = [1.0, 0.35, 0.12, 0.04]  # α
-TRUSTED = 0.3  # A step that gains this share of what was expected of it ends the search.
-SETTLED = 1e-4  # A step that is expected to gain a smaller share of the cost is not tried.
 
 Origin = Literal["carried", "probe", "step"]
 
@@ -43,9 +36,10 @@ class Candidate:
 
 
 class IlqrPlanner(Planner):
-    """The plan has an interval for each of the predictor's steps, or for each period if it is held.
+    """Each cycle rolls out the last plan beside some probes, and improves the best by iLQR.
 
-    It is kept as it reaches the actuators, after their lags.
+    The plan has an interval for each of the predictor's steps, or for each period if the caller
+    holds its commands. It is kept as it reaches the actuators, after their lags.
     """
 
     name = "ilqr"
@@ -61,10 +55,10 @@ class IlqrPlanner(Planner):
         self.settings: IlqrSettings = settings.planner
         self._lags = system.actuators.lags
         self._backward_pass = BackwardPass(system, context.cost, settings)
-        self._sampler = Sampler(settings, system.actuators, context.random)
-        self._regularization = Regularization(settings.table.horizon)
-        self._convergence = ConvergenceMonitor()
-        self._least_iterations = NEW_COST_ITERATIONS
+        self._budget = SampleBudget(self.settings, settings.period)
+        self._regularization = Regularization(self.settings, settings.table.horizon)
+        self._convergence = ConvergenceMonitor(self.settings)
+        self._least_iterations = self.settings.new_cost_iterations
         self._times: Array  # (S + 1,): the ends of this cycle's intervals
         self._is_open: Mask  # (S, nu): the controls that have not been commanded yet
         self._batch: Plans  # the last to be rolled out, which alone can be differentiated
@@ -72,18 +66,18 @@ class IlqrPlanner(Planner):
     def set_cost(self, context: PlanningContext) -> None:
         self.settings = context.settings.planner
         self._backward_pass.set_cost(context.cost, context.settings)
-        self._sampler.set_cost(context.settings)
+        self._budget.set_cost(self.settings)
 
     def plan(self, context: PlanningContext) -> Decision:
         self._lay_out(context)
         values, feedback = self._carried(context)
-        probes = self._sampler.draw(self._times, values)
+        probes = draw_probes(context, self._budget, self._times, values)
         nominal, costs = self._nominal(context, values, feedback, probes)
         if nominal is None:
             return self._resting(context)
         skips = not self.settings.closed_form or self._convergence.may_skip(nominal.cost)
         best = nominal if skips else self._iterated(context, nominal)
-        self._sampler.report(probes, costs, nominal.cost - best.cost)
+        self._budget.report(probes.is_closed_loop, probes.is_halt, costs, nominal.cost - best.cost)
         self._convergence.report(nominal.cost, best.cost, skips)
         context.stats.probe_actions += nominal.origin == "probe"
         context.stats.ilqr_actions += best.origin == "step"
@@ -112,7 +106,7 @@ class IlqrPlanner(Planner):
             # A plan's last controls have no future to answer for, and are wild. Held any longer
             # they would ruin the prediction, so the new intervals get a mean of those before.
             begun, end = feedback.states[[0, -1], 0].tolist()
-            span = min(ENDING, end - begun)
+            span = min(self.settings.ending_seconds, end - begun)
             values[self._times[:-1] > end - ROUNDING] = plan.mean(end - span, span)
         return values, feedback
 
@@ -125,25 +119,22 @@ class IlqrPlanner(Planner):
         """
         until = np.where([True, *probes.is_closed_loop], np.inf, context.earliest)
         changes = np.concatenate([0 * values[None], probes.changes * self._is_open])
-        costs = ranked = self._costs(context, values + changes, feedback, until)
+        costs = self._costs(context, values + changes, feedback, until)
         index, margin = costs.index(min(costs)), self.settings.probe_margin
         if costs[index] > costs[0] - margin * abs(costs[0]):
             index = 0
         if costs[index] == math.inf:
             return None, costs
         origin: Origin = "probe" if index else "carried"
-        if index and (blend := probes.blend(costs[1:])) is not None:
-            until = np.where(blend.is_closed_loop, np.inf, context.earliest)
-            ranked = self._costs(context, values + blend.changes * self._is_open, feedback, until)
-            index = ranked.index(min(ranked))
         context.count_events(index)
         kept = feedback.gains_at(self._times[:-1], values.shape[1], self._backward_pass.width)
-        return self._followed(context, index, ranked[index], kept, origin), costs
+        return self._followed(context, index, costs[index], kept, origin), costs
 
     def _iterated(self, context: PlanningContext, best: Candidate) -> Candidate:
-        least = FIRST_ITERATIONS if context.intended.feedback is None else self._least_iterations
-        iterations, self._least_iterations = max(self.settings.iterations, least), 1
-        for done in range(1, iterations + EXTRA_ITERATIONS + 1):
+        settings, is_first = self.settings, context.intended.feedback is None
+        least = settings.first_iterations if is_first else self._least_iterations
+        iterations, self._least_iterations = max(settings.iterations, least), 1
+        for done in range(1, iterations + settings.extra_iterations + 1):
             before, best = best, self._improved(context, best)
             is_enough = done >= iterations and not self._convergence.is_in_trouble(best.cost)
             if is_enough or not best.cost < before.cost:
@@ -166,8 +157,7 @@ class IlqrPlanner(Planner):
         promised = self._times[:-1].searchsorted(context.earliest - ROUNDING)
         step.K[:promised] = nominal.feedback.gains[:promised]
         nominal = replace(nominal, feedback=replace(nominal.feedback, gains=step.K))
-        is_settled = step.decrease <= SETTLED * abs(nominal.cost)
-        best, rank = (nominal, 0) if is_settled else self._line_search(context, nominal, step)
+        best, rank = self._line_search(context, nominal, step)
         self._regularization.report(step.decrease, rank)
         return best
 
@@ -179,17 +169,18 @@ class IlqrPlanner(Planner):
         Threads try the later lengths early, but the choice is the one that one thread would make.
         """
         best, chosen, batch_size, costs = nominal, None, context.predictor.batch_size, []
-        for rank, length in enumerate(STEP_LENGTHS):
+        lengths = self.settings.step_lengths
+        for rank, length in enumerate(lengths):
             slot, expected = rank % batch_size, length * (2 - length) * step.decrease
             if rank and self._convergence.is_negligible(expected, nominal.cost):
                 break
             if not slot:
-                changes = np.multiply.outer(STEP_LENGTHS[rank : rank + batch_size], step.k)
+                changes = np.multiply.outer(lengths[rank : rank + batch_size], step.k)
                 costs = self._costs(context, nominal.values + changes, nominal.feedback)
             if costs[slot] < best.cost:
                 best = self._followed(context, slot, costs[slot], step.K, "step")
                 chosen = rank
-                if nominal.cost - best.cost > TRUSTED * expected:
+                if nominal.cost - best.cost > self.settings.trusted_share * expected:
                     break
             elif chosen is not None:
                 break

@@ -1,4 +1,4 @@
-"""The cross-entropy method (Rubinstein, 1999), with one round of samples in each cycle."""
+"""The cross-entropy method, with one round of samples in each cycle."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Model predictive path integral control (MPPI; Williams and others, 2017)."""
+"""Model predictive path integral control (MPPI)."""
 
 from dataclasses import dataclass
 
