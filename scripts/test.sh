@@ -1,12 +1,16 @@
 #!/bin/sh
 # Install sac_mj with its development tools, and run the tests. Arguments go to pytest.
+# With --quick first, it leaves out the slow tests and those that need a browser or a display.
 set -eu
 cd "$(dirname "$0")/.."
 . scripts/setup.sh
 
 install_project "[dev]"
 ensure_opengl
-if [ "$(uname)" = Linux ]; then
+if [ "${1:-}" = --quick ]; then
+    shift
+    set -- -m "not slow" "$@"
+elif [ "$(uname)" = Linux ]; then
     command -v Xvfb >/dev/null || install_packages xvfb libgl1 libgl1-mesa-dri
     command -v xdotool >/dev/null || install_packages xdotool
     command -v chromium >/dev/null || command -v chromium-browser >/dev/null ||

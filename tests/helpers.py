@@ -10,6 +10,7 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
+import sac_mj
 from sac_mj.predict.kernels.predictor import CompiledPredictor
 from sac_mj.predict.plan import Plan, Plans
 from sac_mj.predict.predictor import Gradient
@@ -165,3 +166,21 @@ def environment(**changes):
     """This process's environment with no display and no chosen back end, then these changes."""
     chosen = ("DISPLAY", "WAYLAND_DISPLAY", "MUJOCO_GL", "PYOPENGL_PLATFORM")
     return {key: value for key, value in os.environ.items() if key not in chosen} | changes
+
+
+def reliably(task, is_success=lambda run: run.success):
+    """Run a task on seeds from 0, and return its first success once it has proved reliable.
+
+    Which seeds miss depends on the processor, so some misses are allowed. It takes four successes,
+    and two more for each miss; the fourth miss fails. A task that works half the time passes one
+    time in eight, and one that works nine times in ten passes 98 times in 100.
+    """
+    successes, missed = [], []
+    while len(successes) < 4 + 2 * len(missed):
+        run = sac_mj.simulate(task, seed := len(successes) + len(missed))
+        if is_success(run):
+            successes.append(run)
+        else:
+            missed.append(seed)
+        assert len(missed) < 4, f"of {seed + 1} seeds, these missed: {missed}"
+    return successes[0]

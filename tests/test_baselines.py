@@ -17,6 +17,7 @@ cost = [{ signal = "qpos:x" }, { signal = "ctrl:push", weight = 0.01 }]
 @pytest.mark.parametrize(
     ("method", "tolerance"), [("PLAIN_ILQR", 0.02), ("ILQR", 0.02), ("SAMPLING", 0.3)]
 )
+@pytest.mark.slow
 def test_a_planner_nears_the_riccati_optimum(method, tolerance, write_task, monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parent.parent / "benchmarks")
     import methods

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,7 @@ def python(*arguments, **options):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_every_bundled_task_from_any_folder(tmp_path):
     python("-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
@@ -55,10 +57,12 @@ for name in sac_mj.list_tasks():
         ("gymnasium_env.py", " m in 3 s"),
     ],
 )
+@pytest.mark.slow
 def test_an_example_runs(script, says, tmp_path):
     assert says in python(ROOT / "examples" / script, cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_the_quadruped_walks_behind_a_poor_connection(tmp_path):
     slowly = "--seconds", "2", "--speed", "0.2"  # so that a busy machine keeps up
     assert "kept walking" in python(ROOT / "examples/hardware_loop.py", *slowly, cwd=tmp_path)
@@ -75,11 +79,13 @@ def test_the_quadruped_walks_behind_a_poor_connection(tmp_path):
         "robots/panda-pick.toml",
     ],
 )
+@pytest.mark.slow
 def test_an_example_task_succeeds(path):
     assert sac_mj.simulate(sac_mj.load_task(ROOT / "examples" / path)).success
 
 
 @pytest.mark.parametrize("name", ["go2-walk", "g1-walk"])
+@pytest.mark.slow
 def test_a_walking_example_sets_off(name):
     task = sac_mj.load_task(ROOT / f"examples/robots/{name}.toml", {"duration": 1})
     run = sac_mj.simulate(task)
@@ -87,11 +93,17 @@ def test_a_walking_example_sets_off(name):
     assert run.qpos[:, 2].min() > 0.85 * run.qpos[0, 2]
 
 
+@pytest.mark.slow
 def test_the_notebook_shows_a_video_and_a_plot(tmp_path):
     cells = json.loads((ROOT / "examples/inline.ipynb").read_text())["cells"]
     code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
     shown = python("-c", code, cwd=tmp_path, env=environment(TMPDIR=str(tmp_path)))
     assert shown.count("IPython.core.display.HTML") == 2
+
+
+def test_the_version_is_that_of_the_installed_package():
+    assert python("-m", "sac_mj", "--version") == f"sac-mj {sac_mj.__version__}\n"
+    assert metadata.version("sac-mj") == sac_mj.__version__
 
 
 def test_help_and_list_import_nothing_heavy():

@@ -22,6 +22,7 @@ print(compiled.ctypes(21), compiled.cache_hits)
 """
 
 
+@pytest.mark.slow
 def test_a_damaged_compile_cache_is_rebuilt(tmp_path):
     def run():
         done = subprocess.run([sys.executable, "small.py"], cwd=tmp_path, capture_output=True)
@@ -53,6 +54,7 @@ def test_a_controller_goes_on_in_a_forked_child(make_task):
     assert results.get() == controller.plan(data).ctrl
 
 
+@pytest.mark.slow
 def test_a_picture_too_large_for_the_memory_is_status_2(tmp_path):
     done = subprocess.run(
         [*COMMAND, "render", "ball-up", "-o", "big.png", "--size", "8192x8192"],

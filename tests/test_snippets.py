@@ -13,10 +13,12 @@ from pathlib import Path
 
 import pytest
 import typer
-from helpers import EXAMPLES, environment, in_one_process, sac_mj_command
+from helpers import EXAMPLES, environment, in_one_process, reliably, sac_mj_command
 
 import sac_mj
 from sac_mj.cli.main import app
+
+pytestmark = pytest.mark.slow
 
 ROOT = EXAMPLES.parent
 PAGES = {
@@ -27,7 +29,7 @@ SHORTER = {
     "run": "--duration 0.1",
     "render": "--duration 0.04 --size 64x48 --force",
     "view": "--duration 0.1",
-    "check": "--set duration=0.1",
+    "check": "--duration 0.1",
     "sweep": "--duration 0.1 --seeds 1 --threads 1",
     "tune": "--duration 0.1 --trials 2 --seeds 1 --validate 1 --threads 1",
     "reproduce": "bounce --quick",
@@ -79,6 +81,11 @@ def shortened(words):
     return [*words[1:], *more[2 if is_record else 0 :]]
 
 
+def write_the_tutorials_files(folder):
+    (folder / "pendulum.xml").write_text(*blocks(PAGES["tutorial"], "xml"))
+    (folder / "swing-up.toml").write_text(*blocks(PAGES["tutorial"], "toml"))
+
+
 def start_dask(words, port, stack):
     quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     own = (
@@ -112,7 +119,15 @@ def run_in_turn(lines, folder, request):
 def test_a_pages_commands_run(name, tmp_path, request):
     (tmp_path / "robot.urdf").write_text(URDF)
     (tmp_path / "examples").symlink_to(EXAMPLES)
+    write_the_tutorials_files(tmp_path)
     run_in_turn(commands(PAGES[name]), tmp_path, request)
+
+
+def test_the_tutorials_task_succeeds_and_fails_as_it_says(tmp_path):
+    write_the_tutorials_files(tmp_path)
+    reliably(sac_mj.load_task(tmp_path / "swing-up.toml"))
+    short = sac_mj.load_task(tmp_path / "swing-up.toml", {"controller.horizon": 0.2})
+    assert not sac_mj.simulate(short).success
 
 
 def test_the_walk_through_runs_with_the_edit_that_it_asks_for(tmp_path, request):

@@ -41,15 +41,22 @@ signal = "qvel:*"
 
 
 @contextmanager
-def viewer(*arguments, cwd, **variables):
-    command, env = [*COMMAND, "view", *map(str, arguments)], environment(**variables)
-    # In a shell's background job Ctrl-C is ignored, and the viewer would inherit that.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    with subprocess.Popen(command, cwd=cwd, env=env, stderr=subprocess.PIPE, text=True) as process:
+def started(command, **options):
+    """A process that is killed when the test ends, so that a failure does not wait for it."""
+    with subprocess.Popen(command, **options) as process:
         try:
             yield process
         finally:
             process.kill()
+
+
+@contextmanager
+def viewer(*arguments, cwd, **variables):
+    command, env = [*COMMAND, "view", *map(str, arguments)], environment(**variables)
+    # In a shell's background job Ctrl-C is ignored, and the viewer would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    with started(command, cwd=cwd, env=env, stderr=subprocess.PIPE, text=True) as process:
+        yield process
 
 
 def ends(process, cause):

@@ -28,6 +28,7 @@ def complaints(task):
 
 
 @pytest.mark.parametrize("name", ["cartpole-basin", "ball-up"])
+@pytest.mark.slow
 def test_a_sound_task_draws_no_complaint(name):
     assert complaints(sac_mj.load_task(name)) == {}
 
@@ -36,6 +37,7 @@ def test_a_sound_task_draws_no_complaint(name):
     ("floor", "words"),
     [(False, r"b is in free fall.*dropped 4\.9\d m in 1 s"), (True, r"b fell at 0\.\d+ s")],
 )
+@pytest.mark.slow
 def test_a_fall_is_the_first_thing_said(floor, words, tmp_path):
     (tmp_path / "w.urdf").write_text(walker(FOUR_HIPS))
     keys = {"scene": {"base": "free", "floor": floor}, "motors": {"*": 0.05}, "duration": 1}
@@ -58,6 +60,7 @@ def test_a_target_out_of_reach_is_told_with_its_distance(make_task):
     assert 'misses "final of qpos:x", with 0.25' in missed.text
 
 
+@pytest.mark.slow
 def test_degrees_are_caught_by_check_and_by_run(write_task):
     path = write_task(STIFF, 'start.qpos.j = 30\ncost = [{ signal = "qpos:j", target = 45 }]')
     found = complaints(sac_mj.load_task(path, {"duration": 0.1}))["task"]
@@ -88,6 +91,7 @@ def test_no_report_moves_a_setting_both_ways(remedies, random):
     assert len(advice & {"Raise a.", "Lower a."}) == 1
 
 
+@pytest.mark.slow
 def test_several_faults_are_found_at_once_each_with_its_setting(write_task):
     extra = (
         '<body name="fan"><joint name="spin"/><geom size=".1" contype="0" '

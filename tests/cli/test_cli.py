@@ -8,6 +8,7 @@ import time
 import numpy as np
 import pytest
 from helpers import COMMAND, REACH, SLIDER, environment, sac_mj_command
+from viewing import started
 
 import sac_mj
 
@@ -20,6 +21,7 @@ def test_list_names_the_bundled_tasks():
     assert {"ball-down", "ball-up", "slip-flat", "slip-stairs"} <= set(names)
 
 
+@pytest.mark.slow
 def test_json_is_alone_on_standard_output_and_is_the_records_summary(write_task, tmp_path):
     options = "--json --seed 3 --duration 0.2 --threads 1 --set controller.horizon=0.3 --out out"
     done = sac_mj_command("run", write_task(SLIDER, REACH), *options.split(), cwd=tmp_path)
@@ -31,6 +33,7 @@ def test_json_is_alone_on_standard_output_and_is_the_records_summary(write_task,
     assert "running" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_missed_test_is_status_1_and_is_named():
     done = sac_mj_command("run", "slip-stairs", "--duration", "0.1")
     assert done.returncode == 1
@@ -60,6 +63,7 @@ def test_a_missed_test_is_status_1_and_is_named():
         ("view ball-up", "`sac-mj render` writes a video"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_is_status_2_and_one_message(arguments, message, write_task, tmp_path):
     write_task(SLIDER[:-30], REACH)
     (tmp_path / "bad.toml").write_text("model = ")
@@ -71,6 +75,7 @@ def test_bad_input_is_status_2_and_one_message(arguments, message, write_task, t
     assert set(tmp_path.iterdir()) == before
 
 
+@pytest.mark.slow
 def test_a_diverging_plant_stops_the_run_and_keeps_its_record(write_task, tmp_path):
     done = sac_mj_command("run", write_task(RUNAWAY, REACH), "--out", "out", cwd=tmp_path)
     run = sac_mj.load_run(tmp_path / "out")
@@ -96,9 +101,10 @@ def test_a_diverging_prediction_leaves_a_sound_plant_on_its_nominal(engine, make
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_an_interrupted_run_keeps_its_record(number, tmp_path):
     command = [*COMMAND, "run", "slip-flat", "--duration", "600", "--out", tmp_path / "out"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with started(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert b"running" in process.stderr.readline()
         time.sleep(0.3)
         process.send_signal(number)

@@ -9,7 +9,7 @@ import sys
 import PIL.Image
 import pytest
 from helpers import REACH, SLIDER, in_one_process
-from viewing import eventually
+from viewing import eventually, started
 
 import sac_mj
 
@@ -32,6 +32,7 @@ def inputs(tmp_path):
     return lambda: {p: p.read_bytes() for p in [*tmp_path.glob("*.*"), *tmp_path.glob("record/*")]}
 
 
+@pytest.mark.slow
 def test_no_command_writes_over_what_it_read(inputs, tmp_path):
     commands = [
         "run task.toml --out .",
@@ -54,7 +55,7 @@ def test_no_command_writes_over_what_it_read(inputs, tmp_path):
     assert inputs() == before
 
 
-def test_nor_does_python(inputs, tmp_path):
+def test_saving_and_exporting_from_python_never_write_over_an_input(inputs, tmp_path):
     run, before = sac_mj.simulate(sac_mj.load_task(tmp_path / "task.toml")), inputs()
     with pytest.raises(sac_mj.InputError, match="is an input"):
         run.save(tmp_path, overwrite=True)
@@ -65,11 +66,14 @@ def test_nor_does_python(inputs, tmp_path):
 
 
 @pytest.mark.parametrize("command", [["run"], ["view", "--web"]])
+@pytest.mark.slow
 def test_a_closed_terminal_keeps_the_record(command, tmp_path):
     outer, inner = pty.openpty()
-    code = f"import os; os.login_tty({inner}); {OFTEN}"
+    # Under `nohup` the child would inherit an ignored hang-up, and rightly run on.
+    heed = "signal.signal(signal.SIGHUP, signal.SIG_DFL)"
+    code = f"import os, signal; {heed}; os.login_tty({inner}); {OFTEN}"
     arguments = [sys.executable, "-c", code, *command, *LONG_RUN]
-    with subprocess.Popen(arguments, cwd=tmp_path, pass_fds=[inner]) as process:
+    with started(arguments, cwd=tmp_path, pass_fds=[inner]) as process:
         os.close(inner)
         eventually((tmp_path / "out/summary.json").exists)
         os.close(outer)
@@ -78,9 +82,10 @@ def test_a_closed_terminal_keeps_the_record(command, tmp_path):
     assert not list(tmp_path.rglob(".*"))
 
 
+@pytest.mark.slow
 def test_a_killed_run_has_saved_as_it_went(tmp_path):
     arguments = [sys.executable, "-c", OFTEN, "run", *LONG_RUN]
-    with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+    with started(arguments, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
         eventually((tmp_path / "out/summary.json").exists)
         first = sac_mj.load_run(tmp_path / "out").time[-1]
         eventually(lambda: bool(sac_mj.load_run(tmp_path / "out").time[-1] > first))

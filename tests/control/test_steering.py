@@ -60,6 +60,7 @@ CHANGES = {
 
 
 @given(st.lists(st.sampled_from([(k, v) for k, each in CHANGES.items() for v in each]), max_size=3))
+@pytest.mark.slow
 def test_an_update_plans_as_a_task_loaded_with_those_keys_does(changes):
     cost = [*HOLD, {"signal": "pos:tip", "axes": "xz", "target": [0, 0]}]
     keys = {"cost": cost, "controller": {"probes": 0, "horizon": 0.4, "tail": 0.1, "rest": 0}}

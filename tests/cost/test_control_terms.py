@@ -30,7 +30,7 @@ def test_a_control_follows_any_target(make_task, tmp_path, keys, truth, engine):
     np.testing.assert_allclose(run.ctrl[5:-1, 0], truth(run.time[5:-1] + 0.005), atol=0.03)
 
 
-def test_single_actions_treat_a_target_function_as_they_do_its_value(make_task):
+def test_the_sac_planner_treats_a_target_function_as_it_does_its_value(make_task):
     keys = {"controller": {"nominal": "rest", "horizon": 0.05, "probes": 0}}
     fixed, moving = (
         sac_mj.simulate(make_task(HEAVY, DRIFT, keys | {"cost[0].target": target})).ctrl

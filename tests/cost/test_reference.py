@@ -36,6 +36,7 @@ def targets(task, time):
 
 
 @given(st.floats(0.1, 1.9), st.tuples(*[st.floats(-2, 2)] * 3), st.sampled_from([0.01, 0.5]))
+@pytest.mark.slow
 def test_any_signal_has_its_true_value_along_a_tumbling_motion(tmp_path_factory, time, spin, gap):
     folder, times = tmp_path_factory.mktemp("motion"), np.arange(0, 2.001, gap)
     first = Rotation.from_rotvec([0.4, -1, 0.3])
@@ -53,7 +54,7 @@ def test_any_signal_has_its_true_value_along_a_tumbling_motion(tmp_path_factory,
     assert (Rotation.from_quat(quat, scalar_first=True) * turn.inv()).magnitude() < 1e-4
 
 
-def test_it_stands_still_after_its_end_unless_it_repeats(make_task, tmp_path):
+def test_a_reference_stands_still_after_its_end_unless_it_repeats(make_task, tmp_path):
     write(tmp_path, [0, 0.5], [0, 1])
     np.testing.assert_allclose(targets(make_task(ARM, TRACK), 0.75), [[1], [0]])
     repeating = make_task(ARM, TRACK, {"reference.repeat": True, "reference.start": 0.1})

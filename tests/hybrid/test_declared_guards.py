@@ -49,6 +49,7 @@ def test_the_plant_takes_the_reset_too(make_task):
     np.testing.assert_allclose([*data.qpos, *data.qvel], [0.05, -0.5], atol=0.005)
 
 
+@pytest.mark.slow
 def test_a_record_never_holds_code(make_task, tmp_path):
     sac_mj.simulate(make_task(SLIDER, WALL, FUNCTIONS)).save(tmp_path / "record")
     stored = sac_mj.load_run(tmp_path / "record")
@@ -98,6 +99,6 @@ def test_a_signal_guard_is_compiled_and_agrees_with_the_plain_engine(make_task, 
         assert relative_error(ours, plain) < 1e-3
 
 
-def test_the_retained_plan_makes_use_of_a_reset():
+def test_the_ilqr_planner_makes_use_of_a_reset():
     keys = {"controller.nominal": "plan", "duration": 3}
     assert sac_mj.simulate(sac_mj.load_task(EXAMPLES / "rimless-wheel/roll.toml", keys)).success

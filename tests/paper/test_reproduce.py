@@ -3,6 +3,7 @@
 import json
 
 import PIL.Image
+import pytest
 from helpers import sac_mj_command
 
 from sac_mj.cli.reproduce import reproduce_paper
@@ -11,6 +12,7 @@ from sac_mj.paper.locomotion import BOTH, LEFT, RIGHT, alternates
 from sac_mj.paper.reproduce import EXPERIMENTS
 
 
+@pytest.mark.slow
 def test_every_row_holds_and_leaves_its_figure(tmp_path):
     done = sac_mj_command("reproduce", "--quick", "--json", cwd=tmp_path, timeout=400)
     rows = json.loads(done.stdout)

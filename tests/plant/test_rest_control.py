@@ -38,7 +38,7 @@ def test_a_boom_is_held_level_as_far_as_its_drive_can(drive, rest, make_task):
     assert task.problem.settings.nominal == pytest.approx([rest], rel=1e-5)
 
 
-def test_single_actions_keep_a_rest_of_zero(make_task):
+def test_the_sac_planner_keeps_a_rest_of_zero(make_task):
     task = make_task(BOOM.format('<motor joint="lift"/>'), STILL, {"controller.nominal": "rest"})
     assert task.problem.settings.nominal == [0]
 
@@ -68,6 +68,7 @@ def test_a_humanoid_on_or_just_above_the_floor_stands_for_a_while(height):
 
 
 @pytest.mark.parametrize("arm", ["ur3", "ur5", "ur10"])
+@pytest.mark.slow
 def test_an_industrial_arm_holds_its_pose_under_the_first_task(arm, tmp_path):
     pattern = f"cmeel.prefix/share/example-robot-data/robots/ur_description/urdf/{arm}_robot.urdf"
     urdf = next(path for folder in sys.path if (path := Path(folder, pattern)).is_file())

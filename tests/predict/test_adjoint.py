@@ -162,15 +162,17 @@ def errors(case):
     return found
 
 
+@pytest.mark.slow
 def test_hybrid_adjoint_matches_whole_rollouts_through_touchdown_and_lift_off():
     assert errors(slip({}))[0] < 0.05
 
 
 @pytest.mark.parametrize("name", ["slip-stairs", "slip-terrain"])
-def test_so_does_the_compiled_one_under_the_settings_of_the_climbs(name):
+@pytest.mark.slow
+def test_the_compiled_adjoint_matches_differences_under_the_settings_of_the_climbs(name):
     file = sac_mj.load_task(name).source.file
-    predictor = file.predictor.model_dump(exclude_none=True)
-    case = slip({"predictor": predictor, "controller.horizon": file.controller.horizon})
+    table = file.predictor.model_dump(exclude_none=True)
+    case = slip({"predictor": table, "controller.horizon": file.controller.horizon})
     problem = case.task.problem
     predictor = CompiledPredictor(problem.system, problem.cost, hybrid=True, threads=1)
     predictor.begin(problem.system.space.of(case.data), file.controller.horizon, case.data)
@@ -182,6 +184,7 @@ def test_so_does_the_compiled_one_under_the_settings_of_the_climbs(name):
 
 
 @pytest.mark.parametrize("build", [bounce, joint_limit, slope])
+@pytest.mark.slow
 def test_hybrid_adjoint_matches_whole_rollouts_where_the_smooth_one_fails(build, make_task):
     hybrid, smooth = errors(build(make_task))
     assert hybrid < 0.05

@@ -47,7 +47,8 @@ def test_at_the_plants_step_a_prediction_of_a_random_model_is_the_plants_motion(
 
 
 @given(st.integers(0, 10**6))
-def test_so_is_that_of_a_model_that_is_rebuilt_from_its_compiled_form(seed):
+@pytest.mark.slow
+def test_the_prediction_is_mujocos_for_a_model_that_is_rebuilt_from_its_compiled_form(seed):
     model = mujoco.MjModel.from_xml_string(random_model(seed, plugins=False))
     check_prediction(model, seed, "batch")
 
@@ -184,6 +185,7 @@ def test_the_controller_works_from_the_control_callback(engine, is_set_first, ca
 
 
 @pytest.mark.parametrize("is_set_first", [False, True])
+@pytest.mark.slow
 def test_a_passive_callback_is_predicted_whenever_it_is_set(is_set_first, callbacks, write_task):
     def wind(model, data):
         data.qfrc_passive[0] += 4

@@ -116,6 +116,7 @@ def errors_along_random_motions(task):
 
 
 @pytest.mark.parametrize("feature", FEATURES)
+@pytest.mark.slow
 def test_inverse_dynamics_is_chosen_and_matches_mujoco(feature, make_task):
     task = make_task(ARM.format(**PLAIN | FEATURES[feature]), STILL)
     errors = errors_along_random_motions(task)
@@ -125,7 +126,7 @@ def test_inverse_dynamics_is_chosen_and_matches_mujoco(feature, make_task):
 
 
 @pytest.mark.parametrize("name", [*sac_mj.list_tasks(), "crawler", "slider"])
-def test_it_matches_on_the_bundled_models(name, make_task):
+def test_inverse_jacobians_match_mujocos_on_the_bundled_models(name, make_task):
     keys = {"controller.nominal": "plan", "predictor.jacobians": "inverse"}
     own = {"crawler": CRAWLER, "slider": SLIDER}
     task = make_task(own[name], STILL, keys) if name in own else sac_mj.load_task(name, keys)
@@ -168,7 +169,7 @@ def test_an_iterative_narrow_phase_adds_no_noise(make_task):
     assert sizes[1] < 3 * sizes[0]
 
 
-def test_both_ways_give_the_same_slopes_of_every_kind_of_signal(make_task):
+def test_inverse_and_step_differences_give_the_same_gradients_of_every_kind_of_signal(make_task):
     signals = ["pos:hand", "vel:hand", "quat:load", "angvel:load", "comvel:upper", "force:*"]
     signals += ["clearance:lower", "height:load", "zaxis:lower"]
     keys = {"cost": [{"signal": signal} for signal in signals]}

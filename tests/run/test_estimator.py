@@ -32,7 +32,7 @@ def test_on_a_linear_plant_it_settles_to_the_kalman_filters_covariance():
     np.testing.assert_allclose(estimator.covariance, after, rtol=1e-3)
 
 
-def test_it_finds_a_speed_that_no_sensor_reads_though_readings_are_missing():
+def test_the_estimator_finds_a_speed_that_no_sensor_reads_though_readings_are_missing():
     task, random = spring(**{"estimator.disturbance": 0.05}), np.random.default_rng(0)
     estimator, (model, data) = sac_mj.Estimator(task), task.start()
     data.qpos, data.qvel = 0.03, 0.1
@@ -56,10 +56,12 @@ def test_the_controller_is_told_nothing_that_the_sensors_do_not_say():
     assert abs(unseen.ctrl).max() < 1e-6 < 1 < abs(seen.ctrl).max()
 
 
+@pytest.mark.slow
 def test_the_cart_swings_its_pole_up_from_two_encoders():
     assert sac_mj.simulate(sac_mj.load_task(EXAMPLES / "estimation/cartpole.toml")).success
 
 
+@pytest.mark.slow
 def test_the_quadruped_trots_from_its_own_sensors_whatever_the_threads():
     task = sac_mj.load_task(EXAMPLES / "estimation/quadruped.toml", {"duration": 2})
     one, two = (sac_mj.simulate(task, threads=threads) for threads in (1, 2))

@@ -25,7 +25,8 @@ def both_ways(task, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["slip-stairs", "walker", "ball-up", "crawler"])
-def test_they_give_the_same_record(name, make_task, monkeypatch):
+@pytest.mark.slow
+def test_compiled_and_python_plant_steps_give_the_same_record(name, make_task, monkeypatch):
     task = (
         make_task(CRAWLER, CRAWL) if name == "crawler" else sac_mj.load_task(name, {"duration": 2})
     )

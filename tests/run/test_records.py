@@ -35,6 +35,7 @@ def test_a_record_has_a_row_for_each_period_and_both_ends(run, tmp_path):
 
 
 @pytest.mark.parametrize("name", sac_mj.list_tasks())
+@pytest.mark.slow
 def test_a_records_own_task_gives_the_same_run_again(name, tmp_path):
     run = sac_mj.simulate(sac_mj.load_task(name, {"duration": 0.7}), seed=5)
     run.save(tmp_path / "record")

@@ -27,7 +27,10 @@ def twice():
 
 
 @pytest.mark.parametrize("planner", ["sac", "ilqr"])
-def test_it_serves_in_sums_guards_stages_and_tests_as_a_built_in_signal_does(planner, make_task):
+@pytest.mark.slow
+def test_a_registered_signal_serves_in_sums_guards_stages_and_tests_as_a_built_in_signal_does(
+    planner, make_task
+):
     own, built_in = (
         sac_mj.simulate(make_task(SLIDER, WITH_SIGNAL.format(planner=planner, **keys)))
         for keys in (OWN, BUILT_IN)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 from helpers import COMMAND, SLIDER, environment, in_one_process, sac_mj_command
-from viewing import eventually
+from viewing import eventually, started
 
 import sac_mj
 from sac_mj.study.jobs import Bundle, Job
@@ -74,7 +74,7 @@ def stored(study):
 def killed_midway(arguments, find_study, cwd):
     """The runs that had finished."""
     env = environment(XDG_CACHE_HOME=str(cwd))
-    with subprocess.Popen(
+    with started(
         [*COMMAND, *map(str, arguments)], cwd=cwd, env=env, stderr=subprocess.DEVNULL
     ) as process:
         study = eventually(find_study)
@@ -84,6 +84,7 @@ def killed_midway(arguments, find_study, cwd):
         return study, dict(db.execute("SELECT job, summary FROM runs"))
 
 
+@pytest.mark.slow
 def test_a_sweep_counts_what_single_runs_give(path, tmp_path):
     options = (
         "--seeds",
@@ -110,6 +111,7 @@ def test_the_interval_is_wilsons():
     assert tally(runs)["interval"] == pytest.approx([0.4902, 0.9433], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_with_no_finished_run_lost(path, tmp_path):
     arguments = "sweep", path, "--seeds", 40
     study, finished = killed_midway(
@@ -121,6 +123,7 @@ def test_a_killed_sweep_resumes_with_no_finished_run_lost(path, tmp_path):
     assert finished.items() <= stored(study).items()
 
 
+@pytest.mark.slow
 def test_tuning_mends_a_task_and_a_kill_changes_nothing(path, tmp_path):
     options = "--trials", 16, "--seeds", 2, "--validate", 8, "--weight", "speed"
     whole = command("tune", path, *options, "-o", "out/whole.toml", cwd=tmp_path)
@@ -137,6 +140,7 @@ def test_tuning_mends_a_task_and_a_kill_changes_nothing(path, tmp_path):
     assert finished.items() <= stored(study).items()
 
 
+@pytest.mark.slow
 def test_more_trials_go_on_and_replace_the_output_only_while_it_is_unedited(path, tmp_path):
     tuning = ["tune", str(path), "--seeds", "1", "--validate", "1", "-o", "tuned.toml", "--trials"]
     assert in_one_process([[*tuning, "2"]], tmp_path)[0][0] < 2
@@ -154,12 +158,12 @@ class InThisProcess:
         yield from enumerate(map(function, jobs))
 
 
-@pytest.mark.parametrize("name", ["mujoco.__version__", "importlib.metadata.version"])
+@pytest.mark.parametrize("name", ["mujoco.__version__", "sac_mj.study.release.__version__"])
 def test_another_releases_runs_are_kept_and_not_used(name, path, tmp_path, monkeypatch):
     jobs = [Job(Bundle.of(sac_mj.load_task(path, {"duration": 0.05})), {}, 0)]
     with closing(Store(tmp_path / "study.db")) as store:
         with monkeypatch.context() as patch:
-            patch.setattr(name, "4.2.9" if "mujoco" in name else lambda _: "0.0.1")
+            patch.setattr(name, "0.0.1")
             release.cache_clear()
             store.summaries(jobs, InThisProcess())
         release.cache_clear()
@@ -169,6 +173,7 @@ def test_another_releases_runs_are_kept_and_not_used(name, path, tmp_path, monke
     assert before.items() < stored(store.path).items()
 
 
+@pytest.mark.slow
 def test_run_repeats_a_varied_sweeps_run(path, tmp_path):
     vary = ["--vary", "mass=0.5", "--vary", "push=9", "--json"]
     commands = (
@@ -181,6 +186,7 @@ def test_run_repeats_a_varied_sweeps_run(path, tmp_path):
     assert single["cost"] != pytest.approx(sac_mj.simulate(sac_mj.load_task(path), 3).cost)
 
 
+@pytest.mark.slow
 def test_a_trial_that_crashes_is_recorded_and_the_rest_go_on(path, tmp_path):
     options = "--trials", 8, "--seeds", 1, "--validate", 4, "--range", "controller.delay=-0.02,0.02"
     found = command("tune", path, *options, "-o", "tuned.toml", cwd=tmp_path)
@@ -195,6 +201,7 @@ def perish_at_two(number):
     return 6 // number
 
 
+@pytest.mark.slow
 def test_a_job_that_ends_its_process_takes_no_other_with_it():
     with closing(LocalPool(2)) as pool:
         found = dict(pool.results(perish_at_two, [1, 2, 3, 0, 6]))
@@ -249,6 +256,7 @@ def cluster(tmp_path_factory):
         yield json.loads(file.read_text())["address"], workers
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results_even_as_a_worker_is_killed(cluster, path, tmp_path):
     (address, workers), study = cluster, tmp_path / "remote.db"
     assert address.startswith("tcp://127.0.0.1:")
@@ -258,7 +266,7 @@ def test_a_cluster_gives_the_local_results_even_as_a_worker_is_killed(cluster, p
 
     sweep = ["sweep", str(path), "--seeds", "24", "--vary", "push=3"]
     arguments = [*COMMAND, *sweep, "--json", "--cluster", address, "--study", study]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+    with started(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         eventually(lambda: len(stored(study)) >= 4)
         workers[0].kill()
         assert len(stored(study)) < 24

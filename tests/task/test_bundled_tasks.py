@@ -3,7 +3,7 @@
 import mujoco
 import numpy as np
 import pytest
-from helpers import EXAMPLES
+from helpers import EXAMPLES, reliably
 from scipy.signal import find_peaks
 from scipy.spatial.transform import Rotation
 
@@ -12,7 +12,7 @@ import sac_mj
 
 def replay(run):
     """The plant under the recorded controls and plain `mj_step`; yields its data after each."""
-    model, data = run.task.start()
+    model, data = run.task.start(run.summary["seed"])
     data.qpos[:], data.qvel[:] = run.qpos[0], run.qvel[0]
     model.actuator_group[:] = 1, 1, 2, 1
     for ctrl in run.step_ctrl:
@@ -54,8 +54,9 @@ def test_the_stairs_and_the_hopper_are_as_described():
     np.testing.assert_allclose(starts.max(axis=0), [0, 1.6, 0.5, 0.5], atol=0.02)
 
 
+@pytest.mark.slow
 def test_the_hopper_crosses_a_drawn_course_in_plain_mujoco():
-    run = first_success("slip-terrain")
+    run = reliable_run("slip-terrain")
     model, stood_on = run.task.model, set()
     for data in replay(run):
         assert model.geom("mass").id not in data.contact.geom
@@ -65,8 +66,9 @@ def test_the_hopper_crosses_a_drawn_course_in_plain_mujoco():
     assert data.body("mass").xpos[0] > 7.2
 
 
+@pytest.mark.slow
 def test_the_paddle_juggles_the_ball_to_its_goal_only_under_the_hybrid_adjoint():
-    run = first_success("juggle", {"duration": 7})
+    run = reliable_run("juggle", {"duration": 7})
     places = np.array([data.body("ball").xpos.copy() for data, _ in replayed(run)])
     peaks, _ = find_peaks(places[:, 2], prominence=0.3)
     np.testing.assert_allclose(places[peaks[-3:]], [[0.4, 0.3, 1.3]] * 3, atol=0.03)
@@ -82,6 +84,7 @@ def test_the_hopper_holds_its_speed_on_the_flat():
 
 
 @pytest.mark.parametrize(("name", "low", "high"), [("ball-up", 0.9, 1.5), ("ball-down", -1, 0.1)])
+@pytest.mark.slow
 def test_the_balls_reach_their_goals_on_the_closed_form_alone(name, low, high):
     run = sac_mj.simulate(sac_mj.load_task(name))
     assert run.success
@@ -104,12 +107,11 @@ def test_the_ball_keeps_its_energy_when_left_alone():
 
 
 @pytest.mark.parametrize("name", ["arm-reach", "push-block", "quadrotor", "quadruped"])
-def test_the_retained_plan_solves_a_task_that_doing_nothing_does_not(name):
+@pytest.mark.slow
+def test_the_ilqr_planner_solves_a_task_that_doing_nothing_does_not(name):
     idle = {"controller.closed_form": False, "controller.probes": 0}
     assert not sac_mj.simulate(sac_mj.load_task(name, idle)).success
-    task = sac_mj.load_task(name)
-    # Each task succeeds on about nine seeds in ten, and which those are depends on the processor.
-    assert any(sac_mj.simulate(task, seed).success for seed in range(3))
+    reliably(sac_mj.load_task(name))
 
 
 def test_the_finger_starts_clear_of_a_block_that_is_30_cm_from_its_goal():
@@ -133,6 +135,7 @@ def steps_taken(run, geoms, height):
     return np.array(gaps), (np.diff(np.array(gaps) > height, axis=0)).sum(axis=0) // 2
 
 
+@pytest.mark.slow
 def test_the_humanoid_walks_with_clear_steps_through_its_push():
     task = sac_mj.load_task("humanoid-walk")
     run, model = sac_mj.simulate(task), task.model
@@ -157,14 +160,13 @@ def replayed(run):
         yield data, [{model.geom(geom).name for geom in pair} for pair in data.contact.geom]
 
 
-def first_success(name, keys=None):
-    """Which seeds miss depends on the processor."""
-    task = sac_mj.load_task(name, keys)
-    return next(run for seed in range(3) if (run := sac_mj.simulate(task, seed)).success)
+def reliable_run(name, keys=None):
+    return reliably(sac_mj.load_task(name, keys))
 
 
+@pytest.mark.slow
 def test_the_cube_is_carried_over_the_wall_by_friction():
-    run = first_success("pick-place")
+    run = reliable_run("pick-place")
     model, over = run.task.model, []
     assert (model.neq, model.eq_type[0]) == (1, mujoco.mjtEq.mjEQ_JOINT)
     assert (*model.geom("cube").size, 2 * model.geom("wall").size[2]) == (0.02, 0.02, 0.02, 0.15)
@@ -178,14 +180,16 @@ def test_the_cube_is_carried_over_the_wall_by_friction():
     assert np.abs(np.diff(run.step_ctrl, axis=0)).max() <= 2.0001 * model.opt.timestep
 
 
+@pytest.mark.slow
 def test_a_cube_that_is_knocked_from_the_grip_is_picked_up_again():
     knock = [{"body": "cube", "time": 1.6, "duration": 0.01, "force": [0, 0, -50]}]
-    run = first_success("pick-place", {"push": knock, "duration": 7})
+    run = reliable_run("pick-place", {"push": knock, "duration": 7})
     assert [each["stage"] for each in run.summary["stages"]].count("close") > 1
 
 
+@pytest.mark.slow
 def test_the_hand_turns_the_cube_by_a_quarter_about_any_of_its_axes():
-    run = first_success("hand-cube", {"duration": 4})
+    run = reliable_run("hand-cube", {"duration": 4})
     starts = Rotation.from_quat(
         [run.task.start(seed)[1].qpos[-4:] for seed in range(60)], scalar_first=True
     )
@@ -195,24 +199,30 @@ def test_the_hand_turns_the_cube_by_a_quarter_about_any_of_its_axes():
     assert Rotation.from_quat(run.qpos[-1, -4:], scalar_first=True).magnitude() < 0.2
 
 
+@pytest.mark.slow
 def test_the_quadruped_climbs_the_stairs_with_its_trunk_clear():
-    run = first_success("quadruped-stairs")
+    run = reliable_run("quadruped-stairs")
     assert run.task.model.geom("stairs/4").size[2] == pytest.approx(4 * 0.08 / 2)
     assert not any("trunk" in pair for _, touching in replayed(run) for pair in touching)
     assert run.qpos[-1, 0] > 2.2 and run.qpos[-1, 2] > 0.32 + 0.25
 
 
+@pytest.mark.slow
 def test_the_humanoid_catches_up_with_a_record_of_its_own(tmp_path):
     sac_mj.simulate(sac_mj.load_task("humanoid-walk", {"duration": 3.5})).save(tmp_path / "walk")
     keys = {"reference.file": str(tmp_path / "walk"), "duration": 3, "push[0].time": 0.5}
-    run = first_success(EXAMPLES / "tracking/humanoid-track.toml", keys)
     walk = sac_mj.load_run(tmp_path / "walk")
-    sideways = np.abs(run.qpos[:, 1] - np.interp(run.time, walk.time, walk.qpos[:, 1]))
-    assert sideways.max() > 2 * sideways[-10:].max()
+
+    def catches_up(run):
+        sideways = np.abs(run.qpos[:, 1] - np.interp(run.time, walk.time, walk.qpos[:, 1]))
+        return run.success and sideways.max() > 2 * sideways[-10:].max()
+
+    reliably(sac_mj.load_task(EXAMPLES / "tracking/humanoid-track.toml", keys), catches_up)
 
 
+@pytest.mark.slow
 def test_a_disc_gets_behind_another_that_it_must_push():
-    run = first_success(
+    run = reliable_run(
         EXAMPLES / "small/discs.toml", {"start.qpos": {"pusher_x": 1}, "duration": 6}
     )
     assert run.qpos[:, 0].min() < -0.2

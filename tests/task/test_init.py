@@ -55,6 +55,7 @@ def assert_stands(task, feet):
 
 
 @pytest.mark.parametrize("model", GYMNASIUM, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_every_gymnasium_model_passes_init_and_a_short_run(model, first_task):
     run = sac_mj.simulate(first_task(model, 0.1)[0])
     assert run.success
@@ -75,6 +76,7 @@ def test_every_gymnasium_model_passes_init_and_a_short_run(model, first_task):
     ],
     ids=["four", "shapeless", "six", "round meshes", "flat meshes", "two"],
 )
+@pytest.mark.slow
 def test_a_legged_robot_stands_on_its_feet(model, feet, first_task):
     task, keys, said = first_task(model)
     assert (keys["scene"]["base"], keys["scene"]["floor"]) == ("free", True)
@@ -97,6 +99,7 @@ def test_an_mjcf_robot_stands_whatever_its_file_lacks(gone, first_task):
     assert_stands(task, 4)
 
 
+@pytest.mark.slow
 def test_the_go2_trots_once_its_gait_is_uncommented(first_task):
     task, keys, _ = first_task(f"{PACKAGED}/go2_description/urdf/go2.urdf", 5, walking=True)
     assert keys["gait"]["feet"] == {"FL_foot": 0, "FR_foot": 0.5, "RL_foot": 0.5, "RR_foot": 0}
@@ -194,6 +197,7 @@ def test_each_guess_can_be_overridden(first_task):
             first_task(model, **choice)
 
 
+@pytest.mark.slow
 def test_the_command_says_why_and_overwrites_nothing(tmp_path):
     (tmp_path / "my arm").mkdir()
     (tmp_path / "my arm/arm.urdf").write_text(arm().replace('"j"', '"épaule"'), "utf-16")

@@ -78,6 +78,7 @@ CASES = FEATURES | {name: [(MOTOR, actuator)] for name, actuator in ACTUATORS.it
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_a_joint_goes_from_its_keyframe_to_its_goal_with_no_dive(case, make_task):
     run = sac_mj.simulate(make_task(edited(CASES[case]), TURN))
     assert np.abs(run.qpos[-15:, 0] - 1.2).max() < 0.01
@@ -100,7 +101,7 @@ def test_a_compiled_model_gives_the_same_plant_as_its_file(case, make_task):
 
 
 @pytest.mark.parametrize("case", ["position servo", "delay"])
-def test_single_actions_near_the_goal_with_no_dive_either(case, make_task):
+def test_the_sac_planner_nears_the_goal_with_no_dive(case, make_task):
     run = sac_mj.simulate(make_task(edited(CASES[case]), TURN, {"controller.nominal": "rest"}))
     assert np.abs(run.qpos[-15:, 0] - 1.2).max() < 0.1
     assert run.qpos[:, 0].min() > 0.98
@@ -120,6 +121,7 @@ def test_a_mocap_body_is_a_goal_that_can_move(make_task):
         assert data.qpos[0] == pytest.approx(angle, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_stiff_joint_shrinks_the_predictors_step_and_says_so(write_task):
     whisker = (
         '<body pos="0.3 0 0"><joint stiffness="0.2" springref="0.01"/>'
@@ -208,6 +210,7 @@ def test_the_predictors_step_hardly_changes_the_action(nominal, make_task):
         ([], "predictor.step=1e-9", "beyond the limit of 100,000 steps"),
     ],
 )
+@pytest.mark.slow
 def test_a_bad_key_is_status_2(edits, setting, message, write_task):
     done = sac_mj_command("run", write_task(edited(edits), TURN), "--set", setting)
     assert done.returncode == 2

@@ -75,6 +75,7 @@ VALUES = (
 
 @settings(max_examples=300, suppress_health_check=list(HealthCheck))
 @given(key=st.sampled_from(KEYS), value=VALUES)
+@pytest.mark.slow
 def test_any_value_of_any_key_loads_or_is_an_input_error(key, value):
     try:
         task = sac_mj.load_task("slip-flat", {key: value})

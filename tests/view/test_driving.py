@@ -26,6 +26,7 @@ def driven(live, drive, seconds):
     ("name", "speed", "heading"),
     [("quadruped", 0.6, 0), ("humanoid-walk", 1, 0), ("slip-flat", 0.99, np.pi / 4)],
 )
+@pytest.mark.slow
 def test_a_robot_turns_and_then_slows_down_as_it_is_told(name, speed, heading):
     live = Live(task := sac_mj.load_task(name, {"push": []}), 0, 1, None, False)
     drive = Drive.of(task)

@@ -43,7 +43,7 @@ def slowed(session, seconds):
     controller.planner.plan = lambda *arguments: time.sleep(seconds) or plan(*arguments)
 
 
-def test_it_pauses_steps_and_resets(make_task):
+def test_a_session_pauses_steps_and_resets(make_task):
     with running(make_task(PUCK, REACH)) as session:
         eventually(lambda: now(session).time > 0.2)
         session.toggle_pause()
@@ -57,6 +57,7 @@ def test_it_pauses_steps_and_resets(make_task):
         eventually(lambda: now(session).time == 0)
 
 
+@pytest.mark.slow
 def test_a_pull_is_a_spring_however_seldom_frames_are_drawn(make_task):
     with running(make_task(PUCK, REACH)) as session:
         scenery, spring = Scenery(session.frame), mujoco.MjvPerturb()
@@ -108,7 +109,7 @@ def test_async_planning_takes_its_measured_delay_and_counts_a_miss(make_task):
         assert now(session).time > 2 * 0.05 * 8, "the plant did not wait"
 
 
-def test_the_forecast_marks_the_coming_impact():
+def test_the_prediction_marks_the_coming_impact():
     session = Session(Live(sac_mj.load_task("ball-up"), 0, 1, None, False), None)
     scenery = Scenery(session.frame)
     scenery.show(session.frame, scene := mujoco.MjvScene(scenery.display.model, 1000))
@@ -129,18 +130,22 @@ def test_every_slider_changes_a_key_that_the_task_accepts(name):
 
 
 @pytest.mark.parametrize("name", ["quadruped", "slip-flat"])
+@pytest.mark.slow
 def test_every_slider_that_is_shown_changes_the_motion(name):
     task = sac_mj.load_task(name)
 
-    def motion(changes):
-        live = Live(task, 0, 1, None, False)
+    def motion(changes, seed):
+        live = Live(task, seed, 1, None, False)
         live.update(changes)
         return [live.advance(1).qpos for _ in range(round(0.15 / task.period))][-1]
 
-    plain, sliders = motion({}), [each for group in sliders_of(task).values() for each in group]
+    sliders = [each for group in sliders_of(task).values() for each in group]
     shown = {each.key: each for each in sliders if each.has_effect(task)}
     assert ("controller.R" in shown) == (name == "slip-flat")
-    idle = [k for k, each in shown.items() if (motion({k: each.moved_to(0.9)}) == plain).all()]
+    idle = {key: each.moved_to(0.9) for key, each in shown.items()}
+    for seed in range(8):  # The size of the probes matters only in a run in which one wins.
+        plain = motion({}, seed)
+        idle = {k: value for k, value in idle.items() if (motion({k: value}, seed) == plain).all()}
     assert not idle
 
 

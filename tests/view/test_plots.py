@@ -13,6 +13,7 @@ import sac_mj
 @pytest.mark.parametrize(
     ("suffix", "mark"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
 )
+@pytest.mark.slow
 def test_a_moved_record_plots_in_each_format(suffix, mark, tmp_path):
     sac_mj.simulate(sac_mj.load_task("slip-stairs", {"duration": 1})).save(tmp_path / "record")
     (tmp_path / "record").rename(tmp_path / "moved")
@@ -38,6 +39,7 @@ def test_a_csv_file_has_the_run_and_no_cell_that_begins_a_formula(make_task, tmp
         run.to_csv(tmp_path / "run.csv")
 
 
+@pytest.mark.slow
 def test_every_joint_has_a_name_and_a_colour_in_a_legend_that_covers_nothing(monkeypatch, tmp_path):
     figures, save = [], Figure.savefig
     monkeypatch.setattr(Figure, "savefig", lambda f, *a, **k: figures.append(f) or save(f, *a, **k))

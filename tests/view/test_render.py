@@ -30,6 +30,7 @@ def body_pixels(picture):
     return (red > 110) & (green < 0.5 * red) & (blue < 0.35 * red)
 
 
+@pytest.mark.slow
 def test_a_video_plays_in_a_browser_at_true_speed_and_follows_the_body(hop, tmp_path):
     hop.save(tmp_path / "record")
     # With no PATH, there is no ffmpeg but the package's own.
@@ -56,6 +57,7 @@ def test_a_video_plays_in_a_browser_at_true_speed_and_follows_the_body(hop, tmp_
         ("arm-reach", {}, False),
     ],
 )
+@pytest.mark.slow
 def test_what_is_saved_on_shadows_and_floors_changes_no_picture(
     name, keys, is_partly_shaded, monkeypatch
 ):
@@ -126,6 +128,7 @@ def test_with_no_back_end_the_error_names_a_package(monkeypatch):
         gl.backend.__wrapped__()
 
 
+@pytest.mark.slow
 def test_a_back_end_that_is_asked_for_and_fails_is_named(tmp_path):
     env = environment(MUJOCO_GL="glfw")
     done = sac_mj_command("render", "ball-up", "-o", "ball.png", cwd=tmp_path, env=env)
@@ -187,6 +190,7 @@ def test_a_caption_stays_whole_and_leaves_the_middle_free(size):
     assert not pixels[: size[1] * 3 // 4].any()
 
 
+@pytest.mark.slow
 def test_frames_go_to_mediapy_with_no_system_ffmpeg(tmp_path):
     script = """
 import sys, sac_mj

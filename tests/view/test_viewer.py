@@ -5,10 +5,13 @@ import subprocess
 
 import numpy as np
 import PIL.ImageGrab
+import pytest
 from helpers import environment, sac_mj_command
 from viewing import EXIT_SECONDS, PUCK, STAY, ends, eventually, red_spot, said, viewer
 
 import sac_mj
+
+pytestmark = pytest.mark.slow
 
 
 def act(display, script):

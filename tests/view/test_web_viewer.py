@@ -18,13 +18,16 @@ from viewing import EXIT_SECONDS, PUCK, STAY, ends, eventually, red_spot, said, 
 
 import sac_mj
 
+pytestmark = pytest.mark.slow
+
 FLAGS = [
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
     "--disable-background-networking",
 ]
 # Places on the left panel.
-STEP, QUIT, SAVE, TARGET_SLIDER_AT_HALF = (160, 42), (268, 70), (240, 98), (87, 320)
+STEP, QUIT, SAVE, TARGET_SLIDER_AT_HALF = (160, 42), (268, 70), (240, 98), (87, 346)
+MPPI = 257, 215
 SLIP_FLAT = 500, 399  # in the picker
 
 
@@ -113,6 +116,21 @@ def test_a_push_and_a_slider_each_change_the_motion_and_the_result_is_saved(
     text = (tmp_path / "robot-tuned.toml").read_text()
     assert tomllib.loads(text)["cost"][0]["target"] == pytest.approx([0.5], abs=0.1)
     assert "# to be kept" in text
+
+
+def test_a_button_changes_the_planner_and_the_choice_is_saved(page, write_task, tmp_path):
+    def saved():
+        press(page, MPPI)
+        press(page, SAVE)
+        tables = (
+            tomllib.loads(each.read_text())["controller"] for each in tmp_path.glob("*tuned*.toml")
+        )
+        return next((each for each in tables if "planner" in each), None)
+
+    with viewer(write_task(PUCK, STAY), "--web", cwd=tmp_path) as process:
+        page.goto(f"http://127.0.0.1:{port_of(process)}/")
+        eventually(lambda: spot(page))
+        assert eventually(saved) == {"planner": "mppi", "rate": 20, "probes": 0}
 
 
 def test_a_broken_edit_is_shown_and_a_good_one_takes_over(page, write_task, tmp_path):

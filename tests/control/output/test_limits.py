@@ -123,10 +123,10 @@ def test_one_step_with_a_cost_on_the_rate_is_the_least_squares_solution(make_tas
     predictor.begin(system.space.of(data), count * h, data, last)
     predictor.evaluate(Plans(times[None, 1:-1], values[None], Feedback.none()))
     states = predictor.trajectory(0).knots.states
-    newton = BackwardPass(system, cost, task.problem.settings)
-    step = newton.step(predictor.linearize(0), times, values, values == 0, 1e-12, last)
-    law = Feedback(states, step.gains, np.vstack([last.ctrl, values[:-1]]))
-    (total,) = predictor.evaluate(Plans(times[None, 1:-1], step.changes[None], law))
+    backward_pass = BackwardPass(system, cost, task.problem.settings)
+    step = backward_pass.step(predictor.linearize(0), times, values, values == 0, 1e-12, last)
+    law = Feedback(states, step.K, np.vstack([last.ctrl, values[:-1]]))
+    (total,) = predictor.evaluate(Plans(times[None, 1:-1], step.k[None], law))
     np.testing.assert_allclose(predictor.trajectory(0).knots.ctrl[:-1, 0], best, atol=1e-3)
     assert total == pytest.approx(left / 2 + 30 * 0.2**2 * h / 4, rel=1e-5)
 
@@ -148,6 +148,7 @@ def test_a_cost_on_the_rate_smooths_the_command_and_is_recorded():
     ("drives", "keys"),
     [*product(DRIVES, [{}, {"plant.mass": 0.8}]), ("motors", {"controller": {"alpha": -1e6}})],
 )
+@pytest.mark.slow
 def test_joints_keep_within_a_twentieth_of_their_max_speed(drives, keys):
     run = sac_mj.simulate(arm(drives, {"joints": SPEEDS, **keys}))
     assert 0.9 < fastest(run) < 1.05
@@ -155,7 +156,7 @@ def test_joints_keep_within_a_twentieth_of_their_max_speed(drives, keys):
 
 
 @pytest.mark.parametrize("lag", ['dyntype="filter" dynprm="0.03"', 'delay="0.02" nsample="20"'])
-def test_and_so_they_do_behind_actuators_that_act_late(lag):
+def test_speed_limits_hold_behind_actuators_that_act_late(lag):
     motors = "".join(f'<general joint="{joint}" ctrlrange="-9 9" {lag}/>' for joint in SPEEDS)
     xml = ARM.replace(
         "</mujoco>", f'<option gravity="0 0 0"/><actuator>{motors}</actuator></mujoco>'

@@ -3,7 +3,7 @@
 import mujoco
 import numpy as np
 import pytest
-from helpers import EXAMPLES, SLIDER, relative_error
+from helpers import EXAMPLES, SLIDER, relative_error, reliably
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_are
@@ -50,7 +50,7 @@ def test_the_gains_are_scipys_on_a_linear_plant(steps, make_task):
     """With two steps, each control is held for a period."""
     task = make_task(SPRUNG, REGULATE)
     controller, (model, data) = sac_mj.Controller(task), task.start()
-    for _ in range(30):  # The damping fades as the plan settles.
+    for _ in range(30):  # The regularization fades as the plan settles.
         controller._loop.plan(data, 0, task.period, is_held=steps == 2)
         controller.apply(data)
     step = np.empty((4, 4)), np.empty((4, 2))
@@ -119,6 +119,7 @@ def test_the_step_and_the_gains_cross_a_bounce(adjoint, is_right):
 
 
 @pytest.mark.parametrize("name", ["ball-up", "ball-down"])
+@pytest.mark.slow
 def test_the_balls_reach_their_goals_on_the_gains(name):
     keys = {"controller.nominal": "plan", "controller.probes": 0, "controller.rate": 25}
     assert sac_mj.simulate(sac_mj.load_task(name, keys)).success
@@ -202,6 +203,7 @@ def test_probes_cost_little_where_they_do_not_win():
 
 
 @pytest.mark.parametrize("length", [0.3, 1, 2])
+@pytest.mark.slow
 def test_a_pole_of_any_length_swings_up_with_no_settings(length):
     xml = (SMALL / "cartpole.xml").read_text().replace('0 0 0 0 0 1"', f'0 0 0 0 0 {length}"')
     task = sac_mj.load_task(SMALL / "cartpole.toml", {"model": mujoco.MjSpec.from_string(xml)})
@@ -211,12 +213,14 @@ def test_a_pole_of_any_length_swings_up_with_no_settings(length):
 
 
 @pytest.mark.parametrize("name", ["finger", "planar-walker"])
+@pytest.mark.slow
 def test_a_small_task_works_with_no_settings(name):
     task = sac_mj.load_task(SMALL / f"{name}.toml")
     assert not task.source.given.controller.model_fields_set
-    assert any(sac_mj.simulate(task, seed).success for seed in range(2))
+    reliably(task)
 
 
+@pytest.mark.slow
 def test_a_robot_with_one_leg_brakes_in_time_with_no_settings():
     cost = [
         {"signal": "comvel:torso", "axes": "x", "target": 1.3, "weight": 2},
@@ -227,8 +231,7 @@ def test_a_robot_with_one_leg_brakes_in_time_with_no_settings():
     task = sac_mj.load_task(
         SMALL.parent / "gymnasium/hopper.toml", {"controller": {}, "cost": cost}
     )
-    runs = (sac_mj.simulate(task, seed) for seed in range(3))
-    assert any(4 < run.qpos[-1, 0] < 7.5 and run.qpos[:, 1].min() > 0.9 for run in runs)
+    reliably(task, lambda run: 4 < run.qpos[-1, 0] < 7.5 and run.qpos[:, 1].min() > 0.9)
 
 
 @given(seed=st.integers(0, 2**32))

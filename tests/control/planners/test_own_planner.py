@@ -50,7 +50,7 @@ def one_cycle(task, function):
     return found[-1]
 
 
-def test_its_plan_is_applied_within_the_limits_and_the_stages_commands(make_task):
+def test_a_users_plan_is_applied_within_the_limits_and_the_stages_commands(make_task):
     planner = Constant()
     run = sac_mj.simulate(make_task(SLIDER, GOAL + STAGED), planner=planner)
     np.testing.assert_array_equal(run.ctrl[:, 0], np.where(run.stage == "pinned", -2, 10))
@@ -114,7 +114,9 @@ def test_the_gradient_is_that_of_the_costs(xml, delay, engine, make_task):
     np.testing.assert_allclose(gradient, differences, atol=1e-3 * np.abs(differences).max())
 
 
-def test_its_record_replays_and_runs_again_once_the_planner_is_given(make_task, tmp_path):
+def test_the_record_of_a_users_planner_replays_and_runs_again_once_the_planner_is_given(
+    make_task, tmp_path
+):
     run = sac_mj.simulate(make_task(SLIDER, GOAL), planner=Constant)
     run.save(tmp_path / "record")
     task = sac_mj.load_run(tmp_path / "record").task

@@ -22,6 +22,7 @@ cost = [{ signal = "qpos:x" }, { signal = "ctrl:push", weight = 0.01 }]
 
 @pytest.mark.parametrize("slides", [False, True])
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_a_sampling_planner_nears_the_riccati_optimum(name, slides, make_task):
     keys = {"controller.planner": name, "controller.sliding_knots": slides}
     cost = sac_mj.simulate(make_task(SLIDER, REGULATE, keys)).cost
@@ -29,6 +30,7 @@ def test_a_sampling_planner_nears_the_riccati_optimum(name, slides, make_task):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_a_sampling_planner_swings_up_the_pendulum_with_no_settings(name):
     task = sac_mj.load_task(EXAMPLES / "pendulum/swing-up.toml", {"controller.planner": name})
     assert np.cos(sac_mj.simulate(task).qpos[-50:]).min() > 0.98
