@@ -52,7 +52,7 @@ def load(source: str) -> tuple[sac_mj.Task, IlqrPlanner]:
 
 def run(source: str, changes: dict, seed: int) -> tuple[bool, float, int]:
     task, planner = load(source)
-    planner.defaults = replace(IlqrPlanner.defaults, **changes)
+    planner.default_settings = replace(IlqrPlanner.default_settings, **changes)
     # An update reads the planner's settings again, without loading the model again.
     task = task.revised({"controller.iterations": task.source.file.controller.iterations})
     summary = sac_mj.simulate(task, seed, threads=1).summary

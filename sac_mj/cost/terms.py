@@ -179,8 +179,7 @@ class SignalTerm:
         signals = [
             s for each in (self.deviation, self._by) if each for s in (each.signal, each.follows)
         ]
-        addends = (a for signal in signals if signal for own in signal.sums for a in own)
-        return self.is_rate or any(addend.source == "ctrl" for addend in addends)
+        return self.is_rate or any(signal.reads_ctrl for signal in signals if signal)
 
     def held_at(self, start: Samples) -> "SignalTerm":
         """The term for a horizon that begins here: a held target is now a constant."""

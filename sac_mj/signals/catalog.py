@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -37,11 +37,30 @@ from sac_mj.signals.signal import (
 )
 from sac_mj.signals.terrain import Terrain
 
-REGISTERED: dict[str, Callable[[States, str], ArrayLike]] = {}
+SignalFunction = Callable[[States, str], ArrayLike]
+REGISTERED: dict[str, SignalFunction] = {}
 
 RATE = "ctrl_rate"
 _PATTERNS = {"qpos": "joint", "qvel": "joint", "ctrl": "actuator", "force": "actuator"}
 _GAP_SENSORS = Sensor.mjSENS_GEOMDIST, Sensor.mjSENS_GEOMNORMAL, Sensor.mjSENS_GEOMFROMTO
+
+
+@dataclass(frozen=True)
+class PythonSignals:
+    """The registered signals of one task.
+
+    Attributes:
+        functions: by kind, as they were when the task was loaded.
+        recorded: each one's size by its text, in a record, which replays without the functions.
+        named: the same, for those that the task has named so far.
+    """
+
+    functions: Mapping[str, SignalFunction] = field(default_factory=dict)
+    recorded: Mapping[str, int] = field(default_factory=dict)
+    named: dict[str, int] = field(default_factory=dict)
+
+    def has_function(self, text: str) -> bool:
+        return text.partition(":")[0] in self.functions
 
 
 class Signals:
@@ -49,17 +68,14 @@ class Signals:
 
     Attributes:
         warnings: on the signals that have been named.
-        python_sizes: the size of each registered signal that has been named, by its text.
-        recorded_sizes: the same from a record, which replays without the functions.
     """
 
-    def __init__(self, rack: Rack, recorded_sizes: Mapping[str, int] | None = None) -> None:
+    def __init__(self, rack: Rack, python: PythonSignals | None = None) -> None:
         self._rack = rack
         self.model = rack.model
         self.space = StateSpace(rack.model)
         self.warnings: list[str] = []
-        self.python_sizes: dict[str, int] = {}
-        self.recorded_sizes = recorded_sizes or {}
+        self.python = python or PythonSignals()
         self._unfinished: set[str] = set()
 
     def parse(self, text: str, *, rates: bool = False) -> Signal:
@@ -67,10 +83,12 @@ class Signals:
         kind, _, name = text.partition(":")
         if not name:
             raise InputError(f'should have the form KIND:NAME, such as "pos:hand", not "{text}".')
-        if kind in REGISTERED or (text in self.recorded_sizes and kind not in self.kinds):
+        if self.python.has_function(text) or (
+            text in self.python.recorded and kind not in self.kinds
+        ):
             return self._registered(text)
         if kind not in self.kinds:
-            error = unknown_name("kind of signal", kind, [*REGISTERED, *self.kinds])
+            error = unknown_name("kind of signal", kind, [*self.python.functions, *self.kinds])
             raise InputError(f"{error} In Python, sac_mj.register_signal adds a kind.")
         if kind == RATE and not rates:
             raise InputError(f'"{text}" can only be the whole signal of a cost or a success test.')
@@ -88,19 +106,24 @@ class Signals:
 
     def _registered(self, text: str) -> Signal:
         kind, _, name = text.partition(":")
-        if kind not in REGISTERED:
-            size = self.python_sizes[text] = self.recorded_sizes[text]
+        if kind not in self.python.functions:
+            size = self.python.named[text] = self.python.recorded[text]
             return Signal(size, lambda at: np.full((len(at.states), size), np.nan))
         if text in self._unfinished:
             raise InputError(f'"{text}" is defined by itself.')
         self._unfinished.add(text)
         try:
-            given = REGISTERED[kind]
+            given = self.python.functions[kind]
             function = StateFunction(lambda x: given(x, name), text, self, is_vector=True)
         finally:
             self._unfinished.remove(text)
-        self.python_sizes[text] = function.size
-        return Signal(function.size, function, follows_ctrl=function.follows_ctrl)
+        self.python.named[text] = function.size
+        return Signal(
+            function.size,
+            function,
+            follows_ctrl=function.follows_ctrl,
+            hides_ctrl=function.reads_ctrl,
+        )
 
     def _qpos(self, name: str) -> Signal:
         model, joint = self.model, find(self.model, "joint", name)
@@ -240,7 +263,8 @@ def register_signal(kind: str, function: Callable[[States, str], ArrayLike]) -> 
     It can then be used wherever a built-in signal can: in costs, stages, guards and tests.
 
     Args:
-        kind: a word of letters, digits and underscores. A second call replaces its function.
+        kind: a word of letters, digits and underscores. Registering it again changes no task that
+            is already loaded.
         function: takes `States` and the NAME, and returns an array of the shape (n,) or (n, size).
             It is first called on made-up states, and must read the same signals in every call.
     """
@@ -251,10 +275,7 @@ def register_signal(kind: str, function: Callable[[States, str], ArrayLike]) -> 
     try:
         inspect.signature(function).bind(None, "")
     except (TypeError, ValueError):
-        raise InputError("function: should take two arguments, the states and a name.") from None
+        raise InputError(
+            f'the function of "{kind}" should take two arguments, as in {kind}(x, name).'
+        ) from None
     REGISTERED[kind] = function
-
-
-def is_registered(text: str) -> bool:
-    """Whether a signal such as `gap:hand` is of a kind that the user has added."""
-    return text.partition(":")[0] in REGISTERED

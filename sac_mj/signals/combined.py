@@ -43,6 +43,7 @@ def weighted_sum(parts: Mapping[str, Signal], factors: Mapping[str, float]) -> S
         lambda at: np.asarray(sum(factor * read(at) for factor, read in terms)),
         wrapped_error if is_angle else np.subtract,
         follows_ctrl=any(part.follows_ctrl for part in parts.values()),
+        hides_ctrl=any(part.reads_ctrl for part in parts.values()),
         sums=tuple(
             sum((scaled(part.sums[i], factors[text]) for text, part in parts.items()), ())
             for i in range(leader.size)

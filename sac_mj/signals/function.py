@@ -51,7 +51,7 @@ class StateFunction:
 
     Attributes:
         size: how many numbers it gives for each row.
-        follows_ctrl: whether it reads `ctrl`, or a signal that jumps when `ctrl` does.
+        reads_ctrl, follows_ctrl: as in `Signal`.
     """
 
     def __init__(
@@ -65,14 +65,18 @@ class StateFunction:
         self._is_vector, self.size = is_vector, 0 if is_vector else 1
         self._known: dict[str, Signal] = {}
         space, model = signals.space, signals.model
-        # Three rows are as many as a position has columns, which would hide a wrong axis.
-        states = np.zeros((5, space.size))
-        states[:, space.qpos] = model.qpos0
-        x = States(Samples(states, states[:, :0], np.zeros((5, model.nu))), space, self._learn)
-        with np.errstate(all="ignore"):
-            self._values(x)
+        # Two unlike numbers of rows show up a wrong axis, whatever the size.
+        for rows in (5, 7):
+            states = np.zeros((rows, space.size))
+            states[:, space.qpos] = model.qpos0
+            x = States(
+                Samples(states, states[:, :0], np.zeros((rows, model.nu))), space, self._learn
+            )
+            with np.errstate(all="ignore"):
+                self._values(x)
         parts = self._known.values()
-        self.follows_ctrl = x.has_read_ctrl or any(part.follows_ctrl for part in parts)
+        self.reads_ctrl = x.has_read_ctrl or any(part.reads_ctrl for part in parts)
+        self.follows_ctrl = self.reads_ctrl or any(part.follows_ctrl for part in parts)
 
     def __call__(self, at: Samples) -> Array:
         """Shape (n, size)."""
@@ -87,9 +91,12 @@ class StateFunction:
             return given.astype(float).reshape(rows, self.size)
         found = f"here, not {given.shape} of {given.dtype}"
         if self._is_vector:
+            gave = "no numbers" if given.dtype.kind not in "biuf" else f"the shape {given.shape}"
             raise InputError(
-                f"{self._key}: should give a row of numbers for each row, always equally long: "
-                f"the shape {shapes[0]} {found}. Join the parts with np.column_stack."
+                f"{self._key}: should give a row of numbers for each of the n instants, as an "
+                f"array of the shape (n,) or (n, size) with the same size in every call. For n = "
+                f"{rows} it gave {gave}. Reduce over axis=1, join parts with np.column_stack, and "
+                'note that x["qpos:a"] is (n, 1) where x.time is (n,).'
             )
         raise InputError(
             f"{self._key}: should give one number for each row: the shape ({rows},) {found}. "

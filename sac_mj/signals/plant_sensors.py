@@ -1,6 +1,6 @@
 """Reading signals from the plant itself, to which no sensor can be added."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -13,7 +13,7 @@ from sac_mj.plant.flow import Flow
 from sac_mj.plant.scratch_data import ScratchData
 from sac_mj.plant.state import STATE
 from sac_mj.scene.parts import KINDS
-from sac_mj.signals.catalog import Signals
+from sac_mj.signals.catalog import PythonSignals, Signals
 from sac_mj.signals.sensors import RANGE, Sensor, SensorRack, distance_range
 from sac_mj.signals.signal import Samples, Signal
 
@@ -94,9 +94,9 @@ class PlantSignals(Signals):
     """What only the controller's model has a name for is read on that, with a warning."""
 
     def __init__(
-        self, plant_sensors: PlantSensors, believed: SensorRack, recorded_sizes: Mapping[str, int]
+        self, plant_sensors: PlantSensors, believed: SensorRack, python: PythonSignals
     ) -> None:
-        super().__init__(plant_sensors, recorded_sizes)
+        super().__init__(plant_sensors, python)
         self._plant_sensors, self._believed = plant_sensors, believed
         self._flow: Flow | None = None
 

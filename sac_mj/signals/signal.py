@@ -103,6 +103,7 @@ class Signal:
     columns: tuple[tuple[int, ...], ...] = ()
     sums: tuple[Sum, ...] = ()  # the same as `read`, for each component; or none at all
     rate_of: tuple[int, ...] = ()  # entries of `ctrl`, if it is their rate between rows
+    hides_ctrl: bool = False  # it reads `ctrl` in a way that `sums` does not show
     bounds: tuple[float, float] = (-np.inf, np.inf)  # on every component
 
     @classmethod
@@ -123,6 +124,11 @@ class Signal:
     @property
     def is_ctrl(self) -> bool:
         return self.source == "ctrl"
+
+    @property
+    def reads_ctrl(self) -> bool:
+        """Whether it has `ctrl` in it, and not just a force that follows `ctrl`."""
+        return self.hides_ctrl or any(each.source == "ctrl" for own in self.sums for each in own)
 
     @property
     def is_rotation(self) -> bool:

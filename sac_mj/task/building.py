@@ -38,7 +38,7 @@ from sac_mj.plant.stepper import ModelStepper
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.parts import check_same_parts, find_frame
 from sac_mj.schema import PYTHON
-from sac_mj.signals.catalog import Signals, is_registered
+from sac_mj.signals.catalog import PythonSignals, Signals
 from sac_mj.signals.sensors import SensorRack
 from sac_mj.signals.signal import Samples
 from sac_mj.task import defaults
@@ -91,7 +91,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
     starts = Starts(mujoco.MjData(rack.model), mujoco.MjData(rack.model), mujoco.MjData(plant))
     with faults.noted():
         starts = _starts(file, rack.model, plant, reference)
-    scope = _scope(file, inputs.folder, rack, starts.middle, reference)
+    scope = _scope(file, inputs, rack, starts.middle, reference)
     with faults.noted():
         modes = _modes(file, scope, rack.model, None if inputs.plant is inputs.model else plant)
         file = defaults.with_timing(file, rack.model, starts.drawn, modes.actuators)
@@ -101,6 +101,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         scope = _with_rest(scope, rack, starts.middle, np.array(settings.table.rest, float))
     with faults.noted():
         terms = bind_terms(file.cost, "cost", scope)
+        _check_python_signals(scope)
     with faults.noted():
         feet = _gait_terms(file, scope, starts.drawn)
     predicted = set(rack.asked)
@@ -123,7 +124,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
     filled = {
         "controller": settings.table,
         "predictor": predictor,
-        "python_signals": scope.signals.python_sizes or None,
+        "python_signals": scope.signals.python.named or None,
     }
     source = TaskSource(
         inputs.file,
@@ -131,6 +132,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         inputs.model,
         inputs.plant,
         inputs.folder,
+        inputs.signals,
         scope.moving,
         reference,
     )
@@ -142,9 +144,10 @@ def build(inputs: TaskInputs) -> BuiltTask:
         Judge(plant_sensors, Cost([*recorded, *speeds]), tests),
         lqr=file.lqr if file.lqr is not None and file.lqr.enabled else None,
         poses=(*plant.key_qpos, plant.qpos0, started(plant, source, 0)[1].qpos),
-        lost_functions=_lost_functions(source.file),
+        lost_functions=_lost_functions(file, scope.signals.python),
     )
-    if problem.lqr is not None:  # A goal that LQR cannot hold is refused now.
+    # A goal that LQR cannot hold is refused now, unless the task can only be replayed.
+    if problem.lqr is not None and not problem.lost_functions:
         Regulator.of(problem.at_stage(-1), usage.start)
     notes = [*inputs.model.notes, *inputs.plant.notes, *planner_notes, *predictor_notes]
     warnings = [*unstable, *_warnings(file, scope, terms, stages)]
@@ -186,16 +189,19 @@ def _starts(
 
 def _scope(
     file: TaskFile,
-    folder: Path,
+    inputs: TaskInputs,
     rack: SensorRack,
     start: mujoco.MjData,
     reference: Reference | None,
 ) -> Scope:
     """The rest control is zero in it, since the true one depends on steps that need a scope."""
-    signals, stages = Signals(rack, file.python_signals), [stage.name for stage in file.stage]
+    signals, stages = (
+        Signals(rack, PythonSignals(inputs.signals, file.python_signals or {})),
+        [stage.name for stage in file.stage],
+    )
     rest = np.zeros(rack.model.nu)
     at_start = partial(_sensed, rack, signals.space.of(start)[None], rest[None], start)
-    return Scope(signals, list(file.modes), stages, folder, rest, at_start, reference)
+    return Scope(signals, list(file.modes), stages, inputs.folder, rest, at_start, reference)
 
 
 def _with_rest(scope: Scope, rack: SensorRack, start: mujoco.MjData, rest: Array) -> Scope:
@@ -222,7 +228,7 @@ def _settings(
         defaults.rest_of(file, model, start, actuators),
         find_planner(file.controller.planner),
     )
-    return Settings.of(file.controller, planner.defaults, actuators, period, rest)
+    return Settings.of(file.controller, planner.default_settings, actuators, period, rest)
 
 
 def _gait_terms(file: TaskFile, scope: Scope, start: mujoco.MjData) -> Sequence[Term]:
@@ -235,6 +241,17 @@ def _success_tests(file: TaskFile, measured: Scope, faults: Faults) -> tuple[Suc
         with faults.noted():
             tests.append(SuccessTest(table, f"success[{i}]", measured))
     return tuple(tests)
+
+
+def _check_python_signals(scope: Scope) -> None:
+    """A cost that is not finite at the start would make every prediction count as diverged."""
+    python = scope.signals.python
+    for text in filter(python.has_function, list(python.named)):
+        signal = scope.signals.parse(text)
+        with np.errstate(all="ignore"):
+            values = signal.read(scope.start())[0]
+        if not np.isfinite(values).all():
+            raise InputError(f"{text}: should be finite at the start, not {values.tolist()}.")
 
 
 def _check_plant_tables(
@@ -315,14 +332,14 @@ def _sensed(
     return Samples(states, stepper.sense(states, ctrl, np.zeros(len(states), np.intp)), ctrl)
 
 
-def _lost_functions(file: TaskFile) -> tuple[str, ...]:
+def _lost_functions(file: TaskFile, python: PythonSignals) -> tuple[str, ...]:
     slots = {f"controller.{key}": getattr(file.controller, key) for key in ("planner", "nominal")}
     for i, term in enumerate(file.cost):
         slots |= {f"cost[{i}].function": term.function, f"cost[{i}].residual": term.residual}
     for name, guard in file.guards.items():
         slots |= {f"guards.{name}.function": guard.function, f"guards.{name}.reset": guard.reset}
     lost = [key for key, value in slots.items() if value == PYTHON]
-    return (*lost, *(text for text in file.python_signals or () if not is_registered(text)))
+    return (*lost, *(text for text in python.named if not python.has_function(text)))
 
 
 def _check_view(file: TaskFile, model: mujoco.MjModel) -> None:

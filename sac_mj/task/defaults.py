@@ -70,7 +70,7 @@ def with_timing(
         fitting = asked.horizon_share * min(fitting, LONGEST_DEFAULT_HORIZON)
         filled["horizon"] = max(table.horizon, round(fitting, 1))
     handles = not fall and has_loose_object(model, start, actuators)
-    has_patience = "probe_patience" in find_planner(table.planner).defaults.task_keys()
+    has_patience = "probe_patience" in find_planner(table.planner).default_settings.task_keys()
     if handles and has_patience and table.probe_patience is None:
         filled["probe_patience"] = OBJECTS_PATIENCE
     if asked.has_tail and table.tail is None:

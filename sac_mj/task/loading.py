@@ -7,6 +7,7 @@ from typing import Any
 
 from sac_mj.errors import located
 from sac_mj.files import noting_reads
+from sac_mj.signals.catalog import REGISTERED
 from sac_mj.task.catalog import find_task
 from sac_mj.task.models import Model, assembly_of, is_object
 from sac_mj.task.reader import read_document, validated
@@ -49,6 +50,6 @@ def _build(name: str, document: dict[str, Any], overrides: Mapping[str, Any], fo
         if file.plant.model is not None:
             given = objects.get("plant.model", file.plant.model)
             plant = assembly_of("plant.model", given, file, folder)
-        task = Task(name, TaskInputs(file, model, plant, folder))
+        task = Task(name, TaskInputs(file, model, plant, folder, dict(REGISTERED)))
     task.source.reads.update(reads)
     return task

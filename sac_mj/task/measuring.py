@@ -21,11 +21,8 @@ def plant_scope(
     if has_control_callback():  # It may be waiting for a controller of this very task.
         mark_own(model := copy.copy(model))
     plant_sensors, data = PlantSensors(model), mujoco.MjData(model)
-    signals = PlantSignals(plant_sensors, rack, believed.signals.recorded_sizes)
-    signals.warnings, signals.python_sizes = (
-        believed.signals.warnings,
-        believed.signals.python_sizes,
-    )
+    signals = PlantSignals(plant_sensors, rack, believed.signals.python)
+    signals.warnings = believed.signals.warnings
     copy_with(start, data, state := signals.space.of(start))
     sense = partial(plant_sensors.along, data)
     scope = replace(

@@ -8,8 +8,8 @@ from sac_mj.task.schema import TaskFile
 
 SAC_ONLY_KEYS = [
     key
-    for key in PLANNERS["sac"].defaults.task_keys()
-    if key not in PLANNERS["ilqr"].defaults.task_keys()
+    for key in PLANNERS["sac"].default_settings.task_keys()
+    if key not in PLANNERS["ilqr"].default_settings.task_keys()
 ]
 
 
@@ -24,7 +24,7 @@ def with_planner(file: TaskFile) -> tuple[TaskFile, list[str]]:
                 f"{cause} has chosen the SAC planner. Set controller.planner to say which planner "
                 "you want."
             )
-    elif ignored := _ignored_keys(table):
+    if ignored := _ignored_keys(table, choice):
         keys = ", ".join(f"controller.{key}" for key in ignored)
         notes.append(f"the {find_planner(choice).name} planner does not use {keys}.")
 
@@ -45,7 +45,7 @@ def with_planner(file: TaskFile) -> tuple[TaskFile, list[str]]:
 
 
 def _is_sac(choice: object) -> bool:
-    return isinstance(find_planner(choice).defaults, type(PLANNERS["sac"].defaults))
+    return isinstance(find_planner(choice).default_settings, type(PLANNERS["sac"].default_settings))
 
 
 def _key_that_chooses_sac(file: TaskFile) -> str | None:
@@ -59,12 +59,17 @@ def _key_that_chooses_sac(file: TaskFile) -> str | None:
     return "[guards]" if file.guards else None
 
 
-def _ignored_keys(table: ControllerTable) -> list[str]:
+def _ignored_keys(table: ControllerTable, choice: object) -> list[str]:
     """Those that the task gives, and that belong to other planners."""
-    planner = find_planner(table.planner)
-    keys = [key for key in PLANNER_KEYS if key not in planner.defaults.task_keys()]
+    planner = find_planner(choice)
+    keys = [key for key in PLANNER_KEYS if key not in planner.default_settings.task_keys()]
     if not planner.task_defaults.has_tail:
         keys.append("tail")
-    if not _is_sac(table.planner) and table.nominal != "plan":
+    if not _is_sac(choice) and table.nominal != "plan":
         keys.append("nominal")
+    if table.planner is None:  # Older records name no planner, and hold the keys of both of these.
+        usual = [
+            key for name in ("sac", "ilqr") for key in PLANNERS[name].default_settings.task_keys()
+        ]
+        keys = [key for key in keys if key in PLANNER_KEYS and key not in usual]
     return [key for key in keys if getattr(table, key) is not None]

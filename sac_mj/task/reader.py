@@ -62,7 +62,8 @@ def validated(document: dict[str, Any], overrides: Mapping[str, Any]) -> TaskFil
     """Changes the document."""
     if isinstance(document.get("plant"), str):
         document["plant"] = {"model": document["plant"]}
-    for key, value in overrides.items():
+    # A planner that is named here outlasts any nominal that is set beside it.
+    for key, value in sorted(overrides.items(), key=lambda item: item[0] == "controller.planner"):
         set_key(document, key, value)
     if isinstance(document.get("format"), int) and document["format"] > FORMAT:
         raise InputError(
@@ -162,6 +163,8 @@ def _describe(fault: ErrorDetails, within: tuple[int | str, ...]) -> str:
     path = (*within, *fault["loc"])
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
     if fault["type"] == "extra_forbidden":
+        if len(path) == 1 and key in _keys_at(("controller",)):
+            return f'{key}: no key named "{key}". Did you mean "controller.{key}"?'
         return f"{key}: {unknown_name('key', str(path[-1]), _keys_at(path[:-1]))}"
     if fault["type"] in ("too_short", "too_long"):
         context = fault["ctx"]

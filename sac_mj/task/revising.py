@@ -46,12 +46,22 @@ def changed_inputs(source: TaskSource, changes: Mapping[str, Any]) -> TaskInputs
     """The same task and plant, with other values for some keys of the controller or its model."""
     given = changes.get("model")
     named = {**changes, "model": "in memory"} if is_object(given) else changes
+    table, planner = changes.get("controller"), source.given.controller.planner
+    if (
+        isinstance(table, Mapping)
+        and "planner" not in table
+        and not isinstance(planner, str | None)
+    ):
+        named = {
+            "controller.planner": planner,
+            **named,
+        }  # A user's planner outlasts a whole new table.
     file, model = validated(as_given(source.given), named), source.model
     if given is not None:
         model = assembly_of("model", given, file, source.folder)
     elif any(getattr(file, key) != getattr(source.given, key) for key in Additions.model_fields):
         model = Assembly(model.bare, *assembled(model.bare, file, source.folder))
-    return TaskInputs(file, model, source.plant, source.folder)
+    return TaskInputs(file, model, source.plant, source.folder, source.signals)
 
 
 def inputs_on_course(source: TaskSource, seed: int) -> TaskInputs:
@@ -61,7 +71,7 @@ def inputs_on_course(source: TaskSource, seed: int) -> TaskInputs:
         each: Assembly(each.bare, assembled(each.bare, file, source.folder)[0], each.notes)
         for each in {source.model, source.plant}
     }
-    return TaskInputs(file, laid[source.model], laid[source.plant], source.folder)
+    return TaskInputs(file, laid[source.model], laid[source.plant], source.folder, source.signals)
 
 
 def quickly_revised(
@@ -145,5 +155,5 @@ def _settings(problem: Problem, given: Table, changes: Mapping[str, Any]) -> Set
     names = {key_parts(key)[1] for key in changes if key_parts(key)[0] == "controller"}
     names |= {"alpha", "gamma"} if names & {"alpha", "gamma"} else set()
     table = old.table.model_copy(update={name: getattr(given, name) for name in names})
-    defaults = find_planner(table.planner).defaults
+    defaults = find_planner(table.planner).default_settings
     return Settings.of(table, defaults, problem.system.actuators, old.period, old.nominal)

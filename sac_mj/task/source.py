@@ -9,6 +9,7 @@ import mujoco
 
 from sac_mj.cost.reference import Reference
 from sac_mj.cost.targets import MovingTarget
+from sac_mj.signals.catalog import SignalFunction
 from sac_mj.task.schema import TaskFile
 
 
@@ -29,6 +30,7 @@ class TaskInputs(NamedTuple):
     model: Assembly  # the controller's
     plant: Assembly  # the same, unless the task gives another
     folder: Path  # against which its files are found
+    signals: Mapping[str, SignalFunction]  # the kinds that were registered when it was loaded
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,7 @@ class TaskSource:
     model: Assembly  # the controller's
     plant: Assembly  # the same, unless the task gives another
     folder: Path  # against which its files are found
+    signals: Mapping[str, SignalFunction]  # the kinds that were registered when it was loaded
     moving_targets: Mapping[str, MovingTarget]  # by key
     reference: Reference | None
     reads: set[Path] = field(default_factory=set)  # all the files that it was loaded from

@@ -70,6 +70,8 @@ def test_a_record_replays_without_the_function_and_says_what_a_new_run_needs(mak
         ("own", lambda x, name: 1.0, r"cost\[0\].signal: own:cart: should give a row"),
         ("own", lambda x, name: x["pos:kart"], 'Did you mean "cart"'),
         ("own", lambda x, name: x["own:cart"], "defined by itself"),
+        ("own", lambda x, name: x["qpos:x"] + x.time, r"it gave the shape \(7, 7\)"),
+        ("own", lambda x, name: np.sqrt(x.qpos - 1), "own:cart: should be finite at the start"),
         ("onw", lambda x, name: x.time, 'Did you mean "onw"'),
     ],
 )
@@ -77,3 +79,23 @@ def test_a_faulty_signal_is_refused_with_its_cause(kind, function, message, make
     with pytest.raises(sac_mj.InputError, match=message):
         sac_mj.register_signal(kind, function)
         make_task(SLIDER, 'cost = [{ signal = "own:cart" }]')
+
+
+def test_registering_a_kind_again_changes_no_task_that_is_loaded(make_task):
+    task = make_task(SLIDER, 'duration = 2\ncost = [{ signal = "twice:cart", target = 1 }]')
+    sac_mj.register_signal("twice", lambda x, name: x.qpos)
+    assert sac_mj.simulate(task, planner="ilqr").qpos[-1, 0] == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_record_with_lqr_loads_without_the_function(make_task, tmp_path):
+    toml = 'duration = 0.1\nlqr = {}\ncost = [{ signal = "twice:cart" }, { signal = "qvel:x" }]'
+    sac_mj.simulate(make_task(SLIDER, toml)).save(tmp_path / "record")
+    REGISTERED.clear()
+    assert sac_mj.load_run(tmp_path / "record").summary["actions"]["lqr"] == 5
+
+
+def test_a_signal_of_the_control_is_refused_beside_a_policy(make_task):
+    sac_mj.register_signal("effort", lambda x, name: x["ctrl:push"])
+    keys = {"cost": [{"signal": {"effort:all": 2}}], "controller.nominal": lambda state: [0]}
+    with pytest.raises(sac_mj.InputError, match="beside a policy nominal"):
+        make_task(SLIDER, "", keys)

@@ -159,7 +159,14 @@ def test_a_broken_edit_is_shown_and_a_good_one_takes_over(page, write_task, tmp_
     assert run.qpos[-1, 0] > 0.1
 
 
-def test_with_no_task_it_offers_a_choice_and_once_paused_it_sends_little(page, tmp_path):
+def test_with_no_task_the_viewer_offers_a_choice(page, tmp_path):
+    with viewer("--web", cwd=tmp_path) as process:
+        page.goto(f"http://127.0.0.1:{port_of(process)}/")
+        click(page, SLIP_FLAT, lambda: said(process, "running slip-flat"))
+
+
+def test_a_paused_viewer_sends_little(page, write_task, tmp_path):
+    """The scene is a light one, since a browser that falls behind receives its frames late."""
     sizes = []
     page.on("websocket", lambda link: link.on("framereceived", lambda m: sizes.append(len(m))))
 
@@ -170,10 +177,11 @@ def test_with_no_task_it_offers_a_choice_and_once_paused_it_sends_little(page, t
         scenes, seconds = sum(size > 10_000 for size in sizes), time.monotonic() - began
         return 0 < scenes <= seconds + 1 and sum(sizes) / seconds < 100_000
 
-    with viewer("--web", cwd=tmp_path) as process:
+    with viewer(write_task(PUCK, STAY), "--web", cwd=tmp_path) as process:
         page.goto(f"http://127.0.0.1:{port_of(process)}/")
-        click(page, SLIP_FLAT, lambda: said(process, "running slip-flat"))
-        eventually(lambda: press(page, STEP) or is_quiet())
+        eventually(lambda: spot(page))
+        # A press sends frames of its own, so those are given time to pass.
+        eventually(lambda: press(page, STEP) or any(is_quiet() for _ in range(3)))
 
 
 def test_the_duration_ends_it_and_async_counts_its_deadlines(write_task, tmp_path):

@@ -84,12 +84,15 @@ def adjoint(trial: Trial) -> Result:
     if error < POOR_GRADIENT:
         return Result("adjoint", "ok", text)
     is_smooth = trial.task.problem.settings.table.adjoint != "hybrid"
+    has_probes = trial.task.problem.settings.sampling_key == "probes"
     remedies = {
         Remedy('set controller.adjoint = "hybrid"'): is_smooth,
         lowered("predictor.stride"): table.stride != 1,
         raised("predictor.max_events"): trial.run.summary["events"] > 0,
         SHORTER: True,
-        Remedy("lean on controller.probes, which need no gradient", "controller.probes"): True,
+        Remedy(
+            "lean on controller.probes, which need no gradient", "controller.probes"
+        ): has_probes,
     }
     return Result("adjoint", "warning", text, [each for each, helps in remedies.items() if helps])
 

@@ -60,6 +60,8 @@ def outcome(trial: Trial) -> Result:
     remedies = [Remedy("see that the target is within reach")] * bool(far)
     remedies += [raised(f"{gap.term.key}.weight") for gap in far[:1]]
     remedies += [LONGER, raised("duration", "lengthen")]
+    if trial.task.problem.settings.sampling_key == "samples":
+        remedies.append(raised("controller.samples"))
     if not is_whole:
         text = f"Unknown: it plans so slowly that only {seconds:g} s were run."
         return Result(topic, "skipped", " ".join([text, *(f"So far, {each}" for each in faults)]))

@@ -50,7 +50,7 @@ class Planner(ABC):
 
     name: ClassVar[str] = "python"
     # The rest is for the package's own planners, and may change between releases.
-    defaults: PlannerSettings = PlannerSettings()
+    default_settings: PlannerSettings = PlannerSettings()
     predictor_options: ClassVar[PredictorOptions] = PredictorOptions()
     task_defaults: ClassVar[TaskDefaults] = TaskDefaults()
 

@@ -23,7 +23,9 @@ _KINDS: list[type[Planner]] = [
 ]
 PLANNERS = {kind.name: kind for kind in _KINDS}
 # The keys of `[controller]` that belong to some planner's settings.
-PLANNER_KEYS = list(dict.fromkeys(key for kind in _KINDS for key in kind.defaults.task_keys()))
+PLANNER_KEYS = list(
+    dict.fromkeys(key for kind in _KINDS for key in kind.default_settings.task_keys())
+)
 
 
 def find_planner(choice: object) -> type[Planner] | Planner:

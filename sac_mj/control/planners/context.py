@@ -54,6 +54,7 @@ class PlanningContext:
     past: Plan | None  # what earlier cycles promised and has yet to act, if anything has
     intended: Plan  # by the last cycle
     _has_counted: bool = False
+    _previous: Array | None = None
 
     @property
     def state(self) -> State:
@@ -70,7 +71,9 @@ class PlanningContext:
     @property
     def previous(self) -> Array:
         """The last plan, moved along to `times`, shape (S, nu). At first it is the rest control."""
-        return self.intended.means(self.times).clip(self.low, self.high)
+        if self._previous is None:
+            self._previous = self.intended.means(self.times).clip(self.low, self.high)
+        return self._previous
 
     @property
     def low(self) -> Array:

@@ -52,6 +52,16 @@ def test_a_named_planner_stays_whatever_other_keys_are_given(make_task):
     np.testing.assert_array_equal(*(sac_mj.simulate(each).step_ctrl for each in (task, plain)))
 
 
+def test_a_planner_outlasts_a_nominal_that_is_set_beside_it():
+    keys = {"controller.planner": "sac", "controller.nominal": "plan"}
+    assert planner_of(sac_mj.load_task("ball-up", keys)) == "sac"
+
+
+def test_a_key_of_the_sampling_planners_gets_a_note_if_no_planner_is_named(make_task):
+    notes = make_task(SLIDER, GOAL, {"controller.samples": 8}).notes
+    assert notes == ["the ilqr planner does not use controller.samples."]
+
+
 def test_setting_the_nominal_still_switches_a_bundled_task_and_a_record(make_task, tmp_path):
     assert planner_of(sac_mj.load_task("ball-up", {"controller.nominal": "plan"})) == "ilqr"
     sac_mj.simulate(make_task(SLIDER, GOAL, {"duration": 0.1})).save(tmp_path / "record")

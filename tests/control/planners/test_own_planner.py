@@ -67,6 +67,7 @@ def test_one_object_is_kept_through_every_kind_of_update(make_task):
         {"cost[0].weight": 3},
         {"controller.horizon": 0.3},
         {"controller.gamma": -3},
+        {"controller": {"rate": 100}},
     ):
         controller.update(changes)
         own_loop(task, controller, data, periods=1)
@@ -76,7 +77,20 @@ def test_one_object_is_kept_through_every_kind_of_update(make_task):
         "set_cost",
         "reset",
         "reset",
+        "reset",
     ]
+
+
+def test_the_previous_plan_can_be_edited_in_place(make_task):
+    class InPlace(sac_mj.Planner):
+        defaults = {"step": 0.25}  # A name that a user might well choose.
+
+        def plan(self, context):
+            context.previous[:] += self.defaults["step"]
+            return context.previous
+
+    run = sac_mj.simulate(make_task(SLIDER, GOAL), planner=InPlace)
+    np.testing.assert_allclose(run.ctrl[:-1, 0], 0.25 * np.arange(1, 21))
 
 
 def test_costs_are_those_of_a_double_integrator(make_task):

@@ -43,7 +43,7 @@ class IlqrPlanner(Planner):
     """
 
     name = "ilqr"
-    defaults = IlqrSettings()
+    default_settings = IlqrSettings()
     predictor_options = PredictorOptions(interval="step")
     task_defaults = TaskDefaults(horizon_share=1.0)
 

@@ -28,7 +28,7 @@ class SamplingPlanner(Planner):
     the spline is resampled in each cycle, as in MuJoCo MPC, which smooths it.
     """
 
-    defaults: SamplingSettings = SamplingSettings()
+    default_settings: SamplingSettings = SamplingSettings()
 
     def reset(self, context: PlanningContext) -> None:
         times = context.times

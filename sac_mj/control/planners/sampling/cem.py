@@ -21,7 +21,7 @@ class CemPlanner(SamplingPlanner):
     """
 
     name = "cem"
-    defaults = CemSettings()
+    default_settings = CemSettings()
 
     def reset(self, context: PlanningContext) -> None:
         super().reset(context)

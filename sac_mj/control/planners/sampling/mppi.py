@@ -18,7 +18,7 @@ class MppiPlanner(SamplingPlanner):
     """Takes the mean of the samples, each weighted by exp(−J/λ)."""
 
     name = "mppi"
-    defaults = MppiSettings()
+    default_settings = MppiSettings()
 
     def update(self, samples: Array, costs: Array, context: PlanningContext) -> Array:
         return np.tensordot(sample_weights(costs, context.settings.planner.temperature), samples, 1)
