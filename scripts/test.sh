@@ -5,7 +5,7 @@ set -eu
 cd "$(dirname "$0")/.."
 . scripts/setup.sh
 
-install_project "[dev]"
+install_project "[${EXTRA:-dev}]"
 ensure_opengl
 if [ "${1:-}" = --quick ]; then
     shift

@@ -13,4 +13,5 @@ with open("pyproject.toml", "rb") as file:
 END
 # The kernels are cached apart, so that those of the usual environment stay.
 export VENV PIP_CONSTRAINT="$VENV/lowest.txt" NUMBA_CACHE_DIR="$VENV/numba"
-scripts/test.sh --quick "$@"
+# The linters are left out, since they need newer releases of some of these.
+EXTRA="test" scripts/test.sh --quick "$@"

@@ -37,6 +37,6 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
-      - run: python -m pip install --editable ".[dev]"
+      - run: python -m pip install --editable ".[test]"
       - run: sac-mj run arm-reach
       - run: python -m pytest -m "not slow" --numprocesses auto --dist loadfile

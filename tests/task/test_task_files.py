@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import sac_mj
+from sac_mj.schema import Table
 from sac_mj.task.schema import TaskFile
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -112,6 +113,9 @@ def test_a_model_may_have_any_suffix(name, make_task, tmp_path):
 
 def test_the_manual_names_every_key():
     manual = (DOCS / "task-files.md").read_text(encoding="utf-8")
-    schema = TaskFile.model_json_schema()
-    keys = {key for table in (schema, *schema["$defs"].values()) for key in table["properties"]}
+    keys, tables = set(), [Table]
+    while tables:
+        keys |= set((table := tables.pop()).model_fields)
+        tables += table.__subclasses__()
+    assert keys > set(TaskFile.model_fields)
     assert [key for key in keys if not re.search(rf"[`\[.]{key}[`\].]", manual)] == []
