@@ -30,6 +30,7 @@ SMALL = ["cartpole-basin", "acrobot", "ball-up", "ball-down"]  # four joints or 
 LEGGED = ["quadruped", "humanoid-walk"]  # The SAC planner is slow on these, and falls at once.
 LARGE = ["arm-reach", "slip-stairs", "half-cheetah", *LEGGED]
 COLOURS = {SAC: BLUE, ILQR: PURPLE, SAMPLING: ORANGE, SLIDING: RED, PLAIN_ILQR: GREEN}
+SAME_COST = 1.02  # A cost within this factor of another matches it.
 TUNING_SEEDS, FIRST_FRESH_SEED = range(2), 1000
 COLUMNS = "Successes | Cost | Plan, median (ms) | 99% (ms) | Calls a cycle | Compute |"
 
@@ -70,20 +71,18 @@ def compare(task: str, measure: Measure, count: int, seeds: range) -> dict[str, 
 
 
 def verdict(task: str, found: dict[str, list[Row]]) -> str:
-    """Against the best of the baselines' rows, our best with no more than the compute allowed."""
-    rivals, share = [SAMPLING, SLIDING, PLAIN_ILQR], 1 / 3 if task in LARGE else 1
+    """Our least cost over the best rival's, and the share of its compute that matches its cost."""
     rival, theirs = min(
-        ((m, row) for m in rivals for row in found[m]), key=lambda each: each[1]["cost"]
+        ((method, row) for method in (SAMPLING, SLIDING, PLAIN_ILQR) for row in found[method]),
+        key=lambda each: each[1]["cost"],
     )
     ours = [row for method in (SAC, ILQR) for row in found.get(method, [])]
-    within = min(
-        (row["cost"] for row in ours if row["compute"] <= share * theirs["compute"]), default=np.inf
-    )
-    ratios = [cost / theirs["cost"] for cost in (within, min(row["cost"] for row in ours))]
-    first = f"{ratios[0]:.2f}" if within < np.inf else "no setting so cheap"
+    matching = [row["compute"] for row in ours if row["cost"] <= SAME_COST * theirs["cost"]]
+    share = f"{min(matching) / theirs['compute']:.2f}" if matching else "never"
     return (
-        f"| `{task}` | {rival} | {'a third' if task in LARGE else 'equal'} "
-        f"| {first} | {ratios[1]:.2f} |"
+        f"| `{task}` | {rival} | {theirs['success']} | {theirs['cost']:.4g} "
+        f"| {theirs['compute']:.3f} | {min(row['cost'] for row in ours) / theirs['cost']:.2f} "
+        f"| {share} |"
     )
 
 
@@ -171,8 +170,9 @@ def main() -> None:
             ]
         lines += [
             "",
-            "| Task | Rival | Our compute | Our cost, over the rival's | At any compute |",
-            "|---" * 5 + "|",
+            "| Task | Rival | Its successes | Its cost | Its compute | Our least cost, over its "
+            "| Our compute to match it, over its |",
+            "|---" * 7 + "|",
         ]
         lines += [verdict(task, found) for task, found in results.items()]
         if "ablations" in parts:
