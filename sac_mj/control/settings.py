@@ -163,12 +163,12 @@ class Settings:
         filled = {
             "rate": 1 / period,
             "nominal": nominal.tolist(),
-            "rest": rest.tolist(),
             "R": (actuators.input_scale[actuators.inputs] ** -2).tolist(),
             **{key: getattr(planner, key) for key in planner.task_keys()},
         }
         table = table.model_copy(
             update={key: value for key, value in filled.items() if getattr(table, key) is None}
+            | {"rest": rest.tolist()}  # One number stands for every control.
         )
         with located("controller.R"):
             metric = input_metric(table.R, actuators)

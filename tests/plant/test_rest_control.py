@@ -86,3 +86,15 @@ def test_a_pid_servo_rests_where_its_joint_starts(make_task):
       <actuator><pid joint="j" kp="20" kv="1" input="pos vel ff"/></actuator></mujoco>"""
     task = make_task(xml, 'start.qpos.j = 0.7\ncost = [{ signal = "qvel:j" }]')
     assert task.problem.settings.nominal == pytest.approx([0.7, 0, 0])
+
+
+@pytest.mark.parametrize("planner", ["sac", "ilqr"])
+def test_one_number_is_the_rest_of_every_control(planner):
+    def commands(rest):
+        keys = {"controller.planner": planner, "controller.rest": rest, "duration": 0.1}
+        keys |= {"joints.*.max_speed": 3, "actuators.*.max_rate": 5}
+        keys["cost"] = [{"signal": "ctrl:*", "target": "rest"}, {"signal": "qvel:*"}]
+        return sac_mj.simulate(sac_mj.load_task("arm-reach", keys)).step_ctrl
+
+    assert commands(0.2)[0].tolist() == [0.2] * 7
+    assert np.array_equal(commands(0.2), commands([0.2] * 7))
