@@ -44,6 +44,7 @@ class Graphs:
             _legend(names)
         self._draw_modes(moments, times)
 
+        title = "action schedule" if problem.settings.table.planner == "sac" else "plan"
         controls = np.array([moment.ctrl for moment in moments])
         for group in _groups(len(actuators.inputs)):
             inputs = actuators.inputs[group]
@@ -53,7 +54,7 @@ class Graphs:
             if (plan := frame.preview.plan) is not None:
                 ahead = np.r_[0, (plan.breakpoints - now).clip(0, horizon), horizon]
                 planned = plan.at(now + ahead + 1e-9)[:, inputs]
-                _lines("action schedule", (0, horizon), ahead.tolist(), planned, names)
+                _lines(title, (0, horizon), ahead.tolist(), planned, names)
 
     def _draw_modes(self, moments: tuple[Moment, ...], times: list[float]) -> None:
         held = [moment.mode.split(", ") for moment in moments]
