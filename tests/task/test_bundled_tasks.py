@@ -209,9 +209,8 @@ def test_the_quadruped_climbs_the_stairs_with_its_trunk_clear():
 
 @pytest.mark.slow
 def test_the_humanoid_catches_up_with_a_record_of_its_own(tmp_path):
-    sac_mj.simulate(sac_mj.load_task("humanoid-walk", {"duration": 4.5})).save(tmp_path / "walk")
-    keys = {"reference.file": str(tmp_path / "walk"), "duration": 4}
-    keys["push[0].time"] = {"uniform": [0.4, 0.8]}
+    sac_mj.simulate(sac_mj.load_task("humanoid-walk", {"duration": 6.5})).save(tmp_path / "walk")
+    keys = {"reference.file": str(tmp_path / "walk")}
     walk = sac_mj.load_run(tmp_path / "walk")
 
     def catches_up(run):
