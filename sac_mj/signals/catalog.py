@@ -25,6 +25,7 @@ from sac_mj.scene.parts import (
 )
 from sac_mj.signals import ballistic, ground
 from sac_mj.signals.distances import clearance, distance
+from sac_mj.signals.forces import actuator_force, contact_force
 from sac_mj.signals.function import StateFunction, States
 from sac_mj.signals.sensors import Rack, Sensor
 from sac_mj.signals.signal import (
@@ -97,8 +98,7 @@ class Signals:
         parts = [
             self.kinds[kind](self, each) for each in matching(self.model, _PATTERNS[kind], name)
         ]
-        joined = Signal.of(parts[0].source or "states", [c for part in parts for c in part.columns])
-        return replace(joined, follows_ctrl=parts[0].follows_ctrl)
+        return Signal.joined(parts)
 
     @cached_property
     def terrain(self) -> Terrain:
@@ -223,12 +223,6 @@ class Signals:
             raise InputError(f'"{name}" has no activation, as it has no dyntype. Use ctrl:{name}.')
         return Signal.of("states", columns)
 
-    def _force(self, name: str) -> Signal:
-        actuator = find(self.model, "actuator", name)
-        size = int(self.model.actuator_outnum[actuator])
-        columns = self._rack.add(Sensor.mjSENS_ACTUATORFRC, "actuator", actuator, size)
-        return replace(Signal.spanning("sensors", columns), follows_ctrl=True)
-
     # Each built-in kind, and how it makes a signal from the NAME in `KIND:NAME`.
     kinds: ClassVar[dict[str, Callable[["Signals", str], Signal]]] = {
         "qpos": _qpos,
@@ -253,7 +247,9 @@ class Signals:
         "ctrl": _ctrl,
         RATE: _ctrl_rate,
         "act": _act,
-        "force": _force,
+        "force": lambda self, name: actuator_force(self._rack, name),
+        "contact_force": lambda self, name: contact_force(self._rack, name, False),
+        "tangential_force": lambda self, name: contact_force(self._rack, name, True),
     }
 
 

@@ -34,7 +34,7 @@ def clearance(rack: Rack, name: str) -> Signal:
 def distance(rack: Rack, names: str) -> Signal:
     """The least between any geom of one side and any other geom of the other."""
     model = rack.model
-    first, second = (_geoms(model, name) for name in _sides(model, names))
+    first, second = sides(model, names)
     is_ground = np.isin(model.geom_type, _GROUNDS)
     pairs = {(min(a, b), max(a, b)) for a in first for b in second if a != b}
     pairs = {pair for pair in pairs if not is_ground[[*pair]].all()}
@@ -48,16 +48,21 @@ def distance(rack: Rack, names: str) -> Signal:
     return _least(rack, sorted(pairs), FAR)
 
 
+def sides(model: mujoco.MjModel, names: str) -> list[list[int]]:
+    """The geoms of A, and those of B, in "A,B"."""
+    return [_geoms(model, name) for name in _split(model, names)]
+
+
 def _least(rack: Rack, pairs: list[tuple[int, int]], farthest: float) -> Signal:
     columns = tuple(rack.distance(*pair, farthest) for pair in pairs)
     return replace(Signal.of("sensors", [columns]), bounds=(-np.inf, farthest))
 
 
-def _sides(model: mujoco.MjModel, names: str) -> tuple[str, str]:
+def _split(model: mujoco.MjModel, names: str) -> tuple[str, str]:
     """A name may have a comma of its own."""
     commas = [i for i, letter in enumerate(names) if letter == ","]
     if not commas:
-        raise InputError(f'should have two names, as in "distance:hand,post", not "{names}".')
+        raise InputError(f'should have two names, as in "hand,post", not "{names}".')
     splits = [(names[:i].strip(), names[i + 1 :].strip()) for i in commas]
     known = {*labels(model, "body"), *labels(model, "geom"), "terrain"}
     return max(splits, key=lambda split: len(known.intersection(split)))

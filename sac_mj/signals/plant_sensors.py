@@ -1,5 +1,6 @@
 """Reading signals from the plant itself, to which no sensor can be added."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -9,12 +10,13 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError
+from sac_mj.plant.contacts import ContactForces
 from sac_mj.plant.flow import Flow
 from sac_mj.plant.scratch_data import ScratchData
 from sac_mj.plant.state import STATE
 from sac_mj.scene.parts import KINDS
 from sac_mj.signals.catalog import PythonSignals, Signals
-from sac_mj.signals.sensors import RANGE, Sensor, SensorRack, distance_range
+from sac_mj.signals.sensors import RANGE, GeomPairs, Sensor, SensorRack, distance_range
 from sac_mj.signals.signal import Samples, Signal
 
 Reader = Callable[[mujoco.MjData], Array | float]
@@ -52,6 +54,10 @@ class PlantSensors:
         column = int(self.attach(ends, 1, None).start)
         self._distances[column] = ends
         return column
+
+    def contact_force(self, pairs: GeomPairs, is_tangential: bool) -> Signal:
+        reader = partial(_contact_force, ContactForces(pairs), is_tangential)
+        return Signal.spanning("sensors", self.attach((pairs, is_tangential), 1, reader))
 
     def attach(self, key: object, size: int, reader: Reader | None) -> slice:
         if key not in self._columns:
@@ -149,6 +155,7 @@ def _reader(sensor: mujoco.mjtSensor, kind: str, index: int) -> Reader:
         Sensor.mjSENS_SUBTREECOM: lambda data: data.subtree_com[index],
         Sensor.mjSENS_SUBTREELINVEL: partial(_subtree_velocity, index),
         Sensor.mjSENS_ACTUATORFRC: partial(_force, index),
+        Sensor.mjSENS_JOINTACTFRC: lambda data: data.qfrc_actuator[data.model.jnt_dofadr[index]],
     }
     return plant_sensors[sensor]
 
@@ -176,3 +183,8 @@ def _subtree_velocity(body: int, data: mujoco.MjData) -> Array:
 def _force(actuator: int, data: mujoco.MjData) -> Array:
     first, count = data.model.actuator_outadr[actuator], data.model.actuator_outnum[actuator]
     return np.asarray(data.actuator_force[first : first + count])
+
+
+def _contact_force(forces: ContactForces, is_tangential: bool, data: mujoco.MjData) -> float:
+    total, _, friction = forces(data)
+    return math.hypot(*friction) if is_tangential else total

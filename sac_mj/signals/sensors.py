@@ -1,22 +1,35 @@
 """Sensors added to a copy of the user's model, so that a rollout records guards and signals."""
 
+from functools import partial
 from typing import Protocol
 
 import mujoco
 import numpy as np
 
+from sac_mj.arrays import Array, Indices
 from sac_mj.plant.callbacks import mark_own
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.lean import lean
 from sac_mj.scene.marks import mark_applied_forces
 from sac_mj.scene.parts import KINDS
+from sac_mj.signals.signal import Addend, Samples, Signal
 
 Sensor = mujoco.mjtSensor
+GeomPairs = tuple[tuple[int, int], ...]
 
 # Distances saturate here, in metres. MuJoCo searches a height field cell by cell within the
 # range, and can misreport a penetration when the range is large, so there it is short.
 RANGE = 1.0
 HEIGHT_FIELD_RANGE = 0.1
+
+# How many contacts two geoms can have. The simpler of the two shapes decides.
+MOST_CONTACTS = 8
+_CONTACTS = {mujoco.mjtGeom.mjGEOM_SPHERE.value: 1, mujoco.mjtGeom.mjGEOM_CAPSULE.value: 2}
+_Field = mujoco.mjtConDataField
+_FORCE, _AXES = (
+    1 << _Field.mjCONDATA_FORCE.value,
+    sum(1 << each.value for each in (_Field.mjCONDATA_NORMAL, _Field.mjCONDATA_TANGENT)),
+)
 
 _ELEMENTS = {
     "actuator": "actuators",
@@ -43,6 +56,9 @@ class Rack(Protocol):
 
     def distance(self, first: int, second: int, farthest: float = RANGE) -> int:
         """The signed distance between two geoms."""
+
+    def contact_force(self, pairs: GeomPairs, is_tangential: bool) -> Signal:
+        """Over all the contacts of these pairs: the normal forces' sum, or the net friction."""
 
 
 def distance_range(model: mujoco.MjModel, first: int, second: int, farthest: float) -> float:
@@ -97,18 +113,45 @@ class SensorRack:
         )
         return int(address.start)
 
+    def contact_force(self, pairs: GeomPairs, is_tangential: bool) -> Signal:
+        fields, width = (_FORCE | _AXES, 9) if is_tangential else (_FORCE, 3)
+        firsts: list[int] = []
+        for first, second in pairs:
+            kinds = self.model.geom_type[[first, second]].tolist()
+            count = min(_CONTACTS.get(kind, MOST_CONTACTS) for kind in kinds)
+            count = 4 * MOST_CONTACTS if mujoco.mjtGeom.mjGEOM_HFIELD.value in kinds else count
+            own = self._add(
+                width * count,
+                type=Sensor.mjSENS_CONTACT,
+                objtype=mujoco.mjtObj.mjOBJ_GEOM,
+                objname=self._name("geom", first),
+                reftype=mujoco.mjtObj.mjOBJ_GEOM,
+                refname=self._name("geom", second),
+                intprm=(fields, 0, count),
+            )
+            firsts += range(own.start, own.stop, width)
+        if is_tangential:
+            return Signal(1, partial(_net_friction, np.add.outer(firsts, np.arange(width))))
+        sums = (tuple(Addend(1.0, "sensors", (first,)) for first in firsts),)
+        return Signal(1, lambda at: at.sensors[:, firsts].sum(axis=1, keepdims=True), sums=sums)
+
+    def set_integrator(self, integrator: mujoco.mjtIntegrator) -> None:
+        self._spec.option.integrator = self.model.opt.integrator = integrator
+
     def compile(self) -> mujoco.MjModel:
         """The lean model, with every sensor asked for so far and no delay in its actuators."""
         for element in (*self._spec.actuators, *self._spec.sensors):
             # A history buffer is state that the adjoint does not carry.
             element.delay, element.nsample = 0, 0
+        for sensor in self._spec.sensors:
+            sensor.interval = [0, 0]
         model, self.geom_ids = lean(self._spec, self.model)
         for column, pair in self._height_field_pairs.items():
-            sensor = model.sensor_adr.tolist().index(column)
-            model.sensor_type[sensor] = Sensor.mjSENS_GEOMDIST
-            model.sensor_objtype[sensor] = model.sensor_reftype[sensor] = mujoco.mjtObj.mjOBJ_GEOM
-            model.sensor_objid[sensor], model.sensor_refid[sensor] = self.geom_ids[[*pair]]
-            model.sensor_cutoff[sensor] = HEIGHT_FIELD_RANGE
+            index = model.sensor_adr.tolist().index(column)
+            model.sensor_type[index] = Sensor.mjSENS_GEOMDIST
+            model.sensor_objtype[index] = model.sensor_reftype[index] = mujoco.mjtObj.mjOBJ_GEOM
+            model.sensor_objid[index], model.sensor_refid[index] = self.geom_ids[[*pair]]
+            model.sensor_cutoff[index] = HEIGHT_FIELD_RANGE
         mark_own(model)
         return model
 
@@ -125,3 +168,10 @@ class SensorRack:
         element = self._elements[kind][index]
         element.name = element.name or f"sac_mj/{kind}{index}"
         return str(element.name)
+
+
+def _net_friction(columns: Indices, at: Samples) -> Array:
+    """Each contact has nine columns: its force in its own frame, its normal and a tangent."""
+    force, normal, tangent = np.split(at.sensors[:, columns], 3, axis=2)
+    net = (force[..., 1:2] * tangent + force[..., 2:] * np.cross(normal, tangent)).sum(axis=1)
+    return np.asarray(np.linalg.norm(net, axis=1, keepdims=True))

@@ -121,6 +121,19 @@ class Signal:
     def spanning(cls, source: ArrayName, span: slice, offset: int = 0) -> "Signal":
         return cls.of(source, [(offset + i,) for i in range(span.start, span.stop)])
 
+    @classmethod
+    def joined(cls, parts: Sequence["Signal"]) -> "Signal":
+        """Signals of one kind, side by side."""
+        if parts[0].source and all(part.source == parts[0].source for part in parts):
+            whole = cls.of(parts[0].source, [each for part in parts for each in part.columns])
+            return replace(whole, follows_ctrl=parts[0].follows_ctrl)
+        return cls(
+            sum(part.size for part in parts),
+            lambda at: np.hstack([part.read(at) for part in parts]),
+            follows_ctrl=parts[0].follows_ctrl,
+            sums=tuple(each for part in parts for each in part.sums),
+        )
+
     @property
     def is_ctrl(self) -> bool:
         return self.source == "ctrl"
