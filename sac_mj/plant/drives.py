@@ -88,8 +88,11 @@ def is_setpoint(model: mujoco.MjModel) -> Mask:
 
 def resting_ctrl(model: mujoco.MjModel, start: mujoco.MjData) -> Array:
     """The start's own `ctrl` if it has one. Otherwise servos hold the pose, and the rest is 0."""
-    if start.ctrl.any():
-        return np.array(start.ctrl)
+    return np.array(start.ctrl) if start.ctrl.any() else pose_setpoints(model, start)
+
+
+def pose_setpoints(model: mujoco.MjModel, start: mujoco.MjData) -> Array:
+    """The setpoints at which no servo pulls in a data's pose; 0 for the other entries."""
     ctrl = np.zeros(model.nu)
     mujoco.mj_fwdKinematics(model, start)
     mujoco.mj_transmission(model, start)
@@ -109,6 +112,14 @@ def resting_ctrl(model: mujoco.MjModel, start: mujoco.MjData) -> Array:
         else:
             own[: len(length)] = length
     return ctrl
+
+
+def actuator_moments(data: mujoco.MjData) -> Array:
+    """∂actuator_length/∂q in a data whose transmissions have been worked out; (outputs, nv)."""
+    moments = np.zeros((len(data.actuator_length), len(data.qvel)))
+    rows = data.moment_rownnz, data.moment_rowadr, data.moment_colind
+    mujoco.mju_sparse2dense(moments, data.actuator_moment, *rows)
+    return moments
 
 
 @dataclass(frozen=True)

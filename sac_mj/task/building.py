@@ -33,6 +33,7 @@ from sac_mj.hybrid.groups import Group, find_groups
 from sac_mj.hybrid.system import HybridSystem, Usage
 from sac_mj.hybrid.tracker import Tracker
 from sac_mj.plant.actuators import Actuators
+from sac_mj.plant.chatter import needs_implicit, saturation_notes
 from sac_mj.plant.health import forbid_reset
 from sac_mj.plant.stepper import ModelStepper
 from sac_mj.scene.editing import compiled
@@ -85,6 +86,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
     file, planner_notes = with_planner(defaults.with_grounding(inputs.file, inputs.model))
     rack = SensorRack(inputs.model.spec, bool(file.predictor.applied_forces))
     plant = _plant_model(inputs, rack)
+    integrator_notes = _calm_servos(plant, rack)
     reference = _reference(file, inputs.folder, rack)
 
     faults = Faults()
@@ -150,6 +152,9 @@ def build(inputs: TaskInputs) -> BuiltTask:
     if problem.lqr is not None and not problem.lost_functions:
         Regulator.of(problem.at_stage(-1), usage.start)
     notes = [*inputs.model.notes, *inputs.plant.notes, *planner_notes, *predictor_notes]
+    notes += integrator_notes + saturation_notes(
+        rack.model, usage.start.qpos, modes.actuators.inputs
+    )
     warnings = [*unstable, *_warnings(file, scope, terms, stages)]
     return BuiltTask(plant, steps_per_period, problem, source, list(dict.fromkeys(notes)), warnings)
 
@@ -170,6 +175,21 @@ def _plant_model(inputs: TaskInputs, rack: SensorRack) -> mujoco.MjModel:
     with located("plant.model"):
         check_same_parts(plant, rack.model)
     return plant
+
+
+def _calm_servos(plant: mujoco.MjModel, rack: SensorRack) -> list[str]:
+    """Change an integrator under which the servos chatter, whatever they are told."""
+    implicit = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
+    if needs_implicit(rack.model):
+        rack.set_integrator(implicit)
+    if not needs_implicit(plant):
+        return []
+    plant.opt.integrator = implicit
+    return [
+        "the plant's integrator becomes implicitfast, because its servos' damping chatters under "
+        'its own. Put <option integrator="implicitfast"/> in the model, or give their joints more '
+        "armature."
+    ]
 
 
 def _first_state(file: TaskFile, reference: Reference | None) -> Array | None:
@@ -258,6 +278,8 @@ def _check_plant_tables(
     file: TaskFile, model: mujoco.MjModel, plant: mujoco.MjModel, faults: Faults
 ) -> None:
     """These are used only in a run or a picture, and their faults should be named before that."""
+    with faults.noted():
+        vary(copy.copy(plant), file.plant, seed=0)
     with faults.noted():
         Pushes(plant, file.push, seed=0)
         _check_view(file, plant)

@@ -33,7 +33,11 @@ def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None
             mesh = model_path(each["mesh"], source.folder)
             each["mesh"] = shutil.copyfile(mesh, path.parent / f"object{number}{mesh.suffix}").name
     document["model"] = model
-    export_model(source.plant.spec if is_built else source.plant.bare, path.parent / model)
+    plant = source.plant.spec if is_built else source.plant.bare
+    if filled and int(plant.option.integrator) != task.model.opt.integrator:
+        plant = plant.copy()
+        plant.option.integrator = task.model.opt.integrator
+    export_model(plant, path.parent / model)
     if source.plant is not source.model:
         document["plant"]["model"], document["model"] = model, BELIEVED
         believed = source.model.spec if is_built else source.model.bare

@@ -8,6 +8,7 @@ from pydantic import PlainValidator
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError, located
+from sac_mj.plant.drives import pose_setpoints
 from sac_mj.plant.state import STATE
 from sac_mj.scene.base import height_coordinate, robot_roots
 from sac_mj.scene.extents import lowest_points
@@ -57,6 +58,7 @@ def draw_start(
         _load_keyframes(model, data, [find(model, "keyframe", name) for name in names])
     if first is not None:
         mujoco.mj_setState(model, data, first, STATE)
+    holding = pose_setpoints(model, data) if table.qpos and data.ctrl.any() else None
     random = np.random.default_rng(seed or 0)
     draw = (lambda low, high: (low + high) / 2) if seed is None else random.uniform
     for part, field in enumerate(("qpos", "qvel")):
@@ -78,6 +80,8 @@ def draw_start(
     mujoco.mj_normalizeQuat(model, data.qpos)
     if table.qpos or not (names or table.reference):
         follow_leaders(model, data.qpos, skipped=set(by_name(model, table.qpos)))
+    if holding is not None:  # A keyframe's setpoints move with the joints that the task moves.
+        data.ctrl += pose_setpoints(model, data) - holding
     if table.grounded:
         _ground(model, data)
     return data

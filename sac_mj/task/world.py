@@ -6,12 +6,12 @@ import mujoco
 import numpy as np
 from pydantic import AfterValidator
 
-from sac_mj.errors import located
-from sac_mj.scene.parts import find
+from sac_mj.errors import InputError, located
+from sac_mj.scene.parts import find, find_all
 from sac_mj.schema import Drawn, NonNegative, Positive, Table, ends
 
 # Beside the seed, so that each has a random stream of its own.
-VARIATION_STREAM, NOISE_STREAM, PUSH_STREAM = 2, 3, 4
+VARIATION_STREAM, NOISE_STREAM, PUSH_STREAM, BODY_STREAM = 2, 3, 4, 5
 
 # For each key: the kinds of part that draw a factor, and the fields that each part scales by it.
 _SCALED: dict[str, list[tuple[str, ...]]] = {
@@ -37,7 +37,7 @@ def _factor(value: Any) -> Any:
     return value
 
 
-def _instant(value: Any) -> Any:
+def _amount(value: Any) -> Any:
     if isinstance(value, list) or ends(value).min() < 0:
         raise ValueError("should be one number that is not negative, or a range of such")
     return value
@@ -60,6 +60,13 @@ class NoiseTable(Table):
     qvel: NonNegative = 0.0
 
 
+class PlantBodyTable(Table):
+    """`[plant.bodies.NAME]`, where NAME may be a pattern."""
+
+    offset: Vector | None = None  # m, in its parent's frame
+    payload: Annotated[Drawn, AfterValidator(_amount)] | None = None  # kg, at its centre of mass
+
+
 class PlantTable(Table):
     """`[plant]`."""
 
@@ -68,6 +75,7 @@ class PlantTable(Table):
     friction: Factor = 1.0
     stiffness: Factor = 1.0
     damping: Factor = 1.0
+    bodies: dict[str, PlantBodyTable] = {}
     noise: NoiseTable = NoiseTable()
     delay: NonNegative = 0.0
 
@@ -76,7 +84,7 @@ class PushTable(Table):
     """`[[push]]`."""
 
     body: str
-    time: Annotated[Drawn, AfterValidator(_instant)]
+    time: Annotated[Drawn, AfterValidator(_amount)]
     duration: Positive = 0.1
     force: Vector = [0.0, 0.0, 0.0]
     torque: Vector = [0.0, 0.0, 0.0]
@@ -92,8 +100,29 @@ def vary(model: mujoco.MjModel, table: PlantTable, seed: int) -> None:
             for field in fields:
                 getattr(model, field).T[...] *= _for_each_row(model, field, factors)
     model.opt.o_friction *= random.uniform(*ends(table.friction))
-    if table.mass != 1:
+    _change_bodies(model, table.bodies, np.random.default_rng([seed, BODY_STREAM]))
+    if table.mass != 1 or table.bodies:
         mujoco.mj_setConst(model, mujoco.MjData(model))
+
+
+def _change_bodies(
+    model: mujoco.MjModel, tables: dict[str, PlantBodyTable], random: np.random.Generator
+) -> None:
+    for name, table in sorted(tables.items()):
+        with located("plant.bodies"):
+            bodies = [body for body in find_all(model, "body", name) if body]
+        with located(f"plant.bodies.{name}"):
+            if not bodies:
+                raise InputError("the world cannot be moved or loaded. Name a body in it.")
+            for body in bodies:
+                if table.offset is not None:
+                    if model.body_dofnum[body] == 6 and model.body_jntnum[body] == 1:
+                        raise InputError("is a free body, whose place is set under [start].")
+                    model.body_pos[body] += random.uniform(*ends(table.offset))
+                if table.payload is not None:
+                    if model.body_treeid[body] < 0:
+                        raise InputError("does not move, so a payload would change nothing.")
+                    model.body_mass[body] += random.uniform(*ends(table.payload)).item()
 
 
 def _for_each_row(model: mujoco.MjModel, field: str, factors: np.ndarray) -> np.ndarray:

@@ -8,10 +8,14 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.latency.delay_compensator import CommandHistory
 from sac_mj.control.output.servo_feedforward import ServoFeedforward
+from sac_mj.control.output.servo_range import ServoRange
 from sac_mj.control.output.velocity_limiter import VelocityLimiter
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
+from sac_mj.plant.chatter import chattering_servos
 from sac_mj.predict.plan import ROUNDING, Feedback, Plan
+
+CALM_SHARE = 0.95  # of its limit of force, which a servo that would chatter at that limit may use
 
 
 class CommandFilter:
@@ -28,9 +32,12 @@ class CommandFilter:
         self._system = system
         self._feedforward = ServoFeedforward(system)
         self._limiter = VelocityLimiter(system)
+        chattering = chattering_servos(system.model, system.start.qpos, system.actuators.inputs)
+        self._calm_range = ServoRange(system, chattering, CALM_SHARE)
         self._is_rate_limited = np.isfinite(system.actuators.max_rates)
         self._has_rates = bool(self._is_rate_limited.any())
         self._follows_state = self._has_rates or self._limiter.is_needed or bool(system.policy)
+        self._follows_state |= self._calm_range.is_needed
         self.last, self.sent_at, self.is_used = rest, np.inf, False
         self.sent = CommandHistory(system.start.ctrl.copy(), system.model.opt.disableactuator)
         self._interval: tuple[Feedback, int | None] | None = None
@@ -58,6 +65,7 @@ class CommandFilter:
         if system.policy is not None:
             ctrl = ctrl + system.policy(state)
         low, high = (self.reachable(each, time) for each in limits) if self._has_rates else limits
+        low, high = self._calm_range.narrowed(state, low, high)
         # The mean of values at a limit can round to just beyond it.
         ctrl = np.minimum(np.maximum(ctrl, low), high)
         if self._limiter.is_needed:
