@@ -9,6 +9,9 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array, Mask
+from sac_mj.control.constraints.active import Active
+from sac_mj.control.constraints.penalties import Penalties
+from sac_mj.control.constraints.trial import CommandTrial
 from sac_mj.control.latency.delay_compensator import CommandHistory
 from sac_mj.control.output.command_filter import CommandFilter
 from sac_mj.control.planners.base import Planner
@@ -19,6 +22,7 @@ from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
 from sac_mj.control.stage_machine import StageMachine
 from sac_mj.control.stats import SolverStats
+from sac_mj.cost.bound_term import BoundTerm
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.targets import remembering
 from sac_mj.hybrid.tracker import Location
@@ -54,6 +58,8 @@ class ControlLoop:
         hybrid = problem.settings.table.adjoint == "hybrid"
         self.predictor = predictor_for(self._system, problem.cost, hybrid, threads)
         self.warns_of_forces = self._system.settings.applied_forces is None
+        self._trial: CommandTrial | None = None
+        self._penalties: Penalties | None
         self.committed: Plan
         self.intended: Plan
         self.last_cycle: LastCycle | None
@@ -99,6 +105,7 @@ class ControlLoop:
             cost=self._cost,
             settings=self.settings,
             stats=self.stats,
+            penalties=self._penalties,
             measured=state,
             live=self._live,
             now=now,
@@ -110,6 +117,8 @@ class ControlLoop:
         )
         # Overflow and NaN mark a diverged prediction, and are dealt with as such.
         with np.errstate(all="ignore"), remembering():
+            if self._penalties is not None:
+                self._penalties.begin(state, self.filter.last, data, data.model.opt.disableactuator)
             decision = self._regulated(context, state, data) or self._planned(context, data)
         self.committed, self.intended = decision.committed, decision.intended
         self.last_cycle = LastCycle(self._staged, decision.intended, state, data, last)
@@ -212,7 +221,7 @@ class ControlLoop:
         self.stats, self.last_cycle = SolverStats(), None
         self._live = np.ones(len(settings.nominal), dtype=bool)
         self.stage_machine = StageMachine(self.problem.stages, self._system)
-        self.filter = CommandFilter(self._system, np.array(settings.table.rest))
+        self.filter = CommandFilter(self._system, np.array(settings.table.rest), self.problem.held)
         self._enter_stage()
         self.rest()
 
@@ -223,12 +232,32 @@ class ControlLoop:
         # The second word keeps this stream apart from the one that draws the start.
         self._random, self._needs_reset = np.random.default_rng([seed, 1]), True
 
+    def _hold_constraints(self, problem: Problem) -> list[BoundTerm]:
+        """Turn to those of the present stage. Returns their terms for the plan's cost."""
+        stage = self.stage_machine.index, self.stage_machine.began_at
+        if self.filter.constraints is not None:
+            self.filter.constraints.rows = Active(problem.held, *stage)
+        strict = [each for each in problem.held if each.constraint.is_strict]
+        rows, self._penalties = Active(strict, *stage), None
+        if not rows.count or problem.start is None:
+            return []
+        self._trial = self._trial or CommandTrial(self._system, strict)
+        cost, horizon = (
+            problem.cost.typical_rate(problem.start) or 1.0,
+            problem.settings.table.horizon,
+        )
+        self._penalties = Penalties(self._system, self._trial, rows, cost, horizon)
+        return self._penalties.terms
+
     def _take_stage(self) -> None:
         system, problem = self._system, self.problem.at_stage(self.stage_machine.index)
         self._staged, self._has_new_cost = problem, True
         self.settings = settings = problem.settings
         tail = (settings.table.tail or 0.0) * self.planner.task_defaults.has_tail
-        self._cost = Cost(problem.cost.terms, tail, problem.cost.stage)
+        penalties = self._hold_constraints(problem)
+        self._cost = Cost(
+            [*problem.cost.terms, *problem.guides, *penalties], tail, problem.cost.stage
+        )
         own = settings if system.policy is None else system.actuators
         self._limits = own.low, own.high
         self.predictor.set_cost(self._cost, *self._limits)

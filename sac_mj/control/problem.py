@@ -3,12 +3,15 @@
 from dataclasses import dataclass, replace
 
 from sac_mj.arrays import Array
+from sac_mj.control.constraints.active import Held
 from sac_mj.control.settings import LqrTable, Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.stages import Stage
 from sac_mj.cost.success import Judge
+from sac_mj.cost.terms import Term
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.schema import given_again
+from sac_mj.signals.signal import Samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,9 @@ class Problem:
     judge: Judge
     lqr: LqrTable | None
     poses: tuple[Array, ...]  # from which a state of rest is sought; the earlier wins a tie
+    held: tuple[Held, ...]  # the inequalities of its constraints
+    guides: tuple[Term, ...]  # terms that only help a plan along, and are not recorded
+    start: Samples | None  # a typical one, if it has constraints
     lost_functions: tuple[str, ...]  # the keys that held one before the task was recorded
 
     def at_stage(self, index: int) -> "Problem":

@@ -23,12 +23,13 @@ class StageMachine:
     Attributes:
         index: of the present stage.
         entries: how many stages have begun, the first aside.
+        began_at: when the present one did.
     """
 
     def __init__(self, stages: Sequence[Stage], system: HybridSystem) -> None:
         self._stages, self._system = stages, system
         self.index = self.entries = 0
-        self.has_begun = False
+        self.has_begun, self.began_at = False, 0.0
         self._flow = Flow(system.models[True]) if stages else None
         self._data: mujoco.MjData | None = None
         self.since: dict[str, float] = {}  # when each condition last began to hold, by its key
@@ -63,6 +64,7 @@ class StageMachine:
         if is_first or not (back or is_over):
             return False
         self.index, self.entries = back[0] if back else self.index + 1, self.entries + 1
+        self.began_at = now
         self.since, seen, stage = {}, location.holds[None], self._stages[self.index]
         for condition in (*stage.until, *(each for each, _ in stage.fallbacks)):
             is_met(condition)  # starts its clock
@@ -73,7 +75,7 @@ class StageMachine:
         self.index = min(other.index, max(len(self._stages) - 1, 0))
         self.entries = other.entries
         self.since = other.since
-        self.has_begun = other.has_begun
+        self.has_begun, self.began_at = other.has_begun, other.began_at
 
     def _locate(self, state: Array, source: mujoco.MjData) -> Location:
         """In a copy, since the caller's data is not to be written."""

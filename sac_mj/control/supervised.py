@@ -21,6 +21,10 @@ class SupervisedController(Controller):
         return self._loop.stage_machine.index
 
     @property
+    def stage_start(self) -> float:
+        return self._loop.stage_machine.began_at
+
+    @property
     def stats(self) -> SolverStats:
         return self._loop.stats
 

@@ -8,10 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from sac_mj.arrays import Array, Mask
-from sac_mj.cost.terms import SignalTerm, Term
+from sac_mj.cost.bound_term import BoundTerm
+from sac_mj.cost.terms import CostTerm, SignalTerm
 from sac_mj.signals.signal import Samples
 
 PERTURBATION = 1e-6  # of a control, or of an error
+TYPICAL_ERROR = 0.3  # of any term, later in a run
 
 
 class Components:
@@ -23,7 +25,9 @@ class Components:
         places: the components of each of the `members`.
     """
 
-    def __init__(self, terms: Sequence[Term], among: Sequence[Term], tail: float = 0.0) -> None:
+    def __init__(
+        self, terms: Sequence[CostTerm], among: Sequence[CostTerm], tail: float = 0.0
+    ) -> None:
         chosen = [(i, term) for i, term in enumerate(terms) if term in among]
         self.members = [term for _, term in chosen]
         self.terms = np.array([i for i, term in chosen for _ in term.weight], np.intp)
@@ -58,7 +62,9 @@ class Cost:
         signal_terms: those of its stage that have a signal.
     """
 
-    def __init__(self, terms: Sequence[Term], tail: float = 0.0, stage: int | None = None) -> None:
+    def __init__(
+        self, terms: Sequence[CostTerm], tail: float = 0.0, stage: int | None = None
+    ) -> None:
         """The horizon's last state counts as if it lasted for `tail` more seconds.
 
         With a `stage`, the terms of the others keep their columns, and cost nothing.
@@ -73,7 +79,7 @@ class Cost:
         self.has_effort = any(term.is_effort for term in own)
         efforts = (term.deviation.signal for term in self.signal_terms if term.is_effort)
         self._effort_entries = [entry for signal in efforts for (entry,) in signal.columns]
-        self._holds, self._tail = any(term.table.hold for term in own), tail
+        self._holds, self._tail = any(term.holds for term in own), tail
 
     @cached_property
     def on_ctrl(self) -> Components:
@@ -100,6 +106,13 @@ class Cost:
     def counted(self, modes: Mask, stage: int | None = None) -> list[bool]:
         """Which terms count while these modes hold, in one stage or in any."""
         return [(t.mode is None or bool(modes[t.mode])) and _applies(t, stage) for t in self.terms]
+
+    def typical_rate(self, start: Samples) -> float:
+        """A running cost that the task may reach, by which a limit's weight is scaled."""
+        with np.errstate(all="ignore"):
+            at_start = np.nansum(np.abs(self.of_state(start)))
+        weights = (self.on_state.running + self.on_state.terminal).sum()
+        return float(at_start + TYPICAL_ERROR**2 * weights)
 
     def smoothing(self, size: int) -> Array:
         """w for each entry of `ctrl`, whose rate costs ½·w·u̇²; shape (size,)."""
@@ -144,7 +157,11 @@ class Cost:
         gradients = weights * errors
         for term, own in zip(parts.members, parts.places, strict=True):
             error = errors[:, own]
-            if term.is_linear:  # A function f > 0 is taken as the square of √f.
+            if isinstance(term, BoundTerm):
+                excess = term.shifted(error, times)
+                gradients[:, own] = weights[:, own] * excess
+                weights[:, own] *= excess > 0
+            elif term.is_linear:  # A function f > 0 is taken as the square of √f.
                 gradients[:, own] = weights[:, own] / 2
                 weights[:, own] /= np.where(error > 0, 4 * error, np.inf)
             elif term.is_shaped:
@@ -169,5 +186,5 @@ class Cost:
         return 2 * self.on_state.running * counted, 2 * self.on_state.terminal * counted
 
 
-def _applies(term: Term, stage: int | None) -> bool:
+def _applies(term: CostTerm, stage: int | None) -> bool:
     return stage is None or term.stages is None or stage in term.stages

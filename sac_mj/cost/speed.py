@@ -11,8 +11,6 @@ from sac_mj.cost.terms import SignalTerm, Term, TermTable
 from sac_mj.scene.marks import speed_limits
 from sac_mj.scene.parts import scalar_joints
 
-TYPICAL_ERROR = 0.3  # of any term, later in a run
-
 _SIDES: tuple[tuple[Literal["above", "below"], int], ...] = ("above", 1), ("below", -1)
 
 
@@ -20,18 +18,14 @@ def speed_terms(others: Sequence[Term], scope: Scope) -> list[SignalTerm]:
     """One for each direction, if any joint has a limit; as heavy as the other terms call for.
 
     With a running cost l to be rid of, the weight is l / limit². That only tells the plan of the
-    limit, which `VelocityLimiter` holds. Gauss–Newton cannot see such a term until it is crossed,
+    limit, which `ConstraintFilter` holds. Gauss–Newton cannot see such a term until it is crossed,
     so a heavier one spoils every step near it, and walking robots fall.
     """
     model = scope.signals.model
     limits = speed_limits(model)[scalar_joints(model)]
     if not np.isfinite(limits).any():
         return []
-    cost = Cost(others)
-    with np.errstate(all="ignore"):
-        at_start = np.nansum(np.abs(cost.of_state(scope.start())))
-    running = at_start + TYPICAL_ERROR**2 * (cost.on_state.running + cost.on_state.terminal).sum()
-    weights = running / limits**2
+    weights = Cost(others).typical_rate(scope.start()) / limits**2
     onsets = np.nan_to_num(limits, posinf=0)
     tables = [
         TermTable(

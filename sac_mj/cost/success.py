@@ -1,13 +1,14 @@
 """The task's success tests: `[[success]]`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from sac_mj.arrays import Array, Indices
+from sac_mj.arrays import Array, Indices, Mask
+from sac_mj.cost.constraints import Constraint
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Deviation, Scope
 from sac_mj.cost.targets import Target
@@ -27,6 +28,11 @@ _MEASURES: dict[str, Callable[[Array], Array]] = {
     "farthest": lambda values: np.sqrt(np.vecdot(values, values).max(keepdims=True)),
     "rms": lambda values: np.sqrt(np.vecdot(values, values).mean(keepdims=True)),
 }
+_OF_EXTREMES = "min", "max", "peak", "farthest"
+
+# For each of n periods, the least and the greatest at its steps: of each component of a signal, and
+# last of their norm. Shape (n, 2, size + 1), by the key of the test or the constraint.
+Extremes = Mapping[str, Array]
 
 
 class SuccessTable(Table):
@@ -55,6 +61,7 @@ class Evidence:
     stages: Indices  # (n + 1,): of the period that begins at each; the last repeats the one before
     entries: Sequence[tuple[float, str]]  # when each mode began
     period_costs: Callable[[Cost], Array]  # a cost's integral over each period, (n,)
+    extremes: Extremes
 
 
 @dataclass(frozen=True)
@@ -71,10 +78,16 @@ class Judge:
     plant_sensors: PlantSensors  # give the sensors that both read
     cost: Cost
     tests: tuple["SuccessTest", ...]
+    constraints: tuple[Constraint, ...]
 
 
 class SuccessTest:
-    """Bounds on a signal, on a cost's integral, or on how often a mode or a stage begins."""
+    """Bounds on a signal, on a cost's integral, or on how often a mode or a stage begins.
+
+    Attributes:
+        reads_steps: whether it is on a signal's extremes, which are read at every step.
+        columns: the first column of each sensor that its signal reads.
+    """
 
     def __init__(self, table: SuccessTable, key: str, scope: Scope) -> None:
         given = 3 - [table.signal, table.mode, table.cost].count(None)
@@ -87,15 +100,18 @@ class SuccessTest:
             raise InputError(f"{key}: give a min, a max, or both with the min the lower.")
         if table.target is not None and table.signal is None:
             raise InputError(f"{key}.target: needs a signal.")
-        self._table = table
+        self.table = table
+        self.key, self.reads_steps, known = key, False, len(scope.signals.asked)
         self._read: Callable[[Samples], Array] | None = None
         self._cost: Cost | None = None
         if table.signal is not None:
             name = f"{table.measure} of {written(table.signal)}"
             if table.target is None:
-                self._read = scope.signal(table, key, rates=True).read
+                self._read = (signal := scope.signal(table, key, rates=True)).read
             else:
                 self._read = Deviation(scope, key, table, table.target, rates=True)
+                signal = self._read.signal
+            self.reads_steps = table.measure in _OF_EXTREMES and not signal.rate_of
         elif table.mode is not None:
             name = f"entries into {scope.modes[scope.mode(table.mode, key)]}"
         elif table.cost is not None:
@@ -104,10 +120,15 @@ class SuccessTest:
             name = "entries"
         if table.stage is not None:
             name += f" {'in' if given else 'into'} {', '.join(table.stage)}"
-        self.name = table.name or name
+        self.name, self.columns = table.name or name, scope.signals.asked[known:]
+
+    def values(self, at: Samples) -> Array:
+        """Of its signal, less any target."""
+        assert self._read is not None
+        return self._read(at)
 
     def judge(self, run: Evidence) -> Verdict:
-        table, times = self._table, run.rows.states[:, 0]
+        table, times = self.table, run.rows.states[:, 0]
         since = max(times[-1] - (table.last or np.inf), table.after or 0) - 1e-9
         is_staged = np.isin(run.stages, self._stages or run.stages)
         is_own = is_staged & (times >= since)
@@ -118,8 +139,7 @@ class SuccessTest:
         elif not is_own.any():  # Nor does a stage that never came.
             values = np.array([np.nan])
         elif self._read is not None:
-            is_own[1:] |= is_own[:-1]  # The instant that ends a stage belongs to it too.
-            values = _MEASURES[table.measure](self._read(run.rows)[is_own])
+            values = self._measured(run, is_own)
         elif self._cost is not None:
             values = run.period_costs(self._cost)[is_own[:-1]].sum(keepdims=True)
         else:
@@ -127,3 +147,14 @@ class SuccessTest:
             values = is_staged[times.searchsorted(begun + 1e-9) - 1].sum(keepdims=True)
         passed = bool(((self._low <= values) & (values <= self._high)).all())
         return Verdict(self.name, passed, values.item() if values.size == 1 else values.tolist())
+
+    def _measured(self, run: Evidence, is_own: Mask) -> Array:
+        measure, periods = self.table.measure, is_own[:-1].copy()
+        is_own[1:] |= periods  # The instant that ends a stage belongs to it too.
+        values = self.values(run.rows)[is_own]
+        if not self.reads_steps or not periods.any():
+            return _MEASURES[measure](values)
+        extremes = run.extremes[self.key][periods]
+        if measure == "farthest":
+            return np.maximum(_MEASURES[measure](values), extremes[:, 1, -1].max())
+        return _MEASURES[measure](np.vstack([values, *extremes[:, :, :-1]]))

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from sac_mj.arrays import Array
+from sac_mj.cost.bound_term import BoundTerm
 from sac_mj.cost.deviation import Deviation, Scope
 from sac_mj.cost.norms import Norm, shaped
 from sac_mj.cost.targets import Target
@@ -30,6 +31,7 @@ from sac_mj.signals.function import StateFunction
 from sac_mj.signals.signal import Samples
 
 DEFAULT_BARRIER_POWER = 10.0
+EDGE = 1e-5  # s
 
 
 class WeightByTable(Table):
@@ -66,6 +68,7 @@ class TermTable(Table):
     weight_by: WeightByTable | None = None
     mode: str | None = None
     stage: StageNames | None = None
+    during: Interval | None = None
 
 
 class FunctionTerm:
@@ -74,7 +77,7 @@ class FunctionTerm:
     A `function` f costs weight·f, and so is linear. A `residual` costs as a signal's error does.
     """
 
-    is_effort, is_rate, follows_ctrl, moves = False, False, True, True
+    is_effort, is_rate, follows_ctrl, moves, holds = False, False, True, True, False
 
     def __init__(self, table: TermTable, key: str, scope: Scope) -> None:
         self.is_linear = table.function is not None
@@ -135,7 +138,7 @@ class SignalTerm:
         self.name = table.name or written(table.signal or "") + (
             f".{table.axes}" if table.axes else ""
         )
-        self.table, self.key = table, key
+        self.table, self.key, self.holds = table, key, table.hold
         target, self.half_width = _centre_and_half_width(table, key)
         self.deviation = Deviation(scope, key, table, target, table.offset, rates=True)
         signal = self.deviation.signal
@@ -154,6 +157,8 @@ class SignalTerm:
         self.mode = None if table.mode is None else scope.mode(table.mode, key)
         self.stages = scope.among_stages(table.stage, key)
 
+        if table.during is not None and table.stage is not None:
+            raise InputError(f"{key}.during: does not go with a stage in a cost.")
         self._by: Deviation | None = None
         if (by := table.weight_by) is not None:
             self._by = Deviation(scope, f"{key}.weight_by", by, by.target)
@@ -164,14 +169,21 @@ class SignalTerm:
             2,
             1,
         )
-        self.is_shaped = by is None and not is_plain
+        self.is_shaped = not (self.is_modulated or is_plain)
 
     def aim(self, deviation: Deviation) -> None:
         """Take a target, and all that follows from its kind."""
         self.deviation, by = deviation, self._by
-        self.is_effort = deviation.signal.is_ctrl and deviation.follows is None and by is None
+        self.is_effort = deviation.signal.is_ctrl and deviation.follows is None
+        self.is_effort &= not self.is_modulated
         self.follows_ctrl = deviation.follows_ctrl or (by is not None and by.follows_ctrl)
         self.moves = (deviation.moves and not self.table.hold) or (by is not None and by.moves)
+        self.moves |= self.table.during is not None
+
+    @property
+    def is_modulated(self) -> bool:
+        """Whether its weight changes with the state or the time."""
+        return self.table.weight_by is not None or self.table.during is not None
 
     @property
     def reads_ctrl(self) -> bool:
@@ -195,11 +207,15 @@ class SignalTerm:
         if self._by is not None and (by := self.table.weight_by):
             raised = (np.linalg.norm(self._by(at), axis=1, keepdims=True) / by.width) ** by.power
             residual = residual * np.sqrt(raised if by.shape == "power" else np.exp(-raised / 2))
+        if self.table.during is not None:
+            # The ends lie just off any knot, so that no difference in time straddles one.
+            first, last = np.subtract(self.table.during, EDGE)
+            residual = residual * ((first <= at.states[:, :1]) & (at.states[:, :1] < last))
         return residual
 
     def error(self, at: Samples) -> Array:
         """The smooth part of the residual, which is differenced: what `shape` is applied to."""
-        return self.deviation(at) if self._by is None else self.residual(at)
+        return self.residual(at) if self.is_modulated else self.deviation(at)
 
     def shape(self, error: Array) -> Array:
         """The residual for an error, entry by entry."""
@@ -233,6 +249,7 @@ def _bent(error: Array, table: TermTable, power: float) -> Array:
 
 
 Term = SignalTerm | FunctionTerm
+CostTerm = Term | BoundTerm
 
 
 def renumbered(term: Term, table: TermTable) -> Term | None:

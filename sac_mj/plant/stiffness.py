@@ -63,6 +63,12 @@ def contact_solref(model: mujoco.MjModel, first: int, second: int) -> tuple[Arra
     return ((a + b) / 2, [a, b]) if min(a[0], b[0]) > 0 else (a.clip(max=b), [])
 
 
+def contact_damping(model: mujoco.MjModel, first: int, second: int) -> float:
+    """Of a contact between two geoms, in 1/s: its force for each kg and each m/s of closing."""
+    spring = Spring.of(contact_solref(model, first, second)[0], model.opt.timestep)
+    return spring.frequency * max(2 * spring.damping_ratio, 1)
+
+
 def _in_series(one: Array, other: Array) -> Array:
     """k = 2·k₁k₂ / (k₁ + k₂), and each ζ counts by its surface's share of the strain."""
     (k1, b1), (k2, b2) = (

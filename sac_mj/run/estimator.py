@@ -193,7 +193,7 @@ def _observed(task: Task, signals: list[str]) -> Task:
     """The task of predicting the sensors, and nothing else."""
     residual = {"residual": lambda x: np.column_stack([x[signal] for signal in signals])}
     step = task.problem.system.steps[True]
-    keys: dict[str, Any] = {"cost": [residual], "stage": [], "success": []}
+    keys: dict[str, Any] = {"cost": [residual], "stage": [], "success": [], "constraint": []}
     keys |= {"gait": None, "lqr": None}
     keys |= {"controller": {"nominal": "plan", "horizon": max(LONGEST_SPAN, 25 * step)}}
     keys |= {"predictor": {"step": step, "stride": 1000}}

@@ -2,12 +2,14 @@
 
 import copy
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array, Indices
+from sac_mj.cost.success import Extremes
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.surroundings import copy_with
 from sac_mj.run.replay import replayed
@@ -25,6 +27,7 @@ class History:
     plan_seconds: Array  # (n,)
     step_ctrl: Array  # (plant steps, nu)
     changes: list[tuple[int, Location]]  # each plant step at which the location changed, from 0
+    extremes: Extremes
 
 
 class Log:
@@ -40,6 +43,7 @@ class Log:
         self._plan_seconds = np.empty(periods)
         self._stages = np.zeros(periods + 1, np.intp)
         self._step_ctrl = np.empty((steps, task.model.nu))
+        self._extremes: dict[str, Array] = {}
         self._locations = [location]
         self._changes = [(0, location)]
         self._steps, self.reading_seconds = 0, 0.0
@@ -64,13 +68,23 @@ class Log:
             self._step_ctrl[first + 1 : self._steps] = self._step_ctrl[first]
 
     def end_period(
-        self, data: mujoco.MjData, location: Location, stage: int, plan_seconds: float
+        self,
+        data: mujoco.MjData,
+        location: Location,
+        stage: int,
+        plan_seconds: float,
+        extremes: Mapping[str, Array],
     ) -> None:
         periods = self._whole[0] + 1
         self._states[periods] = self._space.of(data)
         copy_with(data, self._last, self._states[periods])
         self._plan_seconds[periods - 1] = plan_seconds
         self._stages[periods - 1 : periods + 1] = stage
+        for key, own in extremes.items():
+            # An update can bring a new constraint, whose earlier periods are then not known.
+            if key not in self._extremes or self._extremes[key].shape[1:] != own.shape:
+                self._extremes[key] = np.full((len(self._plan_seconds), *own.shape), np.nan)
+            self._extremes[key][periods - 1] = own
         self._locations.append(location)
         self._note(location)
         self._whole = periods, self._steps
@@ -96,6 +110,7 @@ class Log:
             self._plan_seconds[:periods],
             self._step_ctrl[:steps],
             [change for change in self._changes if change[0] <= steps],
+            {key: own[:periods] for key, own in self._extremes.items()},
         )
 
     def _note(self, location: Location) -> None:

@@ -22,6 +22,7 @@ from sac_mj.predict.selection import is_plain
 from sac_mj.run.estimation import Estimation
 from sac_mj.run.log import Log
 from sac_mj.run.measurement_model import MeasurementModel
+from sac_mj.run.monitor import Monitor
 from sac_mj.run.record import Run
 from sac_mj.run.summary import summarize
 from sac_mj.scene.quiet import quieted
@@ -42,6 +43,7 @@ class ClosedLoop:
     Attributes:
         model, data: the plant.
         fault: MuJoCo's complaint, if the plant has diverged.
+        monitor: checks the constraints on it at every step.
         pull: the mouse's spring on a body, whose force is worked out at every step; or None.
         plan_seconds: the wall time of the last plan.
     """
@@ -68,6 +70,7 @@ class ClosedLoop:
             self._measurement = MeasurementModel(plant, self.data, seed)
         self._measured = copy.copy(self.data) if self._measurement else self.data
         self._pushes = Pushes(self.model, task.source.file.push, seed)
+        self.monitor = Monitor(task, self.data)
         steps = min((duration or task.duration) / self.model.opt.timestep, sys.maxsize)
         self._steps_left = max(1, round(steps))
         self._log = (
@@ -114,8 +117,11 @@ class ClosedLoop:
             self.fault = self._run_plant(wakes_threads=plans)
         except mujoco.FatalError as error:
             self.fault = str(error)
+        if self.fault is None and self.monitor.is_needed:
+            self.monitor.end_period(self.stage, self.controller.stage_start)
         if self.fault is None and self._log:
-            self._log.end_period(self.data, self.location, self.stage, self.plan_seconds)
+            extremes = self.monitor.extremes
+            self._log.end_period(self.data, self.location, self.stage, self.plan_seconds, extremes)
         self._wall_seconds += time.perf_counter() - began
 
     def run(self, progress: Callable[[float], None] | None = None) -> None:
@@ -142,6 +148,8 @@ class ClosedLoop:
         self._follow(task)
 
     def _follow(self, task: Task) -> None:
+        if task.problem.judge.plant_sensors is not self.task.problem.judge.plant_sensors:
+            self.monitor.follow(task)
         self.task = task
         if self._log is not None:
             self._log.rebind(task, self._seed)
@@ -158,6 +166,7 @@ class ClosedLoop:
             "fault": self.fault,
             "wall_seconds": self._wall_seconds - self._log.reading_seconds,
             "predictor_steps": self.controller.predictor_steps,
+            **self.monitor.report(self.data.time),
         }
         return summarize(self.task, self._log.history(), self.controller.stats, summary)
 
@@ -175,7 +184,7 @@ class ClosedLoop:
     def _run_plant(self, wakes_threads: bool) -> str | None:
         model, data, system, log = self.model, self.data, self.task.problem.system, self._log
         timestep, resets = model.opt.timestep, bool(system.declared.names)
-        controller = self.controller
+        controller, monitor = self.controller, self.monitor if self.monitor.is_needed else None
         is_pushed = bool(self._pushes) or self.pull is not None
         measure = self.present_state if self._measurement else None
         stepper = None if is_pushed or measure or resets else self._plant_stepper()
@@ -193,13 +202,19 @@ class ClosedLoop:
             if wakes_threads:
                 wakes_threads = False
                 controller.wake_threads()
-            if stepper is None or plan.feedback is not None:
+            seconds = controller.holds_until(plan, now) - now + ROUNDING
+            if stepper is None or seconds < timestep:
+                if monitor:
+                    monitor.begin_step()
                 with system.resetting(data) if resets else _PLAINLY:
                     steps, known, fault = 1, None, checked_step(model, data, self._warnings)
+                if monitor and not fault:
+                    monitor.end_step()
             else:
-                seconds = controller.holds_until(plan, now) - now + ROUNDING
                 steps, stays, fault = stepper.step_plant(int(min(max(seconds / timestep, 1), left)))
                 known = location if stays else None
+                if monitor and not fault:
+                    monitor.add_steps(stepper.states[:steps])
             if fault:
                 return fault
             if log:
@@ -226,7 +241,9 @@ class ClosedLoop:
         # Numba takes a while to import.
         from sac_mj.predict.kernels.plant_stepper import PlantStepper
 
-        return PlantStepper(self.data, self._warnings, bool(system.tracker.groups))
+        return PlantStepper(
+            self.data, self._warnings, bool(system.tracker.groups), self.task.steps_per_period
+        )
 
 
 def simulate(

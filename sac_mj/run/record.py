@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +59,8 @@ class Run:
     event_time: Array
     event_mode: NDArray[np.str_]
     stage: NDArray[np.str_]
+    extremes: Array = field(default_factory=lambda: np.empty((0, 2, 0)))
+    extreme_names: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, str))
 
     @property
     def success(self) -> bool:
@@ -128,7 +130,8 @@ class Run:
         return f"<Run of {self.summary['task']}: {self.time[-1]:g} s, success={self.success}>"
 
 
-_ARRAYS = [field.name for field in fields(Run)][2:]
+_ARRAYS = [each.name for each in fields(Run)][2:]
+_OPTIONAL = "stage", "extremes", "extreme_names"
 
 
 def check_record_folder(folder: Path, overwrite: bool) -> None:
@@ -187,16 +190,19 @@ def _read_trajectory(path: Path, task: Task) -> dict[str, Any]:
     note_read(path)
     try:
         with zipfile.ZipFile(path), np.load(path, allow_pickle=False) as file:
-            arrays = {name: file[name] for name in _ARRAYS if name != "stage" or name in file}
+            arrays = {name: file[name] for name in _ARRAYS if name not in _OPTIONAL or name in file}
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path} is damaged: {str(error).strip(chr(39))}.") from None
     model, rows = task.model, max(1, arrays["time"].size)
     arrays.setdefault("stage", np.full(rows, ""))  # Records may lack it if their task has none.
+    arrays.setdefault("extremes", np.empty((rows - 1, 2, 0)))
+    arrays.setdefault("extreme_names", np.empty(0, str))
     widths = {"qpos": model.nq, "qvel": model.nv, "act": model.na, "ctrl": model.nu}
     shapes: dict[str, tuple[int, ...]] = {"time": (rows,), "mode": (rows,), "stage": (rows,)}
     shapes |= {name: (rows, n) for name, n in widths.items()}
     shapes |= {"plan_seconds": (rows,), "cost_terms": (rows, arrays["cost_names"].size)}
     shapes |= {"contacts": (rows, arrays["contact_names"].size)}
+    shapes |= {"extremes": (rows - 1, 2, arrays["extreme_names"].size)}
     for name, shape in shapes.items():
         array = arrays[name]
         if array.shape != shape:

@@ -31,6 +31,7 @@ def summarize(task: Task, history: History, stats: SolverStats, facts: dict[str,
             history.stages,
             _mode_entries(history, task.model.opt.timestep),
             lambda cost: _costs(cost, task, history, rows)[1],
+            history.extremes,
         )
         verdicts = [test.judge(evidence) for test in judge.tests]
     names = [stage.name for stage in task.problem.stages]
@@ -39,7 +40,9 @@ def summarize(task: Task, history: History, stats: SolverStats, facts: dict[str,
     summary = {
         "format": FORMAT,
         **facts,
-        "success": facts["status"] == "finished" and all(each.passed for each in verdicts),
+        "success": facts["status"] == "finished"
+        and all(each.passed for each in verdicts)
+        and not any(each["fails"] for each in facts["violations"]),
         "tests": [asdict(verdict) for verdict in verdicts],
         "cost": float(integrals.sum()),
         "sim_seconds": round(float(states[-1, 0] - states[0, 0]), 9),
@@ -64,6 +67,10 @@ def summarize(task: Task, history: History, stats: SolverStats, facts: dict[str,
         "step_ctrl": history.step_ctrl,
         "event_time": np.array([step for step, _ in history.changes]) * task.model.opt.timestep,
         "event_mode": np.array([location.label for _, location in history.changes]),
+        "extremes": np.dstack([np.empty((len(states) - 1, 2, 0)), *history.extremes.values()]),
+        "extreme_names": np.array(
+            [key for key, own in history.extremes.items() for _ in range(own.shape[2])], dtype=str
+        ),
     }
     return Run(task, _finite(summary), **arrays)
 

@@ -100,6 +100,11 @@ class Signals:
         ]
         return Signal.joined(parts)
 
+    @property
+    def asked(self) -> list[int]:
+        """The first column of each sensor that the signals so far have needed."""
+        return self._rack.asked
+
     @cached_property
     def terrain(self) -> Terrain:
         return Terrain(self.model)

@@ -1,7 +1,7 @@
 """Reading signals from the plant itself, to which no sensor can be added."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 
@@ -22,6 +22,7 @@ from sac_mj.signals.signal import Samples, Signal
 Reader = Callable[[mujoco.MjData], Array | float]
 
 _AXES = Sensor.mjSENS_FRAMEXAXIS, Sensor.mjSENS_FRAMEYAXIS, Sensor.mjSENS_FRAMEZAXIS
+_KINEMATIC = *_AXES, Sensor.mjSENS_FRAMEPOS, Sensor.mjSENS_FRAMEQUAT, Sensor.mjSENS_SUBTREECOM
 
 
 class PlantSensors:
@@ -30,6 +31,7 @@ class PlantSensors:
     Attributes:
         model: the plant, before any seed varies it.
         width: of a row.
+        reads_states: whether some sensor reads the state itself, and not what follows from it.
     """
 
     def __init__(self, model: mujoco.MjModel) -> None:
@@ -38,7 +40,8 @@ class PlantSensors:
         self._columns: dict[object, slice] = {}
         self._plant_sensors: list[tuple[slice, Reader]] = []
         self._distances: dict[int, tuple[int, int, float]] = {}  # by column; there can be many
-        self._scratch = ScratchData()
+        self._kinematic: set[int] = set()
+        self._scratch, self.reads_states = ScratchData(), False
 
     @property
     def layout(self) -> list[object]:
@@ -46,7 +49,10 @@ class PlantSensors:
         return list(self._columns)
 
     def add(self, sensor: mujoco.mjtSensor, kind: str, index: int, size: int) -> slice:
-        return self.attach((sensor, kind, index), size, _reader(sensor, kind, index))
+        columns = self.attach((sensor, kind, index), size, _reader(sensor, kind, index))
+        if sensor in _KINEMATIC:
+            self._kinematic.add(columns.start)
+        return columns
 
     def distance(self, first: int, second: int, farthest: float = RANGE) -> int:
         farthest = distance_range(self.model, first, second, farthest)
@@ -79,12 +85,20 @@ class PlantSensors:
                 stage(model, data)
         except mujoco.FatalError:
             return row
-        row[: model.nsensordata] = data.sensordata
-        for columns, reader in self._plant_sensors:
-            row[columns] = reader(data)
-        for column, (first, second, farthest) in self._distances.items():
-            row[column] = mujoco.mj_geomDistance(model, data, first, second, farthest, None)
+        _fill(True, self._plant_sensors, self._distances, data, row)
         return row
+
+    def filler(self, firsts: Collection[int]) -> Callable[[mujoco.MjData, Array], None]:
+        """What writes just the sensors that begin at these columns, from a data that is ready."""
+        readers = [each for each in self._plant_sensors if each[0].start in firsts]
+        distances = {column: ends for column, ends in self._distances.items() if column in firsts}
+        has_own = any(first < self.model.nsensordata for first in firsts)
+        return partial(_fill, has_own, readers, distances)
+
+    def stages(self, firsts: Collection[int]) -> list[Callable[..., None]]:
+        """The stages of MuJoCo's that make a data ready for them."""
+        is_kinematic = self._kinematic.union(self._distances).issuperset(firsts)
+        return [mujoco.mj_fwdKinematics if is_kinematic else mujoco.mj_forward]
 
     def along(self, data: mujoco.MjData, states: Array, ctrl: Array) -> Samples:
         """A row for each state and control, which are put in `data` in turn."""
@@ -118,7 +132,7 @@ class PlantSignals(Signals):
             each.source in ("states", "ctrl") for own in signal.sums for each in own
         ):
             return signal
-        self._flow = None
+        self._flow, self._plant_sensors.reads_states = None, True
         self.warnings.append(
             f'plant.model: lacks what "{text}" names, so that is recorded and judged on the '
             "controller's model. Add it to the plant."
@@ -141,6 +155,22 @@ _BEFORE_FORCES = (
     mujoco.mj_fwdVelocity,
     mujoco.mj_sensorVel,
 )
+
+
+def _fill(
+    has_own: bool,
+    readers: list[tuple[slice, Reader]],
+    distances: dict[int, tuple[int, int, float]],
+    data: mujoco.MjData,
+    row: Array,
+) -> None:
+    model = data.model
+    if has_own:
+        row[: model.nsensordata] = data.sensordata
+    for columns, reader in readers:
+        row[columns] = reader(data)
+    for column, (first, second, farthest) in distances.items():
+        row[column] = mujoco.mj_geomDistance(model, data, first, second, farthest, None)
 
 
 def _reader(sensor: mujoco.mjtSensor, kind: str, index: int) -> Reader:

@@ -15,14 +15,18 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.control.constraints.active import Held
 from sac_mj.control.planners.catalog import find_planner
 from sac_mj.control.planners.lqr.regulator import Regulator
 from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
+from sac_mj.cost.constraints import Constraint, bind_constraints, start_warnings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
 from sac_mj.cost.gait import gait_terms
+from sac_mj.cost.guides import guide_terms
 from sac_mj.cost.reference import Reference
+from sac_mj.cost.rows import rows_of
 from sac_mj.cost.speed import speed_terms
 from sac_mj.cost.stages import Stage, bind_stages, stage_warnings
 from sac_mj.cost.success import Judge, SuccessTest
@@ -35,6 +39,7 @@ from sac_mj.hybrid.tracker import Tracker
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.chatter import needs_implicit, saturation_notes
 from sac_mj.plant.health import forbid_reset
+from sac_mj.plant.state import StateSpace
 from sac_mj.plant.stepper import ModelStepper
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.parts import check_same_parts, find_frame
@@ -106,6 +111,9 @@ def build(inputs: TaskInputs) -> BuiltTask:
         _check_python_signals(scope)
     with faults.noted():
         feet = _gait_terms(file, scope, starts.drawn)
+    with faults.noted():
+        constraints = bind_constraints(file.constraint, scope)
+        held = _held(constraints, rack, starts.middle)
     predicted = set(rack.asked)
     measured, plant_sensors = plant_scope(scope, rack, starts.of_plant)
     tests = _success_tests(file, measured, faults)
@@ -119,6 +127,10 @@ def build(inputs: TaskInputs) -> BuiltTask:
         *bind_terms(file.cost, "cost", measured),
         *_gait_terms(file, measured, starts.drawn),
     ]
+    monitored = tuple(bind_constraints(file.constraint, measured))
+    known = len(rack.asked)
+    guides = guide_terms(terms, constraints, scope, modes.actuators)
+    predicted.update(rack.asked[known:])
     usage = _usage(file, cost, scope, rack, starts, modes.actuators, settings.nominal, predicted)
     predictor, predictor_notes, unstable = defaults.predictor_of(
         file, rack.compile(), usage.start, modes.groups, period
@@ -143,9 +155,12 @@ def build(inputs: TaskInputs) -> BuiltTask:
         cost,
         settings,
         tuple(stages),
-        Judge(plant_sensors, Cost([*recorded, *speeds]), tests),
+        Judge(plant_sensors, Cost([*recorded, *speeds]), tests, monitored),
         lqr=file.lqr if file.lqr is not None and file.lqr.enabled else None,
         poses=(*plant.key_qpos, plant.qpos0, started(plant, source, 0)[1].qpos),
+        held=held,
+        guides=tuple(guides),
+        start=scope.start() if file.constraint else None,
         lost_functions=_lost_functions(file, scope.signals.python),
     )
     # A goal that LQR cannot hold is refused now, unless the task can only be replayed.
@@ -156,6 +171,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         rack.model, usage.start.qpos, modes.actuators.inputs
     )
     warnings = [*unstable, *_warnings(file, scope, terms, stages)]
+    warnings += start_warnings(constraints, scope)
     return BuiltTask(plant, steps_per_period, problem, source, list(dict.fromkeys(notes)), warnings)
 
 
@@ -249,6 +265,15 @@ def _settings(
         find_planner(file.controller.planner),
     )
     return Settings.of(file.controller, planner.default_settings, actuators, period, rest)
+
+
+def _held(
+    constraints: Sequence[Constraint], rack: SensorRack, start: mujoco.MjData
+) -> tuple[Held, ...]:
+    state, sense = StateSpace(rack.model).of(start), partial(_sensed, rack, surroundings=start)
+    return tuple(
+        Held(each, own) for each in constraints for own in rows_of(each, rack, state, sense)
+    )
 
 
 def _gait_terms(file: TaskFile, scope: Scope, start: mujoco.MjData) -> Sequence[Term]:

@@ -93,7 +93,8 @@ def quickly_revised(
     for (name, index), document in edits.items():
         if name == "cost":
             table = validated_part(type(given.cost[index]), document, ("cost", index))
-            if not _renumber(terms, index, table):
+            # Another term leads a plan to such a force, and must be built again too.
+            if str(table.signal).startswith("contact_force:") or not _renumber(terms, index, table):
                 return None
             rows = tables.setdefault("cost", list(given.cost))
             rows[index] = table

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from sac_mj.control.settings import ControllerTable, LqrTable
+from sac_mj.cost.constraints import ConstraintTable
 from sac_mj.cost.files.motion_file import ReferenceTable
 from sac_mj.cost.gait import GaitTable
 from sac_mj.cost.stages import StageTable
@@ -68,6 +69,7 @@ class TaskFile(Additions):
     reference: ReferenceTable | None = None
     stage: list[StageTable] = []
     cost: Annotated[list[TermTable], Field(min_length=1)]
+    constraint: list[ConstraintTable] = []
     gait: GaitTable | None = None
     success: list[SuccessTable] = []
     view: ViewTable = ViewTable()

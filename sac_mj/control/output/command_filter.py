@@ -1,15 +1,17 @@
 """From a plan to the command that reaches the plant."""
 
 import math
+from collections.abc import Sequence
 
 import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.control.constraints.active import Held
+from sac_mj.control.constraints.filter import ConstraintFilter
 from sac_mj.control.latency.delay_compensator import CommandHistory
 from sac_mj.control.output.servo_feedforward import ServoFeedforward
 from sac_mj.control.output.servo_range import ServoRange
-from sac_mj.control.output.velocity_limiter import VelocityLimiter
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.chatter import chattering_servos
@@ -28,15 +30,15 @@ class CommandFilter:
         is_used: whether `command` has been called. Otherwise the caller applies actions itself.
     """
 
-    def __init__(self, system: HybridSystem, rest: Array) -> None:
+    def __init__(self, system: HybridSystem, rest: Array, held: Sequence[Held]) -> None:
         self._system = system
         self._feedforward = ServoFeedforward(system)
-        self._limiter = VelocityLimiter(system)
+        self.constraints = ConstraintFilter(system, held) if held else None
         chattering = chattering_servos(system.model, system.start.qpos, system.actuators.inputs)
         self._calm_range = ServoRange(system, chattering, CALM_SHARE)
         self._is_rate_limited = np.isfinite(system.actuators.max_rates)
         self._has_rates = bool(self._is_rate_limited.any())
-        self._follows_state = self._has_rates or self._limiter.is_needed or bool(system.policy)
+        self._follows_state = self._has_rates or bool(held) or bool(system.policy)
         self._follows_state |= self._calm_range.is_needed
         self.last, self.sent_at, self.is_used = rest, np.inf, False
         self.sent = CommandHistory(system.start.ctrl.copy(), system.model.opt.disableactuator)
@@ -68,8 +70,10 @@ class CommandFilter:
         low, high = self._calm_range.narrowed(state, low, high)
         # The mean of values at a limit can round to just beyond it.
         ctrl = np.minimum(np.maximum(ctrl, low), high)
-        if self._limiter.is_needed:
-            ctrl = self._limiter.limited(ctrl, state, seconds, (low, high), location, surroundings)
+        if self.constraints is not None:
+            ctrl = self.constraints.filtered(
+                ctrl, state, seconds, (low, high), location.disabled, surroundings
+            )
         self.send(ctrl if feedforward is None else ctrl - feedforward, time)
         ctrl = ctrl * (location.live | self._is_rate_limited) if system.actuators.switched else ctrl
         self.sent.add(time, ctrl, location.disabled)

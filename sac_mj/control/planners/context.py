@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array, Mask
+from sac_mj.control.constraints.penalties import Penalties
 from sac_mj.control.planners.gradient import cost_gradient
 from sac_mj.control.settings import Settings
 from sac_mj.control.stats import SolverStats
@@ -45,6 +46,7 @@ class PlanningContext:
     cost: Cost  # of the present stage
     settings: Settings
     stats: SolverStats
+    penalties: Penalties | None  # the terms of `cost` that hold constraints
     measured: Array  # the state, as one row
     live: Mask  # (nu,): the controls that are switched on, as last applied
     now: float

@@ -323,6 +323,7 @@ class PlantSteps(Struct):
     warnings: Ints  # `lastinfo` and `number` in turn
     contacts: Ints2  # its `mjContact`s, read as ints
     columns: I1  # of those: the two geoms, and `exclude`
+    states: F2  # from which each step began
     kept: I2  # those columns before the first step
     most: int
     taken: int

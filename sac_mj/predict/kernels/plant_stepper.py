@@ -5,6 +5,7 @@ import numpy as np
 
 from sac_mj.plant.health import checked_step, complaint
 from sac_mj.plant.native import address_of
+from sac_mj.plant.state import STATE
 from sac_mj.predict.kernels import entry
 from sac_mj.predict.kernels.layout import PlantSteps
 from sac_mj.predict.kernels.plumbing.pool import ThreadPool
@@ -14,9 +15,15 @@ MOST_CONTACTS = 256  # With more, it takes one step at a time.
 
 
 class PlantStepper:
-    """For a plant in which nothing sleeps, and no Python callback runs."""
+    """For a plant in which nothing sleeps, and no Python callback runs.
 
-    def __init__(self, data: mujoco.MjData, warnings: np.ndarray, has_groups: bool) -> None:
+    Attributes:
+        states: from which the last call's steps began. There is room for `most`.
+    """
+
+    def __init__(
+        self, data: mujoco.MjData, warnings: np.ndarray, has_groups: bool, most: int
+    ) -> None:
         self._model, self._data, self._warnings = data.model, data, warnings
         rows, address = ContactRows.of(data), address_of(data)
         geom = rows.columns["geom"]
@@ -30,7 +37,9 @@ class PlantStepper:
             contacts=rows.ints,
             columns=[geom, geom + 1, rows.columns["exclude"]],
             kept=np.zeros((MOST_CONTACTS, 3)),
+            states=np.zeros((most, mujoco.mj_stateSize(data.model, STATE))),
         )
+        self.states = self._job.states
         self._pool, self._entry = ThreadPool(1), entry.entry().address
         self._call = entry.Call(entry.STEP_PLANT, self._job.address)
 

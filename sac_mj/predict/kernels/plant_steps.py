@@ -1,8 +1,9 @@
 """Steps of the plant itself, for as long as the controller would change nothing."""
 
+from sac_mj.plant.state import STATE
 from sac_mj.predict.kernels.layout import PlantSteps
 from sac_mj.predict.kernels.plumbing import library as mj
-from sac_mj.predict.kernels.plumbing.library import kernel
+from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.scene.quiet import QUIET
 
 
@@ -15,6 +16,7 @@ def step_plant(job: PlantSteps) -> None:
         for j in range(len(job.columns)):
             kept[i, j] = contacts[i, job.columns[j]]
     while job.taken < job.most and (job.is_unchanged or not job.taken):
+        mj.mj_getState(job.model, job.data, pointer(job.states[job.taken]), STATE)
         mj.mj_step(job.model, job.data)
         job.taken += 1
         for i in range(1, len(job.warnings), 2):

@@ -4,7 +4,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.cost.cost import Components
-from sac_mj.cost.terms import SignalTerm, Term
+from sac_mj.cost.terms import CostTerm, SignalTerm
 from sac_mj.predict.kernels import layout
 from sac_mj.predict.kernels.tables import sums_table
 from sac_mj.signals.signal import Samples, Sum, wrapped_error
@@ -22,7 +22,7 @@ class SharedResiduals:
     """
 
     def __init__(self, components: Components) -> None:
-        self._others: list[tuple[Term, slice]] = []
+        self._others: list[tuple[CostTerm, slice]] = []
         self._simple: list[SignalTerm] = []
         places: list[int] = []
         turns: list[tuple[int, SignalTerm]] = []
@@ -34,7 +34,7 @@ class SharedResiduals:
                 turns.append((own.start, term))
             else:
                 self._others.append((term, own))
-        self.others, self.holds = self._others, any(term.table.hold for term, _ in self._others)
+        self.others, self.holds = self._others, any(term.holds for term, _ in self._others)
         self.table = _table(self._simple, places)
         self.table.turn_places = np.array([place for place, _ in turns])
         self.table.turn_columns = np.array([t.deviation.signal.columns[0][0] for _, t in turns])
@@ -58,7 +58,7 @@ class SharedResiduals:
 def _is_simple(term: SignalTerm) -> bool:
     table, signal, leader = term.table, term.deviation.signal, term.deviation.follows
     is_quadratic = table.norm == "quadratic" and term.power == 2 and term.half_width == 1
-    is_read = bool(signal.sums) and not signal.has_quaternion and table.weight_by is None
+    is_read = bool(signal.sums) and not signal.has_quaternion and not term.is_modulated
     # NumPy is quicker with the ground at many points.
     moving = signal.sums + (leader.sums if leader and not table.hold else ())
     casts_rays = any(addend.source == "ground" for own in moving for addend in own)
@@ -68,7 +68,7 @@ def _is_simple(term: SignalTerm) -> bool:
 def _is_simple_rotation(term: SignalTerm) -> bool:
     signal, leader = term.deviation.signal, term.deviation.follows
     is_led = leader is None or (leader.source == "sensors" and not term.table.hold)
-    is_plain = not term.is_shaped and term.table.weight_by is None
+    is_plain = not term.is_shaped and not term.is_modulated
     return signal.is_rotation and signal.source == "sensors" and is_led and is_plain
 
 

@@ -16,6 +16,7 @@ from sac_mj.control.planners.ilqr.sampler import SampleBatch, draw_probes
 from sac_mj.control.planners.ilqr.settings import IlqrSettings
 from sac_mj.hybrid.system import PredictorOptions
 from sac_mj.predict.plan import ROUNDING, Action, ActionSource, Feedback, Plan, Plans
+from sac_mj.signals.signal import Samples
 
 if TYPE_CHECKING:
     from sac_mj.control.planners.ilqr.backward_pass import Step
@@ -33,6 +34,7 @@ class Candidate:
     batch: Plans  # those that it was rolled out with
     index: int  # among them
     origin: Origin
+    knots: Samples
 
 
 class IlqrPlanner(Planner):
@@ -77,6 +79,8 @@ class IlqrPlanner(Planner):
             return self._resting(context)
         skips = not self.settings.closed_form or self._convergence.may_skip(nominal.cost)
         best = nominal if skips else self._iterated(context, nominal)
+        if context.penalties is not None:
+            context.penalties.learn(best.knots)
         self._budget.report(probes.is_closed_loop, probes.is_halt, costs, nominal.cost - best.cost)
         self._convergence.report(nominal.cost, best.cost, skips)
         context.stats.probe_actions += nominal.origin == "probe"
@@ -212,7 +216,7 @@ class IlqrPlanner(Planner):
                 [np.where(np.isnan(context.last.ctrl), values[0], context.last.ctrl), values[:-1]]
             )
         feedback = Feedback(knots.states[firsts], gains, earlier)
-        return Candidate(values, feedback, cost, self._batch, index, origin)
+        return Candidate(values, feedback, cost, self._batch, index, origin, knots)
 
     def _decision(self, context: PlanningContext, best: Candidate) -> Decision:
         intended = committed = Plan(self._times[1:-1], best.values, best.feedback)

@@ -12,6 +12,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.planners.lqr.regulator import Regulator
 from sac_mj.control.settings import Settings
+from sac_mj.cost.bound_term import BoundTerm
 from sac_mj.cost.cost import Cost
 from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
@@ -45,6 +46,7 @@ class Handover:
     ) -> None:
         self._design, self._within, self._settings = design, within, settings
         self._barriers = [t for t in cost.signal_terms if t.table.barrier and not t.is_effort]
+        self._bound_terms = [term for term in cost.terms if isinstance(term, BoundTerm)]
         self._model = copy.copy(system.model)
         self._data = mujoco.MjData(self._model)
         self._surroundings = Surroundings(self._data)
@@ -102,6 +104,8 @@ class Handover:
             state = regulator.system.space.of(data)
             at = Samples(state[None], data.sensordata[None], data.ctrl[None])
             if any(barrier.is_breached(at) for barrier in self._barriers):
+                return []
+            if any(term.error(at).max() > 0 for term in self._bound_terms if term.is_limit):
                 return []
             deviation = regulator.deviation(state)
             values.append(max(regulator.value(deviation), NEGLIGIBLE))

@@ -1,0 +1,1 @@
+"""Holding constraints: by penalties and multipliers in the plan, and by a filter on commands."""

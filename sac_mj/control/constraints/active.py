@@ -1,0 +1,47 @@
+"""The constraints of a task as the controller holds them, and those of one stage."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.cost.bounds import Bounds
+from sac_mj.cost.constraints import Constraint
+from sac_mj.signals.signal import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    """Some of the inequalities that hold a constraint."""
+
+    constraint: Constraint
+    bounds: Bounds
+
+
+class Active:
+    """Those of one stage, with their rows side by side.
+
+    Attributes:
+        places: the rows of each of the `members`.
+        degrees, least_speeds, starts, ends, is_strict: for each row, shape (R,).
+    """
+
+    def __init__(self, held: Sequence[Held], stage: int, stage_start: float) -> None:
+        self.members = members = [each for each in held if each.constraint.is_in(stage)]
+        counts = [each.bounds.count for each in members]
+        ends = np.cumsum(counts, dtype=int).tolist()
+        self.places = [slice(end - count, end) for end, count in zip(ends, counts, strict=True)]
+        self.count = sum(counts)
+        self.degrees = np.repeat([each.bounds.degree for each in members], counts)
+        self.least_speeds = np.repeat([each.bounds.least_speed for each in members], counts)
+        self.is_strict = np.repeat([each.constraint.is_strict for each in members], counts)
+        spans = np.reshape([each.constraint.span(stage_start) for each in members], (-1, 2))
+        self.starts, self.ends = spans.repeat(counts, axis=0).T
+        self.is_timed = any(each.constraint.table.during for each in members)
+
+    def read(self, at: Samples) -> Array:
+        """g, shape (n, R)."""
+        if len(self.members) == 1:
+            return self.members[0].bounds.read(at)
+        return np.concatenate([each.bounds.read(at) for each in self.members], axis=1)

@@ -1,0 +1,107 @@
+"""From a constraint to the smooth inequalities that hold it."""
+
+from collections.abc import Callable
+from functools import partial
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.cost.bounds import Bounds, Degree
+from sac_mj.cost.constraints import GAP_SIZE, Constraint
+from sac_mj.plant.state import StateSpace
+from sac_mj.plant.stiffness import contact_damping
+from sac_mj.signals.forces import colliding_pairs
+from sac_mj.signals.sensors import SensorRack
+from sac_mj.signals.signal import Samples
+
+RETURN_SPEED = 5.0  # sizes a second, from beyond a bound
+MOST_ROWS = 48  # for the pairs of geoms in one distance; any more share rows
+TOUCH_SHARE = 0.4  # of a cap on a contact's force, which the impact of touching may take
+TOUCH_ZONE = 0.004  # m before a surface, from where it may be met, since its place is uncertain
+
+
+def rows_of(
+    constraint: Constraint, rack: SensorRack, start: Array, sense: Callable[..., Samples]
+) -> list[Bounds]:
+    """`sense` reads the rack's sensors for some states and controls; `start` is a typical state.
+
+    A cap on a contact's force also bounds the speed at which its two sides close, since no
+    command can soften an impact once it has begun.
+    """
+    value, high = constraint.value, constraint.high
+    degree = _degree(constraint, rack.model, start, sense)
+    margins = np.minimum(constraint.tolerances, (high - constraint.low) / 4) / constraint.sizes
+    margins = margins.clip(max=0.1)
+    lower, upper = np.flatnonzero(constraint.low > -np.inf), np.flatnonzero(high < np.inf)
+    components, signs = np.r_[lower, upper], np.repeat([-1.0, 1.0], [len(lower), len(upper)])
+    limits, factors = (
+        np.r_[constraint.low[lower], high[upper]],
+        signs / constraint.sizes[components],
+    )
+    columns, signal = frozenset(constraint.columns), value.signal
+    bounds = partial(Bounds, degree=degree, least_speed=-RETURN_SPEED, columns=columns)
+
+    is_plain = constraint.table.target is None and signal.error is np.subtract
+    if is_plain and signal.source == "sensors" and len(signal.columns[0]) > 1 and not len(upper):
+        # The least of several distances has a kink wherever two are equal, and each is smooth.
+        read, count = _each_gap(signal.columns[0], limits.item())
+        return [bounds(read, margins=margins.repeat(count))]
+
+    values = signal.read if is_plain else value
+    dofs = None
+    if is_plain and constraint.kind == "qvel":
+        first = StateSpace(rack.model).qvel.start
+        dofs = np.array([np.ravel(signal.columns)[components] - first, signs, signs * limits])
+    found = [
+        bounds(
+            lambda at: (values(at).take(components, axis=1) - limits) * factors,
+            margins=margins[components],
+            dofs=dofs,
+        )
+    ]
+    if constraint.kind == "contact_force" and is_plain and len(upper):
+        found.append(_touch(rack, str(constraint.table.signal).partition(":")[2], high.item()))
+    return found
+
+
+def _degree(
+    constraint: Constraint, model: mujoco.MjModel, start: Array, sense: Callable[..., Samples]
+) -> Degree:
+    """Found by trial, so that it holds for sums and for a user's signals too."""
+    if constraint.value.follows_ctrl:
+        return Degree.FORCE
+    if constraint.kind == "qvel":
+        return Degree.SPEED
+    states, first = np.array([start, start]), StateSpace(model).qvel.start
+    states[1, first:] += np.random.default_rng(0).normal(0, 1, len(start) - first)
+    still, moving = constraint.value(sense(states, np.zeros((2, model.nu))))
+    return Degree.POSITION if np.array_equal(still, moving) else Degree.SPEED
+
+
+def _each_gap(columns: tuple[int, ...], least: float) -> tuple[Callable[[Samples], Array], int]:
+    """g for each of some distances, or for groups of them; and how many rows that makes."""
+    flat = np.array(columns)
+    if len(flat) <= MOST_ROWS:
+        return lambda at: (least - at.sensors.take(flat, axis=1)) / GAP_SIZE, len(flat)
+    firsts = np.arange(MOST_ROWS) * len(flat) // MOST_ROWS
+
+    def read(at: Samples) -> Array:
+        return (least - np.minimum.reduceat(at.sensors.take(flat, axis=1), firsts, 1)) / GAP_SIZE
+
+    return read, MOST_ROWS
+
+
+def _touch(rack: SensorRack, names: str, cap: float) -> Bounds:
+    """An impact at a speed v gives about m·b·v, for the contact's damping b and its mass m."""
+    model, pairs = rack.model, colliding_pairs(rack.model, names)
+    speed = min(
+        TOUCH_SHARE
+        * cap
+        * model.body_invweight0[model.geom_bodyid[[*pair]], 0].sum()
+        / contact_damping(model, *pair)
+        for pair in pairs
+    )
+    columns = tuple(rack.distance(*pair) for pair in pairs)
+    read, count = _each_gap(columns, TOUCH_ZONE)
+    return Bounds(read, Degree.POSITION, np.zeros(count), speed / GAP_SIZE, frozenset(columns))

@@ -1,0 +1,171 @@
+"""Reading constraints and peaks on the plant, at every one of its steps."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.cost.constraints import Constraint
+from sac_mj.cost.success import Judge
+from sac_mj.plant.state import STATE
+from sac_mj.signals.signal import Samples
+from sac_mj.signals.step_reader import StepReader
+from sac_mj.task.task import Task
+
+MOST_VIOLATIONS = 100  # that are listed for one constraint; later ones lengthen the last
+LONGEST_BREAK = 0.05  # s within its bounds, after which a violation counts as a new one
+
+
+@dataclass
+class Violation:
+    """A stretch of time in which a constraint was beyond its tolerance."""
+
+    constraint: str
+    fails: bool
+    start: float
+    end: float
+    time: float  # of its worst
+    excess: float  # beyond the bound, in the signal's units
+    bound: float
+    cause: str | None = None
+
+
+class Monitor:
+    """Call `begin_step` and `end_steps` around the plant's steps, and `end_period` after each.
+
+    Attributes:
+        violations: so far, in order.
+        extremes: of each constraint and test in the last period, by its key.
+    """
+
+    def __init__(self, task: Task, data: mujoco.MjData) -> None:
+        self.violations: list[Violation] = []
+        self.extremes: dict[str, Array] = {}
+        self._latest: dict[str, Violation] = {}
+        self._worst: dict[str, float] = {}
+        self._data, self._first = data, data.time
+        self.follow(task)
+
+    def follow(self, task: Task) -> None:
+        """Go on under another task, from the next period."""
+        self._judge: Judge = task.problem.judge
+        judge, model, steps = self._judge, self._data.model, task.steps_per_period
+        self._horizon = task.problem.settings.table.horizon
+        self._tests = [test for test in judge.tests if test.reads_steps]
+        self.is_needed = bool(judge.constraints or self._tests)
+        columns = [c for each in (*judge.constraints, *self._tests) for c in each.columns]
+        self._reader = StepReader(judge.plant_sensors, columns, self._data)
+        self._states = np.empty((steps + 1, task.problem.system.space.size))
+        self._sensors = np.zeros((steps, judge.plant_sensors.width))
+        self._ctrl, self._count = np.empty((steps, model.nu)), 0
+
+    def begin_step(self) -> None:
+        """Call this once the controls and pushes are set."""
+        data, row = self._data, self._count
+        mujoco.mj_getState(data.model, data, self._states[row], STATE)
+        self._ctrl[row] = data.ctrl
+        self._reader.before_step(self._sensors[row])
+
+    def end_step(self) -> None:
+        self._reader.after_step(self._sensors[self._count])
+        self._count += 1
+
+    def add_steps(self, states: Array) -> None:
+        """In place of those two, for steps from these states under the data's present control."""
+        rows = slice(self._count, self._count + len(states))
+        self._states[rows], self._ctrl[rows], self._count = states, self._data.ctrl, rows.stop
+        self._reader.at_states(states, self._sensors[rows])
+
+    def end_period(self, stage: int, stage_start: float) -> None:
+        count, self._count = self._count, 0
+        at = Samples(self._states[:count], self._sensors[:count], self._ctrl[:count])
+        with np.errstate(all="ignore"):
+            self.extremes = {test.key: _extremes(test.values(at)) for test in self._tests}
+            for constraint in self._judge.constraints:
+                values = constraint.value(at)
+                self.extremes[constraint.key] = _extremes(values)
+                if constraint.is_in(stage):
+                    self._check(constraint, at.states[:, 0], values, stage_start)
+
+    def report(self, now: float) -> dict[str, Any]:
+        """The summary's entries, for a run that has lasted until now."""
+        violations = [asdict(each) for each in self.violations]
+        for each in violations:
+            has_lasted = each["end"] - each["start"] > 2 * self._horizon
+            if has_lasted and now - each["end"] < LONGEST_BREAK:
+                each["cause"] = "unmet"
+        constraints = [
+            {"name": each.name, "excess": self._worst.get(each.key)}
+            for each in self._judge.constraints
+        ]
+        return {"constraints": constraints, "violations": violations}
+
+    def _check(
+        self, constraint: Constraint, times: Array, values: Array, stage_start: float
+    ) -> None:
+        first, last = constraint.span(stage_start)
+        if constraint.table.during is not None:
+            is_due = (first <= times) & (times <= last)
+            if not is_due.any():
+                return
+            times, values = times[is_due], values[is_due]
+        excess, key = constraint.excess(values), constraint.key
+        self._worst[key] = max(worst := float(excess.max()), self._worst.get(key, worst))
+        if worst <= 0 or (is_within := excess <= constraint.tolerances).all():
+            return
+        row, entry = np.unravel_index(np.where(is_within, -np.inf, excess).argmax(), excess.shape)
+        is_high = values[row, entry] > constraint.high[entry]
+        bound = float((constraint.high if is_high else constraint.low)[entry])
+        start, end, time = (
+            times[[*np.flatnonzero(~is_within.all(axis=1))[[0, -1]], row]].round(9).tolist()
+        )
+        found = Violation(
+            constraint.name,
+            constraint.is_strict,
+            start,
+            end,
+            time,
+            float(excess[row, entry]),
+            bound,
+        )
+        if start <= self._first:
+            found.cause = "start"
+        self._add(key, found)
+
+    def _add(self, key: str, found: Violation) -> None:
+        latest = self._latest.get(key)
+        is_full = (
+            sum(each.constraint == found.constraint for each in self.violations) >= MOST_VIOLATIONS
+        )
+        if latest is None or not (is_full or found.start - latest.end < LONGEST_BREAK):
+            self._latest[key] = found
+            self.violations.append(found)
+            return
+        latest.end = found.end
+        if found.excess > latest.excess:
+            latest.time, latest.excess, latest.bound = found.time, found.excess, found.bound
+
+
+def _extremes(values: Array) -> Array:
+    """The least and the greatest of each component, and last of their norm; (2, size + 1)."""
+    values = np.column_stack([values, np.sqrt(np.vecdot(values, values))])
+    return np.array([values.min(axis=0), values.max(axis=0)])
+
+
+def worded(violation: dict[str, Any]) -> str:
+    """One of a summary's violations, as a sentence."""
+    start, end, time, excess = (violation[key] for key in ("start", "end", "time", "excess"))
+    size = "a value that is not finite" if excess is None else f"{excess:.3g}"
+    text = f"{violation['constraint']} went beyond {violation['bound']:g} "
+    text += (
+        f"by {size} at {time:g} s."
+        if start == end
+        else (f"from {start:g} s to {end:g} s, at worst by {size} at {time:g} s.")
+    )
+    causes = {
+        "start": " The start violates it.",
+        "unmet": " It cannot be met, as far as the controller can find.",
+    }
+    return text + causes.get(violation["cause"], "")
