@@ -1,5 +1,6 @@
 """Progress bars, and a run's summary in words."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,9 +10,11 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
 from sac_mj.run.fall_detection import find_falls
+from sac_mj.run.monitor import worded
 from sac_mj.run.record import Run
 from sac_mj.run.summary import in_words
 
+MOST_VIOLATIONS = 3
 REDRAW_SECONDS = 0.1
 LOG_SECONDS = 5.0  # between lines, when standard error is not a terminal
 
@@ -54,8 +57,11 @@ def describe(run: Run) -> str:
     summary = run.summary
     seconds, wall = summary["sim_seconds"], summary["wall_seconds"]
     verdict = "success" if run.success else "missed its success test"
+    violations = summary.get("violations", [])
+    if any(each["fails"] for each in violations):
+        verdict = "violated a constraint"
     outcome = {
-        "finished": verdict if summary["tests"] else "finished",
+        "finished": verdict if summary["tests"] or not run.success else "finished",
         "diverged": f"the plant diverged after {seconds:g} s: {summary['fault']}",
         "interrupted": f"interrupted after {seconds:g} s",
     }[summary["status"]]
@@ -63,6 +69,7 @@ def describe(run: Run) -> str:
     for test in summary["tests"]:
         word = "passed" if test["passed"] else "MISSED"
         lines.append(f"  {word:8}  {test['name']} ({in_words(test['value'])})")
+    lines += _constraints(summary.get("constraints", []), violations)
     lines.append(f"  cost      {run.cost:.5g}")
     if seconds:
         planning, actions = summary["planning_ms"], summary["actions"]
@@ -83,6 +90,22 @@ def describe(run: Run) -> str:
     if diverged := summary["fallbacks"]["diverged_predictions"]:
         lines.append(f"  warning   {diverged} predictions diverged; try a smaller predictor.step")
     return "\n".join(lines)
+
+
+def _constraints(constraints: list[dict[str, Any]], violations: list[dict[str, Any]]) -> list[str]:
+    """A line for each, and one for each of the worst few of its violations."""
+    lines = []
+    for name, excess in ((each["name"], each["excess"]) for each in constraints):
+        own = [each for each in violations if each["constraint"] == name]
+        if not own and excess is not None:
+            room = f"{-excess:.3g} to spare" if excess <= 0 else f"{excess:.3g} beyond, tolerated"
+            lines.append(f"  held      {name} ({room})")
+        worst = sorted(own, key=lambda each: -(each["excess"] or math.inf))[:MOST_VIOLATIONS]
+        for each in (each for each in own if each in worst):
+            lines.append(f"  {'VIOLATED' if each['fails'] else 'warning':8}  {worded(each)}")
+        if len(own) > len(worst):
+            lines.append(f"            and {len(own) - len(worst)} more times")
+    return lines
 
 
 def _actions(planner: str, counts: dict[str, Any]) -> str:

@@ -1,8 +1,10 @@
 """The controller that a loop calls."""
 
+import math
 import threading
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Protocol, Self
 
 import mujoco
@@ -10,7 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array
-from sac_mj.control.latency.measurements import Measurements
+from sac_mj.control.adaptation.adaptation import ForceReader, Forces, checked_forces
+from sac_mj.control.latency.clock import Clock
+from sac_mj.control.latency.delay_compensator import LATEST
+from sac_mj.control.latency.measurements import Measurements, age_of, checked
 from sac_mj.control.loop import ControlLoop
 from sac_mj.control.planners.base import Planner
 from sac_mj.control.planners.catalog import PlannerChoice, find_planner, make_planner
@@ -23,6 +28,7 @@ from sac_mj.predict.plan import Action
 
 MOST_THREADS = 256
 DEFAULT_THREADS = 16  # at most: a cycle has little more to share
+LATE_START = 1.0  # s: a first time beyond this is taken for a clock that does not begin at 0
 
 
 class TaskLike(Protocol):
@@ -48,6 +54,7 @@ class Controller:
             The task's rate stays as it is.
         seed: seeds the planner's samples. It draws any course too, until a `data` shows another.
         threads: for rollouts and differences; all cores by default. It never changes the result.
+        start_time: the time on the caller's clock at which the task begins; 0 by default.
     """
 
     def __init__(
@@ -57,6 +64,7 @@ class Controller:
         planner: PlannerChoice | None = None,
         seed: int = 0,
         threads: int | None = None,
+        start_time: float | None = None,
     ) -> None:
         if threads is not None and not 1 <= threads <= MOST_THREADS:
             raise InputError(f"threads: should be from 1 to {MOST_THREADS}, not {threads}.")
@@ -70,6 +78,8 @@ class Controller:
         self.task: Any = task  # as it now stands
         self._next = task.problem, self._loop  # for the coming plan
         self._measurements = Measurements(task.start)
+        self._clock, self._force_reader = Clock(_checked_start(start_time)), ForceReader()
+        self._warned: set[str] = set()
         self._updating, self._looking = threading.Lock(), threading.Lock()
         self._preview: PlanPreview | None = None
         self._plant: mujoco.MjModel | None = None
@@ -77,8 +87,8 @@ class Controller:
     def plan(self, data: mujoco.MjData, *, now: float | None = None) -> Action:
         """What to apply in the coming period, which begins after the compute delay.
 
-        Reads `data` and never writes it. If its clock has gone back, the controller starts afresh.
-        `now` is the present time, if `data` is older.
+        Reads `data` and never writes it. If its clock has gone back by over a period, the
+        controller starts afresh. `now` is the present time, if `data` is older.
         """
         self._look_at(data.model)
         loop = self._updated_loop()
@@ -89,9 +99,14 @@ class Controller:
                 "predictor.applied_forces to true to predict them, or to false to say no more.",
                 stacklevel=2,
             )
-        if now is None:
-            return loop.plan(data, loop.settings.table.delay, loop.settings.period)
-        return self._plan_from(data, now, is_held=False)[0]
+        loop.problem.system.state_of(data)
+        forces = self._forces_on(data)
+        measured, present = self._placed(data.time, now, is_simulated=True)
+        data = self._measurements.retimed(loop, data, measured)
+        action = self._plan_from(data, present, False, forces)[0]
+        self._warn_of_violations()
+        origin = self._clock.origin
+        return replace(action, start=action.start + origin) if origin else action
 
     def apply(self, data: mujoco.MjData) -> Location:
         """Set `data.ctrl` for the next step, and switch the actuators by the present contacts.
@@ -99,7 +114,12 @@ class Controller:
         Returns the hybrid location, whose `contacts` and `modes` are tuples of names.
         """
         self._look_at(data.model)
-        return self._loop.apply(data, data.model.opt.timestep)
+        loop = self._loop
+        state = loop.problem.system.space.of(data)
+        state[0] = self._clock.own(state.item(0))
+        location = loop.apply(data, data.model.opt.timestep, lambda: state)
+        self._warn_if_stale()
+        return location
 
     def control(
         self,
@@ -111,19 +131,25 @@ class Controller:
         now: float | None = None,
         mocap_pos: ArrayLike | None = None,
         mocap_quat: ArrayLike | None = None,
+        forces: Mapping[str, ArrayLike] | None = None,
     ) -> Array:
         """Plan from a state measured at `time`, and give the `ctrl` to apply from `now`.
 
         It is to be held for one period, unless `feedback` is being called too. With no `act`, the
         controller works that out from its own commands. Mocap poses stay until others are given.
+        `forces` has readings of the task's `contact_force` signals, by their text.
         """
         loop, measurements = self._updated_loop(), self._measurements
         measurements.place(mocap_pos, mocap_quat)
-        data = measurements.read(loop, time, qpos, qvel, act)
+        readings = {} if forces is None else checked_forces(loop.problem, forces)
+        measured, present_time = self._placed(time, now, is_simulated=False)
+        data = measurements.read(loop, measured, qpos, qvel, act)
         is_held = not measurements.feedback_is_used
-        _, present = self._plan_from(data, data.time if now is None else now, is_held)
+        _, present = self._plan_from(data, present_time, is_held, readings)
         measurements.feedback_is_used = False
-        loop.apply(present, loop.settings.period if is_held else data.model.opt.timestep)
+        with np.errstate(all="ignore"):
+            loop.apply(present, loop.settings.period if is_held else data.model.opt.timestep)
+        self._warn_of_violations()
         return np.array(present.ctrl)
 
     def feedback(
@@ -135,14 +161,31 @@ class Controller:
         *,
         now: float | None = None,
     ) -> Array:
-        """The `ctrl` that the last plan and its gains give for a fresh state. It does not plan."""
+        """The `ctrl` that the last plan and its gains give for a fresh state. It does not plan.
+
+        Once that plan has run out, it brings the robot to rest; see `is_stale`.
+        """
         loop, measurements = self._loop, self._measurements
-        data = measurements.read(loop, time, qpos, qvel, act)
-        if now is not None:
-            data = measurements.caught_up(loop, data, now)
+        time = checked("time", time, ()).item()
+        age, measured = age_of(time, now), self._clock.own(time)
+        data = measurements.read(loop, measured, qpos, qvel, act)
+        data = measurements.caught_up(loop, data, measured + age)
         measurements.feedback_is_used = True
-        loop.apply(data, data.model.opt.timestep)
+        with np.errstate(all="ignore"):
+            loop.apply(data, data.model.opt.timestep)
+        self._warn_if_stale()
         return np.array(data.ctrl)
+
+    def reset(self, *, start_time: float | None = None) -> None:
+        """Begin a new run: forget the plan, the stage, the last command and all that was learnt.
+
+        Updates stay. A controller that was given a `start_time`, and is given none here, counts
+        the new run from its first measurement. Call this on the thread that plans.
+        """
+        self._clock = Clock(_checked_start(start_time), self._clock.is_given)
+        self._updated_loop().restart()
+        self._measurements.restart()
+        self._warned = set()
 
     def update(self, changes: Mapping[str, Any]) -> None:
         """Change keys of the task, as `--set` does, from the next plan on. The plan is kept.
@@ -164,6 +207,11 @@ class Controller:
         return stages[self._loop.stage_machine.index].name if stages else None
 
     @property
+    def is_stale(self) -> bool:
+        """Whether the last plan has run out, so that the robot is being brought to rest."""
+        return self._loop.is_stale
+
+    @property
     def prediction(self) -> Prediction | None:
         """The last plan; None before the first, or if it diverges. Reading it takes a rollout."""
         if (last := self._loop.last_cycle) is None:
@@ -172,7 +220,10 @@ class Controller:
             if self._preview is None or self._preview.system is not last.problem.system:
                 self._preview = PlanPreview(last.problem)
             total, trajectory = self._preview.roll_out(*last)
-            return None if total == np.inf else self._preview.described(trajectory, last.plan)
+            if total == np.inf:
+                return None
+            found = self._preview.described(trajectory, last.plan)
+        return replace(found, time=found.time + (self._clock.origin or 0.0))
 
     def _adopt(self, task: TaskLike) -> None:
         """Go on under another task for the same robot, from the next plan on."""
@@ -205,11 +256,65 @@ class Controller:
                     self._adopt(task)
                     self._updated_loop()
 
+    def _forces_on(self, data: mujoco.MjData) -> Forces:
+        return self._force_reader.read(self._loop.problem, data)
+
+    def _placed(self, time: float, now: float | None, is_simulated: bool) -> tuple[float, float]:
+        """A measurement's time and the present, on the task's clock, which never goes back.
+
+        A simulation has no late packets, and a real robot keeps its last command in a new run.
+        """
+        time, clock, loop = checked("time", time, ()).item(), self._clock, self._loop
+        age, measured = age_of(time, now), clock.own(time)
+        is_first = clock.latest == -math.inf
+        patience = loop.settings.period if is_simulated else LATEST
+        arrival = clock.arrival(measured, measured + age, patience)
+        if arrival == "new run":
+            loop.restart(keeps_command=not is_simulated)
+            self._measurements.restart()
+        elif arrival == "resumed":
+            loop.rewind(clock.latest)
+        if is_first and loop.problem.is_timed and not clock.is_given and measured > LATE_START:
+            self._warn(
+                "clock",
+                f"the first time is {time:g} s, and the task's targets and limits count from 0, so "
+                "their beginning is skipped. Give Controller a start_time.",
+            )
+        return measured, clock.latest
+
     def _plan_from(
-        self, data: mujoco.MjData, now: float, is_held: bool
+        self, data: mujoco.MjData, now: float, is_held: bool, forces: Forces
     ) -> tuple[Action, mujoco.MjData]:
         """The compute delay counts from the measurement. Gives the present state too."""
         loop, measured = self._loop, data.time
         present = self._measurements.caught_up(loop, data, now)
         delay = max(0.0, round(loop.settings.table.delay - (present.time - measured), 9))
-        return loop.plan(present, delay, loop.settings.period, is_held), present
+        return loop.plan(present, delay, loop.settings.period, is_held, forces), present
+
+    def _warn_of_violations(self) -> None:
+        for each in self._loop.violated:
+            self._warn(
+                each.key,
+                f'{each.key}: "{each.name}" is violated at {self._clock.latest:g} s. The '
+                "controller is bringing the robot back within it, and will not say so again.",
+            )
+
+    def _warn_if_stale(self) -> None:
+        if not self._loop.is_stale:
+            self._warned.discard("stale")
+            return
+        self._warn(
+            "stale",
+            "the last plan has run out, so the robot is being brought to rest. Call control or "
+            "plan once in every period.",
+        )
+
+    def _warn(self, topic: str, text: str) -> None:
+        """Once for each topic, at the line that called a public method."""
+        if topic not in self._warned:
+            self._warned.add(topic)
+            warnings.warn(text, RuntimeWarning, stacklevel=4)
+
+
+def _checked_start(start_time: float | None) -> float | None:
+    return None if start_time is None else checked("start_time", start_time, ()).item()

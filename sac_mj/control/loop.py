@@ -9,10 +9,12 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array, Mask
+from sac_mj.control.adaptation.adaptation import Adaptation, Forces
 from sac_mj.control.constraints.active import Active
 from sac_mj.control.constraints.penalties import Penalties
 from sac_mj.control.constraints.trial import CommandTrial
 from sac_mj.control.latency.delay_compensator import CommandHistory
+from sac_mj.control.output.brake import Brake
 from sac_mj.control.output.command_filter import CommandFilter
 from sac_mj.control.planners.base import Planner
 from sac_mj.control.planners.context import Decision, PlanningContext
@@ -23,6 +25,7 @@ from sac_mj.control.settings import Settings
 from sac_mj.control.stage_machine import StageMachine
 from sac_mj.control.stats import SolverStats
 from sac_mj.cost.bound_term import BoundTerm
+from sac_mj.cost.constraints import Constraint
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.targets import remembering
 from sac_mj.hybrid.tracker import Location
@@ -73,9 +76,20 @@ class ControlLoop:
         self._sent: tuple[Array, float] | None  # the last action's control, and its start
         self._needs_reset: bool  # What the planner has yet to be told.
         self._has_new_cost: bool
-        self._restart()
+        self._is_new: bool  # whether it has yet to see a state
+        self._expiry: float  # of the last plan
+        self._brake: Brake | None
+        self.adaptation: Adaptation | None
+        self.restart()
 
-    def plan(self, data: mujoco.MjData, delay: float, span: float, is_held: bool = False) -> Action:
+    def plan(
+        self,
+        data: mujoco.MjData,
+        delay: float,
+        span: float,
+        is_held: bool = False,
+        forces: Forces | None = None,
+    ) -> Action:
         """Decide what to apply for `span` seconds, beginning after `delay`.
 
         A caller that has not called `apply` since its last plan is taken to hold each action too.
@@ -84,8 +98,13 @@ class ControlLoop:
         system, state = self._system, self._system.state_of(data)
         now, lag = state.item(0), self._lag
         if now < self._now:
-            self._restart()
-        if self.stage_machine.advance(state, data):
+            self.restart()
+        if self._is_new:
+            self._begin_at(state)
+        surroundings = data
+        if self.adaptation is not None:
+            surroundings = self.adaptation.update(state, data, self.history, forces or {})
+        if self.stage_machine.advance(state, data, surroundings):
             self._enter_stage()
         if self._sent is not None and now > self._now and not self.filter.is_used:
             self.filter.send(*self._sent)
@@ -118,10 +137,13 @@ class ControlLoop:
         # Overflow and NaN mark a diverged prediction, and are dealt with as such.
         with np.errstate(all="ignore"), remembering():
             if self._penalties is not None:
-                self._penalties.begin(state, self.filter.last, data, data.model.opt.disableactuator)
-            decision = self._regulated(context, state, data) or self._planned(context, data)
+                self._penalties.begin(
+                    state, self.filter.last, surroundings, data.model.opt.disableactuator
+                )
+            decision = self._regulated(context, state, data) or self._planned(context, surroundings)
         self.committed, self.intended = decision.committed, decision.intended
-        self.last_cycle = LastCycle(self._staged, decision.intended, state, data, last)
+        self.last_cycle = LastCycle(self._staged, decision.intended, state, surroundings, last)
+        self._expiry, self._brake = now + self.settings.table.horizon + ROUNDING, None
         action, since = decision.action, span + delay * self.filter.is_used
         ctrl = self.filter.following(action.ctrl, since)
         self._sent = ctrl.copy(), action.start
@@ -148,8 +170,17 @@ class ControlLoop:
         system, actuators, model = self._system, self._system.actuators, data.model
         location, self._has_applied = location or system.locate(model, data), True
         state = system.space.of(data) if measure is None else measure()
+        if self._is_new:
+            self._begin_at(state)
+        plan, brake = self.committed, self._brake
+        if brake is None and state.item(0) > self._expiry:
+            brake = self._brake = Brake(system, np.array(self.settings.table.rest), state)
+        if brake is not None:
+            plan = Plan.constant(brake.ctrl(state, seconds))
+        adaptation = self.adaptation
+        surroundings = data if adaptation is None or self.last_cycle is None else adaptation.belief
         data.ctrl = self.filter.command(
-            self.committed, state, seconds, self._limits, location, data
+            plan, state, seconds, self._limits, location, surroundings, adds_policy=brake is None
         )
         is_new = location.live is not self._live or model.opt.disableactuator != location.disabled
         if actuators.switched and is_new:
@@ -193,8 +224,11 @@ class ControlLoop:
         self.committed, self.intended = other.committed, other.intended
         self.stats, self.last_cycle = other.stats, other.last_cycle
         self.warns_of_forces &= other.warns_of_forces
-        self._now, self._has_applied, self._sent = other.progress
+        self._now, self._expiry, self._has_applied, self._sent = other.progress
+        self._is_new = self._now == -math.inf and not other.filter.is_used
         self.filter.take_over(other.filter)
+        if self.adaptation is not None and other.adaptation is not None:
+            self.adaptation.take_over(other.adaptation)
         self.stage_machine.take_over(other.stage_machine)
         self._enter_stage()
 
@@ -203,8 +237,17 @@ class ControlLoop:
         return self.filter.sent
 
     @property
-    def progress(self) -> tuple[float, bool, tuple[Array, float] | None]:
-        return self._now, self._has_applied, self._sent
+    def progress(self) -> tuple[float, float, bool, tuple[Array, float] | None]:
+        return self._now, self._expiry, self._has_applied, self._sent
+
+    @property
+    def is_stale(self) -> bool:
+        return self._brake is not None
+
+    @property
+    def violated(self) -> list[Constraint]:
+        """Those that the state of the last plan violated."""
+        return [] if self._penalties is None else self._penalties.violated()
 
     def set_cost(self, problem: Problem) -> None:
         """Take other numbers in the cost or the settings, for the same system."""
@@ -214,16 +257,31 @@ class ControlLoop:
     def rest(self) -> None:
         """Apply the nominal control until the next plan."""
         self.committed = self.intended = Plan.constant(self.settings.nominal)
+        self._expiry, self._brake = math.inf, None
 
-    def _restart(self) -> None:
+    def rewind(self, now: float) -> None:
+        """Go on from an earlier time in the same stage, since the last plans' times were false."""
+        self._now, self._sent = now, None
+        self.stage_machine.rewind(now)
+        self._enter_stage()
+        self.rest()
+
+    def restart(self, keeps_command: bool = False) -> None:
+        """Begin a new run. A real robot is still under the last command, and `keeps_command`."""
         settings = self.problem.settings
+        last = self.filter.last if keeps_command else np.array(settings.table.rest)
+        self._is_new, self.adaptation = not keeps_command, Adaptation.of(self.problem)
         self._now, self._has_applied, self._sent = -math.inf, True, None
         self.stats, self.last_cycle = SolverStats(), None
         self._live = np.ones(len(settings.nominal), dtype=bool)
         self.stage_machine = StageMachine(self.problem.stages, self._system)
-        self.filter = CommandFilter(self._system, np.array(settings.table.rest), self.problem.held)
+        self.filter = CommandFilter(self._system, last, self.problem.held)
         self._enter_stage()
         self.rest()
+
+    def _begin_at(self, state: Array) -> None:
+        self._is_new = False
+        self.filter.begin_at(state)
 
     def _enter_stage(self) -> None:
         """The plan is kept. What was learnt of its cost's size is not."""

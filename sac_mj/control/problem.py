@@ -1,5 +1,6 @@
 """What the controller is asked to do, with every name bound and every default filled in."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from sac_mj.arrays import Array
@@ -11,6 +12,7 @@ from sac_mj.cost.success import Judge
 from sac_mj.cost.terms import Term
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.schema import given_again
+from sac_mj.signals.sensors import GeomPairs
 from sac_mj.signals.signal import Samples
 
 
@@ -26,6 +28,8 @@ class Problem:
     held: tuple[Held, ...]  # the inequalities of its constraints
     guides: tuple[Term, ...]  # terms that only help a plan along, and are not recorded
     start: Samples | None  # a typical one, if it has constraints
+    contacts: Mapping[str, GeomPairs]  # of each `contact_force` that the controller uses
+    is_timed: bool  # whether a target or a limit depends on the time since the start
     lost_functions: tuple[str, ...]  # the keys that held one before the task was recorded
 
     def at_stage(self, index: int) -> "Problem":

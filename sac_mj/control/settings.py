@@ -60,6 +60,8 @@ class ControllerTable(Table):
     R: Annotated[Matrix | None, SCALES] = None
     adjoint: Literal["hybrid", "smooth"] = "hybrid"
     tail: NonNegative | None = None
+    adapt: bool = False
+    reads_forces: bool = True
     refinements: Annotated[int, Field(ge=0, le=1000)] | None = None  # It has no effect.
 
     # Each key from here on is a field of some planner's settings, which hold its default.

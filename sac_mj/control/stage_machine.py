@@ -40,11 +40,12 @@ class StageMachine:
         if self._stages:
             self._seen.add(location)
 
-    def advance(self, state: Array, data: mujoco.MjData) -> bool:
+    def advance(self, state: Array, data: mujoco.MjData, surroundings: mujoco.MjData) -> bool:
         """Whether a stage begins at this measurement. Each lasts for one period at least."""
         if not self._stages:
             return False
-        location, sensed = self._locate(state, data), cache(lambda: self.sense(state, data))
+        location = self._locate(state, data)
+        sensed = cache(lambda: self.sense(state, data, surroundings))
         seen, self._seen = np.array([each.holds for each in (*self._seen, location)]), set()
         now, stage = state.item(0), self._stages[self.index]
 
@@ -61,6 +62,8 @@ class StageMachine:
         back = [to for condition, to in stage.fallbacks if is_met(condition)]
         is_over = all([*map(is_met, stage.until)]) and self.index + 1 < len(self._stages)
         is_first, self.has_begun = not self.has_begun, True
+        if is_first and now:  # A clock may begin at any time.
+            self.began_at = now
         if is_first or not (back or is_over):
             return False
         self.index, self.entries = back[0] if back else self.index + 1, self.entries + 1
@@ -69,6 +72,11 @@ class StageMachine:
         for condition in (*stage.until, *(each for each, _ in stage.fallbacks)):
             is_met(condition)  # starts its clock
         return True
+
+    def rewind(self, now: float) -> None:
+        """No clock can have begun after this time."""
+        self.since = {key: min(time, now) for key, time in self.since.items()}
+        self.began_at = min(self.began_at, now)
 
     def take_over(self, other: "StageMachine") -> None:
         """Go on in another's stage, with its clocks."""
@@ -86,9 +94,11 @@ class StageMachine:
         copy_with(source, data, state)
         return self._system.locate(data.model, data)
 
-    def sense(self, state: Array, data: mujoco.MjData) -> Samples:
+    def sense(
+        self, state: Array, data: mujoco.MjData, surroundings: mujoco.MjData | None = None
+    ) -> Samples:
         """On the controller's model: a stage ends when the controller believes that it should."""
         assert self._flow is not None
-        self._flow.surround(data)
+        self._flow.surround(surroundings or data)
         sensors = self._flow(state, data.ctrl, data.model.opt.disableactuator)[1]
         return Samples(state[None], sensors[None], data.ctrl[None])

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import mujoco
 
 from sac_mj.arrays import Array
+from sac_mj.control.adaptation.adaptation import Forces
 from sac_mj.control.controller import Controller, TaskLike
 from sac_mj.control.stats import SolverStats
 from sac_mj.hybrid.tracker import Location
@@ -14,6 +15,16 @@ from sac_mj.signals.signal import Samples
 
 class SupervisedController(Controller):
     """Adds what only the owner of a simulated plant needs. None of it is public."""
+
+    plant: mujoco.MjData | None = (
+        None  # on which forces are read, if `plan` is given a blurred copy
+    )
+
+    def _forces_on(self, data: mujoco.MjData) -> Forces:
+        return super()._forces_on(self.plant or data)
+
+    def _warn(self, topic: str, text: str) -> None:
+        """The owner of the plant reports what happens to it."""
 
     @property
     def stage_index(self) -> int:
@@ -53,7 +64,8 @@ class SupervisedController(Controller):
 
     def plan_ahead(self, data: mujoco.MjData, delay: float) -> None:
         """Plan for a plant that runs on meanwhile: to begin after a delay, and to last as long."""
-        self._updated_loop().plan(data, delay, delay)
+        loop = self._updated_loop()
+        loop.plan(data, delay, delay, forces=self._force_reader.read(loop.problem, data))
 
     def rest(self) -> None:
         """Apply the nominal control until the next plan."""

@@ -17,6 +17,8 @@ class BoundTerm:
     """
 
     is_effort = is_rate = is_linear = is_shaped = holds = False
+    NEAR = 0.01
+    softness = 1.0
     moves, mode, stages = True, None, None
 
     def __init__(self, name: str, bounds: Bounds, weight: float) -> None:
@@ -39,12 +41,22 @@ class BoundTerm:
         return self.bounds.read(at)
 
     def residual(self, at: Samples) -> Array:
-        return self.shifted(self.bounds.read(at), at.states[:, 0])
+        return self.softness * np.maximum(self._shifted(self.bounds.read(at), at.states[:, 0]), 0)
 
-    def shifted(self, errors: Array, times: Array) -> Array:
-        """max(0, g + shift) for g at some times."""
+    def derivatives(self, errors: Array, times: Array) -> tuple[Array, Array]:
+        """The gradient and a Hessian of ½·residual² in g.
+
+        The true Hessian is 0 until the bound is crossed, so a step would run blindly through it.
+        This one fades with the distance from the bound, as a barrier's does.
+        """
+        excess, share = self._shifted(errors, times), self.softness**2
+        nearness = self.NEAR / (self.NEAR + np.maximum(-excess, 0))
+        return share * np.maximum(excess, 0), share * nearness**2
+
+    def _shifted(self, errors: Array, times: Array) -> Array:
+        """g + shift, for g at some times."""
         places = (times - self._start) * self._rate + 1e-9
         rows = places.astype(np.intp)
         shifts = self._shifts.take(rows, axis=0, mode="clip")
         shifts += (places - rows)[:, None] * self._rises.take(rows, axis=0, mode="clip")
-        return np.asarray(np.maximum(errors + shifts, 0))
+        return np.asarray(errors + shifts)

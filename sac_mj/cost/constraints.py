@@ -19,7 +19,7 @@ GAP_SIZE = 0.1  # m, of any distance; also of any bound at 0
 LARGEST_POSITION_SIZE = 1.0  # m or rad: a far bound is no less exact than a near one
 TOLERANCE, FORCE_TOLERANCE, SPEED_LIMIT_TOLERANCE = 0.01, 0.1, 0.05
 
-_GAPS, _FORCES = ("distance", "clearance"), ("force", *CONTACT_KINDS)
+GAPS, _FORCES = ("distance", "clearance"), ("force", *CONTACT_KINDS)
 
 
 class ConstraintTable(Table):
@@ -82,7 +82,7 @@ class Constraint:
         ends = np.array([self.low, self.high])
         sizes = np.where(ends == 0, np.inf, np.abs(ends)).min(axis=0)
         sizes[np.isinf(sizes)] = 1.0 if self.kind in _FORCES else GAP_SIZE
-        if self.kind in _GAPS:
+        if self.kind in GAPS:
             sizes[:] = GAP_SIZE
         elif self.kind in ("qpos", "pos", "com", "height", "angle"):
             sizes = sizes.clip(max=LARGEST_POSITION_SIZE)

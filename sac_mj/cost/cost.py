@@ -158,9 +158,9 @@ class Cost:
         for term, own in zip(parts.members, parts.places, strict=True):
             error = errors[:, own]
             if isinstance(term, BoundTerm):
-                excess = term.shifted(error, times)
-                gradients[:, own] = weights[:, own] * excess
-                weights[:, own] *= excess > 0
+                gradient, hessian = term.derivatives(error, times)
+                gradients[:, own] = weights[:, own] * gradient
+                weights[:, own] *= hessian
             elif term.is_linear:  # A function f > 0 is taken as the square of √f.
                 gradients[:, own] = weights[:, own] / 2
                 weights[:, own] /= np.where(error > 0, 4 * error, np.inf)

@@ -8,9 +8,11 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.cost.bounds import Bounds, Degree
-from sac_mj.cost.constraints import GAP_SIZE, Constraint
+from sac_mj.cost.constraints import GAP_SIZE, GAPS, Constraint
 from sac_mj.plant.state import StateSpace
 from sac_mj.plant.stiffness import contact_damping
+from sac_mj.signals.corners import CORNERS, corner_distances, flat_pair
+from sac_mj.signals.distances import FAR, measured_pairs
 from sac_mj.signals.forces import colliding_pairs
 from sac_mj.signals.sensors import SensorRack
 from sac_mj.signals.signal import Samples
@@ -43,10 +45,14 @@ def rows_of(
     bounds = partial(Bounds, degree=degree, least_speed=-RETURN_SPEED, columns=columns)
 
     is_plain = constraint.table.target is None and signal.error is np.subtract
-    if is_plain and signal.source == "sensors" and len(signal.columns[0]) > 1 and not len(upper):
-        # The least of several distances has a kink wherever two are equal, and each is smooth.
-        read, count = _each_gap(signal.columns[0], limits.item())
-        return [bounds(read, margins=margins.repeat(count))]
+    names = str(constraint.table.signal).partition(":")[2]
+    if is_plain and constraint.kind in GAPS and not len(upper):
+        known, gaps = len(rack.asked), signal.columns[0]
+        pairs = measured_pairs(rack.model, names) if constraint.kind == "distance" else []
+        read, count = _smooth_gaps(rack, pairs, gaps, limits.item())
+        return [
+            bounds(read, margins=margins.repeat(count), columns=columns | {*rack.asked[known:]})
+        ]
 
     values = signal.read if is_plain else value
     dofs = None
@@ -61,7 +67,7 @@ def rows_of(
         )
     ]
     if constraint.kind == "contact_force" and is_plain and len(upper):
-        found.append(_touch(rack, str(constraint.table.signal).partition(":")[2], high.item()))
+        found.append(_touch(rack, names, high.item()))
     return found
 
 
@@ -79,9 +85,37 @@ def _degree(
     return Degree.POSITION if np.array_equal(still, moving) else Degree.SPEED
 
 
+def _smooth_gaps(
+    rack: SensorRack, pairs: list[tuple[int, int]], columns: tuple[int, ...], least: float
+) -> tuple[Callable[[Samples], Array], int]:
+    """The least of several distances has a kink wherever two are equal, and each is smooth.
+
+    So each pair of geoms gets a row, and a box that faces something flat gets one for each corner.
+    """
+    flats = {
+        column: flat_pair(rack.model, *pair) for column, pair in zip(columns, pairs, strict=False)
+    }
+    cornered = sorted(filter(None, flats.values()))
+    boxes, firsts = np.unique([box for box, _ in cornered], return_index=True)
+    if not 0 < len(boxes) * len(CORNERS) <= MOST_ROWS:
+        return _each_gap(columns, least)
+    corners = corner_distances(rack, tuple(cornered), FAR)
+    others, count = _each_gap(tuple(column for column in columns if not flats[column]), least)
+
+    def read(at: Samples) -> Array:
+        gaps = np.minimum.reduceat(corners(at), firsts, axis=1).reshape(len(at.states), -1)
+        return (
+            np.hstack([(least - gaps) / GAP_SIZE, others(at)])
+            if count
+            else (least - gaps) / GAP_SIZE
+        )
+
+    return read, len(boxes) * len(CORNERS) + count
+
+
 def _each_gap(columns: tuple[int, ...], least: float) -> tuple[Callable[[Samples], Array], int]:
     """g for each of some distances, or for groups of them; and how many rows that makes."""
-    flat = np.array(columns)
+    flat = np.array(columns, np.intp)
     if len(flat) <= MOST_ROWS:
         return lambda at: (least - at.sensors.take(flat, axis=1)) / GAP_SIZE, len(flat)
     firsts = np.arange(MOST_ROWS) * len(flat) // MOST_ROWS

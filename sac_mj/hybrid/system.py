@@ -161,6 +161,8 @@ class HybridSystem:
         state = self.space.of(data)
         if not is_healthy(state):
             raise InputError("data has diverged: its time, qpos, qvel or act is NaN or huge.")
+        if self.space.has_zero_quaternion(data.qpos):
+            raise InputError("data: a quaternion in its qpos is all zero.")
         return state
 
     def locate(self, model: mujoco.MjModel, data: mujoco.MjData) -> Location:

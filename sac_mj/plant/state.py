@@ -57,6 +57,10 @@ class StateSpace:
         mujoco.mj_getState(self._model, data, state, STATE)
         return state
 
+    def has_zero_quaternion(self, qpos: Array) -> bool:
+        """MuJoCo would take one for no rotation, in silence."""
+        return bool(self._quats.size) and np.abs(qpos[self._quats - 1]).max(axis=1).min() < 1e-12
+
     def unpack(self, state: Array) -> State:
         state = state.copy()
         return State(state.item(0), state[self.qpos], state[self.qvel], state[self.act])

@@ -3,7 +3,7 @@
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Indices
 from sac_mj.plant.state import STATE
 from sac_mj.scene.marks import feels_applied_forces
 from sac_mj.scene.parts import labels
@@ -18,6 +18,27 @@ WHOLE = _bits("INTEGRATION")
 _TAKEN = WHOLE & ~STATE & ~_bits("CTRL", "WARMSTART", "HISTORY", "QFRC_APPLIED", "XFRC_APPLIED")
 # What a step itself can change, such as plastic deformation. A rollout carries it along.
 MEMORY = _TAKEN & ~_bits("EQ_ACTIVE", "MOCAP_POS", "MOCAP_QUAT")
+
+
+class Belief(mujoco.MjData):
+    """Surroundings with what the controller has learnt of its model's errors.
+
+    Its `qfrc_applied` is an unknown force, and its model has the places of some fixed geoms. That
+    model is a copy of the controller's own.
+
+    Attributes:
+        moved: those geoms.
+    """
+
+    moved: Indices = np.empty(0, np.intp)
+
+    def place_geoms(self, model: mujoco.MjModel) -> None:
+        """In another copy of the controller's model."""
+        if self.moved.size:
+            model.geom_pos[self.moved] = self.model.geom_pos[self.moved]
+            # MuJoCo's short cuts assume that a geom is where it was compiled.
+            model.geom_sameframe[self.moved] = 0
+            model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_MIDPHASE
 
 
 class Surroundings:
@@ -47,6 +68,9 @@ class Surroundings:
         if self._bodies is not None:
             data.qfrc_applied = source.qfrc_applied
             data.xfrc_applied[self._bodies[0]] = source.xfrc_applied[self._bodies[1]]
+        if isinstance(source, Belief):
+            data.qfrc_applied = source.qfrc_applied
+            source.place_geoms(model)
 
     def restore(self, memory: Array | None = None) -> None:
         """Undo what steps have changed, or go on from where some others left off."""

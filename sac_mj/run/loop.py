@@ -55,6 +55,7 @@ class ClosedLoop:
         self._seed = seed
         self.model, self.data = task.start(seed)
         self.controller = SupervisedController(task, seed=seed, threads=threads)
+        self.controller.plant = self.data
         self.controller.expect_pushes()  # A push is meant to be a surprise.
         self.location = self.controller.apply(self.data)
         self.fault: str | None = None

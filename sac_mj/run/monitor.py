@@ -1,5 +1,6 @@
 """Reading constraints and peaks on the plant, at every one of its steps."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -169,3 +170,15 @@ def worded(violation: dict[str, Any]) -> str:
         "unmet": " It cannot be met, as far as the controller can find.",
     }
     return text + causes.get(violation["cause"], "")
+
+
+def status_at(violations: Sequence[dict[str, Any]], time: float) -> dict[str, str]:
+    """A viewer's lines on the latest violation that has begun by a time."""
+    begun = [each for each in violations if each["start"] <= time]
+    if not (begun := [each for each in begun if each["fails"]] or begun):
+        return {}
+    last = max(begun, key=lambda each: each["start"])
+    return {
+        "VIOLATED" if last["fails"] else "exceeded": last["constraint"],
+        "by": f"{last['excess'] or np.inf:.3g} at {last['time']:.3f} s",
+    }

@@ -25,9 +25,9 @@ from sac_mj.scene.parts import (
 )
 from sac_mj.signals import ballistic, ground
 from sac_mj.signals.distances import clearance, distance
-from sac_mj.signals.forces import actuator_force, contact_force
+from sac_mj.signals.forces import actuator_force, colliding_pairs, contact_force
 from sac_mj.signals.function import StateFunction, States
-from sac_mj.signals.sensors import Rack, Sensor
+from sac_mj.signals.sensors import GeomPairs, Rack, Sensor
 from sac_mj.signals.signal import (
     Addend,
     Samples,
@@ -69,6 +69,7 @@ class Signals:
 
     Attributes:
         warnings: on the signals that have been named.
+        contacts: the geoms of each `contact_force` among them, by its text.
     """
 
     def __init__(self, rack: Rack, python: PythonSignals | None = None) -> None:
@@ -76,6 +77,7 @@ class Signals:
         self.model = rack.model
         self.space = StateSpace(rack.model)
         self.warnings: list[str] = []
+        self.contacts: dict[str, GeomPairs] = {}
         self.python = python or PythonSignals()
         self._unfinished: set[str] = set()
 
@@ -228,6 +230,10 @@ class Signals:
             raise InputError(f'"{name}" has no activation, as it has no dyntype. Use ctrl:{name}.')
         return Signal.of("states", columns)
 
+    def _contact_force(self, names: str) -> Signal:
+        self.contacts[f"contact_force:{names}"] = colliding_pairs(self.model, names)
+        return contact_force(self._rack, names, False)
+
     # Each built-in kind, and how it makes a signal from the NAME in `KIND:NAME`.
     kinds: ClassVar[dict[str, Callable[["Signals", str], Signal]]] = {
         "qpos": _qpos,
@@ -253,7 +259,7 @@ class Signals:
         RATE: _ctrl_rate,
         "act": _act,
         "force": lambda self, name: actuator_force(self._rack, name),
-        "contact_force": lambda self, name: contact_force(self._rack, name, False),
+        "contact_force": _contact_force,
         "tangential_force": lambda self, name: contact_force(self._rack, name, True),
     }
 

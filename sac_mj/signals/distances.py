@@ -33,7 +33,11 @@ def clearance(rack: Rack, name: str) -> Signal:
 
 def distance(rack: Rack, names: str) -> Signal:
     """The least between any geom of one side and any other geom of the other."""
-    model = rack.model
+    return _least(rack, measured_pairs(rack.model, names), FAR)
+
+
+def measured_pairs(model: mujoco.MjModel, names: str) -> list[tuple[int, int]]:
+    """Those of the signal `distance:A,B`."""
     first, second = sides(model, names)
     is_ground = np.isin(model.geom_type, _GROUNDS)
     pairs = {(min(a, b), max(a, b)) for a in first for b in second if a != b}
@@ -45,7 +49,7 @@ def distance(rack: Rack, names: str) -> Signal:
             f'"{names}" makes {len(pairs):,} pairs of geoms, and the limit is {MOST_PAIRS:,}. '
             "Name only the parts that come near each other."
         )
-    return _least(rack, sorted(pairs), FAR)
+    return sorted(pairs)
 
 
 def sides(model: mujoco.MjModel, names: str) -> list[list[int]]:

@@ -113,6 +113,19 @@ class SensorRack:
         )
         return int(address.start)
 
+    def normal(self, first: int, second: int, farthest: float) -> int:
+        """The first of three columns for the direction from one geom to another."""
+        address = self._add(
+            3,
+            type=Sensor.mjSENS_GEOMNORMAL,
+            objtype=mujoco.mjtObj.mjOBJ_GEOM,
+            objname=self._name("geom", first),
+            reftype=mujoco.mjtObj.mjOBJ_GEOM,
+            refname=self._name("geom", second),
+            cutoff=farthest,
+        )
+        return int(address.start)
+
     def contact_force(self, pairs: GeomPairs, is_tangential: bool) -> Signal:
         fields, width = (_FORCE | _AXES, 9) if is_tangential else (_FORCE, 3)
         firsts: list[int] = []

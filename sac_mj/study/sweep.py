@@ -67,4 +67,7 @@ def tally(summaries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 def _reason(summary: Mapping[str, Any]) -> str:
     if summary["fault"]:
         return f"{summary['status']}: {summary['fault']}"
-    return "missed: " + "; ".join(test["name"] for test in summary["tests"] if not test["passed"])
+    missed = [test["name"] for test in summary["tests"] if not test["passed"]]
+    violated = {each["constraint"]: 0 for each in summary.get("violations", []) if each["fails"]}
+    parts = {"violated": list(violated), "missed": missed}
+    return ", and ".join(f"{verb}: {'; '.join(names)}" for verb, names in parts.items() if names)

@@ -30,6 +30,7 @@ from sac_mj.cost.rows import rows_of
 from sac_mj.cost.speed import speed_terms
 from sac_mj.cost.stages import Stage, bind_stages, stage_warnings
 from sac_mj.cost.success import Judge, SuccessTest
+from sac_mj.cost.targets import Sampled
 from sac_mj.cost.terms import Term, bind_terms
 from sac_mj.errors import Faults, InputError, located
 from sac_mj.hybrid.declared import Declared
@@ -161,6 +162,8 @@ def build(inputs: TaskInputs) -> BuiltTask:
         held=held,
         guides=tuple(guides),
         start=scope.start() if file.constraint else None,
+        contacts=scope.signals.contacts,
+        is_timed=_is_timed(file, scope),
         lost_functions=_lost_functions(file, scope.signals.python),
     )
     # A goal that LQR cannot hold is refused now, unless the task can only be replayed.
@@ -377,6 +380,14 @@ def _sensed(
     if surroundings is not None:
         stepper.surround(surroundings)
     return Samples(states, stepper.sense(states, ctrl, np.zeros(len(states), np.intp)), ctrl)
+
+
+def _is_timed(file: TaskFile, scope: Scope) -> bool:
+    """A Python target may be written for any clock, and a repeating one has no start."""
+    files = [each for each in scope.moving.values() if isinstance(each, Sampled)]
+    spans = [each.during for each in file.cost]
+    spans += [each.during for each in file.constraint if not each.stage]
+    return any(spans) or file.reference is not None or any(not each.repeat for each in files)
 
 
 def _lost_functions(file: TaskFile, python: PythonSignals) -> tuple[str, ...]:

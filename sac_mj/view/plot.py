@@ -17,6 +17,7 @@ from sac_mj.scene.parts import joint_names
 from sac_mj.signals.signal import Samples
 from sac_mj.view.charts import GREY, guides, panels, save
 from sac_mj.view.legends import component_names, line_colours, shortened
+from sac_mj.view.limits import limits_of
 from sac_mj.view.overlay import Palette
 
 SUFFIXES = (".png", ".svg", ".pdf")
@@ -36,10 +37,14 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
     cost = run.task.problem.judge.cost
     terms = [term for term in cost.signal_terms if not term.is_effort][:MOST_SIGNALS]
     title, has_stages = f"{run.task.name}, seed {run.summary.get('seed')}", run.stage[0] != ""
-    figure, grid = panels(title, len(terms) + 5 + has_stages)
+    limits = limits_of(run)
+    figure, grid = panels(title, len(limits) + len(terms) + 5 + has_stages)
     figure.set_figwidth(10)
     if has_stages:
         _stages(grid.pop(0), grid, run)
+    for limit in limits:
+        limit.draw(axes := grid.pop(0), run)
+        axes.set_ylabel(_literal(textwrap.fill(shortened(limit.name, 54), 18)))
     *signals, states, controls, costs, modes, planning = grid
     time, samples = run.time[rows], samples_of(run, rows)
     for axes, term in zip(signals, terms, strict=True):
@@ -51,8 +56,8 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
     actuators = run.task.problem.system.actuators
     names = [actuators.names[i] for i in actuators.inputs]
     _lines(controls, "control", time, run.ctrl[rows][:, actuators.inputs], names, "steps-post")
-    limits = np.r_[actuators.low[actuators.inputs], actuators.high[actuators.inputs]]
-    guides(controls, *np.unique(limits[np.isfinite(limits)]))
+    ends = np.r_[actuators.low[actuators.inputs], actuators.high[actuators.inputs]]
+    guides(controls, *np.unique(ends[np.isfinite(ends)]))
     _lines(costs, "running cost", time, run.cost_terms[rows], run.cost_names.tolist())
     _timeline(modes, run)
     _lines(planning, "planning (ms)", time[:-1], 1e3 * run.plan_seconds[rows][:-1, None], [""])

@@ -11,6 +11,7 @@ import PIL.Image
 
 from sac_mj.arrays import Array
 from sac_mj.errors import located
+from sac_mj.run.monitor import status_at
 from sac_mj.run.record import Run
 from sac_mj.view.camera import Camera
 from sac_mj.view.canvas import Canvas
@@ -49,6 +50,11 @@ class Shot:
                 canvas.add_robot()
                 draw_ghost(canvas.scene, self._display)
                 text = f"{time:05.2f} s   {playback.stage[:LONGEST_TEXT]}".rstrip()
+                violations = status_at(self._run.summary.get("violations", []), time)
+                if "VIOLATED" in violations:
+                    text += (
+                        f"   violated {violations['VIOLATED'][:LONGEST_TEXT]} by {violations['by']}"
+                    )
                 yield self._finished(canvas, text, [playback.mode])
 
     def time_lapse(self, speed: float) -> PIL.Image.Image:

@@ -10,6 +10,7 @@ If one fails, a quadratic programme changes the command by the least kinetic ene
 would. This is a control barrier function with one step of foresight.
 """
 
+import math
 from collections.abc import Sequence
 
 import mujoco
@@ -33,6 +34,7 @@ FIRMNESS = 1e6  # A demand of 0.1% weighs as much as moving an input by its scal
 PERTURBATION = 0.02  # of an input's usable range
 PASSES, ENOUGH = 3, 0.003
 LONGEST_UNTRIED, LONGEST_JACOBIAN = 0.02, 0.2  # s
+TREND_MEMORY = 0.5  # s for which a sudden rise in a demand, as at a footfall, is expected again
 
 
 class ConstraintFilter:
@@ -87,9 +89,11 @@ class ConstraintFilter:
         if not memory.is_sensed:
             return True
         since = state.item(0) - memory.time
-        if not 0 <= since < LONGEST_UNTRIED - (held + self._later) * self._step:
+        if not (
+            memory.is_followed and 0 <= since < LONGEST_UNTRIED - (held + self._later) * self._step
+        ):
             return False
-        # Twice what the last trend and the change of the command would add to each demand.
+        # Twice what the recent trend and the change of the command would add to each demand.
         pushed = np.maximum(memory.jacobian @ (ctrl - memory.ctrl), 0)
         gained = pushed * (1 + since / self._step) + memory.trend * (since + self._step)
         return bool((memory.demand + 2 * gained).max() < 0)
@@ -220,6 +224,7 @@ class _Memory:
         self.dofs = dofs.astype(np.intp)
         self.is_sensed = len(joints) < len(rows.members)
         self.time = self.linearized_at = -np.inf
+        self.is_followed = False  # whether the last two trials were near enough to show a trend
         self.steps, self.demand = 0, np.zeros(rows.count)
         self.brakes = self.jerks = self.trend = self.scales = self.ctrl = np.zeros(rows.count)
         self.jacobian = self.metric = np.empty((0, 0))
@@ -227,6 +232,8 @@ class _Memory:
     def note(self, time: float, ctrl: Array, demand: Array) -> None:
         if self.is_sensed:
             since = time - self.time
-            rise = (demand - self.demand) / since if 0 < since < 2 * LONGEST_UNTRIED else 1e9
-            self.trend = np.maximum(rise, 0)
+            self.is_followed = 0 < since < 2 * LONGEST_UNTRIED
+            if self.is_followed:
+                kept = self.trend * math.exp(-since / TREND_MEMORY)
+                self.trend = np.maximum((demand - self.demand) / since, kept)
             self.time, self.ctrl, self.demand = time, ctrl, demand

@@ -11,23 +11,24 @@ from sac_mj.control.constraints.active import Active
 from sac_mj.control.constraints.trial import CommandTrial
 from sac_mj.cost.bound_term import OFF, BoundTerm
 from sac_mj.cost.bounds import Degree
+from sac_mj.cost.constraints import Constraint
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.signals.signal import Samples
 
 
 @dataclass
 class K:
-    stiffness = 100.0
+    stiffness = 10.0
     force_stiffness = 10.0
     omega = 15.0
     rate = 0.5
-    most = 1.0
+    most = 0.6
     most_margin = 0.3
     surprise = 2.0
     memory = 1.0
     touch = 0.7
-    surprise_cost = 0.3
-    softest = 0.03
+    surprise_cost = 0.001
+    softest = 0.05
 
 
 class Penalties:
@@ -88,7 +89,19 @@ class Penalties:
             self._aims = np.where(is_due, self._aims, OFF)
         shifts = self._aims + self._multipliers
         for term, own in zip(self.terms, rows.places, strict=True):
+            rough = K.stiffness * self._surprise[own].max() ** 2 / K.surprise_cost
+            term.softness = math.sqrt(max(1 / (1 + rough), K.softest))
             term.set_shifts(self._times, shifts[:, own])
+
+    def violated(self) -> list[Constraint]:
+        """At the start of this cycle. A force is left out, since the model's is not a reading."""
+        rows, now = self.rows, self._times.item(0)
+        is_beyond = (self.present > self._tolerances) & ~self._is_touch
+        if not is_beyond.any():
+            return []
+        is_beyond &= (rows.starts <= now) & (now <= rows.ends) & (rows.degrees != Degree.FORCE)
+        members = zip(rows.members, rows.places, strict=True)
+        return [each.constraint for each, own in members if is_beyond[own].any()]
 
     def learn(self, knots: Samples) -> None:
         """Update the multipliers from the motion that a plan predicts: λ ← max(0, λ + weight·g)."""

@@ -19,6 +19,7 @@ from sac_mj.predict.plan import ROUNDING
 from sac_mj.scene.quiet import quieted
 
 LONGEST = 2.0  # s: of commands that are remembered, and of a state's age
+LATEST = 0.5  # s: a time that goes back by more is not late, but of another clock
 
 
 class CommandHistory:
@@ -29,9 +30,14 @@ class CommandHistory:
         self._lock = threading.Lock()
 
     def add(self, time: float, ctrl: Array, disabled: int) -> None:
-        """One that is older than the last has been overtaken, and is dropped."""
+        """One that is older than the last has been overtaken, and is dropped.
+
+        If it is far older, the clock has changed, and the others are dropped.
+        """
         with self._lock:
             entries = self._entries
+            if time < entries[-1][0] - LATEST:
+                entries = self._entries = deque([(-math.inf, *entries[-1][1:])])
             if time >= entries[-1][0]:
                 entries.append((time, ctrl, disabled))
             while len(entries) > 1 and entries[1][0] < time - LONGEST:

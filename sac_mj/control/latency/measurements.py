@@ -13,6 +13,7 @@ from sac_mj.control.latency.delay_compensator import LONGEST, CommandHistory, De
 from sac_mj.control.problem import Problem
 from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.health import LARGEST
 from sac_mj.plant.surroundings import copy_with
 from sac_mj.predict.plan import ROUNDING
 
@@ -49,7 +50,7 @@ class Measurements:
         """Of the mocap bodies; one body's may be given as a single row."""
         for name, given in (("mocap_pos", positions), ("mocap_quat", quaternions)):
             if given is not None:
-                poses = checked(name, given, getattr(self._measured(), name).shape)
+                poses = checked(name, given, getattr(self._measured(), name).shape, LARGEST)
                 if name == "mocap_quat" and not poses.any(axis=1).all():
                     raise InputError("mocap_quat: a quaternion should not be all zero.")
                 self._poses = self._poses | {name: poses.copy()}
@@ -64,41 +65,45 @@ class Measurements:
     ) -> mujoco.MjData:
         """A data in the measured state. Valid until this thread's next call."""
         data, space = self._measured(), loop.problem.system.space
-        data.time = checked("time", time, ()).item()
-        data.qpos = checked("qpos", qpos, data.qpos.shape)
-        data.qvel = checked("qvel", qvel, data.qvel.shape)
+        data.time = time
+        data.qpos = checked("qpos", qpos, data.qpos.shape, LARGEST)
+        data.qvel = checked("qvel", qvel, data.qvel.shape, LARGEST)
+        if space.has_zero_quaternion(data.qpos):
+            raise InputError("qpos: a quaternion should not be all zero.")
         mujoco.mj_normalizeQuat(data.model, data.qpos)
         for name, poses in self._poses.items():
             setattr(data, name, poses)
         if act is not None:
-            data.act = checked("act", act, data.act.shape)
+            data.act = checked("act", act, data.act.shape, LARGEST)
         elif (last := self._last) is not None and data.time >= last.item(0):
             data.act = self.advanced(loop, last, data.time, data)[space.act]
-        elif last is not None:  # Either it has overtaken a later one, or a new run begins.
-            data.act = (
-                last[space.act]
-                if last.item(0) - data.time < loop.problem.settings.period
-                else self._first
-            )
+        else:  # Either a later one has overtaken it, or a new run begins.
+            data.act = self._first if last is None else last[space.act]
         if data.act.size:
             self._last = space.of(data)
         return data
 
     def caught_up(self, loop: CommandSource, data: mujoco.MjData, now: float) -> mujoco.MjData:
         """The same at a later time, as the controller's model has it. `data` is not written."""
-        age = checked("now", now, ()).item() - data.time
-        if not -ROUNDING <= age <= LONGEST:
-            raise InputError(
-                f"now: should be from 0 to {LONGEST:g} s after the measurement, not {age:g} s. "
-                "Give both on one clock."
-            )
-        if age <= ROUNDING:
+        if now - data.time <= ROUNDING:
             return data
+        return self._copy(data, self.advanced(loop, loop.problem.system.state_of(data), now, data))
+
+    def retimed(self, loop: CommandSource, data: mujoco.MjData, time: float) -> mujoco.MjData:
+        """The same on another clock. `data` is not written."""
+        if time == data.time:
+            return data
+        return self._copy(data, np.r_[time, loop.problem.system.state_of(data)[1:]])
+
+    def restart(self) -> None:
+        """Forget the activations of the run so far."""
+        self._last, self.feedback_is_used = None, False
+
+    def _copy(self, data: mujoco.MjData, state: Array) -> mujoco.MjData:
         present = self._scratch.present
         if present is None or present.model is not data.model:
             present = self._scratch.present = mujoco.MjData(data.model)
-        state = loop.problem.system.state_of(data)
-        copy_with(data, present, self.advanced(loop, state, now, data))
+        copy_with(data, present, state)
         return present
 
     def advanced(
@@ -117,13 +122,26 @@ class Measurements:
         return self._scratch.measured
 
 
-def checked(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Array:
+def age_of(time: float, now: float | None) -> float:
+    """Of a measurement, when the command from it will act."""
+    age = 0.0 if now is None else checked("now", now, ()).item() - time
+    if not -ROUNDING <= age <= LONGEST:
+        raise InputError(
+            f"now: should be from 0 to {LONGEST:g} s after the measurement, not {age:g} s. "
+            "Give both on one clock."
+        )
+    return age
+
+
+def checked(name: str, given: ArrayLike, shape: tuple[int, ...], largest: float = np.inf) -> Array:
     try:
         array = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name}: should hold numbers.") from None
     if len(shape) == 2 and (1, *array.shape) == shape:
         array = array[None]
     if array.shape != shape or not np.isfinite(array).all():
         raise InputError(f"{name}: should be finite and of the shape {shape}, not {array}.")
+    if largest < np.inf and np.abs(array).max(initial=0) >= largest:
+        raise InputError(f"{name}: should be smaller than {largest:g}, not {array}.")
     return array

@@ -1,6 +1,7 @@
 """From a plan to the command that reaches the plant."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 import mujoco
@@ -9,14 +10,17 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.constraints.active import Held
 from sac_mj.control.constraints.filter import ConstraintFilter
-from sac_mj.control.latency.delay_compensator import CommandHistory
+from sac_mj.control.latency.delay_compensator import LATEST, CommandHistory
 from sac_mj.control.output.servo_feedforward import ServoFeedforward
 from sac_mj.control.output.servo_range import ServoRange
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.chatter import chattering_servos
+from sac_mj.plant.drives import pose_setpoints
 from sac_mj.predict.plan import ROUNDING, Feedback, Plan
 
+NEAR = 0.05  # m or rad: a start that is no farther off, as by noise, keeps its rest control
+INTERVALS = 5  # between commands, whose median is the usual one
 CALM_SHARE = 0.95  # of its limit of force, which a servo that would chatter at that limit may use
 
 
@@ -43,6 +47,7 @@ class CommandFilter:
         self.last, self.sent_at, self.is_used = rest, np.inf, False
         self.sent = CommandHistory(system.start.ctrl.copy(), system.model.opt.disableactuator)
         self._interval: tuple[Feedback, int | None] | None = None
+        self._intervals: deque[float] = deque(maxlen=INTERVALS)  # between recent commands
         self._before = rest  # the last command of the interval before that one
 
     def command(
@@ -53,6 +58,7 @@ class CommandFilter:
         limits: tuple[Array, Array],
         location: Location,
         surroundings: mujoco.MjData,
+        adds_policy: bool = True,
     ) -> Array:
         """`ctrl` for so many seconds from a measured state."""
         system, time, feedforward = self._system, state.item(0), None
@@ -64,9 +70,14 @@ class CommandFilter:
                 self._interval, self._before = interval, self.last
             feedforward = np.asarray(self._feedforward.correction(law, time, seconds))
             ctrl = ctrl + law.correction(system.space, state, self._before) + feedforward
-        if system.policy is not None:
+        if system.policy is not None and adds_policy:
             ctrl = ctrl + system.policy(state)
-        low, high = (self.reachable(each, time) for each in limits) if self._has_rates else limits
+        if not math.isfinite(ctrl.sum()):  # A wild state can overflow.
+            ctrl, feedforward = self.last, None
+        low, high = limits
+        if self._has_rates:
+            elapsed = self._elapsed(time, seconds)
+            low, high = self.following(low, elapsed), self.following(high, elapsed)
         low, high = self._calm_range.narrowed(state, low, high)
         # The mean of values at a limit can round to just beyond it.
         ctrl = np.minimum(np.maximum(ctrl, low), high)
@@ -90,15 +101,36 @@ class CommandFilter:
         self.send(other.last, other.sent_at)
         self.sent, self.is_used = other.sent, other.is_used
 
-    def reachable(self, ctrl: Array, time: float) -> Array:
-        """The nearest to a control that `max_rate` allows by then."""
-        return self.following(ctrl, time - self.sent_at)
-
     def following(self, ctrl: Array, seconds: float) -> Array:
-        """The same, so long after the last command; always a new array."""
+        """The nearest to a control that `max_rate` allows so long after the last; a new array."""
         if not self._has_rates:
             return ctrl.copy()
         return self._system.actuators.within_rate(ctrl, self.last, seconds)
 
     def send(self, ctrl: Array, time: float) -> None:
-        self.last, self.sent_at = ctrl, time
+        is_late = self.sent_at - LATEST < time < self.sent_at < np.inf
+        self.last, self.sent_at = ctrl, self.sent_at if is_late else time
+
+    def begin_at(self, state: Array) -> None:
+        """Let rates count from setpoints that hold this pose, if it is not the task's own start."""
+        system = self._system
+        if not (self._has_rates and system.actuators.is_setpoint.any()):
+            return
+        data = mujoco.MjData(system.model)
+        data.qpos = system.start.qpos
+        expected = pose_setpoints(system.model, data)
+        data.qpos = state[system.space.qpos]
+        present = pose_setpoints(system.model, data)
+        moved = (self.last + present - expected).clip(system.actuators.low, system.actuators.high)
+        is_nearer = np.abs(moved - present) < np.abs(self.last - present) - NEAR
+        self.last = self._before = np.where(is_nearer, moved, self.last)
+
+    def _elapsed(self, time: float, seconds: float) -> float:
+        """Since the last command, but no more than is usual, since a time may be wild."""
+        since = time - self.sent_at
+        if since <= ROUNDING:
+            return since
+        recent = self._intervals
+        usual = sorted(recent)[(len(recent) - 1) // 2] if recent else math.inf
+        recent.append(since)
+        return min(since, max(usual + ROUNDING, seconds))

@@ -11,7 +11,7 @@ from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.callbacks import shield, untimed, with_own_errors
 from sac_mj.plant.drives import Servos
 from sac_mj.plant.native import address_of
-from sac_mj.plant.surroundings import WHOLE, Surroundings
+from sac_mj.plant.surroundings import WHOLE, Belief, Surroundings
 from sac_mj.predict.kernels.entry import IDLE, Call, entry
 from sac_mj.predict.kernels.layout import POINT, Balance, Contacts, Differences, Rollouts, Worker
 from sac_mj.predict.kernels.plumbing.pool import ThreadPool
@@ -59,6 +59,9 @@ class Threads:
     def surround(self, source: mujoco.MjData) -> None:
         for each in self._surroundings:
             each.take(source)
+        if isinstance(source, Belief):
+            for _, fine in self._models:
+                source.place_geoms(fine)
 
     def share(self, operation: int, job: Rollouts | Differences, parts: int) -> None:
         """Run a job's parts on the threads. One that MuJoCo refuses is left marked as failed."""

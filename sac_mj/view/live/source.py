@@ -14,6 +14,7 @@ from sac_mj.control.prediction import PlanPreview
 from sac_mj.control.problem import Problem
 from sac_mj.predict.plan import Plan
 from sac_mj.run.loop import ClosedLoop
+from sac_mj.run.monitor import status_at
 from sac_mj.run.realtime import PlanningThread
 from sac_mj.run.record import Run
 from sac_mj.run.recorder import Recorder
@@ -77,7 +78,9 @@ class Replay:
         return Preview(self._run.cost_terms[self._row])
 
     def status(self) -> dict[str, str]:
-        return {"planning": f"{1e3 * self._run.plan_seconds[self._row]:.1f} ms, as recorded"}
+        run, row = self._run, self._row
+        violations = status_at(run.summary.get("violations", []), run.time.item(row))
+        return {"planning": f"{1e3 * run.plan_seconds[row]:.1f} ms, as recorded", **violations}
 
     def close(self) -> None:
         return None
@@ -178,7 +181,9 @@ class Live:
         if (thread := self.planning_thread) is not None:
             found["delay"] = f"{1e3 * thread.delay:g} ms"
             found["deadlines"] = f"missed {thread.missed} of {thread.plans}"
-        return found
+        if self.loop.controller.is_stale:
+            found["plan"] = "ran out; braking"
+        return found | status_at([*map(vars, self.loop.monitor.violations)], math.inf)
 
     def close(self) -> None:
         if self.planning_thread is not None:
