@@ -5,22 +5,51 @@ from collections.abc import Sequence
 import numpy as np
 
 from sac_mj.cost.constraints import Constraint
+from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
 from sac_mj.cost.terms import SignalTerm, Term, TermTable
 from sac_mj.plant.actuators import Actuators
+from sac_mj.signals.forces import CONTACT_KINDS
 
 REACH = 0.02  # m: a gap this wide costs about as much as the whole of the missing force
 PRESSED = 5e-4  # m: how deep a plan aims, so that it comes to feel the force
 
 
-def guide_terms(
-    terms: Sequence[Term], constraints: Sequence[Constraint], scope: Scope, actuators: Actuators
-) -> list[SignalTerm]:
-    tables = [_closing(term) for term in terms if isinstance(term, SignalTerm) and presses(term)]
+SERVO_SMOOTHING = 0.01  # of the task's typical cost, for a setpoint that moves at 1 m/s or rad/s
+RATE_SMOOTHING = 0.3  # A motor at its `max_rate` costs the square of this share more.
+MOTOR_SMOOTHING = 0.02  # s: crossing an input's scale in this time costs as much as is typical
+
+
+def closing_terms(terms: Sequence[Term], scope: Scope) -> list[SignalTerm]:
+    tables = [_closing(term) for term in terms if isinstance(term, SignalTerm) and _presses(term)]
     return [SignalTerm(table, "cost", scope) for table in tables]
 
 
-def presses(term: SignalTerm) -> bool:
+def smoothing_terms(
+    terms: Sequence[Term], constraints: Sequence[Constraint], scope: Scope, actuators: Actuators
+) -> list[SignalTerm]:
+    """A cost on the rate of `ctrl`, unless the task has its own.
+
+    A contact's force jumps with the command, and a stiff penalty makes the feedback gains high.
+    With nothing against it, a plan would meet either by a chatter that only its model can follow.
+    """
+    if any(term.is_rate for term in terms):
+        return []
+    signals = [str(each.table.signal) for each in (*terms, *constraints)]
+    feels_contact = any(kind in signal for signal in signals for kind in CONTACT_KINDS)
+    is_held = any(each.is_strict for each in constraints)
+    motors = (
+        MOTOR_SMOOTHING / actuators.input_scale + RATE_SMOOTHING / actuators.max_rates
+    ) ** 2 * (feels_contact or is_held)
+    weights = np.where(actuators.is_setpoint, SERVO_SMOOTHING * feels_contact, motors)
+    if not weights.any():
+        return []
+    weights *= Cost(terms).typical_rate(scope.start())
+    table = TermTable(name="smoothing", signal="ctrl_rate:*", weight=weights.tolist())
+    return [SignalTerm(table, "cost", scope)]
+
+
+def _presses(term: SignalTerm) -> bool:
     """Whether it asks for a force between two sides."""
     is_force = str(term.table.signal).startswith("contact_force:") and term.table.side != "above"
     return is_force and (term.deviation.follows is not None or term.deviation.constant.item() > 0)

@@ -18,6 +18,7 @@ from sac_mj.signals.sensors import SensorRack
 from sac_mj.signals.signal import Samples
 
 RETURN_SPEED = 5.0  # sizes a second, from beyond a bound
+FASTEST_RETURN = 0.5  # m/s or rad/s, of a position
 MOST_ROWS = 48  # for the pairs of geoms in one distance; any more share rows
 TOUCH_SHARE = 0.4  # of a cap on a contact's force, which the impact of touching may take
 TOUCH_ZONE = 0.004  # m before a surface, from where it may be met, since its place is uncertain
@@ -42,7 +43,10 @@ def rows_of(
         signs / constraint.sizes[components],
     )
     columns, signal = frozenset(constraint.columns), value.signal
-    bounds = partial(Bounds, degree=degree, least_speed=-RETURN_SPEED, columns=columns)
+    speed = RETURN_SPEED
+    if degree == Degree.POSITION:
+        speed = min(speed, FASTEST_RETURN / constraint.sizes.max())
+    bounds = partial(Bounds, degree=degree, least_speed=-speed, columns=columns)
 
     is_plain = constraint.table.target is None and signal.error is np.subtract
     names = str(constraint.table.signal).partition(":")[2]

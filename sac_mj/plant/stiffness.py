@@ -110,5 +110,7 @@ def soften(model: mujoco.MjModel, step: float) -> None:
                     solref[:] = STEPS_TO_RESOLVE * step, max(1, spring.damping_ratio)
                     # At rest the depth is proportional to (1 − d) / ω², for the impedance d.
                     slowing = Spring.of(solref, step).frequency / spring.frequency
-                    solimp[:2] = (1 - (1 - solimp[:2]) * slowing**2).clip(max=HARDEST)
+                    raised = (1 - (1 - solimp[:2]) * slowing**2).clip(max=HARDEST)
+                    # A padded surface, whose impedance begins near 0, keeps that gentle onset.
+                    solimp[:2] = raised.clip(max=solimp[:2] / slowing**2)
     model.opt.timestep = step

@@ -24,7 +24,7 @@ from sac_mj.cost.constraints import Constraint, bind_constraints, start_warnings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
 from sac_mj.cost.gait import gait_terms
-from sac_mj.cost.guides import guide_terms
+from sac_mj.cost.guides import closing_terms, smoothing_terms
 from sac_mj.cost.reference import Reference
 from sac_mj.cost.rows import rows_of
 from sac_mj.cost.speed import speed_terms
@@ -130,7 +130,9 @@ def build(inputs: TaskInputs) -> BuiltTask:
     ]
     monitored = tuple(bind_constraints(file.constraint, measured))
     known = len(rack.asked)
-    guides = guide_terms(terms, constraints, scope, modes.actuators)
+    guides = closing_terms(terms, scope)
+    if find_planner(file.controller.planner).task_defaults.smooths:
+        guides += smoothing_terms(terms, constraints, scope, modes.actuators)
     predicted.update(rack.asked[known:])
     usage = _usage(file, cost, scope, rack, starts, modes.actuators, settings.nominal, predicted)
     predictor, predictor_notes, unstable = defaults.predictor_of(

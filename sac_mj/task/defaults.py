@@ -17,6 +17,7 @@ from sac_mj.plant.drives import resting_ctrl
 from sac_mj.plant.gravity_compensation import holding_ctrl
 from sac_mj.plant.stiffness import speculates
 from sac_mj.predict.stability import stable_step
+from sac_mj.signals.forces import CONTACT_KINDS
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly
 from sac_mj.task.time_scales import fall_time, has_loose_object, hop_time, swing_time
@@ -31,6 +32,7 @@ HOPPERS_HORIZON, HOPPERS_TAIL = 4.0, 3.0
 OBJECTS_TAIL, OBJECTS_PATIENCE = 1.0, 10.0
 LONGEST_STEP = 0.02  # s
 CONTACT_STEP = 0.01  # s: the longest at which legged robots keep their footing
+FORCE_STEP = 0.009  # s: the longest at which MuJoCo's default contact need not be softened
 STEPS_IN_HORIZON, FEWEST_STEPS = 50, 25
 FEWEST_PERIODS = 5  # in the horizon of a large model that plans less often
 EVENTS = 20
@@ -125,6 +127,8 @@ def predictor_of(
         wanted = min(
             CONTACT_STEP if collides else max(wanted, CONTACT_STEP), horizon / FEWEST_STEPS
         )
+        if any(kind in str(term.signal) for term in file.cost for kind in CONTACT_KINDS):
+            wanted = min(wanted, FORCE_STEP)
         wanted = _dividing(period, wanted)
     wanted, notes = max(model.opt.timestep, wanted), []
     bounces = any(member.spring.is_elastic for group in groups for member in group.members)

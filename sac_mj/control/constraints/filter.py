@@ -118,9 +118,12 @@ class ConstraintFilter:
                 if not (is_fresh or (is_recent and steps == memory.steps)):
                     self._linearize(ctrl, state, steps)
                     is_fresh = True
-                ctrl = self._least_change(ctrl, demand, low, high)
-                before, demand = demand.max(), self._demands(state, ctrl[None], steps)[0]
-                if demand.max() < ENOUGH or (is_fresh and demand.max() > 0.9 * before):
+                changed = self._least_change(ctrl, demand, low, high)
+                left = self._demands(state, changed[None], steps)[0]
+                before, after = (np.linalg.norm(np.maximum(each, 0)) for each in (demand, left))
+                if after < before:
+                    ctrl, demand = changed, left
+                if after < ENOUGH or (is_fresh and after > 0.9 * before):
                     break
         memory.note(time, ctrl, demand)
         return ctrl
@@ -144,11 +147,11 @@ class ConstraintFilter:
         if memory.has_positions:
             gaps, closing = np.maximum(-last, 0), max(CLOSING_TIME, 2 * seconds)
             allowed = np.minimum(-last / closing, np.sqrt(2 * memory.brakes * gaps))
+            excess = CLOSING_TIME * (rate - np.maximum(allowed, memory.touch_speeds))
             if self._has_rates:
-                allowed = np.minimum(allowed, np.cbrt(9 / 8 * memory.jerks * gaps**2))
-                gain = np.maximum(rate - (values[:, -2] - values[:, -3]) / step, 0) / step
-                rate = rate + gain**2 / (2 * memory.jerks)
-            excess = CLOSING_TIME * (rate - np.maximum(allowed, rows.least_speeds))
+                gain = (rate - (values[:, -2] - values[:, -3]) / step) / step
+                beyond = stopping_distance(rate - memory.touch_speeds, gain, memory.jerks) - gaps
+                excess = np.maximum(excess, beyond)
             demands = np.where(rows.degrees == Degree.POSITION, excess, demands)
         if rows.is_timed:
             time = state.item(0)
@@ -200,6 +203,13 @@ class ConstraintFilter:
         return np.minimum(np.maximum(changed, low), high)
 
 
+def stopping_distance(speed: Array, acceleration: Array, jerk: Array) -> Array:
+    """How much farther a point goes if its acceleration falls at this rate; 0 if it goes back."""
+    square = acceleration**2 + 2 * jerk * speed
+    time = np.maximum(acceleration + np.sqrt(np.maximum(square, 0)), 0) * (square > 0) / jerk
+    return np.asarray(np.maximum(time * (speed + time * (acceleration / 2 - time * jerk / 6)), 0))
+
+
 def least_change(metric: Array, jacobian: Array, demand: Array, low: Array, high: Array) -> Array:
     """The δu in [low, high] that minimizes δuᵀ·metric·δu + FIRMNESS·‖max(0, demand + J·δu)‖²."""
     size, count, none = len(low), len(demand), mujoco.mjMAXVAL
@@ -219,6 +229,8 @@ class _Memory:
         self.has_speeds = Degree.SPEED in rows.degrees
         self.has_positions = Degree.POSITION in rows.degrees
         self.returns = np.where(rows.is_strict, rows.least_speeds, -np.inf)
+        # Beyond its bound a position is only kept from going on. Bringing it back is the plan's job.
+        self.touch_speeds = np.maximum(rows.least_speeds, 0)
         joints = [each.bounds.dofs for each in rows.members if each.bounds.dofs is not None]
         dofs, self.signs, self.speed_limits = np.hstack([np.empty((3, 0)), *joints])
         self.dofs = dofs.astype(np.intp)

@@ -21,6 +21,7 @@ class K:
     stiffness = 10.0
     force_stiffness = 10.0
     omega = 15.0
+    turn = 0.2
     rate = 0.5
     most = 0.6
     most_margin = 0.3
@@ -57,7 +58,12 @@ class Penalties:
             for each in rows.members
         ]
         self._ahead = step * np.arange(math.ceil(horizon / step - 1e-6) + 1)[:, None]
-        self._decay = np.exp(-K.omega * self._ahead)
+        actuators = system.actuators
+        turning = (actuators.input_scale / actuators.max_rates * ~actuators.is_setpoint)[
+            actuators.inputs
+        ].max()
+        self._omega = 1 / (1 / K.omega + K.turn * turning)
+        self._decay = np.exp(-self._omega * self._ahead)
         self._tolerances = np.concatenate([each.bounds.margins for each in rows.members])
         self._is_touch, self._step = rows.least_speeds > 0, step
         self._times = self._ahead[:, 0]
@@ -120,7 +126,7 @@ class Penalties:
         behind = np.minimum(np.minimum(gaps, 0) * decay, np.minimum(gaps - least * ahead, 0))
         behind *= self.rows.degrees != Degree.FORCE
         # The curve begins at the present speed, if that is faster than its own.
-        coasting = np.maximum(rates - K.omega * np.maximum(gaps, 0), 0) * ahead * decay
+        coasting = np.maximum(rates - self._omega * np.maximum(gaps, 0), 0) * ahead * decay
         curve = np.where(gaps > 0, np.maximum(ahead_of - coasting, 0), behind - coasting)
         if self._is_touch.any():
             touching = np.minimum(gaps, 0) + ahead_of - coasting - K.touch * least * ahead

@@ -25,6 +25,7 @@ class TaskDefaults:
         fits_step: whether the predictor's step is short among contacts, and divides the period.
         locates_events: whether contact events are located even if nothing bounces or switches.
         skips_knots: whether a larger model is differenced only at every few knots.
+        smooths: whether a task with forces or constraints gets a cost on the rate of `ctrl`.
     """
 
     rate: float = 50.0
@@ -35,6 +36,7 @@ class TaskDefaults:
     fits_step: bool = True
     locates_events: bool = False
     skips_knots: bool = True
+    smooths: bool = False
 
 
 class Planner(ABC):

@@ -47,7 +47,7 @@ class IlqrPlanner(Planner):
     name = "ilqr"
     default_settings = IlqrSettings()
     predictor_options = PredictorOptions(interval="step")
-    task_defaults = TaskDefaults(horizon_share=1.0)
+    task_defaults = TaskDefaults(horizon_share=1.0, smooths=True)
 
     def reset(self, context: PlanningContext) -> None:
         # Numba takes a while to import, and a task may be loaded without being run.
