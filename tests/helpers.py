@@ -125,6 +125,14 @@ def own_loop(task, controller, data, periods):
             mujoco.mj_step(data.model, data)
 
 
+def replayed(run):
+    """The plant's data after each plain `mj_step` under the recorded controls, with no pushes."""
+    model, data = run.task.start(run.summary["seed"])
+    for data.ctrl in run.step_ctrl:
+        mujoco.mj_step(model, data)
+        yield data
+
+
 def relative_error(value, truth):
     return np.linalg.norm(np.asarray(value) - truth) / np.linalg.norm(truth)
 

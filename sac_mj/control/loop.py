@@ -314,7 +314,7 @@ class ControlLoop:
         tail = (settings.table.tail or 0.0) * self.planner.task_defaults.has_tail
         penalties = self._hold_constraints(problem)
         self._cost = Cost(
-            [*problem.cost.terms, *problem.guides, *penalties], tail, problem.cost.stage
+            [*problem.cost.terms, *problem.guides], tail, problem.cost.stage, penalties
         )
         own = settings if system.policy is None else system.actuators
         self._limits = own.low, own.high

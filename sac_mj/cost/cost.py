@@ -9,7 +9,7 @@ import numpy as np
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.bound_term import BoundTerm
-from sac_mj.cost.terms import CostTerm, SignalTerm
+from sac_mj.cost.terms import CostTerm, SignalTerm, Term
 from sac_mj.signals.signal import Samples
 
 PERTURBATION = 1e-6  # of a control, or of an error
@@ -59,21 +59,26 @@ class Cost:
         start_share: the share of a step's cost that is sampled at its start: a half (the trapezoid
             rule), or all of it for a signal that jumps with the control.
         moves: whether it depends on the time within one horizon.
+        columns: its terms, and after them the `bounds` that hold constraints in a plan.
         signal_terms: those of its stage that have a signal.
     """
 
     def __init__(
-        self, terms: Sequence[CostTerm], tail: float = 0.0, stage: int | None = None
+        self,
+        terms: Sequence[Term],
+        tail: float = 0.0,
+        stage: int | None = None,
+        bounds: Sequence[BoundTerm] = (),
     ) -> None:
         """The horizon's last state counts as if it lasted for `tail` more seconds.
 
         With a `stage`, the terms of the others keep their columns, and cost nothing.
         """
-        self.stage = stage
-        self.names = [term.name for term in terms]
-        self.start_share = np.array([1.0 if term.follows_ctrl else 0.5 for term in terms])
-        self.terms = list(terms)
-        self._own = own = [term for term in terms if _applies(term, stage)]
+        self.stage, self.terms, self.bounds = stage, list(terms), list(bounds)
+        self.columns: list[CostTerm] = [*terms, *bounds]
+        self.names = [term.name for term in self.columns]
+        self.start_share = np.array([1.0 if term.follows_ctrl else 0.5 for term in self.columns])
+        self._own = own = [term for term in self.columns if _applies(term, stage)]
         self.signal_terms = [term for term in own if isinstance(term, SignalTerm)]
         self.moves = any(term.moves for term in own)
         self.has_effort = any(term.is_effort for term in own)
@@ -83,16 +88,16 @@ class Cost:
 
     @cached_property
     def on_ctrl(self) -> Components:
-        return Components(self.terms, [term for term in self._own if term.is_effort])
+        return Components(self.columns, [term for term in self._own if term.is_effort])
 
     @cached_property
     def on_rate(self) -> Components:
-        return Components(self.terms, [term for term in self._own if term.is_rate])
+        return Components(self.columns, [term for term in self._own if term.is_rate])
 
     @cached_property
     def on_state(self) -> Components:
         others = [term for term in self._own if not (term.is_effort or term.is_rate)]
-        return Components(self.terms, others, self._tail)
+        return Components(self.columns, others, self._tail)
 
     def held_at(self, knots: Samples) -> "Cost":
         """The cost over a horizon that begins at the first knot, where held targets are read."""
@@ -105,7 +110,9 @@ class Cost:
 
     def counted(self, modes: Mask, stage: int | None = None) -> list[bool]:
         """Which terms count while these modes hold, in one stage or in any."""
-        return [(t.mode is None or bool(modes[t.mode])) and _applies(t, stage) for t in self.terms]
+        return [
+            (t.mode is None or bool(modes[t.mode])) and _applies(t, stage) for t in self.columns
+        ]
 
     def typical_rate(self, start: Samples) -> float:
         """A running cost that the task may reach, by which a limit's weight is scaled."""

@@ -56,7 +56,8 @@ class Monitor:
         self._horizon = task.problem.settings.table.horizon
         self._tests = [test for test in judge.tests if test.reads_steps]
         self.is_needed = bool(judge.constraints or self._tests)
-        columns = [c for each in (*judge.constraints, *self._tests) for c in each.columns]
+        columns = {column for each in judge.constraints for column in each.columns}
+        columns |= {column for test in self._tests for column in test.columns}
         self._reader = StepReader(judge.plant_sensors, columns, self._data)
         self._states = np.empty((steps + 1, task.problem.system.space.size))
         self._sensors = np.zeros((steps, judge.plant_sensors.width))

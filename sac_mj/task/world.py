@@ -122,7 +122,7 @@ def _change_bodies(
                 if table.payload is not None:
                     if model.body_treeid[body] < 0:
                         raise InputError("does not move, so a payload would change nothing.")
-                    model.body_mass[body] += random.uniform(*ends(table.payload)).item()
+                    model.body_mass[body] += random.uniform(*ends(table.payload)[:, 0])
 
 
 def _for_each_row(model: mujoco.MjModel, field: str, factors: np.ndarray) -> np.ndarray:

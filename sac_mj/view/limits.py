@@ -28,8 +28,8 @@ class Limit:
         times, ends = np.r_[run.time[firsts], run.time[-1]], np.r_[: len(firsts), -1]
         lows = np.fmin.reduceat(self.extremes[:, 0], firsts)[ends]
         highs = np.fmax.reduceat(self.extremes[:, 1], firsts)[ends]
-        for low, high, colour in zip(lows.T, highs.T, line_colours(lows.shape[1]), strict=True):
-            axes.fill_between(times, low, high, step="post", color=colour, linewidth=1, alpha=0.7)
+        for low, high, tint in zip(lows.T, highs.T, line_colours(lows.shape[1]), strict=True):
+            axes.fill_between(times, low, high, step="post", color=tint, linewidth=1, alpha=0.7)
         guides(axes, *np.unique(self.bounds[np.isfinite(self.bounds)]))
         for each in self.violations:
             axes.axvspan(each["start"], each["end"], color=RED, alpha=0.2)

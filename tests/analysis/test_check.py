@@ -163,3 +163,52 @@ def test_a_hopper_at_the_bottom_of_a_stance_has_not_fallen():
     run = sac_mj.simulate(sac_mj.load_task("slip-flat", keys | {"duration": 0.66}))
     assert run.qpos[-1, 2] < 0.5
     assert not find_falls(run)
+
+
+def advice_on(make_task, toml, keys=None, xml=SLIDER):
+    found = check(make_task(xml, toml, keys))[0]
+    assert found.level == "fault"
+    return found
+
+
+MOVE = """
+duration = 1.5
+cost = [{ signal = "qpos:x", target = 0.3, weight = 100 }, { signal = "qvel:x" }]
+"""
+
+
+@pytest.mark.parametrize(
+    ("test", "remedy"),
+    [
+        ({"signal": "force:push", "measure": "peak", "max": 2}, "[[constraint]] on force:push"),
+        ({"signal": "ctrl_rate:push", "measure": "peak", "max": 20}, "max_rate = 20"),
+    ],
+)
+@pytest.mark.slow
+def test_a_peak_that_is_too_high_gets_a_limit_and_not_a_longer_horizon(make_task, test, remedy):
+    found = advice_on(make_task, MOVE, {"success": [test]})
+    assert remedy in found.advice
+    assert "it succeeds" in found.advice
+    assert "controller.horizon = 1" not in found.advice
+
+
+@pytest.mark.slow
+def test_a_steady_offset_is_told_to_adapt(make_task):
+    xml = SLIDER.replace('gravity="0 0 0"', 'gravity="-5 0 0"')
+    toml = """
+    duration = 3
+    plant.mass = 1.3
+    cost = [{ signal = "qpos:x", weight = 100 },
+            { signal = "ctrl:*", target = "rest", weight = 0.01 }]
+    success = [{ signal = "qpos:x", min = -0.002, max = 0.002 }]
+    """
+    assert advice_on(make_task, toml, xml=xml).advice.startswith("Set controller.adapt = true")
+
+
+@pytest.mark.slow
+def test_what_was_tried_in_vain_is_not_advised_and_the_goal_is_not_called_stable(make_task):
+    toml = f"{MOVE}\nsuccess = [{{ signal = 'qpos:x', min = 5 }}]"
+    found = {each.topic: each for each in check(make_task(SLIDER, toml))}
+    assert "no help: set cost[0].weight" in found["outcome"].text
+    assert found["outcome"].advice == ""
+    assert "never gets there" in found["goal"].text

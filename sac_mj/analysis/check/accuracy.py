@@ -6,11 +6,9 @@ import mujoco
 import numpy as np
 
 from sac_mj.analysis.check.advice import (
-    SHORTER,
     Remedy,
     Result,
-    lowered,
-    raised,
+    scaled,
 )
 from sac_mj.analysis.check.trial import Checkpoint, Trial
 from sac_mj.predict.selection import jacobians_for
@@ -33,7 +31,12 @@ def predictor(trial: Trial) -> Result:
         return Result(topic, "ok", text)
     if trial.task.source.file.plant != type(trial.task.source.file.plant)():
         text += " The differences under [plant] count too."
-    return Result(topic, "warning", text, [finer, SHORTER])
+    guesses = [scaled("predictor.step", table.step or 0.0, 0.5), _shorter(trial)]
+    return Result(topic, "warning", text, guesses)
+
+
+def _shorter(trial: Trial) -> Remedy:
+    return scaled("controller.horizon", trial.horizon, 0.5)
 
 
 def _prediction_error(trial: Trial, checkpoint: Checkpoint) -> float:
@@ -84,15 +87,17 @@ def adjoint(trial: Trial) -> Result:
     if error < POOR_GRADIENT:
         return Result("adjoint", "ok", text)
     is_smooth = trial.task.problem.settings.table.adjoint != "hybrid"
-    has_probes = trial.task.problem.settings.sampling_key == "probes"
+    if is_smooth:
+        return Result("adjoint", "warning", text, [Remedy('set controller.adjoint = "hybrid"')])
     remedies = {
-        Remedy('set controller.adjoint = "hybrid"'): is_smooth,
-        lowered("predictor.stride"): table.stride != 1,
-        raised("predictor.max_events"): trial.run.summary["events"] > 0,
-        SHORTER: True,
         Remedy(
-            "lean on controller.probes, which need no gradient", "controller.probes"
-        ): has_probes,
+            "set predictor.stride = 1", "predictor.stride", False, {"predictor.stride": 1}
+        ): table.stride != 1,
+        scaled("predictor.max_events", max(table.max_events or 0, 10), 2): trial.run.summary[
+            "events"
+        ]
+        > 0,
+        _shorter(trial): True,
     }
     return Result("adjoint", "warning", text, [each for each, helps in remedies.items() if helps])
 

@@ -1,8 +1,8 @@
 """Findings, and advice on them that agrees with itself."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 Level = Literal["ok", "skipped", "warning", "fault"]
 
@@ -16,9 +16,12 @@ PRECEDENCE = (
 
 @dataclass(frozen=True)
 class Remedy:
+    """One with `changes` is a guess, which is advised only if a run with those keys is better."""
+
     text: str
     setting: str = ""  # the one that it moves
     is_up: bool = True
+    changes: Mapping[str, Any] | None = field(default=None, compare=False)
 
 
 def raised(setting: str, verb: str = "raise") -> Remedy:
@@ -29,7 +32,10 @@ def lowered(setting: str, verb: str = "lower") -> Remedy:
     return Remedy(f"{verb} {setting}", setting, False)
 
 
-LONGER, SHORTER = raised("controller.horizon", "lengthen"), lowered("controller.horizon", "shorten")
+def scaled(setting: str, value: float, factor: float) -> Remedy:
+    """A guess that multiplies a setting."""
+    new = round(value * factor) if isinstance(value, int) else float(f"{value * factor:.3g}")
+    return Remedy(f"set {setting} = {new:g}", setting, factor > 1, {setting: new})
 
 
 @dataclass(frozen=True)

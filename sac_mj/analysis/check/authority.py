@@ -1,24 +1,27 @@
 """Whether the inputs can lower the cost, and hold the goal."""
 
 import time
+from contextlib import suppress
+from dataclasses import replace
 
 import mujoco
 import numpy as np
 
 from sac_mj.analysis.check.advice import (
-    LONGER,
-    SHORTER,
     Level,
     Remedy,
     Result,
     raised,
+    scaled,
 )
 from sac_mj.analysis.check.trial import PATIENCE, Trial
-from sac_mj.control.planners.lqr.equilibrium import find_equilibrium
+from sac_mj.arrays import Array
+from sac_mj.control.planners.lqr.equilibrium import Equilibrium, find_equilibrium
 from sac_mj.errors import InputError
 from sac_mj.plant.state import STATE
 from sac_mj.run.loop import ClosedLoop
 from sac_mj.signals.signal import wrapped_error
+from sac_mj.task.task import Task
 
 NEGLIGIBLE = 1e-7  # of the cost
 DISTURBANCE = 0.02  # m or rad
@@ -34,7 +37,12 @@ def start_gradient(trial: Trial) -> Result:
     if abs(cost) < 1e-12:
         return Result(topic, "ok", "The start costs nothing: it is the goal already.")
     if not np.isfinite(gradient).all():
-        return Result(topic, "warning", "The adjoint diverges.", [SHORTER])
+        return Result(
+            topic,
+            "warning",
+            "The adjoint diverges.",
+            [scaled("controller.horizon", trial.horizon, 0.5)],
+        )
     if steps @ np.abs(gradient) @ input_scale > NEGLIGIBLE * abs(cost):
         return Result(topic, "ok", "The cost has a gradient at the start.")
     text = (
@@ -75,14 +83,17 @@ def inputs(trial: Trial) -> Result:
         remedies.append(Remedy(f"set actuators.{idle[0]}.input = false"))
     if (unseen := names[moves & ~matters]).size:
         texts.append(f"These move the robot, but affect nothing in the cost: {', '.join(unseen)}.")
-        remedies += [Remedy(f"add a [[cost]] term on what {unseen[0]} moves"), LONGER]
+        remedies += [
+            Remedy(f"add a [[cost]] term on what {unseen[0]} moves"),
+            scaled("controller.horizon", trial.horizon, 2),
+        ]
     level: Level = "warning" if (matters & moves).any() else "fault"
     return Result("inputs", level, " ".join(texts), remedies)
 
 
-def goal(trial: Trial) -> Result:
+def goal(trial: Trial, is_achieved: bool) -> Result:
     """Runs the controller itself from just beside the state of rest that the cost asks for."""
-    topic, task, space = "goal", trial.task, trial.task.problem.system.space
+    topic, task = "goal", trial.task
     if task.problem.stages:
         return Result(topic, "skipped", "Its goal changes by stages, so no stability was tried.")
     try:
@@ -105,8 +116,40 @@ def goal(trial: Trial) -> Result:
             "The cost's goal is not a free state of rest, so its stability was not tried.",
         )
 
-    loop = ClosedLoop(task, trial.seed, trial.threads, HORIZONS_TO_SETTLE * trial.horizon)
-    nv = task.model.nv
+    if (left := _left_of_a_disturbance(trial, task, equilibrium, weights)) is None:
+        return Result(topic, "skipped", "The cost does not see a small change of pose at its goal.")
+    if left < 1 and is_achieved:
+        text = f"The goal is locally stable: a small disturbance dies down to {left:.0%}."
+        return Result(topic, "ok", text)
+    if left < 1:
+        text = "The controller holds the goal if it is put there, but this run never gets there."
+        return Result(topic, "skipped", text)
+    guesses = [scaled("controller.horizon", trial.horizon, factor) for factor in (2, 4)]
+    guesses.append(Remedy("add [lqr]", changes={"lqr": {}}))
+    remedies: list[Remedy] = []
+    for guess in guesses:
+        with suppress(InputError):
+            other = task.rebuilt(guess.changes or {})
+            if (
+                not remedies
+                and (_left_of_a_disturbance(trial, other, equilibrium, weights) or 0) < 1
+            ):
+                remedies.append(
+                    replace(guess, text=f"{guess.text} (tried: it holds)", changes=None)
+                )
+    text = f"The goal is not locally stable: a nudge of {DISTURBANCE} m or rad does not die down."
+    if not remedies:
+        text += " A longer controller.horizon and [lqr] were tried, and are no help."
+    return Result(topic, "warning", text, remedies)
+
+
+def _left_of_a_disturbance(
+    trial: Trial, task: Task, equilibrium: Equilibrium, weights: Array
+) -> float | None:
+    """Its late size over its early one; infinite if it grows, and None if the cost is blind."""
+    space, nv = task.problem.system.space, task.model.nv
+    seconds = HORIZONS_TO_SETTLE * task.problem.settings.table.horizon
+    loop = ClosedLoop(task, trial.seed, trial.threads, seconds)
     perturbation = np.zeros(space.dimension)
     perturbation[1 : 1 + nv] = DISTURBANCE * np.cos(np.arange(nv))
     mujoco.mj_setState(loop.model, loop.data, space.shift(equilibrium.state, perturbation), STATE)
@@ -118,21 +161,6 @@ def goal(trial: Trial) -> Result:
         loop.step()
     early, late = (max(part) for part in np.array_split(sizes * (1 + (len(sizes) < 4) * 3), 4)[::3])
     if max(early, late) < 1e-9:
-        return Result(topic, "skipped", "The cost does not see a small change of pose at its goal.")
-    if loop.fault is None and late < min(early, 3 * sizes[0] or np.inf):
-        return Result(
-            topic,
-            "ok",
-            f"The goal is locally stable: a small disturbance dies down to {late / early:.0%}.",
-        )
-    return Result(
-        topic,
-        "warning",
-        "The goal is not locally stable: a disturbance of "
-        f"{DISTURBANCE} m or rad does not die down.",
-        [
-            LONGER,
-            Remedy("add a [[cost]] term on the velocities or a terminal weight"),
-            Remedy("add [lqr] to hold the goal"),
-        ],
-    )
+        return None
+    is_stable = loop.fault is None and late < min(early, 3 * sizes[0] or np.inf)
+    return float(late / early) if is_stable else np.inf

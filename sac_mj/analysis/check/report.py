@@ -13,25 +13,29 @@ from sac_mj.analysis.check.advice import (
     raised,
     reconciled,
 )
+from sac_mj.analysis.check.remedies import Rehearsals
 from sac_mj.analysis.check.trial import Trial
 from sac_mj.task.task import Task
 
 MOST_LISTED = 8
+HARD = 0.3  # the impedance at first touch
+PADDING = 'if the real tool is padded, give its geom priority="1" and solimp="0 0.9 0.01"'
 
 
 def check(task: Task, seed: int = 0, threads: int | None = None) -> list[Finding]:
     """The outcome comes first."""
     trial = Trial(task, seed, threads)
     first = outcome.outcome, outcome.task_file, _plant, accuracy.predictor, accuracy.jacobians
-    others = {
-        "adjoint": accuracy.adjoint,
-        "modes": _modes,
-        "start": authority.start_gradient,
-        "inputs": authority.inputs,
-        "goal": authority.goal,
-    }
     with np.errstate(all="ignore"):
         results = [each(trial) for each in first]
+        is_achieved = results[0].level == "ok"
+        others = {
+            "adjoint": accuracy.adjoint,
+            "modes": _modes,
+            "start": authority.start_gradient,
+            "inputs": authority.inputs,
+            "goal": lambda trial: authority.goal(trial, is_achieved),
+        }
         cause = next((each.topic for each in results[1:] if each.level == "fault"), None)
         if cause is None:
             results += [each(trial) for each in others.values()]
@@ -41,11 +45,15 @@ def check(task: Task, seed: int = 0, threads: int | None = None) -> list[Finding
         cause = "task" if task.warnings else cause
         if cause is not None and results[0].remedies:
             results[0] = replace(results[0], remedies=[Remedy(f'see "{cause}", below')])
-        return reconciled([*results, _timing(trial)])
+        rehearsals = Rehearsals(trial, is_achieved)
+        return reconciled([*map(rehearsals.tested, results), _timing(trial)])
 
 
 def _plant(trial: Trial) -> Result:
     summary = trial.run.summary
+    if summary["fault"] is None and (hard := _hard_contact(trial.task)) and not trial.run.success:
+        text = f"The cost asks for {hard}, on a surface so hard that what slides on it hops."
+        return Result("plant", "warning", text, [Remedy(PADDING)])
     if summary["fault"] is None:
         return Result("plant", "ok", "The plant's numbers stayed finite.")
     return Result(
@@ -57,6 +65,17 @@ def _plant(trial: Trial) -> Result:
             Remedy("give its actuators a ctrlrange"),
         ],
     )
+
+
+def _hard_contact(task: Task) -> str | None:
+    """A `contact_force` with a target, whose contact begins at nearly its full impedance."""
+    model, asked = task.model, [term.signal for term in task.source.file.cost if term.target]
+    for text, pairs in task.problem.contacts.items():
+        for pair in map(list, pairs if text in asked else ()):
+            leads = model.geom_priority[pair] == model.geom_priority[pair].max()
+            if model.geom_solimp[pair, 0][leads].mean() > HARD:
+                return text
+    return None
 
 
 def _modes(trial: Trial) -> Result:

@@ -18,8 +18,8 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.control.constraints.active import Active, Held
+from sac_mj.control.constraints.servo_range import ServoRange
 from sac_mj.control.constraints.trial import CommandTrial
-from sac_mj.control.output.servo_range import ServoRange
 from sac_mj.cost.bounds import Degree
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.drives import Servos
@@ -229,7 +229,7 @@ class _Memory:
         self.has_speeds = Degree.SPEED in rows.degrees
         self.has_positions = Degree.POSITION in rows.degrees
         self.returns = np.where(rows.is_strict, rows.least_speeds, -np.inf)
-        # Beyond its bound a position is only kept from going on. Bringing it back is the plan's job.
+        # Beyond its bound a position is only kept from going on. The plan brings it back.
         self.touch_speeds = np.maximum(rows.least_speeds, 0)
         joints = [each.bounds.dofs for each in rows.members if each.bounds.dofs is not None]
         dofs, self.signs, self.speed_limits = np.hstack([np.empty((3, 0)), *joints])

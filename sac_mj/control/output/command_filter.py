@@ -10,9 +10,9 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.constraints.active import Held
 from sac_mj.control.constraints.filter import ConstraintFilter
+from sac_mj.control.constraints.servo_range import ServoRange
 from sac_mj.control.latency.delay_compensator import LATEST, CommandHistory
 from sac_mj.control.output.servo_feedforward import ServoFeedforward
-from sac_mj.control.output.servo_range import ServoRange
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.chatter import chattering_servos

@@ -168,7 +168,7 @@ def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals, nu: int
         effort=effort.running,
         smoothing=cost.smoothing(nu) if cost.on_rate.members else [],
         start_share=cost.start_share,
-        modes=[-1 if term.mode is None else term.mode for term in cost.terms],
+        modes=[-1 if term.mode is None else term.mode for term in cost.columns],
     )
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.planners.lqr.regulator import Regulator
 from sac_mj.control.settings import Settings
-from sac_mj.cost.bound_term import BoundTerm
 from sac_mj.cost.cost import Cost
 from sac_mj.errors import InputError
 from sac_mj.hybrid.system import HybridSystem
@@ -46,7 +45,7 @@ class Handover:
     ) -> None:
         self._design, self._within, self._settings = design, within, settings
         self._barriers = [t for t in cost.signal_terms if t.table.barrier and not t.is_effort]
-        self._bound_terms = [term for term in cost.terms if isinstance(term, BoundTerm)]
+        self._bound_terms = [term for term in cost.bounds if term.is_limit]
         self._model = copy.copy(system.model)
         self._data = mujoco.MjData(self._model)
         self._surroundings = Surroundings(self._data)
@@ -105,7 +104,7 @@ class Handover:
             at = Samples(state[None], data.sensordata[None], data.ctrl[None])
             if any(barrier.is_breached(at) for barrier in self._barriers):
                 return []
-            if any(term.error(at).max() > 0 for term in self._bound_terms if term.is_limit):
+            if any(term.error(at).max() > 0 for term in self._bound_terms):
                 return []
             deviation = regulator.deviation(state)
             values.append(max(regulator.value(deviation), NEGLIGIBLE))

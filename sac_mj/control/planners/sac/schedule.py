@@ -97,8 +97,8 @@ class ActionLaw:
         self.sac: SacSettings = (
             settings.planner if is_sac else SacSettings().under(settings.table, settings.period)
         )
-        each_alone = np.eye(len(cost.terms), dtype=bool)
-        nominals = np.tile(settings.nominal, (len(cost.terms), 1))
+        each_alone = np.eye(len(cost.columns), dtype=bool)
+        nominals = np.tile(settings.nominal, (len(cost.columns), 1))
         gradients = cost.effort_model(nominals, each_alone)[0][:, inputs]
         self.effort_gradients = gradients if gradients.any() else None
         self.spread = np.eye(len(settings.nominal))[inputs]

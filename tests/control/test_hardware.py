@@ -1,0 +1,159 @@
+"""A loop on hardware: planning that stops, clocks that jump, and measurements that are wild."""
+
+import warnings
+from contextlib import suppress
+from functools import cache
+
+import mujoco
+import numpy as np
+import pytest
+from helpers import CRAWLER, SLIDER
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sac_mj
+
+FAR = [{"signal": "qpos:x", "target": 50, "weight": 100}]
+BOOM = """<mujoco><option integrator="implicitfast"/><worldbody><body>
+  <joint name="x" axis="0 1 0"/><geom type="capsule" fromto="0 0 0 .4 0 0" size=".03"/>
+</body></worldbody></mujoco>"""
+STAGES = [{"name": "open", "until": {"seconds": 0.1}}, {"name": "carry"}]
+
+
+def made(xml, keys):
+    return sac_mj.make_task(mujoco.MjSpec.from_string(xml), keys)
+
+
+@pytest.mark.parametrize(
+    ("xml", "keys"),
+    [
+        (SLIDER, {}),
+        (SLIDER, {"controller.planner": "sac"}),
+        (SLIDER, {"actuators.*.max_rate": 20}),
+        (BOOM, {"motors.x": 5, "plant.mass": 1.1}),
+        (BOOM, {"servos.x": {"kp": 100, "force": 10}}),
+    ],
+)
+def test_once_planning_stops_the_robot_is_brought_to_rest_with_one_warning(xml, keys):
+    task = made(xml, {"cost": FAR, **keys})
+    controller, (model, data) = sac_mj.Controller(task), task.start()
+    with pytest.warns(RuntimeWarning, match="has run out") as caught:
+        for step in range(4000):
+            plans = step < 100 and step % task.steps_per_period == 0
+            ask = controller.control if plans else controller.feedback
+            data.ctrl = ask(data.time, data.qpos, data.qvel)
+            assert not (controller.is_stale and step < 200)
+            mujoco.mj_step(model, data)
+    assert len(caught) == 1
+    assert caught[0].filename == __file__
+    assert controller.is_stale
+    assert abs(data.qvel[0]) < 0.01
+    controller.control(data.time, data.qpos, data.qvel)
+    assert not controller.is_stale
+
+
+@pytest.mark.parametrize("stray", [0.299, 0.1, 5000.0])
+def test_one_stray_time_neither_restarts_the_job_nor_breaks_the_rate(stray):
+    task = made(SLIDER, {"cost": FAR, "actuators.*.max_rate": 10, "stage": STAGES})
+    controller = sac_mj.Controller(task)
+    times = [*(0.02 * np.arange(16)), stray, 0.32, 0.34, 0.36]
+    sent, stages = np.transpose(
+        [(controller.control(t, [0], [0])[0], controller.stage == "carry") for t in times]
+    )
+    assert stages[6:].all()
+    assert np.abs(np.diff(sent)).max() < 0.2 + 1e-6
+    assert sent[-1] > sent[15]
+
+
+def commands(controller, task, start_time):
+    return [controller.control(start_time + k * task.period, [0], [0])[0] for k in range(20)]
+
+
+def test_start_time_puts_the_tasks_clock_on_the_callers():
+    cost = [
+        {"signal": "qpos:x", "target": 0.01, "during": [0, 0.3]},
+        {"signal": "ctrl:*", "weight": 1e-4},
+    ]
+    task = made(SLIDER, {"cost": cost})
+    truth = commands(sac_mj.Controller(task), task, 0)
+    controller = sac_mj.Controller(task, start_time=12345)
+    np.testing.assert_allclose(commands(controller, task, 12345), truth, atol=0.01)
+    assert max(truth) > 0.05
+    assert controller.prediction.time[0] == pytest.approx(12345 + 19 * task.period)
+    controller.reset()
+    np.testing.assert_allclose(commands(controller, task, 777), truth, atol=0.01)
+    with pytest.warns(RuntimeWarning, match="start_time"):
+        commands(sac_mj.Controller(task), task, 12345)
+
+
+@pytest.mark.parametrize("planner", ["sac", "ilqr"])
+def test_unix_time_gives_the_commands_that_a_clock_from_zero_does(planner):
+    cost = [{"signal": "qpos:x", "target": 0.1}, {"signal": "ctrl:*", "weight": 0.01}]
+    task = made(SLIDER, {"cost": cost, "controller": {"planner": planner, "probes": 0}})
+    first, later = (commands(sac_mj.Controller(task), task, t) for t in (0, 1.8e9))
+    np.testing.assert_allclose(later, first, rtol=0.05)
+    assert max(first) > 0.01
+
+    controller, (_, data) = sac_mj.Controller(task), task.start()
+    data.time = 1.8e9
+    assert controller.plan(data).start == pytest.approx(1.8e9, abs=1)
+    controller.apply(data)
+    assert (data.time, controller.is_stale) == (1.8e9, False)
+
+
+def test_after_reset_a_controller_acts_as_a_new_one():
+    keys = {"cost": FAR, "actuators.*.max_rate": 10, "stage": STAGES, "controller.adapt": True}
+    controller = sac_mj.Controller(task := made(SLIDER, keys))
+    first = commands(controller, task, 0)
+    controller.reset()
+    assert (controller.stage, controller.prediction) == ("open", None)
+    assert commands(controller, task, 0) == first
+
+
+@cache
+def crawler(planner):
+    keys = {"cost": [{"signal": "vel:trunk", "axes": "x", "target": 1}], "actuators.*.max_rate": 5}
+    keys["controller"] = {"planner": planner, "horizon": 0.1, "rate": 50, "adapt": True}
+    keys["constraint"] = [{"signal": "pos:hand", "axes": "z", "max": 0.5}]
+    return made(CRAWLER, keys)
+
+
+def test_a_quaternion_that_is_all_zero_is_refused():
+    controller, (_, data) = sac_mj.Controller(crawler("ilqr")), crawler("ilqr").start()
+    data.qpos[3:7] = 0
+    for ask in (controller.control, controller.feedback):
+        with pytest.raises(sac_mj.InputError, match="all zero"):
+            ask(0, data.qpos, data.qvel)
+    with pytest.raises(sac_mj.InputError, match="all zero"):
+        controller.plan(data)
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 10**6), st.sampled_from(["ilqr", "sac", "mppi"]))
+def test_no_measurement_takes_a_command_beyond_its_range_or_its_rate(seed, planner):
+    task, random = crawler(planner), np.random.default_rng(seed)
+    controller, (model, data) = sac_mj.Controller(task, threads=1), task.start()
+    last, last_time, count = np.array(task.problem.settings.table.rest), 0.0, 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        for step in range(150):
+            time, qpos, qvel = data.time, data.qpos.copy(), data.qvel.copy()
+            fault = random.integers(25) if step > 10 else -1
+            size = random.choice([1e2, 1e5, 1e9, 1e300, np.inf, np.nan]) * random.choice([-1, 1])
+            if fault == 0:
+                time -= random.choice([0.001, 0.002, 0.05, 3])
+            elif fault == 1:
+                time += size
+            elif fault in (2, 3):
+                (qpos if fault == 2 else qvel)[random.integers(len(qvel))] = size
+            ask = controller.feedback if step % task.steps_per_period else controller.control
+            for _ in range({4: 0, 5: 2}.get(fault, 1)):  # missing, or repeated
+                with suppress(sac_mj.InputError):
+                    data.ctrl, count = ask(time, qpos, qvel), count + 1
+                    assert (np.abs(data.ctrl) <= [2, 1]).all()
+                    # A false time can pass for one more step.
+                    allowed = 5 * (data.time - last_time + model.opt.timestep * (fault < 2))
+                    assert np.abs(data.ctrl - last).max() <= allowed + 1e-8
+                    last, last_time = data.ctrl.copy(), data.time
+            mujoco.mj_step(model, data)
+    assert count > 100
