@@ -269,13 +269,15 @@ class ControlLoop:
     def restart(self, keeps_command: bool = False) -> None:
         """Begin a new run. A real robot is still under the last command, and `keeps_command`."""
         settings = self.problem.settings
-        last = self.filter.last if keeps_command else np.array(settings.table.rest)
+        rest, earlier = np.array(settings.table.rest), self.filter if keeps_command else None
         self._is_new, self.adaptation = not keeps_command, Adaptation.of(self.problem)
         self._now, self._has_applied, self._sent = -math.inf, True, None
         self.stats, self.last_cycle = SolverStats(), None
         self._live = np.ones(len(settings.nominal), dtype=bool)
         self.stage_machine = StageMachine(self.problem.stages, self._system)
-        self.filter = CommandFilter(self._system, last, self.problem.held)
+        self.filter = CommandFilter(self._system, rest, self.problem.held, settings.period)
+        if earlier is not None:
+            self.filter.keep_command(earlier)
         self._enter_stage()
         self.rest()
 
@@ -322,5 +324,10 @@ class ControlLoop:
         self._handover: Handover | None = None
         if problem.lqr is not None:
             self._handover = Handover(
-                partial(Regulator.of, problem), problem.lqr.within, system, self._cost, settings
+                partial(Regulator.of, problem),
+                problem.lqr.within,
+                system,
+                self._cost,
+                settings,
+                self._penalties,
             )

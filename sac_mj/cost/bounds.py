@@ -27,7 +27,7 @@ class Bounds:
             true limit, where it is the speed of the return from beyond. It is positive for a
             surface that may be touched gently.
         columns: the first column of each sensor that `read` needs.
-        dofs: if each g is the speed of one joint, its degree of freedom, and the sign and the
+        dofs: for `max_speed`: each row's degree of freedom, and the sign and the
             limit for which sign·speed ≤ limit; shape (3, R).
     """
 

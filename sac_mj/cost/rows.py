@@ -51,16 +51,13 @@ def rows_of(
     is_plain = constraint.table.target is None and signal.error is np.subtract
     names = str(constraint.table.signal).partition(":")[2]
     if is_plain and constraint.kind in GAPS and not len(upper):
-        known, gaps = len(rack.asked), signal.columns[0]
         pairs = measured_pairs(rack.model, names) if constraint.kind == "distance" else []
-        read, count = _smooth_gaps(rack, pairs, gaps, limits.item())
-        return [
-            bounds(read, margins=margins.repeat(count), columns=columns | {*rack.asked[known:]})
-        ]
+        read, count, columns = _smooth_gaps(rack, pairs, signal.columns[0], limits.item())
+        return [bounds(read, margins=margins.repeat(count), columns=columns)]
 
     values = signal.read if is_plain else value
     dofs = None
-    if is_plain and constraint.kind == "qvel":
+    if not constraint.is_strict:
         first = StateSpace(rack.model).qvel.start
         dofs = np.array([np.ravel(signal.columns)[components] - first, signs, signs * limits])
     found = [
@@ -91,10 +88,11 @@ def _degree(
 
 def _smooth_gaps(
     rack: SensorRack, pairs: list[tuple[int, int]], columns: tuple[int, ...], least: float
-) -> tuple[Callable[[Samples], Array], int]:
+) -> tuple[Callable[[Samples], Array], int, frozenset[int]]:
     """The least of several distances has a kink wherever two are equal, and each is smooth.
 
     So each pair of geoms gets a row, and a box that faces something flat gets one for each corner.
+    Returns g, the number of its rows, and the sensors that it needs.
     """
     flats = {
         column: flat_pair(rack.model, *pair) for column, pair in zip(columns, pairs, strict=False)
@@ -102,9 +100,10 @@ def _smooth_gaps(
     cornered = sorted(filter(None, flats.values()))
     boxes, firsts = np.unique([box for box, _ in cornered], return_index=True)
     if not 0 < len(boxes) * len(CORNERS) <= MOST_ROWS:
-        return _each_gap(columns, least)
+        return *_each_gap(columns, least), frozenset(columns)
+    known, plain = len(rack.asked), tuple(column for column in columns if not flats[column])
     corners = corner_distances(rack, tuple(cornered), FAR)
-    others, count = _each_gap(tuple(column for column in columns if not flats[column]), least)
+    others, count = _each_gap(plain, least)
 
     def read(at: Samples) -> Array:
         gaps = np.minimum.reduceat(corners(at), firsts, axis=1).reshape(len(at.states), -1)
@@ -114,7 +113,7 @@ def _smooth_gaps(
             else (least - gaps) / GAP_SIZE
         )
 
-    return read, len(boxes) * len(CORNERS) + count
+    return read, len(boxes) * len(CORNERS) + count, frozenset({*plain, *rack.asked[known:]})
 
 
 def _each_gap(columns: tuple[int, ...], least: float) -> tuple[Callable[[Samples], Array], int]:

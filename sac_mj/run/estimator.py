@@ -164,7 +164,7 @@ class Estimator:
         for _ in range(SEARCH_ITERATIONS):
             if expected is not None:
                 self.covariance = np.diag(spreads**2)
-                self._correct(readings, *expected)
+                self._correct(readings, *expected, outlier=np.inf)
             expected = self._predict(plans, now)
         self.covariance = np.diag(spreads**2)
         return expected
@@ -198,7 +198,13 @@ class Estimator:
         self.state, self.covariance = predictor.trajectory(0).knots.states[last], covariance
         return linearization.errors[last].copy(), linearization.sensitivities[last, 1:size].T.copy()
 
-    def _correct(self, readings: Mapping[str, Array], expected: Array, jacobian: Array) -> bool:
+    def _correct(
+        self,
+        readings: Mapping[str, Array],
+        expected: Array,
+        jacobian: Array,
+        outlier: float = OUTLIER,
+    ) -> bool:
         """Returns whether the readings of positions agree with the estimate."""
         rows: list[int] = []
         surprises, variances, is_position, first = [], [], [], 0
@@ -214,7 +220,7 @@ class Estimator:
                 is_position += [channel.is_position] * channel.size
         jacobian, noise = jacobian[rows], np.array(variances)
         spread = jacobian @ self.covariance @ jacobian.T
-        doubt = (np.square(surprises) / OUTLIER**2 - spread.diagonal() - noise).clip(min=0)
+        doubt = (np.square(surprises) / outlier**2 - spread.diagonal() - noise).clip(min=0)
         noise += doubt
         try:
             gain = np.linalg.solve(spread + np.diag(noise), jacobian @ self.covariance).T
@@ -261,8 +267,9 @@ def _observed(task: Task, signals: list[str]) -> Task:
     """The task of predicting the sensors, and nothing else."""
     residual = {"residual": lambda x: np.column_stack([x[signal] for signal in signals])}
     step = task.problem.system.steps[True]
+    horizon = max(LONGEST_SPAN, 25 * step) + float(task.problem.system.actuators.lags.max())
     keys: dict[str, Any] = {"cost": [residual], "stage": [], "success": [], "constraint": []}
     keys |= {"gait": None, "lqr": None}
-    keys |= {"controller": {"nominal": "plan", "horizon": max(LONGEST_SPAN, 25 * step)}}
+    keys |= {"controller": {"nominal": "plan", "horizon": horizon}}
     keys |= {"predictor": {"step": step, "stride": 1000}}
     return task.rebuilt(keys)

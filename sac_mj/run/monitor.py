@@ -152,8 +152,9 @@ class Monitor:
 
 def _extremes(values: Array) -> Array:
     """The least and the greatest of each component, and last of their norm; (2, size + 1)."""
-    values = np.column_stack([values, np.sqrt(np.vecdot(values, values))])
-    return np.array([values.min(axis=0), values.max(axis=0)])
+    found = np.concatenate([values, np.sqrt(np.vecdot(values, values))[:, None]], axis=1)
+    found.sort(axis=0)
+    return found.take((0, -1), axis=0)
 
 
 def worded(violation: dict[str, Any]) -> str:

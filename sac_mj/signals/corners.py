@@ -18,7 +18,12 @@ CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 
 _BOX = mujoco.mjtGeom.mjGEOM_BOX.value
 _FLAT = _BOX, mujoco.mjtGeom.mjGEOM_PLANE.value, mujoco.mjtGeom.mjGEOM_MESH.value
-_AXES = Sensor.mjSENS_FRAMEXAXIS, Sensor.mjSENS_FRAMEYAXIS, Sensor.mjSENS_FRAMEZAXIS
+_POSE = (
+    Sensor.mjSENS_FRAMEPOS,
+    Sensor.mjSENS_FRAMEXAXIS,
+    Sensor.mjSENS_FRAMEYAXIS,
+    Sensor.mjSENS_FRAMEZAXIS,
+)
 
 
 def flat_pair(model: mujoco.MjModel, first: int, second: int) -> tuple[int, int] | None:
@@ -32,16 +37,23 @@ def corner_distances(
     rack: SensorRack, pairs: GeomPairs, farthest: float
 ) -> Callable[[Samples], Array]:
     """For P pairs, each with a box first. The function gives an array of the shape (n, P, 8)."""
-    gaps = [rack.distance(*pair, farthest) for pair in pairs]
-    normals = np.add.outer([rack.normal(*pair, farthest) for pair in pairs], np.arange(3))
-    firsts = [[rack.add(each, "geom", box, 3).start for each in _AXES] for box, _ in pairs]
-    axes, sizes = np.add.outer(firsts, np.arange(3)), rack.model.geom_size[[a for a, _ in pairs]]
+    firsts = [
+        [first := rack.nearest_points(box, other, farthest), first + 3]
+        + [rack.add(each, "geom", box, 3).start for each in _POSE]
+        for box, other in pairs
+    ]
+    columns, sizes = np.add.outer(firsts, np.arange(3)), rack.model.geom_size[[a for a, _ in pairs]]
+    corners = -(sizes[:, None] * CORNERS).mT
 
     def read(at: Samples) -> Array:
-        reaches = sizes * np.vecdot(at.sensors[:, axes], at.sensors[:, normals][:, :, None])
-        gap = at.sensors[:, gaps]
-        # MuJoCo's normal turns round as two geoms begin to overlap.
-        reaches *= np.copysign(1, gap)[..., None]
-        return np.asarray((gap + np.abs(reaches).sum(axis=2))[..., None] - reaches @ CORNERS.T)
+        found = at.sensors.take(columns, axis=1)  # the two points, the centre and the three axes
+        line = found[:, :, 1] - found[:, :, 0]
+        # The line points out of the box while the two are apart, and into it while they overlap.
+        gap = np.copysign(
+            np.sqrt(np.vecdot(line, line)), np.vecdot(line, found[:, :, 0] - found[:, :, 2])
+        )
+        normal = np.vecdot(found[:, :, 3:], (line / (gap + 1e-300)[..., None])[:, :, None])
+        nearest = gap + np.vecdot(np.abs(normal), sizes)
+        return np.asarray(nearest[..., None] + (normal.swapaxes(0, 1) @ corners).swapaxes(0, 1))
 
     return read

@@ -113,11 +113,11 @@ class SensorRack:
         )
         return int(address.start)
 
-    def normal(self, first: int, second: int, farthest: float) -> int:
-        """The first of three columns for the direction from one geom to another."""
+    def nearest_points(self, first: int, second: int, farthest: float) -> int:
+        """The first of six columns: the point of each of two geoms that is nearest to the other."""
         address = self._add(
-            3,
-            type=Sensor.mjSENS_GEOMNORMAL,
+            6,
+            type=Sensor.mjSENS_GEOMFROMTO,
             objtype=mujoco.mjtObj.mjOBJ_GEOM,
             objname=self._name("geom", first),
             reftype=mujoco.mjtObj.mjOBJ_GEOM,

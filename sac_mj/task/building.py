@@ -112,10 +112,11 @@ def build(inputs: TaskInputs) -> BuiltTask:
         _check_python_signals(scope)
     with faults.noted():
         feet = _gait_terms(file, scope, starts.drawn)
+    predicted = set(rack.asked)
     with faults.noted():
         constraints = bind_constraints(file.constraint, scope)
         held = _held(constraints, rack, starts.middle)
-    predicted = set(rack.asked)
+        predicted.update(*(each.bounds.columns for each in held))
     measured, plant_sensors = plant_scope(scope, rack, starts.of_plant)
     tests = _success_tests(file, measured, faults)
     _check_plant_tables(file, rack.model, plant, faults)

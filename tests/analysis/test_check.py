@@ -139,7 +139,7 @@ def test_the_smooth_adjoint_is_caught_out_by_a_bounce():
 
 def test_a_goal_that_the_controller_cannot_hold_is_named():
     task = sac_mj.load_task("cartpole-basin", {"controller.horizon": 0.08, "controller.R": 1e4})
-    assert "controller.horizon" in complaints(task)["goal"]
+    assert "Add [lqr] (tried: it holds)" in complaints(task)["goal"]
 
 
 def test_a_mode_that_never_holds_is_named(make_task):
@@ -181,7 +181,7 @@ cost = [{ signal = "qpos:x", target = 0.3, weight = 100 }, { signal = "qvel:x" }
     ("test", "remedy"),
     [
         ({"signal": "force:push", "measure": "peak", "max": 2}, "[[constraint]] on force:push"),
-        ({"signal": "ctrl_rate:push", "measure": "peak", "max": 20}, "max_rate = 20"),
+        ({"signal": "ctrl_rate:push", "measure": "peak", "max": 20}, "max_rate = 19.8"),
     ],
 )
 @pytest.mark.slow

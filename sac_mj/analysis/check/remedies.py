@@ -56,8 +56,8 @@ def _limits(trial: Trial, test: SuccessTable) -> Iterator[Remedy]:
         if test.max is not None and test.max > 0:
             name = str(test.signal).partition(":")[2]
             tables = as_given(given.actuators)
-            tables[name] = tables.get(name, {}) | {"max_rate": test.max}
-            text = f'set max_rate = {test.max:g} in [actuators."{name}"]'
+            tables[name] = tables.get(name, {}) | {"max_rate": 0.99 * test.max}
+            text = f'set max_rate = {0.99 * test.max:g} in [actuators."{name}"]'
             yield Remedy(text, changes={"actuators": tables})
     elif test.measure != "farthest" and not test.after:
         bounds = {"min": test.min, "max": test.max}

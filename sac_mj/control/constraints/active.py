@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.cost.bounds import Bounds
+from sac_mj.cost.bounds import Bounds, Degree
 from sac_mj.cost.constraints import Constraint
 from sac_mj.signals.signal import Samples
 
@@ -29,6 +29,7 @@ class Active:
 
     def __init__(self, held: Sequence[Held], stage: int, stage_start: float) -> None:
         self.members = members = [each for each in held if each.constraint.is_in(stage)]
+        self._stage = stage, stage_start
         counts = [each.bounds.count for each in members]
         ends = np.cumsum(counts, dtype=int).tolist()
         self.places = [slice(end - count, end) for end, count in zip(ends, counts, strict=True)]
@@ -39,6 +40,11 @@ class Active:
         spans = np.reshape([each.constraint.span(stage_start) for each in members], (-1, 2))
         self.starts, self.ends = spans.repeat(counts, axis=0).T
         self.is_timed = any(each.constraint.table.during for each in members)
+
+    def among(self, is_force: bool) -> "Active":
+        """Just those on forces, or just the others."""
+        own = [each for each in self.members if (each.bounds.degree == Degree.FORCE) == is_force]
+        return Active(own, *self._stage)
 
     def read(self, at: Samples) -> Array:
         """g, shape (n, R)."""

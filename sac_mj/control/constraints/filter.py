@@ -30,8 +30,10 @@ APPROACH, LATE_APPROACH = 0.6, 0.95
 SETTLING, LONGEST_SETTLING = 1.5, 0.1  # of an activation: in its time constants, and in s
 CLOSING_TIME = 0.02  # s: the time constant, at least, with which a position nears its bound
 BRAKING_SHARE = 0.3  # of the inputs' effect on a row, which is counted on to brake it
-FIRMNESS = 1e6  # A demand of 0.1% weighs as much as moving an input by its scale.
+FIRMNESS = 1e3  # of a demand, against the change of the inputs that would meet it
+WEAKEST = 1e-4  # A row that the inputs move by less than this is given up ever more.
 PERTURBATION = 0.02  # of an input's usable range
+CAUTION = 1.5
 PASSES, ENOUGH = 3, 0.003
 LONGEST_UNTRIED, LONGEST_JACOBIAN = 0.02, 0.2  # s
 TREND_MEMORY = 0.5  # s for which a sudden rise in a demand, as at a footfall, is expected again
@@ -93,10 +95,10 @@ class ConstraintFilter:
             memory.is_followed and 0 <= since < LONGEST_UNTRIED - (held + self._later) * self._step
         ):
             return False
-        # Twice what the recent trend and the change of the command would add to each demand.
+        # What the recent trend and the change of the command would add to each demand.
         pushed = np.maximum(memory.jacobian @ (ctrl - memory.ctrl), 0)
         gained = pushed * (1 + since / self._step) + memory.trend * (since + self._step)
-        return bool((memory.demand + 2 * gained).max() < 0)
+        return bool((memory.demand + CAUTION * gained).max() < 0)
 
     def _held_back(
         self, ctrl: Array, state: Array, steps: int, limits: tuple[Array, Array]
@@ -125,7 +127,7 @@ class ConstraintFilter:
                     ctrl, demand = changed, left
                 if after < ENOUGH or (is_fresh and after > 0.9 * before):
                     break
-        memory.note(time, ctrl, demand)
+        memory.note(time, ctrl, demand, self._trial.data.ncon > 0)
         return ctrl
 
     def _demands(self, state: Array, ctrl: Array, steps: int) -> Array:
@@ -195,6 +197,8 @@ class ConstraintFilter:
         memory, inputs = self._memory, self._actuators.inputs
         jacobian = memory.jacobian[:, inputs] * memory.scales
         is_near = demand + 2 * np.abs(jacobian).sum(axis=1) > 0
+        norms = np.linalg.norm(jacobian, axis=1) + WEAKEST
+        jacobian, demand = jacobian / norms[:, None], demand / norms
         room = [(each - ctrl)[inputs] / memory.scales for each in (low, high)]
         changed = ctrl.copy()
         changed[inputs] += memory.scales * least_change(
@@ -235,17 +239,19 @@ class _Memory:
         dofs, self.signs, self.speed_limits = np.hstack([np.empty((3, 0)), *joints])
         self.dofs = dofs.astype(np.intp)
         self.is_sensed = len(joints) < len(rows.members)
-        self.time = self.linearized_at = -np.inf
+        self.time = self.linearized_at = self._touched_at = -np.inf
         self.is_followed = False  # whether the last two trials were near enough to show a trend
         self.steps, self.demand = 0, np.zeros(rows.count)
         self.brakes = self.jerks = self.trend = self.scales = self.ctrl = np.zeros(rows.count)
         self.jacobian = self.metric = np.empty((0, 0))
 
-    def note(self, time: float, ctrl: Array, demand: Array) -> None:
+    def note(self, time: float, ctrl: Array, demand: Array, is_touching: bool) -> None:
         if self.is_sensed:
             since = time - self.time
             self.is_followed = 0 < since < 2 * LONGEST_UNTRIED
             if self.is_followed:
-                kept = self.trend * math.exp(-since / TREND_MEMORY)
+                self._touched_at = time if is_touching else self._touched_at
+                is_rough = 0 <= time - self._touched_at < TREND_MEMORY
+                kept = self.trend * (math.exp(-since / TREND_MEMORY) * is_rough)
                 self.trend = np.maximum((demand - self.demand) / since, kept)
             self.time, self.ctrl, self.demand = time, ctrl, demand

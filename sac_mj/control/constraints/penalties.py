@@ -1,7 +1,6 @@
 """The terms that tell every planner of the constraints, and the iLQR planner's multipliers."""
 
 import math
-from dataclasses import dataclass
 
 import mujoco
 import numpy as np
@@ -15,21 +14,20 @@ from sac_mj.cost.constraints import Constraint
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.signals.signal import Samples
 
+STIFFNESS = 10.0  # times the task's typical cost, for an excess of a row's whole size
+LEARNING_RATE = 0.5  # The plan takes one step a cycle, so a whole update would overshoot.
+LARGEST_MULTIPLIERS = 0.6, 5.0  # as shifts: of a row that is rough, and the more of a smooth one
 
-@dataclass
-class K:
-    stiffness = 10.0
-    force_stiffness = 10.0
-    omega = 15.0
-    turn = 0.2
-    rate = 0.5
-    most = 0.6
-    most_margin = 0.3
-    surprise = 2.0
-    memory = 1.0
-    touch = 0.7
-    surprise_cost = 0.001
-    softest = 0.05
+APPROACH_TIME = 1 / 15  # s: the time constant with which a plan may close a gap
+TURNING_SHARE = 0.2  # of the time that a motor's `max_rate` takes to cross its scale, added to that
+TOUCH_SHARE = 0.7  # of the filter's speed of touching, at which a plan aims
+LEAD = 0.05  # s by which a plan meets a constraint before its `during` begins
+
+# A row is *rough* if predictions of it are wrong, as among footfalls. A stiff penalty on such a row
+# makes a legged robot fall, so it gets a softer one and a wider margin.
+SURPRISE_MEMORY = 1.0  # s
+MARGIN_FACTOR, WIDEST_MARGIN = 2.0, 0.3  # times the recent error, and in sizes
+ROUGH, SOFTEST = 0.01, 0.05  # the error, in sizes, that halves the weight; and its least share
 
 
 class Penalties:
@@ -41,105 +39,107 @@ class Penalties:
     the planner calls `learn`.
 
     Attributes:
-        terms: for the plan's cost.
-        present: g at the start of this cycle, shape (R,).
+        terms: for the plan's cost. Rows on forces have their own, since they jump with `ctrl`.
     """
 
     def __init__(
         self, system: HybridSystem, trial: CommandTrial, rows: Active, cost: float, horizon: float
     ) -> None:
-        self.rows, self._trial, step = rows, trial, system.steps[False]
-        self.terms = [
-            BoundTerm(
-                each.constraint.name,
-                each.bounds,
-                cost * (K.force_stiffness if each.bounds.degree == Degree.FORCE else K.stiffness),
-            )
-            for each in rows.members
-        ]
-        self._ahead = step * np.arange(math.ceil(horizon / step - 1e-6) + 1)[:, None]
+        self.rows, self._trial, self._step = rows, trial, system.steps[False]
+        self._is_force, self._is_touch = rows.degrees == Degree.FORCE, rows.least_speeds > 0
+        self._is_position = rows.degrees == Degree.POSITION
+        self._can_surprise = ~(self._is_force | self._is_touch)
+        self.terms: list[BoundTerm] = []
+        self._places = []
+        for is_force in np.unique(self._is_force).tolist():
+            own = rows.among(is_force)
+            self.terms.append(BoundTerm(own.read, own.count, STIFFNESS * cost, is_force))
+            self._places.append(np.flatnonzero(self._is_force == is_force))
+
         actuators = system.actuators
-        turning = (actuators.input_scale / actuators.max_rates * ~actuators.is_setpoint)[
-            actuators.inputs
-        ].max()
-        self._omega = 1 / (1 / K.omega + K.turn * turning)
-        self._decay = np.exp(-self._omega * self._ahead)
+        turning = (actuators.input_scale / actuators.max_rates * ~actuators.is_setpoint).max()
+        self._frequency = 1 / (APPROACH_TIME + TURNING_SHARE * turning)
+        self._ahead = ahead = (
+            self._step * np.arange(math.ceil(horizon / self._step - 1e-6) + 1)[:, None]
+        )
+        self._decay = np.exp(-self._frequency * ahead)
+        self._coasting, self._returning = ahead * self._decay, -rows.least_speeds * ahead
+
         self._tolerances = np.concatenate([each.bounds.margins for each in rows.members])
-        self._is_touch, self._step = rows.least_speeds > 0, step
-        self._times = self._ahead[:, 0]
-        self._multipliers = np.zeros((len(self._ahead), rows.count))
-        self._aims = np.zeros_like(self._multipliers)
+        self._firsts = np.array([own.start for own in rows.places])
+        self._owners = np.repeat(
+            np.arange(len(rows.places)), np.diff(self._firsts, append=rows.count)
+        )
+        self._now, self._present, self._surprise = 0.0, *np.zeros((2, rows.count))
+        self._multipliers: Array = np.zeros((len(ahead), rows.count))
+        self._aims, self._stiffness = self._multipliers, np.ones(rows.count)
         self._expected: Array | None = None  # g along the last plan
-        self._surprise = np.zeros(rows.count)
-        self.present = np.zeros(rows.count)
 
     def begin(self, state: Array, ctrl: Array, surroundings: mujoco.MjData, disabled: int) -> None:
         rows, now = self.rows, state.item(0)
         self._trial.surround(surroundings, disabled)
-        self.present, rates = self._trial.present(rows, state, ctrl)
-        since = now - self._times.item(0)
+        self._present, rates = self._trial.present(rows, state, ctrl)
+        since, self._now = now - self._now, now
         self._note_surprise(since)
-        self._times = now + self._ahead[:, 0]
-        passed = np.arange(len(self._times)) + max(round(since / self._step), 0)
+        passed = np.arange(len(self._ahead)) + max(round(since / self._step), 0)
         self._multipliers = self._multipliers.take(passed, axis=0, mode="clip")
 
-        margins = self._tolerances + np.minimum(K.surprise * self._surprise, K.most_margin)
-        gaps = np.fmax(-self.present - margins, -1e3)
-        approach = self._approach(gaps, np.fmax(rates, 0))
-        if rows.is_timed:
-            approach = np.where(rows.starts > now, 0, approach)
+        margins = self._tolerances + np.minimum(MARGIN_FACTOR * self._surprise, WIDEST_MARGIN)
+        approach = self._approach(np.fmax(-self._present - margins, OFF), rates * self._is_position)
         self._aims = margins + approach
         if rows.is_timed:
-            times = self._times[:, None]
-            is_due = (rows.starts - self._step < times) & (times < rows.ends + self._step)
-            self._aims = np.where(is_due, self._aims, OFF)
-        shifts = self._aims + self._multipliers
-        for term, own in zip(self.terms, rows.places, strict=True):
-            rough = K.stiffness * self._surprise[own].max() ** 2 / K.surprise_cost
-            term.softness = math.sqrt(max(1 / (1 + rough), K.softest))
-            term.set_shifts(self._times, shifts[:, own])
-
-    def violated(self) -> list[Constraint]:
-        """At the start of this cycle. A force is left out, since the model's is not a reading."""
-        rows, now = self.rows, self._times.item(0)
-        is_beyond = (self.present > self._tolerances) & ~self._is_touch
-        if not is_beyond.any():
-            return []
-        is_beyond &= (rows.starts <= now) & (now <= rows.ends) & (rows.degrees != Degree.FORCE)
-        members = zip(rows.members, rows.places, strict=True)
-        return [each.constraint for each, own in members if is_beyond[own].any()]
+            times = now + self._ahead
+            is_due = (rows.starts - LEAD < times) & (times < rows.ends + self._step)
+            self._aims = np.where(is_due, np.where(rows.starts > now, margins, self._aims), OFF)
+        shifts, softness = self._aims + self._multipliers, np.sqrt(self._stiffness)
+        for term, own in zip(self.terms, self._places, strict=True):
+            term.aim(now, self._step, shifts.take(own, axis=1), softness.take(own))
 
     def learn(self, knots: Samples) -> None:
         """Update the multipliers from the motion that a plan predicts: λ ← max(0, λ + weight·g)."""
         values = self.rows.read(knots)
-        if len(values) != len(self._times):
-            nearest = knots.states[:, 0].searchsorted(self._times - self._step / 2)
+        if len(values) != len(self._ahead):
+            nearest = knots.states[:, 0].searchsorted(
+                self._now + self._ahead[:, 0] - self._step / 2
+            )
             values = values.take(nearest, axis=0, mode="clip")
-        self._expected = values
-        raised = self._multipliers + K.rate * (values + self._aims)
-        self._multipliers = np.minimum(np.fmax(raised, 0), K.most)
+        self._expected, (least, more) = values, LARGEST_MULTIPLIERS
+        raised = self._multipliers + LEARNING_RATE * (values + self._aims)
+        self._multipliers = np.minimum(np.fmax(raised, 0), least + more * self._stiffness**2)
+
+    def violated(self) -> list[Constraint]:
+        """At the start of this cycle. A force is left out, since the model's is not a reading."""
+        rows, is_beyond = self.rows, (self._present > self._tolerances) & self._can_surprise
+        if not is_beyond.any():
+            return []
+        is_beyond &= (rows.starts <= self._now) & (self._now <= rows.ends)
+        return [rows.members[each].constraint for each in np.unique(self._owners[is_beyond])]
+
+    def is_crossed(self, at: Samples) -> bool:
+        """Whether any of these instants is beyond a bound, whatever its `during`."""
+        return bool((self.rows.read(at)[:, ~self._is_touch] > 0).any())
 
     def _approach(self, gaps: Array, rates: Array) -> Array:
         """The least gap that each row should still have at each time, shape (T, R)."""
-        ahead, decay, least = self._ahead, self._decay, self.rows.least_speeds
-        ahead_of = np.maximum(gaps, 0) * decay * (self.rows.degrees == Degree.POSITION)
-        behind = np.minimum(np.minimum(gaps, 0) * decay, np.minimum(gaps - least * ahead, 0))
-        behind *= self.rows.degrees != Degree.FORCE
+        room = np.maximum(gaps, 0) * self._is_position
         # The curve begins at the present speed, if that is faster than its own.
-        coasting = np.maximum(rates - self._omega * np.maximum(gaps, 0), 0) * ahead * decay
-        curve = np.where(gaps > 0, np.maximum(ahead_of - coasting, 0), behind - coasting)
+        closing = room * self._decay - np.fmax(rates - self._frequency * room, 0) * self._coasting
+        curve = np.maximum(closing, 0)
+        if gaps.min() < 0:
+            behind = np.minimum(np.minimum(gaps * self._decay, gaps + self._returning), 0)
+            curve = np.where(gaps < 0, behind * ~self._is_force + closing, curve)
         if self._is_touch.any():
-            touching = np.minimum(gaps, 0) + ahead_of - coasting - K.touch * least * ahead
+            touching = np.minimum(gaps, 0) + closing + TOUCH_SHARE * self._returning
             curve = np.where(self._is_touch, touching, curve)
         return np.asarray(curve)
 
     def _note_surprise(self, since: float) -> None:
-        expected, self._expected = self._expected, None
-        place = since / self._step
+        expected, self._expected, place = self._expected, None, since / self._step
         if expected is None or not 0 < place < len(expected) - 1:
             return
         row = int(place)
         foreseen = expected[row] + (place - row) * (expected[row + 1] - expected[row])
-        errors = np.fmax(self.present - foreseen, 0) * (self.rows.degrees != Degree.FORCE)
-        errors *= ~self._is_touch
-        self._surprise = np.maximum(self._surprise * math.exp(-since / K.memory), errors)
+        errors = (self._present - foreseen) * self._can_surprise
+        self._surprise = np.fmax(self._surprise * math.exp(-since / SURPRISE_MEMORY), errors)
+        worst = np.maximum.reduceat(self._surprise, self._firsts).take(self._owners)
+        self._stiffness = np.maximum(1 / (1 + (worst / ROUGH) ** 2), SOFTEST)

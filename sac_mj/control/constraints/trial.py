@@ -9,7 +9,6 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.control.constraints.active import Active, Held
-from sac_mj.cost.bounds import Degree
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.health import checked_step
 from sac_mj.plant.state import STATE
@@ -77,7 +76,7 @@ class CommandTrial:
         ]
 
     def present(self, rows: Active, state: Array, ctrl: Array) -> tuple[Array, Array]:
-        """g in a state, and the rate that the velocities give it; shape (R,) each."""
+        """g in a state, and its rate as the pose moves; shape (R,) each."""
         model, data, step = self.model, self.data, self.model.opt.timestep
         states, sensors = np.array([state, state]), np.empty((2, model.nsensordata))
         states[1, 0] += step
@@ -87,7 +86,7 @@ class CommandTrial:
             mujoco.mj_setState(model, data, states[row], STATE)
             sensors[row] = self._sensed()
         now, later = rows.read(Samples(states, sensors, np.array([ctrl, ctrl])))
-        return now, (later - now) / step * (rows.degrees == Degree.POSITION)
+        return now, (later - now) / step
 
     def _sensed(self) -> Array | float:
         try:

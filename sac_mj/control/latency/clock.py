@@ -26,11 +26,8 @@ class Clock:
 
     def own(self, time: float) -> float:
         """A time of the caller's, on the task's clock."""
-        if self.origin is None or not (self.is_given or time - self.origin > -LARGE):
-            is_restarted = self.origin is not None
+        if self.origin is None:
             self.origin = time if self.is_given or abs(time) > LARGE else 0.0
-            if is_restarted:
-                self.latest = math.inf
         if not abs(own := time - self.origin) <= LONGEST_RUN:
             raise InputError(
                 f"time: is {own:g} s from the run's start, and the limit is {LONGEST_RUN:g} s. "

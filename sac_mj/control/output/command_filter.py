@@ -34,7 +34,9 @@ class CommandFilter:
         is_used: whether `command` has been called. Otherwise the caller applies actions itself.
     """
 
-    def __init__(self, system: HybridSystem, rest: Array, held: Sequence[Held]) -> None:
+    def __init__(
+        self, system: HybridSystem, rest: Array, held: Sequence[Held], period: float
+    ) -> None:
         self._system = system
         self._feedforward = ServoFeedforward(system)
         self.constraints = ConstraintFilter(system, held) if held else None
@@ -47,7 +49,7 @@ class CommandFilter:
         self.last, self.sent_at, self.is_used = rest, np.inf, False
         self.sent = CommandHistory(system.start.ctrl.copy(), system.model.opt.disableactuator)
         self._interval: tuple[Feedback, int | None] | None = None
-        self._intervals: deque[float] = deque(maxlen=INTERVALS)  # between recent commands
+        self.intervals = deque([period], maxlen=INTERVALS)  # between recent commands
         self._before = rest  # the last command of the interval before that one
 
     def command(
@@ -99,7 +101,7 @@ class CommandFilter:
 
     def take_over(self, other: "CommandFilter") -> None:
         self.send(other.last, other.sent_at)
-        self.sent, self.is_used = other.sent, other.is_used
+        self.sent, self.is_used, self.intervals = other.sent, other.is_used, other.intervals
 
     def following(self, ctrl: Array, seconds: float) -> Array:
         """The nearest to a control that `max_rate` allows so long after the last; a new array."""
@@ -110,6 +112,10 @@ class CommandFilter:
     def send(self, ctrl: Array, time: float) -> None:
         is_late = self.sent_at - LATEST < time < self.sent_at < np.inf
         self.last, self.sent_at = ctrl, self.sent_at if is_late else time
+
+    def keep_command(self, other: "CommandFilter") -> None:
+        """Begin a new run from another's last command."""
+        self.last, self.intervals = other.last, other.intervals
 
     def begin_at(self, state: Array) -> None:
         """Let rates count from setpoints that hold this pose, if it is not the task's own start."""
@@ -130,7 +136,7 @@ class CommandFilter:
         since = time - self.sent_at
         if since <= ROUNDING:
             return since
-        recent = self._intervals
-        usual = sorted(recent)[(len(recent) - 1) // 2] if recent else math.inf
+        recent = self.intervals
+        usual = sorted(recent)[(len(recent) - 1) // 2]
         recent.append(since)
         return min(since, max(usual + ROUNDING, seconds))

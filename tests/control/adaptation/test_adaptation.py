@@ -51,6 +51,7 @@ def test_adapt_finds_the_torque_of_an_unknown_payload_and_removes_the_offset():
 def test_a_quadruped_keeps_its_height_under_an_unknown_load():
     keys = {"gait": None, "cost[0].target": [0, 0], "cost[1].target": 0.32, "duration": 2}
     keys["plant.bodies.trunk.payload"] = 6
+    keys |= {"cost[4].weight": 3, "controller.probes": 0}
     blind, adapting = (
         sac_mj.simulate(sac_mj.load_task("quadruped", keys | {"controller.adapt": adapts}))
         for adapts in (False, True)

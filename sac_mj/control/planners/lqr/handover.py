@@ -10,6 +10,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
+from sac_mj.control.constraints.penalties import Penalties
 from sac_mj.control.planners.lqr.regulator import Regulator
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
@@ -42,10 +43,11 @@ class Handover:
         system: HybridSystem,
         cost: Cost,
         settings: Settings,
+        penalties: Penalties | None,
     ) -> None:
         self._design, self._within, self._settings = design, within, settings
         self._barriers = [t for t in cost.signal_terms if t.table.barrier and not t.is_effort]
-        self._bound_terms = [term for term in cost.bounds if term.is_limit]
+        self._penalties = penalties
         self._model = copy.copy(system.model)
         self._data = mujoco.MjData(self._model)
         self._surroundings = Surroundings(self._data)
@@ -104,7 +106,7 @@ class Handover:
             at = Samples(state[None], data.sensordata[None], data.ctrl[None])
             if any(barrier.is_breached(at) for barrier in self._barriers):
                 return []
-            if any(term.error(at).max() > 0 for term in self._bound_terms):
+            if self._penalties is not None and self._penalties.is_crossed(at):
                 return []
             deviation = regulator.deviation(state)
             values.append(max(regulator.value(deviation), NEGLIGIBLE))
