@@ -42,18 +42,19 @@ def corner_distances(
         + [rack.add(each, "geom", box, 3).start for each in _POSE]
         for box, other in pairs
     ]
-    columns, sizes = np.add.outer(firsts, np.arange(3)), rack.model.geom_size[[a for a, _ in pairs]]
-    corners = -(sizes[:, None] * CORNERS).mT
+    columns = np.add.outer(np.arange(3), np.transpose(firsts))
+    sizes = rack.model.geom_size[[box for box, _ in pairs]].T[..., None]
 
     def read(at: Samples) -> Array:
-        found = at.sensors.take(columns, axis=1)  # the two points, the centre and the three axes
-        line = found[:, :, 1] - found[:, :, 0]
+        # Of x, y and z: the two points, the centre and the three axes. The instants come last.
+        found = at.sensors.T[columns]
+        line = found[:, 1] - found[:, 0]
+        found[:, 1], found[:, 2] = line, found[:, 0] - found[:, 2]
+        products = np.einsum("ipn,ikpn->kpn", line, found[:, 1:])
         # The line points out of the box while the two are apart, and into it while they overlap.
-        gap = np.copysign(
-            np.sqrt(np.vecdot(line, line)), np.vecdot(line, found[:, :, 0] - found[:, :, 2])
-        )
-        normal = np.vecdot(found[:, :, 3:], (line / (gap + 1e-300)[..., None])[:, :, None])
-        nearest = gap + np.vecdot(np.abs(normal), sizes)
-        return np.asarray(nearest[..., None] + (normal.swapaxes(0, 1) @ corners).swapaxes(0, 1))
+        gap = np.copysign(np.sqrt(products[0]), products[1])
+        reaches = products[2:] * sizes / (gap + 1e-300)
+        beyond = (CORNERS @ reaches.reshape(3, -1)).reshape(-1, *gap.shape)
+        return np.asarray((gap + beyond.max(axis=0) - beyond).T)
 
     return read

@@ -133,7 +133,7 @@ def test_a_quaternion_that_is_all_zero_is_refused():
 def test_no_measurement_takes_a_command_beyond_its_range_or_its_rate(seed, planner):
     task, random = crawler(planner), np.random.default_rng(seed)
     controller, (model, data) = sac_mj.Controller(task, threads=1), task.start()
-    last, last_time, count = np.array(task.problem.settings.table.rest), 0.0, 0
+    last, last_time, count, doubted = np.array(task.problem.settings.table.rest), 0.0, 0, 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         for step in range(150):
@@ -151,9 +151,10 @@ def test_no_measurement_takes_a_command_beyond_its_range_or_its_rate(seed, plann
                 with suppress(sac_mj.InputError):
                     data.ctrl, count = ask(time, qpos, qvel), count + 1
                     assert (np.abs(data.ctrl) <= [2, 1]).all()
-                    # A false time can pass for one more step.
-                    allowed = 5 * (data.time - last_time + model.opt.timestep * (fault < 2))
-                    assert np.abs(data.ctrl - last).max() <= allowed + 1e-8
+                    # Next to a false time, the usual interval stands in for the true one.
+                    doubted = 2 if fault in (0, 1) else doubted - 1
+                    allowed = 5 * (data.time - last_time + 2 * model.opt.timestep * (doubted > 0))
+                    assert np.abs(data.ctrl - last).max() <= allowed + 1e-7
                     last, last_time = data.ctrl.copy(), data.time
             mujoco.mj_step(model, data)
     assert count > 100

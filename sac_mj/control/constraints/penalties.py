@@ -95,8 +95,11 @@ class Penalties:
         for term, own in zip(self.terms, self._places, strict=True):
             term.aim(now, self._step, shifts.take(own, axis=1), softness.take(own))
 
-    def learn(self, knots: Samples) -> None:
-        """Update the multipliers from the motion that a plan predicts: λ ← max(0, λ + weight·g)."""
+    def learn(self, knots: Samples) -> bool:
+        """Update the multipliers from the motion that a plan predicts: λ ← max(0, λ + weight·g).
+
+        Returns whether any constraint binds.
+        """
         values = self.rows.read(knots)
         if len(values) != len(self._ahead):
             nearest = knots.states[:, 0].searchsorted(
@@ -106,6 +109,7 @@ class Penalties:
         self._expected, (least, more) = values, LARGEST_MULTIPLIERS
         raised = self._multipliers + LEARNING_RATE * (values + self._aims)
         self._multipliers = np.minimum(np.fmax(raised, 0), least + more * self._stiffness**2)
+        return bool(self._multipliers.any())
 
     def violated(self) -> list[Constraint]:
         """At the start of this cycle. A force is left out, since the model's is not a reading."""

@@ -16,6 +16,8 @@ from sac_mj.plant.surroundings import Surroundings
 from sac_mj.scene.quiet import quieted
 from sac_mj.signals.signal import Samples
 
+TOLERANCE = 1e-7  # of MuJoCo's solver. The filter's differences are large, so it need be no finer.
+
 
 class CommandTrial:
     """Each thread needs its own.
@@ -29,6 +31,8 @@ class CommandTrial:
         self.model = model = copy.copy(system.models[True])
         columns = [column for each in held for column in each.bounds.columns]
         model.sensor_needstage[~np.isin(model.sensor_adr, columns)] = mujoco.mjtStage.mjSTAGE_NONE
+        model.opt.tolerance = max(model.opt.tolerance, TOLERANCE)
+        model.opt.disableflags &= ~int(mujoco.mjtDisableBit.mjDSBL_WARMSTART)
         self.data, self._space = mujoco.MjData(model), system.space
         self._warnings, self._surroundings = quieted(self.data), Surroundings(self.data)
         stages = set(model.sensor_needstage.tolist()) - {mujoco.mjtStage.mjSTAGE_NONE.value}
@@ -62,7 +66,7 @@ class CommandTrial:
                 if self.longest_wait:
                     data.ctrl = self._arriving(command, step)
                 if checked_step(model, data, self._warnings):
-                    self._warnings = quieted(data)
+                    self._warnings, data.qacc_warmstart = quieted(data), 0
                     states[first : first + steps + 1, 1:] = np.nan
                     sensors[first : first + steps + 1] = np.nan
                     break

@@ -79,9 +79,10 @@ class IlqrPlanner(Planner):
             return self._resting(context)
         skips = not self.settings.closed_form or self._convergence.may_skip(nominal.cost)
         best = nominal if skips else self._iterated(context, nominal)
-        if context.penalties is not None:
-            context.penalties.learn(best.knots)
-        self._budget.report(probes.is_closed_loop, probes.is_halt, costs, nominal.cost - best.cost)
+        is_blocked = context.penalties is not None and context.penalties.learn(best.knots)
+        self._budget.report(
+            probes.is_closed_loop, probes.is_halt, costs, nominal.cost - best.cost, is_blocked
+        )
         self._convergence.report(nominal.cost, best.cost, skips)
         context.stats.probe_actions += nominal.origin == "probe"
         context.stats.ilqr_actions += best.origin == "step"

@@ -48,9 +48,17 @@ class SampleBudget:
         return settings.probe_size * 2 ** random.uniform(-below, self._is_stalled, count)
 
     def report(
-        self, is_closed_loop: Mask, is_halt: Mask, costs: list[float], step_gain: float
+        self,
+        is_closed_loop: Mask,
+        is_halt: Mask,
+        costs: list[float],
+        step_gain: float,
+        is_blocked: bool = False,
     ) -> None:
-        """Learn what the plan and then each probe cost, and what the iLQR step saved."""
+        """Learn what the plan and then each probe cost, and what the iLQR step saved.
+
+        If it `is_blocked`, a constraint explains why it stalls, and there is less to hope for.
+        """
         if (plan := costs[0]) == math.inf:
             self._shares = [1.0, 1.0]
             return
@@ -62,7 +70,9 @@ class SampleBudget:
         gains = [won[~is_halt & (is_closed_loop == kind)].max(initial=0) for kind in (False, True)]
 
         self._is_stalled = step_gain <= settings.stalled_share * scale
-        self._stalled_seconds += self._is_stalled * self._period
+        self._stalled_seconds += (
+            self._is_stalled * self._period * (settings.blocked_haste if is_blocked else 1)
+        )
         if max(gains) > 1:
             self._stalled_seconds = 0.0
         hope = min(self._cost_left / settings.done_share, 1)

@@ -46,6 +46,7 @@ class IlqrSettings(PlannerSettings):
     probe_memory: float = 0.7  # the share of them that is left after a cycle with no gain
     least_probe_share: float = 1 / 128
     stalled_share: float = 1e-3  # A plan is stalled while its step saves less of the cost.
+    blocked_haste: float = 10.0  # how much sooner patience runs out against a constraint
     done_share: float = 1e-4  # of the highest cost so far, below which probes are ever fewer
 
     # Over how many octaves the probes' sizes are spread, at first and at most.
