@@ -23,6 +23,7 @@ LAPSES = {
     "hand-cube": (0.5, 0.5),
     "humanoid-walk": (4.1, 1.0),
     "juggle": (2, 0.125),
+    "peg-insert": (1.5, 1.5),
     "pendubot": (1.2, 0.12),
     "pick-place": (3.2, 1.05),
     "push-block": (3, 1),

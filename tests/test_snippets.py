@@ -174,6 +174,15 @@ def test_each_table_of_the_reference_runs(text, tmp_path):
     assert sac_mj.simulate(sac_mj.load_task(tmp_path / "task.toml", keys)).time[-1] > 0.09
 
 
+@pytest.mark.parametrize("text", blocks(PAGES["limits"], "toml"), ids=lambda t: t[:12])
+def test_each_table_on_limits_runs(text):
+    keys = tomllib.loads(text.replace("pad", "tool")) | {"duration": 0.1}
+    example = "keep-out" if "zone" in text else "force-cap"
+    assert (
+        sac_mj.simulate(sac_mj.load_task(EXAMPLES / f"limits/{example}.toml", keys)).time[-1] > 0.09
+    )
+
+
 def test_each_option_that_the_manual_names_exists():
     group = typer.main.get_command(app)
     options = {
