@@ -26,7 +26,7 @@ LEAD = 0.05  # s by which a plan meets a constraint before its `during` begins
 # A row is *rough* if predictions of it are wrong, as among footfalls. A stiff penalty on such a row
 # makes a legged robot fall, so it gets a softer one and a wider margin.
 SURPRISE_MEMORY = 1.0  # s
-MARGIN_FACTOR, WIDEST_MARGIN = 2.0, 0.3  # times the recent error, and in sizes
+MARGIN_FACTOR, WIDEST_MARGIN = 3.0, 0.3  # times the recent error, and in sizes
 ROUGH, SOFTEST = 0.01, 0.05  # the error, in sizes, that halves the weight; and its least share
 
 
