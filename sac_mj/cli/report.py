@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from operator import itemgetter
 from typing import Any
 
 from rich.console import Console
@@ -95,8 +96,8 @@ def describe(run: Run) -> str:
 def _constraints(constraints: list[dict[str, Any]], violations: list[dict[str, Any]]) -> list[str]:
     """A line for each, and one for each of the worst few of its violations."""
     lines = []
-    for name, excess in ((each["name"], each["excess"]) for each in constraints):
-        own = [each for each in violations if each["constraint"] == name]
+    for key, name, excess in map(itemgetter("key", "name", "excess"), constraints):
+        own = [each for each in violations if each["key"] == key]
         if not own and excess is not None:
             room = f"{-excess:.3g} to spare" if excess <= 0 else f"{excess:.3g} beyond, tolerated"
             lines.append(f"  held      {name} ({room})")

@@ -15,7 +15,7 @@ from sac_mj.arrays import Array
 from sac_mj.control.adaptation.adaptation import ForceReader, Forces, checked_forces
 from sac_mj.control.latency.clock import Clock
 from sac_mj.control.latency.delay_compensator import LATEST
-from sac_mj.control.latency.measurements import Measurements, age_of, checked
+from sac_mj.control.latency.measurements import Measurements, age_of, checked, checked_state
 from sac_mj.control.loop import ControlLoop
 from sac_mj.control.planners.base import Planner
 from sac_mj.control.planners.catalog import PlannerChoice, find_planner, make_planner
@@ -140,10 +140,11 @@ class Controller:
         `forces` has readings of the task's `contact_force` signals, by their text.
         """
         loop, measurements = self._updated_loop(), self._measurements
-        measurements.place(mocap_pos, mocap_quat)
+        state = checked_state(loop.problem.system, qpos, qvel, act)
         readings = {} if forces is None else checked_forces(loop.problem, forces)
+        measurements.place(mocap_pos, mocap_quat)
         measured, present_time = self._placed(time, now, is_simulated=False)
-        data = measurements.read(loop, measured, qpos, qvel, act)
+        data = measurements.read(loop, measured, *state)
         is_held = not measurements.feedback_is_used
         _, present = self._plan_from(data, present_time, is_held, readings)
         measurements.feedback_is_used = False
@@ -166,9 +167,10 @@ class Controller:
         Once that plan has run out, it brings the robot to rest; see `is_stale`.
         """
         loop, measurements = self._loop, self._measurements
+        state = checked_state(loop.problem.system, qpos, qvel, act)
         time = checked("time", time, ()).item()
         age, measured = age_of(time, now), self._clock.own(time)
-        data = measurements.read(loop, measured, qpos, qvel, act)
+        data = measurements.read(loop, measured, *state)
         data = measurements.caught_up(loop, data, measured + age)
         measurements.feedback_is_used = True
         with np.errstate(all="ignore"):
@@ -268,7 +270,7 @@ class Controller:
         age, measured = age_of(time, now), clock.own(time)
         is_first = clock.latest == -math.inf
         patience = loop.settings.period if is_simulated else LATEST
-        arrival = clock.arrival(measured, measured + age, patience)
+        arrival = clock.arrival(measured, measured + age, loop.settings.period, patience)
         if arrival == "new run":
             loop.restart(keeps_command=not is_simulated)
             self._measurements.restart()

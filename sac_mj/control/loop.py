@@ -1,6 +1,7 @@
 """The control cycle: observe, have the planner plan, and apply the result."""
 
 import math
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from sac_mj.control.adaptation.adaptation import Adaptation, Forces
 from sac_mj.control.constraints.active import Active
 from sac_mj.control.constraints.penalties import Penalties
 from sac_mj.control.constraints.trial import CommandTrial
-from sac_mj.control.latency.delay_compensator import CommandHistory
+from sac_mj.control.latency.delay_compensator import LATEST, CommandHistory
 from sac_mj.control.output.brake import Brake
 from sac_mj.control.output.command_filter import CommandFilter
 from sac_mj.control.planners.base import Planner
@@ -61,8 +62,9 @@ class ControlLoop:
         hybrid = problem.settings.table.adjoint == "hybrid"
         self.predictor = predictor_for(self._system, problem.cost, hybrid, threads)
         self.warns_of_forces = self._system.settings.applied_forces is None
+        self._lock = threading.RLock()  # over all that `apply` uses, since two threads may call it
         self._trial: CommandTrial | None = None
-        self._penalties: Penalties | None
+        self._penalties: Penalties | None = None
         self.committed: Plan
         self.intended: Plan
         self.last_cycle: LastCycle | None
@@ -77,7 +79,7 @@ class ControlLoop:
         self._needs_reset: bool  # What the planner has yet to be told.
         self._has_new_cost: bool
         self._is_new: bool  # whether it has yet to see a state
-        self._expiry: float  # of the last plan
+        self._span: tuple[float, float]  # the times for which the last plan is good
         self._brake: Brake | None
         self.adaptation: Adaptation | None
         self.restart()
@@ -103,9 +105,14 @@ class ControlLoop:
             self._begin_at(state)
         surroundings = data
         if self.adaptation is not None:
-            surroundings = self.adaptation.update(state, data, self.history, forces or {})
+            self.adaptation.update(state, data, self.history, forces or {})
+            with self._lock:
+                surroundings = self.adaptation.publish()
+        began_at = self.stage_machine.began_at
         if self.stage_machine.advance(state, data, surroundings):
             self._enter_stage()
+        elif self.stage_machine.began_at != began_at:
+            self._take_stage()
         if self._sent is not None and now > self._now and not self.filter.is_used:
             self.filter.send(*self._sent)
         self._now, earliest = now, now + delay
@@ -141,9 +148,13 @@ class ControlLoop:
                     state, self.filter.last, surroundings, data.model.opt.disableactuator
                 )
             decision = self._regulated(context, state, data) or self._planned(context, surroundings)
-        self.committed, self.intended = decision.committed, decision.intended
+        with self._lock:
+            self.committed, self.intended = decision.committed, decision.intended
+            self._span, self._brake = (
+                (now - LATEST, now + self.settings.table.horizon + ROUNDING),
+                None,
+            )
         self.last_cycle = LastCycle(self._staged, decision.intended, state, surroundings, last)
-        self._expiry, self._brake = now + self.settings.table.horizon + ROUNDING, None
         action, since = decision.action, span + delay * self.filter.is_used
         ctrl = self.filter.following(action.ctrl, since)
         self._sent = ctrl.copy(), action.start
@@ -170,18 +181,8 @@ class ControlLoop:
         system, actuators, model = self._system, self._system.actuators, data.model
         location, self._has_applied = location or system.locate(model, data), True
         state = system.space.of(data) if measure is None else measure()
-        if self._is_new:
-            self._begin_at(state)
-        plan, brake = self.committed, self._brake
-        if brake is None and state.item(0) > self._expiry:
-            brake = self._brake = Brake(system, np.array(self.settings.table.rest), state)
-        if brake is not None:
-            plan = Plan.constant(brake.ctrl(state, seconds))
-        adaptation = self.adaptation
-        surroundings = data if adaptation is None or self.last_cycle is None else adaptation.belief
-        data.ctrl = self.filter.command(
-            plan, state, seconds, self._limits, location, surroundings, adds_policy=brake is None
-        )
+        with self._lock:
+            data.ctrl = self._command(state, seconds, location, data)
         is_new = location.live is not self._live or model.opt.disableactuator != location.disabled
         if actuators.switched and is_new:
             model.actuator_group[:] = actuators.groups
@@ -189,6 +190,22 @@ class ControlLoop:
         self._live = location.live
         self.stage_machine.note(location)
         return location
+
+    def _command(
+        self, state: Array, seconds: float, location: Location, data: mujoco.MjData
+    ) -> Array:
+        if self._is_new:
+            self._begin_at(state)
+        plan, (first, last) = self.committed, self._span
+        if self._brake is None and not first <= state.item(0) <= last:
+            self._brake = Brake(self._system, np.array(self.settings.table.rest), state)
+        if self._brake is not None:
+            plan = Plan.constant(self._brake.ctrl(state, seconds))
+        if self.adaptation is not None and self.last_cycle is not None:
+            data = self.adaptation.published
+        return self.filter.command(
+            plan, state, seconds, self._limits, location, data, adds_policy=self._brake is None
+        )
 
     def _planned(self, context: PlanningContext, data: mujoco.MjData) -> Decision:
         """The planner learns of changes only here, so that it is called on one thread alone."""
@@ -224,7 +241,7 @@ class ControlLoop:
         self.committed, self.intended = other.committed, other.intended
         self.stats, self.last_cycle = other.stats, other.last_cycle
         self.warns_of_forces &= other.warns_of_forces
-        self._now, self._expiry, self._has_applied, self._sent = other.progress
+        self._now, self._span, self._has_applied, self._sent = other.progress
         self._is_new = self._now == -math.inf and not other.filter.is_used
         self.filter.take_over(other.filter)
         if self.adaptation is not None and other.adaptation is not None:
@@ -237,8 +254,8 @@ class ControlLoop:
         return self.filter.sent
 
     @property
-    def progress(self) -> tuple[float, float, bool, tuple[Array, float] | None]:
-        return self._now, self._expiry, self._has_applied, self._sent
+    def progress(self) -> tuple[float, tuple[float, float], bool, tuple[Array, float] | None]:
+        return self._now, self._span, self._has_applied, self._sent
 
     @property
     def is_stale(self) -> bool:
@@ -257,29 +274,31 @@ class ControlLoop:
     def rest(self) -> None:
         """Apply the nominal control until the next plan."""
         self.committed = self.intended = Plan.constant(self.settings.nominal)
-        self._expiry, self._brake = math.inf, None
+        self._span, self._brake = (-math.inf, math.inf), None
 
     def rewind(self, now: float) -> None:
         """Go on from an earlier time in the same stage, since the last plans' times were false."""
         self._now, self._sent = now, None
+        self.history.drop_after(now)
         self.stage_machine.rewind(now)
         self._enter_stage()
         self.rest()
 
     def restart(self, keeps_command: bool = False) -> None:
         """Begin a new run. A real robot is still under the last command, and `keeps_command`."""
-        settings = self.problem.settings
-        rest, earlier = np.array(settings.table.rest), self.filter if keeps_command else None
-        self._is_new, self.adaptation = not keeps_command, Adaptation.of(self.problem)
-        self._now, self._has_applied, self._sent = -math.inf, True, None
-        self.stats, self.last_cycle = SolverStats(), None
-        self._live = np.ones(len(settings.nominal), dtype=bool)
-        self.stage_machine = StageMachine(self.problem.stages, self._system)
-        self.filter = CommandFilter(self._system, rest, self.problem.held, settings.period)
-        if earlier is not None:
-            self.filter.keep_command(earlier)
-        self._enter_stage()
-        self.rest()
+        with self._lock:
+            settings = self.problem.settings
+            rest, earlier = np.array(settings.table.rest), self.filter if keeps_command else None
+            self._is_new, self.adaptation = not keeps_command, Adaptation.of(self.problem)
+            self._now, self._has_applied, self._sent = -math.inf, True, None
+            self.stats, self.last_cycle = SolverStats(), None
+            self._live = np.ones(len(settings.nominal), dtype=bool)
+            self.stage_machine = StageMachine(self.problem.stages, self._system)
+            self.filter = CommandFilter(self._system, rest, self.problem.held, settings.period)
+            if earlier is not None:
+                self.filter.keep_command(earlier)
+            self._enter_stage()
+            self.rest()
 
     def _begin_at(self, state: Array) -> None:
         self._is_new = False
@@ -287,6 +306,7 @@ class ControlLoop:
 
     def _enter_stage(self) -> None:
         """The plan is kept. What was learnt of its cost's size is not."""
+        self._penalties = None
         self._take_stage()
         seed = self._seed + (self.stage_machine.entries << 32)  # A second try draws other samples.
         # The second word keeps this stream apart from the one that draws the start.
@@ -298,7 +318,7 @@ class ControlLoop:
         if self.filter.constraints is not None:
             self.filter.constraints.rows = Active(problem.held, *stage)
         strict = [each for each in problem.held if each.constraint.is_strict]
-        rows, self._penalties = Active(strict, *stage), None
+        rows, earlier, self._penalties = Active(strict, *stage), self._penalties, None
         if not rows.count or problem.start is None:
             return []
         self._trial = self._trial or CommandTrial(self._system, strict)
@@ -307,6 +327,8 @@ class ControlLoop:
             problem.settings.table.horizon,
         )
         self._penalties = Penalties(self._system, self._trial, rows, cost, horizon)
+        if earlier is not None:
+            self._penalties.take_over(earlier)
         return self._penalties.terms
 
     def _take_stage(self) -> None:

@@ -27,7 +27,7 @@ class Problem:
     poses: tuple[Array, ...]  # from which a state of rest is sought; the earlier wins a tie
     held: tuple[Held, ...]  # the inequalities of its constraints
     guides: tuple[Term, ...]  # terms that only help a plan along, and are not recorded
-    start: Samples | None  # a typical one, if it has constraints
+    start: Samples | None  # a typical one, if it has constraints or guides
     contacts: Mapping[str, GeomPairs]  # of each `contact_force` that the controller uses
     is_timed: bool  # whether a target or a limit depends on the time since the start
     lost_functions: tuple[str, ...]  # the keys that held one before the task was recorded

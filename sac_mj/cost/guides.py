@@ -1,5 +1,6 @@
 """Terms that a task does not write, and that lead a plan to what it does ask for."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from sac_mj.cost.deviation import Scope
 from sac_mj.cost.terms import SignalTerm, Term, TermTable
 from sac_mj.plant.actuators import Actuators
 from sac_mj.signals.forces import CONTACT_KINDS
+from sac_mj.signals.signal import Samples
 
 REACH = 0.02  # m: a gap this wide costs about as much as the whole of the missing force
 PRESSED = 5e-4  # m: how deep a plan aims, so that it comes to feel the force
@@ -44,9 +46,20 @@ def smoothing_terms(
     weights = np.where(actuators.is_setpoint, SERVO_SMOOTHING * feels_contact, motors)
     if not weights.any():
         return []
-    weights *= Cost(terms).typical_rate(scope.start())
+    weights *= Cost(terms).typical_rate(scope.start()) or 1.0
     table = TermTable(name="smoothing", signal="ctrl_rate:*", weight=weights.tolist())
     return [SignalTerm(table, "cost", scope)]
+
+
+def rescaled(
+    guides: Sequence[Term], old: Sequence[Term], new: Sequence[Term], start: Samples
+) -> tuple[Term, ...]:
+    """The same, for a cost whose weights or targets have changed."""
+    before, after = (Cost(terms).typical_rate(start) or 1.0 for terms in (old, new))
+    found = [copy.copy(term) for term in guides]
+    for term in (term for term in found if term.is_rate):
+        term.weight = term.weight * after / before
+    return tuple(found)
 
 
 def _presses(term: SignalTerm) -> bool:

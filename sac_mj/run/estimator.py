@@ -130,12 +130,12 @@ class Estimator:
     def _filter(self, due: dict[float, dict[str, Array]], end: float) -> None:
         """For a reading of the past, go back to before it, and filter all that followed again."""
         checkpoints, earliest = self._checkpoints, min(due, default=end)
-        if earliest < self.state.item(0) - ROUNDING and checkpoints:
+        if earliest < self.state.item(0) + ROUNDING and checkpoints:
             while True:
                 undone = checkpoints.pop()
                 instant = round(undone.state.item(0), 9)
                 due[instant] = undone.readings | due.get(instant, {})
-                if instant <= earliest or not checkpoints:
+                if instant <= earliest + ROUNDING or not checkpoints:
                     break
             self.state, self.covariance = undone.state.copy(), undone.covariance
         times, commands = map(np.array, zip(*self._commands, strict=True))

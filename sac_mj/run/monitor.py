@@ -23,6 +23,7 @@ LONGEST_BREAK = 0.05  # s within its bounds, after which a violation counts as a
 class Violation:
     """A stretch of time in which a constraint was beyond its tolerance."""
 
+    key: str
     constraint: str
     fails: bool
     start: float
@@ -99,7 +100,7 @@ class Monitor:
             if has_lasted and now - each["end"] < LONGEST_BREAK:
                 each["cause"] = "unmet"
         constraints = [
-            {"name": each.name, "excess": self._worst.get(each.key)}
+            {"key": each.key, "name": each.name, "excess": self._worst.get(each.key)}
             for each in self._judge.constraints
         ]
         return {"constraints": constraints, "violations": violations}
@@ -124,6 +125,7 @@ class Monitor:
             times[[*np.flatnonzero(~is_within.all(axis=1))[[0, -1]], row]].round(9).tolist()
         )
         found = Violation(
+            key,
             constraint.name,
             constraint.is_strict,
             start,
@@ -138,9 +140,7 @@ class Monitor:
 
     def _add(self, key: str, found: Violation) -> None:
         latest = self._latest.get(key)
-        is_full = (
-            sum(each.constraint == found.constraint for each in self.violations) >= MOST_VIOLATIONS
-        )
+        is_full = sum(each.key == key for each in self.violations) >= MOST_VIOLATIONS
         if latest is None or not (is_full or found.start - latest.end < LONGEST_BREAK):
             self._latest[key] = found
             self.violations.append(found)

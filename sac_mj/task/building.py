@@ -164,7 +164,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         poses=(*plant.key_qpos, plant.qpos0, started(plant, source, 0)[1].qpos),
         held=held,
         guides=tuple(guides),
-        start=scope.start() if file.constraint else None,
+        start=scope.start() if file.constraint or guides else None,
         contacts=scope.signals.contacts,
         is_timed=_is_timed(file, scope),
         lost_functions=_lost_functions(file, scope.signals.python),

@@ -8,6 +8,7 @@ from sac_mj.control.planners.catalog import PLANNER_KEYS, find_planner
 from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
+from sac_mj.cost.guides import rescaled
 from sac_mj.cost.terms import SignalTerm, Term, renumbered
 from sac_mj.errors import InputError
 from sac_mj.scene.assembly import Additions, assembled
@@ -111,6 +112,10 @@ def quickly_revised(
 
     if "cost" in tables or "gait" in tables:
         costs = [Cost(each) for each in terms]
+    guides = problem.guides
+    if "cost" in tables and guides and problem.start is not None:
+        count = len(file.cost)
+        guides = rescaled(guides, problem.cost.terms[:count], terms[0][:count], problem.start)
     judge = replace(problem.judge, cost=costs[1])
     filled = tables | {"controller": settings.table}
     source = replace(
@@ -119,7 +124,7 @@ def quickly_revised(
         file=file.model_copy(update=filled),
         moving_targets=moving,
     )
-    return source, replace(problem, cost=costs[0], judge=judge, settings=settings)
+    return source, replace(problem, cost=costs[0], judge=judge, settings=settings, guides=guides)
 
 
 def _place(file: TaskFile, parts: list[str]) -> tuple[str, int] | None:

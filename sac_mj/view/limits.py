@@ -48,7 +48,7 @@ def limits_of(run: Run) -> list[Limit]:
     judge, found = run.task.problem.judge, []
     for each in judge.constraints:
         extremes = run.extremes[:, :, run.extreme_names == each.key][:, :, :-1]
-        violations = [v for v in run.summary.get("violations", []) if v["constraint"] == each.name]
+        violations = [v for v in run.summary.get("violations", []) if v["key"] == each.key]
         found.append(Limit(each.name, extremes, np.r_[each.low, each.high], violations))
     found.sort(key=lambda each: not each.violations)
     for test, verdict in zip(judge.tests, run.summary.get("tests", []), strict=False):

@@ -1,6 +1,8 @@
 """A loop on hardware: planning that stops, clocks that jump, and measurements that are wild."""
 
+import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 
@@ -12,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sac_mj
+from sac_mj.control.constraints.trial import CommandTrial
 
 FAR = [{"signal": "qpos:x", "target": 50, "weight": 100}]
 BOOM = """<mujoco><option integrator="implicitfast"/><worldbody><body>
@@ -52,7 +55,7 @@ def test_once_planning_stops_the_robot_is_brought_to_rest_with_one_warning(xml, 
     assert not controller.is_stale
 
 
-@pytest.mark.parametrize("stray", [0.299, 0.1, 5000.0])
+@pytest.mark.parametrize("stray", [0.299, 0.1, 0.35, 0.75, 5000.0])
 def test_one_stray_time_neither_restarts_the_job_nor_breaks_the_rate(stray):
     task = made(SLIDER, {"cost": FAR, "actuators.*.max_rate": 10, "stage": STAGES})
     controller = sac_mj.Controller(task)
@@ -63,6 +66,64 @@ def test_one_stray_time_neither_restarts_the_job_nor_breaks_the_rate(stray):
     assert stages[6:].all()
     assert np.abs(np.diff(sent)).max() < 0.2 + 1e-6
     assert sent[-1] > sent[15]
+
+
+@pytest.mark.parametrize("leap", [0.45, 1000])
+@pytest.mark.parametrize("step", [40, 43])
+def test_a_time_that_leaps_ahead_does_not_blind_the_filter(leap, step):
+    keys = {
+        "cost": FAR,
+        "actuators.*.max_rate": 200,
+        "constraint": [{"signal": "qpos:x", "max": 0.3}],
+    }
+    controller, (model, data) = sac_mj.Controller(task := made(SLIDER, keys)), task.start()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        for k in range(500):
+            ask = controller.feedback if k % task.steps_per_period else controller.control
+            data.ctrl = ask(data.time + leap * (k == step), data.qpos, data.qvel)
+            mujoco.mj_step(model, data)
+            assert data.qpos[0] < 0.303
+    assert data.qpos[0] > 0.28
+
+
+def test_a_plan_is_stale_for_a_clock_that_is_far_behind_it():
+    controller = sac_mj.Controller(made(SLIDER, {"cost": FAR}))
+    assert controller.control(100, [0], [1]) > 0
+    with pytest.warns(RuntimeWarning, match="has run out"):
+        assert controller.feedback(0, [0], [1]) < 0
+
+
+def test_a_refused_measurement_changes_nothing():
+    task = made(SLIDER, {"cost": FAR, "stage": STAGES})
+    controller = sac_mj.Controller(task)
+    with pytest.raises(sac_mj.InputError):
+        controller.control(4e9, [np.nan], [0])
+    last = commands(controller, task, 0)[-1]
+    with pytest.raises(sac_mj.InputError):
+        controller.control(0, [np.nan], [0])
+    assert controller.stage == "carry"
+    assert controller.feedback(0.38, [0], [0]) == pytest.approx(last)
+
+
+def test_feedback_on_another_thread_never_shares_the_filters_model_with_control(monkeypatch):
+    task = made(SLIDER, {"cost": FAR, "constraint": [{"signal": "qpos:x", "max": 0.3}]})
+    controller, inside, counts, run = sac_mj.Controller(task), [], [], CommandTrial.run
+
+    def slow_run(*arguments):
+        inside.append(1)
+        time.sleep(0.001)
+        counts.append(len(inside))
+        inside.pop()
+        return run(*arguments)
+
+    monkeypatch.setattr(CommandTrial, "run", slow_run)
+    with ThreadPoolExecutor(1) as pool:
+        fed = pool.submit(lambda: [controller.feedback(0.01, [0.29], [0.5]) for _ in range(100)])
+        for _ in range(20):
+            controller.control(0.01, [0.29], [0.5])
+        fed.result()
+    assert set(counts) == {1}
 
 
 def commands(controller, task, start_time):

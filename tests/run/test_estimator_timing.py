@@ -95,3 +95,11 @@ def test_wild_readings_and_times_leave_it_finite_and_it_recovers(seed):
 def test_a_quaternion_that_is_all_zero_is_refused():
     with pytest.raises(sac_mj.InputError, match="all zero"):
         sac_mj.Estimator(cart()).update(0, {"turn": [0, 0, 0, 0]}, [0])
+
+
+def test_a_repeated_packet_counts_once():
+    estimator, spreads = sac_mj.Estimator(cart()), []
+    for _ in range(3):
+        estimator.update(0, {"x": 0.01}, [0])
+        spreads.append(estimator.covariance[0, 0])
+    assert spreads == [spreads[0]] * 3

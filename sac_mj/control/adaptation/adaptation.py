@@ -26,7 +26,8 @@ Forces = Mapping[str, Array]  # readings, by the text of their `contact_force` s
 
 class Adaptation:
     """Attributes:
-    belief: the surroundings for every prediction.
+    belief: what it works on.
+    published: a finished copy of that, as the surroundings for every prediction.
     homes: where the model has the geoms that the belief moves.
     """
 
@@ -45,6 +46,8 @@ class Adaptation:
         }
         belief.moved = np.hstack([belief.moved, *(each.geoms for each in self.surfaces.values())])
         belief.place_geoms(belief.model)
+        self.published = Belief(copy.copy(belief.model))
+        self.published.moved, self._publishing = belief.moved, Surroundings(self.published)
         self.homes = belief.model.geom_pos[belief.moved]
 
     @classmethod
@@ -54,7 +57,7 @@ class Adaptation:
 
     def update(
         self, state: Array, data: mujoco.MjData, sent: CommandHistory, forces: Forces
-    ) -> Belief:
+    ) -> None:
         belief = self.belief
         belief.qfrc_applied = 0
         self._surroundings.take(data)
@@ -67,7 +70,10 @@ class Adaptation:
             mujoco.mj_setState(belief.model, belief, state, STATE)
             _, belief.ctrl, belief.model.opt.disableactuator = sent.since(state.item(0))[0]
             self.surfaces[text].update(reading)
-        return belief
+
+    def publish(self) -> Belief:
+        self._publishing.take(self.belief)
+        return self.published
 
     def take_over(self, other: "Adaptation") -> None:
         """Keep what another has learnt of the same things."""

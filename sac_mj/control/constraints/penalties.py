@@ -26,6 +26,10 @@ LEAD = 0.05  # s by which a plan meets a constraint before its `during` begins
 # A row is *rough* if predictions of it are wrong, as among footfalls. A stiff penalty on such a row
 # makes a legged robot fall, so it gets a softer one and a wider margin.
 SURPRISE_MEMORY = 1.0  # s
+CALM_MEMORY, CALM_RATIO = (
+    0.15,
+    10.0,
+)  # It is forgotten in so many s once errors are so much smaller.
 MARGIN_FACTOR, WIDEST_MARGIN = 3.0, 0.3  # times the recent error, and in sizes
 ROUGH, SOFTEST = 0.01, 0.05  # the error, in sizes, that halves the weight; and its least share
 
@@ -70,7 +74,7 @@ class Penalties:
         self._owners = np.repeat(
             np.arange(len(rows.places)), np.diff(self._firsts, append=rows.count)
         )
-        self._now, self._present, self._surprise = 0.0, *np.zeros((2, rows.count))
+        self._now, self._present, self._surprise, self._latest = 0.0, *np.zeros((3, rows.count))
         self._multipliers: Array = np.zeros((len(ahead), rows.count))
         self._aims, self._stiffness = self._multipliers, np.ones(rows.count)
         self._expected: Array | None = None  # g along the last plan
@@ -111,6 +115,12 @@ class Penalties:
         self._multipliers = np.minimum(np.fmax(raised, 0), least + more * self._stiffness**2)
         return bool(self._multipliers.any())
 
+    def take_over(self, other: "Penalties") -> None:
+        """Keep what another has learnt of the same rows, as when only a target has moved."""
+        if self.rows.members == other.rows.members:
+            learnt = "_now", "_surprise", "_latest", "_multipliers", "_stiffness", "_expected"
+            vars(self).update({name: vars(other)[name] for name in learnt})
+
     def violated(self) -> list[Constraint]:
         """At the start of this cycle. A force is left out, since the model's is not a reading."""
         rows, is_beyond = self.rows, (self._present > self._tolerances) & self._can_surprise
@@ -145,5 +155,7 @@ class Penalties:
         foreseen = expected[row] + (place - row) * (expected[row + 1] - expected[row])
         errors = (self._present - foreseen) * self._can_surprise
         self._surprise = np.fmax(self._surprise * math.exp(-since / SURPRISE_MEMORY), errors)
+        self._latest = np.fmax(self._latest * math.exp(-since / CALM_MEMORY), np.abs(errors))
+        self._surprise = np.minimum(self._surprise, CALM_RATIO * self._latest)
         worst = np.maximum.reduceat(self._surprise, self._firsts).take(self._owners)
         self._stiffness = np.maximum(1 / (1 + (worst / ROUGH) ** 2), SOFTEST)

@@ -20,6 +20,7 @@ from sac_mj.scene.quiet import quieted
 
 LONGEST = 2.0  # s: of commands that are remembered, and of a state's age
 LATEST = 0.5  # s: a time that goes back by more is not late, but of another clock
+LEAP = 0.05  # s ahead of the next command, at which one command's time is taken to be false
 
 
 class CommandHistory:
@@ -27,21 +28,29 @@ class CommandHistory:
 
     def __init__(self, rest: Array, disabled: int) -> None:
         self._entries: deque[tuple[float, Array, int]] = deque([(-math.inf, rest, disabled)])
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     def add(self, time: float, ctrl: Array, disabled: int) -> None:
         """One that is older than the last has been overtaken, and is dropped.
 
-        If it is far older, the clock has changed, and the others are dropped.
+        If it is far older, or if the last leapt ahead, the later times were false.
         """
         with self._lock:
             entries = self._entries
-            if time < entries[-1][0] - LATEST:
-                entries = self._entries = deque([(-math.inf, *entries[-1][1:])])
+            if time < (last := entries[-1][0]) and len(entries) > 1:
+                has_leapt = entries[-2][0] <= time < last - LEAP
+                if has_leapt or time < last - LATEST:
+                    self.drop_after(time)
             if time >= entries[-1][0]:
                 entries.append((time, ctrl, disabled))
             while len(entries) > 1 and entries[1][0] < time - LONGEST:
                 entries.popleft()
+
+    def drop_after(self, time: float) -> None:
+        with self._lock:
+            while len(self._entries) > 1 and self._entries[-1][0] > time:
+                self._entries.pop()
+            self._entries[0] = -math.inf, *self._entries[0][1:]
 
     def since(self, time: float) -> list[tuple[float, Array, int]]:
         """The one in force then, and all later ones."""

@@ -1,5 +1,6 @@
 """From the numbers that hardware reports to a state of the present."""
 
+import math
 import threading
 from collections.abc import Callable
 from typing import Protocol
@@ -56,25 +57,16 @@ class Measurements:
                 self._poses = self._poses | {name: poses.copy()}
 
     def read(
-        self,
-        loop: CommandSource,
-        time: float,
-        qpos: ArrayLike,
-        qvel: ArrayLike,
-        act: ArrayLike | None,
+        self, loop: CommandSource, time: float, qpos: Array, qvel: Array, act: Array | None
     ) -> mujoco.MjData:
         """A data in the measured state. Valid until this thread's next call."""
         data, space = self._measured(), loop.problem.system.space
-        data.time = time
-        data.qpos = checked("qpos", qpos, data.qpos.shape, LARGEST)
-        data.qvel = checked("qvel", qvel, data.qvel.shape, LARGEST)
-        if space.has_zero_quaternion(data.qpos):
-            raise InputError("qpos: a quaternion should not be all zero.")
+        data.time, data.qpos, data.qvel = time, qpos, qvel
         mujoco.mj_normalizeQuat(data.model, data.qpos)
         for name, poses in self._poses.items():
             setattr(data, name, poses)
         if act is not None:
-            data.act = checked("act", act, data.act.shape, LARGEST)
+            data.act = act
         elif (last := self._last) is not None and data.time >= last.item(0):
             data.act = self.advanced(loop, last, data.time, data)[space.act]
         else:  # Either a later one has overtaken it, or a new run begins.
@@ -122,6 +114,21 @@ class Measurements:
         return self._scratch.measured
 
 
+def checked_state(
+    system: HybridSystem, qpos: ArrayLike, qvel: ArrayLike, act: ArrayLike | None
+) -> tuple[Array, Array, Array | None]:
+    """Call this before anything is changed, so that a refused measurement leaves no trace."""
+    model = system.model
+    qpos, qvel = (
+        checked("qpos", qpos, (model.nq,), LARGEST),
+        checked("qvel", qvel, (model.nv,), LARGEST),
+    )
+    act = None if act is None else checked("act", act, (model.na,), LARGEST)
+    if system.space.has_zero_quaternion(qpos):
+        raise InputError("qpos: a quaternion should not be all zero.")
+    return qpos, qvel, act
+
+
 def age_of(time: float, now: float | None) -> float:
     """Of a measurement, when the command from it will act."""
     age = 0.0 if now is None else checked("now", now, ()).item() - time
@@ -142,6 +149,6 @@ def checked(name: str, given: ArrayLike, shape: tuple[int, ...], largest: float 
         array = array[None]
     if array.shape != shape or not np.isfinite(array).all():
         raise InputError(f"{name}: should be finite and of the shape {shape}, not {array}.")
-    if largest < np.inf and np.abs(array).max(initial=0) >= largest:
+    if largest < np.inf and math.hypot(*array.ravel().tolist()) >= largest:
         raise InputError(f"{name}: should be smaller than {largest:g}, not {array}.")
     return array

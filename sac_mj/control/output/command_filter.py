@@ -11,7 +11,7 @@ from sac_mj.arrays import Array
 from sac_mj.control.constraints.active import Held
 from sac_mj.control.constraints.filter import ConstraintFilter
 from sac_mj.control.constraints.servo_range import ServoRange
-from sac_mj.control.latency.delay_compensator import LATEST, CommandHistory
+from sac_mj.control.latency.delay_compensator import CommandHistory
 from sac_mj.control.output.servo_feedforward import ServoFeedforward
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
@@ -37,7 +37,7 @@ class CommandFilter:
     def __init__(
         self, system: HybridSystem, rest: Array, held: Sequence[Held], period: float
     ) -> None:
-        self._system = system
+        self._system, self._period = system, period
         self._feedforward = ServoFeedforward(system)
         self.constraints = ConstraintFilter(system, held) if held else None
         chattering = chattering_servos(system.model, system.start.qpos, system.actuators.inputs)
@@ -110,7 +110,7 @@ class CommandFilter:
         return self._system.actuators.within_rate(ctrl, self.last, seconds)
 
     def send(self, ctrl: Array, time: float) -> None:
-        is_late = self.sent_at - LATEST < time < self.sent_at < np.inf
+        is_late = self.sent_at - self._period < time < self.sent_at < np.inf
         self.last, self.sent_at = ctrl, self.sent_at if is_late else time
 
     def keep_command(self, other: "CommandFilter") -> None:

@@ -110,6 +110,25 @@ def test_during_counts_from_the_start_of_the_run_or_of_the_stage(is_staged):
     assert min(x[t < 1.1].max(), x[-1]) > 0.9
 
 
+def test_a_stages_during_counts_from_a_first_time_that_is_not_zero():
+    task = slider(WALL | {"stage": "a", "during": [0, 5]}, stage=[{"name": "a"}])
+    assert sac_mj.Controller(task).control(100, [0.49], [0.3]) < 0
+
+
+def test_a_revised_weight_gives_the_run_that_a_fresh_load_does():
+    revised = slider(WALL, duration=0.3).revised({"cost[0].weight": 0.5})
+    fresh = slider(WALL, duration=0.3, cost=[REACH[0] | {"weight": 0.5}, REACH[1]])
+    np.testing.assert_allclose(
+        *(sac_mj.simulate(each).qpos for each in (revised, fresh)), atol=1e-5
+    )
+
+
+def test_of_two_constraints_with_one_name_only_the_violated_one_is_blamed():
+    task = slider({"signal": "qpos:x", "min": 0.1}, {"signal": "qpos:x", "max": 2}, duration=0.1)
+    text = describe(sac_mj.simulate(task))
+    assert (text.count("VIOLATED"), text.count("held")) == (1, 1)
+
+
 def test_an_update_moves_a_bound():
     task = slider(WALL)
     controller, (model, data) = sac_mj.Controller(task), task.start()
