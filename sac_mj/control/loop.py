@@ -81,6 +81,7 @@ class ControlLoop:
         self._is_new: bool  # whether it has yet to see a state
         self._span: tuple[float, float]  # the times for which the last plan is good
         self._brake: Brake | None
+        self._applied, self._frozen_seconds = np.full(1, np.nan), 0.0
         self.adaptation: Adaptation | None
         self.restart()
 
@@ -150,6 +151,7 @@ class ControlLoop:
             decision = self._regulated(context, state, data) or self._planned(context, surroundings)
         with self._lock:
             self.committed, self.intended = decision.committed, decision.intended
+            self._frozen_seconds = 0.0
             self._span, self._brake = (
                 (now - LATEST, now + self.settings.table.horizon + ROUNDING),
                 None,
@@ -197,8 +199,13 @@ class ControlLoop:
         if self._is_new:
             self._begin_at(state)
         plan, (first, last) = self.committed, self._span
-        if self._brake is None and not first <= state.item(0) <= last:
-            self._brake = Brake(self._system, np.array(self.settings.table.rest), state)
+        # If the robot moves and its clock does not, the commands are counted instead.
+        is_frozen = state.item(0) == self._applied.item(0) and (state != self._applied).any()
+        self._applied, self._frozen_seconds = state, self._frozen_seconds + seconds * is_frozen
+        if self._brake is None and not first <= state.item(0) <= last - self._frozen_seconds:
+            observer = self.adaptation and self.adaptation.observer
+            rest = np.array(self.settings.table.rest)
+            self._brake = Brake(self._system, rest, state, observer.force if observer else 0.0)
         if self._brake is not None:
             plan = Plan.constant(self._brake.ctrl(state, seconds))
         if self.adaptation is not None and self.last_cycle is not None:

@@ -9,6 +9,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.cost.bounds import Bounds, Degree
 from sac_mj.cost.constraints import GAP_SIZE, GAPS, Constraint
+from sac_mj.plant.contacts import least_mobilities
 from sac_mj.plant.state import StateSpace
 from sac_mj.plant.stiffness import contact_damping
 from sac_mj.signals.corners import CORNERS, corner_distances, flat_pair
@@ -20,8 +21,8 @@ from sac_mj.signals.signal import Samples
 RETURN_SPEED = 5.0  # sizes a second, from beyond a bound
 FASTEST_RETURN = 0.5  # m/s or rad/s, of a position
 MOST_ROWS = 48  # for the pairs of geoms in one distance; any more share rows
-TOUCH_SHARE = 0.4  # of a cap on a contact's force, which the impact of touching may take
-TOUCH_ZONE = 0.004  # m before a surface, from where it may be met, since its place is uncertain
+TOUCH_SHARE = 0.5  # of a cap on a contact's force, which the impact of touching may take
+TOUCH_ZONE = 0.005  # m before a surface, from where it may be met, since its place is uncertain
 
 
 def rows_of(
@@ -68,7 +69,7 @@ def rows_of(
         )
     ]
     if constraint.kind == "contact_force" and is_plain and len(upper):
-        found.append(_touch(rack, names, high.item()))
+        found.append(_touch(rack, names, high.item(), start))
     return found
 
 
@@ -129,15 +130,13 @@ def _each_gap(columns: tuple[int, ...], least: float) -> tuple[Callable[[Samples
     return read, MOST_ROWS
 
 
-def _touch(rack: SensorRack, names: str, cap: float) -> Bounds:
+def _touch(rack: SensorRack, names: str, cap: float, start: Array) -> Bounds:
     """An impact at a speed v gives about m·b·v, for the contact's damping b and its mass m."""
     model, pairs = rack.model, colliding_pairs(rack.model, names)
+    mobilities = least_mobilities(model, start[StateSpace(model).qpos])
     speed = min(
-        TOUCH_SHARE
-        * cap
-        * model.body_invweight0[model.geom_bodyid[[*pair]], 0].sum()
-        / contact_damping(model, *pair)
-        for pair in pairs
+        TOUCH_SHARE * cap * (mobilities[a] + mobilities[b]) / contact_damping(model, a, b)
+        for a, b in pairs
     )
     columns = tuple(rack.distance(*pair) for pair in pairs)
     read, count = _each_gap(columns, TOUCH_ZONE)

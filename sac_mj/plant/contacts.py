@@ -1,4 +1,4 @@
-"""The forces between two sets of geoms, read from a data whose forces have been worked out."""
+"""Contacts in a data: the forces between two sets of geoms, and the mass behind an impact."""
 
 from collections.abc import Iterable
 
@@ -26,3 +26,25 @@ class ContactForces:
                 normal += wrench[0] * axes[0]
                 friction += wrench[1:3] @ axes[1:]
         return total, normal, friction
+
+
+def least_mobilities(model: mujoco.MjModel, qpos: Array) -> Array:
+    """One over the mass that an impact on each geom meets, in the heaviest way that it can move.
+
+    That is at most its whole robot's mass, as in a singular pose. It is 0 for a fixed geom.
+    """
+    data, mass, found = mujoco.MjData(model), np.empty((model.nv, model.nv)), np.zeros(model.ngeom)
+    data.qpos, jacobian = qpos, np.empty((3, model.nv))
+    mujoco.mj_fwdKinematics(model, data)
+    mujoco.mj_makeM(model, data)
+    mujoco.mj_fullM(model, data, mass)
+    inverse = np.linalg.inv(mass)
+    for geom in np.flatnonzero(model.body_treeid[model.geom_bodyid] >= 0):
+        mujoco.mj_jacGeom(model, data, jacobian, None, geom)
+        values = np.linalg.eigvalsh(jacobian @ inverse @ jacobian.T)
+        whole = model.body_mass[
+            model.body_treeid == model.body_treeid[model.geom_bodyid[geom]]
+        ].sum()
+        least = values[values > 1e-9].min() if values[-1] > 1e-9 else 0.0
+        found[geom] = max(least, min(1 / whole, values[-1]))
+    return found

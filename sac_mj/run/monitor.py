@@ -161,7 +161,7 @@ def worded(violation: dict[str, Any]) -> str:
     """One of a summary's violations, as a sentence."""
     start, end, time, excess = (violation[key] for key in ("start", "end", "time", "excess"))
     size = "a value that is not finite" if excess is None else f"{excess:.3g}"
-    text = f"{violation['constraint']} went beyond {violation['bound']:g} "
+    text = f"{violation['constraint']} passed its bound of {violation['bound']:g} "
     text += (
         f"by {size} at {time:g} s."
         if start == end

@@ -1,4 +1,4 @@
-"""`[bodies]`: masses and friction, in place of the model's own."""
+"""`[bodies]`: masses, friction and padding, in place of the model's own."""
 
 from collections.abc import Mapping
 
@@ -16,6 +16,7 @@ class BodyTable(Table):
     mass: Positive | None = None
     com: Point | None = None
     friction: NonNegative | None = None
+    padding: Positive | None = None  # m
 
 
 def set_bodies(spec: mujoco.MjSpec, model: mujoco.MjModel, tables: Mapping[str, BodyTable]) -> None:
@@ -37,6 +38,8 @@ def set_bodies(spec: mujoco.MjSpec, model: mujoco.MjModel, tables: Mapping[str, 
                 body.ipos = table.com
             for geom in body.geoms if table.friction is not None else ():
                 geom.friction[0] = table.friction
+            for geom in body.geoms if table.padding is not None else ():
+                geom.solimp[:3], geom.priority = (0, 0.9, table.padding), max(geom.priority, 1)
 
 
 def keep_masses(spec: mujoco.MjSpec, model: mujoco.MjModel) -> None:

@@ -167,6 +167,14 @@ class Signals:
     def _pos(self, name: str) -> Signal:
         return self._frame(Sensor.mjSENS_FRAMEPOS, name, 3)
 
+    def _speed(self, name: str) -> Signal:
+        velocity = self.parse(f"vel:{name}")
+
+        def read(at: Samples) -> Array:
+            return np.asarray(np.linalg.norm(velocity.read(at), axis=1, keepdims=True))
+
+        return Signal(1, read, bounds=(0.0, np.inf))
+
     def _quat(self, name: str) -> Signal:
         return replace(self._frame(Sensor.mjSENS_FRAMEQUAT, name, 4), error=rotation_error)
 
@@ -241,6 +249,7 @@ class Signals:
         "angle": _angle,
         "pos": _pos,
         "vel": lambda self, name: self._frame(Sensor.mjSENS_FRAMELINVEL, name, 3),
+        "speed": _speed,
         "angvel": lambda self, name: self._frame(Sensor.mjSENS_FRAMEANGVEL, name, 3),
         "quat": _quat,
         "xaxis": lambda self, name: self._axis(Sensor.mjSENS_FRAMEXAXIS, name),

@@ -35,7 +35,9 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
     check_writable(path, overwrite)
     rows = slice(None, None, 1 + len(run.time) // MOST_ROWS)
     cost = run.task.problem.judge.cost
-    terms = [term for term in cost.signal_terms if not term.is_effort][:MOST_SIGNALS]
+    terms = [term for term in cost.signal_terms if not term.is_effort and term.key != "joints"][
+        :MOST_SIGNALS
+    ]
     title, has_stages = f"{run.task.name}, seed {run.summary.get('seed')}", run.stage[0] != ""
     limits = limits_of(run)
     figure, grid = panels(title, len(limits) + len(terms) + 5 + has_stages)

@@ -94,6 +94,31 @@ def test_a_plan_is_stale_for_a_clock_that_is_far_behind_it():
         assert controller.feedback(0, [0], [1]) < 0
 
 
+def test_a_plan_runs_out_on_a_clock_that_stands_still():
+    controller, (model, data) = sac_mj.Controller(task := made(SLIDER, {"cost": FAR})), task.start()
+    controller.control(0, data.qpos, data.qvel)
+    with pytest.warns(RuntimeWarning, match="has run out"):
+        for _ in range(1500):
+            data.ctrl = controller.feedback(0, data.qpos, data.qvel)
+            mujoco.mj_step(model, data)
+    assert abs(data.qvel[0]) < 0.01
+
+
+@pytest.mark.parametrize("drive", [{"motors.x": 20}, {"servos.x": {"kp": 50}}])
+def test_the_brake_bears_a_payload_that_has_been_learnt(drive):
+    keys = {"cost": [{"signal": "qpos:x", "target": 0.5}, {"signal": "qvel:x", "weight": 0.01}]}
+    task = made(BOOM, keys | drive | {"controller.adapt": True, "plant.mass": 2})
+    controller, (model, data) = sac_mj.Controller(task), task.start()
+    with pytest.warns(RuntimeWarning, match="has run out"):
+        for step in range(2500):
+            plans = step < 1500 and step % task.steps_per_period == 0
+            data.ctrl = (controller.control if plans else controller.feedback)(
+                data.time, data.qpos, data.qvel
+            )
+            mujoco.mj_step(model, data)
+    assert data.qpos[0] == pytest.approx(0.5, abs=0.005)
+
+
 def test_a_refused_measurement_changes_nothing():
     task = made(SLIDER, {"cost": FAR, "stage": STAGES})
     controller = sac_mj.Controller(task)

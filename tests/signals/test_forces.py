@@ -81,3 +81,14 @@ def test_a_term_with_during_costs_nothing_outside_it():
     run = sac_mj.simulate(block({"cost": cost}))
     is_due = (run.time > 0.19) & (run.time < 0.39)
     np.testing.assert_allclose(run.cost_terms[:, 0], is_due * 100 * run.qpos[:, 2] ** 2)
+
+
+def test_padding_lets_a_body_sink_in_by_a_part_of_it():
+    hard, padded = (sac_mj.simulate(block(keys)) for keys in ({}, {"bodies.block.padding": 0.02}))
+    assert 0.1 - hard.qpos[-1, 2] < 0.0005 < 0.002 < 0.1 - padded.qpos[-1, 2] < 0.02
+
+
+def test_speed_is_the_length_of_the_velocity():
+    keys = {"success": [{"signal": "speed:block", "max": 1}], "duration": 0.1}
+    run = sac_mj.simulate(block(keys, gravity="3 0 -4", height=1))
+    assert run.summary["tests"][0]["value"] == pytest.approx(0.5)

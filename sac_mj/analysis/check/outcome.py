@@ -45,7 +45,7 @@ def outcome(trial: Trial) -> Result:
     violations = [each for each in summary["violations"] if each["fails"]]
     faults[:0] = map(worded, violations[:MOST_LISTED])
     if faults:
-        remedies = [*guesses(trial), *[WITHIN_REACH] * bool(far)]
+        remedies = [*guesses(trial), *[WITHIN_REACH] * bool(far and not violations)]
         text = "Not achieved: " + " And ".join(faults)
         return Result(topic, "warning" if summary["success"] else "fault", text, remedies)
     text = f"Achieved, as far as the costs tell: after {seconds:g} s it is near its targets."

@@ -116,6 +116,10 @@ class Rehearsals:
         others = [each for each in result.remedies if each.changes is None]
         return replace(result, text=text, remedies=others)
 
+    def stop(self) -> None:
+        """Drop any further guesses untried."""
+        self._shortfall = 0.0
+
     def _run(self, changes: Any) -> float | None:
         """The shortfall; None if time runs out, and infinite if the task refuses these keys."""
         trial = self._trial

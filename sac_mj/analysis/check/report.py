@@ -19,7 +19,7 @@ from sac_mj.task.task import Task
 
 MOST_LISTED = 8
 HARD = 0.3  # the impedance at first touch
-PADDING = 'if the real tool is padded, give its geom priority="1" and solimp="0 0.9 0.01"'
+PADDING = "if the real tool is padded, give its body a padding under [bodies], such as 0.01"
 
 
 def check(task: Task, seed: int = 0, threads: int | None = None) -> list[Finding]:
@@ -46,7 +46,10 @@ def check(task: Task, seed: int = 0, threads: int | None = None) -> list[Finding
         if cause is not None and results[0].remedies:
             results[0] = replace(results[0], remedies=[Remedy(f'see "{cause}", below')])
         rehearsals = Rehearsals(trial, is_achieved)
-        return reconciled([*map(rehearsals.tested, results), _timing(trial)])
+        results[0] = rehearsals.tested(results[0])
+        if any(each.changes for each in results[0].remedies):  # More guesses would only distract.
+            rehearsals.stop()
+        return reconciled([results[0], *map(rehearsals.tested, results[1:]), _timing(trial)])
 
 
 def _plant(trial: Trial) -> Result:

@@ -58,14 +58,16 @@ class Skipping:
         """Learn the demands of the command that has just been tried and sent."""
         if not self.extrapolates:
             return
-        since, rise = time - self._time, demand - self._demand
+        since, rise, before = time - self._time, demand - self._demand, self._ctrl
         self._time, self._ctrl, self._demand, self._seconds = time, ctrl, demand, 0.0
         self._touched_at = time if is_touching else self._touched_at
         if not 0 < since < 2 * LONGEST_UNTRIED:
             return
         is_rough = 0 <= time - self._touched_at < TREND_MEMORY
         kept = self._trend * (math.exp(-since / TREND_MEMORY) * is_rough)
-        self._trend = np.maximum(rise / since, kept)
+        # The rise so far came partly under another command.
+        pushed = np.maximum(jacobian.dot(ctrl - before), 0) / self._step
+        self._trend = np.maximum(rise / since + pushed, kept)
         if demand.max() < 0:
             rooms = -SHARE * demand
             brief = BRIEFLY * (self._is_position & (demand < -BRIEF_ROOM))
