@@ -13,6 +13,8 @@ STEPS_TO_RESOLVE = 2.2
 # The highest impedance of a slowed contact. It must sink in by more than a step's own error in
 # position, or that error would part it.
 HARDEST = 0.997
+# The impedance that a padded surface has reached by the time that it has stopped a light touch.
+PADDED = 0.25
 # A damped contact has settled after this many time constants.
 TIME_CONSTANTS_TO_SETTLE = 3
 
@@ -66,7 +68,9 @@ def contact_solref(model: mujoco.MjModel, first: int, second: int) -> tuple[Arra
 def contact_damping(model: mujoco.MjModel, first: int, second: int) -> float:
     """Of a contact between two geoms, in 1/s: its force for each kg and each m/s of closing."""
     spring = Spring.of(contact_solref(model, first, second)[0], model.opt.timestep)
-    return spring.frequency * max(2 * spring.damping_ratio, 1)
+    pair = [first, second]
+    onset = model.geom_solimp[pair, 0][model.geom_priority[pair] == model.geom_priority[pair].max()]
+    return spring.frequency * max(2 * spring.damping_ratio, 1) * max(float(onset.mean()), PADDED)
 
 
 def _in_series(one: Array, other: Array) -> Array:

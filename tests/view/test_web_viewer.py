@@ -28,7 +28,7 @@ FLAGS = [
 # Places on the left panel.
 STEP, QUIT, SAVE, TARGET_SLIDER_AT_HALF = (160, 42), (268, 70), (240, 98), (87, 346)
 MPPI = 257, 215
-SLIP_FLAT = 500, 399  # in the picker
+A_TASK, ITS_ROW = (500, 399), 18  # in the picker
 
 
 @pytest.fixture
@@ -162,7 +162,8 @@ def test_a_broken_edit_is_shown_and_a_good_one_takes_over(page, write_task, tmp_
 def test_with_no_task_the_viewer_offers_a_choice(page, tmp_path):
     with viewer("--web", cwd=tmp_path) as process:
         page.goto(f"http://127.0.0.1:{port_of(process)}/")
-        click(page, SLIP_FLAT, lambda: said(process, "running slip-flat"))
+        name = sorted(sac_mj.list_tasks())[ITS_ROW]
+        click(page, A_TASK, lambda: said(process, f"running {name}"))
 
 
 def test_a_paused_viewer_sends_little(page, write_task, tmp_path):

@@ -51,6 +51,7 @@ class Penalties:
     ) -> None:
         self.rows, self._trial, self._step = rows, trial, system.steps[False]
         self._is_force, self._is_touch = rows.degrees == Degree.FORCE, rows.least_speeds > 0
+        self._is_limit = ~self._is_touch  # With multipliers, a plan would stop short of touching.
         self._is_position = rows.degrees == Degree.POSITION
         self._can_surprise = ~(self._is_force | self._is_touch)
         self.terms: list[BoundTerm] = []
@@ -112,7 +113,9 @@ class Penalties:
             values = values.take(nearest, axis=0, mode="clip")
         self._expected, (least, more) = values, LARGEST_MULTIPLIERS
         raised = self._multipliers + LEARNING_RATE * (values + self._aims)
-        self._multipliers = np.minimum(np.fmax(raised, 0), least + more * self._stiffness**2)
+        self._multipliers = np.minimum(
+            np.fmax(raised, 0), (least + more * self._stiffness**2) * self._is_limit
+        )
         return bool(self._multipliers.any())
 
     def take_over(self, other: "Penalties") -> None:

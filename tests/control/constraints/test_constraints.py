@@ -231,7 +231,7 @@ def test_a_torque_arm_meets_a_hard_table_under_a_cap_and_stays_on_it(rate):
     run = sac_mj.simulate(sac_mj.make_task(mujoco.MjSpec.from_string(ARM), keys))
     forces = np.array([normal_force(data) for data in replayed(run)])
     assert forces.max() < 16.5
-    assert forces[-200:].mean() > 1
+    assert forces[-200:].min() > 0
     assert np.abs(run.qvel[-10:]).max() < 0.05
 
 
