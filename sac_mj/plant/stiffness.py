@@ -14,7 +14,7 @@ STEPS_TO_RESOLVE = 2.2
 # position, or that error would part it.
 HARDEST = 0.997
 # The impedance that a padded surface has reached by the time that it has stopped a light touch.
-PADDED = 0.25
+PADDED = 0.4
 # A damped contact has settled after this many time constants.
 TIME_CONSTANTS_TO_SETTLE = 3
 

@@ -107,7 +107,9 @@ class ConstraintFilter:
                     ctrl, demand = changed, left
                 if after < ENOUGH or (is_fresh and after > 0.9 * before):
                     break
-        self._skipping.note(time, ctrl, demand, known.jacobian, self._trial.data.ncon > 0)
+        self._skipping.note(
+            time, ctrl, demand, known.rates, known.jacobian, self._trial.data.ncon > 0
+        )
         return ctrl
 
     def _demands(self, state: Array, ctrl: Array, steps: int) -> Array:
@@ -119,6 +121,7 @@ class ConstraintFilter:
         known, step, rows = self._known, self._step, self._known.rows
         seconds, first, last = (values.shape[1] - 1) * step, values[:, 0], values[:, -1]
         rate = (last - values[:, -2]) / step
+        known.rates = rate[0]
         demands = np.maximum(last, values[:, -2])
         if known.has_speeds:
             beyond = np.maximum(first + known.returns * seconds, 0)
@@ -210,6 +213,7 @@ class _RowModel:
 
     Attributes:
         jacobian: of the demands in `ctrl`, for a trial of so many `steps`; (R, nu).
+        rates: of each g, in the last trial; (R,).
         brakes, jerks: how fast each row can be slowed, and how fast that can change; (R,).
         scales: the usable size of each input, (m,).
         metric: the kinetic energy of a change of the inputs, in those sizes; (m, m).
@@ -229,4 +233,6 @@ class _RowModel:
         # Beyond its bound a position is only kept from going on. The plan brings it back.
         self.touch_speeds = np.maximum(rows.least_speeds, 0)
         self.linearized_at, self.steps = -np.inf, 0
-        self.brakes = self.jerks = self.scales = self.jacobian = self.metric = np.empty(0)
+        self.rates = self.brakes = self.jerks = self.scales = self.jacobian = self.metric = (
+            np.empty(0)
+        )

@@ -53,9 +53,15 @@ class Skipping:
         return bool(pushed * (1 + since / self._step) < 1)
 
     def note(
-        self, time: float, ctrl: Array, demand: Array, jacobian: Array, is_touching: bool
+        self,
+        time: float,
+        ctrl: Array,
+        demand: Array,
+        rates: Array,
+        jacobian: Array,
+        is_touching: bool,
     ) -> None:
-        """Learn the demands of the command that has just been tried and sent."""
+        """Learn the demands of the command that has just been tried, and how fast each g rose."""
         if not self.extrapolates:
             return
         since, rise, before = time - self._time, demand - self._demand, self._ctrl
@@ -65,9 +71,10 @@ class Skipping:
             return
         is_rough = 0 <= time - self._touched_at < TREND_MEMORY
         kept = self._trend * (math.exp(-since / TREND_MEMORY) * is_rough)
-        # The rise so far came partly under another command.
-        pushed = np.maximum(jacobian.dot(ctrl - before), 0) / self._step
-        self._trend = np.maximum(rise / since + pushed, kept)
+        # The rise so far came partly under another command, whose change shifted the demand too.
+        pushed = jacobian.dot(ctrl - before)
+        trend = (rise - pushed) / since + np.maximum(pushed, 0) / self._step
+        self._trend = np.maximum(np.maximum(trend, rates), kept)
         if demand.max() < 0:
             rooms = -SHARE * demand
             brief = BRIEFLY * (self._is_position & (demand < -BRIEF_ROOM))

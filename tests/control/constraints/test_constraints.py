@@ -311,3 +311,16 @@ def test_no_change_of_a_command_is_cheaper_than_the_filters(seed):
     best = minimize(cost, np.zeros(3), bounds=[(-1, 1)] * 3, tol=1e-15)
     assert np.abs(found).max() <= 1 + 1e-9
     assert cost(found) <= best.fun * (1 + 1e-6) + 1e-12
+
+
+@pytest.mark.parametrize("most", [0.2, 0.4, 0.7])
+def test_a_tool_that_starts_briskly_keeps_its_speed_between_trials(most):
+    keys = {"duration": 0.15, "start.qpos": {"a": -0.7, "b": 1.2}}
+    keys["cost"] = [{"signal": "pos:tool", "target": [0.3, 0, 0.9], "weight": 100}]
+    keys["constraint"] = [{"signal": "speed:tool", "max": most}]
+    run = sac_mj.simulate(sac_mj.make_task(mujoco.MjSpec.from_string(ARM), keys))
+    speeds, twist = [], np.empty(6)
+    for data in replayed(run):
+        mujoco.mj_objectVelocity(data.model, data, mujoco.mjtObj.mjOBJ_GEOM, 3, twist, 0)
+        speeds.append(np.linalg.norm(twist[3:]))
+    assert 0.5 * most < max(speeds) < 1.01 * most
