@@ -102,29 +102,11 @@ class SensorRack:
             column = self._add(1, type=Sensor.mjSENS_CLOCK, name=f"sac_mj/{first}-{second}").start
             self._height_field_pairs[column] = first, second
             return int(column)
-        address = self._add(
-            1,
-            type=Sensor.mjSENS_GEOMDIST,
-            objtype=mujoco.mjtObj.mjOBJ_GEOM,
-            objname=self._name("geom", first),
-            reftype=mujoco.mjtObj.mjOBJ_GEOM,
-            refname=self._name("geom", second),
-            cutoff=farthest,
-        )
-        return int(address.start)
+        return int(self._on_pair(Sensor.mjSENS_GEOMDIST, 1, first, second, cutoff=farthest).start)
 
     def nearest_points(self, first: int, second: int, farthest: float) -> int:
         """The first of six columns: the point of each of two geoms that is nearest to the other."""
-        address = self._add(
-            6,
-            type=Sensor.mjSENS_GEOMFROMTO,
-            objtype=mujoco.mjtObj.mjOBJ_GEOM,
-            objname=self._name("geom", first),
-            reftype=mujoco.mjtObj.mjOBJ_GEOM,
-            refname=self._name("geom", second),
-            cutoff=farthest,
-        )
-        return int(address.start)
+        return int(self._on_pair(Sensor.mjSENS_GEOMFROMTO, 6, first, second, cutoff=farthest).start)
 
     def contact_force(self, pairs: GeomPairs, is_tangential: bool) -> Signal:
         fields, width = (_FORCE | _AXES, 9) if is_tangential else (_FORCE, 3)
@@ -133,14 +115,8 @@ class SensorRack:
             kinds = self.model.geom_type[[first, second]].tolist()
             count = min(_CONTACTS.get(kind, MOST_CONTACTS) for kind in kinds)
             count = 4 * MOST_CONTACTS if mujoco.mjtGeom.mjGEOM_HFIELD.value in kinds else count
-            own = self._add(
-                width * count,
-                type=Sensor.mjSENS_CONTACT,
-                objtype=mujoco.mjtObj.mjOBJ_GEOM,
-                objname=self._name("geom", first),
-                reftype=mujoco.mjtObj.mjOBJ_GEOM,
-                refname=self._name("geom", second),
-                intprm=(fields, 0, count),
+            own = self._on_pair(
+                Sensor.mjSENS_CONTACT, width * count, first, second, intprm=(fields, 0, count)
             )
             firsts += range(own.start, own.stop, width)
         if is_tangential:
@@ -167,6 +143,17 @@ class SensorRack:
             model.sensor_cutoff[index] = HEIGHT_FIELD_RANGE
         mark_own(model)
         return model
+
+    def _on_pair(
+        self, sensor: mujoco.mjtSensor, size: int, first: int, second: int, **more: object
+    ) -> slice:
+        geom, (own, other) = (
+            mujoco.mjtObj.mjOBJ_GEOM,
+            (self._name("geom", i) for i in (first, second)),
+        )
+        return self._add(
+            size, type=sensor, objtype=geom, objname=own, reftype=geom, refname=other, **more
+        )
 
     def _add(self, size: int, **attributes: object) -> slice:
         key = tuple(attributes.values())

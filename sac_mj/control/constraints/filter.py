@@ -18,7 +18,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.constraints.active import Active, Held
 from sac_mj.control.constraints.servo_range import ServoRange
-from sac_mj.control.constraints.skipping import Skipping
+from sac_mj.control.constraints.skipping import LONGEST_UNTRIED, Skipping
 from sac_mj.control.constraints.trial import CommandTrial
 from sac_mj.cost.bounds import Degree
 from sac_mj.hybrid.system import HybridSystem
@@ -140,7 +140,8 @@ class ConstraintFilter:
             demands = np.where(known.is_position, excess, demands)
         if rows.is_timed:
             time = state.item(0)
-            demands = np.where((rows.starts <= time + seconds) & (time <= rows.ends), demands, -1)
+            is_due = (rows.starts <= time + seconds + LONGEST_UNTRIED) & (time <= rows.ends)
+            demands = np.where(is_due, demands, -1)
         return np.asarray(np.fmax(demands, -1e6))  # A trial that diverges demands nothing.
 
     def _linearize(self, ctrl: Array, state: Array, steps: int) -> None:
