@@ -23,7 +23,12 @@ MOTOR_SMOOTHING = 0.02  # s: crossing an input's scale in this time costs as muc
 
 
 def closing_terms(terms: Sequence[Term], scope: Scope) -> list[SignalTerm]:
-    tables = [_closing(term) for term in terms if isinstance(term, SignalTerm) and _presses(term)]
+    own = [
+        t
+        for t in terms
+        if isinstance(t, SignalTerm) and str(t.table.signal) in scope.signals.contacts
+    ]
+    tables = [_closing(term) for term in own if _presses(term)]
     return [SignalTerm(table, "cost", scope) for table in tables]
 
 

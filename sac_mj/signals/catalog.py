@@ -42,6 +42,8 @@ SignalFunction = Callable[[States, str], ArrayLike]
 REGISTERED: dict[str, SignalFunction] = {}
 
 RATE = "ctrl_rate"
+# Programs may have registered these kinds before they were built in, so a user's own comes first.
+_YIELDING = "speed", "contact_force", "tangential_force"
 _PATTERNS = {"qpos": "joint", "qvel": "joint", "ctrl": "actuator", "force": "actuator"}
 _GAP_SENSORS = Sensor.mjSENS_GEOMDIST, Sensor.mjSENS_GEOMNORMAL, Sensor.mjSENS_GEOMFROMTO
 
@@ -87,7 +89,7 @@ class Signals:
         if not name:
             raise InputError(f'should have the form KIND:NAME, such as "pos:hand", not "{text}".')
         if self.python.has_function(text) or (
-            text in self.python.recorded and kind not in self.kinds
+            text in self.python.recorded and (kind in _YIELDING or kind not in self.kinds)
         ):
             return self._registered(text)
         if kind not in self.kinds:
@@ -286,7 +288,7 @@ def register_signal(kind: str, function: Callable[[States, str], ArrayLike]) -> 
     """
     if not (isinstance(kind, str) and re.fullmatch(r"\w+", kind)):
         raise InputError(f'kind: should be one word with no colon, such as "gap", not {kind!r}.')
-    if kind in Signals.kinds:
+    if kind in Signals.kinds and kind not in _YIELDING:
         raise InputError(f'kind: "{kind}" is built in. Choose another word.')
     try:
         inspect.signature(function).bind(None, "")

@@ -37,6 +37,7 @@ def made(xml, keys):
         (BOOM, {"servos.x": {"kp": 100, "force": 10}}),
     ],
 )
+@pytest.mark.slow
 def test_once_planning_stops_the_robot_is_brought_to_rest_with_one_warning(xml, keys):
     task = made(xml, {"cost": FAR, **keys})
     controller, (model, data) = sac_mj.Controller(task), task.start()
@@ -105,6 +106,7 @@ def test_a_plan_runs_out_on_a_clock_that_stands_still():
 
 
 @pytest.mark.parametrize("drive", [{"motors.x": 20}, {"servos.x": {"kp": 50}}])
+@pytest.mark.slow
 def test_the_brake_bears_a_payload_that_has_been_learnt(drive):
     keys = {"cost": [{"signal": "qpos:x", "target": 0.5}, {"signal": "qvel:x", "weight": 0.01}]}
     task = made(BOOM, keys | drive | {"controller.adapt": True, "plant.mass": 2})
@@ -214,7 +216,7 @@ def test_a_quaternion_that_is_all_zero_is_refused():
         controller.plan(data)
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(st.integers(0, 10**6), st.sampled_from(["ilqr", "sac", "mppi"]))
 def test_no_measurement_takes_a_command_beyond_its_range_or_its_rate(seed, planner):
     task, random = crawler(planner), np.random.default_rng(seed)

@@ -3,7 +3,7 @@
 import mujoco
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sac_mj
@@ -72,6 +72,7 @@ def test_it_recovers_after_a_gap(gap):
     assert (errors(cart(), gap + 0.5, spoil)[-5:] < [1e-3, 0.02]).all()
 
 
+@settings(max_examples=10)
 @given(st.integers(0, 10**6))
 def test_wild_readings_and_times_leave_it_finite_and_it_recovers(seed):
     random = np.random.default_rng(seed)

@@ -25,7 +25,7 @@ DOCS = Path(__file__).parents[2] / "docs"
             'controller.horizn: no key named "horizn". Did you mean "horizon"?',
         ),
         ("cost[0].signal", "qpos:xx", 'cost[0].signal: no joint named "xx". Did you mean "x"?'),
-        ("cost[0].signal", "speed:x", "cost[0].signal: no kind of signal"),
+        ("cost[0].signal", "haste:x", "cost[0].signal: no kind of signal"),
         ("cost[0].target", [1, 2], "cost[0].target: has 2 numbers but needs 1"),
         ("cost[0].weight", -1, "cost[0].weight: should not be negative"),
         ("cost[0].weight", float("nan"), "cost[0].weight: should be a finite number"),

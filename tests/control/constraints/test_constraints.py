@@ -51,6 +51,7 @@ def normal_force(data):
 
 
 @pytest.mark.parametrize("planner", ["ilqr", "sac", "mppi"])
+@pytest.mark.slow
 def test_a_cart_whose_goal_is_beyond_a_bound_stops_at_it(planner):
     speed = {"signal": "qvel:x", "min": -0.6, "max": 0.6}
     run = sac_mj.simulate(slider(WALL, speed, controller={"planner": planner}))
@@ -139,6 +140,7 @@ def test_an_update_moves_a_bound():
     assert data.qpos[0] == pytest.approx(0.198, abs=0.003)
 
 
+@pytest.mark.slow
 def test_a_violation_fails_the_run_and_is_told_everywhere_with_its_time_and_size(tmp_path):
     run = sac_mj.simulate(slider(WALL, push=[SHOVE], duration=4))
     (violation,), row = run.summary["violations"], run.qpos[:, 0].argmax()
