@@ -74,7 +74,7 @@ class Cost:
 
         With a `stage`, the terms of the others keep their columns, and cost nothing.
         """
-        self.stage, self.terms, self.bounds = stage, list(terms), list(bounds)
+        self.stage, self.terms = stage, list(terms)
         self.columns: list[CostTerm] = [*terms, *bounds]
         self.names = [term.name for term in self.columns]
         self.start_share = np.array([1.0 if term.follows_ctrl else 0.5 for term in self.columns])

@@ -68,9 +68,15 @@ def contact_solref(model: mujoco.MjModel, first: int, second: int) -> tuple[Arra
 def contact_damping(model: mujoco.MjModel, first: int, second: int) -> float:
     """Of a contact between two geoms, in 1/s: its force for each kg and each m/s of closing."""
     spring = Spring.of(contact_solref(model, first, second)[0], model.opt.timestep)
+    onset = onset_impedance(model, first, second)
+    return spring.frequency * max(2 * spring.damping_ratio, 1) * max(onset, PADDED)
+
+
+def onset_impedance(model: mujoco.MjModel, first: int, second: int) -> float:
+    """The impedance as two geoms first touch: that of the higher priority, or else the mean."""
     pair = [first, second]
-    onset = model.geom_solimp[pair, 0][model.geom_priority[pair] == model.geom_priority[pair].max()]
-    return spring.frequency * max(2 * spring.damping_ratio, 1) * max(float(onset.mean()), PADDED)
+    leads = model.geom_priority[pair] == model.geom_priority[pair].max()
+    return float(model.geom_solimp[pair, 0][leads].mean())
 
 
 def _in_series(one: Array, other: Array) -> Array:

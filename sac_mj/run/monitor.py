@@ -35,7 +35,7 @@ class Violation:
 
 
 class Monitor:
-    """Call `begin_step` and `end_steps` around the plant's steps, and `end_period` after each.
+    """Call `begin_step` and `end_step` around the plant's steps, and `end_period` after each.
 
     Attributes:
         violations: so far, in order.

@@ -130,13 +130,10 @@ def goal(trial: Trial, is_achieved: bool) -> Result:
     for guess in guesses:
         with suppress(InputError):
             other = task.rebuilt(guess.changes or {})
-            if (
-                not remedies
-                and (_left_of_a_disturbance(trial, other, equilibrium, weights) or 0) < 1
-            ):
-                remedies.append(
-                    replace(guess, text=f"{guess.text} (tried: it holds)", changes=None)
-                )
+            if (_left_of_a_disturbance(trial, other, equilibrium, weights) or 0) < 1:
+                advice = f"{guess.text} (tried: it holds)"
+                remedies.append(replace(guess, text=advice, changes=None))
+                break
     text = f"The goal is not locally stable: a nudge of {DISTURBANCE} m or rad does not die down."
     if not remedies:
         text += " A longer controller.horizon and [lqr] were tried, and are no help."

@@ -15,6 +15,7 @@ from sac_mj.analysis.check.advice import (
 )
 from sac_mj.analysis.check.remedies import Rehearsals
 from sac_mj.analysis.check.trial import Trial
+from sac_mj.plant.stiffness import onset_impedance
 from sac_mj.task.task import Task
 
 MOST_LISTED = 8
@@ -74,10 +75,8 @@ def _hard_contact(task: Task) -> str | None:
     """A `contact_force` with a target, whose contact begins at nearly its full impedance."""
     model, asked = task.model, [term.signal for term in task.source.file.cost if term.target]
     for text, pairs in task.problem.contacts.items():
-        for pair in map(list, pairs if text in asked else ()):
-            leads = model.geom_priority[pair] == model.geom_priority[pair].max()
-            if model.geom_solimp[pair, 0][leads].mean() > HARD:
-                return text
+        if text in asked and any(onset_impedance(model, *pair) > HARD for pair in pairs):
+            return text
     return None
 
 
