@@ -99,7 +99,7 @@ class Controller:
                 "predictor.applied_forces to true to predict them, or to false to say no more.",
                 stacklevel=2,
             )
-        loop.problem.system.state_of(data)
+        loop.problem.system.state_of(data)  # A bad state is refused before the clock moves.
         forces = self._forces_on(data)
         measured, present = self._placed(data.time, now, is_simulated=True)
         data = self._measurements.retimed(loop, data, measured)

@@ -16,19 +16,13 @@ from sac_mj.signals.signal import Samples
 REACH = 0.02  # m: a gap this wide costs about as much as the whole of the missing force
 PRESSED = 5e-4  # m: how deep a plan aims, so that it comes to feel the force
 
-
 SERVO_SMOOTHING = 0.01  # of the task's typical cost, for a setpoint that moves at 1 m/s or rad/s
 RATE_SMOOTHING = 0.3  # A motor at its `max_rate` costs the square of this share more.
 MOTOR_SMOOTHING = 0.02  # s: crossing an input's scale in this time costs as much as is typical
 
 
 def closing_terms(terms: Sequence[Term], scope: Scope) -> list[SignalTerm]:
-    own = [
-        t
-        for t in terms
-        if isinstance(t, SignalTerm) and str(t.table.signal) in scope.signals.contacts
-    ]
-    tables = [_closing(term) for term in own if _presses(term)]
+    tables = [_closing(t) for t in terms if isinstance(t, SignalTerm) and _presses(t, scope)]
     return [SignalTerm(table, "cost", scope) for table in tables]
 
 
@@ -67,9 +61,9 @@ def rescaled(
     return tuple(found)
 
 
-def _presses(term: SignalTerm) -> bool:
+def _presses(term: SignalTerm, scope: Scope) -> bool:
     """Whether it asks for a force between two sides."""
-    is_force = str(term.table.signal).startswith("contact_force:") and term.table.side != "above"
+    is_force = str(term.table.signal) in scope.signals.contacts and term.table.side != "above"
     return is_force and (term.deviation.follows is not None or term.deviation.constant.item() > 0)
 
 

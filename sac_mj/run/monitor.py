@@ -60,7 +60,7 @@ class Monitor:
         columns = {column for each in judge.constraints for column in each.columns}
         columns |= {column for test in self._tests for column in test.columns}
         self._reader = StepReader(judge.plant_sensors, columns, self._data)
-        self._states = np.empty((steps + 1, task.problem.system.space.size))
+        self._states = np.empty((steps, task.problem.system.space.size))
         self._sensors = np.zeros((steps, judge.plant_sensors.width))
         self._ctrl, self._count = np.empty((steps, model.nu)), 0
 
@@ -136,9 +136,10 @@ class Monitor:
         )
         if start <= self._first:
             found.cause = "start"
-        self._add(key, found)
+        self._add(found)
 
-    def _add(self, key: str, found: Violation) -> None:
+    def _add(self, found: Violation) -> None:
+        key = found.key
         latest = self._latest.get(key)
         is_full = sum(each.key == key for each in self.violations) >= MOST_VIOLATIONS
         if latest is None or not (is_full or found.start - latest.end < LONGEST_BREAK):

@@ -12,7 +12,8 @@ from robots import FOUR_HIPS, STILL, walker
 
 import sac_mj
 from sac_mj.analysis.check.advice import PRECEDENCE, Result, lowered, raised, reconciled
-from sac_mj.analysis.check.report import check
+from sac_mj.analysis.check.report import _plant, check
+from sac_mj.analysis.check.trial import Trial
 from sac_mj.cli.report import describe
 from sac_mj.run.fall_detection import find_falls
 
@@ -212,3 +213,19 @@ def test_what_was_tried_in_vain_is_not_advised_and_the_goal_is_not_called_stable
     assert "no help: set cost[0].weight" in found["outcome"].text
     assert found["outcome"].advice == ""
     assert "never gets there" in found["goal"].text
+
+
+PRESS = """<mujoco><worldbody><geom name="table" type="plane" size="0 0 1"/>
+  <body name="pad" pos="0 0 0.05"><joint name="z" type="slide"/><geom size="0.05" mass="1"/></body>
+</worldbody><actuator><motor joint="z" ctrlrange="-5 5"/></actuator></mujoco>"""
+
+
+@pytest.mark.parametrize("padding", [{}, {"bodies.pad.padding": 0.01}])
+def test_a_force_that_is_missed_on_a_hard_surface_is_told_of_padding(make_task, padding):
+    toml = """
+    duration = 0.2
+    cost = [{ signal = "contact_force:pad,table", target = 50 }]
+    success = [{ signal = "contact_force:pad,table", min = 49 }]
+    """
+    found = _plant(Trial(make_task(PRESS, toml, padding), 0, 1))
+    assert ("so hard" in found.text) == (not padding)

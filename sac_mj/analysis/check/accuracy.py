@@ -5,11 +5,7 @@ import copy
 import mujoco
 import numpy as np
 
-from sac_mj.analysis.check.advice import (
-    Remedy,
-    Result,
-    scaled,
-)
+from sac_mj.analysis.check.advice import Remedy, Result, scaled
 from sac_mj.analysis.check.trial import Checkpoint, Trial
 from sac_mj.predict.selection import jacobians_for
 
@@ -89,17 +85,13 @@ def adjoint(trial: Trial) -> Result:
     is_smooth = trial.task.problem.settings.table.adjoint != "hybrid"
     if is_smooth:
         return Result("adjoint", "warning", text, [Remedy('set controller.adjoint = "hybrid"')])
-    remedies = {
-        Remedy(
-            "set predictor.stride = 1", "predictor.stride", False, {"predictor.stride": 1}
-        ): table.stride != 1,
-        scaled("predictor.max_events", max(table.max_events or 0, 10), 2): trial.run.summary[
-            "events"
-        ]
-        > 0,
-        _shorter(trial): True,
-    }
-    return Result("adjoint", "warning", text, [each for each, helps in remedies.items() if helps])
+    remedies = []
+    if table.stride != 1:
+        changes = {"predictor.stride": 1}
+        remedies.append(Remedy("set predictor.stride = 1", "predictor.stride", False, changes))
+    if trial.run.summary["events"]:
+        remedies.append(scaled("predictor.max_events", max(table.max_events or 0, 10), 2))
+    return Result("adjoint", "warning", text, [*remedies, _shorter(trial)])
 
 
 def _gradient_error(trial: Trial, checkpoint: Checkpoint) -> float | None:

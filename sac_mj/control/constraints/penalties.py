@@ -1,6 +1,7 @@
 """The terms that tell every planner of the constraints, and the iLQR planner's multipliers."""
 
 import math
+from dataclasses import dataclass
 
 import mujoco
 import numpy as np
@@ -26,12 +27,21 @@ LEAD = 0.05  # s by which a plan meets a constraint before its `during` begins
 # A row is *rough* if predictions of it are wrong, as among footfalls. A stiff penalty on such a row
 # makes a legged robot fall, so it gets a softer one and a wider margin.
 SURPRISE_MEMORY = 1.0  # s
-CALM_MEMORY, CALM_RATIO = (
-    0.15,
-    10.0,
-)  # It is forgotten in so many s once errors are so much smaller.
+CALM_MEMORY, CALM_RATIO = 0.15, 10.0  # It fades in so many s once errors are so much smaller.
 MARGIN_FACTOR, WIDEST_MARGIN = 3.0, 0.3  # times the recent error, and in sizes
 ROUGH, SOFTEST = 0.01, 0.05  # the error, in sizes, that halves the weight; and its least share
+
+
+@dataclass
+class Memory:
+    """What is kept from one cycle to the next, for R rows at T times."""
+
+    multipliers: Array  # as shifts, (T, R)
+    surprise: Array  # the largest recent error of a prediction of each row, (R,)
+    latest: Array  # the same, with a shorter memory
+    stiffness: Array  # the share of its full weight that each row gets
+    now: float = 0.0
+    expected: Array | None = None  # g along the last plan, (T, R)
 
 
 class Penalties:
@@ -75,28 +85,26 @@ class Penalties:
         self._owners = np.repeat(
             np.arange(len(rows.places)), np.diff(self._firsts, append=rows.count)
         )
-        self._now, self._present, self._surprise, self._latest = 0.0, *np.zeros((3, rows.count))
-        self._multipliers: Array = np.zeros((len(ahead), rows.count))
-        self._aims, self._stiffness = self._multipliers, np.ones(rows.count)
-        self._expected: Array | None = None  # g along the last plan
+        self._present, self._aims = np.zeros(rows.count), np.zeros((len(ahead), rows.count))
+        self.memory = Memory(self._aims, self._present, self._present, np.ones(rows.count))
 
     def begin(self, state: Array, ctrl: Array, surroundings: mujoco.MjData, disabled: int) -> None:
-        rows, now = self.rows, state.item(0)
+        rows, memory, now = self.rows, self.memory, state.item(0)
         self._trial.surround(surroundings, disabled)
         self._present, rates = self._trial.present(rows, state, ctrl)
-        since, self._now = now - self._now, now
+        since, memory.now = now - memory.now, now
         self._note_surprise(since)
         passed = np.arange(len(self._ahead)) + max(round(since / self._step), 0)
-        self._multipliers = self._multipliers.take(passed, axis=0, mode="clip")
+        memory.multipliers = memory.multipliers.take(passed, axis=0, mode="clip")
 
-        margins = self._tolerances + np.minimum(MARGIN_FACTOR * self._surprise, WIDEST_MARGIN)
+        margins = self._tolerances + np.minimum(MARGIN_FACTOR * memory.surprise, WIDEST_MARGIN)
         approach = self._approach(np.fmax(-self._present - margins, OFF), rates * self._is_position)
         self._aims = margins + approach
         if rows.is_timed:
             times = now + self._ahead
             is_due = (rows.starts - LEAD < times) & (times < rows.ends + self._step)
             self._aims = np.where(is_due, np.where(rows.starts > now, margins, self._aims), OFF)
-        shifts, softness = self._aims + self._multipliers, np.sqrt(self._stiffness)
+        shifts, softness = self._aims + memory.multipliers, np.sqrt(memory.stiffness)
         for term, own in zip(self.terms, self._places, strict=True):
             term.aim(now, self._step, shifts.take(own, axis=1), softness.take(own))
 
@@ -105,31 +113,30 @@ class Penalties:
 
         Returns whether any constraint binds.
         """
-        values = self.rows.read(knots)
+        values, memory = self.rows.read(knots), self.memory
         if len(values) != len(self._ahead):
             nearest = knots.states[:, 0].searchsorted(
-                self._now + self._ahead[:, 0] - self._step / 2
+                memory.now + self._ahead[:, 0] - self._step / 2
             )
             values = values.take(nearest, axis=0, mode="clip")
-        self._expected, (least, more) = values, LARGEST_MULTIPLIERS
-        raised = self._multipliers + LEARNING_RATE * (values + self._aims)
-        self._multipliers = np.minimum(
-            np.fmax(raised, 0), (least + more * self._stiffness**2) * self._is_limit
+        memory.expected, (least, more) = values, LARGEST_MULTIPLIERS
+        raised = memory.multipliers + LEARNING_RATE * (values + self._aims)
+        memory.multipliers = np.minimum(
+            np.fmax(raised, 0), (least + more * memory.stiffness**2) * self._is_limit
         )
-        return bool(self._multipliers.any())
+        return bool(memory.multipliers.any())
 
     def take_over(self, other: "Penalties") -> None:
         """Keep what another has learnt of the same rows, as when only a target has moved."""
         if self.rows.members == other.rows.members:
-            learnt = "_now", "_surprise", "_latest", "_multipliers", "_stiffness", "_expected"
-            vars(self).update({name: vars(other)[name] for name in learnt})
+            self.memory = other.memory
 
     def violated(self) -> list[Constraint]:
         """At the start of this cycle. A force is left out, since the model's is not a reading."""
         rows, is_beyond = self.rows, (self._present > self._tolerances) & self._can_surprise
         if not is_beyond.any():
             return []
-        is_beyond &= (rows.starts <= self._now) & (self._now <= rows.ends)
+        is_beyond &= (rows.starts <= self.memory.now) & (self.memory.now <= rows.ends)
         return [rows.members[each].constraint for each in np.unique(self._owners[is_beyond])]
 
     def is_crossed(self, at: Samples) -> bool:
@@ -151,14 +158,15 @@ class Penalties:
         return np.asarray(curve)
 
     def _note_surprise(self, since: float) -> None:
-        expected, self._expected, place = self._expected, None, since / self._step
+        memory = self.memory
+        expected, memory.expected, place = memory.expected, None, since / self._step
         if expected is None or not 0 < place < len(expected) - 1:
             return
         row = int(place)
         foreseen = expected[row] + (place - row) * (expected[row + 1] - expected[row])
         errors = (self._present - foreseen) * self._can_surprise
-        self._surprise = np.fmax(self._surprise * math.exp(-since / SURPRISE_MEMORY), errors)
-        self._latest = np.fmax(self._latest * math.exp(-since / CALM_MEMORY), np.abs(errors))
-        self._surprise = np.minimum(self._surprise, CALM_RATIO * self._latest)
-        worst = np.maximum.reduceat(self._surprise, self._firsts).take(self._owners)
-        self._stiffness = np.maximum(1 / (1 + (worst / ROUGH) ** 2), SOFTEST)
+        memory.surprise = np.fmax(memory.surprise * math.exp(-since / SURPRISE_MEMORY), errors)
+        memory.latest = np.fmax(memory.latest * math.exp(-since / CALM_MEMORY), np.abs(errors))
+        memory.surprise = np.minimum(memory.surprise, CALM_RATIO * memory.latest)
+        worst = np.maximum.reduceat(memory.surprise, self._firsts).take(self._owners)
+        memory.stiffness = np.maximum(1 / (1 + (worst / ROUGH) ** 2), SOFTEST)

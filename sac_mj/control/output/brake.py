@@ -11,9 +11,7 @@ from sac_mj.plant.drives import Servos, actuator_moments, pose_setpoints
 
 FREQUENCY = 10.0  # rad/s at most, of the critically damped spring that stops a motor
 PHASE = 0.2  # rad of that spring, at most, by which a command may be late
-SPRING_SHARE = (
-    0.3  # of an input's scale. Beyond it the spring slips, so that it pulls nothing back.
-)
+SPRING_SHARE = 0.3  # of an input's scale, beyond which the spring slips and pulls nothing back
 LARGEST_LEAD = 0.1  # of an input's scale, by which a rest control may lead its pose
 
 
