@@ -16,6 +16,7 @@ elif [ "$(uname)" = Linux ]; then
     command -v chromium >/dev/null || command -v chromium-browser >/dev/null ||
         command -v google-chrome >/dev/null || install_packages chromium
 fi
-# Once here, or each of pytest's workers would compile the kernels for itself.
+# Once here, or each process that the tests start might compile these for itself.
+python -m compileall -q sac_mj
 python -c 'from sac_mj.predict.kernels.entry import entry; entry()'
 OPENBLAS_NUM_THREADS=1 exec pytest --numprocesses auto --maxprocesses 4 --dist loadfile "$@"

@@ -12,6 +12,19 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+def pytest_configure(config):
+    """Give each of pytest's workers its own share of the cores.
+
+    A controller and a sweep each use all that they can see, and threads that wait for a core spin.
+    Tests of threads and of pools ask for their number themselves.
+    """
+    worker = getattr(config, "workerinput", None)
+    if worker is not None and hasattr(os, "sched_setaffinity"):
+        cores, count = sorted(os.sched_getaffinity(0)), worker["workercount"]
+        if count <= len(cores):
+            os.sched_setaffinity(0, cores[int(worker["workerid"][2:]) % count :: count])
+
+
 @pytest.fixture
 def mesh_cache(tmp_path, monkeypatch):
     """An empty one, in place of the user's."""

@@ -99,7 +99,7 @@ def _smooth_gaps(
         column: flat_pair(rack.model, *pair) for column, pair in zip(columns, pairs, strict=False)
     }
     cornered = sorted(filter(None, flats.values()))
-    boxes, firsts = np.unique([box for box, _ in cornered], return_index=True)
+    boxes = {box for box, _ in cornered}
     if not 0 < len(boxes) * len(CORNERS) <= MOST_ROWS:
         return *_each_gap(columns, least), frozenset(columns)
     known, plain = len(rack.asked), tuple(column for column in columns if not flats[column])
@@ -107,12 +107,8 @@ def _smooth_gaps(
     others, count = _each_gap(plain, least)
 
     def read(at: Samples) -> Array:
-        gaps = np.minimum.reduceat(corners(at), firsts, axis=1).reshape(len(at.states), -1)
-        return (
-            np.hstack([(least - gaps) / GAP_SIZE, others(at)])
-            if count
-            else (least - gaps) / GAP_SIZE
-        )
+        own = (least - corners(at).reshape(len(at.states), -1)) / GAP_SIZE
+        return np.hstack([own, others(at)]) if count else own
 
     return read, len(boxes) * len(CORNERS) + count, frozenset({*plain, *rack.asked[known:]})
 

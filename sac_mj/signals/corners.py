@@ -24,6 +24,9 @@ _POSE = (
     Sensor.mjSENS_FRAMEYAXIS,
     Sensor.mjSENS_FRAMEZAXIS,
 )
+# From the two nearest points, the box's centre and its three axes, these rows give the line between
+# the points, the way from the centre to the first, and the axes.
+_VECTORS = np.vstack([[-1, 1, 0, 0, 0, 0], [1, 0, -1, 0, 0, 0], np.eye(6)[3:]])
 
 
 def flat_pair(model: mujoco.MjModel, first: int, second: int) -> tuple[int, int] | None:
@@ -36,25 +39,31 @@ def flat_pair(model: mujoco.MjModel, first: int, second: int) -> tuple[int, int]
 def corner_distances(
     rack: SensorRack, pairs: GeomPairs, farthest: float
 ) -> Callable[[Samples], Array]:
-    """For P pairs, each with a box first. The function gives an array of the shape (n, P, 8)."""
+    """For pairs that each have one of B boxes first.
+
+    The function gives each corner's least distance from the box's partners, shape (n, B, 8).
+    """
+    boxes = sorted({box for box, _ in pairs})
+    partners = [[other for own, other in pairs if own == box] for box in boxes]
+    most = max(map(len, partners))  # Shorter lists repeat, so that all fit in one array.
     firsts = [
         [first := rack.nearest_points(box, other, farthest), first + 3]
         + [rack.add(each, "geom", box, 3).start for each in _POSE]
-        for box, other in pairs
+        for box, others in zip(boxes, partners, strict=True)
+        for other in np.resize(others, most).tolist()
     ]
-    columns = np.add.outer(np.arange(3), np.transpose(firsts))
-    sizes = rack.model.geom_size[[box for box, _ in pairs]].T[..., None]
+    columns = np.transpose(firsts)[:, None] + np.arange(3)[:, None]
+    sizes = rack.model.geom_size[boxes].repeat(most, axis=0).T[..., None]
 
     def read(at: Samples) -> Array:
-        # Of x, y and z: the two points, the centre and the three axes. The instants come last.
-        found = at.sensors.T[columns]
-        line = found[:, 1] - found[:, 0]
-        found[:, 1], found[:, 2] = line, found[:, 0] - found[:, 2]
-        products = np.einsum("ipn,ikpn->kpn", line, found[:, 1:])
+        # The instants come last, which is much the quickest for NumPy.
+        found = at.sensors.T[columns].reshape(6, -1)
+        vectors = _VECTORS.dot(found).reshape(5, 3, len(firsts), -1)
+        products = np.einsum("ipn,kipn->kpn", vectors[0], vectors)
         # The line points out of the box while the two are apart, and into it while they overlap.
         gap = np.copysign(np.sqrt(products[0]), products[1])
-        reaches = products[2:] * sizes / (gap + 1e-300)
-        beyond = (CORNERS @ reaches.reshape(3, -1)).reshape(-1, *gap.shape)
-        return np.asarray((gap + beyond.max(axis=0) - beyond).T)
+        beyond = CORNERS.dot((products[2:] * sizes / (gap + 1e-300)).reshape(3, -1))
+        gaps = (gap.ravel() + np.maximum.reduce(beyond)) - beyond
+        return np.asarray(np.minimum.reduce(gaps.reshape(8, len(boxes), most, -1), 2).T)
 
     return read

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from robots import FOUR_HIPS, STILL, walker
 
 import sac_mj
+from sac_mj.analysis.check.accuracy import adjoint
 from sac_mj.analysis.check.advice import PRECEDENCE, Result, lowered, raised, reconciled
 from sac_mj.analysis.check.report import _plant, check
 from sac_mj.analysis.check.trial import Trial
@@ -135,7 +136,9 @@ def test_a_plant_unlike_the_model_is_noticed(make_task):
 
 def test_the_smooth_adjoint_is_caught_out_by_a_bounce():
     task = sac_mj.load_task("ball-down", {"controller.adjoint": "smooth", "cost[0].terminal": 0})
-    assert "controller.adjoint" in complaints(task)["adjoint"]
+    found = adjoint(Trial(task, 0, 1))
+    assert found.level == "warning"
+    assert "controller.adjoint" in found.remedies[0].text
 
 
 def test_a_goal_that_the_controller_cannot_hold_is_named():

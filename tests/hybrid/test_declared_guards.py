@@ -51,7 +51,8 @@ def test_the_plant_takes_the_reset_too(make_task):
 
 @pytest.mark.slow
 def test_a_record_never_holds_code(make_task, tmp_path):
-    sac_mj.simulate(make_task(SLIDER, WALL, FUNCTIONS)).save(tmp_path / "record")
+    task = make_task(SLIDER, WALL, FUNCTIONS | {"duration": 0.1})
+    sac_mj.simulate(task).save(tmp_path / "record")
     stored = sac_mj.load_run(tmp_path / "record")
     with pytest.raises(sac_mj.InputError, match="was a Python function"):
         sac_mj.simulate(stored.task)

@@ -30,6 +30,7 @@ start.qpos.x = { uniform = [0, 1] }
 
 [controller]
 horizon = 0.1  # too short
+rate = 50
 gamma = -2
 R = 30
 probes = 0
@@ -86,17 +87,9 @@ def killed_midway(arguments, find_study, cwd):
 
 @pytest.mark.slow
 def test_a_sweep_counts_what_single_runs_give(path, tmp_path):
-    options = (
-        "--seeds",
-        6,
-        "--first-seed",
-        2,
-        "--grid",
-        "controller.horizon=0.1,0.8",
-        "--vary",
-        "mass=0.2",
-    )
-    found = command("sweep", path, *options, cwd=tmp_path)
+    seeds = "--seeds", 6, "--first-seed", 2, "--threads", 2
+    options = "--grid", "controller.horizon=0.1,0.8", "--vary", "mass=0.2"
+    found = command("sweep", path, *seeds, *options, cwd=tmp_path)
     assert found["runs"] == 12
     for point in found["grid"]:
         task = sac_mj.load_task(path, point["settings"] | {"plant.mass": {"uniform": [0.8, 1.2]}})

@@ -70,10 +70,8 @@ class ConstraintFilter:
         """The control to hold for so many seconds from a state, in place of this one."""
         rows, held = self.rows, max(1, round(seconds / self._step))
         if rows is not self._known.rows:
-            self._known, self._skipping = (
-                _RowModel(rows),
-                Skipping(self._system, rows, self._approach),
-            )
+            self._known = _RowModel(rows)
+            self._skipping = Skipping(self._system, rows, self._approach)
         if rows.count and not self._skipping.is_safe(ctrl, state, held + self._later):
             self._trial.surround(surroundings, disabled)
             ctrl = self._held_back(ctrl, state, held + self._later, limits)
@@ -222,18 +220,13 @@ class _RowModel:
 
     def __init__(self, rows: Active) -> None:
         self.rows = rows
-        self.is_speed, self.is_position = (
-            rows.degrees == Degree.SPEED,
-            rows.degrees == Degree.POSITION,
-        )
-        self.has_speeds, self.has_positions = (
-            bool(self.is_speed.any()),
-            bool(self.is_position.any()),
-        )
+        self.is_speed = rows.degrees == Degree.SPEED
+        self.is_position = rows.degrees == Degree.POSITION
+        self.has_speeds = bool(self.is_speed.any())
+        self.has_positions = bool(self.is_position.any())
         self.returns = np.where(rows.is_strict, rows.least_speeds, -np.inf)
         # Beyond its bound a position is only kept from going on. The plan brings it back.
         self.touch_speeds = np.maximum(rows.least_speeds, 0)
         self.linearized_at, self.steps = -np.inf, 0
-        self.rates = self.brakes = self.jerks = self.scales = self.jacobian = self.metric = (
-            np.empty(0)
-        )
+        self.rates = self.brakes = self.jerks = np.empty(0)
+        self.scales = self.jacobian = self.metric = np.empty(0)

@@ -79,7 +79,5 @@ class Skipping:
             rooms = -SHARE * demand
             brief = BRIEFLY * (self._is_position & (demand < -BRIEF_ROOM))
             lasts = np.maximum(rooms / (self._trend + 1e-12), brief)
-            self._seconds, self._pushes = (
-                min(lasts.min(), LONGEST_UNTRIED),
-                jacobian / rooms[:, None],
-            )
+            self._seconds = min(*lasts.tolist(), LONGEST_UNTRIED)
+            self._pushes = jacobian / rooms[:, None]

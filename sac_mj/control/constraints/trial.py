@@ -75,9 +75,8 @@ class CommandTrial:
             else:
                 sensors[first + steps] = self._sensed()
         values = rows.read(Samples(states, sensors, ctrl.repeat(steps + 1, axis=0)))
-        return values.reshape(len(ctrl), steps + 1, -1), states[
-            steps :: steps + 1, self._space.qvel
-        ]
+        speeds = states[steps :: steps + 1, self._space.qvel]
+        return values.reshape(len(ctrl), steps + 1, -1), speeds
 
     def present(self, rows: Active, state: Array, ctrl: Array) -> tuple[Array, Array]:
         """g in a state, and its rate as the pose moves; shape (R,) each."""

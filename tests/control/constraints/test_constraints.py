@@ -274,15 +274,18 @@ def test_a_quadruped_ducks_under_a_ceiling():
 def test_a_boxs_corners_are_as_far_from_a_ceiling_as_geometry_says(seed):
     spec = mujoco.MjSpec.from_string("""<mujoco><worldbody>
       <geom type="box" size="9 9 1" pos="0 0 2" contype="0" conaffinity="0"/>
-      <body><freejoint/><geom type="box" size=".3 .2 .1"/></body></worldbody></mujoco>""")
+      <body><freejoint/><geom type="box" size=".3 .2 .1"/></body>
+      <body><geom type="box" size=".1 .1 .2" pos="3 0 0"/><geom type="plane" size="0 0 1"/></body>
+    </worldbody></mujoco>""")
     rack, random = SensorRack(spec), np.random.default_rng(seed)
-    read = corner_distances(rack, ((1, 0),), 100.0)
+    read = corner_distances(rack, ((1, 0), (1, 3), (2, 0)), 100.0)
     data = mujoco.MjData(rack.compile())
     data.qpos[2:] = random.uniform(0.5, 1), *random.normal(size=4)
     mujoco.mj_forward(data.model, data)
     heights = data.geom_xpos[1, 2] + CORNERS * [0.3, 0.2, 0.1] @ data.geom_xmat[1, 6:]
     found = read(Samples(None, data.sensordata[None], None))
-    np.testing.assert_allclose(found[0, 0], 1 - heights, atol=1e-5)
+    np.testing.assert_allclose(found[0, 0], np.minimum(1 - heights, heights), atol=1e-5)
+    np.testing.assert_allclose(found[0, 1], 1 - 0.2 * CORNERS[:, 2], atol=1e-5)
 
 
 @given(st.floats(-2, 2), st.floats(-20, 20), st.floats(10, 1000))
