@@ -213,7 +213,7 @@ def _drawn_plainly() -> ExitStack:
         "shadows.render": lambda _, scene, whole, context: mujoco.mjr_render(whole, scene, context),
         "floors.PlainFloors.bounded": lambda _: nullcontext(),
         "floors.PlainFloors.tile": lambda *_: None,
-        "puppet.Puppet.lighten": keeping_quads,
+        "display_model.DisplayModel.lighten": keeping_quads,
         "shot.WIRE": mujoco.mjtGeom.mjGEOM_CYLINDER,
     }.items():
         stack.enter_context(patch(f"sac_mj.view.{name}", plain))
