@@ -8,6 +8,7 @@ import numpy as np
 from sac_mj.cost.constraints import Constraint
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
+from sac_mj.cost.targets import Sampled
 from sac_mj.cost.terms import SignalTerm, Term, TermTable
 from sac_mj.plant.actuators import Actuators
 from sac_mj.signals.forces import CONTACT_KINDS
@@ -72,7 +73,9 @@ def _closing(term: SignalTerm) -> TermTable:
     table, deviation = term.table, term.deviation
     force = deviation.constant.item()
     if deviation.moving is not None:
-        force += float(np.abs(deviation.moving.at(np.linspace(0, 10, 101))).max())
+        moving = deviation.moving
+        times = moving.times if isinstance(moving, Sampled) else np.linspace(0, 10, 101)
+        force += float(np.abs(moving.at(times)).max())
     return TermTable(
         name=f"reach for {term.name}",
         signal=f"distance:{str(table.signal).partition(':')[2]}",

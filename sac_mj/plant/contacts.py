@@ -1,6 +1,6 @@
 """Contacts in a data: the forces between two sets of geoms, and the mass behind an impact."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import mujoco
 import numpy as np
@@ -15,17 +15,25 @@ class ContactForces:
         self._signs = dict.fromkeys(pairs, -1.0)
         self._signs |= {(b, a): 1.0 for a, b in self._signs}
 
-    def __call__(self, data: mujoco.MjData) -> tuple[float, Array, Array]:
-        """The sum of the normal forces, their net vector, and the net friction."""
-        total, normal, friction, wrench = 0.0, np.zeros(3), np.zeros(3), np.empty(6)
+    def __call__(self, data: mujoco.MjData) -> tuple[Array, Array]:
+        """The net normal force, and the net friction."""
+        normal, friction = np.zeros((2, 3))
+        for i, sign, wrench in self._wrenches(data):
+            axes = sign * data.contact.frame[i].reshape(3, 3)
+            normal += wrench[0] * axes[0]
+            friction += wrench[1:3] @ axes[1:]
+        return normal, friction
+
+    def total(self, data: mujoco.MjData) -> float:
+        """The sum of the normal forces."""
+        return sum((wrench.item(0) for *_, wrench in self._wrenches(data)), 0.0)
+
+    def _wrenches(self, data: mujoco.MjData) -> Iterator[tuple[int, float, Array]]:
+        """Each contact's index, its sign, and its wrench in its own frame."""
         for i, pair in enumerate(data.contact.geom.tolist() if data.ncon else ()):
             if sign := self._signs.get(tuple(pair)):
-                mujoco.mj_contactForce(data.model, data, i, wrench)
-                axes = sign * data.contact.frame[i].reshape(3, 3)
-                total += wrench.item(0)
-                normal += wrench[0] * axes[0]
-                friction += wrench[1:3] @ axes[1:]
-        return total, normal, friction
+                mujoco.mj_contactForce(data.model, data, i, wrench := np.empty(6))
+                yield i, sign, wrench
 
 
 def least_mobilities(model: mujoco.MjModel, qpos: Array) -> Array:

@@ -216,5 +216,4 @@ def _force(actuator: int, data: mujoco.MjData) -> Array:
 
 
 def _contact_force(forces: ContactForces, is_tangential: bool, data: mujoco.MjData) -> float:
-    total, _, friction = forces(data)
-    return math.hypot(*friction) if is_tangential else total
+    return math.hypot(*forces(data)[1]) if is_tangential else forces.total(data)

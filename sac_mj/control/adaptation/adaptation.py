@@ -99,7 +99,7 @@ class ForceReader:
         except mujoco.FatalError:
             return {}
         found = {text: ContactForces(pairs)(data) for text, pairs in problem.contacts.items()}
-        return {text: normal + friction for text, (_, normal, friction) in found.items()}
+        return {text: normal + friction for text, (normal, friction) in found.items()}
 
 
 def checked_forces(problem: Problem, forces: Mapping[str, ArrayLike]) -> Forces:

@@ -68,8 +68,9 @@ class SurfaceObserver:
             mujoco.mj_forward(self._belief.model, self._belief)
         except mujoco.FatalError:
             return 0.0
-        total, normal, friction = self._forces(self._belief)
-        return float(np.nan_to_num(np.linalg.norm(normal + friction) if is_whole else total))
+        if not is_whole:
+            return float(np.nan_to_num(self._forces.total(self._belief)))
+        return float(np.nan_to_num(np.linalg.norm(np.add(*self._forces(self._belief)))))
 
     def _nearest(self, force: Array | None) -> tuple[float, Array] | None:
         """The gap and the normal of the pair that is nearest, or that best fits a force's way."""
