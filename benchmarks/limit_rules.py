@@ -19,7 +19,7 @@ from sac_mj.plant.stepper import usable_cores
 
 FILTER, PENALTIES = (f"sac_mj.control.constraints.{name}" for name in ("filter", "penalties"))
 SLOW = {"actuators.*.max_rate": 60}
-SHOVE = {"push": [{"body": "tool", "time": 0.15, "duration": 0.05, "force": [0, 0, 40]}]}
+SHOVE = {"push": [{"body": "hand", "time": 0.15, "duration": 0.05, "force": [0, 0, 40]}]}
 CASES = limits.CASES | {
     "slow-motor": (limits.FOLDER / "short-track.toml", SLOW),
     "heavy-cart": (limits.FOLDER / "short-track.toml", {"plant.mass": 1.15}),
