@@ -19,8 +19,6 @@ STIFFNESS = 10.0  # times the task's typical cost, for an excess of a row's whol
 LEARNING_RATE = 0.5  # The plan takes one step a cycle, so a whole update would overshoot.
 LARGEST_MULTIPLIERS = 0.6, 5.0  # as shifts: of a row that is rough, and the more of a smooth one
 
-APPROACH_TIME = 1 / 15  # s: the time constant with which a plan may close a gap
-TURNING_SHARE = 0.2  # of the time that a motor's `max_rate` takes to cross its scale, added to that
 TOUCH_SHARE = 0.7  # of the filter's speed of touching, at which a plan aims
 LEAD = 0.05  # s by which a plan meets a constraint before its `during` begins
 
@@ -47,10 +45,10 @@ class Memory:
 class Penalties:
     """Call `begin` before each plan. Each row's shift is the sum of three parts.
 
-    The *approach* keeps a plan from closing its gap faster than an exponential would, so that it
-    never leaves its braking to the last instant. The *margin* keeps it inside the bound, by the
-    tolerance and by as much as recent predictions have been wrong. The *multiplier* is 0 unless
-    the planner calls `learn`.
+    The *margin* keeps a plan inside the bound, by the tolerance and by as much as recent
+    predictions have been wrong. The *allowance* gives a row that is beyond its bound the time to
+    return, and lets a surface be touched slowly. The *multiplier* is 0 unless the planner calls
+    `learn`.
 
     Attributes:
         terms: for the plan's cost. Rows on forces have their own, since they jump with `ctrl`.
@@ -62,7 +60,6 @@ class Penalties:
         self.rows, self._trial, self._step = rows, trial, system.steps[False]
         self._is_force, self._is_touch = rows.degrees == Degree.FORCE, rows.least_speeds > 0
         self._is_limit = ~self._is_touch  # With multipliers, a plan would stop short of touching.
-        self._is_position = rows.degrees == Degree.POSITION
         self._can_surprise = ~(self._is_force | self._is_touch)
         self.terms: list[BoundTerm] = []
         self._places = []
@@ -71,14 +68,9 @@ class Penalties:
             self.terms.append(BoundTerm(own.read, own.count, STIFFNESS * cost, is_force))
             self._places.append(np.flatnonzero(self._is_force == is_force))
 
-        actuators = system.actuators
-        turning = (actuators.input_scale / actuators.max_rates * ~actuators.is_setpoint).max()
-        self._frequency = 1 / (APPROACH_TIME + TURNING_SHARE * turning)
-        self._ahead = ahead = (
-            self._step * np.arange(math.ceil(horizon / self._step - 1e-6) + 1)[:, None]
-        )
-        self._decay = np.exp(-self._frequency * ahead)
-        self._coasting, self._returning = ahead * self._decay, -rows.least_speeds * ahead
+        count = math.ceil(horizon / self._step - 1e-6) + 1
+        self._ahead = ahead = self._step * np.arange(count)[:, None]
+        self._travels = -rows.least_speeds * np.where(self._is_touch, TOUCH_SHARE, 1) * ahead
 
         self._tolerances = np.concatenate([each.bounds.margins for each in rows.members])
         self._firsts = np.array([own.start for own in rows.places])
@@ -91,15 +83,15 @@ class Penalties:
     def begin(self, state: Array, ctrl: Array, surroundings: mujoco.MjData, disabled: int) -> None:
         rows, memory, now = self.rows, self.memory, state.item(0)
         self._trial.surround(surroundings, disabled)
-        self._present, rates = self._trial.present(rows, state, ctrl)
+        self._present = self._trial.present(rows, state, ctrl)
         since, memory.now = now - memory.now, now
         self._note_surprise(since)
         passed = np.arange(len(self._ahead)) + max(round(since / self._step), 0)
         memory.multipliers = memory.multipliers.take(passed, axis=0, mode="clip")
 
         margins = self._tolerances + np.minimum(MARGIN_FACTOR * memory.surprise, WIDEST_MARGIN)
-        approach = self._approach(np.fmax(-self._present - margins, OFF), rates * self._is_position)
-        self._aims = margins + approach
+        beyond = np.fmax(np.minimum(-self._present - margins, 0), OFF) * ~self._is_force
+        self._aims = margins + np.minimum(beyond + self._travels, 0)
         if rows.is_timed:
             times = now + self._ahead
             is_due = (rows.starts - LEAD < times) & (times < rows.ends + self._step)
@@ -142,20 +134,6 @@ class Penalties:
     def is_crossed(self, at: Samples) -> bool:
         """Whether any of these instants is beyond a bound, whatever its `during`."""
         return bool((self.rows.read(at)[:, ~self._is_touch] > 0).any())
-
-    def _approach(self, gaps: Array, rates: Array) -> Array:
-        """The least gap that each row should still have at each time, shape (T, R)."""
-        room = np.maximum(gaps, 0) * self._is_position
-        # The curve begins at the present speed, if that is faster than its own.
-        closing = room * self._decay - np.fmax(rates - self._frequency * room, 0) * self._coasting
-        curve = np.maximum(closing, 0)
-        if gaps.min() < 0:
-            behind = np.minimum(np.minimum(gaps * self._decay, gaps + self._returning), 0)
-            curve = np.where(gaps < 0, behind * ~self._is_force + closing, curve)
-        if self._is_touch.any():
-            touching = np.minimum(gaps, 0) + closing + TOUCH_SHARE * self._returning
-            curve = np.where(self._is_touch, touching, curve)
-        return np.asarray(curve)
 
     def _note_surprise(self, since: float) -> None:
         memory = self.memory

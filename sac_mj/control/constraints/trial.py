@@ -78,18 +78,12 @@ class CommandTrial:
         speeds = states[steps :: steps + 1, self._space.qvel]
         return values.reshape(len(ctrl), steps + 1, -1), speeds
 
-    def present(self, rows: Active, state: Array, ctrl: Array) -> tuple[Array, Array]:
-        """g in a state, and its rate as the pose moves; shape (R,) each."""
-        model, data, step = self.model, self.data, self.model.opt.timestep
-        states, sensors = np.array([state, state]), np.empty((2, model.nsensordata))
-        states[1, 0] += step
-        mujoco.mj_integratePos(model, states[1, self._space.qpos], state[self._space.qvel], step)
-        data.ctrl = ctrl
-        for row in range(2):
-            mujoco.mj_setState(model, data, states[row], STATE)
-            sensors[row] = self._sensed()
-        now, later = rows.read(Samples(states, sensors, np.array([ctrl, ctrl])))
-        return now, (later - now) / step
+    def present(self, rows: Active, state: Array, ctrl: Array) -> Array:
+        """g in a state, shape (R,)."""
+        sensors, self.data.ctrl = np.empty((1, self.model.nsensordata)), ctrl
+        mujoco.mj_setState(self.model, self.data, state, STATE)
+        sensors[0] = self._sensed()
+        return np.asarray(rows.read(Samples(state[None], sensors, ctrl[None]))[0])
 
     def _sensed(self) -> Array | float:
         try:
