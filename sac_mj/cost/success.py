@@ -127,9 +127,14 @@ class SuccessTest:
         assert self._read is not None
         return self._read(at)
 
+    def begins(self, end: float) -> float:
+        """The time from which it looks at a run that ends then."""
+        last = self.table.last
+        return max(0 if last is None else end - last, self.table.after or 0)
+
     def judge(self, run: Evidence) -> Verdict:
         table, times = self.table, run.rows.states[:, 0]
-        since = max(times[-1] - (table.last or np.inf), table.after or 0) - 1e-9
+        since = self.begins(times[-1]) - 1e-9
         is_staged = np.isin(run.stages, self._stages or run.stages)
         is_own = is_staged & (times >= since)
         if since > times[-1]:  # A run that ends too soon shows nothing.
@@ -152,9 +157,11 @@ class SuccessTest:
         measure, periods = self.table.measure, is_own[:-1].copy()
         is_own[1:] |= periods  # The instant that ends a stage belongs to it too.
         values = self.values(run.rows)[is_own]
-        if not self.reads_steps or not periods.any():
+        # A run that is cut short may not have come to where its steps were to be read.
+        extremes = run.extremes.get(self.key, np.full((len(periods), 2, 1), np.nan))[periods]
+        extremes = extremes[~np.isnan(extremes).all(axis=(1, 2))]
+        if not self.reads_steps or not extremes.size:
             return _MEASURES[measure](values)
-        extremes = run.extremes[self.key][periods]
         if measure == "farthest":
             return np.maximum(_MEASURES[measure](values), extremes[:, 1, -1].max())
         return _MEASURES[measure](np.vstack([values, *extremes[:, :, :-1]]))

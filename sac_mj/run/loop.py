@@ -71,7 +71,7 @@ class ClosedLoop:
             self._measurement = MeasurementModel(plant, self.data, seed)
         self._measured = copy.copy(self.data) if self._measurement else self.data
         self._pushes = Pushes(self.model, task.source.file.push, seed)
-        self.monitor = Monitor(task, self.data)
+        self.monitor = Monitor(task, self.data, duration or task.duration)
         steps = min((duration or task.duration) / self.model.opt.timestep, sys.maxsize)
         self._steps_left = max(1, round(steps))
         self._log = (
@@ -114,12 +114,13 @@ class ClosedLoop:
         if plans:
             self.plan()
             self.plan_seconds = time.perf_counter() - began
+        monitor = self.monitor if self.monitor.is_needed else None
         try:
-            self.fault = self._run_plant(wakes_threads=plans)
+            self.fault = self._run_plant(monitor, wakes_threads=plans)
         except mujoco.FatalError as error:
             self.fault = str(error)
-        if self.fault is None and self.monitor.is_needed:
-            self.monitor.end_period(self.stage, self.controller.stage_start)
+        if self.fault is None and monitor:
+            monitor.end_period(self.stage, self.controller.stage_start)
         if self.fault is None and self._log:
             extremes = self.monitor.extremes
             self._log.end_period(self.data, self.location, self.stage, self.plan_seconds, extremes)
@@ -182,10 +183,10 @@ class ClosedLoop:
     def _declared_age(self) -> float:
         return self.task.problem.settings.table.delay
 
-    def _run_plant(self, wakes_threads: bool) -> str | None:
+    def _run_plant(self, monitor: Monitor | None, wakes_threads: bool) -> str | None:
         model, data, system, log = self.model, self.data, self.task.problem.system, self._log
         timestep, resets = model.opt.timestep, bool(system.declared.names)
-        controller, monitor = self.controller, self.monitor if self.monitor.is_needed else None
+        controller = self.controller
         is_pushed = bool(self._pushes) or self.pull is not None
         measure = self.present_state if self._measurement else None
         stepper = None if is_pushed or measure or resets else self._plant_stepper()

@@ -35,14 +35,17 @@ class Violation:
 
 
 class Monitor:
-    """Call `begin_step` and `end_step` around the plant's steps, and `end_period` after each.
+    """While it `is_needed`, call `begin_step` and `end_step` around the plant's steps, and
+    `end_period` after each period.
 
     Attributes:
         violations: so far, in order.
         extremes: of each constraint and test in the last period, by its key.
     """
 
-    def __init__(self, task: Task, data: mujoco.MjData) -> None:
+    def __init__(self, task: Task, data: mujoco.MjData, end: float) -> None:
+        """`end` is the time at which the run is to end."""
+        self._end = end
         self.violations: list[Violation] = []
         self.extremes: dict[str, Array] = {}
         self._latest: dict[str, Violation] = {}
@@ -56,13 +59,19 @@ class Monitor:
         judge, model, steps = self._judge, self._data.model, task.steps_per_period
         self._horizon = task.problem.settings.table.horizon
         self._tests = [test for test in judge.tests if test.reads_steps]
-        self.is_needed = bool(judge.constraints or self._tests)
+        starts = [test.begins(self._end) - 2 * task.period for test in self._tests]
+        self._needed_from = -np.inf if judge.constraints else min(starts, default=np.inf)
         columns = {column for each in judge.constraints for column in each.columns}
         columns |= {column for test in self._tests for column in test.columns}
         self._reader = StepReader(judge.plant_sensors, columns, self._data)
         self._states = np.empty((steps, task.problem.system.space.size))
         self._sensors = np.zeros((steps, judge.plant_sensors.width))
         self._ctrl, self._count = np.empty((steps, model.nu)), 0
+
+    @property
+    def is_needed(self) -> bool:
+        """In the period that begins now. Reading each step is slow, so it waits until due."""
+        return self._data.time >= self._needed_from
 
     def begin_step(self) -> None:
         """Call this once the controls and pushes are set."""

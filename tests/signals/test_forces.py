@@ -6,6 +6,7 @@ import pytest
 from helpers import SLIDER, replayed
 
 import sac_mj
+from sac_mj.run.loop import ClosedLoop
 from sac_mj.signals.signal import Samples
 from sac_mj.view.limits import limits_of
 
@@ -92,3 +93,15 @@ def test_speed_is_the_length_of_the_velocity():
     keys = {"success": [{"signal": "speed:block", "max": 1}], "duration": 0.1}
     run = sac_mj.simulate(block(keys, gravity="3 0 -4", height=1))
     assert run.summary["tests"][0]["value"] == pytest.approx(0.5)
+
+
+def test_steps_are_read_once_a_test_is_due_and_a_run_that_is_cut_short_is_still_judged():
+    test = {"signal": "pos:block", "axes": "z", "measure": "min", "last": 0.3, "min": 0}
+    loop = ClosedLoop(block({"success": [test], "controller.rate": 20}, height=1))
+    loop.step()
+    assert loop.result().summary["tests"][0]["value"] == pytest.approx(loop.data.qpos[2])
+    loop.run()
+    run = loop.result()
+    lowest = min(data.qpos[2] for data in replayed(run))
+    assert run.summary["tests"][0]["value"] == pytest.approx(lowest)
+    assert lowest < run.qpos[:, 2].min() and np.isnan(run.extremes[0]).all()
