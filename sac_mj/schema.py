@@ -4,7 +4,15 @@ import math
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+)
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError
@@ -91,6 +99,12 @@ def _interval(value: Any) -> Any:
     return value
 
 
+def _turn(value: list[float]) -> list[float]:
+    if not any(value):
+        raise ValueError("should be a quaternion, [w, x, y, z], that is not all zero")
+    return value
+
+
 def _function(value: Any) -> Any:
     if not (value is None or callable(value) or value == PYTHON):
         raise ValueError("should be a function, given to load_task among the overrides")
@@ -154,6 +168,7 @@ Weights = Annotated[float | list[float], BeforeValidator(_weights)]
 Names = Annotated[list[str], BeforeValidator(_names)]
 StageNames = Annotated[Names, Field(min_length=1)]
 Point = Annotated[list[float], Field(min_length=3, max_length=3)]
+Quaternion = Annotated[list[float], Field(min_length=4, max_length=4), AfterValidator(_turn)]
 Interval = Annotated[list[float], BeforeValidator(_interval)]
 
 

@@ -42,7 +42,7 @@ def assembled(
         set_joints(spec, model, tables.joints)
         if tables.scene.course is not None and not has_course(tables.scene, model):
             notes.append("scene.course: is left out, since there is other terrain.")
-        add_scene(spec, model, tables.scene, folder)
+        notes += add_scene(spec, model, tables.scene, folder)
         with located("scene"):
             model = compiled(spec)
     if tables.bodies:

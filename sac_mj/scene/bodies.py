@@ -9,6 +9,8 @@ from sac_mj.errors import InputError, located
 from sac_mj.scene.parts import find_all
 from sac_mj.schema import NonNegative, Point, Positive, Table
 
+SLIPPERY = 0.005  # a coefficient of friction below which there is none
+
 
 class BodyTable(Table):
     """`[bodies.NAME]`, where NAME may be a pattern."""
@@ -37,9 +39,16 @@ def set_bodies(spec: mujoco.MjSpec, model: mujoco.MjModel, tables: Mapping[str, 
             if index and table.com:
                 body.ipos = table.com
             for geom in body.geoms if table.friction is not None else ():
-                geom.friction[0] = table.friction
+                set_friction(geom, table.friction)
             for geom in body.geoms if table.padding is not None else ():
                 geom.solimp[:3], geom.priority = (0, 0.9, table.padding), max(geom.priority, 1)
+
+
+def set_friction(geom: mujoco.MjsGeom, value: float) -> None:
+    """A cone of next to no width is ill-conditioned, so such a contact gets only its normal."""
+    if value < SLIPPERY or geom.friction[0] < SLIPPERY:
+        geom.condim = 1 if value < SLIPPERY else max(geom.condim, 3)
+    geom.friction[0] = value
 
 
 def keep_masses(spec: mujoco.MjSpec, model: mujoco.MjModel) -> None:

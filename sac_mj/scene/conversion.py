@@ -4,12 +4,13 @@ import io
 import logging
 import re
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import trimesh
 
 from sac_mj.errors import InputError
+from sac_mj.scene.convex import MOST_PIECES, convex_pieces, decomposed
 from sac_mj.scene.repairs import Repair
 
 MOST_FACES_SEEN = 10_000  # MuJoCo takes 180 bytes for each, in every copy of a model
@@ -17,24 +18,56 @@ MOST_FACES_KEPT = 100_000  # of a mesh that may collide too: half of MuJoCo's li
 MOST_FACES_UNSEEN = 1000  # of a collision mesh, beyond which only its hull is kept
 FEWEST_FACES = 500  # to which a piece is thinned
 FLAT, THICKENED = 1e-5, 5e-3  # a mesh's thickness, as a share of its size
+Y_UP = np.array([[1, 0, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
 
 Rgba = list[float] | None
 
 
-def convert(path: Path, use: str, is_native: bool) -> tuple[list[tuple[bytes, Rgba]], list[Repair]]:
-    """The content and the colour of each piece, and what was mended. No piece if it will do."""
-    parts = _read(path)
-    repairs = [] if is_native else [Repair.CONVERTED]
-    if use in ("collision", "hull"):
-        points = np.concatenate([part.vertices for part in parts])
-        solid = _with_volume(points)
-        repairs += [Repair.THICKENED] * (solid is not points)
-        # MuJoCo collides with a mesh's convex hull.
-        is_large = use == "hull" and sum(len(part.faces) for part in parts) > MOST_FACES_UNSEEN
-        if not (repairs or is_large):
-            return [], []
-        return [(_stl(trimesh.convex.convex_hull(solid)), None)], repairs
+class Converted(NamedTuple):
+    """As `Mended`, with each piece's content and colour. It has no piece if the file will do."""
 
+    pieces: list[tuple[bytes, Rgba]]
+    repairs: list[Repair]
+    shares: list[float]
+    fill: float = 1.0
+
+
+def convert(path: Path, use: str, is_native: bool) -> Converted:
+    is_solid = use not in ("visual", "whole")
+    parts, repairs = _read(path, is_solid), [] if is_native else [Repair.CONVERTED]
+    if path.suffix.lower() in (".glb", ".gltf"):
+        repairs.append(Repair.TURNED)
+        for part in parts:
+            part.apply_transform(Y_UP)
+    return _solid(parts, use, repairs) if is_solid else _drawn(parts, use, repairs)
+
+
+def _solid(parts: list[trimesh.Trimesh], use: str, repairs: list[Repair]) -> Converted:
+    """MuJoCo collides with a mesh's convex hull, so each convex piece must be a mesh of its own."""
+    pieces = convex_pieces(parts)
+    if len(pieces) > MOST_PIECES:
+        pieces, repairs = [], [*repairs, Repair.TOO_MANY_PIECES]
+    whole = cast(trimesh.Trimesh, trimesh.util.concatenate(parts))
+    if use == "decomposed" and not pieces:
+        pieces = decomposed(whole)
+    hulls = []
+    for piece in pieces or [whole]:
+        solid = _with_volume(points := np.array(piece.vertices))
+        hull = trimesh.convex.convex_hull(solid)
+        repairs += [Repair.THICKENED] * (solid is not points)
+        if len(hull.faces) > MOST_FACES_KEPT:
+            hull = hull.simplify_quadric_decimation(face_count=MOST_FACES_SEEN).convex_hull
+            repairs.append(Repair.THINNED)
+        hulls.append(hull)
+    volumes = np.abs([hull.volume for hull in hulls])
+    fill = 1.0 if pieces else float(abs(whole.volume) / volumes.sum())
+    is_large = use != "collision" and len(whole.faces) > MOST_FACES_UNSEEN
+    is_changed = repairs or pieces or is_large or parts[1:]
+    files: list[tuple[bytes, Rgba]] = [(_stl(hull), None) for hull in hulls if is_changed]
+    return Converted(files, repairs, (volumes / volumes.sum()).tolist(), fill)
+
+
+def _drawn(parts: list[trimesh.Trimesh], use: str, repairs: list[Repair]) -> Converted:
     by_colour: dict[tuple[float, ...], list[trimesh.Trimesh]] = {}
     for part in parts:
         colour = _colour(part) if use == "visual" else ()
@@ -51,15 +84,16 @@ def convert(path: Path, use: str, is_native: bool) -> tuple[list[tuple[bytes, Rg
             mesh = mesh.subdivide()
         if mesh.area > 0:
             pieces.append((_stl(mesh), list(rgba) or None))
-    return pieces, repairs + [Repair.THINNED] * (share < 1)
+    return Converted(pieces, repairs + [Repair.THINNED] * (share < 1), [])
 
 
-def _read(path: Path) -> list[trimesh.Trimesh]:
+def _read(path: Path, splits: bool) -> list[trimesh.Trimesh]:
     """In metres where the file has a unit. As in ROS, a COLLADA file's up axis is ignored."""
     for library in ("trimesh", "collada"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
     try:
-        scene = trimesh.load_scene(path)
+        by_object = {"split_objects": True, "split_groups": True} if splits else {}
+        scene = trimesh.load_scene(path, **by_object if path.suffix.lower() == ".obj" else {})
         if scene.is_empty and path.suffix.lower() == ".dae":  # A broken material hides its mesh.
             bare = re.sub(rb"(?s)<bind_material>.*?</bind_material>", b"", path.read_bytes())
             scene = trimesh.load_scene(io.BytesIO(bare), file_type="dae")

@@ -11,6 +11,8 @@ from sac_mj.errors import InputError
 from sac_mj.scene.parts import joint_columns, labels
 from sac_mj.scene.quiet import warned_already, without_callbacks
 
+RIGID = [0.99, 0.999, 0.001, 0.5, 2]  # the `solimp` of gears and pins
+
 _NOT_DEFAULTS = ("alt", "classname", "compiler", "frame", "id", "info", "name", "parent", "plugin")
 
 
@@ -34,6 +36,11 @@ def plain(element: Any, kind: str, **values: Any) -> Any:
     for name, value in values.items():
         setattr(element, name, value)
     return element
+
+
+def stiffen(spec: mujoco.MjSpec, equality: mujoco.MjsEquality) -> None:
+    """Make it as rigid as the time step allows."""
+    equality.solref, equality.solimp = [2 * spec.option.timestep, 1], RIGID
 
 
 def name_parts(spec: mujoco.MjSpec, model: mujoco.MjModel) -> None:

@@ -85,9 +85,12 @@ def _read_with_includes(
     """
     # Names and comments are the only text in a model, so a wrong guess here changes no physics.
     texts[path] = re.sub(r"^\s*<\?xml[^>]*\?>", "", read_text(path, fallback="latin-1"))
+    text = re.sub(r"(?s)<!--.*?-->", _line_ends, texts[path])
     try:
-        tree = _parsed(re.sub(r"(?s)<!--.*?-->", _line_ends, texts[path]))
+        tree = _parsed(text)
     except expat.ExpatError as error:
+        if re.search(r"<robot[\s>]", text):  # MuJoCo's own reading of it would lose much.
+            raise InputError(f"{path.name} is not well-formed XML: {error}.") from None
         try:  # MuJoCo's parser is the more lenient, and has the last word.
             mujoco.MjSpec.from_string(texts[path])
         except ValueError as refusal:
@@ -108,7 +111,10 @@ def _parsed(text: str) -> ElementTree.Element:
     """With no namespaces, since URDF files often use prefixes that they never declare."""
     parser, builder = expat.ParserCreate(), ElementTree.TreeBuilder()
     parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
-    parser.Parse(re.sub(r"&(?!#?\w+;)", "&amp;", text), True)
+    parser.CharacterDataHandler = builder.data
+    # MuJoCo's parser forgives a bare &, and attributes with no space between them.
+    text = re.sub(r"&(?!(#\w+|amp|lt|gt|quot|apos);)", "&amp;", text)
+    parser.Parse(re.sub(r"""(=\s*("[^"<]*"|'[^'<]*'))(?=[\w:.-]+\s*=)""", r"\1 ", text), True)
     return builder.close()
 
 

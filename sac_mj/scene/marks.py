@@ -7,6 +7,7 @@ from sac_mj.arrays import Array
 
 PREFIX = "sac_mj/"
 _URDF, _SPEED, _APPLIED = f"{PREFIX}urdf", f"{PREFIX}max_speed/", f"{PREFIX}applied_forces"
+_DRIVEN = f"{PREFIX}driven/"
 
 
 def mark_urdf(spec: mujoco.MjSpec) -> None:
@@ -16,6 +17,16 @@ def mark_urdf(spec: mujoco.MjSpec) -> None:
 def is_urdf(model: mujoco.MjModel) -> bool:
     """If so, a link and those that are fixed to it count as one rigid body."""
     return bool(mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_NUMERIC, _URDF) >= 0)
+
+
+def mark_driven(spec: mujoco.MjSpec, joint: str) -> None:
+    spec.add_numeric(name=_DRIVEN + joint, data=[1], size=1)
+
+
+def marked_driven(model: mujoco.MjModel) -> set[str]:
+    """The joints that the robot's file says are driven; none if it does not say."""
+    names = (model.numeric(i).name for i in range(model.nnumeric))
+    return {name.removeprefix(_DRIVEN) for name in names if name.startswith(_DRIVEN)}
 
 
 def mark_applied_forces(spec: mujoco.MjSpec) -> None:

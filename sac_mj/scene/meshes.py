@@ -10,12 +10,12 @@ from sac_mj.errors import InputError
 from sac_mj.files import atomic, cache_folder, note_read
 from sac_mj.scene.repairs import Repair
 
-VERSION = 1  # of the conversion, and so of the cache
+VERSION = 2  # of the conversion, and so of the cache
 STL_HEADER, STL_FACE, MOST_STL_FACES = 84, 50, 200_000  # bytes, bytes, and MuJoCo's limit
 
-# To collide, as one piece with a volume; the same, but never seen; to be drawn, as a piece for each
-# colour; or as a model's own mesh, for any purpose.
-Use = Literal["collision", "hull", "visual", "whole"]
+# To collide, as its own convex pieces or else as one; the same, but never seen; to collide, cut
+# into convex pieces; to be drawn, as a piece for each colour; or as a model's own mesh.
+Use = Literal["collision", "hull", "decomposed", "visual", "whole"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Piece:
 class Mended:
     pieces: list[Piece]
     repairs: list[Repair]
+    shares: list[float]  # of its pieces in its volume, if it is to collide
+    fill: float = 1.0  # the share of its pieces' hulls that it fills
 
 
 def is_native(path: Path) -> bool:
@@ -42,7 +44,7 @@ def is_native(path: Path) -> bool:
 def mended(path: Path, use: Use) -> Mended:
     note_read(path)
     if path.suffix.lower() == ".msh":
-        return Mended([Piece(path, None)], [])
+        return Mended([Piece(path, None)], [], [1.0])
     try:
         digest = hashlib.sha256(path.read_bytes()).hexdigest()[:32]
     except OSError as error:
@@ -52,16 +54,18 @@ def mended(path: Path, use: Use) -> Mended:
         return found
     from sac_mj.scene.conversion import convert  # trimesh takes a second to import.
 
-    converted, repairs = convert(path, use, is_native(path))
-    pieces = {}
-    for number, (content, rgba) in enumerate(converted):
-        name = f"{digest[:8]}-{number}.stl"
+    converted, pieces = convert(path, use, is_native(path)), {}
+    for number, (content, rgba) in enumerate(converted.pieces):
+        name = f"{digest[:8]}-{use}-{number}.stl"
         pieces[name] = rgba
         with atomic(folder / name) as draft:
             draft.write_bytes(content)
+    index = {"pieces": pieces, "repairs": [each.name for each in converted.repairs]}
     with atomic(folder / "index.json") as draft:
-        draft.write_text(json.dumps({"pieces": pieces, "repairs": [r.name for r in repairs]}))
-    return _cached(path, folder) or Mended([], [])
+        draft.write_text(json.dumps(index | {"shares": converted.shares, "fill": converted.fill}))
+    if (found := _cached(path, folder)) is None:
+        raise InputError(f"{path} cannot be made into a mesh that MuJoCo reads.")
+    return found
 
 
 def _cached(path: Path, folder: Path) -> Mended | None:
@@ -70,7 +74,8 @@ def _cached(path: Path, folder: Path) -> Mended | None:
         index = json.loads((folder / "index.json").read_bytes())
         pieces = [Piece(folder / name, rgba) for name, rgba in index["pieces"].items()]
         if all(is_native(piece.file) for piece in pieces):
-            return Mended(pieces or [Piece(path, None)], [Repair[r] for r in index["repairs"]])
+            repairs = [Repair[each] for each in index["repairs"]]
+            return Mended(pieces or [Piece(path, None)], repairs, index["shares"], index["fill"])
     except (OSError, ValueError, KeyError):
         pass
     return None

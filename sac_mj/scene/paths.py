@@ -4,8 +4,9 @@ import importlib.util
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from sac_mj.errors import InputError, missing_extra
@@ -38,28 +39,40 @@ def model_path(name: str, folder: Path) -> Path:
     return next(filter(_is_file, places), places[0])
 
 
-def mesh_path(name: str, urdf: Path, meshdir: str = "") -> Path | None:
+class Found(NamedTuple):
+    path: Path
+    is_guess: bool
+
+
+def mesh_path(name: str, urdf: Path, meshdir: str = "") -> Found | None:
     """The file that a URDF file means by a name, if it is anywhere to be found."""
-    places = _mesh_places(name.strip().replace("\\", "/"), urdf, urdf.parent / meshdir)
-    return next(filter(None, map(_in_any_case, places)), None)
-
-
-def _mesh_places(name: str, urdf: Path, meshdir: Path) -> Iterator[Path]:
-    """The likeliest first. A copy of a package often has another name, or has lost some folders."""
+    name, folder = name.strip().replace("\\", "/"), urdf.parent / meshdir
     if match := _IN_PACKAGE.fullmatch(name):
         package, name = match.groups()
-        yield from (folder / name for folder in urdf.parents if folder.name == package)
-        yield from (folder / package / name for folder in urdf.parents)
-        yield from (folder / name for folder in urdf.parents)
-        yield from (root / name for root in _package_roots(package))
+        stated: Iterable[Path] = (root / name for root in _roots_near(package, urdf))
+        # A copy of a package often has another name, or has lost some folders.
+        guesses = [parent / name for parent in urdf.parents]
     else:
         if name.startswith("file://"):
             name = re.sub(r"^/(?=\w:)", "", unquote(name.removeprefix("file://")))
-        yield meshdir / name
+        stated, guesses = [folder / name, urdf.parent / name], []
     parts = name.strip("/").split("/")
     for first in range(len(parts)):
-        for folder in (meshdir, urdf.parent, urdf.parent.parent):
-            yield folder.joinpath(*parts[first:])
+        guesses += [each.joinpath(*parts[first:]) for each in (folder, *urdf.parents[:2])]
+    for places in (stated, guesses):
+        if path := next(filter(None, map(_in_any_case, places)), None):
+            return Found(path, places is guesses)
+    return None
+
+
+def _roots_near(package: str, urdf: Path) -> Iterator[Path]:
+    """Where a package may be: around the file, beside a folder that holds it, or installed."""
+    for folder in urdf.parents:
+        yield from _ros_packages(folder, package, 0)
+    yield from (folder / package for folder in urdf.parents)
+    for own in (folder for folder in urdf.parents if _is_file(folder / "package.xml")):
+        yield from _ros_packages(own.parent, package, 2)
+    yield from _package_roots(package)
 
 
 def _package_roots(package: str) -> Iterator[Path]:
@@ -79,7 +92,9 @@ def _ros_packages(folder: Path, package: str, depth: int) -> Iterator[Path]:
     manifest = folder / "package.xml"
     try:
         declared = manifest.read_bytes() if manifest.is_file() else b""
-        if folder.name == package or f"<name>{package}</name>".encode() in declared:
+        if folder.name == package or f"<name>{package}</name>".encode() in b"".join(
+            declared.split()
+        ):
             yield folder
         inner = sorted(filter(Path.is_dir, folder.iterdir())) if depth and not declared else []
     except OSError:
@@ -125,6 +140,8 @@ def _in_menagerie(name: str) -> Path:
     except (mujoco_menagerie.MenagerieError, OSError) as error:
         raise InputError(f"Menagerie: {error}") from None
     if file:
-        return folder / (file if Path(file).suffix else f"{file}.xml")
+        entries = [each.file for each in robot.entry_points if each.name == file]
+        places = [folder / each for each in (*entries, file, f"{file}.xml")]
+        return next(filter(_is_file, places), places[0])
     places = [folder / robot.entry(entry).file for entry in (None, robot.default_model)]
     return next(filter(_is_file, places), places[0])

@@ -1,36 +1,27 @@
 """`[scene]`: the robot's base, and the floor, the stairs and the objects around it."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import mujoco
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
-from sac_mj.errors import InputError, located, unknown_name
+from sac_mj.errors import located
 from sac_mj.scene.base import robot_roots, set_base
 from sac_mj.scene.bodies import keep_masses
 from sac_mj.scene.course import DEPTH, SEED, CourseTable, treads
-from sac_mj.scene.editing import keeping_keyframes, plain
-from sac_mj.scene.meshes import mended
+from sac_mj.scene.editing import compiled, keeping_keyframes, plain
+from sac_mj.scene.loops import connect
+from sac_mj.scene.objects import ObjectTable, add_object
 from sac_mj.scene.parts import find, has_floor, labels, matching, solid_geoms, terrain_geoms
-from sac_mj.scene.paths import model_path
-from sac_mj.schema import NonNegative, Point, Positive, Table
+from sac_mj.schema import NonNegative, Point, Positive, Quaternion, Table
 
 TILES = [0.74, 0.78, 0.83], [0.69, 0.74, 0.8]
 STEPS = [0.8, 0.68, 0.52, 1], [0.9, 0.8, 0.65, 1]
-ORANGE = [0.95, 0.45, 0.15, 1.0]
 
 _Geom = mujoco.mjtGeom
-
-
-def _turn(value: list[float]) -> list[float]:
-    if not any(value):
-        raise ValueError("should be a quaternion, [w, x, y, z], that is not all zero")
-    return value
-
-
-Quaternion = Annotated[list[float], Field(min_length=4, max_length=4), AfterValidator(_turn)]
+Pair = Annotated[list[str], Field(min_length=2, max_length=2)]
 
 
 class StairsTable(Table):
@@ -44,24 +35,6 @@ class StairsTable(Table):
     landing: NonNegative = 2.0
 
 
-class ObjectTable(Table):
-    """`[[scene.object]]`. Lengths are whole, as in URDF."""
-
-    name: Annotated[str, Field(min_length=1)]
-    box: Annotated[list[Positive], Field(min_length=3, max_length=3)] | None = None
-    sphere: Positive | None = None
-    cylinder: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
-    mesh: str | None = None
-    scale: Positive = 1.0
-    mass: Positive | None = None
-    pos: Point | None = None
-    quat: Quaternion = [1.0, 0.0, 0.0, 0.0]
-    fixed: bool = False
-    parent: str | None = None
-    friction: NonNegative | None = None
-    rgba: Annotated[list[NonNegative], Field(min_length=4, max_length=4)] = ORANGE
-
-
 class SceneTable(Table):
     """`[scene]`."""
 
@@ -72,11 +45,15 @@ class SceneTable(Table):
     stairs: StairsTable | None = None
     course: CourseTable | None = None
     object: list[ObjectTable] = []
-    exclude: list[Annotated[list[str], Field(min_length=2, max_length=2)]] = []
+    exclude: list[Pair] = []
+    connect: list[Pair] = []
 
 
-def add_scene(spec: mujoco.MjSpec, model: mujoco.MjModel, table: SceneTable, folder: Path) -> None:
-    """`model` is the spec, compiled. A mesh's file is found from the folder."""
+def add_scene(
+    spec: mujoco.MjSpec, model: mujoco.MjModel, table: SceneTable, folder: Path
+) -> list[str]:
+    """`model` is the spec, compiled. A mesh's file is found from the folder. Gives notes."""
+    notes = []
     # Whatever can collide in the model collides with the scene.
     bits = int(np.bitwise_or.reduce(model.geom_contype | model.geom_conaffinity, initial=1))
     solid = {"contype": bits, "conaffinity": bits}
@@ -101,10 +78,15 @@ def add_scene(spec: mujoco.MjSpec, model: mujoco.MjModel, table: SceneTable, fol
                 set_base(spec, model, table.base == "free")
         for i, each in enumerate(table.object):
             with located(f"scene.object[{i}]"):
-                _add_object(spec, each, folder, solid)
+                notes += add_object(spec, each, folder, solid)
     for i, pair in enumerate(table.exclude):
         with located(f"scene.exclude[{i}]"):
             _exclude(spec, model, pair, [each.name for each in table.object])
+    whole = compiled(spec) if table.connect else model
+    for i, pair in enumerate(table.connect):
+        with located(f"scene.connect[{i}]"):
+            notes += connect(spec, whole, pair)
+    return notes
 
 
 def has_course(table: SceneTable, bare: mujoco.MjModel) -> bool:
@@ -166,46 +148,6 @@ def _add_block(
     """A box between two corners."""
     shape = {"size": np.subtract(high, low) / 2, "pos": np.add(low, high) / 2, "rgba": rgba}
     plain(spec.worldbody.add_geom(name=name), "geom", type=_Geom.mjGEOM_BOX, **shape, **solid)
-
-
-def _add_object(
-    spec: mujoco.MjSpec, table: ObjectTable, folder: Path, solid: dict[str, int]
-) -> None:
-    """Its body, its geom and its joint all take its name."""
-    if [table.box, table.sphere, table.cylinder, table.mesh].count(None) != 3:
-        raise InputError("give one of a box, a sphere, a cylinder and a mesh.")
-    if any(named(table.name) for named in (spec.body, spec.geom, spec.joint)):
-        raise InputError(f'the name "{table.name}" is taken.')
-    if (parent := spec.body(table.parent or "world")) is None:
-        raise unknown_name("body", str(table.parent), [body.name for body in spec.bodies])
-    shape, height = _shape(spec, table, folder)
-    pos = table.pos or [0, 0, 0 if table.parent else height]
-    body = parent.add_body(name=table.name, pos=pos, quat=table.quat)
-    geom = plain(body.add_geom(name=table.name), "geom", rgba=table.rgba, **shape, **solid)
-    geom.group = spec.compiler.inertiagrouprange[0]
-    if table.mass is not None:
-        geom.mass = table.mass
-    if table.friction is not None:  # Of two geoms' frictions MuJoCo would take the larger.
-        geom.friction[0], geom.priority = table.friction, 1
-    if not (table.fixed or table.parent):
-        body.add_freejoint(name=table.name).align = 0
-
-
-def _shape(spec: mujoco.MjSpec, table: ObjectTable, folder: Path) -> tuple[dict[str, Any], float]:
-    """The geom's attributes, and the height at which it rests on the floor."""
-    if table.mesh is not None:
-        file = mended(model_path(table.mesh, folder), "collision").pieces[0].file
-        mesh = spec.add_mesh(name=f"sac_mj/{table.name}", file=file.absolute().as_posix())
-        mesh.scale, mesh.inertia = [table.scale] * 3, mujoco.mjtMeshInertia.mjMESH_INERTIA_CONVEX
-        return {"type": _Geom.mjGEOM_MESH, "meshname": mesh.name}, 0.0
-    if table.box is not None:
-        kind, size = _Geom.mjGEOM_BOX, table.scale * np.array(table.box) / 2
-        return {"type": kind, "size": size}, size[2]
-    if table.cylinder is not None:
-        kind, size = _Geom.mjGEOM_CYLINDER, table.scale * np.r_[table.cylinder, 0] * [1, 0.5, 0]
-        return {"type": kind, "size": size}, size[1]
-    radius = table.scale * (table.sphere or 0)
-    return {"type": _Geom.mjGEOM_SPHERE, "size": [radius, 0, 0]}, radius
 
 
 def _exclude(

@@ -43,7 +43,9 @@ from sac_mj.plant.health import forbid_reset
 from sac_mj.plant.state import StateSpace
 from sac_mj.plant.stepper import ModelStepper
 from sac_mj.scene.editing import compiled
+from sac_mj.scene.loops import loop_notes
 from sac_mj.scene.parts import check_same_parts, find_frame
+from sac_mj.scene.units import scale_warnings
 from sac_mj.schema import PYTHON
 from sac_mj.signals.catalog import PythonSignals, Signals
 from sac_mj.signals.sensors import SensorRack
@@ -173,9 +175,8 @@ def build(inputs: TaskInputs) -> BuiltTask:
     if problem.lqr is not None and not problem.lost_functions:
         Regulator.of(problem.at_stage(-1), usage.start)
     notes = [*inputs.model.notes, *inputs.plant.notes, *planner_notes, *predictor_notes]
-    notes += integrator_notes + saturation_notes(
-        rack.model, usage.start.qpos, modes.actuators.inputs
-    )
+    notes += [*loop_notes(plant), *integrator_notes]
+    notes += saturation_notes(rack.model, usage.start.qpos, modes.actuators.inputs)
     warnings = [*unstable, *_warnings(file, scope, terms, stages)]
     warnings += start_warnings(constraints, scope)
     return BuiltTask(plant, steps_per_period, problem, source, list(dict.fromkeys(notes)), warnings)
@@ -347,6 +348,7 @@ def _warnings(
     signals, reference = scope.signals, scope.reference
     return [
         *range_warnings(file, signals.model, signals.space, terms),
+        *scale_warnings(signals.model),
         *dict.fromkeys(signals.warnings),
         *stage_warnings(stages, file.duration),
         *time_warnings(file.duration, scope.moving, reference),

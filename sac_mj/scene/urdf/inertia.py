@@ -5,8 +5,8 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from sac_mj.errors import InputError
 from sac_mj.scene.repairs import Repair, Repairs
+from sac_mj.scene.urdf.values import number
 
 DENSITY = 1000.0  # kg/m³, of the ball that stands in for a missing inertia
 SMALL_SHARE, LEAST_MASS = 1e-4, 1e-4  # for a massless link: of the robot's mass, and in kg
@@ -32,7 +32,7 @@ def mend_inertias(groups: list[list[Element]], repairs: Repairs) -> None:
     for group in groups:
         for link in group:
             _mend(link, repairs)
-        if any(map(_mass, group)):
+        if not group or any(map(_mass, group)):
             continue
         # The root moves only if a task frees it, so what it is given is no repair of the file.
         is_told, name = group is not groups[0], group[0].get("name", "")
@@ -44,17 +44,6 @@ def mend_inertias(groups: list[list[Element]], repairs: Repairs) -> None:
             _write(group[0], mass, _ball(mass))
         if is_told:
             repairs.add(Repair.FROM_SHAPES if solid else Repair.MASSLESS, name)
-
-
-def number(element: Element | None, attribute: str, owner: str) -> float:
-    """An attribute's value, or 0 if it is missing."""
-    text = "0" if element is None else element.get(attribute, "0")
-    try:
-        if math.isfinite(value := float(text)):
-            return value
-    except ValueError:
-        pass
-    raise InputError(f'{owner}: its {attribute} should be a finite number, not "{text}".')
 
 
 def _mass(link: Element) -> float:

@@ -8,41 +8,60 @@ from xml.etree.ElementTree import Element, SubElement
 import mujoco
 
 from sac_mj.errors import InputError, listed
-from sac_mj.scene.marks import limit_speed, mark_urdf
+from sac_mj.scene.marks import limit_speed, mark_driven, mark_urdf
 from sac_mj.scene.repairs import Repair, Repairs
-from sac_mj.scene.urdf.inertia import mend_inertias, number
-from sac_mj.scene.urdf.shapes import mend_shapes
+from sac_mj.scene.urdf import extensions
+from sac_mj.scene.urdf.coverage import left_out
+from sac_mj.scene.urdf.inertia import mend_inertias
+from sac_mj.scene.urdf.joints import gear_mimics, mend_joints
+from sac_mj.scene.urdf.shapes import LATER_PIECE, mend_shapes
+from sac_mj.scene.urdf.values import quaternions_to_angles
 
 HIDDEN = 3  # a geom group that viewers leave out at first
-GEARED = [0.99, 0.999, 0.001, 0.5, 2]  # the `solimp` of a mimic joint, which is to be rigid
-PLACEHOLDER_SPEED = 100.0  # rad/s or m/s: a velocity limit from here on stands for none
 
+_OF_OTHERS = "gazebo", "transmission", "ros2_control"
 _Inertia = mujoco.mjtMeshInertia
 
 
 def urdf_spec(robot: Element, path: Path, repairs: Repairs) -> mujoco.MjSpec:
     """`robot` is the file's root element, and is changed."""
-    for extra in [each for each in robot if each.tag in ("gazebo", "transmission", "ros2_control")]:
-        robot.remove(extra)
     _refuse_xacro(robot, path)
-    links, joints = robot.findall("link"), robot.findall("joint")
+    links, joints, unused = robot.findall("link"), robot.findall("joint"), left_out(robot)
     groups = _rigid_groups(links, joints)
+    for part in links + joints:
+        quaternions_to_angles(part)
     compiler = _child(_child(robot, "mujoco"), "compiler")
     mend_shapes(links, path, compiler.attrib.pop("meshdir", ""), repairs)
     compiler.attrib |= dict.fromkeys(("discardvisual", "fusestatic", "strippath"), "false")
     mend_inertias(groups, repairs)
-    speeds = _mend_joints(joints, repairs)
-    unnamed = _name_shapes(links)
+    speeds = mend_joints(joints, repairs)
+    unnamed, pieces = _name_shapes(links)
 
-    spec = mujoco.MjSpec.from_string(ElementTree.tostring(robot, "unicode"))
+    spec = mujoco.MjSpec.from_string(ElementTree.tostring(_for_mujoco(robot), "unicode"))
     mark_urdf(spec)
     for joint, speed in speeds.items():
         limit_speed(spec, joint, speed)
-    _gear_mimics(spec, repairs)
+    for joint in extensions.driven_joints(robot):
+        mark_driven(spec, joint)
+    gear_mimics(spec, repairs)
+    extensions.set_frictions(spec, extensions.frictions(robot, repairs))
     _dress(spec)
     _lift_free_joints(spec)
-    _label_geoms(spec, unnamed)
+    _label_geoms(spec, unnamed, pieces)
+    spec = extensions.with_sections(spec, robot, repairs)
+    for each in unused:
+        repairs.add(Repair.LEFT_OUT, each)
     return spec
+
+
+def _for_mujoco(robot: Element) -> Element:
+    """With only what its parser reads. Other tools' tags may have prefixes that it refuses."""
+    own = Element("robot", name=robot.get("name", "robot"))
+    own.extend([each for each in robot if each.tag in ("link", "joint", "material")])
+    settings = (each for block in robot.findall("mujoco") for each in block)
+    tags = "compiler", "option", "size"
+    SubElement(own, "mujoco").extend([each for each in settings if each.tag in tags])
+    return own
 
 
 def _child(element: Element, tag: str) -> Element:
@@ -52,13 +71,15 @@ def _child(element: Element, tag: str) -> Element:
 
 def _refuse_xacro(robot: Element, path: Path) -> None:
     """Its expressions are Python, and nothing from a file is evaluated here."""
-    has_macros = any(each.tag.startswith("xacro:") for each in robot.iter())
-    if has_macros or any("${" in text for each in robot.iter() for text in each.attrib.values()):
+    parts = [each for part in robot if part.tag not in _OF_OTHERS for each in part.iter()]
+    has_macros = any(each.tag.startswith("xacro:") for each in parts)
+    if has_macros or any("${" in text for each in parts for text in each.attrib.values()):
         stem = path.name.removesuffix(".xacro").removesuffix(".urdf")
         target = path.with_name(f"{stem}{'' if path.suffix == '.xacro' else '-expanded'}.urdf")
-        command = shlex.join(["xacro", str(path), "-o", str(target)])
+        # Unlike xacro itself, xacrodoc can resolve $(find ...) with no ROS installed.
+        command = shlex.join(["xacrodoc", str(path), "-o", str(target)])
         raise InputError(
-            f"is a xacro file. Expand it, and use the result: pip install xacro && {command}"
+            f"is a xacro file. Expand it, and use the result: pip install xacrodoc && {command}"
         )
 
 
@@ -79,6 +100,8 @@ def _rigid_groups(links: list[Element], joints: list[Element]) -> list[list[Elem
     children = [child for each in below.values() for child, _ in each]
     if twice := [child for child in set(children) if children.count(child) > 1]:
         raise InputError(f"these links have several parents: {listed(sorted(twice))}.")
+    if "world" in children:
+        raise InputError('the link "world" has a parent. MuJoCo keeps that name for the root.')
     groups: list[list[Element]] = [[]]
     waiting = [(name, groups[0]) for name in below if name not in children]
     while waiting:
@@ -87,52 +110,14 @@ def _rigid_groups(links: list[Element], joints: list[Element]) -> list[list[Elem
         for child, is_fixed in below[name]:
             groups += [] if is_fixed else [[]]
             waiting.append((child, group if is_fixed else groups[-1]))
+    if circle := named.keys() - {link.get("name") for each in groups for link in each} - {"world"}:
+        raise InputError(f"these links lie on a circle of joints: {listed(sorted(circle))}.")
     return groups
 
 
-def _mend_joints(joints: list[Element], repairs: Repairs) -> dict[str, float]:
-    """Gives the velocity limits, which MuJoCo's parser drops."""
-    scalar = {
-        joint.get("name", ""): joint
-        for joint in joints
-        if joint.get("type") in ("revolute", "continuous", "prismatic")
-    }
-    for joint in joints:
-        name, mimic = joint.get("name", ""), joint.find("mimic")
-        if mimic is not None and not (name in scalar and mimic.get("joint") in scalar):
-            joint.remove(mimic)
-            if name in scalar:
-                repairs.add(Repair.NO_LEADER, name)
-    speeds = {}
-    for name, joint in scalar.items():
-        if (limit := joint.find("limit")) is None:
-            continue
-        keys = "lower", "upper", "velocity"
-        low, high, speed = (number(limit, key, f'joint "{name}"') for key in keys)
-        if 0 < speed < PLACEHOLDER_SPEED:
-            speeds[name] = speed
-        limit.attrib |= {"lower": repr(min(low, high)), "upper": repr(max(low, high))}
-        if low == high:
-            del limit.attrib["lower"], limit.attrib["upper"]
-        if low >= high and joint.get("type") != "continuous":
-            repairs.add(Repair.NO_RANGE if low == high else Repair.SWAPPED, name)
-    return speeds
-
-
-def _gear_mimics(spec: mujoco.MjSpec, repairs: Repairs) -> None:
-    for tie in [each for each in spec.equalities if each.type == mujoco.mjtEq.mjEQ_JOINT]:
-        tie.solref, tie.solimp = [2 * spec.option.timestep, 1], GEARED
-        follower, leader = spec.joint(tie.name1), spec.joint(tie.name2)
-        middle = tie.data[0] + tie.data[1] * leader.range.mean()
-        low, high = follower.range
-        if low < high and leader.range[0] < leader.range[1] and not low <= middle <= high:
-            follower.limited, follower.range = False, [0, 0]
-            repairs.add(Repair.AGAINST_LEADER, follower.name)
-
-
-def _name_shapes(links: list[Element]) -> set[str]:
-    """MuJoCo needs each name to be unique. Gives the names that were made up."""
-    taken, made_up = {""}, set()
+def _name_shapes(links: list[Element]) -> tuple[set[str], set[str]]:
+    """MuJoCo needs each name to be unique. Gives those made up, and those of later pieces."""
+    taken, made_up, pieces = {""}, set(), set()
     for kind in ("collision", "visual"):
         for link in links:
             for i, shape in enumerate(link.findall(kind)):
@@ -140,7 +125,9 @@ def _name_shapes(links: list[Element]) -> set[str]:
                     shape.set("name", f"{link.get('name')}/{kind}{i}")
                     made_up.add(shape.attrib["name"])
                 taken.add(shape.attrib["name"])
-    return made_up
+                if shape.attrib.pop(LATER_PIECE, None):
+                    pieces.add(shape.attrib["name"])
+    return made_up, pieces
 
 
 def _dress(spec: mujoco.MjSpec) -> None:
@@ -172,11 +159,12 @@ def _lift_free_joints(spec: mujoco.MjSpec) -> None:
             body.fuse = True
 
 
-def _label_geoms(spec: mujoco.MjSpec, unnamed: set[str]) -> None:
+def _label_geoms(spec: mujoco.MjSpec, unnamed: set[str], pieces: set[str]) -> None:
     """An unnamed collision shape is `geomN`, for its id in MuJoCo's own import of the file."""
     plain = spec.copy()
     plain.compiler.discardvisual = plain.compiler.fusestatic = True
     model, geoms = plain.compile(), {geom.name: geom for geom in spec.geoms}
-    for i in range(model.ngeom):
-        if (name := model.geom(i).name) in unnamed and f"geom{i}" not in geoms:
+    names = (model.geom(i).name for i in range(model.ngeom))
+    for i, name in enumerate(each for each in names if each not in pieces):
+        if name in unnamed and f"geom{i}" not in geoms:
             geoms[name].name = f"geom{i}"

@@ -1,6 +1,7 @@
 """Mending the visual and the collision shapes of a URDF file's links."""
 
 import copy
+import os
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -11,6 +12,9 @@ from sac_mj.scene.meshes import Mended, Piece, Use, mended
 from sac_mj.scene.paths import mesh_path
 from sac_mj.scene.repairs import Repair, Repairs
 
+LATER_PIECE = "sac_mj_piece"  # marks each shape that a mesh gives after its first
+
+_SHAPES = "box", "capsule", "cylinder", "mesh", "sphere"
 _SIZES = ("size", "radius", "length", "scale")
 
 
@@ -20,13 +24,18 @@ def mend_shapes(links: list[Element], urdf: Path, meshdir: str, repairs: Repairs
 
     @cache
     def read(name: str, use: Use) -> Mended | None:
-        path = mesh_path(name, urdf, meshdir)
-        return None if path is None else mended(path, use)
+        if (found := mesh_path(name, urdf, meshdir)) is None:
+            return None
+        if found.is_guess:
+            repairs.add(Repair.GUESSED, f"{name} as {os.path.relpath(found.path, urdf.parent)}")
+        return mended(found.path, use)
 
     for link in links:
         solid: Use = "collision" if link.find("visual") is None else "hull"
         for shape in [*link.findall("collision"), *link.findall("visual")]:
             link.remove(shape)
+            if any(each.tag not in _SHAPES for each in shape.findall("geometry/*")[:1]):
+                continue  # It is named among the parts that are left out.
             if _is_empty(shape):
                 repairs.add(Repair.NO_SIZE, link.get("name", ""))
                 continue
@@ -44,7 +53,9 @@ def mend_shapes(links: list[Element], urdf: Path, meshdir: str, repairs: Repairs
                 if found is None:
                     repairs.add(Repair.NOT_DRAWN, Path(name).name)
             if found is not None:
-                link.extend([_with_piece(shape, piece) for piece in found.pieces])
+                link.extend(pieces := [_with_piece(shape, piece) for piece in found.pieces])
+                for each in pieces[1:]:
+                    each.set(LATER_PIECE, "true")
                 for repair in found.repairs:
                     repairs.add(repair, Path(name).name)
     with faults.noted():
