@@ -13,28 +13,27 @@ from pydantic import PlainSerializer, PlainValidator
 from sac_mj.arrays import Array
 from sac_mj.cost.files.blocks import Block
 from sac_mj.cost.files.columns import Columns, Miscount
-from sac_mj.cost.files.csv_table import check_times, read_csv
+from sac_mj.cost.files.conventions import Conventions, degree_warnings
+from sac_mj.cost.files.csv_table import PICKLES, check_times, read_csv
 from sac_mj.cost.files.curves import aligned, interpolated, looks_wrapped, turned_between, unwrapped
 from sac_mj.errors import InputError, located
 from sac_mj.files import portable
-from sac_mj.schema import Names, Table, dump, is_numbers
+from sac_mj.schema import dump, is_numbers
 from sac_mj.signals.signal import Signal, wrapped_error
 
 MOST_SAMPLES = 100_000  # of a function, in a record
 
 
-class TargetFile(Table):
+class TargetFile(Conventions):
     """`target = { file = "path.csv" }`."""
 
-    file: str
-    columns: Names | None = None
     start: float | None = None
     repeat: bool = False
 
 
 def is_table(name: str) -> bool:
     """Whether a target that is text names a file, and not a signal."""
-    return name.lower().endswith((".csv", ".tsv", ".txt", ".dat"))
+    return name.lower().endswith((".csv", ".tsv", ".txt", ".dat", *PICKLES))
 
 
 def _target(value: Any) -> Any:
@@ -84,16 +83,13 @@ class Sampled:
     ) -> None:
         path = folder / portable(table.file)
         read, self._turns = read_csv(path), signal.has_quaternion
-        self.start, self.repeat, self.has_header = (
-            table.start or 0.0,
-            table.repeat,
-            bool(read.names),
-        )
+        self.start, self.repeat = table.start or 0.0, table.repeat
+        self.has_header = bool(read.names)
         with located(path.name):
             columns = Columns(read, model, blocks)
             self.times = columns.times() - self.start
             try:
-                values = columns.values(table.columns)
+                values = columns.values(table)
             except Miscount as found:
                 raise InputError(
                     f"row {read.lines[0]}: gives {found} values after its time, and the signal has "
@@ -105,7 +101,8 @@ class Sampled:
                 raise InputError("needs two rows or more to repeat.")
             for row in np.flatnonzero(~values.any(axis=1))[: int(signal.is_rotation)]:
                 raise InputError(f"row {read.lines[row]}: a quaternion should not be all zero.")
-        self.warnings = [f"{path.name}: {each}" for each in columns.warnings]
+        doubts = degree_warnings(model, blocks, self.times, values, table.degrees)
+        self.warnings = [f"{path.name}: {each}" for each in (*columns.warnings, *doubts)]
         for i, block in enumerate(each for each in blocks for _ in range(each.size)):
             if signal.error is wrapped_error:
                 values[:, i] = unwrapped(values[:, i], np.pi + 1e-3)

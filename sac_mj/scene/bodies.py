@@ -38,8 +38,9 @@ def set_bodies(spec: mujoco.MjSpec, model: mujoco.MjModel, tables: Mapping[str, 
                 body.inertia = model.body_inertia[index] * table.mass / (weighed or 1)
             if index and table.com:
                 body.ipos = table.com
-            for geom in body.geoms if table.friction is not None else ():
-                set_friction(geom, table.friction)
+            if table.friction is not None:
+                for geom in body.geoms:
+                    set_friction(geom, table.friction)
             for geom in body.geoms if table.padding is not None else ():
                 geom.solimp[:3], geom.priority = (0, 0.9, table.padding), max(geom.priority, 1)
 

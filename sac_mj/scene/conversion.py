@@ -4,7 +4,7 @@ import io
 import logging
 import re
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import trimesh
@@ -92,7 +92,7 @@ def _read(path: Path, splits: bool) -> list[trimesh.Trimesh]:
     for library in ("trimesh", "collada"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
     try:
-        by_object = {"split_objects": True, "split_groups": True} if splits else {}
+        by_object: dict[str, Any] = {"split_objects": True, "split_groups": True} if splits else {}
         scene = trimesh.load_scene(path, **by_object if path.suffix.lower() == ".obj" else {})
         if scene.is_empty and path.suffix.lower() == ".dae":  # A broken material hides its mesh.
             bare = re.sub(rb"(?s)<bind_material>.*?</bind_material>", b"", path.read_bytes())

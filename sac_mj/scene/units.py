@@ -15,7 +15,7 @@ OUT_OF_SCALE = 20.0  # times the size of its robot
 
 def scale_warnings(model: mujoco.MjModel) -> list[str]:
     """On the meshes of robots and loose objects. Terrain may have any size."""
-    found = {}
+    found: dict[str, float] = {}
     for geom in np.flatnonzero(model.geom_type == mujoco.mjtGeom.mjGEOM_MESH):
         tree = model.body_rootid == model.body_rootid[model.geom_bodyid[geom]]
         length = 2 * float(model.geom_aabb[geom, 3:].max())

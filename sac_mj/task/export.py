@@ -45,6 +45,9 @@ def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None
     if source.reference is not None:
         source.reference.motion.save(path.parent / REFERENCE)
         kept = {k: v for k, v in document["reference"].items() if k in ("start", "repeat")}
+        # What the task said of the file has been applied, and still settles any doubt.
+        settled = {"degrees": False, "quaternion": "wxyz"}
+        kept |= {key: value for key, value in settled.items() if key in document["reference"]}
         document["reference"] = {"file": REFERENCE, **kept}
     end = task.duration + task.problem.settings.table.horizon
     for number, (key, target) in enumerate(task.source.moving_targets.items()):

@@ -1,5 +1,6 @@
 """Which of a CSV file's columns are the time and a signal's numbers. Its header is believed."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -9,6 +10,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.cost.files.blocks import QUATERNION, Block
 from sac_mj.cost.files.column_name import ColumnName, has_words
+from sac_mj.cost.files.conventions import W_FIRST, Conventions
 from sac_mj.cost.files.csv_table import CsvTable
 from sac_mj.cost.files.units import Dimension, Unit, unit_named
 from sac_mj.errors import InputError, listed, unknown_name
@@ -25,12 +27,14 @@ class Columns:
 
     Attributes:
         warnings: on what had to be guessed.
+        is_ordered: whether the header or the task gave the order of each quaternion's numbers.
     """
 
     table: CsvTable
     model: mujoco.MjModel
     blocks: Sequence[Block]
     warnings: list[str] = field(default_factory=list)
+    is_ordered: bool = True
 
     def __post_init__(self) -> None:
         subjects = labels(self.model, "actuator" if self.blocks[0].kind else "joint")
@@ -70,12 +74,21 @@ class Columns:
             raise InputError(f'its column "{label.text}" contradicts the `rate` of {rate:g}.')
         return times if rate is None else np.arange(len(times)) / rate
 
-    def values(self, chosen: list[str] | None) -> Array:
-        """Shape (rows, the blocks' size). `chosen` are the names that the task gives, if any."""
-        found = self._by_header() if chosen is None else self._as_chosen(chosen)
-        dimensions = [block.dimension for block in self.blocks for _ in range(block.size)]
-        factors = [self._factor(*each) for each in zip(found, dimensions, strict=True)]
-        return np.asarray(self.table.columns(found) * factors)
+    def values(self, keys: Conventions) -> Array:
+        """Shape (rows, the blocks' size)."""
+        found = self._by_header() if keys.columns is None else self._as_chosen(keys.columns)
+        ordered, factors = [], []
+        for block in self.blocks:
+            own, found = found[: block.size], found[block.size :]
+            if block.axes == QUATERNION and not self._says_order(block, own):
+                own = [own[i] for i in W_FIRST] if keys.quaternion == "xyzw" else own
+                self.is_ordered &= keys.quaternion is not None
+            ordered += own
+            factors += [self._factor(i, block.dimension, bool(keys.degrees)) for i in own]
+        return np.asarray(self.table.columns(ordered) * factors)
+
+    def _says_order(self, block: Block, columns: list[int]) -> bool:
+        return bool(self._in_order(block, columns) or self._named_for(block))
 
     def _is_index(self, column: int, has_clock: bool) -> bool:
         """pandas leaves its index unnamed, whether that counts the rows or holds the times."""
@@ -85,12 +98,17 @@ class Columns:
         counts = (np.diff(values) == 1).all() or len(self._left) > self._size + 1
         return bool(has_clock or ((values % 1 == 0).all() and (label.text or counts)))
 
-    def _as_chosen(self, chosen: list[str]) -> list[int]:
-        known = {each.name: i for i, each in enumerate(self._names)}
+    def _as_chosen(self, chosen: list[str | int]) -> list[int]:
+        known: dict[str | int, int] = {each.name: i for i, each in enumerate(self._names)}
         known |= {each.text: i for i, each in reversed([*enumerate(self._names)])}
-        for name in chosen:
-            if name not in known:
+        known |= {place: i for i, place in enumerate(self.table.places)}
+        for name in (each for each in chosen if each not in known):
+            if isinstance(name, str):
                 raise unknown_name("column", name, self.table.names)
+            raise InputError(
+                f"has no numbers in the column {name} of `columns`. Those count from 0, and its "
+                f"last is {self.table.places[-1]}."
+            )
         if len(chosen) != self._size:
             raise Miscount(len(chosen))
         found, others = [], [known[name] for name in chosen]
@@ -175,8 +193,10 @@ class Columns:
     def _named(self, columns: list[int]) -> str:
         return listed(self._names[i].text for i in columns)
 
-    def _factor(self, column: int, dimension: Dimension | None) -> float:
+    def _factor(self, column: int, dimension: Dimension | None, in_degrees: bool) -> float:
         label = self._names[column]
+        if in_degrees and dimension == "angle" and not label.unit:
+            return math.pi / 180
         unit = unit_named(label.unit) if label.unit else Unit(1.0, "other")
         if unit is None or unit.dimension == "time":  # "ms" may stand for m/s.
             self.warnings.append(

@@ -14,6 +14,9 @@ from sac_mj.cost.files.units import unit_named
 from sac_mj.errors import InputError, located
 from sac_mj.files import read_text
 
+MOST_ROWS, MOST_NUMBERS, MOST_COLUMNS = 1_000_000, 10_000_000, 10_000
+PICKLES = ".pkl", ".pickle", ".pt", ".pth", ".joblib"
+
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _UNIT = re.compile(r"-*|[\[(].*[\])]")  # a cell of the row that may lie under a header
 _CLOCK = re.compile(r"(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
@@ -31,6 +34,7 @@ class CsvTable:
     faults: dict[int, str]  # the first in each column that is not all numbers
     lines: list[int]  # of each row, counted from 1 as a spreadsheet does
     warnings: list[str]
+    places: list[int]  # of each column in the file, counted from 0
 
     def columns(self, chosen: list[int]) -> Array:
         """A fault counts only in a column that is used."""
@@ -41,8 +45,14 @@ class CsvTable:
 
 def read_csv(path: Path) -> CsvTable:
     """Skips titles, comments, blank lines and columns of words. Other faults name their row."""
+    if path.suffix.lower() in PICKLES:
+        raise InputError(
+            f"{path.name} is a pickle ({path.suffix}), which can run code and so is never read. If "
+            "you trust it, load it in Python, and save its arrays with numpy.savez."
+        )
     text = read_text(path, fallback="latin-1").replace("\N{MINUS SIGN}", "-")
     with located(path.name):
+        _check_size(text)
         rows = _rows(text)
         first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
         if first is None:
@@ -61,9 +71,22 @@ def read_csv(path: Path) -> CsvTable:
             [(each + [""] * used[-1])[i] for i in used] if each else [] for each in (header, units)
         )
         lines = [line for line, _ in rows]
-        table = CsvTable(names * all(names[1:]), units, values, faults, lines, warnings)
+        table = CsvTable(names * all(names[1:]), units, values, faults, lines, warnings, used)
         table.columns([] if table.names else [*faults])
         return table
+
+
+def _check_size(text: str) -> None:
+    """By counting alone, before any row is taken apart."""
+    if (rows := text.count("\n") - text.count("\n\n")) > MOST_ROWS:
+        raise InputError(f"has {rows:,} rows, and the limit is {MOST_ROWS:,}.")
+    marks = max(
+        text.count(","), text.count(";"), text.count("\t"), text.count(" ") - text.count("  ") * 2
+    )
+    if marks > MOST_NUMBERS:
+        raise InputError(f"has about {marks:,} values, and the limit is {MOST_NUMBERS:,}.")
+    if marks > MOST_COLUMNS * (rows + 1):
+        raise InputError(f"has more columns than the limit of {MOST_COLUMNS:,}.")
 
 
 def _rows(text: str) -> list[_Row]:
@@ -156,8 +179,9 @@ def _filled_columns(rows: list[_Row], header: list[str]) -> tuple[list[_Row], li
     named = [i for i, cell in enumerate(header) if cell]
     if set(named) > set(used) - {0} and all(len(cells) > named[-1] for _, cells in rows):
         used = sorted({*named, *used})
+    is_used = set(used).__contains__
     for line, cells in rows:
-        if any(cell for i, cell in enumerate(cells) if i not in used):
+        if any(cell for i, cell in enumerate(cells) if not is_used(i)):
             raise InputError(
                 f"row {line}: has {sum(map(bool, cells))} values, and row {rows[0][0]} has "
                 f"{len(used)}. Decimal commas need semicolons between the values."
@@ -167,7 +191,7 @@ def _filled_columns(rows: list[_Row], header: list[str]) -> tuple[list[_Row], li
     is_worded = [
         len(rows) > 1 and not any(_has_digit(cells, i) for _, cells in rows) for i in spare
     ]
-    used = [i for i in used if i not in compress(spare, is_worded)]
+    used = sorted(set(used) - set(compress(spare, is_worded)))
     kept = [(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
     return kept, used
 

@@ -1,8 +1,6 @@
-"""A motion from a file: a whole-`qpos` CSV file, or a run's record."""
+"""A motion from a file: a whole-`qpos` CSV file, NumPy's arrays, or a run's record."""
 
-import zipfile
-import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +8,25 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.cost.files.blocks import joint_blocks
+from sac_mj.cost.files.array_file import ArrayFile
+from sac_mj.cost.files.blocks import QUATERNION, Block, joint_blocks
 from sac_mj.cost.files.columns import Columns, Miscount
-from sac_mj.cost.files.csv_table import check_times, read_csv
+from sac_mj.cost.files.conventions import W_FIRST, Conventions, degree_warnings, order_warnings
+from sac_mj.cost.files.csv_table import MOST_ROWS, check_times, read_csv
 from sac_mj.cost.files.curves import unwrapped
 from sac_mj.errors import InputError, listed, located
-from sac_mj.files import note_read, portable
+from sac_mj.files import portable
 from sac_mj.scene.parts import joint_names
-from sac_mj.schema import Names, Positive, Table
+from sac_mj.schema import Positive
 
 TRAJECTORY = "trajectory.npz"  # in a record
 
+_NO_TIMES = " If it has no column of times, give its `rate`, such as 30."
 
-class ReferenceTable(Table):
+
+class ReferenceTable(Conventions):
     """`[reference]`."""
 
-    file: str
-    columns: Names | None = None
     rate: Positive | None = None
     start: float = 0.0
     repeat: bool = False
@@ -54,70 +54,98 @@ class RecordedMotion:
 def read_motion(table: ReferenceTable, folder: Path, model: mujoco.MjModel) -> RecordedMotion:
     path = folder / portable(table.file)
     path = path / TRAJECTORY if path.is_dir() else path
-    is_arrays = path.suffix.lower() == ".npz"
-    for key in ("columns", "rate") if is_arrays else ():
-        if getattr(table, key) is not None:
-            raise InputError(f"reference.{key}: is for a CSV file, and not for a record.")
+    blocks = [block for joint in range(model.njnt) for block in joint_blocks(model, joint)]
+    is_arrays = path.suffix.lower() in (".npz", ".npy")
+    if is_arrays and table.columns is not None:
+        raise InputError("reference.columns: is for a CSV file, and not for a record.")
     with located("reference.file"):
-        motion = _from_arrays(path, model) if is_arrays else _from_csv(table, path, model)
-        if len(motion.time) < 2:
-            raise InputError(f"{path.name}: needs two rows or more.")
-        for joint in np.flatnonzero(np.diff(model.jnt_qposadr, append=model.nq) >= 4).tolist():
-            quats = motion.qpos[:, : [*model.jnt_qposadr, model.nq][joint + 1]][:, -4:]
-            lengths = np.linalg.norm(quats, axis=1, keepdims=True)
-            for row in np.flatnonzero(np.abs(lengths - 1) > 0.1)[:1]:
-                raise InputError(
-                    f"{path.name}: at {motion.time[row]:g} s, the quaternion of "
-                    f'"{model.joint(joint).name or joint}" is {lengths[row, 0]:.3g} long, not 1.'
-                )
-            quats /= lengths
+        motion, is_ordered = (_from_arrays if is_arrays else _from_csv)(table, path, model, blocks)
+        with located(path.name):
+            if len(motion.time) < 2:
+                raise InputError("needs two rows or more.")
+            _normalize(motion, model)
+    warnings = [*motion.warnings]
+    if motion.ctrl is None:  # A record is what a plant did.
+        warnings += degree_warnings(model, blocks, motion.time, motion.qpos, table.degrees)
+        for own in [*_quaternions(model).values()][: not is_ordered]:  # The root speaks for all.
+            warnings += order_warnings(motion.qpos[:, own], model.qpos0[own])
     is_endless = (model.jnt_type == mujoco.mjtJoint.mjJNT_HINGE) & (model.jnt_limited == 0)
     for column in model.jnt_qposadr[is_endless] if motion.qvel is None else ():
         motion.qpos[:, column] = unwrapped(motion.qpos[:, column])
-    return motion
+    return replace(motion, warnings=tuple(f"reference.file: {path.name}: {w}" for w in warnings))
 
 
-def _from_arrays(path: Path, model: mujoco.MjModel) -> RecordedMotion:
-    note_read(path)
-    if not path.is_file():
-        raise InputError(f"{path} does not exist. Give a CSV file, or the folder of a record.")
-    try:
-        with zipfile.ZipFile(path), np.load(path, allow_pickle=False) as file:
-            names = [name for name in ("time", "qpos", "qvel", "act", "ctrl") if name in file]
-            motion = RecordedMotion(**{name: file[name].astype(float) for name in names})
-    except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
-        raise InputError(f"{path} should hold arrays of numbers, named time and qpos.") from None
-    widths = {"time": (), "qpos": (model.nq,), "qvel": (model.nv,), "act": (model.na,)}
-    for name in names:
-        array, shape = getattr(motion, name), (motion.time.size, *widths.get(name, (model.nu,)))
-        if array.shape != shape:
+def _quaternions(model: mujoco.MjModel) -> dict[int, slice]:
+    """Where the quaternion of each free or ball joint lies in `qpos`."""
+    ends = [*model.jnt_qposadr[1:].tolist(), model.nq]
+    own = np.flatnonzero(ends - model.jnt_qposadr >= 4).tolist()
+    return {joint: slice(ends[joint] - 4, ends[joint]) for joint in own}
+
+
+def _normalize(motion: RecordedMotion, model: mujoco.MjModel) -> None:
+    for joint, own in _quaternions(model).items():
+        lengths = np.linalg.norm(motion.qpos[:, own], axis=1, keepdims=True)
+        for row in np.flatnonzero(np.abs(lengths - 1) > 0.1)[:1]:
             raise InputError(
-                f"{path}: is of another robot: its {name} has the shape {array.shape}, and this "
-                f"model needs {shape}."
+                f"at {motion.time[row]:g} s, the quaternion of "
+                f'"{model.joint(joint).name or joint}" is {lengths[row, 0]:.3g} long, not 1.'
             )
-        if not np.isfinite(array).all():
-            raise InputError(f"{path}: its {name} should hold finite numbers.")
-    with located(path):
-        check_times(motion.time, list(range(len(motion.time))))
-    return motion
+        motion.qpos[:, own] /= lengths
 
 
-def _from_csv(table: ReferenceTable, path: Path, model: mujoco.MjModel) -> RecordedMotion:
+def _from_arrays(
+    table: ReferenceTable, path: Path, model: mujoco.MjModel, blocks: list[Block]
+) -> tuple[RecordedMotion, bool]:
+    """Gives too whether the task has said in which order a quaternion's numbers come."""
+    with located(path.name):
+        file = ArrayFile(path, model)
+        rows = len(qpos := file.qpos())
+        if rows > MOST_ROWS:
+            raise InputError(f"has {rows:,} rows, and the limit is {MOST_ROWS:,}.")
+        times, qvel = file.times(rows, table.rate), file.qvel(rows)
+        check_times(times, list(range(rows)))
+        act, ctrl = file.table("act", (rows, model.na)), file.table("ctrl", (rows, model.nu))
+    if table.degrees:
+        is_hinge = model.jnt_type == mujoco.mjtJoint.mjJNT_HINGE
+        given = model.jnt_qposadr[is_hinge & file.is_given]
+        qpos[:, given], qvel = np.radians(qpos[:, given]), None
+    if table.quaternion == "xyzw" or (table.quaternion is None and file.has_w_last):
+        for joint, own in _quaternions(model).items():
+            if file.is_given[joint]:
+                qpos[:, own] = qpos[:, own][:, W_FIRST]
+    warnings = file.warnings
+    if file.has_w_last and table.quaternion is None and _quaternions(model):
+        own = next(iter(_quaternions(model).values()))
+        if order_warnings(qpos[:, own], model.qpos0[own]):
+            warnings.append(
+                "its root_rot is read with w last, as GMR writes it, and seems to have w first. "
+                f'Give quaternion = "{QUATERNION}", or else "xyzw".'
+            )
+    motion = RecordedMotion(times, qpos, qvel, act, ctrl, warnings=tuple(warnings))
+    return motion, table.quaternion is not None or file.has_w_last
+
+
+def _from_csv(
+    table: ReferenceTable, path: Path, model: mujoco.MjModel, blocks: list[Block]
+) -> tuple[RecordedMotion, bool]:
+    """Gives too whether the task or the header has said in which order a quaternion comes."""
     read = read_csv(path)
-    blocks = [block for joint in range(model.njnt) for block in joint_blocks(model, joint)]
     with located(path.name):
         columns, is_timed = Columns(read, model, blocks), table.rate is None
         times = columns.times(table.rate)
         try:
-            qpos = columns.values(table.columns)
+            qpos = columns.values(table)
         except Miscount as found:
             lacks_times = is_timed and found.args[0] == model.nq - 1
             raise InputError(
                 f"row {read.lines[0]}: gives {found} values{' after its time' * is_timed}, and the "
                 f"model's qpos has {model.nq}: {listed(joint_names(model, 'qpos'))}."
-                + " If it has no column of times, give its `rate`."
-                * lacks_times
+                + (_NO_TIMES if lacks_times else " Choose among them with `columns`.")
             ) from None
-        check_times(times, read.lines)
-    warnings = tuple(f"reference.file: {path.name}: {each}" for each in columns.warnings)
-    return RecordedMotion(times, qpos, has_header=bool(read.names), warnings=warnings)
+        try:
+            check_times(times, read.lines)
+        except InputError as error:
+            raise InputError(f"{error}{_NO_TIMES * (not read.names)}") from None
+    warnings = tuple(columns.warnings)
+    motion = RecordedMotion(times, qpos, has_header=bool(read.names), warnings=warnings)
+    return motion, columns.is_ordered
