@@ -5,6 +5,7 @@ import numpy as np
 
 from sac_mj.errors import InputError
 from sac_mj.scene.parts import labels, scalar_joints
+from sac_mj.scene.robots import robot_bodies
 
 _FREE = mujoco.mjtJoint.mjJNT_FREE
 
@@ -17,6 +18,14 @@ def robot_roots(model: mujoco.MjModel) -> list[int]:
     bodies = [i for i in bodies if model.body_mocapid[i] < 0]
     bodies.sort(key=lambda i: (model.body_jntnum[i], model.body_subtreemass[i]))
     return bodies[-1:]
+
+
+def driven_roots(model: mujoco.MjModel) -> list[int]:
+    """Those of `robot_roots` that are not furniture beside a robot."""
+    own = np.unique(model.body_rootid[robot_bodies(model)]).tolist()
+    if model.nu and own:
+        return list(own)
+    return [root for root in robot_roots(model) if root in own] or robot_roots(model)
 
 
 def free_joint(model: mujoco.MjModel, body: int) -> int | None:
@@ -35,7 +44,7 @@ def height_coordinate(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> 
 
 def set_base(spec: mujoco.MjSpec, model: mujoco.MjModel, is_free: bool) -> None:
     """`model` is the spec, compiled."""
-    roots, bodies = robot_roots(model), labels(model, "body")
+    roots, bodies = driven_roots(model), labels(model, "body")
     if not roots:
         raise InputError("the model has no body.")
     for root in roots:

@@ -8,7 +8,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.errors import InputError, located
-from sac_mj.scene.base import robot_roots
+from sac_mj.scene.base import driven_roots
 from sac_mj.scene.editing import plain
 from sac_mj.scene.joints import by_joint, merged
 from sac_mj.scene.parts import find, labels
@@ -78,7 +78,7 @@ def add_thrusters(
         with located(f"thrusters.{name}"):
             if not any(table.direction):
                 raise InputError("its direction should not be all zero.")
-            bodies = [find(model, "body", table.body)] if table.body else robot_roots(model)
+            bodies = [find(model, "body", table.body)] if table.body else driven_roots(model)
             if not (bodies and model.body_dofnum[model.body_weldid[bodies[0]]]):
                 raise InputError('its body cannot move. Set scene.base = "free".')
             site = spec.body(labels(model, "body")[bodies[0]]).add_site(name=f"thruster/{name}")

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from sac_mj.errors import located
-from sac_mj.scene.base import robot_roots, set_base
+from sac_mj.scene.base import driven_roots, robot_roots, set_base
 from sac_mj.scene.bodies import keep_masses
 from sac_mj.scene.course import DEPTH, SEED, CourseTable, treads
 from sac_mj.scene.editing import compiled, keeping_keyframes, plain
@@ -57,7 +57,7 @@ def add_scene(
     # Whatever can collide in the model collides with the scene.
     bits = int(np.bitwise_or.reduce(model.geom_contype | model.geom_conaffinity, initial=1))
     solid = {"contype": bits, "conaffinity": bits}
-    for root in robot_roots(model)[:1]:
+    for root in driven_roots(model)[:1]:
         body = spec.body(labels(model, "body")[root])
         body.pos = body.pos if table.pos is None else table.pos
         if table.quat is not None:

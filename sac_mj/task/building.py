@@ -45,6 +45,7 @@ from sac_mj.plant.stepper import ModelStepper
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.loops import loop_notes
 from sac_mj.scene.parts import check_same_parts, find_frame
+from sac_mj.scene.robots import mocap_notes
 from sac_mj.scene.units import scale_warnings
 from sac_mj.schema import PYTHON
 from sac_mj.signals.catalog import PythonSignals, Signals
@@ -175,7 +176,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
     if problem.lqr is not None and not problem.lost_functions:
         Regulator.of(problem.at_stage(-1), usage.start)
     notes = [*inputs.model.notes, *inputs.plant.notes, *planner_notes, *predictor_notes]
-    notes += [*loop_notes(plant), *integrator_notes]
+    notes += [*loop_notes(plant), *mocap_notes(plant), *integrator_notes]
     notes += saturation_notes(rack.model, usage.start.qpos, modes.actuators.inputs)
     warnings = [*unstable, *_warnings(file, scope, terms, stages)]
     warnings += start_warnings(constraints, scope)

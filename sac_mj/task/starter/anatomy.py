@@ -1,6 +1,6 @@
 """What kind of robot a model holds."""
 
-import math
+import copy
 from dataclasses import dataclass
 from enum import Enum
 
@@ -8,11 +8,12 @@ import mujoco
 import numpy as np
 
 from sac_mj.errors import located
-from sac_mj.scene.base import free_joint, robot_roots
+from sac_mj.scene.base import driven_roots, free_joint
 from sac_mj.scene.parts import labels, scalar_joints
 from sac_mj.scene.quiet import quieted
 from sac_mj.task.starter.choices import Choices
-from sac_mj.task.starter.legs import Leg, find_legs, has_wheels, named_legs
+from sac_mj.task.starter.legs import Leg, find_legs, named_legs
+from sac_mj.task.starter.wheels import Wheels, find_wheels
 
 
 class Kind(Enum):
@@ -32,6 +33,7 @@ class Robot:
     name: str
     kind: Kind
     legs: list[Leg]
+    wheels: Wheels
 
     @property
     def reason(self) -> str:
@@ -55,11 +57,16 @@ def find_robots(model: mujoco.MjModel, data: mujoco.MjData, choices: Choices) ->
     with located("--feet"):
         given = named_legs(model, choices.feet)
     robots = []
-    for root in robot_roots(model):
+    for root in driven_roots(model):
         legs = [leg for leg in given if model.body_rootid[leg.foot] == root]
-        legs = legs if given else find_legs(model, data, root)
-        kind = _kind(model, data, root, legs)
-        robots.append(Robot(root, labels(model, "body")[root], kind, legs * (kind == Kind.LEGGED)))
+        wheels = find_wheels(model, data, root)
+        if not given:  # A caster has two joints, and so has a wheel with its roller.
+            gear = wheels.rolling | wheels.steering
+            legs = [leg for leg in find_legs(model, data, root) if len({*leg.joints} - gear) > 1]
+        kind = _kind(model, data, root, legs, wheels)
+        legs, name = legs * (kind == Kind.LEGGED), labels(model, "body")[root]
+        stands = kind in (Kind.LEGGED, Kind.WHEELED)
+        robots.append(Robot(root, name, kind, legs, wheels if stands else Wheels()))
     return robots
 
 
@@ -69,15 +76,19 @@ def walker_among(model: mujoco.MjModel, robots: list[Robot]) -> Robot | None:
 
 
 def lies_on_its_side(model: mujoco.MjModel, robot: Robot) -> list[float] | None:
-    """The quaternion that stands a robot up, if it was drawn with y upwards and has feet."""
-    if robot.kind != Kind.ARM or model.body_jntnum[robot.root]:
+    """The quaternion that stands a robot up, if it was drawn with y upwards on feet or wheels."""
+    if robot.kind not in (Kind.ARM, Kind.WHEELED) or model.body_jntnum[robot.root]:
         return None
-    turn, own = [math.sqrt(0.5), math.sqrt(0.5), 0, 0], model.body_quat[robot.root].copy()
+    model, turn = copy.copy(model), np.empty(4)
+    mujoco.mju_mulQuat(turn, np.sqrt([0.5, 0.5, 0, 0]), model.body_quat[robot.root])
     model.body_quat[robot.root], model.body_sameframe[robot.root] = turn, 0
-    legs = find_legs(model, posed(model, model.qpos0), robot.root)
-    model.body_quat[robot.root] = own
-    feet = [labels(model, "body")[leg.foot].lower() for leg in legs]
-    return turn if feet and all("foot" in name or "ankle" in name for name in feet) else None
+    data = posed(model, model.qpos0)
+    wheels = find_wheels(model, data, robot.root)
+    if wheels.is_whole and len(wheels.rolling) > len(robot.wheels.rolling):
+        return list(turn.tolist())
+    feet = [labels(model, "body")[leg.foot].lower() for leg in find_legs(model, data, robot.root)]
+    has_feet = feet and all("foot" in name or "ankle" in name for name in feet)
+    return list(turn.tolist()) if has_feet and robot.kind == Kind.ARM else None
 
 
 def base_joints(model: mujoco.MjModel, robots: list[Robot]) -> list[int]:
@@ -86,7 +97,9 @@ def base_joints(model: mujoco.MjModel, robots: list[Robot]) -> list[int]:
     return np.flatnonzero(np.isin(model.jnt_bodyid, roots)).tolist()
 
 
-def _kind(model: mujoco.MjModel, data: mujoco.MjData, root: int, legs: list[Leg]) -> Kind:
+def _kind(
+    model: mujoco.MjModel, data: mujoco.MjData, root: int, legs: list[Leg], wheels: Wheels
+) -> Kind:
     own = np.flatnonzero(model.body_rootid[model.jnt_bodyid] == root)
     on_root, is_free = own[model.jnt_bodyid[own] == root], free_joint(model, root) is not None
     if len(own) == is_free:
@@ -98,6 +111,6 @@ def _kind(model: mujoco.MjModel, data: mujoco.MjData, root: int, legs: list[Leg]
         return Kind.PLANAR if falls and has_limbs else Kind.ARM
     if legs:
         return Kind.LEGGED
-    if has_wheels(model, data, root):
+    if wheels.driven:
         return Kind.WHEELED
     return Kind.LOOSE if is_free else Kind.ARM

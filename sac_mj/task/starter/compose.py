@@ -12,11 +12,14 @@ from sac_mj.hybrid.groups import find_groups
 from sac_mj.scene.assembly import Additions, assembled
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.loading import load_model
-from sac_mj.scene.parts import find, labels
+from sac_mj.scene.loops import open_loops
+from sac_mj.scene.parts import find, labels, scalar_joints
 from sac_mj.scene.paths import is_portable, model_path
 from sac_mj.scene.quiet import warned_already
+from sac_mj.scene.robots import mocap_notes, robot_joints
 from sac_mj.task.start import StartTable, draw_start
 from sac_mj.task.starter.anatomy import (
+    Kind,
     Robot,
     find_robots,
     lies_on_its_side,
@@ -27,6 +30,7 @@ from sac_mj.task.starter.choices import Choices
 from sac_mj.task.starter.costs import effort_term, holding_terms, next_steps
 from sac_mj.task.starter.drives import drive_tables
 from sac_mj.task.starter.pose import overlapping, own_keyframes
+from sac_mj.task.starter.rolling import ROLLING
 from sac_mj.task.starter.setting import base_and_floor, soles
 from sac_mj.task.starter.start import start_keys
 from sac_mj.task.starter.text import assignments, comment, table
@@ -71,7 +75,12 @@ def starter_task(
         return model, data, robots
 
     model, data, robots = look({})
+    for note in (*mocap_notes(model), *_surroundings(model)):
+        say(note)
     scene: dict[str, Any] = {}
+    if loops := open_loops(model):
+        scene["connect"] = loops
+        say(f"closed the loops that its frames mark: {listed(first for first, _ in loops)}.")
     if (upright := lies_on_its_side(model, robots[0])) is not None:
         scene["quat"] = upright
         model, data, robots = look(scene)
@@ -95,25 +104,32 @@ def starter_task(
     driven = built(tomllib.loads("\n".join(drives)) | {"scene": scene | {"object": objects}})
 
     walker = walker_among(model, robots)
+    rolls = any(robot.kind == Kind.WHEELED for robot in robots)
     name = model_name if is_portable(model_name) else path_from(folder, path)
     angles, how = start.pop("qpos"), how[:1].upper() + how[1:]
     parts = [
         "# This task holds the robot's pose. Change the costs to say what you want of it, and\n"
         "# run `sac-mj check` on this file whenever it misbehaves.\n"
-        + assignments({"format": 1, "model": name, "duration": 3 if walker is None else 5}),
+        + assignments({"format": 1, "model": name, "duration": 5 if walker or rolls else 3}),
         _inventory(driven),
         table("[scene]", scene, why),
         *(table("[[scene.object]]", each, f"A sole for {each['parent']}.") for each in objects),
         *drives,
         table("[start]", start, how),
         table("[start.qpos]", angles, how * (not start)),
-        DERIVED if walker is None else controller_table(model, data, walker),
+        controller_table(model, data, walker) if walker else ROLLING if rolls else DERIVED,
         "" if walker is None else view_table(model, data, walker),
         *holding_terms(model, data, robots),
         effort_term(driven, robots),
         *next_steps(model, data, robots),
     ]
     return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _surroundings(model: mujoco.MjModel) -> list[str]:
+    others = sorted({*scalar_joints(model)} - {*robot_joints(model)})
+    joints = listed(labels(model, "joint")[joint] for joint in others)
+    return [f"left as they are the joints that are no part of a robot: {joints}."] * bool(others)
 
 
 def _inventory(model: mujoco.MjModel) -> str:

@@ -1,4 +1,4 @@
-"""Finding a robot's legs and wheels, by where its limbs end."""
+"""Finding a robot's legs, by where its limbs end."""
 
 import re
 from collections.abc import Sequence
@@ -56,20 +56,6 @@ def named_legs(model: mujoco.MjModel, feet: Sequence[str]) -> list[Leg]:
         if not leg.joints or ends.count(leg.foot) > 1:
             raise InputError(f'"{name}" has no joint of its own, so it is no foot.')
     return legs
-
-
-def has_wheels(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> bool:
-    """Whether two level axles, which turn without end, carry its lowest parts."""
-    bottoms = _bottoms(model, data, root)
-    ground, wheels = min(bottoms.values()), 0
-    for end in _ends(model, root):
-        axle = _chain(model, end)[-1]
-        spins = model.jnt_type[axle] == mujoco.mjtJoint.mjJNT_HINGE and not model.jnt_limited[axle]
-        is_down = bottoms[end] - ground < LOW * (data.xanchor[axle, 2] - ground)
-        off_axis = np.cross(data.xaxis[axle], data.subtree_com[end] - data.xanchor[axle])
-        is_round = np.linalg.norm(off_axis) < LOW * (data.xanchor[axle, 2] - ground)
-        wheels += bool(spins and is_down and is_round and abs(data.xaxis[axle, 2]) < 0.5)
-    return wheels >= 2
 
 
 def shapes_of(model: mujoco.MjModel, body: int) -> Indices:

@@ -6,7 +6,8 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
-from sac_mj.scene.parts import followers, labels, scalar_joints
+from sac_mj.scene.parts import followers, labels
+from sac_mj.scene.robots import robot_bodies, robot_joints
 from sac_mj.task.starter.anatomy import posed
 
 USUAL_KEYFRAMES = ("home", "stand")
@@ -54,7 +55,7 @@ def inside_limits(model: mujoco.MjModel, qpos: Array, only_clip: bool) -> Array:
 
     A closed chain must stay closed, so it is only ever clipped.
     """
-    joints = [joint for joint in scalar_joints(model) if model.jnt_limited[joint]]
+    joints = [joint for joint in robot_joints(model) if model.jnt_limited[joint]]
     (low, high), qpos = model.jnt_range[joints].T, qpos.copy()
     own = qpos[model.jnt_qposadr[joints]]
     if not (only_clip or has_loops(model)):
@@ -74,7 +75,7 @@ def has_loops(model: mujoco.MjModel) -> bool:
 def bearable(model: mujoco.MjModel, qpos: Array, roots: list[int]) -> Array:
     """The nearest pose, with no new overlap, that these fixed robots' effort limits can hold."""
     own = np.isin(model.body_rootid[model.jnt_bodyid], roots)
-    joints = [j for j in scalar_joints(model) if own[j] and j not in followers(model)]
+    joints = [j for j in robot_joints(model) if own[j] and j not in followers(model)]
     places, dofs, data = model.jnt_qposadr[joints], model.jnt_dofadr[joints], posed(model, qpos)
     limits = np.where(model.jnt_actfrclimited, model.jnt_actfrcrange[:, 1], np.inf)[joints]
     touching = set(overlapping(model, qpos, roots))
@@ -92,7 +93,7 @@ def bearable(model: mujoco.MjModel, qpos: Array, roots: list[int]) -> Array:
         depth = data.contact.dist[[pair not in touching for pair in pairs]].sum()
         return np.r_[excess, 10 * depth, 0.1 * (angles - qpos[places])]
 
-    if not joints or loads(qpos[places]).max() < HEAVY_LOAD:
+    if not joints or has_loops(model) or loads(qpos[places]).max() < HEAVY_LOAD:
         return qpos
     from scipy.optimize import least_squares
 
@@ -124,8 +125,12 @@ def overlapping(model: mujoco.MjModel, qpos: Array, roots: list[int]) -> list[tu
     mujoco.mj_collision(model, data)
     geoms = data.contact.geom[(data.contact.geom >= 0).all(axis=1)]
     pairs = {tuple(sorted(bodies)) for bodies in model.geom_bodyid[geoms].tolist()}
+    moves = robot_bodies(model)
+    is_own = moves | (model.body_treeid < 0)
     return [
         (known[one], known[other])
         for one, other in sorted(pairs)
         if model.body_rootid[one] == model.body_rootid[other] in roots
+        and is_own[[one, other]].all()
+        and moves[[one, other]].any()
     ]

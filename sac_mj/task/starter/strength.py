@@ -27,6 +27,9 @@ def needed_force(
     lever = math.dist(data.subtree_com[body], data.xanchor[joint]) if turns else 1
     held = model.body_subtreemass[body] * gravity * lever
     for robot in robots:
+        if joint in robot.wheels.driven:  # To drive the robot with half of its weight.
+            share = model.body_subtreemass[robot.root] * gravity / len(robot.wheels.driven)
+            held = share * robot.wheels.driven[joint] / (2 * RESERVE)
         for leg in [leg for leg in robot.legs if joint in leg.joints]:
             length = math.dist(data.xanchor[leg.joints[0]], tip_of(model, data, leg, -UP))
             load = model.body_subtreemass[robot.root] * gravity / max(len(robot.legs) // 2, 1)

@@ -16,6 +16,7 @@ STRIDE = 2.6  # a gait's period, in √(h / g)
 PROBES = 2
 CAMERA = 5.5  # its distance, in h
 AT_THE_SOLE = 0.2  # of a leg's length: a frame so near its end stands for the foot
+SITE_REACH = 2  # times that, for a site that has a name
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,9 @@ def _foot(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> str:
         (math.dist(places[i], sole), kind, i) for kind, (places, own) in found.items() for i in own
     ]
     named = [each for each in frames if each[0] < near and names(model, each[1])[each[2]]]
-    _, kind, index = min([each for each in named if each[1] == "body"] or named or frames)
+    sites = [each for each in frames if each[1] == "site" and names(model, "site")[each[2]]]
+    sites = [each for each in sites if each[0] < SITE_REACH * near]
+    _, kind, index = min([each for each in named if each[1] == "body"] or sites or named or frames)
     name = labels(model, kind)[index]
     return name if find_frame(model, name)[0] == kind else f"{kind}:{name}"
 
