@@ -19,6 +19,7 @@ from sac_mj.errors import InputError
 
 # What a record holds in place of a function, since nothing from a file is ever run.
 PYTHON = "python"
+MOST_ENTRIES = 1000  # in a list of tables
 
 
 class Table(BaseModel):

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 _NAMES = "INT", "TERM", "HUP", "QUIT", "BREAK", "XCPU", "USR1", "USR2", "ALRM"
@@ -38,7 +38,7 @@ def deferred_shutdown() -> Iterator[threading.Event]:
 
 
 def outlive_the_terminal() -> None:
-    """Drop what is written to a closed terminal or pipe."""
+    """Drop what cannot be written, so that the work is still kept. See `lost_output`."""
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is getattr(sys, f"__{name}__") and stream is not None and sys.platform != "win32":
@@ -49,13 +49,23 @@ def outlive_the_terminal() -> None:
             stream.reconfigure(errors="replace")
 
 
+def lost_output() -> str | None:
+    """Why some of the standard output was dropped, unless that is because nobody was reading."""
+    with suppress(AttributeError):
+        sys.stdout.flush()
+        return sys.stdout.buffer.raw.failure  # type: ignore[union-attr]
+    return None
+
+
 class _Forgiving(io.FileIO):
+    failure: str | None = None
+
     def write(self, data: Any, /) -> int:
         try:
             return super().write(data)
         except OSError as error:
             if error.errno not in (errno.EIO, errno.EPIPE):
-                raise
+                self.failure = error.strerror
             return len(data)
 
 

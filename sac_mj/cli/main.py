@@ -28,7 +28,7 @@ from sac_mj.cli.options import (
 from sac_mj.cli.status import BAD_INPUT, INTERRUPTED
 from sac_mj.errors import InputError
 from sac_mj.files import noting_reads
-from sac_mj.shutdown import interrupt_on_shutdown, outlive_the_terminal
+from sac_mj.shutdown import interrupt_on_shutdown, lost_output, outlive_the_terminal
 from sac_mj.task.catalog import list_tasks
 from sac_mj.task.starter.choices import Base, Drives
 
@@ -353,3 +353,10 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    except MemoryError:
+        print("error: out of memory. Try a shorter horizon, or fewer objects.", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    finally:
+        if (cause := lost_output()) is not None:
+            print(f"error: cannot write to the standard output: {cause}.", file=sys.stderr)
+            sys.exit(BAD_INPUT)

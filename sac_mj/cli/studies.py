@@ -65,8 +65,8 @@ def init_task(model: str, output: Path | None, force: bool, choices: Choices = G
     decided: list[str] = []
     with atomic(output) as draft:
         draft.write_text(starter_task(model, output.parent, choices, decided.append), "utf-8")
-    Request(str(output.absolute())).task()
-    for text in decided:
+    notes = Request(str(output.absolute())).task().notes
+    for text in (each for each in decided if each not in notes):
         print(f"note: {text}", file=sys.stderr)
     print(f"wrote {output}. Next: sac-mj view {shlex.quote(str(output))}", file=sys.stderr)
     return DONE
@@ -97,7 +97,12 @@ def sweep_task(request: Request, farm: Farm, seeds: range, grid: list[str]) -> i
         progress_bar("sweeping", len(jobs), "runs") as progress,
     ):
         runs = store.summaries(jobs, pool, progress)
-    if farm.study is None:
+    if crashed := sum(each["status"] == "crashed" for each in runs):
+        print(
+            f"note: {crashed} runs crashed. The same command tries just those again.",
+            file=sys.stderr,
+        )
+    elif farm.study is None:
         scratch.unlink(missing_ok=True)
 
     tallies = [tally(runs[i * len(seeds) : (i + 1) * len(seeds)]) for i in range(len(points))]

@@ -7,7 +7,7 @@ import mujoco
 import numpy as np
 from pydantic import Field
 
-from sac_mj.errors import located
+from sac_mj.errors import InputError, located
 from sac_mj.scene.base import driven_roots, robot_roots, set_base
 from sac_mj.scene.bodies import keep_masses
 from sac_mj.scene.course import DEPTH, SEED, CourseTable, treads
@@ -15,8 +15,9 @@ from sac_mj.scene.editing import compiled, keeping_keyframes, plain
 from sac_mj.scene.loops import connect
 from sac_mj.scene.objects import ObjectTable, add_object
 from sac_mj.scene.parts import find, has_floor, labels, matching, solid_geoms, terrain_geoms
-from sac_mj.schema import NonNegative, Point, Positive, Quaternion, Table
+from sac_mj.schema import MOST_ENTRIES, NonNegative, Point, Positive, Quaternion, Table
 
+MOST_LOOSE = 100  # The memory for a plan grows with the square of their number.
 TILES = [0.74, 0.78, 0.83], [0.69, 0.74, 0.8]
 STEPS = [0.8, 0.68, 0.52, 1], [0.9, 0.8, 0.65, 1]
 
@@ -44,7 +45,7 @@ class SceneTable(Table):
     floor: bool | None = None
     stairs: StairsTable | None = None
     course: CourseTable | None = None
-    object: list[ObjectTable] = []
+    object: Annotated[list[ObjectTable], Field(max_length=MOST_ENTRIES)] = []
     exclude: list[Pair] = []
     connect: list[Pair] = []
 
@@ -54,6 +55,11 @@ def add_scene(
 ) -> list[str]:
     """`model` is the spec, compiled. A mesh's file is found from the folder. Gives notes."""
     notes = []
+    if (loose := sum(not (each.fixed or each.parent) for each in table.object)) > MOST_LOOSE:
+        raise InputError(
+            f"scene.object: has {loose} loose objects, and the limit is {MOST_LOOSE}. Give those "
+            "that need not move fixed = true."
+        )
     # Whatever can collide in the model collides with the scene.
     bits = int(np.bitwise_or.reduce(model.geom_contype | model.geom_conaffinity, initial=1))
     solid = {"contype": bits, "conaffinity": bits}

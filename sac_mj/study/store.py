@@ -36,6 +36,7 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._tried: set[str] = set()  # the jobs that have been run since it was opened
         with self._errors():
             path.parent.mkdir(parents=True, exist_ok=True)
             self._db = sqlite3.connect(path, timeout=30, isolation_level=None)
@@ -60,8 +61,14 @@ class Store:
     def summaries(
         self, jobs: Sequence[Job], pool: Pool, progress: Callable[[int], None] = lambda done: None
     ) -> list[dict[str, Any]]:
-        """Each job's summary. Those not stored are run, and stored as they finish."""
+        """Each job's summary. Those not stored are run, and stored as they finish.
+
+        So is one that crashed before the study was resumed, since its cause may have passed.
+        """
         found = {job.key: self._summary(job.key) for job in jobs}
+        for key, summary in found.items():
+            if summary and summary["status"] == "crashed" and key not in self._tried:
+                found[key] = None
         missing = list({job.key: job for job in jobs if found[job.key] is None}.values())
         with closing(pool.results(summary_of, missing)) as results:
             for done, (index, result) in enumerate(results, len(jobs) - len(missing) + 1):
@@ -75,6 +82,7 @@ class Store:
                         "same on every machine."
                     )
                 found[job.key] = result
+                self._tried.add(job.key)
                 self._execute(
                     "INSERT OR REPLACE INTO runs VALUES (?, ?)", job.key, json.dumps(result)
                 )

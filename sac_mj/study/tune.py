@@ -65,7 +65,7 @@ class Tuner:
         done = self._store.trials(self.search)
         for first in range(0, trials, BATCH):
             numbers = range(first, min(first + BATCH, trials))
-            if any(n >= len(done) or done[n][1:] == (None, None) for n in numbers):
+            if any(n >= len(done) or done[n][1] is None for n in numbers):
                 self._run_batch(numbers, done)
                 done = self._store.trials(self.search)
             progress(numbers.stop)
@@ -157,9 +157,7 @@ def _is_random(task: Task) -> bool:
     """Whether the seed matters."""
     file = task.source.file
     drawn = json.dumps([each.model_dump() for each in (file.start, file.plant, *file.push)])
-    return bool(
-        task.problem.settings.draws_samples
-        or file.plant.noise.qpos
-        or file.plant.noise.qvel
-        or '"uniform"' in drawn
-    )
+    has_course = file.scene.course is not None and file.scene.course.seed is None
+    has_noise = file.plant.noise.qpos or file.plant.noise.qvel or file.estimator is not None
+    is_drawn = '"uniform"' in drawn or '"choice"' in drawn or has_course
+    return bool(task.problem.settings.draws_samples or has_noise or is_drawn)

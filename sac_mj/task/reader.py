@@ -12,9 +12,11 @@ from pydantic_core import ErrorDetails
 
 from sac_mj.errors import InputError, unknown_name
 from sac_mj.files import read_text
+from sac_mj.task.magnitudes import check_sizes
 from sac_mj.task.schema import FORMAT, TaskFile
 
 DEEPEST_KEY = 16
+_QUOTED = r"""(?:"(?:[^"\\]|\\.)*+"|'[^']*+')"""
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{DEEPEST_KEY}}}")
 # Comments and strings, even unfinished ones, so that no search has to go back.
 _TEXTS = re.compile(
@@ -77,18 +79,40 @@ def validated(document: dict[str, Any], overrides: Mapping[str, Any]) -> TaskFil
 def validated_part(kind: Any, document: dict[str, Any], path: tuple[int | str, ...]) -> Any:
     """The table of this kind that lies at a path in a task file."""
     try:
-        return kind.model_validate(document)
+        table = kind.model_validate(document)
     except ValidationError as error:
         raise InputError("\n".join(_describe(each, path) for each in error.errors())) from None
+    check_sizes(document, path)
+    return table
 
 
 def key_parts(key: str) -> list[str]:
-    return re.findall(r"[^.\[\]]+", key) or [key]
+    """As in TOML, a part that has a dot or a bracket of its own stands in quotes."""
+    parts = re.findall(
+        rf"{_QUOTED}(?=\s*(?:[.\[\]]|$))|[^.\[\]]+", re.sub(r"(^|\.)\s+(?=[\"'])", r"\1", key)
+    )
+    return [_unquoted(part) for part in parts if part.strip()] or [key]
+
+
+def _unquoted(part: str) -> str:
+    try:
+        return str(_parsed(f"key = {part}")["key"]) if re.fullmatch(_QUOTED, part) else part
+    except ValueError:
+        raise InputError(
+            f"{part}: is no valid key. In double quotes, \\ begins an escape."
+        ) from None
+
+
+def _sides(text: str) -> tuple[str, str, str]:
+    """As `partition`, at the first = that is not in a quoted part of the key."""
+    key = re.match(rf"(?:(?<![^.\s]){_QUOTED}|[^=])*+", text)
+    end = key.end() if key else 0
+    return text[:end].strip(), text[end : end + 1], text[end + 1 :].strip()
 
 
 def parse_override(text: str) -> tuple[str, Any]:
     """`KEY=VALUE`. The value is read as TOML, or else taken as text."""
-    key, equals, value = (part.strip() for part in text.partition("="))
+    key, equals, value = _sides(text)
     if not (key and equals):
         raise InputError(f'--set: should have the form KEY=VALUE, not "{text}".')
     try:
@@ -99,7 +123,7 @@ def parse_override(text: str) -> tuple[str, Any]:
 
 def parse_values(text: str, option: str) -> tuple[str, list[Any]]:
     """`KEY=A,B,C`."""
-    key, equals, values = (part.strip() for part in text.partition("="))
+    key, equals, values = _sides(text)
     if not (key and equals and values):
         raise InputError(f'{option}: should have the form KEY=A,B, not "{text}".')
     found = parse_override(f"{key}=[{values}]")[1]

@@ -17,7 +17,7 @@ from sac_mj.hybrid.system import PredictorTable
 from sac_mj.hybrid.tracker import ModeTable
 from sac_mj.plant.actuators import ActuatorTable
 from sac_mj.scene.assembly import Additions
-from sac_mj.schema import Point, Positive, Table
+from sac_mj.schema import MOST_ENTRIES, Point, Positive, Table
 from sac_mj.task.sensing import EstimatorTable
 from sac_mj.task.start import StartTable
 from sac_mj.task.world import PlantTable, PushTable
@@ -58,7 +58,7 @@ class TaskFile(Additions):
     start: StartTable = StartTable()
     plant: Annotated[PlantTable, BeforeValidator(_plant)] = PlantTable()
     estimator: EstimatorTable | None = None
-    push: list[PushTable] = []
+    push: Annotated[list[PushTable], Field(max_length=MOST_ENTRIES)] = []
     contacts: dict[str, Sides] = {}
     guards: dict[str, GuardTable] = {}
     modes: dict[str, ModeTable] = {}
@@ -67,11 +67,11 @@ class TaskFile(Additions):
     lqr: LqrTable | None = None
     predictor: PredictorTable = PredictorTable()
     reference: ReferenceTable | None = None
-    stage: list[StageTable] = []
-    cost: Annotated[list[TermTable], Field(min_length=1)]
-    constraint: list[ConstraintTable] = []
+    stage: Annotated[list[StageTable], Field(max_length=MOST_ENTRIES)] = []
+    cost: Annotated[list[TermTable], Field(min_length=1, max_length=MOST_ENTRIES)]
+    constraint: Annotated[list[ConstraintTable], Field(max_length=MOST_ENTRIES)] = []
     gait: GaitTable | None = None
-    success: list[SuccessTable] = []
+    success: Annotated[list[SuccessTable], Field(max_length=MOST_ENTRIES)] = []
     view: ViewTable = ViewTable()
     # Only records have this: the size of each registered signal, so that they replay without it.
     python_signals: dict[str, Annotated[int, Field(ge=1, le=100_000)]] | None = None
