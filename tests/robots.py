@@ -55,5 +55,20 @@ def walker(hips, sprawled=False, foot='sphere radius="0.02"'):
     return urdf(*parts)
 
 
+def four_bar(more=""):
+    """A parallelogram that is cut between two frames."""
+    parts = [link(name, at="0 0 -0.05") for name in ("ground", "crank", "coupler", "rocker")]
+    parts += [link(f"closing_pin_{i}", mass=None) for i in (1, 2)]
+    return urdf(
+        *parts,
+        joint("drive", "ground", "crank"),
+        joint("knee", "crank", "coupler", "0 0 -0.1"),
+        joint("idler", "ground", "rocker", "0.2 0 0"),
+        joint("one", "coupler", "closing_pin_1", "0.2 0 0", kind="fixed"),
+        joint("two", "rocker", "closing_pin_2", "0 0 -0.1", kind="fixed"),
+        more,
+    )
+
+
 FOUR_HIPS = [(0.2, 0.12), (0.2, -0.12), (-0.2, 0.12), (-0.2, -0.12)]
 SIX_HIPS = [*FOUR_HIPS, (0, 0.14), (0, -0.14)]

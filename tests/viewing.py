@@ -87,8 +87,8 @@ def said(process, words):
     return words in getattr(process, "heard", "")
 
 
-def red_spot(picture):
+def red_spot(picture, least=300):
     """The middle of the puck, as (x, y); or None."""
     red, green, blue = np.moveaxis(np.asarray(picture.convert("RGB")).astype(float), -1, 0)
     found = np.argwhere((red > 90) & (green < 0.3 * red) & (blue < 0.3 * red))
-    return np.median(found, axis=0)[::-1] if len(found) > 300 else None
+    return np.median(found, axis=0)[::-1] if len(found) > least else None

@@ -133,7 +133,9 @@ def view(
     web: Annotated[bool, typer.Option("--web", help="In a browser, with sliders.")] = False,
     port: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, max=65535, help="Default: the first free from 8080."),
+        typer.Option(
+            metavar="N", min=0, max=65535, help="Default, or 0: the first free from 8080."
+        ),
     ] = None,
     public: Annotated[
         bool, typer.Option("--public", help="Listen beyond this machine, with no password.")

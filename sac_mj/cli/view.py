@@ -73,7 +73,7 @@ def view_source(request: Request, viewing: Viewing) -> int:
         with deferred_shutdown():
             has_stopped = session.stop(PATIENCE)
             if recorder is not None and session.live is not None:
-                recorder.save(session.live.loop.result())
+                recorder.finish(session.live.loop.result())
     if session.failure is not None:
         raise session.failure
     if session.live is not None:
@@ -88,7 +88,10 @@ def _conclude(live: Live) -> int:
     if (thread := live.planning_thread) is not None:
         print(f"missed {thread.missed} of {thread.plans} deadlines", file=sys.stderr)
     if live.recorder is not None:
-        print(f"wrote {live.recorder.folder}", file=sys.stderr)
+        folders = ", ".join(map(str, live.recorder.written))
+        print(
+            f"wrote {folders}" if folders else "nothing ran, so there is no record", file=sys.stderr
+        )
     if live.fault is not None:
         print(f"the plant diverged: {live.fault}", file=sys.stderr)
     return DONE if live.fault is None else MISSED

@@ -17,7 +17,7 @@ from sac_mj.cost.files.conventions import Conventions, degree_warnings
 from sac_mj.cost.files.csv_table import PICKLES, check_times, read_csv
 from sac_mj.cost.files.curves import aligned, interpolated, looks_wrapped, turned_between, unwrapped
 from sac_mj.errors import InputError, located
-from sac_mj.files import portable
+from sac_mj.scene.paths import model_path
 from sac_mj.schema import dump, is_numbers
 from sac_mj.signals.signal import Signal, wrapped_error
 
@@ -81,7 +81,7 @@ class Sampled:
         blocks: list[Block],
         signal: Signal,
     ) -> None:
-        path = folder / portable(table.file)
+        path = model_path(table.file, folder)
         read, self._turns = read_csv(path), signal.has_quaternion
         self.start, self.repeat = table.start or 0.0, table.repeat
         self.has_header = bool(read.names)

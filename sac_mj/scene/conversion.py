@@ -39,7 +39,8 @@ def convert(path: Path, use: str, is_native: bool) -> Converted:
         repairs.append(Repair.TURNED)
         for part in parts:
             part.apply_transform(Y_UP)
-    return _solid(parts, use, repairs) if is_solid else _drawn(parts, use, repairs)
+    with np.errstate(invalid="ignore", divide="ignore"):  # A flat mesh has no centre of mass.
+        return _solid(parts, use, repairs) if is_solid else _drawn(parts, use, repairs)
 
 
 def _solid(parts: list[trimesh.Trimesh], use: str, repairs: list[Repair]) -> Converted:

@@ -12,6 +12,7 @@ from urllib.parse import unquote
 from sac_mj.errors import InputError, missing_extra
 from sac_mj.files import portable
 
+OWN = "sac_mj"
 MENAGERIE = "menagerie://"
 WORKSPACE_DEPTH = 3  # how far below a folder of ROS_PACKAGE_PATH a package may lie
 
@@ -80,6 +81,8 @@ def _package_roots(package: str) -> Iterator[Path]:
     found = package.isidentifier() and package != "__main__" and importlib.util.find_spec(package)
     if found and found.submodule_search_locations:
         yield from map(Path, found.submodule_search_locations)
+    if package == OWN:  # In a checkout, its assets lie beside it.
+        yield Path(__file__).parents[2]
     for folder in _folders("ROS_PACKAGE_PATH"):
         yield from _ros_packages(folder, package, WORKSPACE_DEPTH)
     # Wheels that cmeel builds keep a prefix of their own among the packages.

@@ -21,7 +21,7 @@ from sac_mj.scene.parts import (
     robot_geoms,
     terrain_geoms,
 )
-from sac_mj.schema import Chosen, Table, choices, is_number
+from sac_mj.schema import Chosen, Point, Quaternion, Table, choices, is_number
 from sac_mj.signals.terrain import Terrain
 
 SUNK = 5e-4  # m: how far a grounded robot starts in the ground, so that its contacts act at once
@@ -41,6 +41,8 @@ class StartTable(Table):
     reference: bool = False
     qpos: dict[str, Chosen] = {}
     qvel: dict[str, Chosen] = {}
+    mocap_pos: dict[str, Point] | None = None
+    mocap_quat: dict[str, Quaternion] | None = None
     grounded: bool | None = None
 
 
@@ -82,6 +84,7 @@ def draw_start(
         follow_leaders(model, data.qpos, skipped=set(by_name(model, table.qpos)))
     if holding is not None:  # A keyframe's setpoints move with the joints that the task moves.
         data.ctrl += pose_setpoints(model, data) - holding
+    _place_mocaps(model, data, table)
     if table.grounded:
         _ground(model, data)
     return data
@@ -117,6 +120,16 @@ def _load_keyframes(model: mujoco.MjModel, data: mujoco.MjData, keys: list[int])
             values = getattr(model, f"key_{name}")[key]
             is_set = ~np.isclose(values, model.qpos0 if name == "qpos" else 0)
             getattr(data, name)[is_set] = values[is_set]
+
+
+def _place_mocaps(model: mujoco.MjModel, data: mujoco.MjData, table: StartTable) -> None:
+    for field in ("mocap_pos", "mocap_quat"):
+        for name, value in (getattr(table, field) or {}).items():
+            with located(f"start.{field}"):
+                if (index := model.body_mocapid[find(model, "body", name)]) < 0:
+                    raise InputError(f'"{name}" is no mocap body.')
+            length = np.linalg.norm(value) if field == "mocap_quat" else 1
+            getattr(data, field)[index] = np.divide(value, length)
 
 
 def _ground(model: mujoco.MjModel, data: mujoco.MjData) -> None:

@@ -11,7 +11,8 @@ import tomlkit
 
 from sac_mj.cost.targets import is_table
 from sac_mj.files import atomic, portable, read_text
-from sac_mj.scene.paths import is_portable
+from sac_mj.scene.paths import OWN, is_portable
+from sac_mj.task.catalog import ASSETS
 from sac_mj.task.reader import set_key
 
 
@@ -26,7 +27,7 @@ def write_changed(source: Path, changes: Mapping[str, Any], path: Path) -> None:
         set_key(plain, key, value)
     for key, name in list(_files(plain)):
         if not is_portable(name):
-            changes[key] = path_from(path.parent, source.parent / portable(name))
+            changes[key] = _named_from(path.parent, source.parent / portable(name))
             set_key(plain, key, changes[key])
     try:
         for key, value in changes.items():
@@ -37,6 +38,13 @@ def write_changed(source: Path, changes: Mapping[str, Any], path: Path) -> None:
         is_faithful = False
     with atomic(path) as draft:
         draft.write_text(text if is_faithful else tomlkit.dumps(plain), "utf-8")
+
+
+def _named_from(folder: Path, file: Path) -> str:
+    """A bundled file is named by its package, which outlasts the place where that is installed."""
+    if (own := file.resolve()).is_relative_to(ASSETS.resolve()):
+        return f"package://{OWN}/assets/{own.relative_to(ASSETS.resolve()).as_posix()}"
+    return path_from(folder, file)
 
 
 def path_from(folder: Path, file: Path) -> str:

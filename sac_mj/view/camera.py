@@ -26,6 +26,7 @@ class Camera:
         camera.distance = view.distance or 5 * self._radius
         camera.azimuth = default.azimuth if view.azimuth is None else view.azimuth
         camera.elevation = -20 if view.elevation is None else view.elevation
+        self._zoom, self._aside = 1.0, np.zeros(3)
         self._goal = corners.mean(axis=0)
         self._filtered = np.array([self._target()] * 2)
         self._time = display.data.time
@@ -63,6 +64,17 @@ class Camera:
         if is_free and np.linalg.norm(np.ptp(points, axis=0)) < ROOMY * self._radius:
             self.fit(points, aspect)
             self._is_still = True
+
+    def make_room(self, shift: float, zoom: float) -> None:
+        """Stand back by a factor, and move what it looks at to the right by a share of the height.
+
+        Each call takes the place of the one before, and a user's own moves stay.
+        """
+        self.camera.distance *= zoom / self._zoom
+        slope = math.tan(math.radians(self._display.model.vis.global_.fovy) / 2)
+        aside = -shift * 2 * slope * self.camera.distance * self._axes()[0]
+        self.camera.lookat[:] += aside - self._aside
+        self._zoom, self._aside = zoom, aside
 
     def use(self, name: str) -> None:
         """Look through one of the model's own cameras."""

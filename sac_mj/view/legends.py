@@ -3,6 +3,9 @@
 import colorsys
 from functools import cache
 
+import numpy as np
+
+from sac_mj.arrays import Array
 from sac_mj.cost.files.blocks import blocks_of
 from sac_mj.cost.terms import SignalTerm
 from sac_mj.task.task import Task
@@ -10,6 +13,7 @@ from sac_mj.view.overlay import PALETTE
 
 Rgb = tuple[float, float, float]
 
+NARROWEST = 1e-3  # of an axis, as a share of its values or of 1
 GOLDEN = 0.381966  # of a turn of hue, so that neighbours in a list differ most
 TONES = (0.85, 0.9), (0.9, 0.55), (0.45, 0.85)  # saturation and value, taken in turn
 
@@ -44,3 +48,11 @@ def shortened(name: str, most: int) -> str:
         return name
     kept = max(most - 2, 0)
     return f"{name[: kept - kept // 2]}..{name[len(name) - kept // 2 :]}"
+
+
+def value_range(values: Array) -> tuple[float, float]:
+    """For an axis. It is never so narrow that it would magnify rounding errors."""
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    half = max(0.55 * (high - low), NARROWEST / 2 * max(1, abs(high)))
+    return (low + high) / 2 - half, (low + high) / 2 + half

@@ -16,7 +16,7 @@ from sac_mj.run.summary import samples_of
 from sac_mj.scene.parts import joint_names
 from sac_mj.signals.signal import Samples
 from sac_mj.view.charts import GREY, guides, panels, save
-from sac_mj.view.legends import component_names, line_colours, shortened
+from sac_mj.view.legends import component_names, line_colours, shortened, value_range
 from sac_mj.view.limits import limits_of
 from sac_mj.view.overlay import Palette
 
@@ -95,6 +95,9 @@ def _lines(
         line.set_color(colour)
         if len(names) <= MOST_IN_A_LEGEND:
             line.set_label(_literal(shortened(name, LONGEST_NAME)).lstrip("_"))
+    low, high = value_range(values)
+    axes.update_datalim([(time[0], low), (time[0], high)])
+    axes.autoscale_view()
     axes.set_ylabel(_literal(textwrap.fill(shortened(title, 54), 18)))
     return lines
 
@@ -119,10 +122,10 @@ def _stages(axes: Axes, others: list[Axes], run: Run) -> None:
 
 def _timeline(axes: Axes, run: Run) -> None:
     """A row for each mode, or for each contact where the task names none."""
-    palette, spans = (
-        Palette(list(run.task.source.file.modes)),
-        np.diff(run.event_time, append=run.time[-1]),
-    )
+    palette = Palette(list(run.task.source.file.modes))
+    spans = np.diff(run.event_time, append=run.time[-1])
+    for label in run.mode.tolist():  # In the order in which the path gets its colours.
+        palette(label)
     held = [label.split(", ") for label in run.event_mode.tolist()]
     names = list(dict.fromkeys(name for each in held for name in each))
     shares = {name: np.array([name in each for each in held]) for name in names}

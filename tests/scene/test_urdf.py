@@ -88,7 +88,8 @@ def test_a_package_is_found_wherever_it_usually_is(folder, slashes, tmp_path, mo
     BOX.export(tmp_path / folder / "box.stl")
     text = arm(mesh(f"package:{'/' * slashes}parts/meshes/box.stl"))
     model, notes = loaded(tmp_path / "robot/urdf/arm.urdf", text)
-    assert (model.nmesh, notes) == (1, [])
+    assert model.nmesh == 1
+    assert ["guessed" in note for note in notes] == [True] * folder.startswith("robot")
 
 
 def test_a_missing_visual_mesh_is_a_note_and_a_missing_collision_mesh_an_error(tmp_path):
@@ -175,7 +176,11 @@ def test_a_mimic_joint_follows_its_leader_and_gets_no_motor(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "words"),
     [
-        ("a.urdf.xacro", urdf('<xacro:property name="m" value="1"/>'), r"xacro \S+xacro -o \S+a"),
+        (
+            "a.urdf.xacro",
+            urdf('<xacro:property name="m" value="1"/>'),
+            r"xacrodoc \S+xacro -o \S+a",
+        ),
         ("a.urdf", arm(effort="${2 * e}"), "is a xacro file"),
         ("a.urdf", urdf(), "has no link"),
         ("a.urdf", urdf(link("a"), joint("j", "a", "b")), '"b", which is not a link'),

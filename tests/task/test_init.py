@@ -11,7 +11,8 @@ import pytest
 from helpers import sac_mj_command
 from hypothesis import given
 from hypothesis import strategies as st
-from robots import FOUR_HIPS, PACKAGED, SIX_HIPS, arm, joint, link, shape, urdf, walker
+from robots import FOUR_HIPS, PACKAGED, SIX_HIPS, arm, four_bar, joint, link, shape, urdf, walker
+from wheeled import differential_drive, exported, omnidirectional_base
 
 import sac_mj
 from sac_mj.scene.parts import matching
@@ -222,3 +223,92 @@ def test_patterns_say_just_what_the_names_did(values):
     wanted = {name: value for name, value in values.items() if value is not None}
     short = with_patterns(wanted, list(values))
     assert {name: v for k, v in short.items() for name in matching(model, "joint", k)} == wanted
+
+
+KITCHEN = """<mujoco><worldbody>
+<body name="arm"><joint name="a1" range="0 90"/><geom size=".05"/>
+  <body pos=".2 0 0"><joint name="a2"/><geom size=".05"/>
+    <body name="hand" pos=".2 0 0"><joint name="wrist"/><geom size=".05"/></body></body></body>
+<body name="frame" pos="2 0 0"><geom size=".1"/>
+  <body name="door"><joint name="hinge" range="0 90"/><geom size=".01" pos="0 .3 0"/>
+    <body name="latch"><joint name="latch" range="0 90"/><geom size=".02" pos=".115 0 0"/></body>
+  </body>
+  {}</body>
+<body name="handle" mocap="true" pos=".4 0 0"/></worldbody>{}</mujoco>"""
+DRAWERS = '<body><joint type="slide"/><geom size=".01" pos="0 1 0" contype="0"/></body>' * 4
+
+
+@pytest.mark.parametrize("actuators", ['<actuator><motor joint="a1"/></actuator>', ""])
+def test_what_is_not_the_robot_is_left_exactly_as_it_is(actuators, first_task):
+    task, keys, said = first_task(KITCHEN.format(DRAWERS, actuators))
+    driven = [task.model.joint(each).name for each in task.model.actuator_trnid[:, 0]]
+    assert driven == (["a1"] if actuators else ["a1", "a2", "wrist"])
+    assert task.model.nexclude == 0 and not task.start()[1].qpos[3:].any()
+    assert keys["cost"][0]["weight"] == [10] * 3 + [0] * 6
+    assert "no part of a robot: hinge, latch" in said
+
+
+def test_an_arm_on_a_mocap_weld_is_told_that_ctrl_cannot_move_it(first_task):
+    weld = '<equality><weld body1="handle" body2="hand"/></equality>'
+    task, _, said = first_task(KITCHEN.format("", weld))
+    for text in (said, task.notes[0]):
+        assert "hand is welded to a mocap body" in text
+
+
+def test_only_the_joints_that_a_file_drives_get_motors(first_task):
+    pole = link("pole"), joint("swing", "upper", "pole", "0.2 0 0", "1 0 0")
+    task, _, said = first_task(arm("", *pole, '<transmission><joint name="j"/></transmission>'))
+    assert (task.model.nu, task.model.actuator(0).name) == (1, "j")
+    assert "no transmission: swing" in said
+
+
+def test_a_marked_loop_is_closed_and_gets_one_motor_for_its_one_freedom(first_task):
+    task, keys, _ = first_task(four_bar())
+    assert (task.model.neq, [*keys["motors"]]) == (1, ["drive"])
+
+
+def test_a_named_site_stands_for_a_foot_before_a_geom_with_no_name(first_task):
+    spec = mujoco.MjSpec.from_file(str(QUADRUPED))
+    for i, geom in enumerate(each for each in spec.geoms if each.name.endswith("_foot")):
+        geom.parent.add_site(name=f"toe{i}", pos=geom.pos * 0.7)
+        geom.name = ""
+    for site in [each for each in spec.sites if not each.name.startswith("toe")]:
+        site.name = ""
+    feet = first_task(spec.to_xml(), walking=True)[1]["gait"]["feet"]
+    assert [*feet] == ["toe0", "toe1", "toe2", "toe3"]
+
+
+@pytest.mark.parametrize("y_up", [False, True])
+@pytest.mark.parametrize("style", ["onshape", "fusion"])
+@pytest.mark.parametrize(
+    ("parts", "wheels"),
+    [(differential_drive, [1, 2]), (omnidirectional_base, [1, 12, 23])],
+    ids=["differential", "omnidirectional"],
+)
+def test_an_exported_base_stands_upright_with_motors_on_its_wheels_alone(
+    parts, wheels, style, y_up, tmp_path, first_task
+):
+    task, keys, said = first_task(exported(parts(), style, tmp_path / "base", y_up))
+    assert [*keys["motors"]] == [f"mate_{i}" for i in wheels]
+    assert ("y upwards" in said) == y_up
+    assert task.start()[1].qpos[2] == pytest.approx(0, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("parts", "style", "goal"),
+    [(differential_drive, "onshape", [0, -0.6]), (omnidirectional_base, "fusion", [0.3, -0.3])],
+    ids=["differential", "omnidirectional"],
+)
+@pytest.mark.slow
+def test_an_exported_base_holds_still_and_then_drives_to_a_point(
+    parts, style, goal, tmp_path, first_task
+):
+    task = first_task(exported(parts(), style, tmp_path / "base", y_up=True), 0.5)[0]
+    assert np.abs(sac_mj.simulate(task).qpos[:, :3]).max() < 0.01
+    task = sac_mj.load_task(tmp_path / "task.toml", {"cost[0].target": goal, "duration": 3.5})
+    assert sac_mj.simulate(task).qpos[-1, :2] == pytest.approx(goal, abs=0.03)
+
+
+def test_a_cart_whose_wheels_are_fixed_is_no_quadrotor(tmp_path, first_task):
+    with pytest.raises(sac_mj.InputError, match="wheels that are fixed"):
+        first_task(exported(differential_drive(), "fusion", tmp_path / "cart", fixed=True))

@@ -9,11 +9,15 @@ import pytest
 from viewing import PUCK, eventually
 
 import sac_mj
+from sac_mj.run.recorder import Recorder
 from sac_mj.view.display_model import DisplayModel
+from sac_mj.view.legends import value_range
+from sac_mj.view.live.files import TaskFiles
+from sac_mj.view.live.saving import steered
 from sac_mj.view.live.scenery import Scenery
 from sac_mj.view.live.session import Session
 from sac_mj.view.live.sliders import follow, sliders_of
-from sac_mj.view.live.source import Live
+from sac_mj.view.live.source import Live, Replay
 
 REACH = """
 controller = { rate = 20, probes = 0 }
@@ -168,3 +172,71 @@ def test_a_slider_keeps_the_controller_and_its_plan(make_task):
         session.change("cost[0].target", [-0.3, 0])
         eventually(lambda: now(session).qpos[0].item() < -0.29)
         assert session.live.loop.controller.planner is planner
+
+
+def test_a_record_is_sought_and_stepped_back(make_task):
+    run = sac_mj.simulate(make_task(PUCK, REACH, {"duration": 1}))
+    session = Session(Replay(run), None)
+    session.start()
+    for command, row in ((lambda: session.seek(0.61), 12), (session.step_back, 11)):
+        command()
+        eventually(lambda row=row: session.is_paused and now(session).time == run.time.item(row))
+        np.testing.assert_array_equal(
+            [each.qpos for each in session.frame.history], run.qpos[: row + 1]
+        )
+    session.seek(-5)
+    session.step_back()
+    eventually(lambda: now(session).time == 0)
+    assert session.stop(patience=30)
+
+
+def test_each_reset_leaves_a_record_of_its_own_and_an_empty_run_leaves_none(make_task, tmp_path):
+    live = Live(make_task(PUCK, REACH), 0, 1, 10, False)
+    live.recorder = Recorder(tmp_path / "out", overwrite=False)
+    for periods in (3, 0, 2):
+        for _ in range(periods):
+            live.advance(1)
+        live.restart()
+    live.recorder.finish(live.loop.result())
+    assert [each.name for each in live.recorder.written] == ["out", "out-2"]
+    assert [len(sac_mj.load_run(each).time) for each in live.recorder.written] == [4, 3]
+
+
+def test_another_task_begins_with_its_controller_on(make_task):
+    with running(make_task(PUCK, REACH)) as session:
+        session.toggle_controller()
+        eventually(lambda: not session.live.is_on)
+        session.replace(make_task(PUCK, REACH, {"cost[0].target": [-0.4, 0]}), in_place=False)
+        eventually(lambda: now(session).qpos[0].item() < -0.3)
+
+
+def test_a_dragged_mocap_goal_is_saved_and_a_bundled_file_keeps_its_packages_name(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    files = TaskFiles("push-block", {})
+    with running(files.first) as session:
+        session.move_mocaps(np.array([[0.1, -0.2, 0.0]]), np.array([[0.0, 0, 0, 1]]))
+        eventually(lambda: session.frame.preview.mocap[0][0, 1].item() == -0.2)
+        path = files.save(*steered(session))
+    assert 'model = "package://sac_mj/assets/' in path.read_text()
+    data = sac_mj.load_task(path).start()[1]
+    assert (data.mocap_pos.tolist(), data.mocap_quat.tolist()) == ([[0.1, -0.2, 0]], [[0, 0, 0, 1]])
+
+
+@pytest.mark.slow
+def test_a_saved_task_turns_as_it_was_driven(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = TaskFiles("humanoid-walk", {"push": [], "duration": 3})
+    session = Session(Live(files.first, 0, 1, None, False), None)
+    session.drive.press(-1, 2)
+    w, _, _, z = sac_mj.simulate(sac_mj.load_task(files.save(*steered(session)))).qpos[-1, 3:7]
+    assert 2 * np.arctan2(z, w) == pytest.approx(0.4 * 3, abs=0.15)
+    session.drive.stop()
+    assert (session.drive.speed, session.drive.turn) == (0, 0)
+
+
+def test_an_axis_holds_its_values_and_does_not_magnify_rounding():
+    low, high = value_range(np.array([[1e-21, -3e-21], [np.nan, 0]]))
+    assert (low, high) == pytest.approx((-5e-4, 5e-4))
+    assert value_range(np.array([2.0, 4.0])) == pytest.approx((1.9, 4.1))

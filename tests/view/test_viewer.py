@@ -98,3 +98,22 @@ def test_left_alone_it_gives_the_same_run_and_ends_with_its_duration(display, tm
         "view", "moved", "--duration", 0.4, cwd=tmp_path, env=environment(DISPLAY=display)
     )
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_record_is_wound_back_by_its_timeline_and_by_a_key(display, write_task, tmp_path):
+    keys = {"duration": 2, "start.qpos.x": -0.5, "start.qvel.x": 0.5, "cost[0].weight": 0}
+    task = sac_mj.load_task(write_task(PUCK, STAY), keys | {"cost[1].weight": 0})
+    sac_mj.simulate(task).save(tmp_path / "glide")
+    with viewer("glide", cwd=tmp_path, DISPLAY=display):
+        eventually(lambda: spot(display))
+        command = ["xdotool", "search", "--name", "MuJoCo", "getwindowgeometry", "--shell"]
+        lines = subprocess.check_output(command, env=environment(DISPLAY=display), text=True)
+        window = {key: int(value) for key, value in (each.split("=") for each in lines.split())}
+        x, y = window["X"] + window["WIDTH"] * np.array([0.5, 0.65, 0.8]), window["Y"]
+        y += 0.975 * window["HEIGHT"]
+        act(display, f"mousemove {x[2]:.0f} {y:.0f} sleep 0.5 mousedown 1 sleep 0.5")
+        act(display, f"mousemove {x[1]:.0f} {y:.0f} sleep 0.5 mouseup 1")
+        eventually(lambda: all(lies(display, x, far=False) for _ in range(10)))
+        act(display, "key --delay 300 Left Left Left Left")
+        eventually(lambda: bool(x[0] - 40 < spot(display)[0] < x[0] - 15))
+        PIL.ImageGrab.grab(xdisplay=display).save("/tmp/s/v/d.png")

@@ -26,8 +26,9 @@ FLAGS = [
     "--disable-background-networking",
 ]
 # Places on the left panel.
-STEP, QUIT, SAVE, TARGET_SLIDER_AT_HALF = (160, 42), (268, 70), (240, 98), (87, 346)
-MPPI = 257, 215
+STEP, RESET, QUIT, SAVE = (160, 42), (268, 42), (268, 70), (240, 98)
+MPPI, TARGET_SLIDER_AT_HALF = (257, 215), (87, 346)
+STEP_BACK, HIDE_CONTROLS = (124, 42), (160, 98)  # for a record
 A_TASK, ITS_ROW = (500, 399), 18  # in the picker
 
 
@@ -57,7 +58,8 @@ def is_open(port):
 
 
 def spot(page):
-    return red_spot(PIL.Image.open(io.BytesIO(page.screenshot(timeout=90_000, scale="css"))))
+    picture = PIL.Image.open(io.BytesIO(page.screenshot(timeout=90_000, scale="css")))
+    return red_spot(picture, least=40)
 
 
 def lies(page, low, high):
@@ -99,13 +101,15 @@ def pull(page, x, y):
     return moved
 
 
-def test_a_push_and_a_slider_each_change_the_motion_and_the_result_is_saved(
+def test_a_small_body_low_in_the_window_is_pushed_and_a_slider_moves_it_and_is_saved(
     page, write_task, tmp_path
 ):
-    with viewer(write_task(PUCK, STAY), "--web", cwd=tmp_path) as process:
+    path = write_task(PUCK.replace("0.15", "0.04"), STAY.replace("[0, 0, 0]", "[0, 0, 0.9]"))
+    with viewer(path, "--web", "--port", 0, cwd=tmp_path) as process:
         page.goto(f"http://127.0.0.1:{(port := port_of(process))}/")
         eventually(lambda: lies(page, 545, 555))
         x, y = spot(page)
+        assert y > 400
         eventually(lambda: pull(page, x, y))
         eventually(lambda: lies(page, x - 5, x + 5))
 
@@ -113,6 +117,7 @@ def test_a_push_and_a_slider_each_change_the_motion_and_the_result_is_saved(
         click(page, SAVE, (tmp_path / "robot-tuned.toml").exists)
         click(page, QUIT, lambda: not is_open(port))
         assert ends(process, lambda: None) == 0
+        eventually(lambda: "sac-mj has ended" in page.evaluate("document.body.innerText"))
     text = (tmp_path / "robot-tuned.toml").read_text()
     assert tomllib.loads(text)["cost"][0]["target"] == pytest.approx([0.5], abs=0.1)
     assert "# to be kept" in text
@@ -208,3 +213,36 @@ def test_a_ghost_with_a_mesh_does_not_stop_the_page(page, write_task, tmp_path):
     with viewer(task, "--web", cwd=tmp_path) as process:
         page.goto(f"http://127.0.0.1:{port_of(process)}/")
         eventually(lambda: spot(page))
+
+
+def test_a_record_is_wound_back_by_its_timeline_and_a_folded_panel_gives_its_room(
+    page, write_task, tmp_path
+):
+    keys = {"duration": 2, "start.qpos.x": -0.5, "start.qvel.x": 0.5, "cost[0].weight": 0}
+    task = sac_mj.load_task(write_task(PUCK, STAY), keys | {"cost[1].weight": 0})
+    sac_mj.simulate(task).save(tmp_path / "glide")
+    with viewer("glide", "--web", cwd=tmp_path) as process:
+        page.goto(f"http://127.0.0.1:{port_of(process)}/")
+        eventually(lambda: spot(page))
+        click(page, (755, 468), lambda: lies(page, 640, 680) and lies(page, 640, 680))
+        page.mouse.move(755, 468)
+        page.mouse.down()
+        draw(page)
+        page.mouse.move(550, 468)
+        eventually(lambda: lies(page, 545, 555))
+        page.mouse.up()
+        click(page, STEP_BACK, lambda: lies(page, 500, 544))
+        click(page, HIDE_CONTROLS, lambda: lies(page, 320, 385))
+
+
+def test_a_reset_loses_no_record(page, write_task, tmp_path):
+    arguments = "--web", "--out", "out", "--set", "start.qpos.x=0.5"
+    with viewer(write_task(PUCK, STAY), *arguments, cwd=tmp_path) as process:
+        page.goto(f"http://127.0.0.1:{(port := port_of(process))}/")
+        eventually(lambda: lies(page, 545, 555))
+        # While it is paused it stays at its start, so that the second run is empty.
+        click(page, STEP, lambda: press(page, STEP) or press(page, RESET) or lies(page, 640, 700))
+        click(page, QUIT, lambda: not is_open(port))
+        assert ends(process, lambda: None) == 0
+    run = sac_mj.load_run(tmp_path / "out")
+    assert run.qpos[[0, -1], 0] == pytest.approx([0.5, 0], abs=0.03)

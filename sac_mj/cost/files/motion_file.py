@@ -15,8 +15,8 @@ from sac_mj.cost.files.conventions import W_FIRST, Conventions, degree_warnings,
 from sac_mj.cost.files.csv_table import MOST_ROWS, check_times, read_csv
 from sac_mj.cost.files.curves import unwrapped
 from sac_mj.errors import InputError, listed, located
-from sac_mj.files import portable
 from sac_mj.scene.parts import joint_names
+from sac_mj.scene.paths import model_path
 from sac_mj.schema import Positive
 
 TRAJECTORY = "trajectory.npz"  # in a record
@@ -52,7 +52,7 @@ class RecordedMotion:
 
 
 def read_motion(table: ReferenceTable, folder: Path, model: mujoco.MjModel) -> RecordedMotion:
-    path = folder / portable(table.file)
+    path = model_path(table.file, folder)
     path = path / TRAJECTORY if path.is_dir() else path
     blocks = [block for joint in range(model.njnt) for block in joint_blocks(model, joint)]
     is_arrays = path.suffix.lower() in (".npz", ".npy")

@@ -3,7 +3,9 @@
 import sys
 import textwrap
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial, reduce
+from operator import or_
 
 from mujoco.studio.dear_imgui import dear_imgui as imgui
 
@@ -16,12 +18,14 @@ from sac_mj.view.live.files import TaskFiles
 from sac_mj.view.live.graphs import Graphs
 from sac_mj.view.live.keys import Key, press
 from sac_mj.view.live.picker import Picker
+from sac_mj.view.live.saving import steered
 from sac_mj.view.live.session import Frame, Session
 from sac_mj.view.live.sliders import Slider, follow, sliders_of
+from sac_mj.view.overlay import Palette
 
 WIDTH, PICKER_WIDTH, SLIDER_WIDTH, NUMBER_WIDTH, COLUMNS = 330, 660, 110, 58, 44
+TAB_WIDTH, STRIP_HEIGHT = 130, 40
 LONGEST_LABEL, MOST_UNFOLDED = 22, 6
-STATUS_BAR = 32  # pixels: Studio's own, along the bottom
 HINT = "To push a body or move a goal, drag it with Ctrl and the right mouse button."
 RED = imgui.Vec4(0.95, 0.25, 0.2, 1)
 KEYS: dict[Key, imgui.Key] = {
@@ -34,6 +38,7 @@ KEYS: dict[Key, imgui.Key] = {
     "down": imgui.Key.DownArrow,
     "left": imgui.Key.LeftArrow,
     "right": imgui.Key.RightArrow,
+    "end": imgui.Key.End,
     "F8": imgui.Key.F8,
 }
 
@@ -41,10 +46,12 @@ KEYS: dict[Key, imgui.Key] = {
 class Cockpit:
     """Attributes:
     files: of the task that is running; None for a record.
+    covered: the pixels that the open panels take from the left, and from the right.
     """
 
     def __init__(self, session: Session, files: TaskFiles | None, picker: Picker | None) -> None:
         self._session, self.files, self._picker = session, files, picker
+        self._is_open, self.covered = {"controls": True, "plots": True}, (WIDTH, WIDTH)
         self.begin(session.frame)
 
     def begin(self, frame: Frame) -> None:
@@ -52,8 +59,8 @@ class Cockpit:
         self._task, self._sliders = frame.task, sliders_of(frame.task)
         self._graphs, self._saved = Graphs(), ""
 
-    def build(self, frame: Frame) -> None:
-        screen = imgui.GetIO().DisplaySize
+    def build(self, frame: Frame, screen: imgui.Vec2, palette: Palette) -> None:
+        """`screen` is the size of the scene, which ends above Studio's status bar."""
         for key, code in KEYS.items():
             if imgui.IsKeyPressed(code, False):
                 press(key, self._session, self._picker)
@@ -62,47 +69,63 @@ class Cockpit:
                 self._sliders = sliders_of(frame.task)
             self._task = frame.task
             follow(self._sliders, frame.task)
-        with _panel(f"{frame.task.name}###controls", 0, WIDTH, screen.y):
-            self._buttons()
-            if self.files is not None:
-                self._messages(self.files)
-                if (drive := self._session.drive) is not None:
-                    _driving(drive)
-                self._tuning(frame)
+        if self._unfolded("controls", 0):
+            with _panel(f"{frame.task.name}###controls", 0, WIDTH, screen.y):
+                self._controls(frame)
         if self._picker is not None and self._picker.is_open:
             _picking(self._picker, screen)
-            return
-        with _panel("plots", screen.x - WIDTH, WIDTH, screen.y):
-            for name, value in frame.status.items():
-                imgui.TextUnformatted(shortened(f"{name}: {value}", COLUMNS))
-            self._graphs.draw(frame)
+        elif self._unfolded("plots", screen.x - TAB_WIDTH):
+            with _panel("plots", screen.x - WIDTH, WIDTH, screen.y):
+                _row({"Hide plots": partial(self._fold, "plots")})
+                for name, value in frame.status.items():
+                    imgui.TextUnformatted(shortened(f"{name}: {value}", COLUMNS))
+                self._graphs.draw(frame, palette)
+        self.covered = WIDTH * self._is_open["controls"], WIDTH * self._is_open["plots"]
+        if self._session.replay is not None:
+            self._timeline(frame, screen, self._session.replay.length)
 
-    def _buttons(self) -> None:
+    def _unfolded(self, name: str, left: float) -> bool:
+        """A folded panel leaves a button in its corner."""
+        if not self._is_open[name]:
+            with _strip(f"{name} tab", left, 0, TAB_WIDTH):
+                _row({f"Show {name}": partial(self._fold, name)})
+        return self._is_open[name]
+
+    def _fold(self, name: str) -> None:
+        self._is_open[name] = not self._is_open[name]
+
+    def _timeline(self, frame: Frame, screen: imgui.Vec2, length: float) -> None:
+        width = max(screen.x - sum(self.covered), TAB_WIDTH)
+        with _strip("timeline", self.covered[0], screen.y - STRIP_HEIGHT, width):
+            imgui.SetNextItemWidth(-1)
+            time, label = frame.history[-1].time, f"%.2f of {length:.3g} s"
+            flags = int(imgui.SliderFlags.NoInput) | int(imgui.SliderFlags.NoRoundToFormat)
+            is_moved, time = imgui.SliderFloat("##time", time, 0, length, label, flags)
+            if is_moved:
+                self._session.seek(time)
+
+    def _controls(self, frame: Frame) -> None:
         session = self._session
-        rows: list[dict[str, Callable[[], object]]] = [
+        pause = "Play###pause" if session.is_paused else "Pause###pause"
+        back = {} if session.replay is None else {"Step back": session.step_back}
+        _row({pause: session.toggle_pause, **back, "Step": session.step, "Reset": session.reset})
+        _row(
             {
-                "Run###pause" if session.is_paused else "Pause###pause": session.toggle_pause,
-                "Step": session.step,
-                "Reset": session.reset,
-            },
-            {
-                "Slower": lambda: session.change_speed(-1),
-                "Faster": lambda: session.change_speed(1),
+                "Play slower": lambda: session.change_speed(-1),
+                "Play faster": lambda: session.change_speed(1),
                 "Quit": lambda: session.stop(patience=0),
-            },
-        ]
+            }
+        )
         if session.live is not None:
             switch = f"Turn controller {'off' if session.live.is_on else 'on'}###switch"
-            rows.append({switch: session.toggle_controller, "Save as new": self._save})
-        if self._picker is not None:
-            rows.append({"Other tasks...": self._picker.toggle})
-        for row in rows:
-            width = (imgui.GetContentRegionAvail().x + 8) / len(row) - 8
-            for i, (label, command) in enumerate(row.items()):
-                if i:
-                    imgui.SameLine(0, 8)
-                if imgui.Button(label, imgui.Vec2(width, 24)):
-                    command()
+            _row({switch: session.toggle_controller, "Save as new": self._save})
+        others = {} if self._picker is None else {"Other tasks...": self._picker.toggle}
+        _row(others | {"Hide controls": partial(self._fold, "controls")})
+        if self.files is not None:
+            self._messages(self.files)
+            if session.drive is not None:
+                _driving(session.drive)
+            self._tuning(frame)
 
     def _messages(self, files: TaskFiles) -> None:
         imgui.PushStyleColor(imgui.Col.Text, RED)
@@ -145,10 +168,8 @@ class Cockpit:
 
     def _save(self) -> None:
         assert self.files is not None
-        drive = self._session.drive
-        changes = self._session.changes | (drive.changes() if drive else {})
         try:
-            self._saved = f"wrote {self.files.save(changes)}"
+            self._saved = f"wrote {self.files.save(*steered(self._session))}"
         except InputError as error:
             self._saved = f"not saved: {error}"
         print(self._saved, file=sys.stderr, flush=True)
@@ -167,6 +188,16 @@ def _driving(drive: Drive) -> None:
         turn = Slider("turn", "turn left (rad/s)", MOST_TURN, -MOST_TURN, drive.turn, "linear")
         if (place := _slid(turn)) is not None:
             drive.turn = round(turn.moved_to(place), 1)  # so that straight on can be found
+    _row({"Stop": drive.stop})
+
+
+def _row(buttons: dict[str, Callable[[], object]]) -> None:
+    width = (imgui.GetContentRegionAvail().x + 8) / len(buttons) - 8
+    for i, (label, command) in enumerate(buttons.items()):
+        if i:
+            imgui.SameLine(0, 8)
+        if imgui.Button(label, imgui.Vec2(width, 24)):
+            command()
 
 
 def _slid(slider: Slider) -> float | None:
@@ -194,12 +225,20 @@ def _picking(picker: Picker, screen: imgui.Vec2) -> None:
             imgui.TextUnformatted(description)
 
 
+def _strip(name: str, left: float, top: float, width: float) -> AbstractContextManager[None]:
+    """A window for one row, with no title."""
+    return _panel(name, left, width, STRIP_HEIGHT, top, int(imgui.WindowFlags.NoDecoration))
+
+
 @contextmanager
-def _panel(title: str, left: float, width: float, height: float) -> Iterator[None]:
-    imgui.SetNextWindowPos(imgui.Vec2(left, 0), imgui.Cond.Always)
-    imgui.SetNextWindowSize(imgui.Vec2(width, height - STATUS_BAR), imgui.Cond.Always)
+def _panel(
+    title: str, left: float, width: float, height: float, top: float = 0, flags: int = 0
+) -> Iterator[None]:
+    imgui.SetNextWindowPos(imgui.Vec2(left, top), imgui.Cond.Always)
+    imgui.SetNextWindowSize(imgui.Vec2(width, height), imgui.Cond.Always)
     # The arrow keys drive, and so must not also move from one button to the next.
-    imgui.Begin(title, None, int(imgui.WindowFlags.NoResize) | int(imgui.WindowFlags.NoNav))
+    fixed = imgui.WindowFlags.NoResize, imgui.WindowFlags.NoNav, imgui.WindowFlags.NoCollapse
+    imgui.Begin(title, None, reduce(or_, map(int, fixed), flags))
     try:
         yield
     finally:

@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
 import mujoco
@@ -24,14 +24,16 @@ from sac_mj.view.legends import shortened
 from sac_mj.view.live.figures import Figures
 from sac_mj.view.live.keys import Key, described, press
 from sac_mj.view.live.picker import Picker
+from sac_mj.view.live.pointer import Pointer
 from sac_mj.view.live.scenery import Scenery
 from sac_mj.view.live.session import FRAME_SECONDS, Session
+from sac_mj.view.live.timeline import Timeline
 
 CLOSING_SECONDS = 10
 # GLFW's codes. MuJoCo's viewer has its own use for every letter.
 KEYS: dict[int, Key] = {
     **{32: "space", 45: "-", 61: "=", 257: "enter", 259: "backspace"},
-    **{262: "right", 263: "left", 264: "down", 265: "up", 297: "F8"},
+    **{262: "right", 263: "left", 264: "down", 265: "up", 269: "end", 297: "F8"},
 }
 PUSHING = {"Double-click, Ctrl right-drag": "push a body, or move a goal"}
 
@@ -68,8 +70,10 @@ def show(session: Session, picker: Picker | None) -> None:
 def _show_task(session: Session, picker: Picker | None) -> Task | None:
     """Gives the task that is chosen next, if any."""
     scenery = Scenery(session.frame)
-    display, figures = scenery.display, Figures()
-    with _window(display, session, picker) as window:
+    timeline = None if session.replay is None else Timeline(session, session.replay.length)
+    display, figures = scenery.display, Figures(timeline)
+    pointer = None if timeline is None else Pointer(timeline.drag)
+    with _window(display, session, picker, pointer) as window:
         with window.lock():
             scenery.show(session.frame, window.user_scn)
             camera = Camera(display, window.cam)
@@ -89,7 +93,11 @@ def _show_task(session: Session, picker: Picker | None) -> Task | None:
                 window.clear_images()
                 _write(window, _choices(picker), {"Up, Down, Enter": "choose", "F8": "close"})
             else:
-                _write(window, frame.status, described(session, picker) | PUSHING)
+                _write(
+                    window,
+                    frame.status,
+                    described(session, picker) | (PUSHING if session.live else {}),
+                )
                 figures.draw(window, frame)
             if picker is not None and (name := picker.take()):
                 return load_task(name)
@@ -118,7 +126,7 @@ def _write(window: mujoco.viewer.Handle, top: dict[str, str], bottom: dict[str, 
 
 @contextmanager
 def _window(
-    display: DisplayModel, session: Session, picker: Picker | None
+    display: DisplayModel, session: Session, picker: Picker | None, pointer: Pointer | None
 ) -> Iterator[mujoco.viewer.Handle]:
     """A process that ends while the viewer's thread still draws hangs or crashes.
 
@@ -126,7 +134,7 @@ def _window(
     """
     others = set(threading.enumerate())
     with ExitStack() as stack:
-        with _uninterrupted():
+        with _uninterrupted(), pointer.listening() if pointer else nullcontext():
             window = mujoco.viewer.launch_passive(
                 display.model,
                 display.data,

@@ -15,6 +15,7 @@ from sac_mj.task.task import Task
 VELOCITIES = "vel", "comvel"
 SPEED_NOTCH, SPEED_RANGE = 0.25, (-1.0, 1.5)  # times the task's own speed
 TURN_NOTCH, MOST_TURN = 0.2, 0.8  # rad/s
+TURN_STEP = 0.1  # rad between the rows of a saved turn
 RESPONSE = 1.0  # s for the speed asked of the robot to change by the task's own
 
 
@@ -71,6 +72,9 @@ class Drive:
         turn = round(self.turn + left * TURN_NOTCH * self.can_turn, 6)
         self.turn = float(np.clip(turn, -MOST_TURN, MOST_TURN))
 
+    def stop(self) -> None:
+        self.speed = self.turn = 0.0
+
     def advance(self, seconds: float) -> dict[str, Any]:
         """The keys that change in so long a time; none while it holds its course."""
         most, before = self._own * seconds / RESPONSE, (self._reached, self._heading)
@@ -89,6 +93,24 @@ class Drive:
         """What makes the task itself go at the speed that is set."""
         own, found = self._targets(self._first, 0), self._targets(self.speed, 0)
         return {key: value for key, value in found.items() if value != own[key]}
+
+    def turning(self) -> dict[str, tuple[Array, bool]]:
+        """Rows of a time and a target that make the task itself turn, and whether they repeat.
+
+        It goes round at the rate that is set; or if that is 0, to the heading that it has reached.
+        """
+        whole = (
+            math.copysign(math.tau, self.turn)
+            if self.turn
+            else math.remainder(self._heading, math.tau)
+        )
+        if abs(whole) < 1e-3:
+            return {}
+        headings = np.linspace(0, whole, math.ceil(abs(whole) / TURN_STEP) + 1)
+        times = np.abs(headings / (self.turn or MOST_TURN)).round(6)
+        rows = [self._targets(self.speed, heading) for heading in headings.tolist()]
+        keys = [f"{term.key}.target" for term in self._terms if term.is_turned or term.is_rotation]
+        return {key: (np.c_[times, [row[key] for row in rows]], bool(self.turn)) for key in keys}
 
     def _targets(self, speed: float, heading: float) -> dict[str, Any]:
         turn, found = np.array([math.cos(heading / 2), 0, 0, math.sin(heading / 2)]), {}

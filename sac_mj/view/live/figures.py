@@ -11,8 +11,9 @@ import PIL.ImageDraw
 
 from sac_mj.arrays import Array, Image
 from sac_mj.view.caption import CARD, INK, fitted, font
-from sac_mj.view.legends import line_colours
+from sac_mj.view.legends import line_colours, value_range
 from sac_mj.view.live.session import HISTORY_SECONDS, Frame
+from sac_mj.view.live.timeline import Timeline
 
 MOST_LINES, MOST_POINTS = mujoco.mjMAXLINE, 200
 WIDTH, HEIGHT = 0.3, 0.25  # of a plot, as shares of the window's
@@ -20,7 +21,8 @@ LEGEND_SHARE = 0.25  # of the window's height, at most
 
 
 class Figures:
-    def __init__(self) -> None:
+    def __init__(self, timeline: Timeline | None) -> None:
+        self._timeline = timeline
         self._figures = _figure("cost"), _figure("control")
 
     def draw(self, window: mujoco.viewer.Handle, frame: Frame) -> None:
@@ -39,6 +41,8 @@ class Figures:
             plots.append((mujoco.MjrRect(left, top - height, width, height), figure))
             top -= height + len(picture)
             legends.append((mujoco.MjrRect(left, top, width, len(picture)), picture))
+        if self._timeline is not None:
+            legends.append(self._timeline.picture(screen, now))
         window.set_figures(plots)
         window.set_images(legends)
 
@@ -85,3 +89,4 @@ def _fill(figure: mujoco.MjvFigure, rows: list[tuple[float, Array]], now: float)
     figure.linergb[:count], figure.linepnt[:count] = _colours(count), len(times)
     figure.linedata[:count, : 2 * len(times) : 2] = times - now
     figure.linedata[:count, 1 : 2 * len(times) : 2] = values[:, :count].T
+    figure.range[1] = value_range(values[:, :count])

@@ -5,11 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from sac_mj.arrays import Array
 from sac_mj.errors import InputError
-from sac_mj.files import noting_reads, unused
+from sac_mj.files import atomic, noting_reads, unused
 from sac_mj.scene.quiet import warned_already
 from sac_mj.task.catalog import ASSETS, find_task
 from sac_mj.task.loading import load_task
+from sac_mj.task.reader import key_parts
 from sac_mj.task.task import Task
 from sac_mj.task.writer import write_changed
 from sac_mj.view.goals import goals_of
@@ -50,12 +54,20 @@ class TaskFiles:
         self.error = ""
         return task
 
-    def save(self, changes: Mapping[str, Any]) -> Path:
-        """To a new file beside the task's own, or for a bundled task in the working folder."""
+    def save(self, changes: Mapping[str, Any], moving: Mapping[str, tuple[Array, bool]]) -> Path:
+        """To a new file beside the task's own, or for a bundled task in the working folder.
+
+        Each moving target's rows go into a CSV file beside that.
+        """
         if self.error:
             raise InputError("mend the task's files first: the new one is a copy of them.")
         folder = Path() if self._path.is_relative_to(ASSETS) else self._path.parent
-        path = unused(folder / f"{self._path.stem}-tuned.toml")
+        path, changes = unused(folder / f"{self._path.stem}-tuned.toml"), dict(changes)
+        for key, (rows, repeats) in moving.items():
+            file = unused(folder / f"{path.stem}-{''.join(key_parts(key)[:2])}.csv")
+            with atomic(file) as draft:
+                np.savetxt(draft, rows, "%.6f", ",")
+            changes[key] = {"file": file.absolute().as_posix(), "repeat": repeats}
         write_changed(self._path, {**self._overrides, **changes}, path)
         return path
 

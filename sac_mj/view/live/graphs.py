@@ -7,9 +7,10 @@ from mujoco.studio.dear_imgui import dear_imgui as imgui
 from mujoco.studio.implot import implot
 
 from sac_mj.arrays import Array
-from sac_mj.view.legends import shortened
+from sac_mj.view.legends import shortened, value_range
 from sac_mj.view.live.session import HISTORY_SECONDS, Frame
 from sac_mj.view.live.source import Moment
+from sac_mj.view.overlay import Colour, Palette
 
 HEIGHT, MOST_POINTS, MOST_MODES, LONGEST_NAME = 140, 200, 6, 36
 PAST = -HISTORY_SECONDS, 0.0
@@ -32,7 +33,8 @@ class Graphs:
     def __init__(self) -> None:
         self._modes: dict[str, None] = {}
 
-    def draw(self, frame: Frame) -> None:
+    def draw(self, frame: Frame, palette: Palette) -> None:
+        """The palette is that of the path."""
         problem, now = frame.task.problem, frame.history[-1].time
         actuators, horizon = problem.system.actuators, problem.settings.table.horizon
         moments = frame.history[:: 1 + len(frame.history) // MOST_POINTS]
@@ -42,7 +44,7 @@ class Graphs:
             names = [problem.cost.names[i] for i in group]
             _lines("cost terms", PAST, [t - now for t, _ in frame.costs], costs[:, group], names)
             _legend(names)
-        self._draw_modes(moments, times)
+        self._draw_modes(moments, times, palette)
 
         title = "action schedule" if problem.settings.table.planner == "sac" else "plan"
         controls = np.array([moment.ctrl for moment in moments])
@@ -56,7 +58,9 @@ class Graphs:
                 planned = plan.at(now + ahead + 1e-9)[:, inputs]
                 _lines(title, (0, horizon), ahead.tolist(), planned, names)
 
-    def _draw_modes(self, moments: tuple[Moment, ...], times: list[float]) -> None:
+    def _draw_modes(
+        self, moments: tuple[Moment, ...], times: list[float], palette: Palette
+    ) -> None:
         held = [moment.mode.split(", ") for moment in moments]
         recent = dict.fromkeys(name for each in held for name in each)
         self._modes = {name: None for name in self._modes | recent if name in recent}
@@ -67,10 +71,20 @@ class Graphs:
             implot.SetupAxisLimits(implot.Axis.Y1, -0.7, len(modes) - 0.3, implot.Cond.Always)
             labels = [shortened(name, 18) for name in modes]
             implot.SetupAxisTicks(implot.Axis.Y1, list(range(len(modes))), labels)
+            implot.SetupFinish()
             for row, name in enumerate(modes):
-                when = [time for time, each in zip(times, held, strict=True) if name in each]
-                implot.PlotScatter(name, when, [row] * len(when))
+                _bars(row, times, [name in each for each in held], palette(name))
             implot.EndPlot()
+
+
+def _bars(row: int, times: list[float], is_held: list[bool], colour: Colour) -> None:
+    """Drawn by hand, since ImPlot's bindings cannot choose a colour."""
+    edges = np.flatnonzero(np.diff(is_held, prepend=False, append=False)).reshape(-1, 2)
+    paint = imgui.ColorConvertFloat4ToU32(imgui.Vec4(*colour))
+    for first, after in edges.tolist():
+        corner = implot.PlotToPixels(max(times[max(first - 1, 0)], PAST[0]), row + 0.25)
+        other = implot.PlotToPixels(times[after - 1], row - 0.25)
+        imgui.GetWindowDrawList().AddRectFilled(corner, imgui.Vec2(other.x + 1, other.y), paint)
 
 
 def _groups(count: int) -> list[np.ndarray]:
@@ -84,7 +98,7 @@ def _lines(
     # Other names make it another plot, whose colours begin again.
     flags = int(implot.Flags.NoLegend) | int(implot.Flags.NoInputs)
     if implot.BeginPlot(f"{title}##{hash(tuple(names))}", imgui.Vec2(-1, HEIGHT), flags):
-        implot.SetupAxes("", "", 0, implot.AxisFlags.AutoFit)
+        implot.SetupAxisLimits(implot.Axis.Y1, *value_range(values), implot.Cond.Always)
         implot.SetupAxisLimits(implot.Axis.X1, *span, implot.Cond.Always)
         for i, line in enumerate(values.T.tolist()):
             implot.PlotStairs(f"##{i}", times, line)

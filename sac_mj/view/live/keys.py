@@ -6,7 +6,7 @@ from typing import Literal
 from sac_mj.view.live.picker import Picker
 from sac_mj.view.live.session import Session
 
-Key = Literal["space", "backspace", "enter", "-", "=", "up", "down", "left", "right", "F8"]
+Key = Literal["space", "backspace", "enter", "-", "=", "up", "down", "left", "right", "end", "F8"]
 
 
 def press(key: Key, session: Session, picker: Picker | None) -> None:
@@ -18,7 +18,10 @@ def press(key: Key, session: Session, picker: Picker | None) -> None:
         "-": lambda: session.change_speed(-1),
         "=": lambda: session.change_speed(1),
     }
+    if session.replay is not None:
+        commands["left"] = session.step_back
     if (drive := session.drive) is not None:
+        commands["end"] = drive.stop
         commands |= {"up": lambda: drive.press(1, 0), "down": lambda: drive.press(-1, 0)}
         if drive.can_turn and not session.is_paused:
             commands |= {"left": lambda: drive.press(0, 1), "right": lambda: drive.press(0, -1)}
@@ -38,7 +41,12 @@ def described(session: Session, picker: Picker | None) -> dict[str, str]:
         found["Up, Down"] = "go faster, slower"
         if drive.can_turn:
             found["Left, Right"] = "turn"
-    found |= {"Space, then Right": "pause, step", "Backspace": "reset", "- and =": "slow motion"}
+        found["End"] = "stop driving"
+    if session.replay is None:
+        found["Space, then Right"] = "pause, step"
+    else:
+        found |= {"Space": "pause", "Left, Right": "step back, step on"}
+    found |= {"Backspace": "reset", "- and =": "play slower, faster"}
     if session.live is not None:
         found["Enter"] = "controller off or on"
     return found | ({} if picker is None else {"F8": "other tasks"})

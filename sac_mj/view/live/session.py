@@ -19,7 +19,7 @@ from sac_mj.errors import InputError
 from sac_mj.task.revising import keeping_the_rate
 from sac_mj.task.task import Task
 from sac_mj.view.live.driving import Drive
-from sac_mj.view.live.source import Live, Moment, Preview, Source
+from sac_mj.view.live.source import Live, Moment, Preview, Replay, Source
 
 FRAME_SECONDS = 1 / 30
 HISTORY_SECONDS = 4.0
@@ -43,6 +43,7 @@ class Session:
     """Left alone it starts again at the task's end, or with `seconds` stops after so many.
 
     Attributes:
+        live, replay: the source, if it is of that kind.
         changes: to the task's keys, so far.
         error: why the last change was refused, if it was.
         drive: the speed and the turn of a robot that travels; None for any other.
@@ -51,6 +52,8 @@ class Session:
     def __init__(self, source: Source, seconds: float | None) -> None:
         self.source, self._seconds = source, seconds
         self.live = source if isinstance(source, Live) else None
+        self.replay = source if isinstance(source, Replay) else None
+        self._sought = 0.0
         self.is_paused, self.speed, self.error = False, 1.0, ""
         self.changes: dict[str, Any] = {}
         self.drive = None if self.live is None else Drive.of(source.task)
@@ -86,6 +89,16 @@ class Session:
     def step(self) -> None:
         self.is_paused = True
         self._commands.put(self._advance)
+
+    def step_back(self) -> None:
+        """In a record."""
+        self.is_paused = True
+        self._commands.put(lambda: self._seek(self._history[-1].time - self.source.task.period))
+
+    def seek(self, time: float) -> None:
+        """Pause a record at a time. Of many calls between two frames, the last one counts."""
+        self.is_paused, self._sought = True, time
+        self._commands.put(lambda: self._seek(time) if time == self._sought else None)
 
     def reset(self) -> None:
         self._commands.put(self._restart)
@@ -190,6 +203,15 @@ class Session:
         self._clock_samples = deque(maxlen=max(periods // 4, 5))
         self._take, self._is_over, self._is_steered = self._take + 1, False, False
         self._due = time.perf_counter()
+
+    def _seek(self, time: float) -> None:
+        if self.replay is None:
+            return
+        past = self.replay.seek(time, HISTORY_SECONDS)
+        self._history = deque((moment for moment, _ in past), self._history.maxlen)
+        stride = max(round(FRAME_SECONDS / self.source.task.period), 1)
+        self._costs = deque((moment.time, costs) for moment, costs in past[::stride])
+        self._take, self._is_over = self._take + 1, False
 
     def _retune(self) -> None:
         began, pending, self._pending = time.perf_counter(), self._pending, {}

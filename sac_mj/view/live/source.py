@@ -63,6 +63,15 @@ class Replay:
     def __init__(self, run: Run) -> None:
         self.task, self._run, self._row = run.task, run, 0
         self.fault: str | None = None
+        self.length = run.time.item(-1)
+
+    def seek(self, time: float, seconds: float) -> list[tuple[Moment, Array]]:
+        """Go to the row nearest to a time. Gives the moments and costs of so long before."""
+        times, found = self._run.time, []
+        last = int(np.abs(times - time).argmin())
+        for self._row in range(int(times.searchsorted(times[last] - seconds)), last + 1):
+            found.append((self._moment(), self._run.cost_terms[self._row]))
+        return found
 
     def restart(self) -> Moment:
         self._row = 0
@@ -116,7 +125,10 @@ class Live:
     def restart(self) -> Moment:
         self._settle()
         if self.loop.data.time or self.loop.fault or self.loop.task is not self.task:
-            self.loop = ClosedLoop(self.task, *self._arguments)
+            fresh = ClosedLoop(self.task, *self._arguments)
+            if self.recorder is not None:
+                self.recorder.finish(self.loop.result())
+            self.loop = fresh
         return self._moment(self.task.problem.settings.nominal)
 
     def retune(self, task: Task, in_place: bool) -> None:
@@ -125,6 +137,8 @@ class Live:
         self.task = task.drawn(self._arguments[0])
         if in_place:
             self.loop.retune(self.task)
+        else:
+            self.is_on = True
 
     def update(self, changes: Mapping[str, Any]) -> None:
         self.loop.update(changes, self._settle)

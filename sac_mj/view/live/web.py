@@ -3,8 +3,12 @@
 import contextlib
 import copy
 import io
+import shutil
 import sys
+import tempfile
 import time
+from pathlib import Path
+from typing import Any
 
 import mujoco
 from mujoco.studio import launch_thread, messages, ux, viewer_protocol, web_viewer
@@ -12,6 +16,7 @@ from mujoco.studio.app import inputs
 from mujoco.studio.dear_imgui import dear_imgui as imgui
 
 from sac_mj.errors import InputError
+from sac_mj.files import staging
 from sac_mj.view.camera import Camera
 from sac_mj.view.live.cockpit import Cockpit
 from sac_mj.view.live.files import TaskFiles, has_same_world
@@ -20,7 +25,11 @@ from sac_mj.view.live.scenery import Scenery
 from sac_mj.view.live.session import FRAME_SECONDS, Frame, Session
 from sac_mj.view.live.source import Preview
 
+FAREWELL = Path(__file__).with_name("farewell.html")
 MOST_GEOMS = 2000
+STATUS_BAR = 32  # pixels of Studio's own along the bottom, until the page says how many
+REACH = 4  # pixels by which the pointer may miss a body
+MOST_ZOOM = 2.0
 GEOM_BYTES, IDLE_BYTES = 310, 60_000  # on the wire; and each second, while nothing changes
 POSE = mujoco.mjtState.mjSTATE_INTEGRATION
 
@@ -36,6 +45,20 @@ class _Viewer(web_viewer.WebViewer):
     scene_version = 0
     _sent: tuple[object, ...] = ()
     _due = 0.0
+
+    def __init__(self, folder: Path, *arguments: Any, **options: Any) -> None:
+        """Its page is copied into the folder, and given a farewell."""
+        self._folder = folder
+        super().__init__(*arguments, **options)
+
+    def _create_server(self) -> Any:
+        server = super()._create_server()
+        if server.static_files_dir is not None:
+            shutil.copytree(server.static_files_dir, self._folder, copy_function=shutil.copyfile)
+            page, script = self._folder / "index.html", FAREWELL.read_bytes()
+            page.write_bytes(page.read_bytes().replace(b"</head>", script + b"</head>", 1))
+            server.static_files_dir = str(self._folder)
+        return server
 
     def _publish_state(self, *, has_ui_frame: bool = False) -> None:
         state = imgui.GetIO()
@@ -54,20 +77,31 @@ def serve(
     config = viewer_protocol.ViewerConfig(
         title="sac-mj", gfx="web", http_port=port, private=not is_public
     )
+    with staging(Path(tempfile.gettempdir())) as folder:
+        _serve(session, files, picker, config, folder / "page")
+
+
+def _serve(
+    session: Session,
+    files: TaskFiles | None,
+    picker: Picker | None,
+    config: viewer_protocol.ViewerConfig,
+    folder: Path,
+) -> None:
     scenery = Scenery(session.frame)
     try:
         with contextlib.redirect_stdout(io.StringIO()):
             endpoint, _ = launch_thread.make_thread_endpoints()
-            viewer = _Viewer(config, endpoint, model=scenery.display.model)
+            viewer = _Viewer(folder, config, endpoint, model=scenery.display.model)
     except (OSError, RuntimeError) as error:
-        raise InputError(f"--port: cannot listen on port {port}: {error}") from None
+        raise InputError(f"--port: cannot listen on port {config.http_port}: {error}") from None
     try:
         print(
             f"Open http://127.0.0.1:{viewer.port}/ in a browser. Ctrl-C ends it.",
             file=sys.stderr,
             flush=True,
         )
-        if is_public:
+        if not config.private:
             print(
                 "warning: it listens on every interface, and has no password. Anyone who can "
                 "reach this port can steer the robot and save task files.",
@@ -118,8 +152,11 @@ class _Page:
             viewer.scene_version += 1
         self._shown, self._was_held = frame.preview, is_held
         if has_browser:
-            self._read_mouse()
-            self._cockpit.build(frame)
+            whole, bar = imgui.GetIO().DisplaySize, viewer.status_bar_window
+            screen = imgui.Vec2(whole.x, max(whole.y - (bar[3] if bar else STATUS_BAR), 1))
+            self._read_mouse(screen)
+            self._cockpit.build(frame, screen, self._scenery.palette)
+            self._make_room(screen)
             viewer.sync()
         else:
             viewer.sync_idle()
@@ -160,7 +197,7 @@ class _Page:
 
     def _set(self, scenery: Scenery) -> None:
         self._scenery, self._scene = scenery, mujoco.MjvScene(scenery.display.model, MOST_GEOMS)
-        self._shown = None
+        self._shown, self._room = None, (0.0, 1.0)
         self._viewer.perturb.select = self._viewer.perturb.active = 0
         self._camera = Camera(scenery.display, self._viewer.camera)
 
@@ -175,9 +212,19 @@ class _Page:
         if not viewer.perturb.active:
             self._camera.update()
 
-    def _read_mouse(self) -> None:
+    def _make_room(self, screen: imgui.Vec2) -> None:
+        """Centre the picture between the panels, and fit a square of it there."""
+        left, right = self._cockpit.covered
+        zoom = min(max(screen.y / max(screen.x - left - right, 1), 1), MOST_ZOOM)
+        room = (left - right) / 2 / screen.y, zoom
+        if room != self._room:
+            self._room = room
+            self._camera.make_room(*room)
+            self._viewer.scene_version += 1
+
+    def _read_mouse(self, screen: imgui.Vec2) -> None:
         viewer, model, data = self._viewer, self._viewer.model, self._viewer.data
-        self._select()
+        self._select(screen)
         inputs.handle_mouse_events(
             model,
             data,
@@ -186,21 +233,22 @@ class _Page:
             viewer.perturb,
             self._ux,
             move_camera=False,
+            bottom_inset=imgui.GetIO().DisplaySize.y - screen.y,
         )
         mujoco.mjv_applyPerturbPose(model, data, viewer.perturb, 0)
         self._scenery.pass_on(data, viewer.perturb, self._session)
 
-    def _select(self) -> None:
+    def _select(self, screen: imgui.Vec2) -> None:
         """Ctrl and a button take hold at once. Studio's double-click is lost on a slow link."""
         viewer, state, buttons = self._viewer, imgui.GetIO(), imgui.MouseButton
         is_pressed = imgui.IsMouseClicked(buttons.Right) or imgui.IsMouseClicked(buttons.Left)
         if not (is_pressed and state.KeyCtrl) or state.WantCaptureMouse:
             return
-        mouse, screen = state.MousePos, state.DisplaySize
-        place = mouse.x / screen.x, mouse.y / screen.y, screen.x / screen.y
+        place = state.MousePos.x / screen.x, state.MousePos.y / screen.y, screen.x / screen.y
         picked = inputs.pick_view(
-            viewer.model, viewer.data, viewer.camera, *place, viewer.vis_options
+            viewer.model, viewer.data, viewer.camera, *place, viewer.vis_options, REACH / screen.y
         )
+        viewer.perturb.select = viewer.perturb.active = 0  # A miss lets go of the last body.
         if picked.body > 0:
             body = viewer.data.body(picked.body)
             viewer.perturb.select = picked.body
