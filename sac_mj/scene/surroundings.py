@@ -17,7 +17,7 @@ from sac_mj.scene.objects import ObjectTable, add_object
 from sac_mj.scene.parts import find, has_floor, labels, matching, solid_geoms, terrain_geoms
 from sac_mj.schema import MOST_ENTRIES, NonNegative, Point, Positive, Quaternion, Table
 
-MOST_LOOSE = 100  # The memory for a plan grows with the square of their number.
+MOST_LOOSE = 60  # The memory for a plan grows with the square of their number.
 TILES = [0.74, 0.78, 0.83], [0.69, 0.74, 0.8]
 STEPS = [0.8, 0.68, 0.52, 1], [0.9, 0.8, 0.65, 1]
 

@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from sac_mj.errors import InputError, unknown_name
 from sac_mj.files import read_text
-from sac_mj.task.magnitudes import check_sizes
+from sac_mj.task.magnitudes import check_sizes, key_text
 from sac_mj.task.schema import FORMAT, TaskFile
 
 DEEPEST_KEY = 16
@@ -185,7 +185,7 @@ def _plain(value: Any) -> Any:
 
 def _describe(fault: ErrorDetails, within: tuple[int | str, ...]) -> str:
     path = (*within, *fault["loc"])
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
+    key = key_text(path)
     if fault["type"] == "extra_forbidden":
         if len(path) == 1 and key in _keys_at(("controller",)):
             return f'{key}: no key named "{key}". Did you mean "controller.{key}"?'

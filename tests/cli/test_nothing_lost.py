@@ -5,10 +5,11 @@ import pty
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import PIL.Image
 import pytest
-from helpers import REACH, SLIDER, in_one_process
+from helpers import COMMAND, REACH, SLIDER, in_one_process
 from viewing import eventually, started
 
 import sac_mj
@@ -101,3 +102,14 @@ with sac_mj.files.atomic(pathlib.Path("my video.mp4")) as draft:
     os.kill(os.getpid(), 9)"""
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path).returncode == -signal.SIGKILL
     eventually(lambda: not any(tmp_path.iterdir()), seconds=20)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.slow
+def test_a_full_standard_output_is_said_and_the_record_is_kept(tmp_path):
+    command = [*COMMAND, "run", "ball-up", "--duration", "0.05", "--json", "--out", "out"]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command, cwd=tmp_path, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2
+    assert done.stderr.endswith("standard output: No space left on device.\n")
+    assert sac_mj.load_run(tmp_path / "out").time[-1] == pytest.approx(0.05)

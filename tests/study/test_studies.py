@@ -15,11 +15,14 @@ from helpers import COMMAND, SLIDER, environment, in_one_process, sac_mj_command
 from viewing import eventually, started
 
 import sac_mj
+from sac_mj.study import cluster as clusters
 from sac_mj.study.jobs import Bundle, Job
 from sac_mj.study.pool import Crash, LocalPool
 from sac_mj.study.release import release
+from sac_mj.study.space import search_space
 from sac_mj.study.store import Store
 from sac_mj.study.sweep import tally
+from sac_mj.study.tune import Tuner
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -188,6 +191,42 @@ def test_a_trial_that_crashes_is_recorded_and_the_rest_go_on(path, tmp_path):
     assert tomllib.loads((tmp_path / "tuned.toml").read_text())["controller"].get("delay", 0) >= 0
 
 
+class FullDisk:
+    def results(self, function, jobs):
+        yield from ((i, Crash("OSError: No space left on device")) for i in range(len(jobs)))
+
+
+def test_a_run_that_crashed_is_tried_again_on_resuming(path, tmp_path):
+    task, found = sac_mj.load_task(path, {"duration": 0.05}), []
+    for pool in (FullDisk(), InThisProcess()):
+        with closing(Store(tmp_path / "study.db")) as store:
+            (summary,) = store.summaries([Job(Bundle.of(task), {}, 0)], pool)
+            tuned = Tuner(task, search_space(task, [], {}), 1, store, pool).tune(2, 1, print)
+            found.append((summary["status"], len(tuned.crashed)))
+    assert found == [("crashed", 2), ("finished", 0)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "seeds"),
+    [
+        ({}, 1),
+        ({"start.qpos.x": {"choice": [-1, 1]}}, 3),
+        ({"scene.course": {}}, 3),
+        ({"scene.course.seed": 1}, 1),
+        ({"estimator.sensors.x.noise": 0.01}, 3),
+    ],
+)
+def test_tuning_validates_on_every_seed_if_the_seed_draws_anything(
+    keys, seeds, make_task, tmp_path
+):
+    xml = SLIDER.replace("</mujoco>", '<sensor><jointpos name="x" joint="x"/></sensor></mujoco>')
+    toml = 'duration = 0.02\ncontroller.probes = 0\ncost = [{ signal = "qpos:x" }]'
+    task = make_task(xml, toml, keys)
+    with closing(Store(tmp_path / "study.db")) as store:
+        tuner = Tuner(task, search_space(task, [], {}), 1, store, InThisProcess())
+        assert tuner.tune(1, 3, print).after["runs"] == seeds
+
+
 def perish_at_two(number):
     if number == 2:
         os._exit(1)
@@ -250,12 +289,16 @@ def cluster(tmp_path_factory):
 
 
 @pytest.mark.slow
-def test_a_cluster_gives_the_local_results_even_as_a_worker_is_killed(cluster, path, tmp_path):
+def test_a_cluster_gives_the_local_results_as_workers_are_killed_and_says_when_none_is_left(
+    cluster, path, tmp_path, monkeypatch, capsys
+):
     (address, workers), study = cluster, tmp_path / "remote.db"
     assert address.startswith("tcp://127.0.0.1:")
-    tuning = "tune", path, "--trials", 4, "--seeds", 2, "--validate", 2
-    remote = command(*tuning, "-o", "remote.toml", "--cluster", address, cwd=tmp_path)
-    assert remote == command(*tuning, "-o", "local.toml", cwd=tmp_path)
+    tuning = ["tune", str(path), "--trials", "4", "--seeds", "2", "--validate", "2", "--json"]
+    commands = [*tuning, "-o", "remote.toml", "--cluster", address], [*tuning, "-o", "local.toml"]
+    texts = [text for _, text in in_one_process(commands, tmp_path)]
+    remote, local = (text[text.index("{") : text.rindex("}")] for text in texts)
+    assert remote == local
 
     sweep = ["sweep", str(path), "--seeds", "24", "--vary", "push=3"]
     arguments = [*COMMAND, *sweep, "--json", "--cluster", address, "--study", study]
@@ -265,3 +308,10 @@ def test_a_cluster_gives_the_local_results_even_as_a_worker_is_killed(cluster, p
         assert len(stored(study)) < 24
         remote = json.loads(process.communicate(timeout=120)[0])
     assert remote == command(*sweep, cwd=tmp_path)
+
+    monkeypatch.setattr(clusters, "WORKER_SECONDS", 1)
+    with closing(clusters.ClusterPool(address)) as pool:
+        workers[1].kill()
+        with pytest.raises(sac_mj.InputError, match="has no workers"):
+            list(pool.results(abs, [1]))
+    assert "has no workers. Waiting" in capsys.readouterr().err

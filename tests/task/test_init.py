@@ -296,7 +296,7 @@ def test_an_exported_base_stands_upright_with_motors_on_its_wheels_alone(
 
 @pytest.mark.parametrize(
     ("parts", "style", "goal"),
-    [(differential_drive, "onshape", [0, -0.6]), (omnidirectional_base, "fusion", [0.3, -0.3])],
+    [(differential_drive, "onshape", [0.1, -0.6]), (omnidirectional_base, "fusion", [0.3, -0.3])],
     ids=["differential", "omnidirectional"],
 )
 @pytest.mark.slow

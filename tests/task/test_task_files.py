@@ -1,6 +1,8 @@
 """Task and model files: faults get one clear message, and ordinary files read like clean ones."""
 
+import json
 import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 
 import sac_mj
 from sac_mj.schema import Table
+from sac_mj.task.reader import parse_override, set_key
 from sac_mj.task.schema import TaskFile
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -119,3 +122,37 @@ def test_the_manual_names_every_key():
         tables += table.__subclasses__()
     assert keys > set(TaskFile.model_fields)
     assert [key for key in keys if not re.search(rf"[`\[.]{key}[`\].]", manual)] == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"scene.course.start": 1e299}, "scene.course.start: should be at most"),
+        ({"gait": {"feet": {"cart": 0}, "weight": 1e300}}, "gait.weight: should be at most"),
+        ({"estimator.sensors.x.noise": 1e300}, "noise: should be at most"),
+        ({"motors.x": 1e-300}, "motors.x: should be at least"),
+        ({"cost": [{"signal": "qpos:x"}] * 1001}, "at most 1000"),
+        ({"scene.object": [{"name": f"{i}", "sphere": 1} for i in range(61)]}, "limit is 60"),
+    ],
+)
+def test_what_is_absurdly_large_is_refused_by_its_key(keys, words, make_task):
+    with pytest.raises(sac_mj.InputError, match=words):
+        make_task(SLIDER, REACH, keys)
+
+
+def test_a_huge_limit_still_means_none(make_task):
+    keys = {"constraint": [{"signal": "qpos:x", "max": 1e30}], "actuators.push.max_rate": 1e30}
+    assert sac_mj.simulate(make_task(SLIDER, REACH, keys)).success
+
+
+def test_a_file_with_too_many_rows_is_refused(make_task, tmp_path):
+    (tmp_path / "long.csv").write_text("0,1\n" * 1_000_001)
+    with pytest.raises(sac_mj.InputError, match="the limit is 1,000,000"):
+        make_task(SLIDER, REACH, {"cost[0].target": "long.csv"})
+
+
+@given(st.lists(st.text("a.= []\"'\\é", min_size=1), min_size=1, max_size=3))
+def test_a_quoted_key_means_what_it_does_in_toml(parts):
+    text, document = f"{'.'.join(json.dumps(part) for part in parts)} = 1", {}
+    set_key(document, *parse_override(text))
+    assert document == tomllib.loads(text)

@@ -10,7 +10,7 @@ from sac_mj.scene.base import free_joint
 from sac_mj.scene.parts import labels, names, scalar_joints
 from sac_mj.scene.robots import robot_bodies, robot_joints
 from sac_mj.task.starter.anatomy import Kind, Robot, walker_among
-from sac_mj.task.starter.rolling import rolling_terms
+from sac_mj.task.starter.rolling import WHEEL_EFFORT, rolling_terms
 from sac_mj.task.starter.text import rounded, table, with_patterns
 from sac_mj.task.starter.walking import OTHER, build_of, height_of, walking_tables
 
@@ -62,6 +62,11 @@ def effort_term(model: mujoco.MjModel, robots: list[Robot]) -> str:
     # A servo's setpoint is weighed in radians, and any other input as a share of its scale.
     shares = np.maximum(input_scale(model, *limits(model)), 1e-9) ** -2
     weights = np.where(is_setpoint(model), build.setpoints, build.effort * shares)
+    wheels = [joint for robot in robots if not robot.legs for joint in robot.wheels.driven]
+    is_wheel = np.isin(model.actuator_trnid[:, 0], wheels) & (
+        model.actuator_trntype == mujoco.mjtTrn.mjTRN_JOINT
+    )
+    weights[model.actuator_ctrladr[is_wheel]] *= WHEEL_EFFORT
     is_even = weights.max() < 5 * weights.min()
     weight = rounded(np.median(weights), 1) if is_even else [rounded(each, 1) for each in weights]
     term = {"name": "effort", "signal": "ctrl:*", "target": "rest", "weight": weight}
