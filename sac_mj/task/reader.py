@@ -88,15 +88,13 @@ def validated_part(kind: Any, document: dict[str, Any], path: tuple[int | str, .
 
 def key_parts(key: str) -> list[str]:
     """As in TOML, a part that has a dot or a bracket of its own stands in quotes."""
-    parts = re.findall(
-        rf"{_QUOTED}(?=\s*(?:[.\[\]]|$))|[^.\[\]]+", re.sub(r"(^|\.)\s+(?=[\"'])", r"\1", key)
-    )
-    return [_unquoted(part) for part in parts if part.strip()] or [key]
+    parts = re.findall(rf"\s*({_QUOTED})\s*(?=[.\[\]]|$)|([^.\[\]]+)", key)
+    return [_unquoted(quoted) if quoted else bare for quoted, bare in parts] or [key]
 
 
 def _unquoted(part: str) -> str:
     try:
-        return str(_parsed(f"key = {part}")["key"]) if re.fullmatch(_QUOTED, part) else part
+        return str(_parsed(f"key = {part}")["key"])
     except ValueError:
         raise InputError(
             f"{part}: is no valid key. In double quotes, \\ begins an escape."

@@ -116,4 +116,3 @@ def test_a_record_is_wound_back_by_its_timeline_and_by_a_key(display, write_task
         eventually(lambda: all(lies(display, x, far=False) for _ in range(10)))
         act(display, "key --delay 300 Left Left Left Left")
         eventually(lambda: bool(x[0] - 40 < spot(display)[0] < x[0] - 15))
-        PIL.ImageGrab.grab(xdisplay=display).save("/tmp/s/v/d.png")
