@@ -39,12 +39,21 @@ class Recorder:
             self.written += [self.folder] * (self._saved is None)
             self._saved, self._due = run.task, time.monotonic() + SAVE_SECONDS
 
+    def set_aside(self, run: Run) -> None:
+        """Save a run that has begun in a numbered folder, since the next is to replace it."""
+        if len(run.time) > 1:
+            self.save(run)
+            run.save(folder := self._numbered())
+            self.written.append(folder)
+
     def finish(self, run: Run) -> None:
         """Save a run, unless it has not begun. Any later run gets a new folder, with a number."""
         if len(run.time) > 1 or run.summary["fault"]:
             self.save(run)
         with self._lock:
             if self._saved is not None:
-                first = self.written[0]
-                self.folder = unused(first if first.stem.strip(".") else first.resolve())
-                self._saved, self._overwrite = None, False
+                self.folder, self._saved, self._overwrite = self._numbered(), None, False
+
+    def _numbered(self) -> Path:
+        first = self.written[0]
+        return unused(first if first.stem.strip(".") else first.resolve())

@@ -162,6 +162,7 @@ def test_a_broken_edit_is_shown_and_a_good_one_takes_over(page, write_task, tmp_
     run = sac_mj.load_run(tmp_path / "out")
     assert run.task.model.body("puck").mass == 2
     assert run.qpos[-1, 0] > 0.1
+    assert sac_mj.load_run(tmp_path / "out-2").task.model.body("puck").mass == 1
 
 
 def test_with_no_task_the_viewer_offers_a_choice(page, tmp_path):

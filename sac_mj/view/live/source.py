@@ -126,8 +126,10 @@ class Live:
         self._settle()
         if self.loop.data.time or self.loop.fault or self.loop.task is not self.task:
             fresh = ClosedLoop(self.task, *self._arguments)
-            if self.recorder is not None:
+            if self.recorder is not None and self.loop.task is self.task:
                 self.recorder.finish(self.loop.result())
+            elif self.recorder is not None:  # The model's files were edited.
+                self.recorder.set_aside(self.loop.result())
             self.loop = fresh
         return self._moment(self.task.problem.settings.nominal)
 
