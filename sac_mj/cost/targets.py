@@ -13,7 +13,7 @@ from pydantic import PlainSerializer, PlainValidator
 from sac_mj.arrays import Array
 from sac_mj.cost.files.blocks import Block
 from sac_mj.cost.files.columns import Columns, Miscount
-from sac_mj.cost.files.conventions import Conventions, degree_warnings
+from sac_mj.cost.files.conventions import NEAR_UPRIGHT, Conventions, degree_warnings, order_warnings
 from sac_mj.cost.files.csv_table import PICKLES, check_times, read_csv
 from sac_mj.cost.files.curves import aligned, interpolated, looks_wrapped, turned_between, unwrapped
 from sac_mj.errors import InputError, located
@@ -102,6 +102,9 @@ class Sampled:
             for row in np.flatnonzero(~values.any(axis=1))[: int(signal.is_rotation)]:
                 raise InputError(f"row {read.lines[row]}: a quaternion should not be all zero.")
         doubts = degree_warnings(model, blocks, self.times, values, table.degrees)
+        # A target may point anywhere, so only one that would be near upright is doubted.
+        if self._turns and not columns.is_ordered and np.abs(values[:, -1]).mean() > NEAR_UPRIGHT:
+            doubts += order_warnings(values[:, -4:], np.eye(4)[0])
         self.warnings = [f"{path.name}: {each}" for each in (*columns.warnings, *doubts)]
         for i, block in enumerate(each for each in blocks for _ in range(each.size)):
             if signal.error is wrapped_error:

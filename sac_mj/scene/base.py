@@ -1,5 +1,7 @@
 """Freeing a robot's base, or fixing it to the world."""
 
+from collections.abc import Collection, Sequence
+
 import mujoco
 import numpy as np
 
@@ -20,10 +22,14 @@ def robot_roots(model: mujoco.MjModel) -> list[int]:
     return bodies[-1:]
 
 
-def driven_roots(model: mujoco.MjModel) -> list[int]:
-    """Those of `robot_roots` that are not furniture beside a robot."""
-    own = np.unique(model.body_rootid[robot_bodies(model)]).tolist()
-    if model.nu and own:
+def driven_roots(model: mujoco.MjModel, joints: Collection[str] = ()) -> list[int]:
+    """Those of `robot_roots` that are not furniture beside a robot. These joints get drives."""
+    bodies = robot_bodies(model)
+    if joints:
+        bodies &= bool(model.nu)
+        bodies[model.jnt_bodyid[np.isin(labels(model, "joint"), [*joints])]] = True
+    own = np.unique(model.body_rootid[bodies]).tolist()
+    if (model.nu or joints) and own:
         return list(own)
     return [root for root in robot_roots(model) if root in own] or robot_roots(model)
 
@@ -42,13 +48,15 @@ def height_coordinate(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> 
     return int(upright[0]) if upright.size and model.body_jntnum[root] >= 3 else None
 
 
-def set_base(spec: mujoco.MjSpec, model: mujoco.MjModel, is_free: bool) -> None:
+def set_base(
+    spec: mujoco.MjSpec, model: mujoco.MjModel, roots: Sequence[str], is_free: bool
+) -> None:
     """`model` is the spec, compiled."""
-    roots, bodies = driven_roots(model), labels(model, "body")
     if not roots:
         raise InputError("the model has no body.")
+    bodies = labels(model, "body")
     for root in roots:
-        body, has_joint = spec.body(bodies[root]), free_joint(model, root) is not None
+        body, has_joint = spec.body(root), free_joint(model, bodies.index(root)) is not None
         if has_joint and not is_free:
             spec.delete(body.joints[0])
         elif is_free and not has_joint:

@@ -1,14 +1,13 @@
 """Actuators that a task adds: `[motors]`, `[servos]` and `[thrusters]`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mujoco
 import numpy as np
 
 from sac_mj.errors import InputError, located
-from sac_mj.scene.base import driven_roots
 from sac_mj.scene.editing import plain
 from sac_mj.scene.joints import by_joint, merged
 from sac_mj.scene.parts import find, labels
@@ -72,13 +71,16 @@ def add_servos(
 
 
 def add_thrusters(
-    spec: mujoco.MjSpec, model: mujoco.MjModel, tables: Mapping[str, ThrusterTable]
+    spec: mujoco.MjSpec,
+    model: mujoco.MjModel,
+    tables: Mapping[str, ThrusterTable],
+    roots: Sequence[str],
 ) -> None:
     for name, table in tables.items():
         with located(f"thrusters.{name}"):
             if not any(table.direction):
                 raise InputError("its direction should not be all zero.")
-            bodies = [find(model, "body", table.body)] if table.body else driven_roots(model)
+            bodies = [find(model, "body", each) for each in ([table.body] if table.body else roots)]
             if not (bodies and model.body_dofnum[model.body_weldid[bodies[0]]]):
                 raise InputError('its body cannot move. Set scene.base = "free".')
             site = spec.body(labels(model, "body")[bodies[0]]).add_site(name=f"thruster/{name}")

@@ -29,6 +29,7 @@ class Repair(Enum):
     AGAINST_LEADER = "dropped the limits of mimic joints that their leaders would drive beyond them"
     GREAT_FRICTION = "gave a friction of 2 to links that ask for more, or for no slip"
     TWO_FRICTIONS = "gave their mean friction to links with one for each direction"
+    BAD_FRICTION = "left out frictions that are not numbers"
     NO_SUCH_LINK = "left out the friction of links that the file does not have"
     BAD_SECTIONS = "left out the tendons, equalities and contacts in <mujoco>, which MuJoCo rejects"
     LEFT_OUT = "left out these parts of the file"

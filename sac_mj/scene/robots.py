@@ -25,12 +25,7 @@ def robot_bodies(model: mujoco.MjModel) -> Mask:
         return np.asarray(trees >= 0)
     own = np.isin(trees, trees[_actuated(model)]) & (trees >= 0)
     if not own.any():
-        depths = np.zeros(model.nbody, int)
-        is_jointed = np.isin(np.arange(model.nbody), model.jnt_bodyid[scalar_joints(model)])
-        for body in range(1, model.nbody):
-            depths[body] = depths[model.body_parentid[body]] + is_jointed[body]
-        roots = model.body_rootid[depths >= min(depths.max(), LIMB)]
-        return np.asarray(np.isin(model.body_rootid, roots) & (trees >= 0))
+        own = _limbed(model)
     ties = [[joint, model.eq_obj2id[tie]] for joint, tie in followers(model).items()]
     for pair in (*model.jnt_bodyid[np.reshape(ties, (-1, 2)).astype(int)], *pinned_bodies(model)):
         if own[pair].any() and len(set(model.body_rootid[pair])) == 1:
@@ -58,6 +53,24 @@ def mocap_notes(model: mujoco.MjModel) -> list[str]:
         "goes where that is put and cannot be driven through ctrl. Take the weld out of the model, "
         "and give the arm actuators."
     ]
+
+
+def _limbed(model: mujoco.MjModel) -> Mask:
+    """The trees that are limbs, or else the longest, and those that seem to belong with them.
+
+    On a stand with several limbs, shorter trees are such as a head or a thumb. Beside a single
+    limb they are such as a counter's drawers.
+    """
+    trees, roots, depths = model.body_treeid, model.body_rootid, np.zeros(model.nbody, int)
+    is_jointed = np.isin(np.arange(model.nbody), model.jnt_bodyid[scalar_joints(model)])
+    for body in range(1, model.nbody):
+        depths[body] = depths[model.body_parentid[body]] + is_jointed[body]
+    if depths.max() < LIMB:
+        return np.asarray(np.isin(roots, roots[depths == depths.max()]) & (trees >= 0))
+    limbs, firsts = np.unique(trees[depths >= LIMB], return_index=True)
+    stands, counts = np.unique(roots[depths >= LIMB][firsts], return_counts=True)
+    short = trees[np.isin(roots, stands[counts > 1]) & (depths == LIMB - 1)]
+    return np.isin(trees, [*limbs, *short])
 
 
 def _actuated(model: mujoco.MjModel) -> Indices:

@@ -1,5 +1,6 @@
 """`[scene]`: the robot's base, and the floor, the stairs and the objects around it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from sac_mj.errors import InputError, located
-from sac_mj.scene.base import driven_roots, robot_roots, set_base
+from sac_mj.scene.base import robot_roots, set_base
 from sac_mj.scene.bodies import keep_masses
 from sac_mj.scene.course import DEPTH, SEED, CourseTable, treads
 from sac_mj.scene.editing import compiled, keeping_keyframes, plain
@@ -51,9 +52,16 @@ class SceneTable(Table):
 
 
 def add_scene(
-    spec: mujoco.MjSpec, model: mujoco.MjModel, table: SceneTable, folder: Path
+    spec: mujoco.MjSpec,
+    model: mujoco.MjModel,
+    table: SceneTable,
+    roots: Sequence[str],
+    folder: Path,
 ) -> list[str]:
-    """`model` is the spec, compiled. A mesh's file is found from the folder. Gives notes."""
+    """`model` is the spec, compiled, and `roots` are its robots' bases.
+
+    A mesh's file is found from the folder. Gives notes.
+    """
     notes = []
     if (loose := sum(not (each.fixed or each.parent) for each in table.object)) > MOST_LOOSE:
         raise InputError(
@@ -63,8 +71,8 @@ def add_scene(
     # Whatever can collide in the model collides with the scene.
     bits = int(np.bitwise_or.reduce(model.geom_contype | model.geom_conaffinity, initial=1))
     solid = {"contype": bits, "conaffinity": bits}
-    for root in driven_roots(model)[:1]:
-        body = spec.body(labels(model, "body")[root])
+    for root in roots[:1]:
+        body = spec.body(root)
         body.pos = body.pos if table.pos is None else table.pos
         if table.quat is not None:
             body.quat, body.alt.type = table.quat, mujoco.mjtOrientation.mjORIENTATION_QUAT
@@ -81,7 +89,7 @@ def add_scene(
     with keeping_keyframes(spec):
         if table.base is not None:
             with located("scene.base"):
-                set_base(spec, model, table.base == "free")
+                set_base(spec, model, roots, table.base == "free")
         for i, each in enumerate(table.object):
             with located(f"scene.object[{i}]"):
                 notes += add_object(spec, each, folder, solid)

@@ -199,3 +199,13 @@ def test_a_geoms_lowest_point_is_as_far_from_the_floor_as_mujoco_says(kind, eule
     mujoco.mj_kinematics(model, data)
     truth = mujoco.mj_geomDistance(model, data, 0, 1, 2, None)
     assert lowest_points(model, data, [1])[0, 2] == pytest.approx(truth, abs=1e-6)
+
+
+def test_the_scene_places_the_robot_that_the_task_drives_though_a_belt_has_the_only_actuator():
+    spec = mujoco.MjSpec.from_string(
+        """<mujoco><worldbody><body name="arm"><joint name="a"/><geom size=".1"/></body>
+        <body name="belt" pos="1 0 0"><joint name="b"/><geom size=".1"/></body></worldbody>
+        <actuator><motor joint="b" ctrlrange="-1 1"/></actuator></mujoco>"""
+    )
+    keys = {"motors": {"a": 1}, "scene": {"pos": [0, 1, 0]}, "cost": [{"signal": "qpos:a"}]}
+    assert sac_mj.make_task(spec, keys).model.body_pos[1:].tolist() == [[0, 1, 0], [1, 0, 0]]

@@ -114,6 +114,12 @@ NAMED = [
     (*into("robot", "<gazebo><plugin/></gazebo>"), "gazebo/plugin"),
     (*into("robot", '<gazebo reference="b"><mu1>1e6</mu1></gazebo>'), "a friction of 2"),
     (*into("robot", '<gazebo reference="b"><mu1>1</mu1><mu2>0</mu2></gazebo>'), "mean friction"),
+    (*into("robot", '<gazebo reference="b"><mu1>${mu}</mu1></gazebo>'), "not numbers: b"),
+    (*into("robot", '<gazebo reference="b"><mu1>inf</mu1></gazebo>'), "or for no slip: b"),
+    (
+        *into("robot", "<transmission><actuator><mechanicalReduction/></actuator></transmission>"),
+        "transmission/actuator/mechanicalReduction",
+    ),
     (*into("robot", '<gazebo reference="x"><mu1>1</mu1></gazebo>'), "does not have: x"),
     (*into("robot", "<mujoco><actuator/></mujoco>"), "mujoco/actuator"),
     (*into("robot", '<mujoco><equality><weld body1="x"/></equality></mujoco>'), "MuJoCo rejects"),
@@ -155,8 +161,9 @@ def test_a_missing_space_changes_nothing_and_a_worse_fault_is_refused_with_its_l
         loaded(tmp_path, WHOLE.replace('effort="5"', 'effort="<"'))
 
 
-def test_an_effort_of_minus_one_is_no_limit(tmp_path):
-    assert not loaded(tmp_path, arm(effort=-1))[0].jnt_actfrclimited[0]
+@pytest.mark.parametrize("effort", [-1, "inf"])
+def test_an_effort_of_minus_one_or_infinity_is_no_limit(effort, tmp_path):
+    assert not loaded(tmp_path, arm(effort=effort))[0].jnt_actfrclimited[0]
 
 
 @pytest.mark.parametrize("leader", ["revolute", "continuous"])

@@ -309,6 +309,39 @@ def test_an_exported_base_holds_still_and_then_drives_to_a_point(
     assert sac_mj.simulate(task).qpos[-1, :2] == pytest.approx(goal, abs=0.03)
 
 
-def test_a_cart_whose_wheels_are_fixed_is_no_quadrotor(tmp_path, first_task):
+@pytest.mark.parametrize("y_up", [False, True])
+def test_a_cart_whose_wheels_are_fixed_is_no_quadrotor(y_up, tmp_path, first_task):
+    model = exported(differential_drive(), "fusion", tmp_path / "cart", y_up=y_up, fixed=True)
     with pytest.raises(sac_mj.InputError, match="wheels that are fixed"):
-        first_task(exported(differential_drive(), "fusion", tmp_path / "cart", fixed=True))
+        first_task(model)
+
+
+def test_a_drones_rotors_are_not_taken_for_wheels(first_task):
+    places = [f"{x} {y} {z}" for x in (-0.2, 0.2) for y in (-0.2, 0.2) for z in (0, 0.03)]
+    rotors = "".join(f'<geom type="cylinder" size=".1 .002" pos="{each}"/>' for each in places)
+    drone = f"<mujoco><worldbody><body><freejoint/>{rotors}</body></worldbody></mujoco>"
+    assert "thrusters" in first_task(drone)[1]
+
+
+@pytest.mark.parametrize("height", [-0.042, -0.022])
+def test_a_caster_that_is_drawn_too_long_or_too_short_still_gets_no_motor(height, first_task):
+    def wheel(name, place, radius):
+        return f"""<body pos="{place}"><joint name="{name}" axis="0 1 0"/>
+            <geom type="cylinder" size="{radius} .01" zaxis="0 1 0"/></body>"""
+
+    cart = f"""<mujoco><worldbody><body><geom type="box" size=".15 .1 .005"/>
+        {wheel("left", "0 .12 0", 0.05)}{wheel("right", "0 -.12 0", 0.05)}
+        <body pos="-.2 0 0"><joint name="turn"/><geom size=".005"/>
+          {wheel("roll", f"-.015 0 {height}", 0.02)}</body></body></worldbody></mujoco>"""
+    assert [*first_task(cart)[1]["motors"]] == ["left", "right"]
+
+
+def test_a_drawer_in_the_counter_that_an_arm_stands_on_gets_no_motor(first_task):
+    kitchen = KITCHEN.format("", "").replace("<worldbody>", '<worldbody><body name="counter">')
+    task = first_task(kitchen.replace('<body name="handle"', '</body><body name="handle"'))[0]
+    assert [task.model.actuator(i).name for i in range(task.model.nu)] == ["a1", "a2", "wrist"]
+
+
+def test_legs_are_driven_though_only_the_arm_on_them_has_transmissions(first_task):
+    model = f"{PACKAGED}/anymal_b_simple_description/robots/anymal-kinova.urdf"
+    assert first_task(model)[0].model.nu == 18

@@ -18,9 +18,9 @@ LARGEST = 2**30  # bytes of the arrays that are read
 
 # The names that each array may have.
 TIMES, RATES = ("time", "times", "timestamps"), ("fps", "frequency", "rate", "frame_rate")
-NAMES = "joint_names", "dof_names"
+NAMES, BODY_NAMES = ("joint_names", "dof_names"), ("body_names",)
 JOINTS = "dof_pos", "joint_pos", "dof_positions", "joint_positions"
-ROOT_PLACES = "root_pos", "base_pos", "root_position", "body_pos_w", "body_positions"
+ROOT_PLACES = "root_pos", "root_trans", "base_pos", "root_position", "body_pos_w", "body_positions"
 ROOT_TURNS = "root_rot", "root_quat", "base_quat", "body_quat_w", "body_rotations"
 W_LAST = "root_rot"  # as GMR writes it
 
@@ -49,16 +49,13 @@ class ArrayFile:
 
     def times(self, rows: int, rate: float | None) -> Array:
         """`rate` is the task's, in rows a second."""
-        own = self.numbers(*RATES)
-        if own is None and (step := self.numbers("dt")) is not None and step.all():
-            own = 1 / step
-        if own is not None and not (own.size == 1 and 1e-3 <= own.item() <= 1e6):
-            raise InputError("its frame rate should be one positive number.")
+        if not rows:
+            raise InputError("needs two rows or more.")
         times = self.numbers(*TIMES)
         if times is not None and times.size != rows:
             raise InputError(f"has {times.size} times for {rows} rows.")
-        if times is None and own is not None:
-            times = np.arange(rows) / own.item()
+        if times is None and (own := self._rate()) is not None:
+            times = np.arange(rows) / own
         if rate is None:
             if times is None:
                 raise InputError("has neither `time` nor `fps`. Give reference.rate.")
@@ -93,25 +90,50 @@ class ArrayFile:
             raise InputError(f"its {name} should hold finite numbers.")
         return array.astype(float)
 
+    def _rate(self) -> float | None:
+        own = self.numbers(*RATES)
+        if own is None and (step := self.numbers("dt")) is not None and step.all():
+            own = 1 / step
+        if own is not None and not (own.size == 1 and 1e-3 <= own.item() <= 1e6):
+            raise InputError("its frame rate should be one positive number.")
+        return None if own is None else float(own.item())
+
     def _joined(self) -> Array:
-        """The root's place and turn, and the joints. Of many bodies, the root is the first."""
+        """The root's place and turn, and the joints."""
         if (joints := self.numbers(*JOINTS)) is None:
             raise InputError(
                 f"should hold an array named qpos, or else {JOINTS[0]} with any {ROOT_PLACES[0]} "
                 f"and {ROOT_TURNS[0]}. It has: {', '.join(self._sizes) or 'nothing'}."
             )
+        if mujoco.mjtJoint.mjJNT_FREE.value not in self._model.jnt_type:
+            return joints
         root = [self.numbers(*names) for names in (ROOT_PLACES, ROOT_TURNS)]
-        parts = [each[:, 0] if each.ndim == 3 else each for each in root if each is not None]
-        if not (mujoco.mjtJoint.mjJNT_FREE.value in self._model.jnt_type and parts):
+        parts = [self._of_root(each) for each in root if each is not None]
+        if not parts:
             return joints
         if joints.ndim != 2 or [each.shape for each in parts] != [(len(joints), n) for n in (3, 4)]:
-            raise InputError("should give its root a place and a quaternion in each row.")
+            raise InputError(
+                f"needs its root's place as {ROOT_PLACES[0]}, and a quaternion as "
+                f"{ROOT_TURNS[0]} or {ROOT_TURNS[1]}, by rows. It has: {', '.join(self._sizes)}."
+            )
         return np.hstack([*parts, joints])
+
+    def _of_root(self, array: Array) -> Array:
+        """Of an array for many bodies. Unless they are named, the root is the first."""
+        if array.ndim != 3 or not array.shape[1]:
+            return array
+        if (names := self._names(BODY_NAMES)) is None:
+            return array[:, 0]
+        model = self._model
+        free = model.jnt_bodyid[model.jnt_type == mujoco.mjtJoint.mjJNT_FREE][0]
+        if (root := labels(model, "body")[free]) not in names[: array.shape[1]]:
+            raise InputError(f'its body_names lack "{root}", which is the model\'s base.')
+        return array[:, names.index(root)]
 
     def _arranged(self, name: str, given: Array, default: Array, field: int) -> Array:
         """`field` is 0 for `qpos`, and 1 for `qvel`. A free root comes first, named or not."""
         model, known = self._model, labels(self._model, "joint")
-        if given.ndim != 2 or (names := self._names()) is None:
+        if given.ndim != 2 or (names := self._names(NAMES)) is None:
             return self._shaped(name, given, (len(given) if given.ndim else 1, len(default)))
         places = {each: np.r_[joint_columns(model, each)[field]] for each in known}
         is_free = model.jnt_type == mujoco.mjtJoint.mjJNT_FREE
@@ -144,8 +166,8 @@ class ArrayFile:
         if lacking:
             self.warnings.append(f"lacks {listed(lacking)}, which stay as the model has them.")
 
-    def _names(self) -> list[str] | None:
-        if (name := self._first(NAMES)) is None:
+    def _names(self, arrays: Sequence[str]) -> list[str] | None:
+        if (name := self._first(arrays)) is None:
             return None
         array = self._array(name)
         if array.dtype.kind not in "US" or not array.size:

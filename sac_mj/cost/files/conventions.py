@@ -16,6 +16,7 @@ from sac_mj.schema import Table
 FAR_OUTSIDE = 0.25  # of a joint's range
 FASTEST = 50.0  # rad/s: a hinge with no limit that often turns faster is doubted
 CLEARLY = 0.1  # in the cosine of a lean, by which one reading must be the more upright
+NEAR_UPRIGHT = 0.75  # the w of a quaternion
 W_FIRST = [3, 0, 1, 2]
 
 

@@ -80,9 +80,9 @@ def _check_size(text: str) -> None:
     """By counting alone, before any row is taken apart."""
     if (rows := text.count("\n") - text.count("\n\n")) > MOST_ROWS:
         raise InputError(f"has {rows:,} rows, and the limit is {MOST_ROWS:,}.")
-    marks = max(
-        text.count(","), text.count(";"), text.count("\t"), text.count(" ") - text.count("  ") * 2
-    )
+    sample = text[: 2**20]  # Columns may be padded with any number of spaces.
+    words = len(sample.split()) * len(text) // max(len(sample), 1)
+    marks = max(text.count(","), text.count(";"), text.count("\t"), words)
     if marks > MOST_NUMBERS:
         raise InputError(f"has about {marks:,} values, and the limit is {MOST_NUMBERS:,}.")
     if marks > MOST_COLUMNS * (rows + 1):

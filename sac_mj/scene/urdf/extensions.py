@@ -1,5 +1,6 @@
 """What other tools add to a URDF file: frictions, driven joints, and sections of MJCF."""
 
+import math
 import statistics
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -9,7 +10,7 @@ import mujoco
 from sac_mj.scene.bodies import set_friction
 from sac_mj.scene.editing import stiffen
 from sac_mj.scene.repairs import Repair, Repairs
-from sac_mj.scene.urdf.values import numbers
+from sac_mj.scene.urdf.values import optional
 
 MOST_FRICTION = 2.0  # Files give far more to mean "no slip", which makes MuJoCo's contacts jump.
 SECTIONS = "tendon", "equality", "contact"  # of <mujoco>, which MuJoCo's own parser drops
@@ -28,8 +29,9 @@ def frictions(robot: Element, repairs: Repairs) -> dict[str, float]:
             repairs.add(Repair.NO_SUCH_LINK, name)
     found = {}
     for name, own in tags.items():
-        texts = [(tag.tag, text) for tag in own if (text := tag.get("value", tag.text))]
-        values = [numbers(text, 1, tag, f'link "{name}"')[0] for tag, text in texts]
+        given = [optional(tag.get("value", tag.text or "")) for tag in own]
+        if len(values := [value for value in given if not math.isnan(value)]) < len(given):
+            repairs.add(Repair.BAD_FRICTION, name)
         kept = [value if 0 <= value <= MOST_FRICTION else MOST_FRICTION for value in values]
         if kept and links[name].find("collision") is not None:
             found[name] = statistics.fmean(kept)

@@ -8,8 +8,9 @@ import mujoco
 from sac_mj.errors import InputError
 from sac_mj.scene.editing import stiffen
 from sac_mj.scene.repairs import Repair, Repairs
-from sac_mj.scene.urdf.values import number
+from sac_mj.scene.urdf.values import bound, number, optional
 
+FARTHEST = 1e6  # rad or m, for a range that has no end on one side
 PLACEHOLDER_SPEED = 100.0  # rad/s or m/s: a velocity limit from here on stands for none
 ROUNDING = 1e-3  # of a mimic joint's range, by which its leader may drive it further
 
@@ -74,12 +75,15 @@ def _mend_limit(joint: Element, repairs: Repairs) -> float:
     """Gives its limit of speed, or 0."""
     name, limit = joint.get("name", ""), joint.find("limit")
     keys, is_endless = ("lower", "upper", "effort", "velocity"), joint.get("type") == "continuous"
-    low, high, effort, speed = (number(limit, key, f'joint "{name}"') for key in keys)
+    low, high, effort, speed = (bound(limit, key, f'joint "{name}"') for key in keys)
+    if math.isinf(low) and math.isinf(high):
+        low, high, is_endless = 0.0, 0.0, True
+    low, high = (min(max(each, -FARTHEST), FARTHEST) for each in (low, high))
     if low >= high and not is_endless:
         repairs.add(Repair.NO_RANGE if low == high else Repair.SWAPPED, name)
     low, high = sorted((low, high))
     if (soft := joint.find("safety_controller")) is not None:
-        least, most = (number(soft, f"soft_{key}_limit", f'joint "{name}"') for key in keys[:2])
+        least, most = (optional(soft.get(f"soft_{key}_limit", "0")) for key in keys[:2])
         if least < most and (low < least or most < high or low == high):
             repairs.add(Repair.SOFT_LIMITS, name)
     if limit is None:
@@ -89,5 +93,5 @@ def _mend_limit(joint: Element, repairs: Repairs) -> float:
     if "velocity" in limit.attrib and not 0 < speed < PLACEHOLDER_SPEED:
         repairs.add(Repair.NO_SPEED, name)
     limit.attrib = {"lower": repr(low), "upper": repr(high)} if low < high else {}
-    limit.attrib |= {"effort": repr(effort)} if effort > 0 else {}
+    limit.attrib |= {"effort": repr(effort)} if 0 < effort < math.inf else {}
     return speed if 0 < speed < PLACEHOLDER_SPEED else 0.0

@@ -15,6 +15,20 @@ def number(element: Element | None, attribute: str, owner: str) -> float:
     return numbers(text, 1, attribute, owner)[0]
 
 
+def bound(element: Element | None, attribute: str, owner: str) -> float:
+    """The same, for one that may be infinite."""
+    value = optional("0" if element is None else element.get(attribute, "0"))
+    return number(element, attribute, owner) if math.isnan(value) else value
+
+
+def optional(text: str) -> float:
+    """NaN if it is no number."""
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
 def numbers(text: str, count: int, name: str, owner: str) -> list[float]:
     try:
         values = [float(word) for word in text.split()]

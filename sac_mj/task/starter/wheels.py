@@ -3,6 +3,8 @@
 import math
 import re
 from dataclasses import dataclass, field
+from itertools import chain, combinations
+from typing import NamedTuple
 
 import mujoco
 import numpy as np
@@ -12,7 +14,7 @@ from sac_mj.scene.extents import UP, farthest_point, lowest_points
 from sac_mj.scene.parts import labels, solid_geoms
 
 ROUND = 0.8  # of a wheel's greatest radius, which its least must reach
-LOW = 0.2  # of its radius: a wheel whose tread is so near the robot's lowest point is on the ground
+LOW = 0.4  # of its radius: a wheel whose tread is so near the robot's lowest point is on the ground
 TRAIL = 0.15  # of its radius, by which a caster's axle lies behind its swivel
 SMALL = 0.6  # of the largest wheel's radius, below which a wheel only supports
 WHOLE_TURN = math.tau - 0.02  # Exporters give a joint this range where its author gave none.
@@ -49,7 +51,7 @@ def find_wheels(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> Wheels
     ground = lowest_points(model, data, shapes)[:, 2].min()
     radii: dict[int, float] = {}
     free: set[int] = set()
-    lifted = 0
+    lifted: dict[int, tuple[float, float]] = {}  # each with its radius, and its height
     for joint in _joints_below(model, root):
         if joint in free or not _is_endless(model, joint):
             continue
@@ -57,28 +59,34 @@ def find_wheels(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> Wheels
         if (radius := _radius(model, data, own, data.xanchor[joint], data.xaxis[joint])) is None:
             continue
         inner = [each for each in _joints_below(model, model.jnt_bodyid[joint]) if each > joint]
-        is_down = lowest_points(model, data, own)[:, 2].min() - ground < LOW * radius
+        height = lowest_points(model, data, own)[:, 2].min() - ground
         if any(_is_across(data, joint, each, radius) for each in inner):
             if abs(data.xaxis[joint, 2]) < 0.5 or _is_ball(model, data, own, joint):
                 free |= {joint, *inner}  # A ball in a gimbal.
-        elif is_down and abs(data.xaxis[joint, 2]) < 0.5:
+        elif height < LOW * radius and abs(data.xaxis[joint, 2]) < 0.5:
             radii[joint] = radius
             free |= set(inner)
         elif not inner:
-            lifted += 1
-    is_whole, steering = len(radii) > lifted, set()
-    for joint, radius in radii.items():
+            lifted[joint] = radius, height
+    if len(radii) < 2:
+        return Wheels()
+    is_whole, steering, largest = len(radii) > len(lifted), set(), max(radii.values())
+    # A caster is often drawn a little short, so that the driven wheels are sure to grip.
+    hovering = {
+        joint: radius
+        for joint, (radius, height) in lifted.items()
+        if height < largest / 2 and abs(data.xaxis[joint, 2]) < 0.5
+    }
+    for joint, radius in (radii | hovering).items():
         swivel = _swivel(model, data, joint)
         trails = swivel is not None and _trail(data, swivel, joint) > TRAIL * radius
         names = labels(model, "joint")[joint] + labels(model, "body")[model.jnt_bodyid[joint]]
         is_named = _FREE.search(names) and (swivel is None or _is_endless(model, swivel))
         gear = {joint} if swivel is None else {joint, swivel}
-        if trails or is_named or (swivel is None and radius < SMALL * max(radii.values())):
+        if trails or is_named or (swivel is None and radius < SMALL * largest):
             free |= gear
-        else:
+        elif joint in radii:
             steering |= gear - {joint}
-    if len(radii) < 2:
-        return Wheels()
     driven = {joint: radius for joint, radius in radii.items() if joint not in free}
     if not driven:  # All are casters, so they must be powered ones.
         steering = {each for joint in radii if (each := _swivel(model, data, joint)) is not None}
@@ -87,17 +95,48 @@ def find_wheels(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> Wheels
 
 
 def has_fixed_wheels(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> bool:
-    """For a single rigid body: whether two parts are named as wheels, or it stands on two discs."""
+    """For a single rigid body: whether two parts are named as wheels, or it stands on some.
+
+    Those are two discs, or with z or y upwards the two ends of an axle, which rotors are not.
+    """
     names = np.array(labels(model, "body"))[model.body_rootid == root].tolist()
-    shapes, discs = _shapes_below(model, root), 0
-    bottoms = lowest_points(model, data, shapes)[:, 2]
+    if sum(bool(_WHEEL.search(name)) for name in names) >= 2:
+        return True
+    shapes = _shapes_below(model, root)
+    if sum(each.is_thin for each in _standing_on(model, data, shapes, UP)) >= 2:
+        return True
+    pairs = (combinations(_standing_on(model, data, shapes, up), 2) for up in (UP, np.eye(3)[1]))
+    return any(_share_an_axle(*pair) for pair in chain(*pairs))
+
+
+class _Drum(NamedTuple):
+    centre: Array
+    axis: Array
+    radius: float
+    is_thin: bool
+
+
+def _standing_on(
+    model: mujoco.MjModel, data: mujoco.MjData, shapes: Indices, up: Array
+) -> list[_Drum]:
+    """The lowest shapes that are round about one level axis, and no other."""
+    bottoms = np.array([farthest_point(model, data, geom, -up) @ up for geom in shapes])
+    drums = []
     for geom, bottom in zip(shapes, bottoms, strict=True):
-        halves = model.geom_aabb[geom, 3:]
-        axis = data.geom_xmat[geom].reshape(3, 3)[:, halves.argmin()]
-        radius = _radius(model, data, np.array([geom]), data.geom_xpos[geom], axis)
-        if radius and halves.min() < ROUND * radius and abs(axis[2]) < 0.5:
-            discs += bottom - bottoms.min() < LOW * radius
-    return discs >= 2 or sum(bool(_WHEEL.search(name)) for name in names) >= 2
+        centre, axes = data.geom_xpos[geom], data.geom_xmat[geom].reshape(3, 3).T
+        radii = [_radius(model, data, np.array([geom]), centre, axis) or 0.0 for axis in axes]
+        own, radius = int(np.argmax(radii)), max(radii)
+        is_low = bottom - bottoms.min() < LOW * radius
+        if np.count_nonzero(radii) == 1 and is_low and abs(axes[own] @ up) < 0.5:
+            is_thin = model.geom_aabb[geom, 3 + own] < ROUND * radius
+            drums.append(_Drum(centre, axes[own], radius, is_thin))
+    return drums
+
+
+def _share_an_axle(one: _Drum, other: _Drum) -> bool:
+    apart = other.centre - one.centre
+    aside = np.linalg.norm(np.cross(apart, one.axis))
+    return bool(aside < TRAIL * one.radius and abs(apart @ one.axis) > 2 * one.radius)
 
 
 def _is_endless(model: mujoco.MjModel, joint: int) -> bool:

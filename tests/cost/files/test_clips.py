@@ -118,3 +118,16 @@ def test_an_upright_body_with_w_last_is_noticed_at_any_heading(yaw, pitch, roll)
     assert order_warnings(last, np.array([1.0, 0, 0, 0]))
     if abs(yaw) < 140:  # Facing backwards, it looks like a clip that faces forwards with w last.
         assert not order_warnings(last[:, W_FIRST], np.array([1.0, 0, 0, 0]))
+
+
+def test_the_root_is_found_among_named_bodies_and_times_outrank_other_arrays(tmp_path):
+    bodies = np.stack([0 * QPOS, QPOS], axis=1)
+    arrays = {"body_pos_w": bodies[..., :3], "body_quat_w": bodies[..., 3:7], "joint_pos": JOINTS}
+    np.savez(tmp_path / "c.npz", time=TIMES, rate=PLACES, body_names=["world", "hull"], **arrays)
+    assert_right(task_of(tmp_path / "c.npz"))
+
+
+def test_a_targets_quaternions_with_w_last_are_noticed_too(tmp_path):
+    np.savetxt(path := tmp_path / "c.csv", np.c_[TIMES, TURNS], delimiter=",")
+    keys = {"cost": [{"signal": "quat:hull", "target": str(path)}]}
+    assert "w last" in sac_mj.make_task(mujoco.MjSpec.from_string(ROWER), keys).warnings[0]
