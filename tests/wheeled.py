@@ -39,6 +39,13 @@ def differential_drive():
     return [*parts, (disc(0.02, 0.012, centre, [0, 1, 0]), 0.02, 3, centre, [0, 1, 0])]
 
 
+def skid_steer():
+    parts = [(placed(trimesh.creation.box([0.4, 0.25, 0.08]), [0, 0, 0.1]), 6.0, None, None, None)]
+    for centre in ([x, y, 0.07] for x in (0.15, -0.15) for y in (0.17, -0.17)):
+        parts.append((disc(0.07, 0.04, centre, [0, 1, 0]), 0.3, 0, centre, [0, 1, 0]))
+    return parts
+
+
 def omnidirectional_base(rollers=10):
     parts = [(disc(0.12, 0.04, [0, 0, 0.07], [0, 0, 1]), 2.0, None, None, None)]
     for angle in np.radians([0, 120, 240]):

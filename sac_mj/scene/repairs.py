@@ -31,6 +31,7 @@ class Repair(Enum):
     TWO_FRICTIONS = "gave their mean friction to links with one for each direction"
     BAD_FRICTION = "left out frictions that are not numbers"
     NO_SUCH_LINK = "left out the friction of links that the file does not have"
+    OPEN_LOOP = "left open the loops that Gazebo closes, which scene.connect can pin"
     BAD_SECTIONS = "left out the tendons, equalities and contacts in <mujoco>, which MuJoCo rejects"
     LEFT_OUT = "left out these parts of the file"
 

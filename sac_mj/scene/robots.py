@@ -51,7 +51,7 @@ def mocap_notes(model: mujoco.MjModel) -> list[str]:
     return [
         f"{listed(labels(model, 'body')[body] for body in held)} is welded to a mocap body, so it "
         "goes where that is put and cannot be driven through ctrl. Take the weld out of the model, "
-        "and give the arm actuators."
+        "and give the arm actuators if it has none."
     ]
 
 

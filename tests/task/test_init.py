@@ -12,7 +12,7 @@ from helpers import sac_mj_command
 from hypothesis import given
 from hypothesis import strategies as st
 from robots import FOUR_HIPS, PACKAGED, SIX_HIPS, arm, four_bar, joint, link, shape, urdf, walker
-from wheeled import differential_drive, exported, omnidirectional_base
+from wheeled import differential_drive, exported, omnidirectional_base, skid_steer
 
 import sac_mj
 from sac_mj.scene.parts import matching
@@ -296,8 +296,12 @@ def test_an_exported_base_stands_upright_with_motors_on_its_wheels_alone(
 
 @pytest.mark.parametrize(
     ("parts", "style", "goal"),
-    [(differential_drive, "onshape", [0.1, -0.6]), (omnidirectional_base, "fusion", [0.3, -0.3])],
-    ids=["differential", "omnidirectional"],
+    [
+        (differential_drive, "onshape", [0.1, -0.6]),
+        (omnidirectional_base, "fusion", [0.3, -0.3]),
+        (skid_steer, "onshape", [0.1, 0.5]),
+    ],
+    ids=["differential", "omnidirectional", "skid-steered"],
 )
 @pytest.mark.slow
 def test_an_exported_base_holds_still_and_then_drives_to_a_point(

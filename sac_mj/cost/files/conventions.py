@@ -17,7 +17,7 @@ FAR_OUTSIDE = 0.25  # of a joint's range
 FASTEST = 50.0  # rad/s: a hinge with no limit that often turns faster is doubted
 CLEARLY = 0.1  # in the cosine of a lean, by which one reading must be the more upright
 NEAR_UPRIGHT = 0.75  # the w of a quaternion
-W_FIRST = [3, 0, 1, 2]
+W_FIRST, W_BACK = [3, 0, 1, 2], [1, 2, 3, 0]  # to move the last number first, and to undo that
 
 
 def _listed(value: Any) -> Any:
@@ -66,8 +66,8 @@ def degree_warnings(
     return [text] * bool(outside)
 
 
-def order_warnings(quats: Array, usual: Array) -> list[str]:
-    """Unless these rows are clearly more upright as they are than with their last number first.
+def order_warnings(quats: Array, usual: Array, order: list[int] = W_FIRST) -> list[str]:
+    """Unless these rows are clearly more upright as they are than in another order.
 
     `usual` is the body's orientation in the model's own pose.
     """
@@ -78,8 +78,8 @@ def order_warnings(quats: Array, usual: Array) -> list[str]:
         tops = [2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)]
         return float(np.mean(turn[6:] @ tops))
 
-    given, other = uprightness(quats), uprightness(quats[:, W_FIRST])
-    is_nearer = np.abs(quats @ usual).mean() > np.abs(quats[:, W_FIRST] @ usual).mean()
+    given, other = uprightness(quats), uprightness(quats[:, order])
+    is_nearer = np.abs(quats @ usual).mean() > np.abs(quats[:, order] @ usual).mean()
     if given > other + CLEARLY or (given > other - CLEARLY and is_nearer):
         return []
     return [

@@ -14,6 +14,7 @@ from sac_mj.cost.files.units import unit_named
 from sac_mj.errors import InputError, located
 from sac_mj.files import read_text
 
+LARGEST = 1e20  # which leaves room for Unix time in nanoseconds
 MOST_ROWS, MOST_NUMBERS, MOST_COLUMNS = 1_000_000, 10_000_000, 10_000
 PICKLES = ".pkl", ".pickle", ".pt", ".pth", ".joblib"
 
@@ -208,9 +209,11 @@ def _numbers(rows: list[_Row], places: list[int]) -> tuple[Array, dict[int, str]
         ]
     )
     faults: dict[int, str] = {}
-    for row, column in np.argwhere(~np.isfinite(values)).tolist():
+    for row, column in np.argwhere(~(np.abs(values) < LARGEST)).tolist():
         line, cell = rows[row][0], rows[row][1][column]
         fault = f'should be a finite number, not "{cell[:40]}"' if cell else "is empty"
+        if np.isfinite(values[row, column]):
+            fault = f"should be smaller than {LARGEST:g}, not {cell[:40]}"
         faults.setdefault(column, f"row {line}, column {places[column] + 1}: {fault}.")
     return values, faults
 

@@ -11,7 +11,13 @@ from sac_mj.arrays import Array
 from sac_mj.cost.files.array_file import ArrayFile
 from sac_mj.cost.files.blocks import QUATERNION, Block, joint_blocks
 from sac_mj.cost.files.columns import Columns, Miscount
-from sac_mj.cost.files.conventions import W_FIRST, Conventions, degree_warnings, order_warnings
+from sac_mj.cost.files.conventions import (
+    W_BACK,
+    W_FIRST,
+    Conventions,
+    degree_warnings,
+    order_warnings,
+)
 from sac_mj.cost.files.csv_table import MOST_ROWS, check_times, read_csv
 from sac_mj.cost.files.curves import unwrapped
 from sac_mj.errors import InputError, listed, located
@@ -116,7 +122,7 @@ def _from_arrays(
     warnings = file.warnings
     if file.has_w_last and table.quaternion is None and _quaternions(model):
         own = next(iter(_quaternions(model).values()))
-        if order_warnings(qpos[:, own], model.qpos0[own]):
+        if order_warnings(qpos[:, own], model.qpos0[own], W_BACK):
             warnings.append(
                 "its root_rot is read with w last, as GMR writes it, and seems to have w first. "
                 f'Give quaternion = "{QUATERNION}", or else "xyzw".'

@@ -28,6 +28,8 @@ def urdf_spec(robot: Element, path: Path, repairs: Repairs) -> mujoco.MjSpec:
     _refuse_xacro(robot, path)
     links, joints, unused = robot.findall("link"), robot.findall("joint"), left_out(robot)
     groups = _rigid_groups(links, joints)
+    for closing in robot.findall("gazebo/joint[parent]"):
+        repairs.add(Repair.OPEN_LOOP, closing.get("name", ""))
     for part in links + joints:
         quaternions_to_angles(part)
     compiler = _child(_child(robot, "mujoco"), "compiler")
@@ -99,7 +101,10 @@ def _rigid_groups(links: list[Element], joints: list[Element]) -> list[list[Elem
         below.setdefault(parent, []).append((child, joint.get("type") == "fixed"))
     children = [child for each in below.values() for child, _ in each]
     if twice := [child for child in set(children) if children.count(child) > 1]:
-        raise InputError(f"these links have several parents: {listed(sorted(twice))}.")
+        raise InputError(
+            f"these links have several parents: {listed(sorted(twice))}. To close a loop, replace "
+            "one joint by a fixed link on each side, and pin those with scene.connect."
+        )
     if "world" in children:
         raise InputError('the link "world" has a parent. MuJoCo keeps that name for the root.')
     groups: list[list[Element]] = [[]]

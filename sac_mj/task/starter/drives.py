@@ -15,7 +15,12 @@ from sac_mj.scene.robots import robot_joints
 from sac_mj.task.starter.anatomy import Kind, Robot, base_joints, posed
 from sac_mj.task.starter.choices import Choices
 from sac_mj.task.starter.passive import passive_joints
-from sac_mj.task.starter.strength import effort_limit, needed_force, rotor_armature
+from sac_mj.task.starter.strength import (
+    effort_limit,
+    matched_armature,
+    needed_force,
+    rotor_armature,
+)
 from sac_mj.task.starter.text import rounded, table, with_patterns
 from sac_mj.task.starter.wheels import has_fixed_wheels
 
@@ -100,12 +105,17 @@ def _joints(
     """
     names, found = labels(model, "joint"), defaultdict[str, dict[str, Any]](dict)
     legged = [robot.root for robot in robots if robot.legs]
+    skidding = {joint: r for r in robots if r.wheels.skids for joint in r.wheels.driven}
     for joint, force in forces.items():
         dof, armature = model.jnt_dofadr[joint], rounded(rotor_armature(model, joint, force), 1)
         is_light = joint in driven and armature * model.dof_invweight0[dof] > 1
         is_legged = model.body_rootid[model.jnt_bodyid[joint]] in legged
         if choices.armature is not None:
             found[names[joint]]["armature"] = choices.armature
+        elif joint in skidding and joint in driven and not model.dof_armature[dof]:
+            found[names[joint]]["armature"] = rounded(
+                matched_armature(model, joint, skidding[joint])
+            )
         elif (is_light or is_legged) and not model.dof_armature[dof]:
             found[names[joint]]["armature"] = armature
     why = "The inertia of each drive's rotor. The model has none; give the real one if you know it."

@@ -11,6 +11,7 @@ from sac_mj.task.starter.anatomy import Robot
 from sac_mj.task.starter.legs import tip_of
 
 RESERVE = 2.0  # times what a joint must hold
+SKIDDING = 3.0  # times a wheel's usual torque, so that it can break its grip
 # An effort limit from this size on, and so many times what the joint needs, stands for none.
 PLACEHOLDER, FAR_TOO_STRONG = 1000.0, 20.0
 # The acceleration that a drive's whole force gives its own rotor, in rad/s² or m/s².
@@ -30,6 +31,7 @@ def needed_force(
         if joint in robot.wheels.driven:  # To drive the robot with half of its weight.
             share = model.body_subtreemass[robot.root] * gravity / len(robot.wheels.driven)
             held = share * robot.wheels.driven[joint] / (2 * RESERVE)
+            held *= SKIDDING if robot.wheels.skids else 1
         for leg in [leg for leg in robot.legs if joint in leg.joints]:
             length = math.dist(data.xanchor[leg.joints[0]], tip_of(model, data, leg, -UP))
             load = model.body_subtreemass[robot.root] * gravity / max(len(robot.legs) // 2, 1)
@@ -48,3 +50,12 @@ def effort_limit(model: mujoco.MjModel, joint: int, needed: float) -> float | No
 def rotor_armature(model: mujoco.MjModel, joint: int, force: float) -> float:
     turns = model.jnt_type[joint] == mujoco.mjtJoint.mjJNT_HINGE
     return force / (ROTOR_TURNS if turns else ROTOR_SLIDES)
+
+
+def matched_armature(model: mujoco.MjModel, joint: int, robot: Robot) -> float:
+    """A gear motor's, which matches its wheel's share of the robot's mass.
+
+    With much less, a wheel that skids passes its limit of speed at once, and no turn is found.
+    """
+    radii = robot.wheels.driven
+    return float(model.body_subtreemass[robot.root] / len(radii) * radii[joint] ** 2)

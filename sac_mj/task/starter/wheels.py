@@ -32,12 +32,14 @@ class Wheels:
         free: of rollers, casters and their swivels.
         steering: of the swivels of driven wheels.
         is_whole: whether most of what could be a wheel is on the ground.
+        skids: whether driven wheels must slide sideways for the robot to turn.
     """
 
     driven: dict[int, float] = field(default_factory=dict)
     free: frozenset[int] = frozenset()
     steering: frozenset[int] = frozenset()
     is_whole: bool = False
+    skids: bool = False
 
     @property
     def rolling(self) -> frozenset[int]:
@@ -91,7 +93,9 @@ def find_wheels(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> Wheels
     if not driven:  # All are casters, so they must be powered ones.
         steering = {each for joint in radii if (each := _swivel(model, data, joint)) is not None}
         driven, free = radii, free - steering - radii.keys()
-    return Wheels(driven, frozenset(free), frozenset(steering), is_whole)
+    has_rollers = any(len(_joints_below(model, model.jnt_bodyid[each])) > 1 for each in driven)
+    skids = len(driven) > 2 and not (steering or has_rollers)
+    return Wheels(driven, frozenset(free), frozenset(steering), is_whole, skids)
 
 
 def has_fixed_wheels(model: mujoco.MjModel, data: mujoco.MjData, root: int) -> bool:

@@ -131,3 +131,15 @@ def test_a_targets_quaternions_with_w_last_are_noticed_too(tmp_path):
     np.savetxt(path := tmp_path / "c.csv", np.c_[TIMES, TURNS], delimiter=",")
     keys = {"cost": [{"signal": "quat:hull", "target": str(path)}]}
     assert "w last" in sac_mj.make_task(mujoco.MjSpec.from_string(ROWER), keys).warnings[0]
+
+
+def test_a_root_rot_with_w_first_is_noticed_at_any_heading(tmp_path):
+    turned = np.tile([0.921, 0, 0, 0.389], (len(TIMES), 1))
+    np.savez(tmp_path / "c.npz", fps=30, root_pos=PLACES, root_rot=turned, dof_pos=JOINTS)
+    assert "seems to have w first" in task_of(tmp_path / "c.npz").warnings[0]
+
+
+def test_a_vast_number_in_a_file_is_refused_with_its_row(tmp_path):
+    np.savetxt(path := tmp_path / "c.csv", np.c_[TIMES, QPOS[:, :-1], 1e300 * TIMES], delimiter=",")
+    with pytest.raises(sac_mj.InputError, match="row 2, column 10: should be smaller"):
+        task_of(path)
