@@ -12,6 +12,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    TypeAdapter,
 )
 
 from sac_mj.arrays import Array
@@ -36,6 +37,29 @@ def dump(value: object) -> object:
 def stored(value: object) -> object:
     """As `dump`, for a key that may also hold a function."""
     return PYTHON if callable(value) else dump(value)
+
+
+def one_or_more(kind: type[Table]) -> PlainValidator:
+    """Unlike a union, this leaves the keys in messages as the user wrote them."""
+    several: TypeAdapter[Any] = TypeAdapter(list[kind])  # type: ignore[valid-type]
+
+    def validate(value: Any) -> Any:
+        is_list = isinstance(value, list)
+        return several.validate_python(value) if is_list else kind.model_validate(value)
+
+    return PlainValidator(validate)
+
+
+AS_GIVEN = PlainSerializer(
+    lambda value: [*map(dump, value)] if type(value) is list else dump(value)
+)
+
+
+def keyed(given: Any, key: str) -> list[tuple[str, Any]]:
+    """Each of `one_or_more` tables, with its own key."""
+    if isinstance(given, list):
+        return [(f"{key}[{i}]", each) for i, each in enumerate(given)]
+    return [(key, given)]
 
 
 def as_given(value: Any) -> Any:

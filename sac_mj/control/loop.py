@@ -29,6 +29,7 @@ from sac_mj.cost.bound_term import BoundTerm
 from sac_mj.cost.constraints import Constraint
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.targets import remembering
+from sac_mj.cost.timetable import Timetable
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.callbacks import shield
 from sac_mj.predict.plan import ROUNDING, Action, Command, Plan, Plans
@@ -51,6 +52,7 @@ class ControlLoop:
     Attributes:
         committed: what earlier cycles promised to apply.
         intended: what the last cycle predicted.
+        timetable: the stages that its horizon covers.
         warns_of_forces: whether the user has yet to be told that applied forces are not predicted.
     """
 
@@ -71,6 +73,7 @@ class ControlLoop:
         self.settings: Settings  # of the present stage
         self.stats: SolverStats
         self.stage_machine: StageMachine
+        self.timetable: Timetable
         self.filter: CommandFilter
         self._now: float
         self._live: Mask  # the controls that were last switched on
@@ -109,14 +112,13 @@ class ControlLoop:
             self.adaptation.update(state, data, self.history, forces or {})
             with self._lock:
                 surroundings = self.adaptation.publish()
-        began_at = self.stage_machine.began_at
+        has_passed, self._now, earliest = now > self._now, now, now + delay
         if self.stage_machine.advance(state, data, surroundings):
             self._enter_stage()
-        elif self.stage_machine.began_at != began_at:
+        elif self.problem.stages and self._foreseen() != self.timetable:
             self._take_stage()
-        if self._sent is not None and now > self._now and not self.filter.is_used:
+        if self._sent is not None and has_passed and not self.filter.is_used:
             self.filter.send(*self._sent)
-        self._now, earliest = now, now + delay
         # A caller that plans early takes back what the last cycle committed.
         past = self.committed.between(now - lag, earliest) if delay or lag else None
         is_held, self._has_applied = is_held or not self._has_applied, False
@@ -321,11 +323,10 @@ class ControlLoop:
 
     def _hold_constraints(self, problem: Problem) -> list[BoundTerm]:
         """Turn to those of the present stage. Returns their terms for the plan's cost."""
-        stage = self.stage_machine.index, self.stage_machine.began_at
         if self.filter.constraints is not None:
-            self.filter.constraints.rows = Active(problem.held, *stage)
+            self.filter.constraints.rows = Active(problem.held, self.timetable.present)
         strict = [each for each in problem.held if each.constraint.is_strict]
-        rows, earlier, self._penalties = Active(strict, *stage), self._penalties, None
+        rows, earlier, self._penalties = Active(strict, self.timetable), self._penalties, None
         if not rows.count or problem.start is None:
             return []
         self._trial = self._trial or CommandTrial(self._system, strict)
@@ -338,15 +339,18 @@ class ControlLoop:
             self._penalties.take_over(earlier)
         return self._penalties.terms
 
+    def _foreseen(self) -> Timetable:
+        settings = self.problem.settings
+        return self.stage_machine.timetable(self._now + settings.table.horizon, settings.period)
+
     def _take_stage(self) -> None:
-        system, problem = self._system, self.problem.at_stage(self.stage_machine.index)
+        self.timetable = self._foreseen()
+        system, problem = self._system, self.problem.following(self.timetable)
         self._staged, self._has_new_cost = problem, True
         self.settings = settings = problem.settings
         tail = (settings.table.tail or 0.0) * self.planner.task_defaults.has_tail
         penalties = self._hold_constraints(problem)
-        self._cost = Cost(
-            [*problem.cost.terms, *problem.guides], tail, problem.cost.stage, penalties
-        )
+        self._cost = Cost([*problem.cost.terms, *problem.guides], tail, self.timetable, penalties)
         own = settings if system.policy is None else system.actuators
         self._limits = own.low, own.high
         self.predictor.set_cost(self._cost, *self._limits)

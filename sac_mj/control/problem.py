@@ -10,6 +10,7 @@ from sac_mj.cost.cost import Cost
 from sac_mj.cost.stages import Stage
 from sac_mj.cost.success import Judge
 from sac_mj.cost.terms import Term
+from sac_mj.cost.timetable import Timetable
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.schema import given_again
 from sac_mj.signals.sensors import GeomPairs
@@ -33,12 +34,15 @@ class Problem:
     lost_functions: tuple[str, ...]  # the keys that held one before the task was recorded
 
     def at_stage(self, index: int) -> "Problem":
-        """With the costs and the commands of one stage, if it has any."""
+        """With the costs and the commands of one stage, as if it began at time zero."""
+        return self.following(Timetable((index % max(len(self.stages), 1),)))
+
+    def following(self, timetable: Timetable) -> "Problem":
+        """With the costs of these stages, and the commands of the first."""
         if not self.stages:
             return self
-        index %= len(self.stages)
-        cost = Cost(self.cost.terms, stage=index)
-        return replace(self, cost=cost, settings=self.settings.commanding(self.stages[index].ctrl))
+        settings = self.settings.commanding(self.stages[timetable.stages[0]].ctrl)
+        return replace(self, cost=Cost(self.cost.terms, 0.0, timetable), settings=settings)
 
     def check_callable(self) -> None:
         """Refuse to run a record's task whose functions have not been given again."""

@@ -1,13 +1,19 @@
-"""Which stage a run is in. A plan sees only the present one, so that no switch can put it off."""
+"""Which stage a run is in, and which a plan can foresee.
 
+A plan sees through a stage only if the clock ends it. It could put off any other switch.
+"""
+
+import math
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 
 import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.cost.stages import Condition, Stage
+from sac_mj.cost.timetable import Timetable
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.flow import Flow
@@ -54,7 +60,7 @@ class StageMachine:
             modes = location.holds if condition.seconds else np.asarray(seen.any(axis=0))
             if condition.mode is not None and not seen[:, condition.mode].all():
                 self.since.pop(condition.key, None)
-            if not condition.holds(sensed, modes):
+            if not condition.holds(sensed, modes, self.began_at if self.has_begun else now):
                 self.since.pop(condition.key, None)
                 return False
             return now - self.since.setdefault(condition.key, now) >= condition.seconds - ROUNDING
@@ -69,9 +75,26 @@ class StageMachine:
         self.index, self.entries = back[0] if back else self.index + 1, self.entries + 1
         self.began_at = now
         self.since, seen, stage = {}, location.holds[None], self._stages[self.index]
-        for condition in (*stage.until, *(each for each, _ in stage.fallbacks)):
+        for condition in stage.conditions:
             is_met(condition)  # starts its clock
         return True
+
+    def timetable(self, until: float, period: float) -> Timetable:
+        """The present stage, and those that the clock alone will begin by a time.
+
+        It ends before a stage that commands other controls, since a plan has one set of inputs.
+        """
+        stages, begins = [self.index], [self.began_at]
+        for stage, following in pairwise(self._stages[self.index :]):
+            is_alike = np.array_equal(stage.ctrl, following.ctrl, equal_nan=True)
+            if stage.seconds is None or not is_alike:
+                break
+            begin = begins[-1] + period * max(math.ceil((stage.seconds - ROUNDING) / period), 1)
+            if begin > until:
+                break
+            stages.append(stages[-1] + 1)
+            begins.append(begin)
+        return Timetable(tuple(stages), tuple(begins))
 
     def rewind(self, now: float) -> None:
         """No clock can have begun after this time."""

@@ -8,6 +8,7 @@ from sac_mj.arrays import Array
 from sac_mj.control.adaptation.adaptation import Forces
 from sac_mj.control.controller import Controller, TaskLike
 from sac_mj.control.stats import SolverStats
+from sac_mj.cost.timetable import Timetable
 from sac_mj.hybrid.tracker import Location
 from sac_mj.predict.plan import Plan
 from sac_mj.signals.signal import Samples
@@ -32,8 +33,9 @@ class SupervisedController(Controller):
         return self._loop.stage_machine.index
 
     @property
-    def stage_start(self) -> float:
-        return self._loop.stage_machine.began_at
+    def timetable(self) -> Timetable:
+        """The present stage, and those that the last plan saw coming."""
+        return self._loop.timetable
 
     @property
     def stats(self) -> SolverStats:

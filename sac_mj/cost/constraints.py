@@ -7,12 +7,14 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.cost.deviation import Deviation, Scope
 from sac_mj.cost.targets import Target
+from sac_mj.cost.timetable import Timetable
 from sac_mj.errors import Faults, InputError, located
 from sac_mj.scene.marks import speed_limits
 from sac_mj.scene.parts import scalar_joints
 from sac_mj.schema import Interval, Numbers, Positive, SignalText, StageNames, Table, sized
 from sac_mj.signals.combined import written
 from sac_mj.signals.forces import CONTACT_KINDS
+from sac_mj.signals.signal import Samples
 
 # A bound's size is the bound itself, within these limits. Its tolerance is a share of its size.
 GAP_SIZE = 0.1  # m, of any distance; also of any bound at 0
@@ -67,15 +69,20 @@ class Constraint:
         """How far each value lies beyond its bounds; negative within them."""
         return np.maximum(self.low - values, values - self.high)
 
-    def is_in(self, stage: int) -> bool:
-        return self.stages is None or stage in self.stages
-
-    def span(self, stage_start: float) -> tuple[float, float]:
-        """The times between which it holds. With a `stage`, `during` counts from its start."""
-        if self.table.during is None:
-            return -np.inf, np.inf
-        first, last = np.add(self.table.during, stage_start * (self.stages is not None)).tolist()
+    def span(self, timetable: Timetable) -> tuple[float, float]:
+        """The times between which it next holds. With a `stage`, `during` counts from its start."""
+        first, last = timetable.span(self.stages)
+        if self.table.during is not None:
+            origin = 0.0 if self.stages is None else timetable.among(self.stages).begins[0]
+            first = max(first, origin + self.table.during[0])
+            last = min(last, origin + self.table.during[1])
         return first - 1e-9, last + 1e-9
+
+    def clocked(self, at: Samples, timetable: Timetable) -> Samples:
+        """Some instants, on the clock by which its target goes."""
+        if self.stages is None or self.value.curve is None:
+            return at
+        return timetable.among(self.stages).clocked(at)
 
     def _sizes(self) -> Array:
         """A bound near the end of its signal's range, as on a cosine, is as large as their gap."""
@@ -146,7 +153,10 @@ def _check_agreement(constraints: list[Constraint]) -> None:
 
 def start_warnings(constraints: Sequence[Constraint], scope: Scope) -> list[str]:
     """On those that the middle of the task's starts violates."""
-    due = [c for c in constraints if c.is_strict and c.is_in(0) and c.span(0.0)[0] <= 0]
+    first = Timetable()
+    due = [
+        c for c in constraints if c.is_strict and first.has_any(c.stages) and c.span(first)[0] <= 0
+    ]
     warnings = []
     for each in due:
         excess = each.excess(each.value(scope.start())[0])

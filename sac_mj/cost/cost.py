@@ -10,6 +10,7 @@ import numpy as np
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.bound_term import BoundTerm
 from sac_mj.cost.terms import CostTerm, SignalTerm, Term
+from sac_mj.cost.timetable import Timetable
 from sac_mj.signals.signal import Samples
 
 PERTURBATION = 1e-6  # of a control, or of an error
@@ -67,18 +68,21 @@ class Cost:
         self,
         terms: Sequence[Term],
         tail: float = 0.0,
-        stage: int | None = None,
+        timetable: Timetable | None = None,
         bounds: Sequence[BoundTerm] = (),
     ) -> None:
         """The horizon's last state counts as if it lasted for `tail` more seconds.
 
-        With a `stage`, the terms of the others keep their columns, and cost nothing.
+        With the `timetable` of a plan, the terms of other stages keep their columns, and cost
+        nothing. A control's rate is weighed as in the first stage throughout.
         """
-        self.stage, self.terms = stage, list(terms)
+        self.terms = list(terms)
+        if timetable is not None:
+            terms = [term.following(timetable) for term in terms]
         self.columns: list[CostTerm] = [*terms, *bounds]
         self.names = [term.name for term in self.columns]
         self.start_share = np.array([1.0 if term.follows_ctrl else 0.5 for term in self.columns])
-        self._own = own = [term for term in self.columns if _applies(term, stage)]
+        self._own = own = [term for term in self.columns if _is_due(term, timetable)]
         self.signal_terms = [term for term in own if isinstance(term, SignalTerm)]
         self.moves = any(term.moves for term in own)
         self.has_effort = any(term.is_effort for term in own)
@@ -98,6 +102,10 @@ class Cost:
     def on_state(self) -> Components:
         others = [term for term in self._own if not (term.is_effort or term.is_rate)]
         return Components(self.columns, others, self._tail)
+
+    def over(self, timetable: Timetable) -> "Cost":
+        """For a whole run that went through these stages. `counted` says which terms count when."""
+        return Cost([term.following(timetable.among(term.stages)) for term in self.terms])
 
     def held_at(self, knots: Samples) -> "Cost":
         """The cost over a horizon that begins at the first knot, where held targets are read."""
@@ -195,3 +203,9 @@ class Cost:
 
 def _applies(term: CostTerm, stage: int | None) -> bool:
     return stage is None or term.stages is None or stage in term.stages
+
+
+def _is_due(term: CostTerm, timetable: Timetable | None) -> bool:
+    if timetable is None:
+        return True
+    return (timetable.present if term.is_rate else timetable).has_any(term.stages)

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -10,9 +10,12 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.cost.files.blocks import blocks_of
+from sac_mj.cost.key_points import KeyCurve, KeyPoints, quaternions_of
 from sac_mj.cost.reference import Reference
 from sac_mj.cost.targets import Computed, MovingTarget, Sampled, Target, TargetFile
+from sac_mj.cost.timetable import Timetable
 from sac_mj.errors import InputError, located, unknown_name
+from sac_mj.plant.state import rotation_between
 from sac_mj.schema import sized
 from sac_mj.signals.catalog import Signals
 from sac_mj.signals.combined import Heading, weighted_sum, written
@@ -108,6 +111,8 @@ class Deviation:
         constant, follows: the target is their sum; the second is a signal, or None.
         moves: whether the target depends on the time.
         moving: the file or the function that it comes from, if any.
+        curve: its key points, if it has any.
+        by_stage_clock: its target for some seconds since a stage began, if it can count from there.
     """
 
     def __init__(
@@ -129,6 +134,8 @@ class Deviation:
                 raise InputError("a rotation takes no offset.")
 
         self.follows: Signal | None = None
+        self.curve: KeyCurve | None = None
+        self.by_stage_clock: Callable[[Array], Array] | None = None
         moving: MovingTarget | None = None
         owner, key = key, f"{key}.target"
         if callable(target):
@@ -136,6 +143,10 @@ class Deviation:
         with located(key):
             if isinstance(target, TargetFile):
                 moving = scope.moving.get(key) or _sampled(scope, key, table, target, signal)
+            elif isinstance(target, KeyPoints):
+                self.curve = KeyCurve(target, signal, self.each)
+                self.by_stage_clock = self.curve.at
+                self.follows = _by_the_clock(self.curve.at, signal.size)
             elif target == REST and signal.is_ctrl:
                 self.constant += scope.rest[np.ravel(signal.columns)]
             elif target == START:
@@ -149,9 +160,9 @@ class Deviation:
             elif not callable(target):
                 self.constant += self._fixed(target)
             if moving is not None:
-                scope.moving[key], self.follows = moving, _by_the_clock(moving, signal.size)
+                scope.moving[key], self.follows = moving, _by_the_clock(moving.at, signal.size)
         self.moving = moving
-        self.moves = moving is not None or target == REFERENCE
+        self.moves = moving is not None or self.curve is not None or target == REFERENCE
         if isinstance(target, str) and self.follows is not None and not self.moves:
             if leader.size == 3 or leader.is_rotation:
                 self.follows = scope.seen(target, leader, table, owner)
@@ -173,10 +184,22 @@ class Deviation:
         """Shape (n, signal's size), or one row without that axis for a constant."""
         return self.constant if self.follows is None else self.constant + self.follows.read(at)
 
-    def moving_by(self, clock: Callable[[Array], Array]) -> "Deviation":
-        """The same, with a function of the times, from (n,) to (n, size), added to its target."""
+    def moving_by(self, motion: Callable[[Array], Array], restarts: bool) -> "Deviation":
+        """The same, with a function of the times, from (n,) to (n, size), added to its target.
+
+        If it `restarts`, its times count from the beginning of its term's stage.
+        """
         moved = copy.copy(self)
-        moved.follows, moved.moves = Signal(self.size, lambda at: clock(at.states[:, 0])), True
+        moved.follows, moved.moves = _by_the_clock(motion, self.size), True
+        moved.by_stage_clock = motion if restarts else None
+        return moved
+
+    def following(self, timetable: Timetable) -> "Deviation":
+        """The same, with any key points counted from the beginning of each of these stages."""
+        if (motion := self.by_stage_clock) is None:
+            return self
+        moved = copy.copy(self)
+        moved.follows = _by_the_clock(lambda t: motion(timetable.clock(t)), self.signal.size)
         return moved
 
     def moved(self, key: str, old: "TargetKeys", new: "TargetKeys") -> "Deviation | None":
@@ -188,10 +211,12 @@ class Deviation:
             return None
         if new.target == old.target:
             moved.constant = self.constant + after - before
-        elif callable(new.target):
+            return moved
+        moved.curve = moved.by_stage_clock = None
+        if callable(new.target):
             moved.moving = Computed(new.target, f"{key}.target", self.signal)
             moved.constant, moved.moves = after, True
-            moved.follows = _by_the_clock(moved.moving, size)
+            moved.follows = _by_the_clock(moved.moving.at, size)
         elif isinstance(new.target, float | int | list):
             moved.follows, moved.moving, moved.moves = None, None, False
             with located(f"{key}.target"):
@@ -206,18 +231,43 @@ class Deviation:
         held.constant, held.follows = self.target(start).reshape(-1), None
         return held
 
+    @property
+    def winds(self) -> bool:
+        """Whether it has a rotation's key points, whose turns can be counted along a motion."""
+        curve = self.curve if self.signal.source == "sensors" else None
+        return curve is not None and curve.is_rotation_vector and not curve.repeat
+
+    def wound_at(self, start: Samples) -> "Deviation":
+        """The same, with an error that goes the short way at this instant, and grows from there.
+
+        Both quaternions are continuous along a motion. So a plan that lags by over half a turn
+        is still told to catch up, where the short way would tell it to wait for the next turn.
+        """
+        sign = np.copysign(1, np.vdot(self.signal.read(start), self.target(start)))
+
+        def error(quats: Array, targets: Array) -> Array:
+            return rotation_between(targets, sign * quats, is_shortest=False)
+
+        wound = copy.copy(self)
+        wound.signal = replace(self.signal, error=error)
+        return wound
+
     def _fixed(self, target: float | list[float] | None) -> Array:
         if not self.signal.is_rotation:
             return sized(target or 0.0, self.signal.size, self.each)
         if target is None:
             return np.array([1.0, 0, 0, 0])
+        if isinstance(target, list) and len(target) == 3:
+            return quaternions_of(np.array(target, dtype=float))
         if not isinstance(target, list) or len(target) != 4 or not any(target):
-            raise InputError("should be a quaternion, [w, x, y, z], that is not all zero.")
+            raise InputError(
+                "should be a quaternion, [w, x, y, z], that is not all zero, or a rotation vector."
+            )
         return np.array(target, dtype=float)
 
 
-def _by_the_clock(target: MovingTarget, size: int) -> Signal:
-    return Signal(size, lambda at: target.at(at.states[:, 0]))
+def _by_the_clock(motion: Callable[[Array], Array], size: int) -> Signal:
+    return Signal(size, lambda at: motion(at.states[:, 0]))
 
 
 def _sampled(

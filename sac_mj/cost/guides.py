@@ -8,6 +8,7 @@ import numpy as np
 from sac_mj.cost.constraints import Constraint
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
+from sac_mj.cost.key_points import KeyCurve
 from sac_mj.cost.targets import Sampled
 from sac_mj.cost.terms import SignalTerm, Term, TermTable
 from sac_mj.plant.actuators import Actuators
@@ -72,9 +73,8 @@ def _closing(term: SignalTerm) -> TermTable:
     """A contact's force has no gradient until its sides touch, so this draws them together."""
     table, deviation = term.table, term.deviation
     force = deviation.constant.item()
-    if deviation.moving is not None:
-        moving = deviation.moving
-        times = moving.times if isinstance(moving, Sampled) else np.linspace(0, 10, 101)
+    if (moving := deviation.moving or deviation.curve) is not None:
+        times = moving.times if isinstance(moving, Sampled | KeyCurve) else np.linspace(0, 10, 101)
         force += float(np.abs(moving.at(times)).max())
     return TermTable(
         name=f"reach for {term.name}",

@@ -5,21 +5,35 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter
+from pydantic import Field, model_validator
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.deviation import Deviation, Scope
+from sac_mj.cost.key_points import KeyPoints
 from sac_mj.cost.targets import Target
+from sac_mj.cost.timetable import Timetable
 from sac_mj.errors import Faults, InputError, located, unknown_name
 from sac_mj.plant.actuators import Actuators
-from sac_mj.schema import Numbers, Positive, SignalText, Table, dump, sized
+from sac_mj.schema import (
+    AS_GIVEN,
+    Function,
+    Numbers,
+    Positive,
+    SignalText,
+    Table,
+    keyed,
+    one_or_more,
+    sized,
+)
+from sac_mj.signals.function import reader_of
 from sac_mj.signals.signal import SLACK, Samples
 
 
 class ConditionTable(Table):
-    """`until`: a signal's place, a mode, or both, that must have held for so many `seconds`."""
+    """`until`: a signal's place or a function, and a mode, that must have held for `seconds`."""
 
     signal: SignalText | None = None
+    function: Function = None
     axes: str | None = None
     frame: str | None = None
     target: Target = None
@@ -30,27 +44,16 @@ class ConditionTable(Table):
     mode: str | None = None
     seconds: Positive | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _spelt_out(cls, given: Any) -> Any:
+        return {"function": given} if callable(given) else given
+
 
 class FallbackTable(ConditionTable):
     """`fallback`."""
 
     to: str
-
-
-def _one_or_more(kind: type[Table]) -> PlainValidator:
-    """Unlike a union, this leaves the keys in messages as the user wrote them."""
-    several: TypeAdapter[Any] = TypeAdapter(list[kind])  # type: ignore[valid-type]
-
-    def validate(value: Any) -> Any:
-        is_list = isinstance(value, list)
-        return several.validate_python(value) if is_list else kind.model_validate(value)
-
-    return PlainValidator(validate)
-
-
-_AS_GIVEN = PlainSerializer(
-    lambda value: [*map(dump, value)] if type(value) is list else dump(value)
-)
 
 
 class StageTable(Table):
@@ -59,10 +62,10 @@ class StageTable(Table):
     name: Annotated[str, Field(min_length=1)]
     ctrl: dict[str, Numbers] = {}
     until: Annotated[
-        ConditionTable | list[ConditionTable], _one_or_more(ConditionTable), _AS_GIVEN
+        ConditionTable | list[ConditionTable], one_or_more(ConditionTable), AS_GIVEN
     ] = []
     fallback: Annotated[
-        FallbackTable | list[FallbackTable], _one_or_more(FallbackTable), _AS_GIVEN
+        FallbackTable | list[FallbackTable], one_or_more(FallbackTable), AS_GIVEN
     ] = []
 
 
@@ -72,16 +75,26 @@ class Condition:
     Attributes:
         seconds: for how long `holds` must have been true.
         mode: the index of its mode, or None.
+        is_timer: whether it has only `seconds`.
     """
 
     def __init__(self, table: ConditionTable, key: str, scope: Scope) -> None:
-        self.key, self.seconds, self._table = key, table.seconds or 0.0, table
+        self.key, self.seconds, self.table = key, table.seconds or 0.0, table
         self.mode = None if table.mode is None else scope.mode(table.mode, key)
         self._low = -np.inf if table.above is None else table.above
         self._high = np.inf if table.below is None else table.below
         self._read: Callable[[Samples], Array] | None = None
-        if table.signal is None:
-            for name in table.model_dump(exclude_defaults=True).keys() - {"mode", "seconds", "to"}:
+        self._has_key_points = isinstance(table.target, KeyPoints)
+        self.is_timer = table.signal is table.function is table.mode is None
+        others = table.model_dump(exclude_defaults=True).keys() - {"mode", "seconds", "to"}
+        if table.function is not None:
+            for name in sorted(others - {"function", "within", "below", "above"}):
+                raise InputError(f"{key}.{name}: does not go with a function.")
+            self._read = reader_of(table.function, f"{key}.function", scope.signals)
+            if others == {"function"}:
+                self._low = 0.0
+        elif table.signal is None:
+            for name in others:
                 raise InputError(f"{key}.{name}: needs a signal.")
             if table.mode is None and table.seconds is None:
                 raise InputError(f"{key}: can never be met. Give a signal, a mode or seconds.")
@@ -97,25 +110,32 @@ class Condition:
             bounds = deviation.signal.bounds if is_plain else (-np.inf, np.inf)
             self._check_reach(bounds, deviation.constant)
 
-    def holds(self, sensed: Callable[[], Samples], modes: Mask) -> bool:
-        """At one instant, which `sensed` gives if it is needed."""
+    def holds(self, sensed: Callable[[], Samples], modes: Mask, began_at: float) -> bool:
+        """At one instant, which `sensed` gives if it is needed, in a stage that began at a time."""
         if self.mode is not None and not modes[self.mode]:
             return False
         if self._read is None:
             return True
-        values = self._read(sensed())[0]
-        is_near = np.linalg.norm(values) <= (self._table.within or np.inf)
+        values = self._values(sensed(), began_at)
+        is_near = np.linalg.norm(values) <= (self.table.within or np.inf)
         return bool(is_near and ((self._low < values) & (values < self._high)).all())
 
-    def reading(self, at: Samples) -> Array | None:
+    def reading(self, at: Samples, began_at: float) -> Array | None:
         """What its bounds are compared with at the first instant, if it has a signal."""
         if self._read is None:
             return None
-        values = self._read(at)[0]
-        return values if self._table.within is None else np.array([np.linalg.norm(values)])
+        values = self._values(at, began_at)
+        return values if self.table.within is None else np.array([np.linalg.norm(values)])
+
+    def _values(self, at: Samples, began_at: float) -> Array:
+        assert self._read is not None
+        is_own = self._has_key_points
+        return np.asarray(
+            self._read(Timetable(begins=(began_at,)).clocked(at) if is_own else at)[0]
+        )
 
     def _check_reach(self, bounds: tuple[float, float], target: Array) -> None:
-        (least, most), within = bounds, self._table.within or np.inf
+        (least, most), within = bounds, self.table.within or np.inf
         low, high = max(self._low, -within), min(self._high, within)
         if low >= high:
             raise InputError(f"{self.key}: can never be met, since its bounds leave no room.")
@@ -132,6 +152,16 @@ class Stage:
     until: tuple[Condition, ...]  # all of which end it
     fallbacks: tuple[tuple[Condition, int], ...]  # each with the stage that it leads to
 
+    @property
+    def seconds(self) -> float | None:
+        """How long it lasts, if the clock alone ends it."""
+        is_timed = self.until and all(each.is_timer for each in self.until)
+        return max(each.seconds for each in self.until) if is_timed else None
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        return *self.until, *(each for each, _ in self.fallbacks)
+
 
 def bind_stages(tables: Sequence[StageTable], scope: Scope, actuators: Actuators) -> list[Stage]:
     """Raises one error, for all of their faults."""
@@ -142,7 +172,7 @@ def bind_stages(tables: Sequence[StageTable], scope: Scope, actuators: Actuators
             if table.name in scope.stages[:i]:
                 raise InputError(f'{key}.name: an earlier stage is called "{table.name}" too.')
             until = [
-                Condition(each, own, scope) for own, each in _keyed(table.until, f"{key}.until")
+                Condition(each, own, scope) for own, each in keyed(table.until, f"{key}.until")
             ]
             if not until and i < len(tables) - 1:
                 raise InputError(
@@ -151,7 +181,7 @@ def bind_stages(tables: Sequence[StageTable], scope: Scope, actuators: Actuators
                 )
             fallbacks = [
                 (Condition(each, own, scope), _earlier(each.to, own, scope.stages[:i]))
-                for own, each in _keyed(table.fallback, f"{key}.fallback")
+                for own, each in keyed(table.fallback, f"{key}.fallback")
             ]
             ctrl = _commands(table, key, actuators)
             stages.append(Stage(table.name, ctrl, tuple(until), tuple(fallbacks)))
@@ -167,12 +197,6 @@ def stage_warnings(stages: Sequence[Stage], duration: float) -> list[str]:
         for each in stage.until
         if each.seconds >= duration
     ]
-
-
-def _keyed(given: Any, key: str) -> list[tuple[str, Any]]:
-    if isinstance(given, list):
-        return [(f"{key}[{i}]", each) for i, each in enumerate(given)]
-    return [(key, given)]
 
 
 def _earlier(name: str, key: str, so_far: list[str]) -> int:

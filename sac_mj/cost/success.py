@@ -11,11 +11,14 @@ from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.cost.constraints import Constraint
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Deviation, Scope
+from sac_mj.cost.key_points import KeyPoints
 from sac_mj.cost.targets import Target
 from sac_mj.cost.terms import TermTable, bind_terms
+from sac_mj.cost.timetable import Timetable
 from sac_mj.errors import InputError
-from sac_mj.schema import NonNegative, Positive, SignalText, StageNames, Table
+from sac_mj.schema import Function, NonNegative, Positive, SignalText, StageNames, Table
 from sac_mj.signals.combined import written
+from sac_mj.signals.function import reader_of
 from sac_mj.signals.plant_sensors import PlantSensors
 from sac_mj.signals.signal import Samples
 
@@ -40,6 +43,7 @@ class SuccessTable(Table):
 
     name: str | None = None
     signal: SignalText | None = None
+    function: Function = None
     axes: str | None = None
     frame: str | None = None
     target: Target = None
@@ -82,7 +86,7 @@ class Judge:
 
 
 class SuccessTest:
-    """Bounds on a signal, on a cost's integral, or on how often a mode or a stage begins.
+    """Bounds on a signal, a function, a cost's integral, or how often a mode or a stage begins.
 
     Attributes:
         reads_steps: whether it is on a signal's extremes, which are read at every step.
@@ -90,13 +94,17 @@ class SuccessTest:
     """
 
     def __init__(self, table: SuccessTable, key: str, scope: Scope) -> None:
-        given = 3 - [table.signal, table.mode, table.cost].count(None)
+        given = 4 - [table.signal, table.function, table.mode, table.cost].count(None)
         if given > 1 or not (given or table.stage):
-            raise InputError(f"{key}: give one of a signal, a mode and a cost, or a stage alone.")
+            raise InputError(
+                f"{key}: give one of a signal, a mode and a cost, or a function, or a stage alone."
+            )
         self._stages = scope.among_stages(table.stage, key)
         self._low = -np.inf if table.min is None else table.min
         self._high = np.inf if table.max is None else table.max
-        if (table.min is None and table.max is None) or self._low > self._high:
+        if table.function is not None and table.min is table.max is None:
+            self._low = np.nextafter(0, 1)  # It should be true.
+        elif table.min is table.max is None or self._low > self._high:
             raise InputError(f"{key}: give a min, a max, or both with the min the lower.")
         if table.target is not None and table.signal is None:
             raise InputError(f"{key}.target: needs a signal.")
@@ -112,6 +120,10 @@ class SuccessTest:
                 self._read = Deviation(scope, key, table, table.target, rates=True)
                 signal = self._read.signal
             self.reads_steps = table.measure in _OF_EXTREMES and not signal.rate_of
+        elif table.function is not None:
+            name = f"{table.measure} of {getattr(table.function, '__name__', 'a function')}"
+            self._read = reader_of(table.function, f"{key}.function", scope.signals)
+            self.reads_steps = table.measure in _OF_EXTREMES
         elif table.mode is not None:
             name = f"entries into {scope.modes[scope.mode(table.mode, key)]}"
         elif table.cost is not None:
@@ -122,9 +134,11 @@ class SuccessTest:
             name += f" {'in' if given else 'into'} {', '.join(table.stage)}"
         self.name, self.columns = table.name or name, scope.signals.asked[known:]
 
-    def values(self, at: Samples) -> Array:
-        """Of its signal, less any target."""
+    def values(self, at: Samples, timetable: Timetable) -> Array:
+        """Of its function, or of its signal less any target."""
         assert self._read is not None
+        if self._stages is not None and isinstance(self.table.target, KeyPoints):
+            at = timetable.among(self._stages).clocked(at)
         return self._read(at)
 
     def begins(self, end: float) -> float:
@@ -139,7 +153,7 @@ class SuccessTest:
         is_own = is_staged & (times >= since)
         if since > times[-1]:  # A run that ends too soon shows nothing.
             values = np.array([np.nan])
-        elif table.signal is table.mode is table.cost is None:
+        elif self._read is table.mode is table.cost is None:
             values = (is_own & (np.diff(run.stages, prepend=-1) != 0)).sum(keepdims=True)
         elif not is_own.any():  # Nor does a stage that never came.
             values = np.array([np.nan])
@@ -156,7 +170,7 @@ class SuccessTest:
     def _measured(self, run: Evidence, is_own: Mask) -> Array:
         measure, periods = self.table.measure, is_own[:-1].copy()
         is_own[1:] |= periods  # The instant that ends a stage belongs to it too.
-        values = self.values(run.rows)[is_own]
+        values = self.values(run.rows, Timetable.of_rows(run.rows.states[:, 0], run.stages))[is_own]
         # A run that is cut short may not have come to where its steps were to be read.
         extremes = run.extremes.get(self.key, np.full((len(periods), 2, 1), np.nan))[periods]
         extremes = extremes[~np.isnan(extremes).all(axis=(1, 2))]

@@ -1,4 +1,4 @@
-"""Targets that move in time: from a CSV file, or from a Python function."""
+"""What a `target` may be, and those that come from a CSV file or from a Python function."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,6 +16,7 @@ from sac_mj.cost.files.columns import Columns, Miscount
 from sac_mj.cost.files.conventions import NEAR_UPRIGHT, Conventions, degree_warnings, order_warnings
 from sac_mj.cost.files.csv_table import PICKLES, check_times, read_csv
 from sac_mj.cost.files.curves import aligned, interpolated, looks_wrapped, turned_between, unwrapped
+from sac_mj.cost.key_points import KeyPoints
 from sac_mj.errors import InputError, located
 from sac_mj.scene.paths import model_path
 from sac_mj.schema import dump, is_numbers
@@ -38,17 +39,23 @@ def is_table(name: str) -> bool:
 
 def _target(value: Any) -> Any:
     if isinstance(value, dict):
-        return TargetFile.model_validate(value)
+        return (KeyPoints if value.keys() & {"at", "values"} else TargetFile).model_validate(value)
     if isinstance(value, str) and is_table(value):
         return TargetFile(file=value)
-    if value is None or isinstance(value, str | TargetFile) or is_numbers(value) or callable(value):
+    if (
+        isinstance(value, str | TargetFile | KeyPoints | None)
+        or is_numbers(value)
+        or callable(value)
+    ):
         return value
-    raise ValueError("should be a finite number, a list of them, a signal, or a CSV file")
+    raise ValueError(
+        "should be a finite number, a list of them, a signal, key points or a CSV file"
+    )
 
 
 Target = Annotated[
-    float | list[float] | str | TargetFile | Callable[[float], Any] | None,
-    PlainValidator(_target, json_schema_input_type=TargetFile),
+    float | list[float] | str | TargetFile | KeyPoints | Callable[[float], Any] | None,
+    PlainValidator(_target, json_schema_input_type=TargetFile | KeyPoints),
     PlainSerializer(dump),
 ]
 

@@ -1,17 +1,19 @@
 """One term of the cost: a norm of signal − target, a barrier, or a Python function."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Mask
 from sac_mj.cost.bound_term import BoundTerm
 from sac_mj.cost.deviation import Deviation, Scope
 from sac_mj.cost.norms import Norm, shaped
 from sac_mj.cost.targets import Target
+from sac_mj.cost.timetable import EDGE, Timetable
 from sac_mj.errors import Faults, InputError, located
 from sac_mj.schema import (
     SCALES,
@@ -31,7 +33,6 @@ from sac_mj.signals.function import StateFunction
 from sac_mj.signals.signal import Samples
 
 DEFAULT_BARRIER_POWER = 10.0
-EDGE = 1e-5  # s
 
 
 class WeightByTable(Table):
@@ -71,6 +72,9 @@ class TermTable(Table):
     during: Interval | None = None
 
 
+Gate = Callable[[Array], Mask]  # whether a term counts at each of n times
+
+
 class FunctionTerm:
     """A `[[cost]]` table with a Python function; see `SignalTerm`.
 
@@ -85,12 +89,13 @@ class FunctionTerm:
             ("function", table.function) if self.is_linear else ("residual", table.residual)
         )
         shaping = () if self.is_linear else ("side", "norm", "width", "power")
-        _refuse_others(table, key, {kind, "terminal", "mode", *shaping}, f"a {kind}")
+        _refuse_others(table, key, {kind, "terminal", "mode", "during", *shaping}, f"a {kind}")
         self.name = table.name or str(getattr(given, "__name__", key))
         self.table, self.key = table, key
         self.is_shaped = (table.norm, table.side, table.power) != ("quadratic", "both", None)
         self.mode = None if table.mode is None else scope.mode(table.mode, key)
         self.stages = scope.among_stages(table.stage, key)
+        self.gate = _gate(table, self.stages, None)
         self._function, size = None, max(np.size(table.weight), np.size(table.terminal))
         if callable(given):
             self._function = StateFunction(
@@ -103,6 +108,11 @@ class FunctionTerm:
         with located(f"{key}.terminal"):
             self.terminal = sized(table.terminal, size, each)
 
+    def following(self, timetable: Timetable) -> "FunctionTerm":
+        timed = copy.copy(self)
+        timed.gate = _gate(self.table, self.stages, timetable)
+        return timed
+
     def held_at(self, start: Samples) -> "FunctionTerm":
         return self
 
@@ -112,7 +122,7 @@ class FunctionTerm:
     def error(self, at: Samples) -> Array:
         if self._function is None:
             return np.full((len(at.states), len(self.weight)), np.nan)
-        return self._function(at)
+        return _gated(self._function(at), self.gate, at)
 
     def shape(self, error: Array) -> Array:
         return _bent(_cut(error, self.table), self.table, self.table.power or 2.0)
@@ -130,6 +140,7 @@ class SignalTerm:
         follows_ctrl: whether it jumps when `ctrl` does, as a force.
         moves: whether it depends on the time within one horizon.
         is_shaped: whether `shape` changes anything.
+        gate: when it counts, if that is not for all of a horizon.
     """
 
     is_linear = False
@@ -138,7 +149,7 @@ class SignalTerm:
         self.name = table.name or written(table.signal or "") + (
             f".{table.axes}" if table.axes else ""
         )
-        self.table, self.key, self.holds = table, key, table.hold
+        self.table, self.key = table, key
         target, self.half_width = _centre_and_half_width(table, key)
         self.deviation = Deviation(scope, key, table, target, table.offset, rates=True)
         signal = self.deviation.signal
@@ -157,8 +168,7 @@ class SignalTerm:
         self.mode = None if table.mode is None else scope.mode(table.mode, key)
         self.stages = scope.among_stages(table.stage, key)
 
-        if table.during is not None and table.stage is not None:
-            raise InputError(f"{key}.during: does not go with a stage in a cost.")
+        self.gate = _gate(table, self.stages, None)
         self._by: Deviation | None = None
         if (by := table.weight_by) is not None:
             self._by = Deviation(scope, f"{key}.weight_by", by, by.target)
@@ -169,7 +179,7 @@ class SignalTerm:
             2,
             1,
         )
-        self.is_shaped = not (self.is_modulated or is_plain)
+        self.is_shaped = not (self._by is not None or is_plain)
 
     def aim(self, deviation: Deviation) -> None:
         """Take a target, and all that follows from its kind."""
@@ -178,12 +188,13 @@ class SignalTerm:
         self.is_effort &= not self.is_modulated
         self.follows_ctrl = deviation.follows_ctrl or (by is not None and by.follows_ctrl)
         self.moves = (deviation.moves and not self.table.hold) or (by is not None and by.moves)
-        self.moves |= self.table.during is not None
+        self.moves |= self.gate is not None
+        self.holds = self.table.hold or deviation.winds
 
     @property
     def is_modulated(self) -> bool:
         """Whether its weight changes with the state or the time."""
-        return self.table.weight_by is not None or self.table.during is not None
+        return self._by is not None or self.gate is not None
 
     @property
     def reads_ctrl(self) -> bool:
@@ -193,12 +204,22 @@ class SignalTerm:
         ]
         return self.is_rate or any(signal.reads_ctrl for signal in signals if signal)
 
+    def following(self, timetable: Timetable) -> "SignalTerm":
+        """The term as these stages come: it counts only in its own, and its clock starts there."""
+        if self.stages is None or self.is_rate:
+            return self
+        timed, own = copy.copy(self), timetable.among(self.stages)
+        timed.gate = _gate(self.table, self.stages, timetable)
+        timed._by = self._by and self._by.following(own)  # noqa: SLF001 (its own copy)
+        timed.aim(self.deviation.following(own))
+        return timed
+
     def held_at(self, start: Samples) -> "SignalTerm":
         """The term for a horizon that begins here: a held target is now a constant."""
-        if not self.table.hold:
+        if not self.holds:
             return self
-        held = copy.copy(self)
-        held.deviation = self.deviation.held_at(start)
+        held, own = copy.copy(self), self.deviation
+        held.deviation = own.held_at(start) if self.table.hold else own.wound_at(start)
         return held
 
     def residual(self, at: Samples) -> Array:
@@ -207,15 +228,13 @@ class SignalTerm:
         if self._by is not None and (by := self.table.weight_by):
             raised = (np.linalg.norm(self._by(at), axis=1, keepdims=True) / by.width) ** by.power
             residual = residual * np.sqrt(raised if by.shape == "power" else np.exp(-raised / 2))
-        if self.table.during is not None:
-            # The ends lie just off any knot, so that no difference in time straddles one.
-            first, last = np.subtract(self.table.during, EDGE)
-            residual = residual * ((first <= at.states[:, :1]) & (at.states[:, :1] < last))
-        return residual
+        return _gated(residual, self.gate, at)
 
     def error(self, at: Samples) -> Array:
         """The smooth part of the residual, which is differenced: what `shape` is applied to."""
-        return self.residual(at) if self.is_modulated else self.deviation(at)
+        if self._by is not None:
+            return self.residual(at)
+        return _gated(self.deviation(at), self.gate, at)
 
     def shape(self, error: Array) -> Array:
         """The residual for an error, entry by entry."""
@@ -228,6 +247,25 @@ class SignalTerm:
     def _scaled(self, error: Array) -> Array:
         error = _cut(error, self.table)
         return error if self.half_width == 1 else error / self.half_width
+
+
+def _gate(table: TermTable, stages: list[int] | None, timetable: Timetable | None) -> Gate | None:
+    """For a term's `during`, and for any stage of a timetable that is not its own."""
+    if timetable is None or stages is None:
+        timetable, stages = Timetable(), None
+    if table.during is None:
+        return None if timetable.has_only(stages) else partial(timetable.is_in, stages)
+    first, last = np.subtract(table.during, EDGE)
+
+    def gate(times: Array) -> Mask:
+        clock = timetable.clock(times)
+        return (first <= clock) & (clock < last) & timetable.is_in(stages, times)
+
+    return gate
+
+
+def _gated(values: Array, gate: Gate | None, at: Samples) -> Array:
+    return values if gate is None else np.where(gate(at.states[:, 0])[:, None], values, 0.0)
 
 
 def _refuse_others(table: TermTable, key: str, usable: set[str], kind: str) -> None:

@@ -106,9 +106,13 @@ class StateSpace:
         return self.shift(first, fraction * self.difference(second, first))
 
 
-def rotation_between(origins: Array, quats: Array) -> Array:
-    """The rotation vector, in the origin's frame, from each origin to its quaternion."""
+def rotation_between(origins: Array, quats: Array, is_shortest: bool = True) -> Array:
+    """The rotation vector, in the origin's frame, from each origin to its quaternion.
+
+    Unless it `is_shortest`, the quaternions' signs choose the way round, up to a whole turn.
+    """
     product = np.vecdot(origins[..., _CONJUGATE_ORDER] * _CONJUGATE_SIGNS, quats[..., None, :])
     cosine, axis = product[..., :1], product[..., 1:]
     sine = np.sqrt(np.vecdot(axis, axis))[..., None].clip(min=1e-150)
-    return np.asarray(axis * (np.copysign(2, cosine) * np.arctan2(sine, np.abs(cosine)) / sine))
+    sign = np.copysign(1, cosine) if is_shortest else 1.0
+    return np.asarray(axis * (2 * sign * np.arctan2(sine, sign * cosine) / sine))

@@ -269,7 +269,7 @@ def _observed(task: Task, signals: list[str]) -> Task:
     step = task.problem.system.steps[True]
     horizon = max(LONGEST_SPAN, 25 * step) + float(task.problem.system.actuators.lags.max())
     keys: dict[str, Any] = {"cost": [residual], "stage": [], "success": [], "constraint": []}
-    keys |= {"gait": None, "lqr": None}
+    keys |= {"gait": [], "lqr": None}
     keys |= {"controller": {"nominal": "plan", "horizon": horizon}}
     keys |= {"predictor": {"step": step, "stride": 1000}}
     return task.rebuilt(keys)

@@ -120,7 +120,7 @@ class ClosedLoop:
         except mujoco.FatalError as error:
             self.fault = str(error)
         if self.fault is None and monitor:
-            monitor.end_period(self.stage, self.controller.stage_start)
+            monitor.end_period(self.controller.timetable.present)
         if self.fault is None and self._log:
             extremes = self.monitor.extremes
             self._log.end_period(self.data, self.location, self.stage, self.plan_seconds, extremes)

@@ -10,6 +10,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.cost.constraints import Constraint
 from sac_mj.cost.success import Judge
+from sac_mj.cost.timetable import Timetable
 from sac_mj.plant.state import STATE
 from sac_mj.signals.signal import Samples
 from sac_mj.signals.step_reader import StepReader
@@ -90,16 +91,17 @@ class Monitor:
         self._states[rows], self._ctrl[rows], self._count = states, self._data.ctrl, rows.stop
         self._reader.at_states(states, self._sensors[rows])
 
-    def end_period(self, stage: int, stage_start: float) -> None:
+    def end_period(self, stage: Timetable) -> None:
+        """`stage` has just the one that the period lay in."""
         count, self._count = self._count, 0
         at = Samples(self._states[:count], self._sensors[:count], self._ctrl[:count])
         with np.errstate(all="ignore"):
-            self.extremes = {test.key: _extremes(test.values(at)) for test in self._tests}
+            self.extremes = {test.key: _extremes(test.values(at, stage)) for test in self._tests}
             for constraint in self._judge.constraints:
-                values = constraint.value(at)
+                values = constraint.value(constraint.clocked(at, stage))
                 self.extremes[constraint.key] = _extremes(values)
-                if constraint.is_in(stage):
-                    self._check(constraint, at.states[:, 0], values, stage_start)
+                if stage.has_any(constraint.stages):
+                    self._check(constraint, at.states[:, 0], values, stage)
 
     def report(self, now: float) -> dict[str, Any]:
         """The summary's entries, for a run that has lasted until now."""
@@ -114,10 +116,8 @@ class Monitor:
         ]
         return {"constraints": constraints, "violations": violations}
 
-    def _check(
-        self, constraint: Constraint, times: Array, values: Array, stage_start: float
-    ) -> None:
-        first, last = constraint.span(stage_start)
+    def _check(self, constraint: Constraint, times: Array, values: Array, stage: Timetable) -> None:
+        first, last = constraint.span(stage)
         if constraint.table.during is not None:
             is_due = (first <= times) & (times <= last)
             if not is_due.any():

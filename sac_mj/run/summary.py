@@ -10,6 +10,7 @@ from sac_mj.arrays import Array
 from sac_mj.control.stats import SolverStats
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.success import Evidence
+from sac_mj.cost.timetable import Timetable
 from sac_mj.run.log import History
 from sac_mj.run.record import FORMAT, Run
 from sac_mj.run.replay import replayed
@@ -75,6 +76,16 @@ def summarize(task: Task, history: History, stats: SolverStats, facts: dict[str,
     return Run(task, _finite(summary), **arrays)
 
 
+def timetable_of(run: Run) -> Timetable:
+    """The stages that it went through."""
+    names, begun = [stage.name for stage in run.task.problem.stages], run.summary.get("stages")
+    if not (names and begun):
+        return Timetable()
+    return Timetable(
+        tuple(names.index(each["stage"]) for each in begun), tuple(each["time"] for each in begun)
+    )
+
+
 def samples_of(run: Run, rows: slice) -> Samples:
     """Some of a run's rows, for reading the signals of its task's `Judge`."""
     states, groups = np.column_stack([run.time, run.qpos, run.qvel, run.act]), run.contact_names
@@ -103,6 +114,7 @@ def _period_means(per_step: Array, steps: int, otherwise: Array) -> Array:
 
 def _costs(cost: Cost, task: Task, history: History, rows: Samples) -> tuple[Array, Array]:
     """Each term's running cost at each row, and the integral of their sum over each period."""
+    cost = cost.over(Timetable.of_rows(rows.states[:, 0], history.stages))
     places = zip(history.locations, history.stages.tolist(), strict=True)
     stats = cache(lambda location, stage: cost.counted(location.holds, stage))
     counted = np.array([stats(*place) for place in places])

@@ -1,4 +1,4 @@
-"""Python functions of many states at once: a user's cost terms and signals."""
+"""Python functions of many states at once: a user's cost terms, signals and tests."""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -114,6 +114,13 @@ class StateFunction:
         if text not in self._known:
             raise InputError(f'{self._key}: should read "{text}" in every call, the first too.')
         return self._known[text]
+
+
+def reader_of(given: object, key: str, signals: SignalSource) -> Callable[[Samples], Array]:
+    """For a key that holds a function of `States`. In a record that is gone, and it reads NaN."""
+    if callable(given):
+        return StateFunction(given, key, signals, is_vector=True)
+    return lambda at: np.full((len(at.states), 1), np.nan)
 
 
 def _frozen(array: Array) -> Array:

@@ -20,18 +20,19 @@ from sac_mj.control.planners.catalog import find_planner
 from sac_mj.control.planners.lqr.regulator import Regulator
 from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
-from sac_mj.cost.constraints import Constraint, bind_constraints, start_warnings
+from sac_mj.cost.constraints import Constraint, ConstraintTable, bind_constraints, start_warnings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
 from sac_mj.cost.gait import gait_terms
 from sac_mj.cost.guides import closing_terms, smoothing_terms
+from sac_mj.cost.key_points import KeyPoints
 from sac_mj.cost.reference import Reference
 from sac_mj.cost.rows import rows_of
 from sac_mj.cost.speed import speed_terms
 from sac_mj.cost.stages import Stage, bind_stages, stage_warnings
 from sac_mj.cost.success import Judge, SuccessTest
 from sac_mj.cost.targets import Sampled
-from sac_mj.cost.terms import Term, bind_terms
+from sac_mj.cost.terms import Term, TermTable, bind_terms
 from sac_mj.errors import Faults, InputError, located
 from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.groups import Group, find_groups
@@ -114,7 +115,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         terms = bind_terms(file.cost, "cost", scope)
         _check_python_signals(scope)
     with faults.noted():
-        feet = _gait_terms(file, scope, starts.drawn)
+        feet = gait_terms(file.gait, scope, starts.drawn)
     predicted = set(rack.asked)
     with faults.noted():
         constraints = bind_constraints(file.constraint, scope)
@@ -130,7 +131,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
     cost = Cost([*terms, *feet, *speeds])
     recorded = [
         *bind_terms(file.cost, "cost", measured),
-        *_gait_terms(file, measured, starts.drawn),
+        *gait_terms(file.gait, measured, starts.drawn),
     ]
     monitored = tuple(bind_constraints(file.constraint, measured))
     known = len(rack.asked)
@@ -170,7 +171,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         start=scope.start() if file.constraint or guides else None,
         contacts=scope.signals.contacts,
         is_timed=_is_timed(file, scope),
-        lost_functions=_lost_functions(file, scope.signals.python),
+        lost_functions=_lost_functions(file, stages, scope.signals.python),
     )
     # A goal that LQR cannot hold is refused now, unless the task can only be replayed.
     if problem.lqr is not None and not problem.lost_functions:
@@ -284,10 +285,6 @@ def _held(
     )
 
 
-def _gait_terms(file: TaskFile, scope: Scope, start: mujoco.MjData) -> Sequence[Term]:
-    return [] if file.gait is None else gait_terms(file.gait, scope, start)
-
-
 def _success_tests(file: TaskFile, measured: Scope, faults: Faults) -> tuple[SuccessTest, ...]:
     tests = []
     for i, table in enumerate(file.success):
@@ -391,17 +388,24 @@ def _sensed(
 def _is_timed(file: TaskFile, scope: Scope) -> bool:
     """A Python target may be written for any clock, and a repeating one has no start."""
     files = [each for each in scope.moving.values() if isinstance(each, Sampled)]
-    spans = [each.during for each in file.cost]
-    spans += [each.during for each in file.constraint if not each.stage]
-    return any(spans) or file.reference is not None or any(not each.repeat for each in files)
+    tables: list[TermTable | ConstraintTable] = [*file.cost, *file.constraint]
+    unstaged = [each for each in tables if not each.stage]
+    curves = [each.target for each in unstaged if isinstance(each.target, KeyPoints)]
+    has_end = not all(each.repeat for each in files) or not all(each.repeat for each in curves)
+    return has_end or any(each.during for each in unstaged) or file.reference is not None
 
 
-def _lost_functions(file: TaskFile, python: PythonSignals) -> tuple[str, ...]:
+def _lost_functions(
+    file: TaskFile, stages: Sequence[Stage], python: PythonSignals
+) -> tuple[str, ...]:
     slots = {f"controller.{key}": getattr(file.controller, key) for key in ("planner", "nominal")}
     for i, term in enumerate(file.cost):
         slots |= {f"cost[{i}].function": term.function, f"cost[{i}].residual": term.residual}
     for name, guard in file.guards.items():
         slots |= {f"guards.{name}.function": guard.function, f"guards.{name}.reset": guard.reset}
+    tests = [(each.key, each.table) for stage in stages for each in stage.conditions]
+    slots |= {f"{key}.function": table.function for key, table in tests}
+    slots |= {f"success[{i}].function": each.function for i, each in enumerate(file.success)}
     lost = [key for key, value in slots.items() if value == PYTHON]
     return (*lost, *(text for text in python.named if not python.has_function(text)))
 

@@ -203,15 +203,17 @@ def _describe(fault: ErrorDetails, within: tuple[int | str, ...]) -> str:
 def _keys_at(path: tuple[int | str, ...]) -> list[str]:
     """The valid keys of the table at a path."""
     kind: Any = TaskFile
+    alternatives: list[Any] = []
     for part in path:
         if _is_table(kind) and isinstance(part, int):  # A table that may be a list of them.
             continue
         kind = kind.model_fields[part].annotation if _is_table(kind) else get_args(kind)[-1]
+        alternatives = []
         if get_origin(kind) in (Union, UnionType):
-            kind = next(filter(_is_table, get_args(kind)), get_args(kind)[0])
+            kind, *alternatives = [*filter(_is_table, get_args(kind))] or get_args(kind)[:1]
         if get_origin(kind) is Annotated:
             kind = get_args(kind)[0]
-    return list(kind.model_fields)
+    return list(dict.fromkeys(key for each in (kind, *alternatives) for key in each.model_fields))
 
 
 def _is_table(kind: Any) -> bool:

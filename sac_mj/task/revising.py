@@ -132,7 +132,7 @@ def _place(file: TaskFile, parts: list[str]) -> tuple[str, int] | None:
     match parts:
         case ["cost", index, name, *_] if index.isdecimal() and name in _OF_A_TERM:
             return ("cost", int(index)) if int(index) < len(file.cost) else None
-        case ["gait", "weight"] if file.gait is not None:
+        case ["gait", "weight"] if isinstance(file.gait, Table):
             return "gait", 0
         case ["controller", name]:
             may_choose_sac = name in SAC_ONLY_KEYS and file.controller.planner != "sac"

@@ -17,7 +17,7 @@ from sac_mj.hybrid.system import PredictorTable
 from sac_mj.hybrid.tracker import ModeTable
 from sac_mj.plant.actuators import ActuatorTable
 from sac_mj.scene.assembly import Additions
-from sac_mj.schema import MOST_ENTRIES, Point, Positive, Table
+from sac_mj.schema import AS_GIVEN, MOST_ENTRIES, Point, Positive, Table, one_or_more
 from sac_mj.task.sensing import EstimatorTable
 from sac_mj.task.start import StartTable
 from sac_mj.task.world import PlantTable, PushTable
@@ -70,7 +70,7 @@ class TaskFile(Additions):
     stage: Annotated[list[StageTable], Field(max_length=MOST_ENTRIES)] = []
     cost: Annotated[list[TermTable], Field(min_length=1, max_length=MOST_ENTRIES)]
     constraint: Annotated[list[ConstraintTable], Field(max_length=MOST_ENTRIES)] = []
-    gait: GaitTable | None = None
+    gait: Annotated[GaitTable | list[GaitTable] | None, one_or_more(GaitTable), AS_GIVEN] = None
     success: Annotated[list[SuccessTable], Field(max_length=MOST_ENTRIES)] = []
     view: ViewTable = ViewTable()
     # Only records have this: the size of each registered signal, so that they replay without it.

@@ -67,7 +67,7 @@ class DisplayModel:
         self.paths = [g.at(times, self.point(g.point)) for g in self.goals if g.deviation.moves]
         self.place_goals()
 
-    def place_goals(self, stage: str = "") -> None:
+    def place_goals(self, stage: str = "", stage_start: float = 0.0) -> None:
         """Put the ghost and each goal's ball where they are at the displayed time, in a stage."""
         if self.reference is not None:
             self.ghost.qpos = self.reference.state_at(self.data.time)[1 : 1 + self.model.nq]
@@ -75,7 +75,8 @@ class DisplayModel:
         time = np.array([self.data.time])
         for place, goal in zip(self.data.mocap_pos[self._own_mocaps :], self.goals, strict=True):
             is_shown = goal.stages is None or stage in goal.stages
-            place[:] = goal.at(time, self.point(goal.point))[0] if is_shown else OUT_OF_SIGHT
+            own = goal.at(time, self.point(goal.point), stage_start)[0]
+            place[:] = own if is_shown else OUT_OF_SIGHT
         mujoco.mj_fwdKinematics(self.model, self.data)
 
     def lighten(self) -> None:

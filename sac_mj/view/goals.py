@@ -20,8 +20,10 @@ class Goal:
     deviation: Deviation
     stages: list[str] | None  # in which it is shown; None for all
 
-    def at(self, times: Array, point: Array) -> Array:
+    def at(self, times: Array, point: Array, stage_start: float = 0.0) -> Array:
         """Where it is, shape (n, 3). On an axis that it leaves free, it lies level with `point`."""
+        if self.stages is not None and self.deviation.curve is not None:
+            times = times - stage_start
         places, nothing = np.tile(point, (len(times), 1)), np.empty((len(times), 0))
         places[:, self.axes] = self.deviation.target(Samples(times[:, None], nothing, nothing))
         return places

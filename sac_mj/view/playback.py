@@ -4,6 +4,7 @@ import mujoco
 import numpy as np
 
 from sac_mj.run.record import Run
+from sac_mj.run.summary import timetable_of
 from sac_mj.view.display_model import DisplayModel
 from sac_mj.view.overlay import Palette, Trace
 
@@ -21,7 +22,7 @@ class Playback:
         self.palette = Palette(list(run.task.source.file.modes))
         self.duration = float(run.time[-1])
         self.mode = self.stage = ""
-        self._run = run
+        self._run, self._timetable = run, timetable_of(run)
         self._traced = 0
         self.seek(0.0)
 
@@ -39,4 +40,4 @@ class Playback:
             mujoco.mj_differentiatePos(model, velocity, span, qpos, run.qpos[row + 1])
             mujoco.mj_integratePos(model, qpos, velocity, time - run.time[row])
         self.display.pose(time, qpos)
-        self.display.place_goals(self.stage)
+        self.display.place_goals(self.stage, self._timetable.began_at(time))

@@ -12,7 +12,7 @@ from sac_mj.cost.terms import SignalTerm
 from sac_mj.errors import InputError
 from sac_mj.files import check_writable
 from sac_mj.run.record import Run
-from sac_mj.run.summary import samples_of
+from sac_mj.run.summary import samples_of, timetable_of
 from sac_mj.scene.parts import joint_names
 from sac_mj.signals.signal import Samples
 from sac_mj.view.charts import GREY, guides, panels, save
@@ -34,7 +34,7 @@ def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> 
         raise InputError(f"{path}: should end in .png, .svg or .pdf.")
     check_writable(path, overwrite)
     rows = slice(None, None, 1 + len(run.time) // MOST_ROWS)
-    cost = run.task.problem.judge.cost
+    cost = run.task.problem.judge.cost.over(timetable_of(run))
     terms = [term for term in cost.signal_terms if not term.is_effort and term.key != "joints"][
         :MOST_SIGNALS
     ]

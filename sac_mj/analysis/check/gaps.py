@@ -6,7 +6,7 @@ import numpy as np
 
 from sac_mj.cost.terms import SignalTerm
 from sac_mj.run.record import Run
-from sac_mj.run.summary import samples_of
+from sac_mj.run.summary import samples_of, timetable_of
 
 NEAR, HELD = 0.02, 0.1  # m, rad, m/s or rad/s: from a target to reach, and from one to stay at
 LEFT = 0.15  # of the distance at the start: what may remain
@@ -43,7 +43,7 @@ def _gaps(run: Run) -> list[Gap]:
     gaps = []
     samples = samples_of(run, slice(None))
     ending = run.time >= run.time[-1] - min(ENDING, run.time[-1] / 10)
-    for term in run.task.problem.judge.cost.terms:
+    for term in run.task.problem.judge.cost.over(timetable_of(run)).terms:
         if not isinstance(term, SignalTerm) or not term.key.startswith("cost"):
             continue
         table, weights = term.table, term.weight + term.terminal

@@ -61,7 +61,7 @@ def _stuck(trial: Trial) -> Result | None:
     index, last = names.index(begun[-1]["stage"]), trial.last_sensed
     text = f'Not achieved: it ends in the stage "{names[index]}", begun at {begun[-1]["time"]:g} s.'
     for condition in stages[index].until:
-        if (reading := condition.reading(last)) is not None:
+        if (reading := condition.reading(last, begun[-1]["time"])) is not None:
             text += f" For {condition.key} it reads {in_words(reading.tolist())}."
     if len(begun) > index + 1:
         text += " It has fallen back on the way."

@@ -48,7 +48,8 @@ class Trial:
         deadline = time.monotonic() + PATIENCE
         while not loop.finished and time.monotonic() < deadline:
             if seconds * len(self.checkpoints) / CHECKPOINTS <= loop.data.time < seconds:
-                plan, problem = loop.controller.intended, task.problem.at_stage(loop.stage)
+                plan = loop.controller.intended
+                problem = task.problem.following(loop.controller.timetable)
                 self.checkpoints.append(Checkpoint(copy.copy(loop.data), plan, problem))
             loop.step()
         self.run, self._loop = loop.result(), loop

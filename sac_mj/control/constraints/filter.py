@@ -21,6 +21,7 @@ from sac_mj.control.constraints.servo_range import ServoRange
 from sac_mj.control.constraints.skipping import LONGEST_UNTRIED, Skipping
 from sac_mj.control.constraints.trial import CommandTrial
 from sac_mj.cost.bounds import Degree
+from sac_mj.cost.timetable import Timetable
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.drives import Servos
 
@@ -44,7 +45,7 @@ class ConstraintFilter:
     """
 
     def __init__(self, system: HybridSystem, held: Sequence[Held]) -> None:
-        self.rows = Active(held, 0, 0.0)
+        self.rows = Active(held, Timetable())
         self._system, self._actuators = system, system.actuators
         self._trial = trial = CommandTrial(system, held)
         model, inputs = trial.model, system.actuators.inputs

@@ -61,7 +61,7 @@ class Drive:
     def of(cls, task: Task) -> "Drive | None":
         """None unless a term asks for a level velocity, or a gait treads on the spot."""
         for term in _fixed_terms(task):
-            is_moving = term.deviation.constant[:2].any() or task.source.file.gait is not None
+            is_moving = term.deviation.constant[:2].any() or bool(task.source.file.gait)
             if _is_velocity(task, term) and is_moving:
                 return cls(task, term)
         return None

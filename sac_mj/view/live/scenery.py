@@ -47,7 +47,7 @@ class Scenery:
             self._draw_prediction(frame, frame.preview.states, scene)
 
         display.pose(now.time, now.qpos)
-        display.place_goals(now.stage)
+        display.place_goals(now.stage, now.stage_start)
         # A pull with the mouse is scaled by the inertia.
         mujoco.mj_fwdPosition(display.model, display.data)
         self._placed = display.data.mocap_pos.copy(), display.data.mocap_quat.copy()

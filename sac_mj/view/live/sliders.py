@@ -8,7 +8,7 @@ import numpy as np
 
 from sac_mj.control.planners.catalog import PLANNER_KEYS
 from sac_mj.cost.terms import SignalTerm, Term
-from sac_mj.schema import SCALES, SHIFTS, Table, is_numbers
+from sac_mj.schema import SCALES, SHIFTS, Table, is_numbers, keyed
 from sac_mj.task.task import Task
 from sac_mj.view.legends import component_names
 
@@ -68,8 +68,8 @@ class Slider:
 def sliders_of(task: Task) -> dict[str, list[Slider]]:
     """Under the headings of the controller, the gait and each cost term."""
     found = {"controller": _of_the_controller(task)}
-    if (gait := task.source.file.gait) is not None:
-        found["gait"] = [_scaling("gait", name, value) for name, value in _marked(gait, SCALES)]
+    for key, gait in keyed(task.source.file.gait or [], "gait"):
+        found[key] = [_scaling(key, name, value) for name, value in _marked(gait, SCALES)]
     for i, term in enumerate(task.problem.cost.terms[: len(task.source.file.cost)]):
         weights = [_scaling(term.key, name, value) for name, value in _marked(term.table, SCALES)]
         found[f"{term.name}##{i}"] = weights + _shifting(task, term)

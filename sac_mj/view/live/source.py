@@ -18,6 +18,7 @@ from sac_mj.run.monitor import status_at
 from sac_mj.run.realtime import PlanningThread
 from sac_mj.run.record import Run
 from sac_mj.run.recorder import Recorder
+from sac_mj.run.summary import timetable_of
 from sac_mj.signals.signal import Samples
 from sac_mj.task.task import Task
 
@@ -30,6 +31,7 @@ class Moment(NamedTuple):
     ctrl: Array  # its mean over the period
     mode: str
     stage: str  # empty if the task has none
+    stage_start: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Replay:
     def __init__(self, run: Run) -> None:
         self.task, self._run, self._row = run.task, run, 0
         self.fault: str | None = None
-        self.length = run.time.item(-1)
+        self.length, self._timetable = run.time.item(-1), timetable_of(run)
 
     def seek(self, time: float, seconds: float) -> list[tuple[Moment, Array]]:
         """Go to the row nearest to a time. Gives the moments and costs of so long before."""
@@ -102,6 +104,7 @@ class Replay:
             run.ctrl[max(row - 1, 0)],
             str(run.mode[row]),
             str(run.stage[row]),
+            self._timetable.began_at(run.time.item(row)),
         )
 
 
@@ -165,7 +168,7 @@ class Live:
         return None if loop.fault else self._moment(ctrl)
 
     def preview(self) -> Preview:
-        problem, data = self.task.problem.at_stage(self.loop.stage), self.loop.data
+        problem, data = self.task.problem.following(self.loop.controller.timetable), self.loop.data
         cost, plan = problem.cost, self.loop.controller.intended
         mocap = data.mocap_pos.copy(), data.mocap_quat.copy()
         if self._preview.system is not problem.system:
@@ -219,5 +222,5 @@ class Live:
 
     def _moment(self, ctrl: Array) -> Moment:
         data = self.loop.data
-        stage = self.loop.controller.stage or ""
-        return Moment(data.time, data.qpos.copy(), ctrl, self.loop.location.label, stage)
+        stage = self.loop.controller.stage or "", self.loop.controller.timetable.begins[0]
+        return Moment(data.time, data.qpos.copy(), ctrl, self.loop.location.label, *stage)
