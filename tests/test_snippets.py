@@ -42,12 +42,19 @@ URDF = """<robot name="r"><link name="base"/><link name="arm"><inertial><origin 
   </inertial></link>
   <joint name="j" type="revolute"><parent link="base"/><child link="arm"/><axis xyz="0 1 0"/>
   <limit lower="-1" upper="1" effort="9" velocity="9"/></joint></robot>"""
-FEET = "left", "right", "front_left", "front_right", "rear_left", "rear_right"
+FEET = {
+    "front_left": "0.1 0.1",
+    "front_right": "0.1 -0.1",
+    "rear_left": "-0.1 0.1",
+    "rear_right": "-0.1 -0.1",
+    "left": "0 0.1",
+    "right": "0 -0.1",
+}
 MOTORS = "gripper", "thrust", "leg_hold", "hip_x"
 # It has each name that the page on task files uses.
 ARM = f"""<mujoco><worldbody><geom type="plane" size="0 0 1"/>
   <body name="pelvis" pos="0 0 0.5"><geom size="0.05"/>
-    {"".join(f'<site name="{name}"/>' for name in FEET)}
+    {"".join(f'<site name="{name}" pos="{xy} 0"/>' for name, xy in FEET.items())}
     <body pos="0 0.2 0"><joint name="elbow"/><geom name="toe" size="0.05"/></body>
     <body name="hand" pos="0.2 0 0"><joint name="wrist_1"/><joint name="lift" axis="1 0 0"/>
     <geom size="0.03"/></body></body>

@@ -209,10 +209,8 @@ def _keys_at(path: tuple[int | str, ...]) -> list[str]:
             continue
         kind = kind.model_fields[part].annotation if _is_table(kind) else get_args(kind)[-1]
         alternatives = []
-        if get_origin(kind) in (Union, UnionType):
+        while get_origin(kind) in (Union, UnionType, Annotated):
             kind, *alternatives = [*filter(_is_table, get_args(kind))] or get_args(kind)[:1]
-        if get_origin(kind) is Annotated:
-            kind = get_args(kind)[0]
     return list(dict.fromkeys(key for each in (kind, *alternatives) for key in each.model_fields))
 
 

@@ -70,7 +70,7 @@ class TaskFile(Additions):
     stage: Annotated[list[StageTable], Field(max_length=MOST_ENTRIES)] = []
     cost: Annotated[list[TermTable], Field(min_length=1, max_length=MOST_ENTRIES)]
     constraint: Annotated[list[ConstraintTable], Field(max_length=MOST_ENTRIES)] = []
-    gait: Annotated[GaitTable | list[GaitTable] | None, one_or_more(GaitTable), AS_GIVEN] = None
+    gait: Annotated[GaitTable | list[GaitTable], one_or_more(GaitTable), AS_GIVEN] | None = None
     success: Annotated[list[SuccessTable], Field(max_length=MOST_ENTRIES)] = []
     view: ViewTable = ViewTable()
     # Only records have this: the size of each registered signal, so that they replay without it.

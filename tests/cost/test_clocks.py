@@ -208,3 +208,9 @@ def test_a_pattern_finds_each_foots_corner_whichever_way_the_robot_faces(pattern
 def test_a_bad_pattern_is_named(gait, message):
     with pytest.raises(sac_mj.InputError, match=message):
         sac_mj.load_task("quadruped", {"gait": gait})
+
+
+@pytest.mark.parametrize("keys", [{"gait.dutty": 1}, {"gait": [{"feet": ["a"], "dutty": 1}]}])
+def test_a_misspelt_key_of_a_gait_is_named_with_the_right_one(keys):
+    with pytest.raises(sac_mj.InputError, match='Did you mean "duty"'):
+        sac_mj.load_task("quadruped", keys)
