@@ -12,7 +12,7 @@ from sac_mj.cost.deviation import Scope
 from sac_mj.cost.terms import SignalTerm, TermTable
 from sac_mj.errors import InputError, located
 from sac_mj.scene.extents import lowest_points
-from sac_mj.scene.parts import body_of, find_frame, solid_geoms
+from sac_mj.scene.parts import body_of, find_frame, position_of, solid_geoms
 from sac_mj.schema import SCALES, NonNegative, Positive, StageNames, Table, is_number, keyed
 
 
@@ -50,6 +50,12 @@ class GaitTable(Table):
     stage: StageNames | None = None
 
 
+class _Gait(NamedTuple):
+    key: str
+    stages: list[str] | None
+    feet: set[str]
+
+
 def swing_height(table: GaitTable, duty: float, phase: float, times: Array) -> Array:
     """Zero for `duty` of each period, and then half a sine up to `lift`; in m, (n,) to (n, 1)."""
     swung = ((times / table.period - phase) % 1 - duty).clip(min=0)
@@ -64,11 +70,14 @@ def gait_terms(
     A gait of one stage begins with it. Any other keeps the run's clock, and so its stride.
     """
     mujoco.mj_kinematics(start.model, start)
-    gaits, terms, feet = keyed(tables or [], "gait"), [], None
-    for key, table in gaits:
+    earlier: list[_Gait] = []
+    terms, feet = [], None
+    for key, table in keyed(tables or [], "gait"):
         if (feet := table.feet or feet) is None:
             raise InputError(f"{key}.feet: is required.")
-        _check_alone(key, table, gaits, scope)
+        scope.among_stages(table.stage, key)  # refuses an unknown name
+        _check_alone(key, table, {*feet}, earlier)
+        earlier.append(_Gait(key, table.stage, {*feet}))
         with located(f"{key}.feet"):
             frames = {foot: find_frame(start.model, foot) for foot in feet}
         phases, duty = _timing(key, table, feet, frames, start)
@@ -87,23 +96,13 @@ def gait_terms(
     return terms
 
 
-def _check_alone(
-    key: str, table: GaitTable, gaits: list[tuple[str, GaitTable]], scope: Scope
-) -> None:
+def _check_alone(key: str, table: GaitTable, feet: set[str], earlier: list[_Gait]) -> None:
     """Two gaits for the same feet at once would fight."""
-    scope.among_stages(table.stage, key)
-    names: set[str] = set()
-    earlier = []
-    for other_key, other in gaits:
-        names = {*(other.feet or names)}
-        if other_key == key:
-            break
-        earlier.append((other_key, other, names))
-    for other_key, other, own in earlier:
-        is_apart = table.stage and other.stage and not {*table.stage} & {*other.stage}
-        if own & names and not is_apart:
+    for other in earlier:
+        is_apart = table.stage and other.stages and not {*table.stage} & {*other.stages}
+        if feet & other.feet and not is_apart:
             raise InputError(
-                f"{key}.stage: {other_key} moves the same feet at the same time. Give each gait "
+                f"{key}.stage: {other.key} moves the same feet at the same time. Give each gait "
                 "stages of its own."
             )
 
@@ -136,18 +135,12 @@ def _timing(
 
 def _corners(start: mujoco.MjData, frames: list[tuple[str, int]]) -> list[int]:
     """Each foot's place in a `Pattern`. The robot faces along the x axis of its base."""
-    points = np.array([_point(start, *frame) for frame in frames])
+    points = np.array([position_of(start, *frame) for frame in frames])
     root = start.model.body_rootid[body_of(start.model, *frames[0])]
     ahead = start.xmat[root].reshape(3, 3)[:, 0]
     spokes = points - points.mean(axis=0)
     is_rear, is_right = spokes[:, :2] @ ahead[:2] < 0, np.cross(ahead, spokes)[:, 2] < 0
     return list((2 * is_rear + is_right).tolist())
-
-
-def _point(start: mujoco.MjData, kind: str, index: int) -> Array:
-    return np.array(
-        {"body": start.xpos, "site": start.site_xpos, "geom": start.geom_xpos}[kind][index]
-    )
 
 
 def _standing_height(start: mujoco.MjData, kind: str, index: int) -> float:
@@ -158,4 +151,4 @@ def _standing_height(start: mujoco.MjData, kind: str, index: int) -> float:
     if not is_own.any():
         return 0.0
     lowest = lowest_points(model, start, np.flatnonzero(is_own))[:, 2].min()
-    return float(_point(start, kind, index)[2] - lowest)
+    return float(position_of(start, kind, index)[2] - lowest)

@@ -29,7 +29,7 @@ class KeyCurve:
 
     Attributes:
         times: of the key points.
-        is_rotation_vector: whether they are.
+        is_rotation_vector: whether their values are rotation vectors.
     """
 
     def __init__(self, table: KeyPoints, signal: Signal, each: str) -> None:
@@ -69,9 +69,10 @@ class KeyCurve:
 
 
 def quaternions_of(vectors: Array) -> Array:
-    """From rotation vectors, shape (..., 3), to (..., 4)."""
-    halves = np.sqrt(np.vecdot(vectors, vectors))[..., None] / 2
-    return np.concatenate([np.cos(halves), vectors * np.sinc(halves / np.pi) / 2], axis=-1)
+    """From one rotation vector or n of them. The sign is continuous, even past a whole turn."""
+    from scipy.spatial.transform import Rotation  # It takes a while to import.
+
+    return np.asarray(Rotation.from_rotvec(vectors).as_quat(scalar_first=True))
 
 
 def _check(table: KeyPoints) -> None:

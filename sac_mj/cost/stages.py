@@ -84,7 +84,6 @@ class Condition:
         self._low = -np.inf if table.above is None else table.above
         self._high = np.inf if table.below is None else table.below
         self._read: Callable[[Samples], Array] | None = None
-        self._has_key_points = isinstance(table.target, KeyPoints)
         self.is_timer = table.signal is table.function is table.mode is None
         others = table.model_dump(exclude_defaults=True).keys() - {"mode", "seconds", "to"}
         if table.function is not None:
@@ -129,10 +128,9 @@ class Condition:
 
     def _values(self, at: Samples, began_at: float) -> Array:
         assert self._read is not None
-        is_own = self._has_key_points
-        return np.asarray(
-            self._read(Timetable(begins=(began_at,)).clocked(at) if is_own else at)[0]
-        )
+        if isinstance(self.table.target, KeyPoints):
+            at = Timetable(begins=(began_at,)).clocked(at)
+        return np.asarray(self._read(at)[0])
 
     def _check_reach(self, bounds: tuple[float, float], target: Array) -> None:
         (least, most), within = bounds, self.table.within or np.inf

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Indices, Mask
+from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.errors import InputError, unknown_name
 from sac_mj.scene.marks import is_urdf
 
@@ -127,6 +127,11 @@ def find_frame(
 def body_of(model: mujoco.MjModel, kind: str, index: int) -> int:
     """The body itself, or that of a site or a geom."""
     return index if kind == "body" else int(getattr(model, f"{kind}_bodyid")[index])
+
+
+def position_of(data: mujoco.MjData, kind: str, index: int) -> Array:
+    """Where a body, a site or a geom is."""
+    return np.array(getattr(data, "xpos" if kind == "body" else f"{kind}_xpos")[index])
 
 
 def terrain_geoms(model: mujoco.MjModel) -> Mask:

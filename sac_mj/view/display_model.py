@@ -5,7 +5,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.scene.editing import compiled
-from sac_mj.scene.parts import find_frame, labels
+from sac_mj.scene.parts import find_frame, labels, position_of
 from sac_mj.scene.quiet import quieted
 from sac_mj.task.task import Task
 from sac_mj.view.goals import goals_of
@@ -14,8 +14,6 @@ GOAL = (0.1, 0.65, 0.45, 0.7)
 OUT_OF_SIGHT = 0.0, 0.0, -1e3
 SMALLEST_SIZE = 0.05
 PATH_SECONDS, PATH_POINTS = 30, 300
-
-_POSITIONS = {"body": "xpos", "site": "site_xpos", "geom": "geom_xpos"}
 
 
 class DisplayModel:
@@ -96,8 +94,7 @@ class DisplayModel:
         """Where a body, site or geom is."""
         if name not in self._frames:
             self._frames[name] = find_frame(self.model, name)
-        kind, index = self._frames[name]
-        return np.array(getattr(self.data, _POSITIONS[kind])[index])
+        return position_of(self.data, *self._frames[name])
 
     def aim_lights(self, camera: mujoco.MjvCamera) -> None:
         """A directional light casts shadows only around its own axis: keep that in sight."""

@@ -6,7 +6,6 @@ import pytest
 from helpers import SLIDER
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.spatial.transform import Rotation
 
 import sac_mj
 from sac_mj.cost.key_points import quaternions_of
@@ -68,8 +67,9 @@ def test_a_rotation_vector_takes_a_wheel_round_more_than_once(make_task):
 
 
 @given(st.lists(st.floats(-10, 10), min_size=3, max_size=3))
-def test_a_rotation_vectors_quaternion_is_scipys(vector):
-    truth = Rotation.from_rotvec(vector).as_quat(scalar_first=True)
+def test_a_rotation_vectors_quaternion_is_mujocos(vector):
+    truth = np.array([1.0, 0, 0, 0])
+    mujoco.mju_quatIntegrate(truth, np.array(vector), 1)
     np.testing.assert_allclose(quaternions_of(np.array(vector)), truth, atol=1e-12)
 
 
