@@ -3,9 +3,8 @@
 import json
 import re
 import sys
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 from sac_mj.cli.report import describe, progress_bar
 from sac_mj.cli.request import Request
@@ -16,6 +15,7 @@ from sac_mj.run.recorder import Recorder
 from sac_mj.scene.parts import find
 from sac_mj.shutdown import deferred_shutdown
 from sac_mj.task.task import Task
+from sac_mj.view.look import Look
 
 
 def run_task(request: Request, out: Path | None, as_json: bool, force: bool) -> int:
@@ -43,24 +43,29 @@ def run_task(request: Request, out: Path | None, as_json: bool, force: bool) -> 
 
 
 def render_source(
-    request: Request, beside: str | None, output: Path | None, look: dict[str, Any], force: bool
+    request: Request,
+    beside: str | None,
+    output: Path | None,
+    size_text: str | None,
+    look: Look,
+    force: bool,
 ) -> int:
-    """`look` has the size, as text, the camera and the speed."""
     from sac_mj.view.render import check_output, render
 
-    size = None if look["size"] is None else _parse_size(look["size"])
+    size = None if size_text is None else _parse_size(size_text)
     requests = [request] if beside is None else [request, replace(request, source=beside)]
     if request.duration is not None and any(each.is_record for each in requests):
         raise InputError("a record is rendered whole, which --duration cannot change.")
     sources = [each.record() if each.is_record else each.task() for each in requests]
-    first = sources[0].task if isinstance(sources[0], Run) else sources[0]
-    output = output or Path(f"{Path(first.name).name}.mp4")
-    check_output(output, size, force, look["speed"])
-    for source in sources if look["camera"] is not None else ():
-        with located("--camera"):
-            find(
-                (source.task if isinstance(source, Run) else source).model, "camera", look["camera"]
-            )
+    tasks = [each.task if isinstance(each, Run) else each for each in sources]
+    suffix = "mp4" if look.style is None and look.poses is None else "png"
+    output = output or Path(f"{Path(tasks[0].name).name}.{suffix}")
+    check_output(output, size, force, look)
+    for task in tasks:
+        look.check_within(task.duration)
+        if look.camera is not None:
+            with located("--camera"):
+                find(task.model, "camera", look.camera)
     runs, status = [], DONE
     for source in sources:
         if isinstance(source, Task):
@@ -73,24 +78,16 @@ def render_source(
         runs.append(source)
     with progress_bar("rendering", max(run.time[-1] for run in runs)) as progress:
         other = runs[1] if beside else None
-        render(
-            runs[0],
-            output,
-            size=size,
-            camera=look["camera"],
-            speed=look["speed"],
-            beside=other,
-            overwrite=force,
-            progress=progress,
-        )
+        options = {"size": size, "beside": other, **asdict(look)}
+        render(runs[0], output, **options, overwrite=force, progress=progress)
     print(f"wrote {output}", file=sys.stderr)
     return status
 
 
-def plot_record(folder: Path, output: Path, force: bool) -> int:
+def plot_record(folder: Path, output: Path, panels: str | None, force: bool) -> int:
     from sac_mj.view.plot import plot
 
-    plot(load_run(folder), output, overwrite=force)
+    plot(load_run(folder), output, panels=panels, overwrite=force)
     print(f"wrote {output}", file=sys.stderr)
     return DONE
 
@@ -99,6 +96,18 @@ def export_record(folder: Path, output: Path, force: bool) -> int:
     load_run(folder).to_csv(output, overwrite=force)
     print(f"wrote {output}", file=sys.stderr)
     return DONE
+
+
+def parse_poses(text: str | None) -> int | list[float] | None:
+    """A whole number is a count, and anything else a list of times."""
+    try:
+        if text is None or text.strip().isdecimal():
+            return None if text is None else int(text)
+        return [float(part) for part in text.rstrip(",").split(",")]
+    except ValueError:
+        raise InputError(
+            f'--poses: should be a count, or times such as 0,0.5,1.2, not "{text:.40}".'
+        ) from None
 
 
 def _parse_size(text: str) -> tuple[int, int]:

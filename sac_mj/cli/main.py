@@ -96,7 +96,7 @@ def render(
             "-o",
             "--output",
             metavar="FILE",
-            help=".mp4, .gif, or .png (a time-lapse). Default: the task's name, as .mp4.",
+            help=".mp4, .gif, or .png (a still). Default: the task's name, as .mp4.",
         ),
     ] = None,
     beside: Annotated[
@@ -105,6 +105,14 @@ def render(
     size: Annotated[str | None, typer.Option(metavar="WxH", help="In pixels.")] = None,
     camera: Annotated[str | None, typer.Option(metavar="NAME", help="One of the model's.")] = None,
     speed: Annotated[float, typer.Option(metavar="X", help="0.25 is slow motion.")] = 1.0,
+    style: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of a still: lapse, filmstrip or ghosts.")
+    ] = None,
+    poses: Annotated[
+        str | None, typer.Option(metavar="N|T,T", help="In a still: how many, or their times.")
+    ] = None,
+    white: Annotated[bool, typer.Option("--white", help="A white floor and sky.")] = False,
+    caption: Annotated[bool, typer.Option(help="Draw the name, the time and the mode.")] = True,
     seed: Seed = None,
     duration: Duration = None,
     planner: Planner = None,
@@ -113,13 +121,14 @@ def render(
     threads: Threads = None,
     force: Force = False,
 ) -> None:
-    """Write a video of a task or of a record."""
+    """Write a video or a still of a task or of a record."""
     _import_mujoco()
-    from sac_mj.cli.commands import Request, render_source
+    from sac_mj.cli.commands import Request, parse_poses, render_source
+    from sac_mj.view.look import Look
 
     request = Request(source, seed, duration, overrides, threads, vary, planner)
-    look = {"size": size, "camera": camera, "speed": speed}
-    raise typer.Exit(render_source(request, beside, output, look, force))
+    look = Look(camera, speed, style, parse_poses(poses), white, caption)
+    raise typer.Exit(render_source(request, beside, output, size, look, force))
 
 
 @app.command()
@@ -170,13 +179,16 @@ def plot(
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="FILE", help=".png, .svg or .pdf.")
     ],
+    panels: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Only these, such as control,cost.")
+    ] = None,
     force: Force = False,
 ) -> None:
     """Plot a record's signals, controls, costs, modes and planning time."""
     _import_mujoco()
     from sac_mj.cli.commands import plot_record
 
-    raise typer.Exit(plot_record(record, output, force))
+    raise typer.Exit(plot_record(record, output, panels, force))
 
 
 @app.command()

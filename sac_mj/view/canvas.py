@@ -3,7 +3,7 @@
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Image
+from sac_mj.arrays import Array, Image
 from sac_mj.view import shadows
 from sac_mj.view.display_model import DisplayModel
 from sac_mj.view.floors import PlainFloors
@@ -60,12 +60,22 @@ class Canvas:
         )
         draw_coils(self.scene, display)
 
-    def finish(self) -> Image:
+    def finish(self, has_shadows: bool = True) -> Image:
         """The picture, shape (height, width, 3)."""
         pixels = np.empty((self._viewport.height, self._viewport.width, 3), dtype=np.uint8)
-        shadows.render(self._display.model, self.scene, self._viewport, self._context)
+        self.scene.flags[mujoco.mjtRndFlag.mjRND_SHADOW] = has_shadows
+        if has_shadows:
+            shadows.render(self._display.model, self.scene, self._viewport, self._context)
+        else:
+            mujoco.mjr_render(self._viewport, self.scene, self._context)
         mujoco.mjr_readPixels(pixels, None, self._viewport, self._context)
         return pixels[::-1]
+
+    def depth(self) -> Array:
+        """Of the last picture, shape (height, width). It grows with the distance."""
+        depth = np.empty((self._viewport.height, self._viewport.width), dtype=np.float32)
+        mujoco.mjr_readPixels(None, depth, self._viewport, self._context)
+        return depth[::-1].astype(float)
 
     def close(self) -> None:
         self._gl.make_current()

@@ -53,6 +53,20 @@ def captioned(
     return image
 
 
+def labelled(pixels: Image, text: str, is_white: bool) -> PIL.Image.Image:
+    """With a few words in the middle of its lower edge; on a card, unless the ground is white."""
+    image, (height, width, _) = PIL.Image.fromarray(pixels), pixels.shape
+    unit = max(10, min(height, width) // 12)
+    if text := fitted(text, font(unit), width):
+        draw, place = PIL.ImageDraw.Draw(image), (width / 2, height - 0.6 * unit)
+        left, top, right, bottom = draw.textbbox(place, text, font(unit), anchor="ms")
+        if not is_white:
+            pad = 0.35 * unit
+            draw.rounded_rectangle((left - pad, top - pad, right + pad, bottom + pad), pad, CARD)
+        draw.text(place, text, CARD if is_white else INK, font(unit), anchor="ms")
+    return image
+
+
 def fitted(text: str, letters: Font, room: float) -> str:
     """Shortened to so many pixels."""
     tries = (shortened(text, most) for most in range(len(text), min(len(text) - 1, 3), -1))

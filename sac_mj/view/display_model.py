@@ -8,7 +8,9 @@ from sac_mj.scene.editing import compiled
 from sac_mj.scene.parts import find_frame, labels, position_of
 from sac_mj.scene.quiet import quieted
 from sac_mj.task.task import Task
+from sac_mj.view.floors import make_endless, on_white
 from sac_mj.view.goals import goals_of
+from sac_mj.view.shadows import CORNERS
 
 GOAL = (0.1, 0.65, 0.45, 0.7)
 OUT_OF_SIGHT = 0.0, 0.0, -1e3
@@ -30,7 +32,7 @@ class DisplayModel:
         reference: the recorded motion that the task tracks, if any; `ghost` is posed along it.
     """
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, is_white: bool = False) -> None:
         self.model, self.data = task.start()
         self.view, self.goals = task.source.file.view, goals_of(task)
         is_moved = self.model.body_dofnum[self.model.body_weldid] > 0
@@ -49,7 +51,8 @@ class DisplayModel:
         ]
         self.traced = next(filter(None, named), labels(self.model, "body")[-1])
 
-        self.model = _dressed(task.source.plant.spec, len(self.goals), self.size / 20)
+        self.model = _dressed(task.source.plant.spec, len(self.goals), self.size / 20, is_white)
+        make_endless(self.model)
         self.data = mujoco.MjData(self.model)
         self.ghost = mujoco.MjData(self.model)
         quieted(self.data)
@@ -75,6 +78,10 @@ class DisplayModel:
             is_shown = goal.stages is None or stage in goal.stages
             own = goal.at(time, self.point(goal.point), stage_start)[0]
             place[:] = own if is_shown else OUT_OF_SIGHT
+        mujoco.mj_fwdKinematics(self.model, self.data)
+
+    def hide_goals(self) -> None:
+        self.data.mocap_pos[self._own_mocaps :] = OUT_OF_SIGHT
         mujoco.mj_fwdKinematics(self.model, self.data)
 
     def lighten(self) -> None:
@@ -110,8 +117,15 @@ class DisplayModel:
         points = np.concatenate([centres - radii, centres + radii, origins])
         return np.array([points.min(axis=0), points.max(axis=0)])
 
+    def outline(self) -> Array:
+        """The corners of a box around each geom that moves, and the bodies' origins; (n, 3)."""
+        boxes, turns = self.model.geom_aabb[self.moving], self.data.geom_xmat[self.moving]
+        own = boxes[:, None, :3] + boxes[:, None, 3:] * CORNERS
+        points = self.data.geom_xpos[self.moving, None] + own @ turns.reshape(-1, 3, 3).mT
+        return np.vstack([points.reshape(-1, 3), self.data.xpos[self.model.body_jntnum > 0]])
 
-def _dressed(spec: mujoco.MjSpec, goals: int, radius: float) -> mujoco.MjModel:
+
+def _dressed(spec: mujoco.MjSpec, goals: int, radius: float, is_white: bool) -> mujoco.MjModel:
     spec = spec.copy()
     for i in range(goals):
         ball = spec.worldbody.add_body(name=f"sac_mj/goal{i}", mocap=True)
@@ -138,4 +152,4 @@ def _dressed(spec: mujoco.MjSpec, goals: int, radius: float) -> mujoco.MjModel:
         )
     # A URDF file's compiler drops all that is only seen.
     spec.compiler.discardvisual = False
-    return compiled(spec)
+    return on_white(spec) if is_white else compiled(spec)

@@ -10,13 +10,15 @@ from sac_mj.arrays import Array
 from sac_mj.run.record import Run
 from sac_mj.view.charts import RED, guides
 from sac_mj.view.legends import line_colours
+from sac_mj.view.units import unit_of
 
-MOST_PANELS, MOST_PERIODS = 8, 5000  # A longer run's periods are merged.
+MOST_PERIODS = 5000  # A longer run's periods are merged.
 
 
 @dataclass(frozen=True)
 class Limit:
     name: str
+    unit: str
     extremes: Array  # (n, 2, components): the least and the greatest in each period
     bounds: Array
     violations: list[dict[str, Any]] = field(default_factory=list)
@@ -49,7 +51,8 @@ def limits_of(run: Run) -> list[Limit]:
     for each in judge.constraints:
         extremes = run.extremes[:, :, run.extreme_names == each.key][:, :, :-1]
         violations = [v for v in run.summary.get("violations", []) if v["key"] == each.key]
-        found.append(Limit(each.name, extremes, np.r_[each.low, each.high], violations))
+        unit = unit_of(run.task.model, each.table)
+        found.append(Limit(each.name, unit, extremes, np.r_[each.low, each.high], violations))
     found.sort(key=lambda each: not each.violations)
     for test, verdict in zip(judge.tests, run.summary.get("tests", []), strict=False):
         extremes, table = run.extremes[:, :, run.extreme_names == test.key], test.table
@@ -58,5 +61,6 @@ def limits_of(run: Run) -> list[Limit]:
         bounds = np.r_[bounds, -bounds] if table.measure == "peak" else bounds
         values = np.array(verdict["value"], float)
         value = values.min() if table.measure == "min" else values.max()
-        found.append(Limit(test.name, extremes, bounds, verdict=f"{table.measure}: {value:.4g}"))
-    return [each for each in found if each.extremes.size][:MOST_PANELS]
+        unit, words = unit_of(run.task.model, table), f"{table.measure}: {value:.4g}"
+        found.append(Limit(test.name, unit, extremes, bounds, verdict=words))
+    return [each for each in found if each.extremes.size]

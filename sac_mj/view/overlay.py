@@ -55,9 +55,9 @@ class Trace:
             self._time = self._display.data.time
             self._points.append((self._display.point(self._display.traced), colour))
 
-    def draw(self, scene: mujoco.MjvScene, pixels: float) -> None:
-        for (start, colour), (end, _) in pairwise(self._points):
-            _connect(scene, mujoco.mjtGeom.mjGEOM_LINE, pixels, start, end, colour)
+    def draw(self, scene: mujoco.MjvScene, pixels: float, colour: Colour | None = None) -> None:
+        for (start, own), (end, _) in pairwise(self._points):
+            _connect(scene, mujoco.mjtGeom.mjGEOM_LINE, pixels, start, end, colour or own)
 
 
 def draw_goals(scene: mujoco.MjvScene, display: DisplayModel, pixels: float) -> None:

@@ -27,17 +27,23 @@ class Playback:
         self.seek(0.0)
 
     def seek(self, time: float) -> None:
-        run, model = self._run, self.display.model
-        row = max(0, int(np.searchsorted(run.time, time + 1e-9)) - 1)
+        run, row = self._run, self._row(time)
         for passed in range(self._traced, row + 1):
             self.display.pose(run.time[passed], run.qpos[passed])
             self.trace.extend(self.palette(str(run.mode[passed])))
         self._traced, self.mode, self.stage = row + 1, str(run.mode[row]), str(run.stage[row])
+        self.pose(time)
+        self.display.place_goals(self.stage, self._timetable.began_at(time))
 
+    def pose(self, time: float) -> None:
+        """Only pose the robot, at any time."""
+        run, model, row = self._run, self.display.model, self._row(time)
         qpos = run.qpos[row].copy()
         if row + 1 < len(run.time):
             velocity, span = np.empty(model.nv), run.time[row + 1] - run.time[row]
             mujoco.mj_differentiatePos(model, velocity, span, qpos, run.qpos[row + 1])
             mujoco.mj_integratePos(model, qpos, velocity, time - run.time[row])
         self.display.pose(time, qpos)
-        self.display.place_goals(self.stage, self._timetable.began_at(time))
+
+    def _row(self, time: float) -> int:
+        return max(0, int(np.searchsorted(self._run.time, time + 1e-9)) - 1)

@@ -2,6 +2,8 @@
 
 import os
 import textwrap
+from collections.abc import Callable, Collection, Sequence
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -9,67 +11,154 @@ from matplotlib.axes import Axes
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.terms import SignalTerm
-from sac_mj.errors import InputError
+from sac_mj.errors import InputError, unknown_name
 from sac_mj.files import check_writable
 from sac_mj.run.record import Run
 from sac_mj.run.summary import samples_of, timetable_of
 from sac_mj.scene.parts import joint_names
 from sac_mj.signals.signal import Samples
-from sac_mj.view.charts import GREY, guides, panels, save
+from sac_mj.view import charts
+from sac_mj.view.charts import GREY, guides, save
 from sac_mj.view.legends import component_names, line_colours, shortened, value_range
-from sac_mj.view.limits import limits_of
+from sac_mj.view.limits import Limit, limits_of
 from sac_mj.view.overlay import Palette
+from sac_mj.view.units import actuator_units, joint_units, unit_of, with_unit
+
+Panel = Callable[[Axes], None]
 
 SUFFIXES = (".png", ".svg", ".pdf")
-MOST_SIGNALS, MOST_MODES, MOST_IN_A_LEGEND = 8, 7, 100
+USUAL = "stages", "limits", "signals", "qpos", "control", "cost", "modes", "planning"
+MOST_PANELS, MOST_SIGNALS, MOST_LIMITS, MOST_MODES, MOST_IN_A_LEGEND = 40, 8, 8, 7, 100
 LONGEST_NAME = 40
 MOST_STAGE_LINES = 50
 MOST_ROWS = 20_000  # A longer run is thinned.
 
 
-def plot(run: Run, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write the page as `.png`, `.svg` or `.pdf`."""
+def plot(
+    run: Run,
+    path: str | os.PathLike[str],
+    *,
+    panels: str | Sequence[str] | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write the page as `.png`, `.svg` or `.pdf`.
+
+    Args:
+        run: from `simulate` or `load_run`.
+        path: its suffix chooses the format.
+        panels: only these, in this order. Each is "stages", "limits", "signals", "qpos", "qvel",
+            "control", "cost", "modes" or "planning", or the name of a cost term or a limit.
+        overwrite: whether an existing file may be replaced.
+    """
     path = Path(path)
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{path}: should end in .png, .svg or .pdf.")
     check_writable(path, overwrite)
-    rows = slice(None, None, 1 + len(run.time) // MOST_ROWS)
-    cost = run.task.problem.judge.cost.over(timetable_of(run))
-    terms = [term for term in cost.signal_terms if not term.is_effort and term.key != "joints"][
-        :MOST_SIGNALS
-    ]
-    title, has_stages = f"{run.task.name}, seed {run.summary.get('seed')}", run.stage[0] != ""
-    limits = limits_of(run)
-    figure, grid = panels(title, len(limits) + len(terms) + 5 + has_stages)
+    known = _panels_of(run)
+    drawers = [draw for name in _chosen(panels, known) for draw in known[name]]
+    if not 0 < len(drawers) <= MOST_PANELS:
+        raise InputError(f"panels: should come to from 1 to {MOST_PANELS}, not {len(drawers)}.")
+    figure, grid = charts.panels(f"{run.task.name}, seed {run.summary.get('seed')}", len(drawers))
     figure.set_figwidth(10)
-    if has_stages:
-        _stages(grid.pop(0), grid, run)
-    for limit in limits:
-        limit.draw(axes := grid.pop(0), run)
-        axes.set_ylabel(_literal(textwrap.fill(shortened(limit.name, 54), 18)))
-    *signals, states, controls, costs, modes, planning = grid
-    time, samples = run.time[rows], samples_of(run, rows)
-    for axes, term in zip(signals, terms, strict=True):
-        is_counted = np.isin(run.stage[rows], term.table.stage or run.stage[rows])
-        names = component_names(run.task, term) if term.deviation.size > 1 else [""]
-        _against_target(axes, time, samples, term, names, is_counted)
-    _lines(states, "qpos", time, run.qpos[rows], joint_names(run.task.model, "qpos"))
-
-    actuators = run.task.problem.system.actuators
-    names = [actuators.names[i] for i in actuators.inputs]
-    _lines(controls, "control", time, run.ctrl[rows][:, actuators.inputs], names, "steps-post")
-    ends = np.r_[actuators.low[actuators.inputs], actuators.high[actuators.inputs]]
-    guides(controls, *np.unique(ends[np.isfinite(ends)]))
-    _lines(costs, "running cost", time, run.cost_terms[rows], run.cost_names.tolist())
-    _timeline(modes, run)
-    _lines(planning, "planning (ms)", time[:-1], 1e3 * run.plan_seconds[rows][:-1, None], [""])
-    planning.axhline(1e3 * run.task.period, color=GREY, linestyle="--", label="control period")
-    planning.set_ylim(bottom=0)
+    for draw, axes in zip(drawers, grid, strict=True):
+        draw(axes)
+        for stage in run.summary.get("stages", [])[1:MOST_STAGE_LINES]:
+            axes.axvline(stage["time"], color=GREY, linestyle=":", linewidth=0.9)
     save(figure, path)
 
 
+def _chosen(panels: str | Sequence[str] | None, known: Collection[str]) -> Sequence[str]:
+    """A text is split at its commas, but for those within a name such as `distance:a,b`."""
+    if panels is None:
+        return USUAL
+    names = list(panels) if not isinstance(panels, str) else []
+    parts = panels.split(",") if isinstance(panels, str) else []
+    while parts:
+        ends = (n for n in range(len(parts), 0, -1) if ",".join(parts[:n]).strip() in known)
+        count = next(ends, 1)
+        names.append(",".join(parts[:count]).strip())
+        del parts[:count]
+    for name in (name for name in names if name not in known):
+        raise InputError(f"panels: {unknown_name('panel', name, known)}")
+    return names
+
+
+def _panels_of(run: Run) -> dict[str, list[Panel]]:
+    """All that can be drawn, by name."""
+    rows, model = slice(None, None, 1 + len(run.time) // MOST_ROWS), run.task.model
+    time, samples = run.time[rows], cache(lambda: samples_of(run, rows))
+    cost = run.task.problem.judge.cost.over(timetable_of(run))
+    terms = [term for term in cost.signal_terms if not term.is_effort and term.key != "joints"]
+
+    def signal(term: SignalTerm, axes: Axes) -> None:
+        is_counted = np.isin(run.stage[rows], term.table.stage or run.stage[rows])
+        names = component_names(run.task, term) if term.deviation.size > 1 else [""]
+        title = with_unit(
+            term.name + " error" * term.deviation.signal.is_rotation, _unit(run, term)
+        )
+        _against_target(axes, title, time, samples(), term, names, is_counted)
+
+    def limit(own: Limit, axes: Axes) -> None:
+        own.draw(axes, run)
+        _label(axes, with_unit(own.name, own.unit))
+
+    def joints(kind: str, axes: Axes) -> None:
+        title = with_unit(kind, joint_units(model, range(model.njnt), kind == "qvel"))
+        _lines(axes, title, time, getattr(run, kind)[rows], joint_names(model, kind))
+
+    def costs(axes: Axes) -> None:
+        _lines(axes, "running cost", time, run.cost_terms[rows], run.cost_names.tolist())
+
+    signals = [(term.name, partial(signal, term)) for term in terms]
+    limits = [(each.name, partial(limit, each)) for each in limits_of(run)]
+    known: dict[str, list[Panel]] = {
+        "stages": [partial(_stages, run)] if run.stage[0] else [],
+        "limits": [draw for _, draw in limits[:MOST_LIMITS]],
+        "signals": [draw for _, draw in signals[:MOST_SIGNALS]],
+        "qpos": [partial(joints, "qpos")],
+        "qvel": [partial(joints, "qvel")],
+        "control": [partial(_controls, run, rows)],
+        "cost": [costs],
+        "modes": [partial(_timeline, run)],
+        "planning": [partial(_planning, run, rows)],
+    }
+    named: dict[str, list[Panel]] = {}
+    for name, draw in (*signals, *limits):
+        named.setdefault(name, []).append(draw)
+    return known | {name: own for name, own in named.items() if name not in known}
+
+
+def _unit(run: Run, term: SignalTerm) -> str:
+    return "rad" if term.deviation.signal.is_rotation else unit_of(run.task.model, term.table)
+
+
+def _controls(run: Run, rows: slice, axes: Axes) -> None:
+    model, actuators = run.task.model, run.task.problem.system.actuators
+    inputs = actuators.inputs
+    owners = np.repeat(np.arange(model.nactuator), model.actuator_ctrlnum)[inputs]
+    title = with_unit("control", actuator_units(model, owners, is_ctrl=True))
+    names = [actuators.names[i] for i in inputs]
+    _lines(axes, title, run.time[rows], run.ctrl[rows][:, inputs], names, "steps-post")
+    ends = np.r_[actuators.low[inputs], actuators.high[inputs]]
+    guides(axes, *np.unique(ends[np.isfinite(ends)]))
+
+
+def _planning(run: Run, rows: slice, axes: Axes) -> None:
+    _lines(
+        axes, "planning (ms)", run.time[rows][:-1], 1e3 * run.plan_seconds[rows][:-1, None], [""]
+    )
+    axes.axhline(1e3 * run.task.period, color=GREY, linestyle="--", label="control period")
+    axes.set_ylim(bottom=0)
+
+
 def _against_target(
-    axes: Axes, time: Array, samples: Samples, term: SignalTerm, names: list[str], is_counted: Mask
+    axes: Axes,
+    title: str,
+    time: Array,
+    samples: Samples,
+    term: SignalTerm,
+    names: list[str],
+    is_counted: Mask,
 ) -> None:
     """The target is drawn only in the stages in which the term counts."""
     signal, error = term.deviation.signal, term.deviation(samples)
@@ -77,7 +166,7 @@ def _against_target(
         0 if signal.is_rotation else term.deviation.target(samples), error.shape
     )
     values = targets + error if signal.error is not np.subtract else signal.read(samples)
-    lines = _lines(axes, term.name + " (error)" * signal.is_rotation, time, values, names)
+    lines = _lines(axes, title, time, values, names)
     if term.table.barrier:
         guides(axes, *term.table.barrier)
         return
@@ -98,12 +187,16 @@ def _lines(
     low, high = value_range(values)
     axes.update_datalim([(time[0], low), (time[0], high)])
     axes.autoscale_view()
-    axes.set_ylabel(_literal(textwrap.fill(shortened(title, 54), 18)))
+    _label(axes, title)
     return lines
 
 
-def _stages(axes: Axes, others: list[Axes], run: Run) -> None:
-    """A row for each stage, and a line down the page wherever one begins."""
+def _label(axes: Axes, title: str) -> None:
+    axes.set_ylabel(_literal(textwrap.fill(shortened(title, 54), 18)))
+
+
+def _stages(run: Run, axes: Axes) -> None:
+    """A row for each stage."""
     names = [stage.name for stage in run.task.problem.stages]
     begun = run.summary["stages"]
     times = [each["time"] for each in begun]
@@ -115,12 +208,9 @@ def _stages(axes: Axes, others: list[Axes], run: Run) -> None:
         range(len(names)), [_literal(shortened(name, 28)) for name in names], fontsize="small"
     )
     axes.set(ylim=(len(names) - 0.5, -0.5), ylabel="stage")
-    for other in others:
-        for time in times[1:MOST_STAGE_LINES]:
-            other.axvline(time, color=GREY, linestyle=":", linewidth=0.9)
 
 
-def _timeline(axes: Axes, run: Run) -> None:
+def _timeline(run: Run, axes: Axes) -> None:
     """A row for each mode, or for each contact where the task names none."""
     palette = Palette(list(run.task.source.file.modes))
     spans = np.diff(run.event_time, append=run.time[-1])

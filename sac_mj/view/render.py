@@ -1,8 +1,8 @@
-"""A run as a video or a time-lapse."""
+"""A run as a video or a still."""
 
 import os
 import tempfile
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
@@ -15,13 +15,15 @@ from sac_mj.files import atomic, check_writable, staging
 from sac_mj.run.record import Run
 from sac_mj.view.encode import FRAME_RATES, encode, media
 from sac_mj.view.gl import backend, check_size, too_large
+from sac_mj.view.look import Look
 from sac_mj.view.shot import Shot
+from sac_mj.view.stills import still
 
 Size = tuple[int, int]
 
 DEFAULT_SIZES = {".mp4": (960, 540), ".gif": (640, 360), ".png": (1600, 900)}
+FILMSTRIP_SIZE = 2240, 400
 SMALLEST_SIDE, LARGEST_SIDE = 16, 8192
-SLOWEST, FASTEST = 0.01, 100.0
 MOST_FPS = 1000
 
 
@@ -33,10 +35,14 @@ def render(
     camera: str | None = None,
     speed: float = 1.0,
     beside: Run | None = None,
+    style: str | None = None,
+    poses: int | Sequence[float] | None = None,
+    white: bool = False,
+    caption: bool = True,
     overwrite: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> None:
-    """Write a run as `.mp4` or `.gif`, or as a `.png` time-lapse.
+    """Write a run as `.mp4` or `.gif`, or as a `.png` still.
 
     Args:
         run: from `simulate` or `load_run`.
@@ -44,17 +50,24 @@ def render(
         size: width and height, in pixels.
         camera: the name of one of the model's.
         speed: against true speed; 0.25 is slow motion. A time-lapse gets closer poses.
-        beside: another run, for the right half of the picture.
+        beside: another run, for the right half of the picture. A filmstrip has it below.
+        style: of a still: "lapse" (the default), "filmstrip" or "ghosts".
+        poses: in a still: how many, or a list of their times.
+        white: whether the floor and the sky are white.
+        caption: whether any words are drawn.
         overwrite: whether an existing file may be replaced.
         progress: called with the run's time after each frame.
     """
     path, runs = Path(path), [run] if beside is None else [run, beside]
-    size = check_output(path, size, overwrite, speed)
-    widths = np.diff(np.linspace(0, size[0], len(runs) + 1).astype(int)).tolist()
-    shots = [Shot(each, (width, size[1]), camera) for each, width in zip(runs, widths, strict=True)]
+    look = Look(camera, speed, style, poses, white, caption)
+    is_stacked = style == "filmstrip"
+    size = check_output(path, size, overwrite, look, len(runs))
+    parts = np.diff(np.linspace(0, size[is_stacked], len(runs) + 1).astype(int)).tolist()
+    sizes = [(size[0], part) if is_stacked else (part, size[1]) for part in parts]
+    shots = [Shot(each, own, look) for each, own in zip(runs, sizes, strict=True)]
     with atomic(path) as draft, _within_memory(size):
         if draft.suffix == ".png":
-            _joined([shot.time_lapse(speed) for shot in shots]).save(draft)
+            _joined([still(shot) for shot in shots], is_stacked).save(draft)
             return
         step = speed / FRAME_RATES[draft.suffix]
         count = max(1, round(max(each.time[-1] for each in runs) / step))
@@ -66,14 +79,15 @@ def frames_of(
     run: Run, size: Size, camera: str | None, speed: float, fps: float
 ) -> Generator[Image, None, None]:
     """`Run.frames`."""
-    _check_shot(size, speed)
+    look = Look(camera, speed)
+    _check_sides(size)
     if not 0 < fps <= MOST_FPS:
         raise InputError(f"fps: should be above 0 and at most {MOST_FPS}, not {fps:g}.")
     backend()
     check_size(size)
     media()  # so that the caller's own use of mediapy needs no system ffmpeg
     count = max(1, round(run.time[-1] * fps / speed))
-    return _frames([Shot(run, size, camera)], speed / fps, count, None)
+    return _frames([Shot(run, size, look)], speed / fps, count, None)
 
 
 def show(run: Run, size: Size, camera: str | None, speed: float) -> None:
@@ -85,13 +99,16 @@ def show(run: Run, size: Size, camera: str | None, speed: float) -> None:
         display(HTML(media().html_from_compressed_video(path.read_bytes(), *size)))
 
 
-def check_output(path: Path, size: Size | None, overwrite: bool, speed: float = 1.0) -> Size:
+def check_output(path: Path, size: Size | None, overwrite: bool, look: Look, runs: int = 1) -> Size:
     """Refuse now what `render` would refuse, and give the size that it will use."""
     suffix = path.suffix.lower()
     if suffix not in DEFAULT_SIZES:
-        raise InputError(f"{path}: should end in .mp4, .gif, or .png for a time-lapse.")
-    width, height = size or DEFAULT_SIZES[suffix]
-    _check_shot((width, height), speed)
+        raise InputError(f"{path}: should end in .mp4, .gif, or .png for a still.")
+    if suffix != ".png" and (look.style is not None or look.poses is not None):
+        raise InputError(f"{path}: should end in .png, since style and poses are for a still.")
+    strips = FILMSTRIP_SIZE[0], runs * FILMSTRIP_SIZE[1]
+    width, height = size or (strips if look.style == "filmstrip" else DEFAULT_SIZES[suffix])
+    _check_sides((width, height))
     if suffix == ".mp4" and (width % 2 or height % 2):
         raise InputError(f"size: H.264 needs an even width and height, not {width}x{height}.")
     check_writable(path, overwrite)
@@ -100,15 +117,13 @@ def check_output(path: Path, size: Size | None, overwrite: bool, speed: float = 
     return width, height
 
 
-def _check_shot(size: Size, speed: float) -> None:
+def _check_sides(size: Size) -> None:
     width, height = size
     if not SMALLEST_SIDE <= min(width, height) <= max(width, height) <= LARGEST_SIDE:
         raise InputError(
             f"size: each side should be from {SMALLEST_SIDE} to {LARGEST_SIDE} pixels, "
             f"not {width}x{height}."
         )
-    if not SLOWEST <= speed <= FASTEST:
-        raise InputError(f"speed: should be from {SLOWEST:g} to {FASTEST:g}, not {speed:g}.")
 
 
 @contextmanager
@@ -130,9 +145,11 @@ def _frames(
                 progress((frame + 1) * step)
 
 
-def _joined(pictures: list[PIL.Image.Image]) -> PIL.Image.Image:
+def _joined(pictures: list[PIL.Image.Image], is_stacked: bool = False) -> PIL.Image.Image:
     if len(pictures) == 1:
         return pictures[0]
+    if is_stacked:
+        return PIL.Image.fromarray(np.vstack([np.asarray(picture) for picture in pictures]))
     pixels = np.hstack([np.asarray(picture) for picture in pictures])
     pixels[:, pictures[0].width] = 255
     return PIL.Image.fromarray(pixels)

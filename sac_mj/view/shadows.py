@@ -15,7 +15,7 @@ from sac_mj.arrays import Array
 
 MARGIN = 8  # pixels, for a shadow's blurred rim
 LARGEST_SHARE = 0.4  # of a picture: beyond this, drawing a part twice saves nothing
-_CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
+CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
 _PLANE = int(mujoco.mjtGeom.mjGEOM_PLANE)
 _STATIC, _DECOR = int(mujoco.mjtCatBit.mjCAT_STATIC), int(mujoco.mjtCatBit.mjCAT_DECOR)
 
@@ -68,7 +68,7 @@ def _casters(geoms: list[mujoco.MjvGeom], reach: float) -> Array:
         else:
             balls.append([*geom.pos.tolist(), geom.modelrbound or sum(sides)])
     found = np.reshape(balls, (-1, 1, 4))
-    return (found[..., :3] + found[..., 3:] * _CORNERS).reshape(-1, 3)
+    return (found[..., :3] + found[..., 3:] * CORNERS).reshape(-1, 3)
 
 
 def _around(points: Array, eye: mujoco.MjvGLCamera, whole: mujoco.MjrRect) -> mujoco.MjrRect | None:

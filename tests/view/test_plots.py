@@ -49,8 +49,20 @@ def test_every_joint_has_a_name_and_a_colour_in_a_legend_that_covers_nothing(mon
     (figure,) = figures
     figure.draw_without_rendering()
     legends = {axes.get_ylabel(): axes.get_legend() for axes in figure.axes if axes.get_legend()}
-    assert "left_knee" in [text.get_text() for text in legends["posture"].get_texts()]
+    assert "left_knee" in [text.get_text() for text in legends["posture (rad)"].get_texts()]
     assert len({line.get_color() for line in legends["control"].get_lines()}) == 20
     for box in (legend.get_window_extent() for legend in legends.values()):
         assert figure.bbox.contains(box.x0, box.y0) and figure.bbox.contains(box.x1, box.y1)
         assert not [axes for axes in figure.axes if box.padded(-1).overlaps(axes.bbox)]
+
+
+def test_chosen_panels_come_in_their_order_with_units(make_task, monkeypatch, tmp_path):
+    figures = []
+    monkeypatch.setattr("sac_mj.view.plot.save", lambda figure, _: figures.append(figure))
+    run = sac_mj.simulate(make_task(SLIDER, REACH + 'name = "a,b"', {"duration": 0.1}))
+    sac_mj.plot(run, tmp_path / "a.png", panels="control, qvel,a,b")
+    labels = [axes.get_ylabel() for axes in figures[0].axes]
+    assert labels == ["control (N)", "qvel (m/s)", "a,b (m)"]
+    np.testing.assert_array_equal(figures[0].axes[1].lines[0].get_ydata(), run.qvel[:, 0])
+    with pytest.raises(sac_mj.InputError, match='Did you mean "control"'):
+        sac_mj.plot(run, tmp_path / "a.png", panels=["controls"])

@@ -16,6 +16,7 @@ import sac_mj
 from sac_mj.view import gl, shadows
 from sac_mj.view.caption import CARD, captioned
 from sac_mj.view.floors import PlainFloors
+from sac_mj.view.look import Look
 from sac_mj.view.overlay import PALETTE
 from sac_mj.view.shot import Shot
 
@@ -169,7 +170,7 @@ def test_a_film_names_the_stage_and_shows_the_reference_as_a_ghost(make_task, tm
     keys["stage"] += [{"name": "a much longer name"}]
     keys["view"] = {"lookat": [0, 0, 0], "distance": 2, "azimuth": 90, "elevation": 0}
     run = sac_mj.simulate(make_task(SLIDER, 'duration = 1\ncost = [{ signal = "qvel:x" }]', keys))
-    with closing(Shot(run, (320, 180), None).film(1)) as film:
+    with closing(Shot(run, (320, 180), Look()).film(1)) as film:
         frames = [np.asarray(next(film)).astype(int) for _ in range(2)]
     # At 2 m and 45°, half a metre is 54 pixels.
     for own, other, column in ((*frames, 160 - 54), (*frames[::-1], 160 + 54)):
