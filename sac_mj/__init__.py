@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sac_mj.control.planners.context import PlanningContext
     from sac_mj.control.prediction import Prediction
     from sac_mj.errors import InputError
+    from sac_mj.offline.optimize import optimize
     from sac_mj.plant.state import State
     from sac_mj.predict.plan import Action
     from sac_mj.run.estimator import Estimator
@@ -47,6 +48,7 @@ __all__ = [
     "load_run",
     "load_task",
     "make_task",
+    "optimize",
     "plot",
     "register_signal",
     "render",
@@ -72,6 +74,7 @@ _HOMES = {
     "load_run": "run.record",
     "load_task": "task.loading",
     "make_task": "task.loading",
+    "optimize": "offline.optimize",
     "plot": "view.plot",
     "register_signal": "signals.catalog",
     "render": "view.render",

@@ -1,4 +1,4 @@
-"""What `run`, `render`, `plot` and `export` do. Each returns its exit status."""
+"""What `run`, `optimize`, `render`, `plot` and `export` do. Each returns its exit status."""
 
 import json
 import re
@@ -40,6 +40,35 @@ def run_task(request: Request, out: Path | None, as_json: bool, force: bool) -> 
     if run.summary["status"] == "interrupted":
         return INTERRUPTED
     return DONE if run.success else MISSED
+
+
+def optimize_task(
+    request: Request,
+    iterations: int,
+    periodic: float | None,
+    out: Path | None,
+    as_json: bool,
+    force: bool,
+) -> int:
+    from sac_mj.offline.optimize import Optimization
+
+    optimization = Optimization(request.task(), request.seed or 0, iterations, periodic)
+    recorder = None if out is None else Recorder(out, force)
+    with progress_bar("running the closed loop", optimization.task.duration) as progress:
+        optimization.begin(request.threads, progress)
+    with deferred_shutdown() as ended:
+        with progress_bar("optimizing", iterations, "iterations") as report:
+            for cost in optimization.steps():
+                report(len(optimization.costs), f"cost {cost:.5g}")
+                if ended.is_set():
+                    break
+        run = optimization.result()
+        if recorder is not None:
+            recorder.save(run)
+    print(json.dumps(run.summary, indent=2) if as_json else describe(run))
+    if out is not None:
+        print(f"wrote {out}", file=sys.stderr)
+    return INTERRUPTED if ended.is_set() else DONE if run.success else MISSED
 
 
 def render_source(

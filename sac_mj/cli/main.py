@@ -88,6 +88,29 @@ def run(
 
 
 @app.command()
+def optimize(
+    task: Task,
+    out: Out = None,
+    iterations: Annotated[int, typer.Option(metavar="N", help="The most iLQR steps.")] = 100,
+    periodic: Annotated[
+        float | None, typer.Option(metavar="S", help="Find one cycle of so many seconds.")
+    ] = None,
+    seed: Seed = None,
+    duration: Duration = None,
+    overrides: Overrides = None,
+    threads: Threads = None,
+    json: Json = False,
+    force: Force = False,
+) -> None:
+    """Optimize a task's whole motion offline, and run it on the plant."""
+    _import_mujoco()
+    from sac_mj.cli.commands import Request, optimize_task
+
+    request = Request(task, seed, duration, overrides, threads)
+    raise typer.Exit(optimize_task(request, iterations, periodic, out, json, force))
+
+
+@app.command()
 def render(
     source: TaskOrRecord,
     output: Annotated[

@@ -15,16 +15,16 @@ from sac_mj.run.monitor import worded
 from sac_mj.run.record import Run
 from sac_mj.run.summary import in_words
 
-MOST_VIOLATIONS = 3
+MOST_VIOLATIONS, MOST_ROUTES = 3, 6
 REDRAW_SECONDS = 0.1
 LOG_SECONDS = 5.0  # between lines, when standard error is not a terminal
 
 
 @contextmanager
-def progress_bar(label: str, total: float, unit: str = "s") -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with how much is done. It draws on standard error."""
+def progress_bar(label: str, total: float, unit: str = "s") -> Iterator[Callable[..., None]]:
+    """Gives a function to call with how much is done, and any remark. It uses standard error."""
     console = Console(stderr=True)
-    amount = f"{{task.completed:.{int(unit == 's')}f}} of {total:g} {unit}"
+    amount = f"{{task.completed:.{int(unit == 's')}f}} of {total:g} {unit}{{task.fields[remark]}}"
     columns = label, BarColumn(), amount, TimeRemainingColumn()
     # Redrawn by the caller's thread: another would fight the controller for the interpreter.
     bar = Progress(
@@ -34,16 +34,18 @@ def progress_bar(label: str, total: float, unit: str = "s") -> Iterator[Callable
         transient=True,
         redirect_stdout=False,
     )
-    row = bar.add_task(label, total=total)
+    row = bar.add_task(label, total=total, remark="")
     pause = REDRAW_SECONDS if console.is_interactive else LOG_SECONDS
     due = 0.0
 
-    def update(done: float) -> None:
+    def update(done: float, remark: str = "") -> None:
         nonlocal due
         if time.monotonic() < due:
             return
         due = time.monotonic() + pause
-        bar.update(row, completed=done, refresh=console.is_interactive)
+        bar.update(
+            row, completed=done, remark=remark and f", {remark}", refresh=console.is_interactive
+        )
         if not console.is_interactive:
             console.out(f"{label}: {amount.format(task=bar.tasks[0])}")
 
@@ -72,7 +74,9 @@ def describe(run: Run) -> str:
         lines.append(f"  {word:8}  {test['name']} ({in_words(test['value'])})")
     lines += _constraints(summary.get("constraints", []), violations)
     lines.append(f"  cost      {run.cost:.5g}")
-    if seconds:
+    if "optimization" in summary:
+        lines += _optimization(summary["optimization"], run.cost)
+    elif seconds:
         planning, actions = summary["planning_ms"], summary["actions"]
         lines += [
             f"  speed     {seconds:g} s in {wall:.2f} s, {seconds / wall:.2f} times real time",
@@ -86,6 +90,9 @@ def describe(run: Run) -> str:
         names = {"lqr": "LQR", "sac": summary["planner"]}
         turns = [f"to {names[each['to']]} at {each['time']:g} s" for each in handovers]
         lines.append(f"  handed    {', '.join(turns[:4])}{', ...' * (len(turns) > 4)}")
+    for route in summary.get("routes", [])[:MOST_ROUTES]:
+        found = "none found" if route["seconds"] is None else f"one of {route['seconds']:.1f} s"
+        lines.append(f"  route     at {route['time']:g} s: {found}")
     if not (summary["tests"] and run.success):
         lines += [f"  warning   {fall.text}" for fall in find_falls(run)]
     if diverged := summary["fallbacks"]["diverged_predictions"]:
@@ -107,6 +114,19 @@ def _constraints(constraints: list[dict[str, Any]], violations: list[dict[str, A
         if len(own) > len(worst):
             lines.append(f"            and {len(own) - len(worst)} more times")
     return lines
+
+
+def _optimization(report: dict[str, Any], cost: float) -> list[str]:
+    costs, before = report["costs"], report["closed_loop_cost"]
+    outcome = "converged after" if report["converged"] else "not converged after"
+    lines = [f"  search    {outcome} {len(costs)} iterations, in {report['wall_seconds']:.1f} s"]
+    if not report["converged"] and len(costs) > 10 and costs[-11]:
+        lines[0] += f"; the last ten changed the cost by {costs[-1] / costs[-11] - 1:+.2%}"
+    if report["gap"] is not None:
+        return [*lines, f"  cycle     it ends within {report['gap']:.2g} of its start"]
+    change = f", so this is {cost / before - 1:+.1%}" if before else ""
+    missed = " and missed" * (not report["closed_loop_success"])
+    return [*lines, f"  before    the closed loop cost {in_words(before)}{missed}{change}"]
 
 
 def _actions(planner: str, counts: dict[str, Any]) -> str:

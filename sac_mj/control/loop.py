@@ -14,6 +14,9 @@ from sac_mj.control.adaptation.adaptation import Adaptation, Forces
 from sac_mj.control.constraints.active import Active
 from sac_mj.control.constraints.penalties import Penalties
 from sac_mj.control.constraints.trial import CommandTrial
+from sac_mj.control.guidance.base import Guide
+from sac_mj.control.guidance.guess import GuessGuide
+from sac_mj.control.guidance.route import RouteGuide
 from sac_mj.control.latency.delay_compensator import LATEST, CommandHistory
 from sac_mj.control.output.brake import Brake
 from sac_mj.control.output.command_filter import CommandFilter
@@ -84,6 +87,7 @@ class ControlLoop:
         self._is_new: bool  # whether it has yet to see a state
         self._span: tuple[float, float]  # the times for which the last plan is good
         self._brake: Brake | None
+        self._guide: Guide
         self._applied, self._frozen_seconds = np.full(1, np.nan), 0.0
         self.adaptation: Adaptation | None
         self.restart()
@@ -117,6 +121,9 @@ class ControlLoop:
             self._enter_stage()
         elif self.problem.stages and self._foreseen() != self.timetable:
             self._take_stage()
+        if self._guide.advance(state, surroundings):
+            self._take_stage()
+            self._needs_reset = True
         if self._sent is not None and has_passed and not self.filter.is_used:
             self.filter.send(*self._sent)
         # A caller that plans early takes back what the last cycle committed.
@@ -142,7 +149,7 @@ class ControlLoop:
             span=span,
             last=last,
             past=past,
-            intended=self.intended,
+            intended=self._guide.continued(self.intended, now),
         )
         # Overflow and NaN mark a diverged prediction, and are dealt with as such.
         with np.errstate(all="ignore"), remembering():
@@ -219,11 +226,17 @@ class ControlLoop:
     def _planned(self, context: PlanningContext, data: mujoco.MjData) -> Decision:
         """The planner learns of changes only here, so that it is called on one thread alone."""
         self.predictor.begin(context.measured, self.settings.table.horizon, data, context.last)
+        for _ in self._guide.rehearsals(context.now):
+            self.planner.reset(context)
+            context.intend(self._decided(context).intended)
         if self._needs_reset:
             self.planner.reset(context)
         elif self._has_new_cost:
             self.planner.set_cost(context)
         self._needs_reset = self._has_new_cost = False
+        return self._decided(context)
+
+    def _decided(self, context: PlanningContext) -> Decision:
         plan = self.planner.plan(context)
         return plan if isinstance(plan, Decision) else context.decision(plan, self.planner.name)
 
@@ -231,7 +244,7 @@ class ControlLoop:
         self, context: PlanningContext, state: Array, data: mujoco.MjData
     ) -> Decision | None:
         """LQR's action for the coming period, if it is in charge."""
-        if self._handover is None:
+        if self._handover is None or self._guide.is_leading:
             return None
         if context.earliest > state.item(0):
             self.predictor.begin(state, context.earliest - state.item(0), data, context.last)
@@ -256,6 +269,8 @@ class ControlLoop:
         if self.adaptation is not None and other.adaptation is not None:
             self.adaptation.take_over(other.adaptation)
         self.stage_machine.take_over(other.stage_machine)
+        if not self._is_new:  # A guess is for the beginning of a run.
+            self._guide = Guide()
         self._enter_stage()
 
     @property
@@ -278,6 +293,7 @@ class ControlLoop:
     def set_cost(self, problem: Problem) -> None:
         """Take other numbers in the cost or the settings, for the same system."""
         self.problem = problem
+        self._seek_route()
         self._take_stage()
 
     def rest(self) -> None:
@@ -306,6 +322,9 @@ class ControlLoop:
             self.filter = CommandFilter(self._system, rest, self.problem.held, settings.period)
             if earlier is not None:
                 self.filter.keep_command(earlier)
+            self._guide = Guide()
+            if (guess := self.problem.guess) is not None:
+                self._guide = GuessGuide(guess, self._system.space, settings.table.horizon)
             self._enter_stage()
             self.rest()
 
@@ -316,10 +335,19 @@ class ControlLoop:
     def _enter_stage(self) -> None:
         """The plan is kept. What was learnt of its cost's size is not."""
         self._penalties = None
+        self._seek_route()
         self._take_stage()
         seed = self._seed + (self.stage_machine.entries << 32)  # A second try draws other samples.
         # The second word keeps this stream apart from the one that draws the start.
         self._random, self._needs_reset = np.random.default_rng([seed, 1]), True
+
+    def _seek_route(self) -> None:
+        """The search itself waits for the next plan, which has a state to start from."""
+        if self.problem.settings.table.route:
+            present = self._foreseen().present
+            cost, rows = self.problem.following(present).cost, Active(self.problem.held, present)
+            seed = self._seed + (self.stage_machine.entries << 32)
+            self._guide = RouteGuide(self._system, cost, rows, self.stats, seed)
 
     def _hold_constraints(self, problem: Problem) -> list[BoundTerm]:
         """Turn to those of the present stage. Returns their terms for the plan's cost."""
@@ -350,7 +378,8 @@ class ControlLoop:
         self.settings = settings = problem.settings
         tail = (settings.table.tail or 0.0) * self.planner.task_defaults.has_tail
         penalties = self._hold_constraints(problem)
-        self._cost = Cost([*problem.cost.terms, *problem.guides], tail, self.timetable, penalties)
+        terms, paths = self._guide.terms([*problem.cost.terms, *problem.guides])
+        self._cost = Cost(terms, tail, self.timetable, [*penalties, *paths])
         own = settings if system.policy is None else system.actuators
         self._limits = own.low, own.high
         self.predictor.set_cost(self._cost, *self._limits)

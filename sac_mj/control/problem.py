@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 
 from sac_mj.arrays import Array
 from sac_mj.control.constraints.active import Held
+from sac_mj.control.guidance.guess import Guess
+from sac_mj.control.guidance.search import ompl
 from sac_mj.control.settings import LqrTable, Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.stages import Stage
 from sac_mj.cost.success import Judge
 from sac_mj.cost.terms import Term
 from sac_mj.cost.timetable import Timetable
+from sac_mj.errors import located
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.schema import given_again
 from sac_mj.signals.sensors import GeomPairs
@@ -28,6 +31,7 @@ class Problem:
     poses: tuple[Array, ...]  # from which a state of rest is sought; the earlier wins a tie
     held: tuple[Held, ...]  # the inequalities of its constraints
     guides: tuple[Term, ...]  # terms that only help a plan along, and are not recorded
+    guess: Guess | None
     start: Samples | None  # a typical one, if it has constraints or guides
     contacts: Mapping[str, GeomPairs]  # of each `contact_force` that the controller uses
     is_timed: bool  # whether a target or a limit depends on the time since the start
@@ -45,6 +49,12 @@ class Problem:
         return replace(self, cost=Cost(self.cost.terms, 0.0, timetable), settings=settings)
 
     def check_callable(self) -> None:
-        """Refuse to run a record's task whose functions have not been given again."""
+        """Refuse to run a record's task whose functions have not been given again.
+
+        A missing extra is refused here too, since a record can be replayed without it.
+        """
         if self.lost_functions:
             raise given_again(self.lost_functions[0])
+        if self.settings.table.route:
+            with located("controller.route"):
+                ompl()

@@ -1,5 +1,6 @@
 """The controller's settings, as a task file gives them and as arrays."""
 
+import os
 from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any, Literal, Self
 
@@ -7,6 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, field_validator
 
 from sac_mj.arrays import Array
+from sac_mj.cost.files.motion_file import ReferenceTable
 from sac_mj.errors import InputError, located
 from sac_mj.plant.actuators import Actuators
 from sac_mj.schema import (
@@ -43,6 +45,10 @@ def _nominal(value: Any) -> Any:
     return value
 
 
+def _file(value: Any) -> Any:
+    return {"file": os.fspath(value)} if isinstance(value, str | os.PathLike) else value
+
+
 def _stored_planner(value: object) -> object:
     return value if value is None or isinstance(value, str) else PYTHON
 
@@ -62,6 +68,8 @@ class ControllerTable(Table):
     tail: NonNegative | None = None
     adapt: bool = False
     reads_forces: bool = True
+    guess: Annotated[ReferenceTable | None, BeforeValidator(_file)] = None
+    route: bool | None = None
     refinements: Annotated[int, Field(ge=0, le=1000)] | None = None  # It has no effect.
 
     # Each key from here on is a field of some planner's settings, which hold its default.

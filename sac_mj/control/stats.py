@@ -14,6 +14,7 @@ class SolverStats:
     carried_actions: int = 0
     lqr_actions: int = 0
     handovers: list[dict[str, float | str]] = field(default_factory=list)
+    routes: list[dict[str, float | None]] = field(default_factory=list)
     predicted_events: int = 0
     simultaneous_events: int = 0
     grazing_events: int = 0
@@ -28,6 +29,10 @@ class SolverStats:
         self.lqr_actions += controller == "lqr"
         if controller != (self.handovers[-1]["to"] if self.handovers else "sac"):
             self.handovers.append({"time": round(time, 9), "to": controller})
+
+    def add_route(self, time: float, seconds: float | None) -> None:
+        """Note a search for a route, and how long the one found takes; None if there is none."""
+        self.routes.append({"time": round(time, 9), "seconds": seconds})
 
     def add_events(self, tallies: list[int], most_events: int) -> None:
         located, simultaneous, unlocated = tallies

@@ -9,6 +9,7 @@ import numpy as np
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.bound_term import BoundTerm
+from sac_mj.cost.path_term import PathTerm
 from sac_mj.cost.terms import CostTerm, SignalTerm, Term
 from sac_mj.cost.timetable import Timetable
 from sac_mj.signals.signal import Samples
@@ -60,7 +61,8 @@ class Cost:
         start_share: the share of a step's cost that is sampled at its start: a half (the trapezoid
             rule), or all of it for a signal that jumps with the control.
         moves: whether it depends on the time within one horizon.
-        columns: its terms, and after them the `bounds` that hold constraints in a plan.
+        columns: its terms, and after them the `extras`, which hold a plan to its constraints or
+            to a path.
         signal_terms: those of its stage that have a signal.
     """
 
@@ -69,7 +71,7 @@ class Cost:
         terms: Sequence[Term],
         tail: float = 0.0,
         timetable: Timetable | None = None,
-        bounds: Sequence[BoundTerm] = (),
+        extras: Sequence[BoundTerm | PathTerm] = (),
     ) -> None:
         """The horizon's last state counts as if it lasted for `tail` more seconds.
 
@@ -79,7 +81,7 @@ class Cost:
         self.terms = list(terms)
         if timetable is not None:
             terms = [term.following(timetable) for term in terms]
-        self.columns: list[CostTerm] = [*terms, *bounds]
+        self.columns: list[CostTerm] = [*terms, *extras]
         self.names = [term.name for term in self.columns]
         self.start_share = np.array([1.0 if term.follows_ctrl else 0.5 for term in self.columns])
         self._own = own = [term for term in self.columns if _is_due(term, timetable)]

@@ -33,11 +33,12 @@ class Reference:
         folder: Path,
         model: mujoco.MjModel,
         sense: Callable[[Array, Array], Samples],
+        key: str = "reference",
     ) -> None:
         """`sense` adds to states and controls the sensors of every signal named so far."""
         self.start = table.start
         self._table, self._space, self._sense = table, StateSpace(model), sense
-        self.motion = motion = read_motion(table, folder, model)
+        self.motion = motion = read_motion(table, key, folder, model)
         space, zeros = self._space, np.zeros((len(motion.time), max(model.nv, model.na, model.nu)))
         qvel, act, ctrl = (
             zeros[:, :size] if given is None else given
@@ -58,6 +59,11 @@ class Reference:
             states[[0, -1], space.qvel] = 0
         self._states, self._ctrl = states, interpolated(given[:, 0], ctrl, states[:, 0])
         self._sensed: Samples | None = None
+
+    @property
+    def states(self) -> Array:
+        """Shape (n, state size), on the run's clock."""
+        return self._states
 
     def sensed_by(self, sense: Callable[[Array, Array], Samples]) -> "Reference":
         """The same motion, on another model."""

@@ -12,6 +12,7 @@ from sac_mj.arrays import Array, Mask
 from sac_mj.cost.bound_term import BoundTerm
 from sac_mj.cost.deviation import Deviation, Scope
 from sac_mj.cost.norms import Norm, shaped
+from sac_mj.cost.path_term import PathTerm
 from sac_mj.cost.targets import Target
 from sac_mj.cost.timetable import EDGE, Timetable
 from sac_mj.errors import Faults, InputError, located
@@ -287,7 +288,7 @@ def _bent(error: Array, table: TermTable, power: float) -> Array:
 
 
 Term = SignalTerm | FunctionTerm
-CostTerm = Term | BoundTerm
+CostTerm = Term | BoundTerm | PathTerm
 
 
 def renumbered(term: Term, table: TermTable) -> Term | None:

@@ -34,6 +34,9 @@ class StateSpace:
 
     The clock is a coordinate because a variation moves events in time. δq has nv entries:
     rotations vary in their own frame, as in `mj_integratePos`. Methods take stacks of rows.
+
+    Attributes:
+        quaternions: the columns of each in a state, shape (n, 4).
     """
 
     def __init__(self, model: mujoco.MjModel) -> None:
@@ -46,9 +49,9 @@ class StateSpace:
 
         free = model.jnt_type == mujoco.mjtJoint.mjJNT_FREE
         turns = free | (model.jnt_type == mujoco.mjtJoint.mjJNT_BALL)
-        self._quats = (1 + model.jnt_qposadr + 3 * free)[turns, None] + np.arange(4)
+        self.quaternions = (1 + model.jnt_qposadr + 3 * free)[turns, None] + np.arange(4)
         self._spins = (1 + model.jnt_dofadr + 3 * free)[turns, None] + np.arange(3)
-        self._flat_in_state = np.setdiff1d(np.arange(self.size), self._quats)
+        self._flat_in_state = np.setdiff1d(np.arange(self.size), self.quaternions)
         self._flat_in_tangent = np.setdiff1d(np.arange(self.dimension), self._spins)
 
     def of(self, data: mujoco.MjData) -> Array:
@@ -59,7 +62,10 @@ class StateSpace:
 
     def has_zero_quaternion(self, qpos: Array) -> bool:
         """MuJoCo would take one for no rotation, in silence."""
-        return bool(self._quats.size) and np.abs(qpos[self._quats - 1]).max(axis=1).min() < 1e-12
+        return (
+            bool(self.quaternions.size)
+            and np.abs(qpos[self.quaternions - 1]).max(axis=1).min() < 1e-12
+        )
 
     def unpack(self, state: Array) -> State:
         state = state.copy()
@@ -67,32 +73,32 @@ class StateSpace:
 
     def shift(self, states: Array, tangents: Array) -> Array:
         """x ⊕ δx."""
-        if not self._quats.size:
+        if not self.quaternions.size:
             return states + tangents
         from scipy.spatial.transform import Rotation
 
         moved = states.copy()
         moved[..., self._flat_in_state] += tangents[..., self._flat_in_tangent]
-        quats = states[..., self._quats]
+        quats = states[..., self.quaternions]
         turn = Rotation.from_rotvec(tangents[..., self._spins].reshape(-1, 3))
         turned = Rotation.from_quat(quats.reshape(-1, 4), scalar_first=True) * turn
-        moved[..., self._quats] = turned.as_quat(scalar_first=True).reshape(quats.shape)
+        moved[..., self.quaternions] = turned.as_quat(scalar_first=True).reshape(quats.shape)
         return moved
 
     def difference(self, states: Array, origins: Array) -> Array:
         """x ⊖ x₀, the tangent vector that takes each origin to its state."""
-        if not self._quats.size:
+        if not self.quaternions.size:
             return states - origins
         tangents = np.empty((*states.shape[:-1], self.dimension))
         tangents[..., self._flat_in_tangent] = (states - origins)[..., self._flat_in_state]
         tangents[..., self._spins] = rotation_between(
-            origins[..., self._quats], states[..., self._quats]
+            origins[..., self.quaternions], states[..., self.quaternions]
         )
         return tangents
 
     def offset(self, state: Array, origin: Array) -> Array:
         """`difference` for one state, quickly. Quaternions need not be of unit length."""
-        if not self._quats.size:
+        if not self.quaternions.size:
             return state - origin
         tangent, nv = (state - origin)[-self.dimension :], self._model.nv
         tangent[0] = state.item(0) - origin.item(0)

@@ -16,6 +16,7 @@ from sac_mj.control.planners.catalog import PlannerChoice
 from sac_mj.control.supervised import SupervisedController
 from sac_mj.plant.callbacks import has_control_callback, has_physics_callback
 from sac_mj.plant.health import checked_step, is_healthy
+from sac_mj.plant.state import STATE
 from sac_mj.plant.surroundings import copy_with
 from sac_mj.predict.plan import ROUNDING
 from sac_mj.predict.selection import is_plain
@@ -49,11 +50,19 @@ class ClosedLoop:
     """
 
     def __init__(
-        self, task: Task, seed: int = 0, threads: int | None = None, duration: float | None = None
+        self,
+        task: Task,
+        seed: int = 0,
+        threads: int | None = None,
+        duration: float | None = None,
+        start: Array | None = None,
     ) -> None:
+        """`start` is a state, in place of the one that the seed draws."""
         self.task = task = task.drawn(seed)
         self._seed = seed
         self.model, self.data = task.start(seed)
+        if start is not None:
+            mujoco.mj_setState(self.model, self.data, start, STATE)
         self.controller = SupervisedController(task, seed=seed, threads=threads)
         self.controller.plant = self.data
         self.controller.expect_pushes()  # A push is meant to be a surprise.

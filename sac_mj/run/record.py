@@ -20,7 +20,7 @@ from sac_mj.errors import InputError
 from sac_mj.files import check_unread, check_writable, note_read, noting_reads, read_text, staging
 from sac_mj.run.table import Group, write_csv
 from sac_mj.scene.parts import joint_names
-from sac_mj.task.export import BELIEVED, REFERENCE, export_task
+from sac_mj.task.export import BELIEVED, GUESS, REFERENCE, export_task
 from sac_mj.task.loading import load_task
 from sac_mj.task.task import Task
 
@@ -28,7 +28,7 @@ FORMAT = 1
 INLINE_SIZE = 640, 360
 MODEL, TASK, SUMMARY = "model.xml", "task.toml", "summary.json"
 _OWN_NAMES = re.compile(
-    "|".join(map(re.escape, (MODEL, TASK, SUMMARY, TRAJECTORY, BELIEVED, REFERENCE)))
+    "|".join(map(re.escape, (MODEL, TASK, SUMMARY, TRAJECTORY, BELIEVED, REFERENCE, GUESS)))
     + r"|target\d+\.csv|(asset|predictor)\d+-.*",
     re.IGNORECASE,
 )
@@ -61,6 +61,7 @@ class Run:
     stage: NDArray[np.str_]
     extremes: Array = field(default_factory=lambda: np.empty((0, 2, 0)))
     extreme_names: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, str))
+    gains: Array = field(default_factory=lambda: np.empty((0, 0, 0)))
 
     @property
     def success(self) -> bool:
@@ -131,7 +132,7 @@ class Run:
 
 
 _ARRAYS = [each.name for each in fields(Run)][2:]
-_OPTIONAL = "stage", "extremes", "extreme_names"
+_OPTIONAL = "stage", "extremes", "extreme_names", "gains"
 
 
 def check_record_folder(folder: Path, overwrite: bool) -> None:

@@ -53,6 +53,7 @@ from sac_mj.signals.catalog import PythonSignals, Signals
 from sac_mj.signals.sensors import SensorRack
 from sac_mj.signals.signal import Samples
 from sac_mj.task import defaults
+from sac_mj.task.guidance import guess_of, read_guess
 from sac_mj.task.measuring import plant_scope
 from sac_mj.task.planner_choice import with_planner
 from sac_mj.task.policy import checked_policy
@@ -98,6 +99,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
     plant = _plant_model(inputs, rack)
     integrator_notes = _calm_servos(plant, rack)
     reference = _reference(file, inputs.folder, rack)
+    guess = read_guess(file.controller, inputs.folder, rack.model, partial(_sensed, rack))
 
     faults = Faults()
     starts = Starts(mujoco.MjData(rack.model), mujoco.MjData(rack.model), mujoco.MjData(plant))
@@ -157,6 +159,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         inputs.signals,
         scope.moving,
         reference,
+        guess,
     )
     problem = Problem(
         HybridSystem(rack, *modes, predictor, usage),
@@ -168,6 +171,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         poses=(*plant.key_qpos, plant.qpos0, started(plant, source, 0)[1].qpos),
         held=held,
         guides=tuple(guides),
+        guess=guess and guess_of(guess, rack.model, cost.typical_rate(scope.start())),
         start=scope.start() if file.constraint or guides else None,
         contacts=scope.signals.contacts,
         is_timed=_is_timed(file, scope),
@@ -180,7 +184,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
     notes += [*loop_notes(plant), *mocap_notes(plant), *integrator_notes]
     notes += saturation_notes(rack.model, usage.start.qpos, modes.actuators.inputs)
     warnings = [*unstable, *_warnings(file, scope, terms, stages)]
-    warnings += start_warnings(constraints, scope)
+    warnings += [*start_warnings(constraints, scope), *(guess.motion.warnings if guess else ())]
     return BuiltTask(plant, steps_per_period, problem, source, list(dict.fromkeys(notes)), warnings)
 
 

@@ -2,9 +2,11 @@
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 import tomlkit
 
+from sac_mj.cost.reference import Reference
 from sac_mj.scene.assembly import Additions
 from sac_mj.scene.export import export_model
 from sac_mj.scene.paths import model_path
@@ -12,7 +14,7 @@ from sac_mj.task.reader import set_key
 from sac_mj.task.task import Task
 
 BELIEVED = "predictor.xml"  # the controller's model, where the plant is another
-REFERENCE = "reference.npz"
+REFERENCE, GUESS = "reference.npz", "guess.npz"
 
 
 def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None:
@@ -43,12 +45,10 @@ def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None
         believed = source.model.spec if is_built else source.model.bare
         export_model(believed, path.parent / BELIEVED, prefix="predictor")
     if source.reference is not None:
-        source.reference.motion.save(path.parent / REFERENCE)
-        kept = {k: v for k, v in document["reference"].items() if k in ("start", "repeat")}
-        # What the task said of the file has been applied, and still settles any doubt.
-        settled = {"degrees": False, "quaternion": "wxyz"}
-        kept |= {key: value for key, value in settled.items() if key in document["reference"]}
-        document["reference"] = {"file": REFERENCE, **kept}
+        document["reference"] = _exported(source.reference, document["reference"], path, REFERENCE)
+    if source.guess is not None:
+        controller = document["controller"]
+        controller["guess"] = _exported(source.guess, controller["guess"], path, GUESS)
     end = task.duration + task.problem.settings.table.horizon
     for number, (key, target) in enumerate(task.source.moving_targets.items()):
         name = f"target{number}.csv"
@@ -56,3 +56,12 @@ def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None
         (path.parent / name).write_text("".join(f"{','.join(map(repr, r))}\n" for r in rows))
         set_key(document, key, {"file": name, "repeat": target.repeat})
     path.write_text(tomlkit.dumps(document), "utf-8")
+
+
+def _exported(motion: Reference, table: dict[str, Any], beside: Path, name: str) -> dict[str, Any]:
+    """Save a motion under a name, and give the table that reads it there."""
+    motion.motion.save(beside.parent / name)
+    kept = {key: value for key, value in table.items() if key in ("start", "repeat")}
+    # What the task said of the file has been applied, and still settles any doubt.
+    settled = {"degrees": False, "quaternion": "wxyz"}
+    return {"file": name, **kept, **{key: value for key, value in settled.items() if key in table}}

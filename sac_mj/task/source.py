@@ -43,4 +43,5 @@ class TaskSource:
     signals: Mapping[str, SignalFunction]  # the kinds that were registered when it was loaded
     moving_targets: Mapping[str, MovingTarget]  # by key
     reference: Reference | None
+    guess: Reference | None
     reads: set[Path] = field(default_factory=set)  # all the files that it was loaded from

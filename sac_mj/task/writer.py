@@ -66,6 +66,6 @@ def _files(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
             yield from _files(entry, f"{key}.{part}".lstrip("."))
     elif isinstance(value, str):
         is_target = key.endswith(".target") and is_table(value)
-        is_own = key in ("model", "plant.model", "reference.file")
-        if is_own or key.endswith((".target.file", ".mesh")) or is_target:
+        is_own = key in ("model", "plant.model", "reference.file", "controller.guess")
+        if is_own or key.endswith((".target.file", ".guess.file", ".mesh")) or is_target:
             yield key, value

@@ -150,6 +150,10 @@ class PlanningContext:
         self.stats.mode_switching_nudges += linearization.mode_switches
         return linearization
 
+    def intend(self, plan: Plan) -> None:
+        """Take another plan for the last one."""
+        self.intended, self._previous = plan, None
+
     def after_the_past(self, plan: Plan) -> Plan:
         """What was promised, and from `earliest` on a plan with no feedback."""
         return plan if self.past is None else self.past.then(self.earliest, plan)

@@ -58,7 +58,7 @@ class ArrayFile:
             times = np.arange(rows) / own
         if rate is None:
             if times is None:
-                raise InputError("has neither `time` nor `fps`. Give reference.rate.")
+                raise InputError("has neither `time` nor `fps`. Give its `rate`.")
             return times.ravel()
         even = np.arange(rows) / rate
         if times is not None and not np.allclose(times.ravel() - times.flat[0], even, 0.01, 1e-3):
@@ -80,6 +80,15 @@ class ArrayFile:
     def table(self, name: str, shape: tuple[int, int]) -> Array | None:
         given = self.numbers(name)
         return None if given is None else self._shaped(name, given, shape)
+
+    def gains(self, rows: int) -> Array | None:
+        """Those of an optimized record, on the state alone."""
+        given, model = self.numbers("gains"), self._model
+        width = 2 * model.nv + model.na
+        fits = given is not None and given.ndim == 3 and given.shape[:2] == (rows, model.nu)
+        return (
+            given[:, :, :width] if given is not None and fits and given.shape[2] >= width else None
+        )
 
     def numbers(self, *names: str) -> Array | None:
         """The first of these arrays that it has."""

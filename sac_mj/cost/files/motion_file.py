@@ -47,6 +47,7 @@ class RecordedMotion:
     qvel: Array | None = None
     act: Array | None = None
     ctrl: Array | None = None
+    gains: Array | None = None  # (n, nu, 2·nv + na)
     has_header: bool = False
     warnings: tuple[str, ...] = ()
 
@@ -57,14 +58,16 @@ class RecordedMotion:
         np.savez_compressed(path, **arrays)
 
 
-def read_motion(table: ReferenceTable, folder: Path, model: mujoco.MjModel) -> RecordedMotion:
+def read_motion(
+    table: ReferenceTable, key: str, folder: Path, model: mujoco.MjModel
+) -> RecordedMotion:
     path = model_path(table.file, folder)
     path = path / TRAJECTORY if path.is_dir() else path
     blocks = [block for joint in range(model.njnt) for block in joint_blocks(model, joint)]
     is_arrays = path.suffix.lower() in (".npz", ".npy")
     if is_arrays and table.columns is not None:
-        raise InputError("reference.columns: is for a CSV file, and not for a record.")
-    with located("reference.file"):
+        raise InputError(f"{key}.columns: is for a CSV file, and not for a record.")
+    with located(f"{key}.file"):
         motion, is_ordered = (_from_arrays if is_arrays else _from_csv)(table, path, model, blocks)
         with located(path.name):
             if len(motion.time) < 2:
@@ -78,7 +81,7 @@ def read_motion(table: ReferenceTable, folder: Path, model: mujoco.MjModel) -> R
     is_endless = (model.jnt_type == mujoco.mjtJoint.mjJNT_HINGE) & (model.jnt_limited == 0)
     for column in model.jnt_qposadr[is_endless] if motion.qvel is None else ():
         motion.qpos[:, column] = unwrapped(motion.qpos[:, column])
-    return replace(motion, warnings=tuple(f"reference.file: {path.name}: {w}" for w in warnings))
+    return replace(motion, warnings=tuple(f"{key}.file: {path.name}: {w}" for w in warnings))
 
 
 def _quaternions(model: mujoco.MjModel) -> dict[int, slice]:
@@ -111,6 +114,7 @@ def _from_arrays(
         times, qvel = file.times(rows, table.rate), file.qvel(rows)
         check_times(times, list(range(rows)))
         act, ctrl = file.table("act", (rows, model.na)), file.table("ctrl", (rows, model.nu))
+        gains = file.gains(rows)
     if table.degrees:
         is_hinge = model.jnt_type == mujoco.mjtJoint.mjJNT_HINGE
         given = model.jnt_qposadr[is_hinge & file.is_given]
@@ -127,7 +131,7 @@ def _from_arrays(
                 "its root_rot is read with w last, as GMR writes it, and seems to have w first. "
                 f'Give quaternion = "{QUATERNION}", or else "xyzw".'
             )
-    motion = RecordedMotion(times, qpos, qvel, act, ctrl, warnings=tuple(warnings))
+    motion = RecordedMotion(times, qpos, qvel, act, ctrl, gains, warnings=tuple(warnings))
     return motion, table.quaternion is not None or file.has_w_last
 
 

@@ -1,14 +1,15 @@
 """The iLQR planner: a closed-loop nominal, improved by one hybrid iLQR step in each cycle."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.control.planners.base import Planner, TaskDefaults
 from sac_mj.control.planners.context import Decision, PlanningContext
+from sac_mj.control.planners.ilqr.candidate import Candidate, Origin, followed
 from sac_mj.control.planners.ilqr.convergence import ConvergenceMonitor
 from sac_mj.control.planners.ilqr.regularization import Regularization
 from sac_mj.control.planners.ilqr.sample_budget import SampleBudget
@@ -16,25 +17,9 @@ from sac_mj.control.planners.ilqr.sampler import SampleBatch, draw_probes
 from sac_mj.control.planners.ilqr.settings import IlqrSettings
 from sac_mj.hybrid.system import PredictorOptions
 from sac_mj.predict.plan import ROUNDING, Action, ActionSource, Feedback, Plan, Plans
-from sac_mj.signals.signal import Samples
 
 if TYPE_CHECKING:
     from sac_mj.control.planners.ilqr.backward_pass import Step
-
-Origin = Literal["carried", "probe", "step"]
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A plan that has been rolled out: its values are those applied, and x̄ the motion."""
-
-    values: Array
-    feedback: Feedback
-    cost: float
-    batch: Plans  # those that it was rolled out with
-    index: int  # among them
-    origin: Origin
-    knots: Samples
 
 
 class IlqrPlanner(Planner):
@@ -210,13 +195,8 @@ class IlqrPlanner(Planner):
     ) -> Candidate:
         """One of the plans just rolled out, with its own motion as x̄."""
         knots = context.predictor.trajectory(index).knots
-        firsts = knots.states[:-1, 0].searchsorted(self._times - ROUNDING)
-        values, earlier = knots.ctrl[firsts[:-1]], None
-        if gains.shape[2] > context.system.space.dimension:
-            earlier = np.vstack(
-                [np.where(np.isnan(context.last.ctrl), values[0], context.last.ctrl), values[:-1]]
-            )
-        feedback = Feedback(knots.states[firsts], gains, earlier)
+        has_rates = gains.shape[2] > context.system.space.dimension
+        values, feedback = followed(knots, self._times, gains, context.last if has_rates else None)
         return Candidate(values, feedback, cost, self._batch, index, origin, knots)
 
     def _decision(self, context: PlanningContext, best: Candidate) -> Decision:

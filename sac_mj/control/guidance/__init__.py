@@ -1,0 +1,1 @@
+"""Leading a plan out of reach of its local minima: by a guess, or along a route."""

@@ -1,0 +1,90 @@
+"""`controller.guess`: a motion that the first plan follows, and on which later plans end."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import mujoco
+import numpy as np
+
+from sac_mj.arrays import Array
+from sac_mj.control.guidance.base import Guide
+from sac_mj.cost.path_term import PathTerm
+from sac_mj.cost.terms import Term
+from sac_mj.plant.state import StateSpace
+from sac_mj.predict.plan import ROUNDING, Feedback, Plan
+
+TOLERANCE = 0.1  # m or rad: an error that costs as much as is typical of the task
+SPEED_SECONDS = 0.1  # An error of speed counts as the distance that it covers in this time.
+WINDOW = 0.25  # s by which the fitted part grows
+END_SECONDS = 0.1  # for which the error at a plan's end counts
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    states: Array  # (n, state size)
+    plan: Plan | None  # its controls, and any gains, if it is a record
+    end: float  # its last time
+    typical_cost: float  # the task's, a second
+
+
+class GuessGuide(Guide):
+    """The first plan is fitted to the guess. Later ones minimize the task's cost, but end near it.
+
+    That holds until the guess is over. With no such tie a plan would soon slip back into the local
+    minimum that the guess was to avoid.
+    """
+
+    def __init__(self, guess: Guess, space: StateSpace, horizon: float) -> None:
+        self._guess, self._horizon, self._cycles = guess, horizon, 0
+        nv = space.qvel.stop - space.qvel.start
+        weights = np.repeat([1, SPEED_SECONDS**2], nv) * guess.typical_cost / TOLERANCE**2
+        entries, ends = 1 + np.arange(2 * nv), END_SECONDS * weights
+        self._fit = PathTerm(space, entries, weights, ends)
+        self._tie = PathTerm(space, entries, 0 * weights, ends)
+        for term in (self._fit, self._tie):
+            term.aim(guess.states)
+
+    def advance(self, state: Array, surroundings: mujoco.MjData) -> bool:
+        self._cycles, was_leading = self._cycles + 1, self.is_leading
+        self.is_leading = self._cycles == 1 or state.item(0) < self._guess.end
+        return self._cycles <= 2 or self.is_leading != was_leading
+
+    def terms(self, own: list[Term]) -> tuple[list[Term], list[PathTerm]]:
+        if self._cycles == 1:
+            return [term for term in own if term.is_effort or term.is_rate], [self._fit]
+        return own, [self._tie] * self.is_leading
+
+    def rehearsals(self, now: float) -> Iterator[None]:
+        """The first plan is fitted to ever more of the guess, unless that has its own gains."""
+        plan = self._guess.plan
+        if self._cycles == 1 and (plan is None or plan.feedback is None):
+            for seconds in np.arange(WINDOW, self._horizon - ROUNDING, WINDOW).tolist():
+                self._fit.until = now + seconds
+                yield
+            self._fit.until = np.inf
+
+    def continued(self, plan: Plan, now: float) -> Plan:
+        """A record's controls and gains take over where the last plan ends."""
+        if (later := self._guess.plan) is None or not self.is_leading:
+            return plan
+        if self._cycles == 1:
+            return later
+        if plan.feedback is None or later.feedback is None or not len(plan.feedback.states):
+            return plan
+        end = plan.feedback.states.item(-1, 0)
+        whole = plan.between(now, end).then(end, later.between(end, now + self._horizon))
+        law = _joined(plan.feedback, later.feedback, now + self._horizon)
+        return Plan(whole.breakpoints, whole.values, law)
+
+
+def _joined(first: Feedback, second: Feedback, until: float) -> Feedback:
+    """The first, and from its end the second. The second's gains are on the state alone."""
+    times = second.states[:, 0]
+    rows = times.searchsorted([first.states[-1, 0] + ROUNDING, until - ROUNDING])
+    states = second.states[rows[0] : rows[1] + 1]
+    starts = np.r_[first.states[-1, 0], states[:, 0]][:-1]
+    gains = second.gains_at(starts, *first.gains.shape[1:])
+    earlier = first.earlier
+    if earlier is not None:
+        earlier = np.pad(earlier, ((0, len(gains)), (0, 0)))
+    return Feedback(np.vstack([first.states, states]), np.vstack([first.gains, gains]), earlier)

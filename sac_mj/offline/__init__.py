@@ -1,0 +1,1 @@
+"""Optimizing one whole motion, offline."""
