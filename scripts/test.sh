@@ -19,4 +19,5 @@ fi
 # Once here, or each process that the tests start might compile these for itself.
 python -m compileall -q sac_mj
 python -c 'from sac_mj.predict.kernels.entry import entry; entry()'
-OPENBLAS_NUM_THREADS=1 exec pytest --numprocesses auto --maxprocesses 4 --dist loadfile "$@"
+OPENBLAS_NUM_THREADS=1 exec pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
+    --no-loadscope-reorder "$@"

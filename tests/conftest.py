@@ -8,6 +8,8 @@ from hypothesis import settings
 
 import sac_mj
 
+LONGEST = "test_web_viewer", "test_bundled_tasks", "test_studies", "test_snippets", "test_install"
+
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("quick")
 
@@ -23,6 +25,11 @@ def pytest_configure(config):
         cores, count = sorted(os.sched_getaffinity(0)), worker["workercount"]
         if count <= len(cores):
             os.sched_setaffinity(0, cores[int(worker["workerid"][2:]) % count :: count])
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.stem not in LONGEST)
 
 
 @pytest.fixture

@@ -72,10 +72,13 @@ def ends(process, cause):
 def eventually(look, seconds=90):
     """The first result that is neither None nor False."""
     deadline = time.monotonic() + seconds
-    while (found := look()) is None or found is False:
-        assert time.monotonic() < deadline, "it never happened"
+    while True:
+        # On a busy machine one look can outlast the deadline, and only the next sees its effect.
+        is_last = time.monotonic() > deadline
+        if (found := look()) is not None and found is not False:
+            return found
+        assert not is_last, "it never happened"
         time.sleep(0.1)
-    return found
 
 
 def said(process, words):

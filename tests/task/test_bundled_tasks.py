@@ -109,7 +109,7 @@ def test_the_ball_keeps_its_energy_when_left_alone():
 @pytest.mark.parametrize("name", ["arm-reach", "push-block", "quadrotor", "quadruped"])
 @pytest.mark.slow
 def test_the_ilqr_planner_solves_a_task_that_doing_nothing_does_not(name):
-    idle = {"controller.closed_form": False, "controller.probes": 0}
+    idle = {"controller.closed_form": False, "controller.probes": 0, "controller.horizon": 0.05}
     assert not sac_mj.simulate(sac_mj.load_task(name, idle)).success
     reliably(sac_mj.load_task(name))
 

@@ -78,9 +78,9 @@ def press(page, place):
             draw(page)
 
 
-def click(page, place, until):
+def click(page, place, until, seconds=90):
     """Again and again, until it has had its effect."""
-    eventually(lambda: until() or press(page, place))
+    eventually(lambda: until() or press(page, place), seconds)
 
 
 def pull(page, x, y):
@@ -169,7 +169,9 @@ def test_with_no_task_the_viewer_offers_a_choice(page, tmp_path):
     with viewer("--web", cwd=tmp_path) as process:
         page.goto(f"http://127.0.0.1:{port_of(process)}/")
         name = sorted(sac_mj.list_tasks())[ITS_ROW]
-        click(page, A_TASK, lambda: said(process, f"running {name}"))
+        # The hopper's scene runs behind the list, and a frame of it can take many seconds.
+        click(page, A_TASK, lambda: said(process, "running "), seconds=240)
+        assert said(process, f"running {name}"), process.heard
 
 
 def test_a_paused_viewer_sends_little(page, write_task, tmp_path):
