@@ -139,6 +139,7 @@ class ControlLoop:
             system=system,
             predictor=self.predictor,
             cost=self._cost,
+            typical_cost=self._typical_cost,
             settings=self.settings,
             stats=self.stats,
             penalties=self._penalties,
@@ -355,13 +356,10 @@ class ControlLoop:
             self.filter.constraints.rows = Active(problem.held, self.timetable.present)
         strict = [each for each in problem.held if each.constraint.is_strict]
         rows, earlier, self._penalties = Active(strict, self.timetable), self._penalties, None
-        if not rows.count or problem.start is None:
+        if not rows.count:
             return []
         self._trial = self._trial or CommandTrial(self._system, strict)
-        cost, horizon = (
-            problem.cost.typical_rate(problem.start) or 1.0,
-            problem.settings.table.horizon,
-        )
+        cost, horizon = self._typical_cost, problem.settings.table.horizon
         self._penalties = Penalties(self._system, self._trial, rows, cost, horizon)
         if earlier is not None:
             self._penalties.take_over(earlier)
@@ -377,6 +375,7 @@ class ControlLoop:
         self._staged, self._has_new_cost = problem, True
         self.settings = settings = problem.settings
         tail = (settings.table.tail or 0.0) * self.planner.task_defaults.has_tail
+        self._typical_cost = problem.cost.typical_rate(problem.start) or 1.0
         penalties = self._hold_constraints(problem)
         terms, paths = self._guide.terms([*problem.cost.terms, *problem.guides])
         self._cost = Cost(terms, tail, self.timetable, [*penalties, *paths])

@@ -32,7 +32,7 @@ class Problem:
     held: tuple[Held, ...]  # the inequalities of its constraints
     guides: tuple[Term, ...]  # terms that only help a plan along, and are not recorded
     guess: Guess | None
-    start: Samples | None  # a typical one, if it has constraints or guides
+    start: Samples  # a typical one
     contacts: Mapping[str, GeomPairs]  # of each `contact_force` that the controller uses
     is_timed: bool  # whether a target or a limit depends on the time since the start
     lost_functions: tuple[str, ...]  # the keys that held one before the task was recorded

@@ -81,6 +81,7 @@ class ControllerTable(Table):
     probe_size: Annotated[Positive | None, SCALES] = None
     probe_knots: Annotated[int, Field(ge=1, le=100)] | None = None
     probe_patience: Positive | None = None
+    escape: bool | None = None
 
     gamma: Annotated[Negative | None, SCALES] = None
     alpha: Annotated[Negative | None, SCALES] = None

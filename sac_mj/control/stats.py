@@ -11,10 +11,12 @@ class SolverStats:
     ilqr_actions: int = 0
     planned_actions: int = 0
     probe_actions: int = 0
+    restart_actions: int = 0
     carried_actions: int = 0
     lqr_actions: int = 0
     handovers: list[dict[str, float | str]] = field(default_factory=list)
     routes: list[dict[str, float | None]] = field(default_factory=list)
+    stalls: int = 0
     predicted_events: int = 0
     simultaneous_events: int = 0
     grazing_events: int = 0

@@ -78,7 +78,7 @@ class Cost:
         With the `timetable` of a plan, the terms of other stages keep their columns, and cost
         nothing. A control's rate is weighed as in the first stage throughout.
         """
-        self.terms = list(terms)
+        self.terms, self._timetable, self._extras = list(terms), timetable, list(extras)
         if timetable is not None:
             terms = [term.following(timetable) for term in terms]
         self.columns: list[CostTerm] = [*terms, *extras]
@@ -108,6 +108,10 @@ class Cost:
     def over(self, timetable: Timetable) -> "Cost":
         """For a whole run that went through these stages. `counted` says which terms count when."""
         return Cost([term.following(timetable.among(term.stages)) for term in self.terms])
+
+    def extended(self, tail: float, extras: Sequence[PathTerm]) -> "Cost":
+        """With so many more seconds of tail, and more extras."""
+        return Cost(self.terms, self._tail + tail, self._timetable, [*self._extras, *extras])
 
     def held_at(self, knots: Samples) -> "Cost":
         """The cost over a horizon that begins at the first knot, where held targets are read."""

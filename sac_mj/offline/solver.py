@@ -197,7 +197,7 @@ class Solver:
     def _constraints(self, problem: Problem) -> Penalties | None:
         strict = [each for each in problem.held if each.constraint.is_strict]
         rows = Active(strict, self._motion.timetable)
-        if not rows.count or problem.start is None:
+        if not rows.count:
             return None
         cost = problem.cost.typical_rate(problem.start) or 1.0
         trial = CommandTrial(problem.system, strict)

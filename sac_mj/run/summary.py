@@ -143,12 +143,12 @@ def _percentiles(values: Array) -> dict[str, float | None]:
 
 def _solver_stats(stats: SolverStats) -> dict[str, Any]:
     tallies = asdict(stats)
-    kinds = "closed_form", "ilqr", "planned", "probe", "carried", "lqr"
+    kinds = "closed_form", "ilqr", "planned", "probe", "restart", "carried", "lqr"
     actions = {kind: tallies.pop(f"{kind}_actions") for kind in kinds}
     new = actions["closed_form"] + actions["ilqr"] + actions["probe"]
     for kind in ("closed_form", "probe"):
         actions[f"{kind}_share"] = actions[kind] / new if new else None
-    others = {key: tallies.pop(key) for key in ("handovers", "routes", "predicted_events")}
+    others = {key: tallies.pop(key) for key in ("handovers", "routes", "stalls", "predicted_events")}
     return {"actions": actions, **others, "fallbacks": tallies}
 
 

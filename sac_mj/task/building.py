@@ -172,7 +172,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         held=held,
         guides=tuple(guides),
         guess=guess and guess_of(guess, rack.model, cost.typical_rate(scope.start())),
-        start=scope.start() if file.constraint or guides else None,
+        start=scope.start(),
         contacts=scope.signals.contacts,
         is_timed=_is_timed(file, scope),
         lost_functions=_lost_functions(file, stages, scope.signals.python),

@@ -113,7 +113,7 @@ def quickly_revised(
     if "cost" in tables or "gait" in tables:
         costs = [Cost(each) for each in terms]
     guides = problem.guides
-    if "cost" in tables and guides and problem.start is not None:
+    if "cost" in tables and guides:
         count = len(file.cost)
         guides = rescaled(guides, problem.cost.terms[:count], terms[0][:count], problem.start)
     judge = replace(problem.judge, cost=costs[1])

@@ -44,6 +44,7 @@ class PlanningContext:
     system: HybridSystem
     predictor: Predictor
     cost: Cost  # of the present stage
+    typical_cost: float  # a second, as the task may reach
     settings: Settings
     stats: SolverStats
     penalties: Penalties | None  # the terms of `cost` that hold constraints

@@ -9,7 +9,7 @@ from sac_mj.arrays import Array
 from sac_mj.predict.plan import ROUNDING, Command, Feedback, Plans
 from sac_mj.signals.signal import Samples
 
-Origin = Literal["carried", "probe", "step"]
+Origin = Literal["carried", "probe", "restart", "step"]
 
 
 @dataclass(frozen=True)

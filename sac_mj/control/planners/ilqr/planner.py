@@ -11,6 +11,7 @@ from sac_mj.control.planners.base import Planner, TaskDefaults
 from sac_mj.control.planners.context import Decision, PlanningContext
 from sac_mj.control.planners.ilqr.candidate import Candidate, Origin, followed
 from sac_mj.control.planners.ilqr.convergence import ConvergenceMonitor
+from sac_mj.control.planners.ilqr.escape import Escape
 from sac_mj.control.planners.ilqr.regularization import Regularization
 from sac_mj.control.planners.ilqr.sample_budget import SampleBudget
 from sac_mj.control.planners.ilqr.sampler import SampleBatch, draw_probes
@@ -45,6 +46,7 @@ class IlqrPlanner(Planner):
         self._budget = SampleBudget(self.settings, settings.period)
         self._regularization = Regularization(self.settings, settings.table.horizon)
         self._convergence = ConvergenceMonitor(self.settings)
+        self._escape = Escape(self.settings, context)
         self._least_iterations = self.settings.new_cost_iterations
         self._times: Array  # (S + 1,): the ends of this cycle's intervals
         self._is_open: Mask  # (S, nu): the controls that have not been commanded yet
@@ -54,6 +56,7 @@ class IlqrPlanner(Planner):
         self.settings = context.settings.planner
         self._backward_pass.set_cost(context.cost, context.settings)
         self._budget.set_cost(self.settings)
+        self._escape = Escape(self.settings, context)
 
     def plan(self, context: PlanningContext) -> Decision:
         self._lay_out(context)
@@ -69,6 +72,7 @@ class IlqrPlanner(Planner):
             probes.is_closed_loop, probes.is_halt, costs, nominal.cost - best.cost, is_blocked
         )
         self._convergence.report(nominal.cost, best.cost, skips)
+        best = best if is_blocked else self._escaping(context, best)
         context.stats.probe_actions += nominal.origin == "probe"
         context.stats.ilqr_actions += best.origin == "step"
         context.stats.carried_actions += best.origin == "carried"
@@ -125,30 +129,56 @@ class IlqrPlanner(Planner):
         least = settings.first_iterations if is_first else self._least_iterations
         iterations, self._least_iterations = max(settings.iterations, least), 1
         for done in range(1, iterations + settings.extra_iterations + 1):
-            before, best = best, self._improved(context, best)
+            before, best = best, self._improved(context, best, self._regularization)
             is_enough = done >= iterations and not self._convergence.is_in_trouble(best.cost)
             if is_enough or not best.cost < before.cost:
                 break
         return best
 
-    def _improved(self, context: PlanningContext, nominal: Candidate) -> Candidate:
+    def _escaping(self, context: PlanningContext, best: Candidate) -> Candidate:
+        """After a stall, a second plan gets a step in each cycle. It takes over if it wins."""
+        escape, own = self._escape, context.settings
+        if escape.advance(context, best.knots):
+            context.predictor.set_cost(escape.cost, own.low, own.high)
+            self._backward_pass.set_cost(escape.cost, own)
+            return best
+        if (challenger := escape.challenger(context, self._times)) is None:
+            return best
+        values, feedback = challenger.postponed(context.now)
+        cost = self._costs(context, np.where(self._is_open, values, best.values)[None], feedback)[0]
+        if cost == math.inf:
+            return best
+        gains = feedback.gains_at(self._times[:-1], values.shape[1], self._backward_pass.width)
+        other = self._followed(context, 0, cost, gains, "restart")
+        other = self._improved(context, other, challenger.regularization)
+        challenger.values, challenger.feedback = other.values, other.feedback
+        if other.cost > best.cost - self.settings.restart_margin * abs(best.cost):
+            return best
+        escape.stop_challenging()
+        self._regularization = challenger.regularization
+        context.stats.restart_actions += 1
+        return other
+
+    def _improved(
+        self, context: PlanningContext, nominal: Candidate, regularization: Regularization
+    ) -> Candidate:
         """With new gains, and after the best step along k if any lowers the cost."""
         if nominal.batch is not self._batch:
             self._roll_out(context, nominal.batch)
         linearization = context.linearize(nominal.index)
-        regularization = self._regularization.value(nominal.cost)
+        weight = regularization.value(nominal.cost)
         step = self._backward_pass.step(
-            linearization, self._times, nominal.values, self._is_open, regularization, context.last
+            linearization, self._times, nominal.values, self._is_open, weight, context.last
         )
         if step is None:
             context.stats.diverged_adjoints += 1
-            self._regularization.report(None, None)
+            regularization.report(None, None)
             return nominal
         promised = self._times[:-1].searchsorted(context.earliest - ROUNDING)
         step.K[:promised] = nominal.feedback.gains[:promised]
         nominal = replace(nominal, feedback=replace(nominal.feedback, gains=step.K))
         best, rank = self._line_search(context, nominal, step)
-        self._regularization.report(step.decrease, rank)
+        regularization.report(step.decrease, rank)
         return best
 
     def _line_search(

@@ -9,6 +9,8 @@ from sac_mj.arrays import Array, Mask
 from sac_mj.control.planners.context import PlanningContext
 from sac_mj.control.planners.ilqr.sample_budget import SampleBudget
 
+WILD_KNOTS = 4
+
 
 @dataclass(frozen=True)
 class SampleBatch:
@@ -41,6 +43,14 @@ def draw_probes(
         for i in range(halts):
             changes[i] = _halt(context, values)
     return SampleBatch(changes, np.arange(count) >= open_loop, np.arange(count) < halts)
+
+
+def draw_wild_plan(context: PlanningContext, times: Array) -> Array:
+    """Smooth and large, and with nothing of the last plan in it; shape (S, nu)."""
+    own = context.settings
+    weights = knot_weights((times[1:] + times[:-1]) / 2, WILD_KNOTS, own.table.horizon)
+    noise = context.random.standard_normal((weights.shape[1], len(own.nominal)))
+    return np.asarray((own.nominal + weights @ noise * context.input_scale).clip(own.low, own.high))
 
 
 def knot_weights(times: Array, knots: int, horizon: float) -> Array:

@@ -18,6 +18,7 @@ class IlqrSettings(PlannerSettings):
     probe_size: float = 1.5
     probe_knots: int = 6
     probe_patience: float = 0.5
+    escape: bool = True
 
     # The new intervals at the horizon's end take the mean of so many seconds before them.
     ending_seconds: float = 0.1
@@ -45,9 +46,24 @@ class IlqrSettings(PlannerSettings):
     worthwhile_share: float = 0.02  # While probes cut the cost by this share, all are drawn.
     probe_memory: float = 0.7  # the share of them that is left after a cycle with no gain
     least_probe_share: float = 1 / 128
-    stalled_share: float = 1e-3  # A plan is stalled while its step saves less of the cost.
+    stalled_share: float = 1e-3  # The step has stalled while it saves less of the cost.
     blocked_haste: float = 10.0  # how much sooner patience runs out against a constraint
     done_share: float = 1e-4  # of the highest cost so far, below which probes are ever fewer
+
+    # When the robot has stalled; see `StallMonitor`.
+    stall_seconds: float = 1.0  # the least length of a window
+    stall_horizons: float = 0.7  # and its least in horizons
+    stall_share: float = 0.1  # by which the cost must fall from one window to the next
+    high_share: float = 0.03  # of the task's typical cost. A lower cost is no stall.
+
+    # How it gets out; see `Escape`. Tails are in horizons.
+    stalled_tail: float = 8.0
+    circling_tail: float = 2.0
+    damping_share: float = 3.0
+    challengers: int = 4  # after a stall, one after the other
+    challenger_cycles: int = 12  # for which each is improved
+    eager_stalls: int = 8  # After so many, only the 16th, the 32nd and so on get challengers.
+    restart_margin: float = 0.02  # of the cost, by which a challenger must win
 
     # Over how many octaves the probes' sizes are spread, at first and at most.
     first_octaves: int = 3
