@@ -30,7 +30,7 @@ from sac_mj.errors import InputError
 from sac_mj.files import noting_reads
 from sac_mj.shutdown import interrupt_on_shutdown, lost_output, outlive_the_terminal
 from sac_mj.task.catalog import list_tasks
-from sac_mj.task.starter.choices import Base, Drives
+from sac_mj.task.starter.choices import Base, Drives, Skill
 
 app = typer.Typer(
     help="Sequential Action Control for MuJoCo.",
@@ -236,6 +236,9 @@ def init(
         Path | None,
         typer.Option("-o", "--output", metavar="TASK.toml", help="Default: ROBOT.toml."),
     ] = None,
+    skill: Annotated[
+        Skill | None, typer.Option(help="What the robot should do. Default: keep its pose.")
+    ] = None,
     base: Annotated[Base | None, typer.Option(help="Free to move, or fixed to the world.")] = None,
     floor: Annotated[bool | None, typer.Option(help="Add a floor.", show_default=False)] = None,
     feet: Annotated[
@@ -259,7 +262,7 @@ def init(
     from sac_mj.cli.studies import Choices, init_task
 
     names = [name.strip() for name in feet.split(",") if name.strip()]
-    choices = Choices(base, floor, names, keyframe or (), crouch, drives, armature, exclude)
+    choices = Choices(base, floor, names, keyframe or (), crouch, drives, armature, exclude, skill)
     raise typer.Exit(init_task(model, output, force, choices))
 
 

@@ -63,11 +63,15 @@ def init_task(model: str, output: Path | None, force: bool, choices: Choices = G
         raise InputError(f"-o: {output} is the model, which is never changed.")
     check_writable(output, force)
     decided: list[str] = []
+    warned: list[str] = []
     with atomic(output) as draft:
-        draft.write_text(starter_task(model, output.parent, choices, decided.append), "utf-8")
+        text = starter_task(model, output.parent, choices, decided.append, warned.append)
+        draft.write_text(text, "utf-8")
     notes = Request(str(output.absolute())).task().notes
     for text in (each for each in decided if each not in notes):
         print(f"note: {text}", file=sys.stderr)
+    for text in warned:
+        print(f"warning: {text}", file=sys.stderr)
     print(f"wrote {output}. Next: sac-mj view {shlex.quote(str(output))}", file=sys.stderr)
     return DONE
 

@@ -185,7 +185,7 @@ class Cost:
             elif term.is_linear:  # A function f > 0 is taken as the square of √f.
                 gradients[:, own] = weights[:, own] / 2
                 weights[:, own] /= np.where(error > 0, 4 * error, np.inf)
-            elif term.is_shaped:
+            elif term.is_shaped and not isinstance(term, PathTerm):
                 up, down = term.shape(error + PERTURBATION), term.shape(error - PERTURBATION)
                 rise = (up - down) / (2 * PERTURBATION)
                 pull = rise * (up + down) / 2

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import mujoco
 import numpy as np
@@ -25,15 +26,7 @@ STEP_LENGTHS = 1.0, 0.5, 0.25, 0.1, 0.03, 0.01
 WINDOW = 5  # intervals that are rolled out from each recorded state, for the first gains
 # The regularization, in the cost's mean rate: at first, at least and at most.
 FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 0.3, 1e-7, 1e3
-DAMPING_CHANGES = (
-    0.4,
-    0.8,
-    1.3,
-    2.0,
-    3.0,
-    4.0,
-    6.0,
-)  # after each of the step lengths, and after none
+DAMPING_CHANGES = 0.4, 0.8, 1.3, 2.0, 3.0, 4.0, 6.0  # after each step length, and after none
 
 
 @dataclass(frozen=True)
@@ -157,8 +150,9 @@ class Solver:
         found = []
         for index, cost in enumerate(self._evaluate(batch).tolist()):
             knots = self._predictor.trajectory(index).knots
-            own = self._followed(knots, law.gains) if cost < math.inf else (values[index], law)
-            found.append(Candidate(*own, cost, batch, index, "step", knots))
+            is_sound = cost < math.inf
+            ctrl, own = self._followed(knots, law.gains) if is_sound else (values[index], law)
+            found.append(Candidate(ctrl, own, cost, batch, index, "step", knots))
         return found
 
     def _evaluate(self, batch: Plans) -> Array:
@@ -210,6 +204,6 @@ class Solver:
         self._penalties.begin(self._motion.states[0], self._last.ctrl, self._surroundings, 0)
 
 
-def _joined(parts: list[Array]) -> Array:
+def _joined(parts: list[Array]) -> Any:
     """Arrays end to end, or the sum of some counts."""
     return np.concatenate(parts) if parts[0].ndim else np.sum(parts)

@@ -13,6 +13,7 @@ from sac_mj.scene.plugins import pid_gain
 # or for a servo, this far in m or rad, or in m/s or rad/s.
 BRISK_ACCELERATION = 30.0
 BRISK_POSITION, BRISK_SPEED = 1.0, 3.0
+WIDEST_RANGE = 3 * np.pi
 
 _Gain, _Dyn, _Input = mujoco.mjtGain, mujoco.mjtDyn, mujoco.mjtCtrlInput
 
@@ -40,7 +41,10 @@ def limits(model: mujoco.MjModel) -> tuple[Array, Array]:
 
 
 def input_scale(model: mujoco.MjModel, low: Array, high: Array) -> Array:
-    """Half of each entry's range, or where it has none, a size that moves the model briskly."""
+    """Half of each entry's range, or where it has none, a size that moves the model briskly.
+
+    A setpoint's range of well over a turn is as good as none.
+    """
     guess = np.ones(model.nu)
     for i in range(model.nactuator):
         gain, (_, stiffness, damping) = model.actuator_gainprm[i, 0], model.actuator_biasprm[i, :3]
@@ -60,7 +64,8 @@ def input_scale(model: mujoco.MjModel, low: Array, high: Array) -> Array:
         elif model.actuator_gaintype[i] == _Gain.mjGAIN_FIXED and gain:
             size = abs(stiffness * BRISK_POSITION or damping * BRISK_SPEED or force)
             entries[:] = size / abs(gain)
-    return np.where(np.isfinite(high - low), (high - low) / 2, guess)
+    is_ranged = high - low < np.where(is_setpoint(model), WIDEST_RANGE, np.inf)
+    return np.where(is_ranged, (high - low) / 2, guess)
 
 
 def is_setpoint(model: mujoco.MjModel) -> Mask:

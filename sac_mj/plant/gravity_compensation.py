@@ -58,7 +58,7 @@ def _solve(
         return guess, 0.0
     mass, gravity = model.body_subtreemass[0], 9.81
     scale = 1 / (gravity * np.sqrt(mass * model.dof_M0))
-    driven = _actuator_force(model, data, guess)
+    driven = settled_force(model, data, guess)
     wanted = scale * (data.qfrc_bias - data.qfrc_passive - driven)
     if not 1e-9 < np.linalg.norm(wanted) < np.inf:
         return guess, 0.0
@@ -70,7 +70,7 @@ def _solve(
         guess + PERTURBATION * actuators.input_scale > actuators.high, -1, 1
     )
     pushes = [
-        (_actuator_force(model, data, guess + change) - driven) / perturbation
+        (settled_force(model, data, guess + change) - driven) / perturbation
         for change, perturbation in zip(
             np.diag(perturbations * actuators.input_scale)[inputs],
             perturbations[inputs],
@@ -96,7 +96,7 @@ def _solve(
     return ctrl.clip(actuators.low, actuators.high), float(np.linalg.norm(effects @ found - wanted))
 
 
-def _actuator_force(model: mujoco.MjModel, data: mujoco.MjData, ctrl: Array) -> Array:
+def settled_force(model: mujoco.MjModel, data: mujoco.MjData, ctrl: Array) -> Array:
     """On the joints, once the filters have settled; shape (nv,)."""
     settles = np.isin(model.actuator_dyntype, _SETTLING) & (model.actuator_actnum == 1)
     data.ctrl[:] = ctrl

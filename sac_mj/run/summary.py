@@ -148,7 +148,9 @@ def _solver_stats(stats: SolverStats) -> dict[str, Any]:
     new = actions["closed_form"] + actions["ilqr"] + actions["probe"]
     for kind in ("closed_form", "probe"):
         actions[f"{kind}_share"] = actions[kind] / new if new else None
-    others = {key: tallies.pop(key) for key in ("handovers", "routes", "stalls", "predicted_events")}
+    others = {
+        key: tallies.pop(key) for key in ("handovers", "routes", "stalls", "predicted_events")
+    }
     return {"actions": actions, **others, "fallbacks": tallies}
 
 

@@ -161,6 +161,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         reference,
         guess,
     )
+    typical = scope.start()
     problem = Problem(
         HybridSystem(rack, *modes, predictor, usage),
         cost,
@@ -171,8 +172,8 @@ def build(inputs: TaskInputs) -> BuiltTask:
         poses=(*plant.key_qpos, plant.qpos0, started(plant, source, 0)[1].qpos),
         held=held,
         guides=tuple(guides),
-        guess=guess and guess_of(guess, rack.model, cost.typical_rate(scope.start())),
-        start=scope.start(),
+        guess=None if guess is None else guess_of(guess, rack.model, cost.typical_rate(typical)),
+        start=typical,
         contacts=scope.signals.contacts,
         is_timed=_is_timed(file, scope),
         lost_functions=_lost_functions(file, stages, scope.signals.python),

@@ -15,6 +15,14 @@ class Drives(StrEnum):
     SERVOS = "servos"
 
 
+class Skill(StrEnum):
+    WALK = "walk"
+    GET_UP = "get-up"
+    JUMP = "jump"
+    BACKFLIP = "backflip"
+    REACH = "reach"
+
+
 @dataclass(frozen=True)
 class Choices:
     """The flags of `init`. None, or no names, leaves each to the guess."""
@@ -27,3 +35,4 @@ class Choices:
     drives: Drives | None = None
     armature: float | None = None
     exclude: bool = True
+    skill: Skill | None = None

@@ -27,11 +27,13 @@ from sac_mj.task.starter.anatomy import (
     walker_among,
 )
 from sac_mj.task.starter.choices import Choices
-from sac_mj.task.starter.costs import effort_term, holding_terms, next_steps
+from sac_mj.task.starter.costs import effort_terms, holding_terms, next_steps
 from sac_mj.task.starter.drives import drive_tables
 from sac_mj.task.starter.pose import overlapping, own_keyframes
 from sac_mj.task.starter.rolling import ROLLING
 from sac_mj.task.starter.setting import base_and_floor, soles
+from sac_mj.task.starter.skills.catalog import recipe_for
+from sac_mj.task.starter.skills.recipe import Recipe
 from sac_mj.task.starter.start import start_keys
 from sac_mj.task.starter.text import assignments, comment, table
 from sac_mj.task.starter.walking import controller_table, view_table
@@ -39,6 +41,10 @@ from sac_mj.task.writer import path_from
 
 MOST_LISTED, MOST_CONTACTS = 60, 8
 GUESSES = Choices()
+ADVICE = (
+    "Change the costs to say what you want of it, and run `sac-mj check` on this file whenever it "
+    "misbehaves."
+)
 DERIVED = (
     "# The controller's settings are derived from the model. This is the one to change first.\n"
     "# [controller]\n# horizon = 1.0  # s: long enough to see an action pay off"
@@ -48,11 +54,15 @@ Say = Callable[[str], None]
 
 
 def starter_task(
-    model_name: str, folder: Path, choices: Choices = GUESSES, say: Say = lambda _: None
+    model_name: str,
+    folder: Path,
+    choices: Choices = GUESSES,
+    say: Say = lambda _: None,
+    warn: Say = lambda _: None,
 ) -> str:
-    """The text of a task, to be saved in this folder, in which the robot keeps its pose.
+    """The text of a task, to be saved in this folder, for a skill or else to keep a pose.
 
-    `say` is told each thing that was decided.
+    `say` is told each thing that was decided, and `warn` that the robot is too weak.
     """
     with located(model_name):
         path = model_path(model_name, Path())
@@ -103,27 +113,51 @@ def starter_task(
     drives = drive_tables(model, data, robots, choices, say)
     driven = built(tomllib.loads("\n".join(drives)) | {"scene": scene | {"object": objects}})
 
+    data = posed(driven, data.qpos)
+    if choices.skill is None:
+        recipe = _holding(driven, data, robots)
+    else:
+        recipe = recipe_for(choices.skill, driven, data, robots)
+    if recipe.weakness:
+        warn(recipe.weakness)
+
     walker = walker_among(model, robots)
-    rolls = any(robot.kind == Kind.WHEELED for robot in robots)
     name = model_name if is_portable(model_name) else path_from(folder, path)
-    angles, how = start.pop("qpos"), how[:1].upper() + how[1:]
+    angles = start.pop("qpos") | recipe.angles
+    start, how = start | recipe.start, f"{how[:1].upper()}{how[1:]} {recipe.how}".strip()
+    heading = comment(f"{recipe.description} {ADVICE} {recipe.weakness}")
     parts = [
-        "# This task holds the robot's pose. Change the costs to say what you want of it, and\n"
-        "# run `sac-mj check` on this file whenever it misbehaves.\n"
-        + assignments({"format": 1, "model": name, "duration": 5 if walker or rolls else 3}),
-        _inventory(driven),
+        "\n".join(
+            [*heading, assignments({"format": 1, "model": name, "duration": recipe.duration})]
+        ),
+        *recipe.lists,
+        _inventory(driven) * (choices.skill is None),
         table("[scene]", scene, why),
         *(table("[[scene.object]]", each, f"A sole for {each['parent']}.") for each in objects),
+        *(table("[[scene.object]]", each) for each in recipe.objects),
         *drives,
         table("[start]", start, how),
         table("[start.qpos]", angles, how * (not start)),
-        controller_table(model, data, walker) if walker else ROLLING if rolls else DERIVED,
         "" if walker is None else view_table(model, data, walker),
-        *holding_terms(model, data, robots),
-        effort_term(driven, robots),
-        *next_steps(model, data, robots),
+        *recipe.tables,
     ]
     return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _holding(model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot]) -> Recipe:
+    """Its terms are tables, so that more can be added at the end of the file."""
+    walker = walker_among(model, robots)
+    rolls = any(robot.kind == Kind.WHEELED for robot in robots)
+    terms = holding_terms(model, data, robots)
+    why = "Each term adds weight / 2 times the square of (signal - target) to the running cost."
+    stiff = "Without this the feedback would be far too stiff."
+    tables = [
+        controller_table(model, data, walker) if walker else ROLLING if rolls else DERIVED,
+        *(table("[[cost]]", term, why * (i == 0)) for i, term in enumerate(terms)),
+        *(table("[[cost]]", term, stiff) for term in effort_terms(model, robots)),
+        *next_steps(model, data, robots),
+    ]
+    return Recipe("This task holds the robot's pose.", 5 if walker or rolls else 3, tables=tables)
 
 
 def _surroundings(model: mujoco.MjModel) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sac_mj.plant.drives import input_scale, is_setpoint, limits
 from sac_mj.scene.base import free_joint
-from sac_mj.scene.parts import labels, names, scalar_joints
+from sac_mj.scene.parts import find_frame, labels, names, position_of, scalar_joints
 from sac_mj.scene.robots import robot_bodies, robot_joints
 from sac_mj.task.starter.anatomy import Kind, Robot, walker_among
 from sac_mj.task.starter.rolling import WHEEL_EFFORT, rolling_terms
@@ -19,17 +19,14 @@ Term = dict[str, Any]
 LOOKAHEAD = 0.2  # s: where a biped's mass is heading
 
 
-def holding_terms(model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot]) -> list[str]:
+def holding_terms(model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot]) -> list[Term]:
     """`data` is at the start."""
     floating = [robot for robot in robots if free_joint(model, robot.root) is not None]
     terms = [term for robot in floating for term in _of_base(model, data, robot)]
     walker = walker_among(model, robots)
-    rolling = {joint for robot in robots for joint in robot.wheels.rolling}
     build = None if walker is None else build_of(walker)
     pose, speeds = (10, 0.1) if build is None else (build.pose, build.joint_speeds)
-    posed = [joint for joint in robot_joints(model) if joint not in rolling]
-    terms += _on_joints(model, posed, {"name": "pose", "signal": "qpos", "target": "start"}, pose)
-    terms += _on_joints(model, posed, {"name": "joint speeds", "signal": "qvel"}, speeds)
+    terms += joint_terms(model, robots, pose, speeds)
     if walker is None:
         is_ball = model.jnt_type == mujoco.mjtJoint.mjJNT_BALL
         is_wheeled = any(robot.wheels.driven for robot in robots)  # Its balls are casters.
@@ -39,8 +36,19 @@ def holding_terms(model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot
             body = labels(model, "body")[model.jnt_bodyid[joint]]
             terms.append({"signal": f"quat:{body}", "target": "start", "weight": 10})
             terms.append({"signal": f"qvel:{labels(model, 'joint')[joint]}", "weight": 0.1})
-    why = "Each term adds weight / 2 times the square of (signal - target) to the running cost."
-    return [table("[[cost]]", term, why * (i == 0)) for i, term in enumerate(terms)]
+    return terms
+
+
+def joint_terms(
+    model: mujoco.MjModel, robots: list[Robot], pose: float, speeds: float
+) -> list[Term]:
+    """With these weights, on each joint but the wheels."""
+    rolling = {joint for robot in robots for joint in robot.wheels.rolling}
+    posed = [joint for joint in robot_joints(model) if joint not in rolling]
+    return [
+        *_on_joints(model, posed, {"name": "pose", "signal": "qpos", "target": "start"}, pose),
+        *_on_joints(model, posed, {"name": "joint speeds", "signal": "qvel"}, speeds),
+    ]
 
 
 def _on_joints(model: mujoco.MjModel, joints: list[int], term: Term, weight: float) -> list[Term]:
@@ -53,15 +61,21 @@ def _on_joints(model: mujoco.MjModel, joints: list[int], term: Term, weight: flo
     return [term | {"signal": f"{term['signal']}:{each}", "weight": weight} for each in patterns]
 
 
-def effort_term(model: mujoco.MjModel, robots: list[Robot]) -> str:
+def effort_terms(model: mujoco.MjModel, robots: list[Robot]) -> list[Term]:
     """For a robot that balances. The model has its drives."""
     walker = walker_among(model, robots)
     if walker is None and not any(robot.kind in (Kind.LOOSE, Kind.WHEELED) for robot in robots):
-        return ""
+        return []
     build = OTHER if walker is None else build_of(walker)
-    # A servo's setpoint is weighed in radians, and any other input as a share of its scale.
+    return [effort_term(model, robots, build.setpoints, build.effort)]
+
+
+def effort_term(
+    model: mujoco.MjModel, robots: list[Robot], setpoints: float, effort: float
+) -> Term:
+    """A servo's setpoint is weighed in radians, and any other input as a share of its scale."""
     shares = np.maximum(input_scale(model, *limits(model)), 1e-9) ** -2
-    weights = np.where(is_setpoint(model), build.setpoints, build.effort * shares)
+    weights = np.where(is_setpoint(model), setpoints, effort * shares)
     wheels = [joint for robot in robots if not robot.legs for joint in robot.wheels.driven]
     is_wheel = np.isin(model.actuator_trnid[:, 0], wheels) & (
         model.actuator_trntype == mujoco.mjtTrn.mjTRN_JOINT
@@ -69,26 +83,37 @@ def effort_term(model: mujoco.MjModel, robots: list[Robot]) -> str:
     weights[model.actuator_ctrladr[is_wheel]] *= WHEEL_EFFORT
     is_even = weights.max() < 5 * weights.min()
     weight = rounded(np.median(weights), 1) if is_even else [rounded(each, 1) for each in weights]
-    term = {"name": "effort", "signal": "ctrl:*", "target": "rest", "weight": weight}
-    return table("[[cost]]", term, "Without this the feedback would be far too stiff.")
+    return {"name": "effort", "signal": "ctrl:*", "target": "rest", "weight": weight}
 
 
 def next_steps(model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot]) -> list[str]:
     """Commented out: a gait and a speed, or a point to reach."""
     if (walker := walker_among(model, robots)) is not None:
         return walking_tables(model, data, walker)
-    if not (joints := robot_joints(model)) or robots[0].kind == Kind.WHEELED:
+    if not robot_joints(model) or robots[0].kind == Kind.WHEELED:
         return []
-    moves = robot_bodies(model)
-    sites = [i for i, name in enumerate(names(model, "site")) if name]
-    sites = [site for site in sites if moves[model.site_bodyid[site]]]
-    body = np.flatnonzero(model.body_weldid == model.jnt_bodyid[joints[-1]])[-1]
-    name, place = labels(model, "body")[body], data.xpos[body]
-    if sites:
-        name, place = f"site:{labels(model, 'site')[sites[-1]]}", data.site_xpos[sites[-1]]
+    name = end_point(model)
+    place = position_of(data, *find_frame(model, name))
     term = {"signal": f"pos:{name}", "target": place.round(3), "weight": 100}
     why = "To send a point somewhere, use this in place of the pose above."
     return [table("[[cost]]", term, why, off=True)]
+
+
+def end_point(model: mujoco.MjModel) -> str:
+    """The name of a robot's last site, or else of its last body."""
+    moves = robot_bodies(model)
+    sites = [i for i, name in enumerate(names(model, "site")) if name]
+    if sites := [site for site in sites if moves[model.site_bodyid[site]]]:
+        return f"site:{labels(model, 'site')[sites[-1]]}"
+    last = model.jnt_bodyid[robot_joints(model)[-1]]
+    return labels(model, "body")[np.flatnonzero(model.body_weldid == last)[-1]]
+
+
+def balance_signal(model: mujoco.MjModel, robot: Robot) -> dict[str, float]:
+    """Where its mass is heading, from the middle of its feet."""
+    feet = [labels(model, "body")[leg.foot] for leg in robot.legs]
+    signal = {f"com:{robot.name}": 1, f"comvel:{robot.name}": LOOKAHEAD}
+    return signal | {f"com:{foot}": -1 / len(feet) for foot in feet}
 
 
 def _of_base(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> list[Term]:
@@ -106,8 +131,6 @@ def _of_base(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> list[T
         {"name": "upright"} | held("quat", 50),
     ]
     if len(robot.legs) <= 2:
-        feet = [labels(model, "body")[leg.foot] for leg in robot.legs]
-        signal = {f"com:{robot.name}": 1, f"comvel:{robot.name}": LOOKAHEAD}
-        signal |= {f"com:{foot}": -1 / len(feet) for foot in feet}
+        signal = balance_signal(model, robot)
         terms.append({"name": "balance"} | held("com", 200, axes="xy") | {"signal": signal})
     return terms

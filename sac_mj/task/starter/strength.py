@@ -5,9 +5,11 @@ import math
 import mujoco
 import numpy as np
 
-from sac_mj.plant.drives import BRISK_ACCELERATION
+from sac_mj.arrays import Array
+from sac_mj.plant.drives import BRISK_ACCELERATION, limits, resting_ctrl
+from sac_mj.plant.gravity_compensation import settled_force
 from sac_mj.scene.extents import UP
-from sac_mj.task.starter.anatomy import Robot
+from sac_mj.task.starter.anatomy import Robot, posed
 from sac_mj.task.starter.legs import tip_of
 
 RESERVE = 2.0  # times what a joint must hold
@@ -17,6 +19,7 @@ PLACEHOLDER, FAR_TOO_STRONG = 1000.0, 20.0
 # The acceleration that a drive's whole force gives its own rotor, in rad/s² or m/s².
 ROTOR_TURNS, ROTOR_SLIDES = 3000.0, 300.0
 LEAST_TORQUE = 0.01  # N·m
+BOUNDLESS = 1e6  # a control that saturates any actuator that can saturate
 
 
 def needed_force(
@@ -38,6 +41,15 @@ def needed_force(
             held = load * (length * (0.25 if len(robot.legs) <= 2 else 0.5) if turns else 1)
     brisk = BRISK_ACCELERATION * model.dof_M0[model.jnt_dofadr[joint]]
     return float(max(RESERVE * held + brisk, LEAST_TORQUE))
+
+
+def drive_forces(model: mujoco.MjModel, start: mujoco.MjData) -> Array:
+    """The most that the actuators can exert on each joint, at rest in this pose; shape (nv,)."""
+    data, rest = posed(model, start.qpos), resting_ctrl(model, start)
+    mujoco.mj_forward(model, data)
+    ends = np.clip(limits(model), -BOUNDLESS, BOUNDLESS)
+    tried = [np.where(own, end, rest) for own in np.eye(model.nu, dtype=bool) for end in ends]
+    return np.asarray(np.abs([settled_force(model, data, ctrl) for ctrl in tried]).max(axis=0))
 
 
 def effort_limit(model: mujoco.MjModel, joint: int, needed: float) -> float | None:

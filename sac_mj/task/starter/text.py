@@ -41,6 +41,16 @@ def table(header: str, keys: Mapping[str, Any], why: str = "", off: bool = False
     return "\n".join([*comment(why), *(f"{'# ' * off}{line}" for line in lines)]) if keys else ""
 
 
+def rows(key: str, entries: Iterable[tuple[str, Mapping[str, Any]]]) -> str:
+    """A list of tables with a line for each, under its comment."""
+    lines = [
+        f"  {line}"
+        for why, keys in entries
+        for line in (*comment(why), f"{_item(keys).as_string()},")
+    ]
+    return "\n".join([f"{key} = [", *lines, "]"])
+
+
 def with_patterns(values: Mapping[str, Any], known: Sequence[str]) -> dict[str, Any]:
     """The same, with one pattern in place of names that share a value and a beginning or an end.
 
@@ -83,5 +93,5 @@ def _item(value: Any) -> Item:
         return array
     if isinstance(value, str | bool):
         return tomlkit.item(value)
-    number = rounded(value, 6)
+    number = rounded(value, 6) + 0.0
     return tomlkit.item(int(number) if number.is_integer() and abs(number) < 1e6 else number)

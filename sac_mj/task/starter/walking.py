@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import mujoco
 import numpy as np
@@ -64,30 +65,36 @@ def view_table(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> str:
 
 def walking_tables(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> list[str]:
     """A gait and a speed, commented out."""
-    build, height = build_of(robot), height_of(model, data, robot)
-    feet = [_foot(model, data, leg) for leg in robot.legs]
-    gait = {
-        "feet": dict(zip(feet, _phases(data, robot), strict=True)),
-        "period": round(_period(model, data, robot), 2),
-        "duty": build.duty,
-        "lift": rounded(build.lift * height),
-        "weight": build.feet,
-    }
-    forward = rounded(build.speed * math.sqrt(height * _gravity(model)), 1)
-    speed = {"name": "speed", "signal": f"vel:{robot.name}", "axes": "xy", "target": [forward, 0]}
     why = "To walk, uncomment these two tables. The first asks the feet to rise in turn."
     return [
-        table("[gait]", gait, why, off=True),
-        table("[[cost]]", speed | {"weight": 20}, off=True),
+        table("[gait]", gait_keys(model, data, robot), why, off=True),
+        table("[[cost]]", speed_term(model, data, robot), off=True),
     ]
 
 
-def _gravity(model: mujoco.MjModel) -> float:
+def gait_keys(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> dict[str, Any]:
+    build, feet = build_of(robot), [_foot(model, data, leg) for leg in robot.legs]
+    return {
+        "feet": dict(zip(feet, _phases(data, robot), strict=True)),
+        "period": round(_period(model, data, robot), 2),
+        "duty": build.duty,
+        "lift": rounded(build.lift * height_of(model, data, robot)),
+        "weight": build.feet,
+    }
+
+
+def speed_term(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> dict[str, Any]:
+    speed = build_of(robot).speed * math.sqrt(height_of(model, data, robot) * gravity_of(model))
+    signal = {"name": "speed", "signal": f"vel:{robot.name}", "axes": "xy"}
+    return signal | {"target": [rounded(speed, 1), 0], "weight": 20}
+
+
+def gravity_of(model: mujoco.MjModel) -> float:
     return math.hypot(*model.opt.gravity) or 9.81
 
 
 def _period(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> float:
-    return STRIDE * math.sqrt(height_of(model, data, robot) / _gravity(model))
+    return STRIDE * math.sqrt(height_of(model, data, robot) / gravity_of(model))
 
 
 def _foot(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg) -> str:

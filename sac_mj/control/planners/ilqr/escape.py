@@ -41,6 +41,7 @@ class Escape:
     def __init__(self, settings: IlqrSettings, context: PlanningContext) -> None:
         self._settings, self._monitor = settings, StallMonitor(settings, context)
         self.cost, self._stalls, self._cycles_left = context.cost, 0, 0
+        self._way_out = -np.inf  # the running cost below which it has left the stall behind
         self._challenger: Challenger | None = None
 
     def advance(self, context: PlanningContext, knots: Samples) -> bool:
@@ -48,8 +49,13 @@ class Escape:
         settings, stall, earlier = self._settings, self._monitor.watch(context, knots), self.cost
         if self._monitor.is_cheap:
             self.cost, self._stalls, self._cycles_left = context.cost, 0, 0
+        elif self._monitor.rate < self._way_out:
+            self.cost, self._way_out, self._cycles_left = context.cost, -np.inf, 0
         elif stall is not None:
             self._stalls += 1
+            self._way_out = (
+                settings.escaped_share * stall.rate if stall.damping is None else -np.inf
+            )
             context.stats.stalls += 1
             self.cost = far_sighted(context, settings, stall, knots.states[0])
             # Some goals cannot be reached, so it tries ever more seldom.

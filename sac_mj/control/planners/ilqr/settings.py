@@ -58,6 +58,7 @@ class IlqrSettings(PlannerSettings):
 
     # How it gets out; see `Escape`. Tails are in horizons.
     stalled_tail: float = 8.0
+    escaped_share: float = 0.6
     circling_tail: float = 2.0
     damping_share: float = 3.0
     challengers: int = 4  # after a stall, one after the other

@@ -15,6 +15,7 @@ from sac_mj.predict.plan import ROUNDING
 from sac_mj.signals.signal import Samples
 
 SAMPLES = 10  # of the robot's state, in each window
+RECENT = 4
 CREEP = 0.01  # of the cost. If it falls this much in a window, at every sample, that is progress.
 CIRCLING = 2.0  # m or rad. A robot that travels so far in a window, to no gain, goes in circles.
 
@@ -41,6 +42,7 @@ class StallMonitor:
 
     Attributes:
         is_cheap: whether the cost has been low throughout the last window.
+        rate: the running cost, as a mean over the last few samples.
     """
 
     def __init__(self, settings: IlqrSettings, context: PlanningContext) -> None:
@@ -50,7 +52,7 @@ class StallMonitor:
         is_steady = not cost.moves and all(term.mode is None for term in cost.terms)
         self._next = -math.inf if is_steady and settings.escape else math.inf
         self._history: deque[tuple[float, Array]] = deque(maxlen=2 * SAMPLES)
-        self.is_cheap = False
+        self.is_cheap, self.rate = False, math.inf
 
     def watch(self, context: PlanningContext, knots: Samples) -> Stall | None:
         """Call this in each cycle, with a prediction. It finds at most one stall in a window."""
@@ -59,6 +61,7 @@ class StallMonitor:
         self._next, history = context.now + self._window / SAMPLES, self._history
         history.append((_rates(context.cost, knots[:1]).item(), knots.states[0].copy()))
         rates, high = np.array([rate for rate, _ in history]), self._high(context)
+        self.rate = float(rates[-RECENT:].mean())
         self.is_cheap = len(rates) >= SAMPLES and rates[-SAMPLES:].max() < high
         if self.is_cheap:
             history.clear()

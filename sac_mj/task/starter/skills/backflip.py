@@ -1,0 +1,56 @@
+"""A backflip, from a sketch of the base's height and turn. Its units are those of `leap`."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from sac_mj.task.starter.skills import leap
+from sac_mj.task.starter.skills.recipe import JOLT, Recipe, Row
+from sac_mj.task.starter.skills.walker import Walker
+
+HEIGHTS = (1.8, 0), (3.0, -0.33), (4.2, 0.4), (5.7, 1.5), (7.2, 0.33), (8.4, 0)
+PITCHES = (3.0, 0), (4.2, -0.9), (7.2, -6.1), (7.8, -2 * np.pi)
+THRUST, SPEED = 5.0, 1.5  # that its legs need: times its weight, and as they extend
+
+
+def backflip(walker: Walker) -> Recipe:
+    up, name = walker.up() | {"axes": "z"}, walker.name
+    height = leap.path_term(walker, "z", HEIGHTS, leap.HEIGHT)
+    turn = {"signal": f"quat:{name}", "weight": leap.TURN, "target": _turn(walker)}
+    drift = [walker.per_length(share * leap.SIDEWAYS) for share in (0.1, 1)]
+    place = {"signal": f"pos:{name}", "axes": "xy", "target": "start", "weight": drift}
+    sketch = "It crouches, leaps and turns over. `at` has the time of each value, in seconds."
+    stages = "These only tell the first test when to look."
+    touch = {"signal": "contact_force:*,terrain", "measure": "max", "max": 0}
+    return Recipe(
+        "In this task the robot does a backflip.",
+        duration=round(leap.DURATION * walker.time_scale, 1),
+        costs=[
+            (sketch, {"name": "height"} | height),
+            ("", {"name": "turn"} | turn),
+            ("", {"name": "place"} | place),
+            *walker.limb_terms(leap.LIMBS),
+        ],
+        stages=[
+            (stages, {"name": "take-off", "until": up | {"below": 0}}),
+            ("", {"name": "upside down", "until": up | {"above": 0}}),
+            ("", {"name": "landing"}),
+        ],
+        tests=[
+            ("", {"name": "touches nothing", "stage": "upside down"} | touch),
+            ("", {"name": "goes over"} | up | {"measure": "min", "max": -0.9}),
+            *walker.standing_tests(),
+        ],
+        start={"qvel": JOLT},
+        tables=leap.controller_tables(walker),
+        weakness=walker.weakness("for a backflip", THRUST, SPEED),
+    )
+
+
+def _turn(walker: Walker) -> Row:
+    """As rotation vectors, which are the easier to edit, if the base is drawn level."""
+    at, pitches = np.array(PITCHES).T
+    if walker.attitude.magnitude() < 1e-3:
+        return leap.key_points(walker, at, np.outer(pitches, [0, 1, 0]))
+    times = np.linspace(at[0], at[-1], 9)
+    turns = Rotation.from_rotvec(np.outer(np.interp(times, at, pitches), [0, 1, 0]))
+    return leap.key_points(walker, times, (turns * walker.attitude).as_quat(scalar_first=True))
