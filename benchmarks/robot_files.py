@@ -1,15 +1,13 @@
 """`init`, and then its task unedited, on every URDF file of the example-robot-data package.
 
-    python benchmarks/robot_files.py [NAME]... [--seconds S] [--jolt] [--walk] [--keep DIR]
+    python benchmarks/robot_files.py [NAME]... [--seconds S] [--jolt] [--keep DIR]
 
 A NAME chooses the files that have it in their path. The drift is the farthest that any joint gets
 from its start. A free robot stays up if its base sinks by less than a tenth of its height and tilts
-by less than 0.2 rad; or as it walks, a fifth and 0.3 rad. The runs take turns, each on every core.
-Needs the dev extra.
+by less than 0.2 rad. The runs take turns, each on every core. Needs the dev extra.
 """
 
 import argparse
-import re
 import tempfile
 import time
 from pathlib import Path
@@ -23,12 +21,12 @@ from sac_mj.task.starter.compose import starter_task
 
 ROBOTS = "package://example-robot-data/robots"
 HELD = 0.02
-STANDING, WALKING = (0.1, 0.2), (0.2, 0.3)  # the most that a base may sink, and tilt
+SUNK, TILTED = 0.1, 0.2  # the most that a base may sink, and tilt
 JOLT = {"start.qvel.*": {"uniform": [-0.2, 0.2]}}
 SEED = 1000
 
 
-def outcome(run: sac_mj.Run, sunk: float, tilted: float) -> tuple[str, float]:
+def outcome(run: sac_mj.Run) -> tuple[str, float]:
     model = run.task.model
     joints = run.qpos[:, model.jnt_qposadr[scalar_joints(model)]]
     drift = float(np.abs(joints - joints[0]).max(initial=0))
@@ -38,13 +36,8 @@ def outcome(run: sac_mj.Run, sunk: float, tilted: float) -> tuple[str, float]:
         return "holds" if drift < HELD else "DRIFTS", drift
     heights, turns = run.qpos[:, 2], run.qpos[:, 3:7]
     tilt = 2 * np.arccos(np.abs(turns @ turns[0]).min().clip(max=1))
-    is_up = heights[0] - heights.min() < sunk * max(heights[0], 0.1) and tilt < tilted
+    is_up = heights[0] - heights.min() < SUNK * max(heights[0], 0.1) and tilt < TILTED
     return "stays up" if is_up else "FALLS", drift
-
-
-def walking(text: str) -> str:
-    before, after = text.split("# [gait]")
-    return f"{before}[gait]{re.sub('(?m)^# ', '', after)}"
 
 
 def changes(arguments: argparse.Namespace, text: str) -> dict:
@@ -60,7 +53,6 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=3.0)
     parser.add_argument("--keep", type=Path, help="write the tasks into this folder")
     parser.add_argument("--jolt", action="store_true", help="start each joint at up to 0.2 rad/s")
-    parser.add_argument("--walk", action="store_true", help="uncomment the gait and the speed")
     arguments = parser.parse_args()
     root = model_path(ROBOTS, Path())
     files = sorted(path.relative_to(root) for path in root.rglob("*.urdf"))
@@ -77,9 +69,7 @@ def main() -> None:
             path = folder / f"{file.parts[0]}-{file.stem}.toml"
             try:
                 text = starter_task(f"{ROBOTS}/{file.as_posix()}", folder)
-                if arguments.walk and "# [gait]" not in text:
-                    continue
-                path.write_text(walking(text) if arguments.walk else text, "utf-8")
+                path.write_text(text, "utf-8")
                 began = time.perf_counter()
                 task = sac_mj.load_task(path, changes(arguments, text))
                 loading = time.perf_counter() - began
@@ -88,9 +78,8 @@ def main() -> None:
                 outcomes.append("refused")
                 print(f"| `{name}` | | {error} | | | |", flush=True)
                 continue
-            word, drift = outcome(run, *(WALKING if arguments.walk else STANDING))
+            word, drift = outcome(run)
             outcomes.append(word)
-            word += f", and goes {run.qpos[-1, 0]:.1f} m" * arguments.walk
             speed = run.summary["sim_seconds"] / run.summary["wall_seconds"]
             print(
                 f"| `{name}` | {task.model.nu} | {word} | {drift:.3f} | {loading:.1f} "

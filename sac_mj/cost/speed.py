@@ -11,6 +11,7 @@ from sac_mj.cost.terms import SignalTerm, Term, TermTable
 from sac_mj.scene.marks import speed_limits
 from sac_mj.scene.parts import scalar_joints
 
+GAIT_SHARE = 0.01
 _SIDES: tuple[tuple[Literal["above", "below"], int], ...] = ("above", 1), ("below", -1)
 
 
@@ -19,13 +20,15 @@ def speed_terms(others: Sequence[Term], scope: Scope) -> list[SignalTerm]:
 
     With a running cost l to be rid of, the weight is l / limit². That only tells the plan of the
     limit, which `ConstraintFilter` holds. Gauss–Newton cannot see such a term until it is crossed,
-    so a heavier one spoils every step near it, and walking robots fall.
+    so a heavier one spoils every step near it, and walking robots fall. A gait's heavy weights
+    make l far more than a walk really costs, so with one it is lighter still.
     """
     model = scope.signals.model
     limits = speed_limits(model)[scalar_joints(model)]
     if not np.isfinite(limits).any():
         return []
     weights = Cost(others).typical_rate(scope.start()) / limits**2
+    weights *= GAIT_SHARE if any(term.key.startswith("gait") for term in others) else 1
     onsets = np.nan_to_num(limits, posinf=0)
     tables = [
         TermTable(

@@ -100,7 +100,7 @@ class RouteGuide(Guide):
         changes = np.ptp(sum(self._cost.of_state(along)), axis=0)
         moved = changes > 1e-6 * changes.sum()
         keys = {term.key for term, moves in zip(self._cost.terms, moved, strict=True) if moves}
-        self._replaced = keys - {"gait"}
+        self._replaced = {key for key in keys if not key.startswith("gait")}
 
     def _keep_pace(self, state: Array) -> None:
         """The clock goes to the nearest point ahead, and never faster than the time."""

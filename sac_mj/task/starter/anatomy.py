@@ -9,11 +9,14 @@ import numpy as np
 
 from sac_mj.errors import located
 from sac_mj.scene.base import driven_roots, free_joint
+from sac_mj.scene.extents import UP
 from sac_mj.scene.parts import labels, scalar_joints
 from sac_mj.scene.quiet import quieted
 from sac_mj.task.starter.choices import Choices
-from sac_mj.task.starter.legs import Leg, find_legs, named_legs
+from sac_mj.task.starter.legs import Leg, find_legs, foot_levers, named_legs, tip_of
 from sac_mj.task.starter.wheels import Wheels, find_wheels
+
+SIDEWAYS = 0.25  # of how far its feet swing along y: with less along x, a robot faces along y
 
 
 class Kind(Enum):
@@ -89,6 +92,19 @@ def lies_on_its_side(model: mujoco.MjModel, robot: Robot) -> list[float] | None:
     feet = [labels(model, "body")[leg.foot].lower() for leg in find_legs(model, data, robot.root)]
     has_feet = feet and all("foot" in name or "ankle" in name for name in feet)
     return list(turn.tolist()) if has_feet and robot.kind == Kind.ARM else None
+
+
+def faces_sideways(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> list[float] | None:
+    """The quaternion that turns a robot to face along x, if its feet swing mostly along y."""
+    if robot.kind != Kind.LEGGED:
+        return None
+    levers = [foot_levers(model, data, leg, tip_of(model, data, leg, -UP)) for leg in robot.legs]
+    along_x, along_y, _ = np.hstack(levers).sum(axis=1)
+    if along_x >= SIDEWAYS * along_y:
+        return None
+    turn = np.empty(4)
+    mujoco.mju_mulQuat(turn, np.sqrt(0.5) * np.array([1, 0, 0, -1]), model.body_quat[robot.root])
+    return list(turn.tolist())
 
 
 def base_joints(model: mujoco.MjModel, robots: list[Robot]) -> list[int]:

@@ -21,6 +21,7 @@ from sac_mj.task.start import StartTable, draw_start
 from sac_mj.task.starter.anatomy import (
     Kind,
     Robot,
+    faces_sideways,
     find_robots,
     lies_on_its_side,
     posed,
@@ -94,8 +95,12 @@ def starter_task(
     if (upright := lies_on_its_side(model, robots[0])) is not None:
         scene["quat"] = upright
         model, data, robots = look(scene)
+    if (ahead := None if keyframes else faces_sideways(model, data, robots[0])) is not None:
+        scene["quat"] = ahead
+        model, data, robots = look(scene)
     keys, why = base_and_floor(model, data, robots, choices)
     why += " It is drawn with y upwards, and is turned to stand." * (upright is not None)
+    why += " Its legs swing along y, so it is turned to face along x." * (ahead is not None)
     say(why)
     scene |= keys
     objects = soles(model, data, robots, say) if scene.get("base") != "fixed" else []

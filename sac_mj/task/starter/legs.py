@@ -130,3 +130,10 @@ def _sprawl(data: mujoco.MjData, root: int, legs: list[Leg]) -> bool:
     angles = np.sort(np.arctan2(spokes[:, 1], spokes[:, 0]))
     widest = np.diff(angles, append=angles[0] + 2 * np.pi).max()
     return bool(widest < 0.9 * np.pi and (spokes @ UP < np.hypot(*spokes.T[:2]) / 2).all())
+
+
+def foot_levers(model: mujoco.MjModel, data: mujoco.MjData, leg: Leg, point: Array) -> Array:
+    """How far each joint moves a point of the foot, along each axis; shape (3, joints)."""
+    jacobian = np.zeros((3, model.nv))
+    mujoco.mj_jac(model, data, jacobian, None, point, leg.foot)
+    return np.abs(jacobian[:, model.jnt_dofadr[leg.joints]])

@@ -1,19 +1,29 @@
 """Walking ahead, to the clock of a gait."""
 
+from sac_mj.scene.parts import labels
 from sac_mj.task.starter.costs import effort_terms, holding_terms
-from sac_mj.task.starter.skills.recipe import Recipe
+from sac_mj.task.starter.skills.recipe import Recipe, Row
 from sac_mj.task.starter.skills.walker import Walker
-from sac_mj.task.starter.text import table
+from sac_mj.task.starter.text import rounded, table
 from sac_mj.task.starter.walking import controller_table, gait_keys, speed_term
 
 DURATION = 5.0
 THRUST = 2.0  # times its weight, since half of its legs must bear it
+SWING_SHARE = 0.22  # of the speed at which it can swing a foot: the fastest that it walks
+FLAT = 50.0  # the weight on a foot's tilt. Without it the heel rises, and the toe stays behind.
+ANKLED = 6  # joints in a leg that can hold its foot flat
 
 
 def walk(walker: Walker) -> Recipe:
     model, data, robot = walker.model, walker.data, walker.robot
-    speed = speed_term(model, data, robot)
-    terms = [speed, *holding_terms(model, data, [robot]), *effort_terms(model, [robot])]
+    speed = _speed(walker)
+    feet = [labels(model, "body")[leg.foot] for leg in robot.legs if len(leg.joints) >= ANKLED]
+    terms = [
+        speed,
+        *holding_terms(model, data, [robot]),
+        *({"signal": f"quat:{foot}", "target": "start", "weight": FLAT} for foot in feet),
+        *effort_terms(model, [robot]),
+    ]
     far = round(walker.place[0] + DURATION * speed["target"][0] / 2, 2)
     gait = "The feet rise in turn. Where they land is the controller's choice."
     return Recipe(
@@ -31,3 +41,11 @@ def walk(walker: Walker) -> Recipe:
         ],
         weakness=walker.weakness("to walk", THRUST),
     )
+
+
+def _speed(walker: Walker) -> Row:
+    """A slower walk needs a heavier weight, or standing still would cost too little."""
+    usual = speed_term(walker.model, walker.data, walker.robot)
+    speed = min(usual["target"][0], rounded(min(SWING_SHARE * walker.swing_speed, 1e3), 1))
+    weight = rounded(usual["weight"] * (usual["target"][0] / speed) ** 1.5)
+    return usual | {"target": [speed, 0], "weight": weight}

@@ -15,7 +15,7 @@ from sac_mj.scene.marks import speed_limits
 from sac_mj.scene.parts import labels, robot_geoms
 from sac_mj.task.starter.anatomy import Robot, walker_among
 from sac_mj.task.starter.costs import effort_term, joint_terms
-from sac_mj.task.starter.legs import Leg, tip_of
+from sac_mj.task.starter.legs import Leg, foot_levers, tip_of
 from sac_mj.task.starter.skills.recipe import Row
 from sac_mj.task.starter.strength import drive_forces
 from sac_mj.task.starter.text import rounded
@@ -82,7 +82,7 @@ class Walker:
 
     @property
     def time_scale(self) -> float:
-        """√(h / g), with h the height of its hips. Robots of all sizes move alike in these units."""
+        """√(h / g), with h the height of its hips. In these units all sizes move alike."""
         return math.sqrt(self.hip_height / self.gravity)
 
     @property
@@ -149,14 +149,20 @@ class Walker:
             )
         return ""
 
+    @property
+    def swing_speed(self) -> float:
+        """How fast a foot can go ahead, by the speed limit of the joint with the longest lever."""
+        leg = self.robot.legs[0]
+        levers = foot_levers(self.model, self.data, leg, self.soles[0])[0].clip(min=1e-6)
+        return float((levers * speed_limits(self.model)[leg.joints])[levers.argmax()])
+
     def _limits(self, leg: Leg) -> tuple[float, float]:
         """The greatest vertical force on a foot, and its greatest vertical speed."""
-        model, dofs = self.model, self.model.jnt_dofadr[leg.joints]
-        jacobian, sole = np.zeros((3, model.nv)), self.soles[self.robot.legs.index(leg)].copy()
+        model, sole = self.model, self.soles[self.robot.legs.index(leg)].copy()
         if self.is_biped:  # A long sole bears its load beneath the ankle.
             sole[:2] = self.data.xanchor[leg.joints[-1], :2]
-        mujoco.mj_jac(model, self.data, jacobian, None, sole, leg.foot)
-        levers, forces = np.abs(jacobian[2, dofs]).clip(min=1e-6), self._forces[dofs]
+        levers = foot_levers(model, self.data, leg, sole)[2].clip(min=1e-6)
+        forces = self._forces[model.jnt_dofadr[leg.joints]]
         loads = (forces / levers)[forces > 0]
         return float(loads.min()) if loads.size else 0.0, levers @ speed_limits(model)[leg.joints]
 
