@@ -15,20 +15,20 @@ GAIT_SHARE = 0.01
 _SIDES: tuple[tuple[Literal["above", "below"], int], ...] = ("above", 1), ("below", -1)
 
 
-def speed_terms(others: Sequence[Term], scope: Scope) -> list[SignalTerm]:
+def speed_terms(others: Sequence[Term], scope: Scope, has_gait: bool) -> list[SignalTerm]:
     """One for each direction, if any joint has a limit; as heavy as the other terms call for.
 
     With a running cost l to be rid of, the weight is l / limit². That only tells the plan of the
     limit, which `ConstraintFilter` holds. Gauss–Newton cannot see such a term until it is crossed,
-    so a heavier one spoils every step near it, and walking robots fall. A gait's heavy weights
-    make l far more than a walk really costs, so with one it is lighter still.
+    so a heavier one spoils every step near it, and walking robots fall. With a gait it is lighter
+    still, or a robot with slow joints could not swing a leg in time.
     """
     model = scope.signals.model
     limits = speed_limits(model)[scalar_joints(model)]
     if not np.isfinite(limits).any():
         return []
     weights = Cost(others).typical_rate(scope.start()) / limits**2
-    weights *= GAIT_SHARE if any(term.key.startswith("gait") for term in others) else 1
+    weights *= GAIT_SHARE if has_gait else 1
     onsets = np.nan_to_num(limits, posinf=0)
     tables = [
         TermTable(

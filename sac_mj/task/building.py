@@ -129,7 +129,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
     faults.raise_any()
 
     stages = bind_stages(file.stage, scope, modes.actuators)
-    speeds = speed_terms(terms, scope)
+    speeds = speed_terms(terms, scope, has_gait=bool(feet))
     cost = Cost([*terms, *feet, *speeds])
     recorded = [
         *bind_terms(file.cost, "cost", measured),

@@ -73,9 +73,12 @@ def _goal(
 
     If they can hold none, it is the easiest, and the figures come with it.
     """
-    joints = [joint for joint in joints if joint not in followers(model)]
+    forces = drive_forces(model, start)
+    joints = [j for j in joints if j not in followers(model) and forces[model.jnt_dofadr[j]] > 0]
+    if not joints:
+        raise InputError(f"no actuator moves {labels(model, frame[0])[frame[1]]}.")
     places, dofs = model.jnt_qposadr[joints], model.jnt_dofadr[joints]
-    data, forces = posed(model, start.qpos), drive_forces(model, start)[dofs]
+    data, forces = posed(model, start.qpos), forces[dofs]
     low, high = inner_ranges(model, joints)
     low, high = ((start.qpos[places] + way * SWING).clip(low, high) for way in (-1, 1))
 
@@ -93,7 +96,7 @@ def _goal(
             position_of(data, *frame).copy(),
             np.abs(data.qfrc_bias - data.qfrc_passive)[dofs],
         )
-        loads = held / forces.clip(min=1e-9)
+        loads = held / forces
         miss = abs(np.linalg.norm(hand - position_of(start, *frame)) / length - DISTANCE)
         found.append(((is_blocked, max(loads.max(), LOAD), miss), hand, held, int(loads.argmax())))
     (_, load, _), hand, held, worst = min(found, key=lambda each: each[0])
@@ -101,4 +104,4 @@ def _goal(
         f"To hold the easiest pose that was tried, {labels(model, 'joint')[joints[worst]]} needs "
         f"{held[worst]:.3g} N·m or N, and its drive has {forces[worst]:.3g}."
     )
-    return hand, figures * (load > 1)
+    return hand, figures if load > 1 else ""

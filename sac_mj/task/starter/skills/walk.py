@@ -8,7 +8,7 @@ from sac_mj.task.starter.text import rounded, table
 from sac_mj.task.starter.walking import controller_table, gait_keys, speed_term
 
 DURATION = 5.0
-THRUST = 2.0  # times its weight, since half of its legs must bear it
+THRUST = 1.8  # times its weight, since half of its legs bear nearly all of it
 SWING_SHARE = 0.22  # of the speed at which it can swing a foot: the fastest that it walks
 FLAT = 50.0  # the weight on a foot's tilt. Without it the heel rises, and the toe stays behind.
 ANKLED = 6  # joints in a leg that can hold its foot flat
