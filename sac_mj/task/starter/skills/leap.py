@@ -15,7 +15,7 @@ from sac_mj.task.starter.text import rounded, table
 Sketch = Sequence[tuple[float, float]]  # each key point's time and value
 
 DURATION, HORIZON, RATE = 15.0, 3.2, 8.3
-STEP = 0.03  # The predictor's. At twice this, a light robot's legs outrun their Jacobians.
+STEPS = 4  # of the predictor in a period. With two, a light robot's legs outrun their Jacobians.
 PROBES = 2
 HEIGHT, TURN, SIDEWAYS = 60.0, 30.0, 3.6  # weights
 LIMBS = LimbCosts(pose=2.5, speeds=0.072, effort=1.0)
@@ -38,13 +38,9 @@ def path_term(walker: Walker, axis: str, sketch: Sketch, weight: float) -> Row:
 
 
 def controller_tables(walker: Walker) -> list[str]:
-    scale = walker.time_scale
-    keys = {
-        "horizon": round(HORIZON * scale, 2),
-        "rate": rounded(RATE / scale, 1),
-        "probes": PROBES,
-    }
-    step = max(rounded(STEP * scale, 1), walker.model.opt.timestep)
+    rate = rounded(RATE / walker.time_scale, 1)
+    keys = {"horizon": round(HORIZON * walker.time_scale, 2), "rate": rate, "probes": PROBES}
+    step = max(rounded(1 / (STEPS * rate), 3), walker.model.opt.timestep)
     return [
         table("[controller]", keys, "A longer horizon does worse: it finds no way to leap."),
         table("[predictor]", {"step": step}, "So quick a motion needs a fine step, in seconds."),
