@@ -118,9 +118,9 @@ def _constraints(constraints: list[dict[str, Any]], violations: list[dict[str, A
 
 def _optimization(report: dict[str, Any], cost: float) -> list[str]:
     costs, before = report["costs"], report["closed_loop_cost"]
-    outcome = "converged after" if report["converged"] else "not converged after"
-    lines = [f"  search    {outcome} {len(costs)} iterations, in {report['wall_seconds']:.1f} s"]
-    if not report["converged"] and len(costs) > 10 and costs[-11]:
+    outcome, seconds = report["outcome"], report["wall_seconds"]
+    lines = [f"  search    {outcome} after {len(costs)} iterations, in {seconds:.1f} s"]
+    if outcome == "unfinished" and len(costs) > 10 and costs[-11]:
         lines[0] += f"; the last ten changed the cost by {costs[-1] / costs[-11] - 1:+.2%}"
     if report["gap"] is not None:
         return [*lines, f"  cycle     it ends within {report['gap']:.2g} of its start"]

@@ -30,12 +30,14 @@ class StageMachine:
         index: of the present stage.
         entries: how many stages have begun, the first aside.
         began_at: when the present one did.
+        schedule: if it is set, stages begin at its times, whatever their conditions say.
     """
 
     def __init__(self, stages: Sequence[Stage], system: HybridSystem) -> None:
         self._stages, self._system = stages, system
         self.index = self.entries = 0
         self.has_begun, self.began_at = False, 0.0
+        self.schedule: Timetable | None = None
         self._flow = Flow(system.models[True]) if stages else None
         self._data: mujoco.MjData | None = None
         self.since: dict[str, float] = {}  # when each condition last began to hold, by its key
@@ -67,6 +69,10 @@ class StageMachine:
 
         back = [to for condition, to in stage.fallbacks if is_met(condition)]
         is_over = all([*map(is_met, stage.until)]) and self.index + 1 < len(self._stages)
+        if self.schedule is not None:
+            coming = [*zip(self.schedule.stages, self.schedule.begins, strict=True)]
+            back = [to for to, begin in coming[self.entries + 1 :] if begin <= now + ROUNDING]
+            is_over = False
         is_first, self.has_begun = not self.has_begun, True
         if is_first and now:  # A clock may begin at any time.
             self.began_at = now

@@ -9,6 +9,7 @@ from sac_mj.control.adaptation.adaptation import Forces
 from sac_mj.control.controller import Controller, TaskLike
 from sac_mj.control.stats import SolverStats
 from sac_mj.cost.timetable import Timetable
+from sac_mj.cost.timetable import Timetable
 from sac_mj.hybrid.tracker import Location
 from sac_mj.predict.plan import Plan
 from sac_mj.signals.signal import Samples
@@ -81,6 +82,14 @@ class SupervisedController(Controller):
         A caller that knows the plant's location saves the work of finding it.
         """
         return self._loop.apply(data, data.model.opt.timestep, measure, location)
+
+    def keep_to(self, schedule: Timetable) -> None:
+        """Begin this run's stages at these times."""
+        self._loop.stage_machine.schedule = schedule
+
+    def drop_filter(self) -> None:
+        """Send the rest of this run's commands without trying them against the constraints."""
+        self._loop.filter.constraints = None
 
     def holds_until(self, plan: Plan, time: float) -> float:
         """Until when the command of this time stays the same, if the contacts do."""

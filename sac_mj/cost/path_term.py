@@ -3,7 +3,7 @@
 import numpy as np
 
 from sac_mj.arrays import Array, Indices
-from sac_mj.cost.files.curves import interpolated
+from sac_mj.cost.files.curves import aligned, interpolated
 from sac_mj.cost.timetable import EDGE
 from sac_mj.plant.state import StateSpace
 from sac_mj.signals.signal import Samples
@@ -23,13 +23,15 @@ class PathTerm:
     name, moves, mode, stages = "path", True, None, None
 
     def __init__(self, space: StateSpace, entries: Indices, weight: Array, terminal: Array) -> None:
-        self._space, self._entries, self.weight, self.terminal = space, entries, weight, terminal
+        self._space, self.entries, self.weight, self.terminal = space, entries, weight, terminal
         self._times, self._states = np.zeros(1), np.zeros((1, space.size))
         self.until = np.inf
 
     def aim(self, states: Array) -> None:
-        """x̄ is linear between these, and still beyond them. No quaternion may change its sign."""
-        self._times, self._states = states[:, 0].copy(), np.asfortranarray(states)
+        """x̄ is linear between these, and still beyond them."""
+        self._times, self._states = states[:, 0].copy(), np.array(states, order="F")
+        for columns in self._space.quaternions:
+            self._states[:, columns] = aligned(states[:, columns])
 
     def held_at(self, start: Samples) -> "PathTerm":
         return self
@@ -37,6 +39,6 @@ class PathTerm:
     def error(self, at: Samples) -> Array:
         path = interpolated(self._times, self._states, at.states[:, 0])
         is_counted = at.states[:, :1] < self.until - EDGE
-        return self._space.difference(at.states, path)[:, self._entries] * is_counted
+        return self._space.difference(at.states, path)[:, self.entries] * is_counted
 
     residual = error

@@ -9,9 +9,13 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from sac_mj.arrays import Array
 from sac_mj.control.controller import DEFAULT_THREADS
+from sac_mj.control.planners.ilqr.candidate import Candidate
 from sac_mj.control.planners.ilqr.convergence import NOTHING
+from sac_mj.cost.path_term import PathTerm
 from sac_mj.errors import InputError
+from sac_mj.offline.marching import marched
 from sac_mj.offline.periodic import CLOSED, Cycle
 from sac_mj.offline.replay import Replay
 from sac_mj.offline.solver import Motion, Solver
@@ -23,11 +27,13 @@ from sac_mj.run.record import Run
 from sac_mj.run.summary import timetable_of
 from sac_mj.task.task import Task
 
+DIVERGES = "the motion diverges on the controller's model. Run `sac-mj check`."
 Progress = Callable[[int, float], None]
 
 ITERATIONS, MOST_ITERATIONS = 100, 100_000
 INTERVAL = 0.01  # s for which each control is held, at most
 MOST_STEPS = 50_000  # of the plant, in one motion
+STRAYED = 1.5  # times the closed loop's cost: a first rollout that costs more has lost its way
 FEWEST_CYCLES = 3  # in a task from which one is cut
 TIGHTENING = 4  # iterations between updates of the multipliers
 SETTLING, SETTLED = 12, 2e-4  # It has converged once so many iterations change the cost so little.
@@ -78,9 +84,11 @@ class Optimization:
         self._rate = {"controller.rate": 1 / (self._steps * task.model.opt.timestep)}
         self._replay = Replay()
         self._exact = self.task.rebuilt(_exact_keys(task, self._steps, self._replay) | self._rate)
+        self._surroundings = self._exact.start(seed)[1]
         self.costs: list[float] = []
         self._cycle: Cycle | None = None
-        self._has_converged = False
+        self._sound: Candidate | None = None  # the last plan that met the constraints
+        self._outcome = "unfinished"
 
     def begin(self, threads: int | None, progress: Callable[[float], None] | None = None) -> None:
         """Run the closed loop. One plan over a whole motion, from rest, seldom finds its way."""
@@ -88,7 +96,16 @@ class Optimization:
         self._first = simulate(self.task, self._seed, threads=threads, progress=progress)
         if fault := self._first.summary["fault"]:
             raise InputError(f"the closed loop, from which the search starts, diverged: {fault}")
-        self._solve_from(_resampled(self._first, self._steps))
+        motion, problem = _resampled(self._first, self._steps), self._exact.problem
+        self._solver = solver = self._solver_for(motion, [])
+        if not (solver.begin() and solver.best.cost < STRAYED * self._first.cost):
+            window = math.ceil(problem.settings.table.horizon / self._exact.period)
+            typical = problem.cost.typical_rate(problem.start) or 1.0
+            if other := marched(motion, window, problem.system.space, typical, self._solver_for):
+                self._solve_from(other)
+            self._solver = min(solver, self._solver, key=lambda each: each.best.cost)
+        if self._solver.best.cost == math.inf:
+            raise InputError(DIVERGES)
 
     def steps(self) -> Iterator[float]:
         """Yields the cost after each iteration."""
@@ -102,33 +119,48 @@ class Optimization:
 
     def result(self) -> Run:
         """The plant's run under the best plan so far."""
-        best, cycle, exact = self._solver.best, self._cycle, self._exact
+        best, cycle, exact = self._sound or self._solver.best, self._cycle, self._exact
         states, keys = best.feedback.states, dict[str, Any](self._rate)
         if cycle is not None:
             keys |= {"duration": self._periodic, "success": []}
             exact = exact.rebuilt(keys)
         self._replay.solution = Plan(states[1:-1, 0], best.values, best.feedback)
-        loop = ClosedLoop(exact, self._seed, threads=1, start=None if cycle is None else states[0])
-        loop.run()
-        run = loop.result()
+        run = self._replayed(exact, None if cycle is None else states[0])
+        last = np.r_[run.time[-1], run.qpos[-1], run.qvel[-1], run.act[-1]]
         report = {
-            "converged": self._has_converged,
+            "outcome": self._outcome,
             "costs": self.costs,
             "closed_loop_cost": self._first.summary["cost"],
             "closed_loop_success": self._first.success,
-            "gap": cycle and cycle.gap(exact.problem.system.space.of(loop.data)),
+            "gap": cycle and cycle.gap(last),
             "wall_seconds": time.perf_counter() - self._began,
         }
         gains = best.feedback.gains[:, :, 1:].take(range(len(run.time)), axis=0, mode="clip")
         summary = run.summary | {"optimization": report}
         return replace(run, task=self.task.rebuilt(keys), summary=summary, gains=gains)
 
+    def _replayed(self, task: Task, start: Array | None) -> Run:
+        """The plan needs no safety filter, which brakes early, unless it then breaks a limit."""
+        runs = []
+        for is_filtered in (False, True):
+            loop = ClosedLoop(task, self._seed, threads=1, start=start)
+            loop.controller.keep_to(self._solver.motion.timetable)
+            if not is_filtered:
+                loop.controller.drop_filter()
+            loop.run()
+            runs.append(loop.result())
+            if not runs[-1].summary["violations"]:
+                break
+        return max(runs, key=lambda run: (run.success, not run.summary["violations"], -run.cost))
+
+    def _solver_for(self, motion: Motion, paths: list[PathTerm]) -> Solver:
+        return Solver(self._exact.problem, motion, self._surroundings, self._threads, paths)
+
     def _solve_from(self, motion: Motion) -> None:
-        paths = [] if self._cycle is None else [self._cycle.term]
-        surroundings, self._has_converged = self._exact.start(self._seed)[1], False
-        self._solver = Solver(self._exact.problem, motion, surroundings, self._threads, paths)
+        self._solver = self._solver_for(motion, [] if self._cycle is None else [self._cycle.term])
+        self._outcome, self._sound = "unfinished", None
         if not self._solver.begin():
-            raise InputError("the motion diverges on the controller's model. Run `sac-mj check`.")
+            raise InputError(DIVERGES)
 
     def _converge(self, iterations: int) -> Iterator[float]:
         solver, cycle = self._solver, self._cycle
@@ -137,10 +169,12 @@ class Optimization:
             self.costs.append(solver.best.cost)
             last, recent = solver.best.knots.states[-1], self.costs[-SETTLING:]
             is_met = solver.holds_constraints and (cycle is None or cycle.gap(last) < CLOSED)
+            self._sound = solver.best if is_met else self._sound
             is_level = done >= SETTLING and np.ptp(recent) <= SETTLED * abs(recent[-1]) + NOTHING
-            self._has_converged = bool(is_met and (is_level or solver.is_stuck))
+            if is_over := is_met and (is_level or solver.is_stuck):
+                self._outcome = "converged" if solver.is_stationary() else "stalled"
             yield solver.best.cost
-            if self._has_converged:
+            if is_over:
                 return
             if done % TIGHTENING == 0 and done + TIGHTENING <= iterations:
                 if cycle is not None:

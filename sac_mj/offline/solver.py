@@ -1,6 +1,7 @@
 """iLQR over a whole motion, at the plant's own time step."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from sac_mj.control.constraints.penalties import Penalties
 from sac_mj.control.constraints.trial import CommandTrial
 from sac_mj.control.planners.ilqr.backward_pass import BackwardPass, Step
 from sac_mj.control.planners.ilqr.candidate import Candidate, followed
+from sac_mj.control.planners.ilqr.convergence import NOTHING
 from sac_mj.control.problem import Problem
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.path_term import PathTerm
@@ -24,9 +26,15 @@ from sac_mj.signals.signal import Samples
 
 STEP_LENGTHS = 1.0, 0.5, 0.25, 0.1, 0.03, 0.01
 WINDOW = 5  # intervals that are rolled out from each recorded state, for the first gains
-# The regularization, in the cost's mean rate: at first, at least and at most.
-FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 0.3, 1e-7, 1e3
+# The regularization, in the cost's mean rate: at first, at least, at most, and after the most.
+FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING, RETRY_DAMPING = 0.3, 1e-7, 1e3, 1e-2
 DAMPING_CHANGES = 0.4, 0.8, 1.3, 2.0, 3.0, 4.0, 6.0  # after each step length, and after none
+STIFFENING, STIFFEST = (
+    2.0,
+    1000.0,
+)  # of a constraint's penalty while it fails: each time, and in all
+MOST_FAILURES = 10  # in a row
+STATIONARY = 2e-3  # of the cost
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,8 @@ class Motion:
     states: Array
     ctrl: Array
     timetable: Timetable
+    before: Array | None = None  # the control that came before it, if not the rest control
+    gains: Array | None = None  # under which it is known to repeat
 
 
 class Solver:
@@ -43,7 +53,6 @@ class Solver:
 
     Attributes:
         best: the plan so far.
-        expected: what the last step was expected to save.
     """
 
     def __init__(
@@ -57,7 +66,8 @@ class Solver:
         self._motion, self._surroundings, self._system = motion, surroundings, problem.system
         self._times = times = motion.states[:, 0]
         self._seconds, system, timetable = times[-1] - times[0], problem.system, motion.timetable
-        self._last = Command(np.array(problem.settings.table.rest), problem.settings.period)
+        before = np.array(problem.settings.table.rest) if motion.before is None else motion.before
+        self._last = Command(before, problem.settings.period)
         self._penalties = self._constraints(problem)
         extras = [*(self._penalties.terms if self._penalties else ()), *paths]
         self._cost = Cost([*problem.cost.terms, *problem.guides], 0.0, timetable, extras)
@@ -67,12 +77,13 @@ class Solver:
         for index, stage in enumerate(problem.stages):
             self._is_open[timetable.is_in([index], times[:-1])] = np.isnan(stage.ctrl)
         self._damping, self._batch = FIRST_DAMPING, Plans(times[None], motion.ctrl[None])
-        self.expected = math.inf
+        self._failures = 0
         self.best: Candidate
 
     @property
     def motion(self) -> Motion:
-        return replace(self._motion, states=self.best.feedback.states, ctrl=self.best.values)
+        law = self.best.feedback
+        return replace(self._motion, states=law.states, ctrl=self.best.values, gains=law.gains)
 
     @np.errstate(all="ignore")
     def begin(self) -> bool:
@@ -80,14 +91,10 @@ class Solver:
 
         Without gains the least difference would soon grow, and the robot would fall.
         """
-        motion, (model, cost) = self._motion, self._linearized_in_pieces()
-        found = []
-        for damping in (FIRST_DAMPING * 10.0**power for power in (0, -1, 1, -2)):
-            if model is not None and (step := self._step(model, motion.ctrl, damping * cost)):
-                knots = Samples(motion.states, motion.states, np.vstack([motion.ctrl] * 2))
-                values, law = self._followed(knots, step.K)
-                found.append(self._rolled_out(values[None], law)[0])
-        found.append(self._rolled_out(motion.ctrl[None], self._no_feedback())[0])
+        motion = self._motion
+        knots = Samples(motion.states, motion.states, np.vstack([motion.ctrl] * 2))
+        laws = (self._followed(knots, gains)[1] for gains in self._first_gains())
+        found = [self._rolled_out(motion.ctrl[None], law)[0] for law in laws]
         self.best = min(found, key=lambda each: each.cost)
         return self.best.cost < math.inf
 
@@ -95,20 +102,25 @@ class Solver:
     def improve(self) -> None:
         """One backward pass, and a line search along its step."""
         nominal = self.best
-        if nominal.batch is not self._batch:
-            self._evaluate(nominal.batch)
-        linearization = self._predictor.linearize(nominal.index)
-        step = self._step(linearization, nominal.values, self._damping * nominal.cost)
-        rank, self.expected = len(STEP_LENGTHS), math.inf
-        if step is not None:
-            self.expected = step.decrease
-            rank = self._line_search(nominal, step)
-        self._damping = min(max(self._damping * DAMPING_CHANGES[rank], LEAST_DAMPING), MOST_DAMPING)
+        step = self._step(self._linearized(), nominal.values, self._damping * nominal.cost)
+        rank = len(STEP_LENGTHS) if step is None else self._line_search(nominal, step)
+        self._failures = (self._failures + 1) * (self.best is nominal)
+        self._damping = max(self._damping * DAMPING_CHANGES[rank], LEAST_DAMPING)
+        # Among contacts, a bold step may do what a timid one cannot.
+        if self._damping > MOST_DAMPING:
+            self._damping *= RETRY_DAMPING / MOST_DAMPING
 
     @property
     def is_stuck(self) -> bool:
-        """Whether even the most timid steps fail."""
-        return self._damping >= MOST_DAMPING
+        """Whether steps have failed at every damping."""
+        return self._failures >= MOST_FAILURES
+
+    @np.errstate(all="ignore")
+    def is_stationary(self) -> bool:
+        """Whether the derivatives promise next to nothing more."""
+        cost = abs(self.best.cost)
+        step = self._step(self._linearized(), self.best.values, RETRY_DAMPING * cost)
+        return step is not None and step.decrease <= STATIONARY * cost + NOTHING
 
     def tighten(self, has_new_paths: bool) -> None:
         """Update the constraints' multipliers, and take in any change of the path terms."""
@@ -116,8 +128,10 @@ class Solver:
             return
         if self._penalties is not None:
             self._penalties.learn(self.best.knots)
+            if not self.holds_constraints and self._penalties.memory.stiffness.max() < STIFFEST:
+                self._penalties.stiffen(STIFFENING)
             self._aim_penalties()
-        self._damping = min(self._damping, FIRST_DAMPING)
+        self._damping, self._failures = min(self._damping, FIRST_DAMPING), 0
         self.best = self._rolled_out(self.best.values[None], self.best.feedback)[0]
 
     @property
@@ -164,10 +178,21 @@ class Solver:
         has_rates = gains.shape[2] > self._system.space.dimension
         return followed(knots, self._times, gains, self._last if has_rates else None)
 
-    def _no_feedback(self) -> Feedback:
-        motion = self._motion
-        gains = np.zeros((*motion.ctrl.shape, self._system.space.dimension))
-        return Feedback(motion.states, gains)
+    def _linearized(self) -> Linearization:
+        if self.best.batch is not self._batch:
+            self._evaluate(self.best.batch)
+        return self._predictor.linearize(self.best.index)
+
+    def _first_gains(self) -> Iterator[Array]:
+        """Those that are worth a try: the motion's own, or else some stiff and some soft."""
+        if (motion := self._motion).gains is not None:
+            yield motion.gains
+            return
+        model, cost = self._linearized_in_pieces()
+        for damping in (FIRST_DAMPING * 10.0**power for power in (0, -1, 1)):
+            if model is not None and (step := self._step(model, motion.ctrl, damping * cost)):
+                yield step.K
+        yield np.zeros((*motion.ctrl.shape, self._backward_pass.width))
 
     def _linearized_in_pieces(self) -> tuple[Linearization | None, float]:
         """Along the motion, and its cost. Each short piece starts from a recorded state."""

@@ -172,7 +172,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         poses=(*plant.key_qpos, plant.qpos0, started(plant, source, 0)[1].qpos),
         held=held,
         guides=tuple(guides),
-        guess=None if guess is None else guess_of(guess, rack.model, cost.typical_rate(typical)),
+        guess=None if guess is None else guess_of(guess, cost.typical_rate(typical)),
         start=typical,
         contacts=scope.signals.contacts,
         is_timed=_is_timed(file, scope),

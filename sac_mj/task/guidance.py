@@ -9,10 +9,8 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.guidance.guess import Guess
 from sac_mj.control.settings import ControllerTable
-from sac_mj.cost.files.curves import aligned
 from sac_mj.cost.reference import Reference
 from sac_mj.errors import InputError
-from sac_mj.plant.state import StateSpace
 from sac_mj.predict.plan import Feedback, Plan
 from sac_mj.signals.signal import Samples
 
@@ -34,10 +32,8 @@ def read_guess(
     return Reference(table.guess, folder, model, sense, "controller.guess")
 
 
-def guess_of(given: Reference, model: mujoco.MjModel, typical_cost: float) -> Guess:
-    motion, states, plan = given.motion, given.states.copy(), None
-    for columns in StateSpace(model).quaternions:
-        states[:, columns] = aligned(states[:, columns])
+def guess_of(given: Reference, typical_cost: float) -> Guess:
+    motion, states, plan = given.motion, given.states, None
     times = motion.time - given.start
     if motion.ctrl is not None:
         law = None

@@ -118,6 +118,11 @@ class Penalties:
         )
         return bool(memory.multipliers.any())
 
+    def stiffen(self, factor: float) -> None:
+        """Raise every row's weight. The forces that the multipliers stand for stay as they are."""
+        self.memory.stiffness = self.memory.stiffness * factor
+        self.memory.multipliers = self.memory.multipliers / factor
+
     def take_over(self, other: "Penalties") -> None:
         """Keep what another has learnt of the same rows, as when only a target has moved."""
         if self.rows.members == other.rows.members:

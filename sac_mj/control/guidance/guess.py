@@ -27,6 +27,13 @@ class Guess:
     typical_cost: float  # the task's, a second
 
 
+def end_term(space: StateSpace, typical_cost: float) -> PathTerm:
+    """It draws a plan's last positions and velocities to a path."""
+    nv = space.qvel.stop - space.qvel.start
+    weights = np.repeat([1, SPEED_SECONDS**2], nv) * typical_cost / TOLERANCE**2
+    return PathTerm(space, 1 + np.arange(2 * nv), 0 * weights, END_SECONDS * weights)
+
+
 class GuessGuide(Guide):
     """The first plan is fitted to the guess. Later ones minimize the task's cost, but end near it.
 
@@ -36,11 +43,8 @@ class GuessGuide(Guide):
 
     def __init__(self, guess: Guess, space: StateSpace, horizon: float) -> None:
         self._guess, self._horizon, self._cycles = guess, horizon, 0
-        nv = space.qvel.stop - space.qvel.start
-        weights = np.repeat([1, SPEED_SECONDS**2], nv) * guess.typical_cost / TOLERANCE**2
-        entries, ends = 1 + np.arange(2 * nv), END_SECONDS * weights
-        self._fit = PathTerm(space, entries, weights, ends)
-        self._tie = PathTerm(space, entries, 0 * weights, ends)
+        self._tie = tie = end_term(space, guess.typical_cost)
+        self._fit = PathTerm(space, tie.entries, tie.terminal / END_SECONDS, tie.terminal)
         for term in (self._fit, self._tie):
             term.aim(guess.states)
 
