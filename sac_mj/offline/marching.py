@@ -10,8 +10,9 @@ from sac_mj.cost.path_term import PathTerm
 from sac_mj.offline.solver import Motion, Solver
 from sac_mj.plant.state import StateSpace
 
-STRIDES = 4  # in a window
-ITERATIONS = 4  # on each window
+STRIDES = 6  # in a window
+ITERATIONS = 3  # on each window
+SECONDS = 1.0  # for which an error along a window costs as much as one at its end
 
 
 def marched(
@@ -24,9 +25,10 @@ def marched(
     """Optimize a window of so many intervals, keep its beginning, and move it on.
 
     Among contacts, gains alone may not hold a rollout to a motion that another loop has made. Each
-    window starts where the last was left, and ends near that motion. None if one diverges.
+    window starts where the last was left, and keeps near that motion. None if one diverges.
     """
     tie, stride = end_term(space, typical_cost), max(window // STRIDES, 1)
+    tie.weight = tie.terminal / SECONDS
     tie.aim(whole.states)
     states, ctrl, gains = whole.states.copy(), whole.ctrl.copy(), []
     for first in range(0, len(ctrl), stride):

@@ -34,6 +34,7 @@ ITERATIONS, MOST_ITERATIONS = 100, 100_000
 INTERVAL = 0.01  # s for which each control is held, at most
 MOST_STEPS = 50_000  # of the plant, in one motion
 STRAYED = 1.5  # times the closed loop's cost: a first rollout that costs more has lost its way
+WINDOWS = 0.3, 0.45  # s, with which it is then marched along, in turn
 FEWEST_CYCLES = 3  # in a task from which one is cut
 TIGHTENING = 4  # iterations between updates of the multipliers
 SETTLING, SETTLED = 12, 2e-4  # It has converged once so many iterations change the cost so little.
@@ -97,13 +98,16 @@ class Optimization:
         if fault := self._first.summary["fault"]:
             raise InputError(f"the closed loop, from which the search starts, diverged: {fault}")
         motion, problem = _resampled(self._first, self._steps), self._exact.problem
-        self._solver = solver = self._solver_for(motion, [])
-        if not (solver.begin() and solver.best.cost < STRAYED * self._first.cost):
-            window = math.ceil(problem.settings.table.horizon / self._exact.period)
-            typical = problem.cost.typical_rate(problem.start) or 1.0
+        typical = problem.cost.typical_rate(problem.start) or 1.0
+        self._solver = self._solver_for(motion, [])
+        self._solver.begin()
+        for seconds in WINDOWS:
+            if self._solver.best.cost < STRAYED * self._first.cost:
+                break
+            window = math.ceil(seconds / self._exact.period)
             if other := marched(motion, window, problem.system.space, typical, self._solver_for):
-                self._solve_from(other)
-            self._solver = min(solver, self._solver, key=lambda each: each.best.cost)
+                (solver := self._solver_for(other, [])).begin()
+                self._solver = min(self._solver, solver, key=lambda each: each.best.cost)
         if self._solver.best.cost == math.inf:
             raise InputError(DIVERGES)
 
