@@ -9,7 +9,6 @@ from sac_mj.control.adaptation.adaptation import Forces
 from sac_mj.control.controller import Controller, TaskLike
 from sac_mj.control.stats import SolverStats
 from sac_mj.cost.timetable import Timetable
-from sac_mj.cost.timetable import Timetable
 from sac_mj.hybrid.tracker import Location
 from sac_mj.predict.plan import Plan
 from sac_mj.signals.signal import Samples

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -9,7 +10,6 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array
 from sac_mj.control.controller import DEFAULT_THREADS
 from sac_mj.control.planners.ilqr.candidate import Candidate
 from sac_mj.control.planners.ilqr.convergence import NOTHING
@@ -17,12 +17,11 @@ from sac_mj.cost.path_term import PathTerm
 from sac_mj.errors import InputError
 from sac_mj.offline.marching import marched
 from sac_mj.offline.periodic import CLOSED, Cycle
-from sac_mj.offline.replay import Replay
+from sac_mj.offline.replay import Replay, best_run
 from sac_mj.offline.solver import Motion, Solver
 from sac_mj.plant.state import STATE
 from sac_mj.plant.stepper import usable_cores
-from sac_mj.predict.plan import Plan
-from sac_mj.run.loop import ClosedLoop, simulate
+from sac_mj.run.loop import simulate
 from sac_mj.run.record import Run
 from sac_mj.run.summary import timetable_of
 from sac_mj.task.task import Task
@@ -36,6 +35,7 @@ MOST_STEPS = 50_000  # of the plant, in one motion
 STRAYED = 1.5  # times the closed loop's cost: a first rollout that costs more has lost its way
 WINDOWS = 0.3, 0.45  # s, with which it is then marched along, in turn
 FEWEST_CYCLES = 3  # in a task from which one is cut
+KEPT, DISTINCT = 12, 0.08  # plans to try on the plant, and the share by which their costs differ
 TIGHTENING = 4  # iterations between updates of the multipliers
 SETTLING, SETTLED = 12, 2e-4  # It has converged once so many iterations change the cost so little.
 
@@ -88,7 +88,7 @@ class Optimization:
         self._surroundings = self._exact.start(seed)[1]
         self.costs: list[float] = []
         self._cycle: Cycle | None = None
-        self._sound: Candidate | None = None  # the last plan that met the constraints
+        self._kept: deque[Candidate] = deque(maxlen=KEPT)  # plans that meet the constraints
         self._outcome = "unfinished"
 
     def begin(self, threads: int | None, progress: Callable[[float], None] | None = None) -> None:
@@ -122,14 +122,14 @@ class Optimization:
         yield from self._converge(self._iterations - len(self.costs))
 
     def result(self) -> Run:
-        """The plant's run under the best plan so far."""
-        best, cycle, exact = self._sound or self._solver.best, self._cycle, self._exact
-        states, keys = best.feedback.states, dict[str, Any](self._rate)
+        """The plant's run under the plan that does best there."""
+        cycle, exact, keys = self._cycle, self._exact, dict[str, Any](self._rate)
         if cycle is not None:
             keys |= {"duration": self._periodic, "success": []}
             exact = exact.rebuilt(keys)
-        self._replay.solution = Plan(states[1:-1, 0], best.values, best.feedback)
-        run = self._replayed(exact, None if cycle is None else states[0])
+        plans = [*self._kept] or [self._solver.best]
+        plans = plans if cycle is None else plans[-1:]
+        run = best_run(exact, self._replay, self._seed, plans, self._solver.motion, bool(cycle))
         last = np.r_[run.time[-1], run.qpos[-1], run.qvel[-1], run.act[-1]]
         report = {
             "outcome": self._outcome,
@@ -139,30 +139,23 @@ class Optimization:
             "gap": cycle and cycle.gap(last),
             "wall_seconds": time.perf_counter() - self._began,
         }
-        gains = best.feedback.gains[:, :, 1:].take(range(len(run.time)), axis=0, mode="clip")
         summary = run.summary | {"optimization": report}
-        return replace(run, task=self.task.rebuilt(keys), summary=summary, gains=gains)
+        return replace(run, task=self.task.rebuilt(keys), summary=summary)
 
-    def _replayed(self, task: Task, start: Array | None) -> Run:
-        """The plan needs no safety filter, which brakes early, unless it then breaks a limit."""
-        runs = []
-        for is_filtered in (False, True):
-            loop = ClosedLoop(task, self._seed, threads=1, start=start)
-            loop.controller.keep_to(self._solver.motion.timetable)
-            if not is_filtered:
-                loop.controller.drop_filter()
-            loop.run()
-            runs.append(loop.result())
-            if not runs[-1].summary["violations"]:
-                break
-        return max(runs, key=lambda run: (run.success, not run.summary["violations"], -run.cost))
+    def _keep(self, plan: Candidate) -> None:
+        """It takes the place of the last one, if that is hardly better than the one before."""
+        kept = self._kept
+        if len(kept) > 1 and kept[-1].cost > (1 - DISTINCT) * kept[-2].cost:
+            kept.pop()
+        kept.append(plan)
 
     def _solver_for(self, motion: Motion, paths: list[PathTerm]) -> Solver:
         return Solver(self._exact.problem, motion, self._surroundings, self._threads, paths)
 
     def _solve_from(self, motion: Motion) -> None:
         self._solver = self._solver_for(motion, [] if self._cycle is None else [self._cycle.term])
-        self._outcome, self._sound = "unfinished", None
+        self._outcome = "unfinished"
+        self._kept.clear()
         if not self._solver.begin():
             raise InputError(DIVERGES)
 
@@ -173,7 +166,8 @@ class Optimization:
             self.costs.append(solver.best.cost)
             last, recent = solver.best.knots.states[-1], self.costs[-SETTLING:]
             is_met = solver.holds_constraints and (cycle is None or cycle.gap(last) < CLOSED)
-            self._sound = solver.best if is_met else self._sound
+            if is_met:
+                self._keep(solver.best)
             is_level = done >= SETTLING and np.ptp(recent) <= SETTLED * abs(recent[-1]) + NOTHING
             if is_over := is_met and (is_level or solver.is_stuck):
                 self._outcome = "converged" if solver.is_stationary() else "stalled"

@@ -16,6 +16,7 @@ from sac_mj.predict.plan import ROUNDING, Feedback, Plan
 TOLERANCE = 0.1  # m or rad: an error that costs as much as is typical of the task
 SPEED_SECONDS = 0.1  # An error of speed counts as the distance that it covers in this time.
 WINDOW = 0.25  # s by which the fitted part grows
+TIE_SHARE = 0.1  # of the first plan's weights, that later plans put on their ends
 END_SECONDS = 0.1  # for which the error at a plan's end counts
 
 
@@ -45,6 +46,7 @@ class GuessGuide(Guide):
         self._guess, self._horizon, self._cycles = guess, horizon, 0
         self._tie = tie = end_term(space, guess.typical_cost)
         self._fit = PathTerm(space, tie.entries, tie.terminal / END_SECONDS, tie.terminal)
+        tie.terminal = TIE_SHARE * tie.terminal
         for term in (self._fit, self._tie):
             term.aim(guess.states)
 
@@ -68,7 +70,7 @@ class GuessGuide(Guide):
             self._fit.until = np.inf
 
     def continued(self, plan: Plan, now: float) -> Plan:
-        """A record's controls and gains take over where the last plan ends."""
+        """A record's controls take over where the last plan ends."""
         if (later := self._guess.plan) is None or not self.is_leading:
             return plan
         if self._cycles == 1:
@@ -82,12 +84,11 @@ class GuessGuide(Guide):
 
 
 def _joined(first: Feedback, second: Feedback, until: float) -> Feedback:
-    """The first, and from its end the second. The second's gains are on the state alone."""
+    """The first, and from its end the second's motion. Its gains would make the join wild."""
     times = second.states[:, 0]
     rows = times.searchsorted([first.states[-1, 0] + ROUNDING, until - ROUNDING])
     states = second.states[rows[0] : rows[1] + 1]
-    starts = np.r_[first.states[-1, 0], states[:, 0]][:-1]
-    gains = second.gains_at(starts, *first.gains.shape[1:])
+    gains = np.zeros((len(states), *first.gains.shape[1:]))
     earlier = first.earlier
     if earlier is not None:
         earlier = np.pad(earlier, ((0, len(gains)), (0, 0)))

@@ -9,12 +9,15 @@ from sac_mj.task.starter.skills.walker import Walker
 
 HEIGHTS = (1.8, 0), (3.0, -0.33), (4.2, 0.4), (5.7, 1.5), (7.2, 0.33), (8.4, 0)
 PITCHES = (3.0, 0), (4.2, -0.9), (7.2, -6.1), (7.8, -2 * np.pi)
+BIPED_HEIGHTS = (0.7, 0), (2.1, -0.35), (3.05, 0.12), (4.25, 0.8), (5.5, 0), (6.25, -0.22), (8, 0)
+BIPED_PITCHES = (2.25, 0), (3.05, -0.5), (5.2, -5.6), (6.1, -2 * np.pi)
+LANDING = 5.55  # a biped's
 THRUST, SPEED = 5.0, 1.5  # that its legs need: times its weight, and as they extend
 
 
 def backflip(walker: Walker) -> Recipe:
     up, name = walker.up() | {"axes": "z"}, walker.name
-    height = leap.path_term(walker, "z", HEIGHTS, leap.HEIGHT)
+    height = leap.height_term(walker, BIPED_HEIGHTS if walker.is_biped else HEIGHTS)
     turn = {"signal": f"quat:{name}", "weight": leap.TURN, "target": _turn(walker)}
     drift = [walker.per_length(share * leap.SIDEWAYS) for share in (0.1, 1)]
     place = {"signal": f"pos:{name}", "axes": "xy", "target": "start", "weight": drift}
@@ -25,10 +28,10 @@ def backflip(walker: Walker) -> Recipe:
         "In this task the robot does a backflip.",
         duration=round(leap.DURATION * walker.time_scale, 1),
         costs=[
-            (sketch, {"name": "height"} | height),
+            (sketch, height),
             ("", {"name": "turn"} | turn),
             ("", {"name": "place"} | place),
-            *walker.limb_terms(leap.LIMBS),
+            *leap.light_terms(walker, LANDING),
         ],
         stages=[
             (stages, {"name": "take-off", "until": up | {"below": 0}}),
@@ -48,7 +51,7 @@ def backflip(walker: Walker) -> Recipe:
 
 def _turn(walker: Walker) -> Row:
     """As rotation vectors, which are the easier to edit, if the base is drawn level."""
-    at, pitches = np.array(PITCHES).T
+    at, pitches = np.array(BIPED_PITCHES if walker.is_biped else PITCHES).T
     if walker.attitude.magnitude() < 1e-3:
         return leap.key_points(walker, at, np.outer(pitches, [0, 1, 0]))
     times = np.linspace(at[0], at[-1], 9)

@@ -12,6 +12,8 @@ GAP, MARGIN = 0.3, 0.5  # from its edge: to the robot at the start, and to the h
 ROOM = 3.0  # by which it is longer and wider than the robot
 HEIGHTS = (1.8, 0), (3.0, -0.33), (4.2, 0.4), (5.6, 1.2), (6.6, 0.75), (7.8, BOX)
 PROGRESS = (3.0, 0), (4.2, 0.15), (6.6, 0.875), (7.8, 1)  # as shares of the whole way
+BIPED_HEIGHTS = (1.8, 0), (3.2, -0.3), (4.2, 0.12), (5.3, 0.7), (6.6, 0.3), (8.5, BOX)
+LANDING = 6.0  # a biped's
 AHEAD, LEVEL = 15.0, 50.0  # weights
 THRUST, SPEED = 3.0, 1.3  # that its legs need: times its weight, and as they extend
 X, Y = np.eye(3)[:2]
@@ -29,11 +31,11 @@ def jump(walker: Walker) -> Recipe:
         f"In this task the robot jumps onto a box of {100 * rise:.0f} cm.",
         duration=round(leap.DURATION * walker.time_scale, 1),
         costs=[
-            (sketch, {"name": "height"} | leap.path_term(walker, "z", HEIGHTS, leap.HEIGHT)),
+            (sketch, leap.height_term(walker, BIPED_HEIGHTS if walker.is_biped else HEIGHTS)),
             ("", {"name": "ahead"} | ahead),
             ("", {"name": "aside"} | aside | {"weight": walker.per_length(leap.SIDEWAYS)}),
             ("", {"name": "level", "signal": f"quat:{name}", "target": "start", "weight": LEVEL}),
-            *walker.limb_terms(leap.LIMBS),
+            *leap.light_terms(walker, LANDING),
         ],
         tests=[
             ("", {"name": "the box bears it"} | touch | {"min": rounded(0.9 * walker.weight)}),
