@@ -56,6 +56,8 @@ class PredictorOptions:
         jacobians: what `predictor.jacobians = "auto"` means. With "auto", inverse dynamics is used
             if it agrees with whole steps on the model.
         warm_start: whether each step of a rollout starts MuJoCo's solver from the step before.
+        as_plant: whether a rollout keeps the plant's solver settings and its servos' limits of
+            force, so that the plant can repeat it. Its Jacobians are then rougher.
         round_feet: whether flat feet get rounded edges, if no events are located.
         interval: how long the planner holds each control: a predictor step or a control period.
             Limits and costs on the rate of `ctrl` are measured over this time.
@@ -65,6 +67,7 @@ class PredictorOptions:
     keys_at_contacts: bool = True
     jacobians: Literal["auto", "steps"] = "auto"
     warm_start: bool = True
+    as_plant: bool = False
     round_feet: bool = True
     interval: Literal["step", "period"] = "period"
 
@@ -139,6 +142,10 @@ class HybridSystem:
     ) -> tuple[mujoco.MjModel, mujoco.MjModel]:
         """The coarse and the fine copy of a model, whose geoms are by default the plant's."""
         fine = differentiable(copy.copy(model))
+        if self.options.as_plant:
+            islands = int(mujoco.mjtDisableBit.mjDSBL_ISLAND)
+            fine.opt.disableflags &= ~islands | model.opt.disableflags
+            fine.opt.tolerance = model.opt.tolerance
         mark_own(fine)
         fine.actuator_group[:] = self.actuators.groups
         _pass_through(fine, self._ghosts if geom_ids is None else geom_ids[self._ghosts].tolist())

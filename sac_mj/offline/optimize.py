@@ -169,10 +169,12 @@ class Optimization:
             if is_met:
                 self._keep(solver.best)
             is_level = done >= SETTLING and np.ptp(recent) <= SETTLED * abs(recent[-1]) + NOTHING
-            if is_over := is_met and (is_level or solver.is_stuck):
-                self._outcome = "converged" if solver.is_stationary() else "stalled"
+            if is_met and is_level and solver.is_stationary():
+                self._outcome = "converged"
+            elif is_met and solver.is_stuck:
+                self._outcome = "stalled"
             yield solver.best.cost
-            if is_over:
+            if self._outcome != "unfinished":
                 return
             if done % TIGHTENING == 0 and done + TIGHTENING <= iterations:
                 if cycle is not None:

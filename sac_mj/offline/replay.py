@@ -28,7 +28,7 @@ class Replay(Planner):
 
     name = "optimize"
     default_settings = IlqrSettings()
-    predictor_options = PredictorOptions(round_feet=False)
+    predictor_options = PredictorOptions(as_plant=True, round_feet=False)
     task_defaults = TaskDefaults(horizon_share=1.0)
     solution: Plan
 

@@ -33,7 +33,7 @@ STIFFENING, STIFFEST = (
     2.0,
     1000.0,
 )  # of a constraint's penalty while it fails: each time, and in all
-MOST_FAILURES = 10  # in a row
+MOST_FAILURES = 30  # in a row
 STATIONARY = 2e-3  # of the cost
 
 

@@ -92,7 +92,8 @@ class CompiledPredictor:
         job.values[:count, :intervals] = plans.values
         if self._has_feedback != (plans.feedback is not None):
             job.has_feedback = self._has_feedback = plans.feedback is not None
-            self._threads.overdrive(OVERDRIVE * self._has_feedback)
+            is_overdriven = self._has_feedback and not self._system.options.as_plant
+            self._threads.overdrive(OVERDRIVE * is_overdriven)
         if self._has_feedback:
             job.feedback_until[:count] = plans.feedback_until
         if plans.feedback is not None and plans.feedback is not self._feedback:

@@ -46,8 +46,9 @@ class HybridIntegrator:
         if plan.feedback is not None:
             seconds = self._system.steps[False] if last is None else last.interval_length
             controls = FeedbackControls(self._system, self._servos, plan, self.limits, seconds)
+        is_overdriven = controls is not None and not self._system.options.as_plant
         for stepper in self.steppers:
-            self._servos.widen(stepper.model, self._system.model, OVERDRIVE if controls else 0)
+            self._servos.widen(stepper.model, self._system.model, OVERDRIVE * is_overdriven)
 
         def sense(state: Array) -> Array:
             return self._sense(

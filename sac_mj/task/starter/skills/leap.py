@@ -44,21 +44,16 @@ def path_term(walker: Walker, axis: str, sketch: Sketch, weight: float) -> Row:
 
 
 def height_term(walker: Walker, sketch: Sketch) -> Row:
-    return {"name": "height"} | path_term(
-        walker, "z", sketch, BIPED_HEIGHT if walker.is_biped else HEIGHT
-    )
+    weight = BIPED_HEIGHT if walker.is_biped else HEIGHT
+    return {"name": "height"} | path_term(walker, "z", sketch, weight)
 
 
 def light_terms(walker: Walker, landing: float) -> list[tuple[str, Row]]:
     """From the time of its landing, a biped must also find its balance."""
     if not walker.is_biped:
         return walker.limb_terms(LIMBS)
-    balance = {
-        "name": "balance",
-        "signal": balance_signal(walker.model, walker.robot),
-        "axes": "xy",
-    }
-    balance |= {"weight": walker.per_length(BALANCE)}
+    signal, weight = balance_signal(walker.model, walker.robot), walker.per_length(BALANCE)
+    balance = {"name": "balance", "signal": signal, "axes": "xy", "weight": weight}
     balance |= {"during": [round(landing * walker.time_scale, 2), 1000]}
     return [("", balance), *walker.limb_terms(BIPED_LIMBS)]
 
