@@ -27,7 +27,7 @@ from sac_mj.run.loop import ClosedLoop
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 BUNDLED = ["humanoid-walk", "quadruped", "arm-reach", "push-block", "quadrotor"]
-BUNDLED += ["pick-place", "quadruped-stairs", "hand-cube"]
+BUNDLED += ["pick-place", "quadruped-stairs", "hand-cube", "backflip", "get-up"]
 BURST = 10  # bare steps in one call
 
 

@@ -24,6 +24,7 @@ from sac_mj.plant.stepper import usable_cores
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 FIRST_SEED = 1000
+LEFT_OUT = "optimize", "routes", "stalls"  # They have benchmarks of their own.
 # The settings that take each rule out.
 RULES = {
     "ending": {"ending_seconds": 1e-3},
@@ -39,6 +40,7 @@ RULES = {
     "done": {"done_share": 1e-9},
     "halts": {"halt_share": 0.0},
     "octaves": {"most_octaves": 3},
+    "escape": {"escape": False},
 }
 
 warnings.filterwarnings("ignore", ".*deprecated")
@@ -75,7 +77,8 @@ def main() -> None:
     sources = arguments.tasks or [
         source
         for source in [*sac_mj.list_tasks(), *map(str, sorted(EXAMPLES.glob("*/*.toml")))]
-        if sac_mj.load_task(source).source.file.controller.planner == "ilqr"
+        if Path(source).parent.name not in LEFT_OUT
+        and sac_mj.load_task(source).source.file.controller.planner == "ilqr"
     ]
     sac_mj.simulate(sac_mj.load_task("arm-reach", {"duration": 0.1}))  # Compile once, here.
     seeds = range(FIRST_SEED, FIRST_SEED + arguments.seeds)
