@@ -238,3 +238,10 @@ def test_the_quadruped_trots_on_diagonal_pairs_in_its_own_heading():
     assert (abs(steps - 3 / 0.4) < 1.5).all()
     pattern = np.corrcoef(gaps.T)[0]
     assert pattern[1] > 0.9 and pattern[2:].max() < -0.4
+
+
+@pytest.mark.slow
+def test_the_humanoid_gets_up_from_the_floor():
+    run = reliable_run("get-up", {"duration": 5})
+    heads = [data.geom("head").xpos[2] for data in replayed(run)]
+    assert heads[0] < 0.4 and min(heads[-500:]) > 1.3

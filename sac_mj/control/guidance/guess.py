@@ -16,7 +16,7 @@ from sac_mj.predict.plan import ROUNDING, Feedback, Plan
 TOLERANCE = 0.1  # m or rad: an error that costs as much as is typical of the task
 SPEED_SECONDS = 0.1  # An error of speed counts as the distance that it covers in this time.
 WINDOW = 0.25  # s by which the fitted part grows
-TIE_SHARE = 0.1  # of the first plan's weights, that later plans put on their ends
+TIED = 2  # coordinates' worth of weight, that later plans spread over all those of their ends
 END_SECONDS = 0.1  # for which the error at a plan's end counts
 
 
@@ -46,7 +46,7 @@ class GuessGuide(Guide):
         self._guess, self._horizon, self._cycles = guess, horizon, 0
         self._tie = tie = end_term(space, guess.typical_cost)
         self._fit = PathTerm(space, tie.entries, tie.terminal / END_SECONDS, tie.terminal)
-        tie.terminal = TIE_SHARE * tie.terminal
+        tie.terminal = tie.terminal * min(2 * TIED / len(tie.terminal), 1)
         for term in (self._fit, self._tie):
             term.aim(guess.states)
 

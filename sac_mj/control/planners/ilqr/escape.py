@@ -6,6 +6,7 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.control.planners.context import PlanningContext
+from sac_mj.control.planners.ilqr.candidate import Candidate
 from sac_mj.control.planners.ilqr.regularization import Regularization
 from sac_mj.control.planners.ilqr.sampler import draw_wild_plan
 from sac_mj.control.planners.ilqr.settings import IlqrSettings
@@ -13,16 +14,16 @@ from sac_mj.control.planners.ilqr.stalls import Stall, StallMonitor
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.path_term import PathTerm
 from sac_mj.predict.plan import Feedback
-from sac_mj.signals.signal import Samples
 
 
 @dataclass
 class Challenger:
-    """A plan that is improved beside the one in use. It begins wild, and so in another basin."""
+    """A plan that is improved beside the one in use."""
 
     values: Array
     feedback: Feedback
     regularization: Regularization
+    cycles: int = 0  # for which it has been
 
     def postponed(self, now: float) -> tuple[Array, Feedback]:
         """To begin now. A robot that has stalled is still about where it was."""
@@ -32,56 +33,67 @@ class Challenger:
 
 
 class Escape:
-    """It begins at a stall, and lasts until the task's cost is low.
+    """A robot that goes in circles takes the far-sighted cost at once, until its own cost is low.
+
+    One that is still stays so, unless a challenger is clearly better under the far-sighted cost.
+    It then keeps that cost only until it is well on its way, since under it a plan never settles.
 
     Attributes:
         cost: the one to plan with.
+        far_cost: the one to judge challengers by.
     """
 
     def __init__(self, settings: IlqrSettings, context: PlanningContext) -> None:
         self._settings, self._monitor = settings, StallMonitor(settings, context)
-        self.cost, self._stalls, self._cycles_left = context.cost, 0, 0
+        self.cost = self.far_cost = context.cost
+        self._stalls = self._cycles_left = 0
         self._way_out = -np.inf  # the running cost below which it has left the stall behind
         self._challenger: Challenger | None = None
 
-    def advance(self, context: PlanningContext, knots: Samples) -> bool:
-        """Call this in each cycle, with a prediction. Returns whether `cost` has changed."""
-        settings, stall, earlier = self._settings, self._monitor.watch(context, knots), self.cost
-        if self._monitor.is_cheap:
-            self.cost, self._stalls, self._cycles_left = context.cost, 0, 0
-        elif self._monitor.rate < self._way_out:
+    def advance(self, context: PlanningContext, best: Candidate) -> None:
+        """Call this in each cycle, with its plan."""
+        settings, stall = self._settings, self._monitor.watch(context, best.knots)
+        if self._monitor.is_cheap or self._monitor.rate < self._way_out:
             self.cost, self._way_out, self._cycles_left = context.cost, -np.inf, 0
+            self._stalls *= not self._monitor.is_cheap
         elif stall is not None:
             self._stalls += 1
-            self._way_out = (
-                settings.escaped_share * stall.rate if stall.damping is None else -np.inf
-            )
             context.stats.stalls += 1
-            self.cost = far_sighted(context, settings, stall, knots.states[0])
+            self.far_cost = far_sighted(context, settings, stall, best.knots.states[0])
+            if stall.damping is not None:
+                self.cost, self._way_out, self._cycles_left = self.far_cost, -np.inf, 0
+                return
+            self.cost, self._way_out = context.cost, settings.escaped_share * stall.rate
             # Some goals cannot be reached, so it tries ever more seldom.
             is_due = self._stalls <= settings.eager_stalls or self._stalls.bit_count() == 1
-            if stall.damping is not None:
-                self.stop_challenging()
-            elif is_due:
-                cycles = settings.challenger_cycles
-                self._cycles_left = settings.challengers * cycles + self._cycles_left % cycles
-        return self.cost is not earlier
+            if is_due and not self._cycles_left:
+                self._cycles_left = settings.challengers * settings.challenger_cycles
+                self._challenger = self._fresh(context, best.values, best.feedback)
 
     def challenger(self, context: PlanningContext, times: Array) -> Challenger | None:
-        """The one to improve in this cycle, whose intervals have these ends."""
-        if not self._cycles_left:
-            return None
-        settings, last = self._settings, self._challenger
-        is_spent = self._cycles_left % settings.challenger_cycles == 0
-        if last is None or is_spent or len(last.values) != len(times) - 1:
-            regularization = Regularization(settings, context.settings.table.horizon)
-            wild = draw_wild_plan(context, times)
-            self._challenger = Challenger(wild, Feedback.none(), regularization)
-        self._cycles_left -= 1
-        return self._challenger
+        """The one to improve in this cycle, whose intervals have these ends.
 
-    def stop_challenging(self) -> None:
-        self._cycles_left = 0
+        The first after a stall is the stalled plan itself, and the others begin wild.
+        """
+        if not self._cycles_left or (last := self._challenger) is None:
+            return None
+        if last.cycles >= self._settings.challenger_cycles or len(last.values) != len(times) - 1:
+            last = self._fresh(context, draw_wild_plan(context, times), Feedback.none())
+        self._challenger, self._cycles_left, last.cycles = (
+            last,
+            self._cycles_left - 1,
+            last.cycles + 1,
+        )
+        return last
+
+    def accept(self) -> None:
+        """The challenger has won, and gets two whole windows to show that it was right."""
+        self.cost, self._cycles_left = self.far_cost, 0
+        self._monitor.restart()
+
+    def _fresh(self, context: PlanningContext, values: Array, feedback: Feedback) -> Challenger:
+        regularization = Regularization(self._settings, context.settings.table.horizon)
+        return Challenger(values, feedback, regularization)
 
 
 def far_sighted(

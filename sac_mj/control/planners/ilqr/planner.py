@@ -11,11 +11,12 @@ from sac_mj.control.planners.base import Planner, TaskDefaults
 from sac_mj.control.planners.context import Decision, PlanningContext
 from sac_mj.control.planners.ilqr.candidate import Candidate, Origin, followed
 from sac_mj.control.planners.ilqr.convergence import ConvergenceMonitor
-from sac_mj.control.planners.ilqr.escape import Escape
+from sac_mj.control.planners.ilqr.escape import Challenger, Escape
 from sac_mj.control.planners.ilqr.regularization import Regularization
 from sac_mj.control.planners.ilqr.sample_budget import SampleBudget
 from sac_mj.control.planners.ilqr.sampler import SampleBatch, draw_probes
 from sac_mj.control.planners.ilqr.settings import IlqrSettings
+from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import PredictorOptions
 from sac_mj.predict.plan import ROUNDING, Action, ActionSource, Feedback, Plan, Plans
 
@@ -46,7 +47,7 @@ class IlqrPlanner(Planner):
         self._budget = SampleBudget(self.settings, settings.period)
         self._regularization = Regularization(self.settings, settings.table.horizon)
         self._convergence = ConvergenceMonitor(self.settings)
-        self._escape = Escape(self.settings, context)
+        self._escape, self._cost = Escape(self.settings, context), context.cost
         self._least_iterations = self.settings.new_cost_iterations
         self._times: Array  # (S + 1,): the ends of this cycle's intervals
         self._is_open: Mask  # (S, nu): the controls that have not been commanded yet
@@ -56,7 +57,7 @@ class IlqrPlanner(Planner):
         self.settings = context.settings.planner
         self._backward_pass.set_cost(context.cost, context.settings)
         self._budget.set_cost(self.settings)
-        self._escape = Escape(self.settings, context)
+        self._escape, self._cost = Escape(self.settings, context), context.cost
 
     def plan(self, context: PlanningContext) -> Decision:
         self._lay_out(context)
@@ -137,27 +138,37 @@ class IlqrPlanner(Planner):
 
     def _escaping(self, context: PlanningContext, best: Candidate) -> Candidate:
         """After a stall, a second plan gets a step in each cycle. It takes over if it wins."""
-        escape, own = self._escape, context.settings
-        if escape.advance(context, best.knots):
-            context.predictor.set_cost(escape.cost, own.low, own.high)
-            self._backward_pass.set_cost(escape.cost, own)
-            return best
-        if (challenger := escape.challenger(context, self._times)) is None:
-            return best
+        escape = self._escape
+        escape.advance(context, best)
+        if (challenger := escape.challenger(context, self._times)) is not None:
+            self._take_cost(context, escape.far_cost)
+            if (winner := self._challenged(context, best, challenger)) is not None:
+                escape.accept()
+                best, self._regularization = winner, challenger.regularization
+                context.stats.restart_actions += 1
+        self._take_cost(context, escape.cost)
+        return best
+
+    def _challenged(
+        self, context: PlanningContext, best: Candidate, challenger: Challenger
+    ) -> Candidate | None:
+        """Improve the challenger by one step. Gives it, if it is then clearly the better."""
+        bar = self._costs(context, best.values[None], best.feedback)[0]
         values, feedback = challenger.postponed(context.now)
         cost = self._costs(context, np.where(self._is_open, values, best.values)[None], feedback)[0]
         if cost == math.inf:
-            return best
+            return None
         gains = feedback.gains_at(self._times[:-1], values.shape[1], self._backward_pass.width)
         other = self._followed(context, 0, cost, gains, "restart")
         other = self._improved(context, other, challenger.regularization)
         challenger.values, challenger.feedback = other.values, other.feedback
-        if other.cost > best.cost - self.settings.restart_margin * abs(best.cost):
-            return best
-        escape.stop_challenging()
-        self._regularization = challenger.regularization
-        context.stats.restart_actions += 1
-        return other
+        return other if other.cost < bar - self.settings.restart_margin * abs(bar) else None
+
+    def _take_cost(self, context: PlanningContext, cost: Cost) -> None:
+        if cost is not self._cost:
+            self._cost = cost
+            context.predictor.set_cost(cost, context.settings.low, context.settings.high)
+            self._backward_pass.set_cost(cost, context.settings)
 
     def _improved(
         self, context: PlanningContext, nominal: Candidate, regularization: Regularization

@@ -75,6 +75,9 @@ class StallMonitor:
             history.popleft()
         return self._stall(context, float(lately.mean()), np.array([row for _, row in history]))
 
+    def restart(self) -> None:
+        self._history.clear()
+
     def _high(self, context: PlanningContext) -> float:
         return self._settings.high_share * context.typical_cost
 

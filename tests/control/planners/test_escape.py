@@ -1,0 +1,72 @@
+"""Stalls, and the iLQR planner's way out of them."""
+
+import numpy as np
+import pytest
+from helpers import EXAMPLES, reliably
+
+import sac_mj
+
+PENDULUM = EXAMPLES / "stalls/pendulum.toml"
+SLIDER = """<mujoco><option timestep="0.005"/><worldbody><body>
+  <joint name="x" type="slide" axis="1 0 0" damping="10" range="-1 {end}"/>
+  <geom size="0.1" mass="1"/></body></worldbody>
+  <actuator><motor joint="x" ctrlrange="-5 5"/></actuator></mujoco>"""
+
+
+def spinning(goal=0.4, **keys):
+    keys |= {"start.qpos.pivot": 3.0, "cost[0].target": goal, "duration": 8}
+    return sac_mj.load_task(PENDULUM, keys)
+
+
+@pytest.mark.parametrize("goal", [0.4, 0.2, 0.55])
+def test_a_pendulum_that_spins_past_its_goal_settles_there(goal):
+    run = sac_mj.simulate(spinning(goal))
+    np.testing.assert_allclose(np.exp(1j * run.qpos[-50:, 0]), np.exp(1j * goal), atol=0.05)
+
+
+def test_without_the_escape_that_pendulum_goes_on_spinning():
+    run = sac_mj.simulate(spinning(**{"controller.escape": False}))
+    assert np.ptp(run.qpos[-150:, 0]) > 2 * np.pi
+    assert run.summary["stalls"] == 0
+
+
+@pytest.mark.slow
+def test_an_acrobot_stays_up_with_no_lqr():
+    run = reliably(sac_mj.load_task(EXAMPLES / "stalls/acrobot.toml"))
+    assert np.cos(run.qpos[-100:]).min() > 0.9
+    assert run.summary["actions"]["lqr"] == 0
+
+
+@pytest.mark.parametrize(
+    "cost", ['{signal = "qpos:x", target = 30}', '{signal = "qvel:x", target = 2}']
+)
+def test_slow_progress_and_a_speed_that_is_out_of_reach_are_no_stalls(make_task, cost):
+    run = sac_mj.simulate(make_task(SLIDER.format(end=50), f"duration = 5\ncost = [{cost}]"))
+    assert run.summary["stalls"] == 0
+    assert run.qvel[-1, 0] == pytest.approx(5 / 10, rel=0.02)
+
+
+def test_a_robot_that_is_as_near_its_goal_as_it_can_be_stays_still(make_task):
+    task = make_task(
+        SLIDER.format(end=0.2), 'duration = 6\ncost = [{signal = "qpos:x", target = 1}]'
+    )
+    run = sac_mj.simulate(task)
+    assert run.summary["stalls"] > 1
+    assert np.ptp(run.qpos[100:, 0]) < 2e-3
+
+
+def test_a_fresh_plan_finds_the_far_side_of_a_ridge_in_the_cost(make_task):
+    text = """
+        duration = 6
+        controller = { probes = 0, horizon = 1 }
+        cost = [{ signal = "qpos:x", target = 0.5, weight = 200, norm = "log", width = 0.1 },
+                { signal = "qpos:x", weight = 300, norm = "log", width = 0.05 }]
+    """
+    model = SLIDER.format(end=1).replace('"-5 5"', '"-30 30"')
+    stuck = sac_mj.simulate(make_task(model, text, {"controller.escape": False}))
+    run = sac_mj.simulate(make_task(model, text))
+    assert abs(stuck.qpos[-1, 0]) < 0.05
+    assert run.qpos[-1, 0] == pytest.approx(0.5, abs=0.05)
+    assert run.summary["actions"]["restart"] > 0
+    alone = sac_mj.simulate(run.task, threads=1)
+    np.testing.assert_array_equal(alone.qpos, sac_mj.simulate(run.task, threads=2).qpos)
