@@ -9,7 +9,7 @@ from sac_mj.arrays import Array, Mask
 from sac_mj.control.planners.context import PlanningContext
 from sac_mj.control.planners.ilqr.sample_budget import SampleBudget
 
-WILD_KNOTS = 4
+WILD_SIZE = 0.5  # of the inputs' scale
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,11 @@ def draw_probes(
 def draw_wild_plan(context: PlanningContext, times: Array) -> Array:
     """Smooth and large, and with nothing of the last plan in it; shape (S, nu)."""
     own = context.settings
-    weights = knot_weights((times[1:] + times[:-1]) / 2, WILD_KNOTS, own.table.horizon)
+    weights = knot_weights((times[1:] + times[:-1]) / 2, own.planner.probe_knots, own.table.horizon)
     noise = context.random.standard_normal((weights.shape[1], len(own.nominal)))
-    return np.asarray((own.nominal + weights @ noise * context.input_scale).clip(own.low, own.high))
+    return np.asarray(
+        (own.nominal + WILD_SIZE * weights @ noise * context.input_scale).clip(own.low, own.high)
+    )
 
 
 def knot_weights(times: Array, knots: int, horizon: float) -> Array:

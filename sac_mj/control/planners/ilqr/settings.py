@@ -57,13 +57,13 @@ class IlqrSettings(PlannerSettings):
     high_share: float = 0.03  # of the task's typical cost. A lower cost is no stall.
 
     # How it gets out; see `Escape`. Tails are in horizons.
-    stalled_tail: float = 8.0
+    stalled_tail: float = 12.0
     escaped_share: float = 0.6  # of the cost at the stall, below which the long tail ends
     circling_tail: float = 2.0
     damping_share: float = 3.0  # With 0.3, half of the pendulums go on spinning.
-    challengers: int = 4  # after a stall, one after the other
-    challenger_cycles: int = 12  # for which each is improved
-    eager_stalls: int = 8  # After so many, only the 16th, the 32nd and so on get challengers.
+    challengers: int = 2  # after a stall, one after the other
+    challenger_cycles: int = 25  # for which each is improved
+    eager_stalls: int = 12  # After so many, only the 16th, the 32nd and so on get challengers.
     restart_margin: float = 0.05  # of the cost, by which a challenger must win
 
     # Over how many octaves the probes' sizes are spread, at first and at most.
