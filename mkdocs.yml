@@ -32,7 +32,14 @@ nav:
   - index.md
   - Tutorials: [tutorial.md, own-robot.md]
   - How-to guides:
-      [troubleshooting.md, limits.md, planners.md, own-costs.md, own-loop.md, viewers.md, tuning.md]
+      - troubleshooting.md
+      - skills.md
+      - limits.md
+      - planners.md
+      - own-costs.md
+      - own-loop.md
+      - viewers.md
+      - tuning.md
   - Reference:
       [task-files.md, command-line.md, python.md, api.md, robot-files.md, records.md, gallery.md]
   - Method: [method.md, paper.md, results.md, architecture.md]

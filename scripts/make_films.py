@@ -13,7 +13,7 @@ import sac_mj
 FOLDER = Path(__file__).parent.parent / "docs/pictures"
 # Each film's tasks, side by side; its seconds, its frames a second, and the size of each part.
 FILMS = {
-    "front": (["slip-stairs", "humanoid-walk", "pick-place"], 4.8, 100 / 6, (288, 240)),
+    "front": (["slip-stairs", "backflip", "humanoid-walk", "pick-place"], 4.8, 100 / 6, (232, 232)),
     "slip-terrain": (["slip-terrain"], 12.5, 12.5, (416, 234)),
 }
 PALETTE = "split[a][b];[a]palettegen=max_colors=80[p];[b][p]paletteuse=dither=none"

@@ -1,4 +1,7 @@
-"""Write docs/pictures/NAME.jpg, a time-lapse, for the bundled tasks named, or for all of them."""
+"""Write docs/pictures/NAME.jpg, a time-lapse, for the bundled tasks named, or for all of them.
+
+The backflip's filmstrip is written too.
+"""
 
 import sys
 import tempfile
@@ -33,12 +36,22 @@ LAPSES = {
     "slip-terrain": (12, 0.5),
     "walker": (3, 0.5),
 }
+# A motion on the spot is a filmstrip, of so many seconds.
+STRIPS = {"backflip": 2, "get-up": 3}
+
+
+def save(run: sac_mj.Run, name: str, **options) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        sac_mj.render(run, Path(scratch, "still.png"), **options)
+        with PIL.Image.open(Path(scratch, "still.png")) as picture:
+            picture.reduce(2).save(FOLDER / f"{name}.jpg", quality=88)
+
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or sac_mj.list_tasks():
         duration, interval = LAPSES.get(name, (6, 0.5))
-        run = sac_mj.simulate(sac_mj.load_task(name, {"duration": duration}))
-        with tempfile.TemporaryDirectory() as scratch:
-            sac_mj.render(run, Path(scratch, "lapse.png"), size=(1280, 720), speed=2 * interval)
-            with PIL.Image.open(Path(scratch, "lapse.png")) as picture:
-                picture.reduce(2).save(FOLDER / f"{name}.jpg", quality=88)
+        run = sac_mj.simulate(sac_mj.load_task(name, {"duration": STRIPS.get(name, duration)}))
+        look = {"style": "filmstrip", "poses": 8} if name in STRIPS else {"speed": 2 * interval}
+        save(run, name, size=(1280, 720), **look)
+        if name == "backflip":
+            save(run, "filmstrip", style="filmstrip", white=True)

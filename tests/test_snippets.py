@@ -28,6 +28,7 @@ MANUAL = "\n".join(PAGES.values())
 SHORTER = {
     "run": "--duration 0.1",
     "render": "--duration 0.04 --size 64x48 --force",
+    "optimize": "--duration 0.1 --iterations 2",
     "view": "--duration 0.1",
     "check": "--duration 0.1",
     "sweep": "--duration 0.1 --seeds 1 --threads 1",

@@ -93,6 +93,10 @@ def describe(run: Run) -> str:
     for route in summary.get("routes", [])[:MOST_ROUTES]:
         found = "none found" if route["seconds"] is None else f"one of {route['seconds']:.1f} s"
         lines.append(f"  route     at {route['time']:g} s: {found}")
+    if stalls := summary.get("stalls"):
+        lines.append(
+            f"  stalls    {stalls}, with {summary['actions']['restart']} fresh plans taken"
+        )
     if not (summary["tests"] and run.success):
         lines += [f"  warning   {fall.text}" for fall in find_falls(run)]
     if diverged := summary["fallbacks"]["diverged_predictions"]:
