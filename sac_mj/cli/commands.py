@@ -34,12 +34,15 @@ def run_task(request: Request, out: Path | None, as_json: bool, force: bool) -> 
             run = loop.result()
             if recorder is not None:
                 recorder.save(run)
+    return _concluded(run, out, as_json, run.summary["status"] == "interrupted")
+
+
+def _concluded(run: Run, out: Path | None, as_json: bool, is_interrupted: bool) -> int:
+    """Say how a run went, and give the exit status."""
     print(json.dumps(run.summary, indent=2) if as_json else describe(run))
     if out is not None:
         print(f"wrote {out}", file=sys.stderr)
-    if run.summary["status"] == "interrupted":
-        return INTERRUPTED
-    return DONE if run.success else MISSED
+    return INTERRUPTED if is_interrupted else DONE if run.success else MISSED
 
 
 def optimize_task(
@@ -65,10 +68,7 @@ def optimize_task(
         run = optimization.result()
         if recorder is not None:
             recorder.save(run)
-    print(json.dumps(run.summary, indent=2) if as_json else describe(run))
-    if out is not None:
-        print(f"wrote {out}", file=sys.stderr)
-    return INTERRUPTED if ended.is_set() else DONE if run.success else MISSED
+    return _concluded(run, out, as_json, ended.is_set())
 
 
 def render_source(

@@ -15,7 +15,7 @@ from sac_mj.run.monitor import worded
 from sac_mj.run.record import Run
 from sac_mj.run.summary import in_words
 
-MOST_VIOLATIONS, MOST_ROUTES = 3, 6
+MOST_VIOLATIONS, ROUTES_SHOWN = 3, 6
 REDRAW_SECONDS = 0.1
 LOG_SECONDS = 5.0  # between lines, when standard error is not a terminal
 
@@ -90,7 +90,7 @@ def describe(run: Run) -> str:
         names = {"lqr": "LQR", "sac": summary["planner"]}
         turns = [f"to {names[each['to']]} at {each['time']:g} s" for each in handovers]
         lines.append(f"  handed    {', '.join(turns[:4])}{', ...' * (len(turns) > 4)}")
-    for route in summary.get("routes", [])[:MOST_ROUTES]:
+    for route in summary.get("routes", [])[:ROUTES_SHOWN]:
         found = "none found" if route["seconds"] is None else f"one of {route['seconds']:.1f} s"
         lines.append(f"  route     at {route['time']:g} s: {found}")
     if stalls := summary.get("stalls"):

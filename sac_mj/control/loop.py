@@ -88,6 +88,7 @@ class ControlLoop:
         self._span: tuple[float, float]  # the times for which the last plan is good
         self._brake: Brake | None
         self._guide: Guide
+        self._mocap = b""
         self._applied, self._frozen_seconds = np.full(1, np.nan), 0.0
         self.adaptation: Adaptation | None
         self.restart()
@@ -145,6 +146,7 @@ class ControlLoop:
             penalties=self._penalties,
             measured=state,
             live=self._live,
+            has_moved_mocap=self._has_moved_mocap(data),
             now=now,
             earliest=earliest,
             span=span,
@@ -224,6 +226,10 @@ class ControlLoop:
             plan, state, seconds, self._limits, location, data, adds_policy=self._brake is None
         )
 
+    def _has_moved_mocap(self, data: mujoco.MjData) -> bool:
+        before, self._mocap = self._mocap, data.mocap_pos.tobytes() + data.mocap_quat.tobytes()
+        return before != self._mocap
+
     def _planned(self, context: PlanningContext, data: mujoco.MjData) -> Decision:
         """The planner learns of changes only here, so that it is called on one thread alone."""
         self.predictor.begin(context.measured, self.settings.table.horizon, data, context.last)
@@ -270,8 +276,8 @@ class ControlLoop:
         if self.adaptation is not None and other.adaptation is not None:
             self.adaptation.take_over(other.adaptation)
         self.stage_machine.take_over(other.stage_machine)
-        if not self._is_new:  # A guess is for the beginning of a run.
-            self._guide = Guide()
+        if not self._is_new:
+            self._guide.resume()
         self._enter_stage()
 
     @property

@@ -63,7 +63,8 @@ class Cost:
         moves: whether it depends on the time within one horizon.
         columns: its terms, and after them the `extras`, which hold a plan to its constraints or
             to a path.
-        signal_terms: those of its stage that have a signal.
+        present: those of the columns that count in its stages.
+        signal_terms: those of them that have a signal.
     """
 
     def __init__(
@@ -84,7 +85,7 @@ class Cost:
         self.columns: list[CostTerm] = [*terms, *extras]
         self.names = [term.name for term in self.columns]
         self.start_share = np.array([1.0 if term.follows_ctrl else 0.5 for term in self.columns])
-        self._own = own = [term for term in self.columns if _is_due(term, timetable)]
+        self.present = own = [term for term in self.columns if _is_due(term, timetable)]
         self.signal_terms = [term for term in own if isinstance(term, SignalTerm)]
         self.moves = any(term.moves for term in own)
         self.has_effort = any(term.is_effort for term in own)
@@ -94,15 +95,15 @@ class Cost:
 
     @cached_property
     def on_ctrl(self) -> Components:
-        return Components(self.columns, [term for term in self._own if term.is_effort])
+        return Components(self.columns, [term for term in self.present if term.is_effort])
 
     @cached_property
     def on_rate(self) -> Components:
-        return Components(self.columns, [term for term in self._own if term.is_rate])
+        return Components(self.columns, [term for term in self.present if term.is_rate])
 
     @cached_property
     def on_state(self) -> Components:
-        others = [term for term in self._own if not (term.is_effort or term.is_rate)]
+        others = [term for term in self.present if not (term.is_effort or term.is_rate)]
         return Components(self.columns, others, self._tail)
 
     def over(self, timetable: Timetable) -> "Cost":

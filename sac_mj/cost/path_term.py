@@ -8,6 +8,8 @@ from sac_mj.cost.timetable import EDGE
 from sac_mj.plant.state import StateSpace
 from sac_mj.signals.signal import Samples
 
+SPEED_SECONDS = 0.1  # An error of speed counts as the distance that it covers in this time.
+
 
 class PathTerm:
     """½·weight·(x ⊖ x̄(t))², in some entries of the tangent vector.

@@ -32,7 +32,7 @@ Progress = Callable[[int, float], None]
 ITERATIONS, MOST_ITERATIONS = 100, 100_000
 INTERVAL = 0.01  # s for which each control is held, at most
 MOST_STEPS = 50_000  # of the plant, in one motion
-STRAYED = 1.5  # times the closed loop's cost: a first rollout that costs more has lost its way
+STRAYED = 0.5  # of the closed loop's cost: a first rollout that adds more has lost its way
 WINDOWS = 0.3, 0.45  # s, with which it is then marched along, in turn
 FEWEST_CYCLES = 3  # in a task from which one is cut
 KEPT, DISTINCT = 12, 0.08  # plans to try on the plant, and the share by which their costs differ
@@ -102,7 +102,7 @@ class Optimization:
         self._solver = self._solver_for(motion, [])
         self._solver.begin()
         for seconds in WINDOWS:
-            if self._solver.best.cost < STRAYED * self._first.cost:
+            if self._solver.best.cost < self._first.cost + STRAYED * abs(self._first.cost):
                 break
             window = math.ceil(seconds / self._exact.period)
             if other := marched(motion, window, problem.system.space, typical, self._solver_for):
@@ -125,7 +125,7 @@ class Optimization:
         """The plant's run under the plan that does best there."""
         cycle, exact, keys = self._cycle, self._exact, dict[str, Any](self._rate)
         if cycle is not None:
-            keys |= {"duration": self._periodic, "success": []}
+            keys |= {"duration": self._periodic, "success": [], "push": []}
             exact = exact.rebuilt(keys)
         plans = [*self._kept] or [self._solver.best]
         plans = plans if cycle is None else plans[-1:]
@@ -145,7 +145,7 @@ class Optimization:
     def _keep(self, plan: Candidate) -> None:
         """It takes the place of the last one, if that is hardly better than the one before."""
         kept = self._kept
-        if len(kept) > 1 and kept[-1].cost > (1 - DISTINCT) * kept[-2].cost:
+        if len(kept) > 1 and kept[-2].cost - kept[-1].cost < DISTINCT * abs(kept[-2].cost):
             kept.pop()
         kept.append(plan)
 
@@ -191,6 +191,8 @@ def _check(task: Task, iterations: int, periodic: float | None) -> None:
         )
     if task.problem.system.actuators.lags.any() or task.problem.system.policy is not None:
         raise InputError("optimize does not go with actuators that have a delay, or with a policy.")
+    if task.source.file.plant.delay:
+        raise InputError("plant.delay: does not go with optimize, whose gains need a fresh state.")
     if periodic is not None and task.problem.stages:
         raise InputError("periodic: does not go with stages.")
 

@@ -4,12 +4,11 @@ import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array, Indices
-from sac_mj.cost.path_term import PathTerm
+from sac_mj.cost.path_term import SPEED_SECONDS, PathTerm
 from sac_mj.cost.timetable import Timetable
 from sac_mj.offline.solver import Motion
 from sac_mj.plant.state import StateSpace
 
-SPEED_SECONDS = 0.1  # An error of speed counts as the distance that it covers in this time.
 TOLERANCE = 0.03  # m or rad: a gap that costs as much as the whole cycle does
 CLOSED = 2e-3  # m or rad: a gap that is as good as none
 TRAVEL = 0.7  # of a coordinate's swing in a cycle: one that gains more than this travels

@@ -16,7 +16,7 @@ from sac_mj.run.loop import ClosedLoop
 from sac_mj.run.record import Run
 from sac_mj.task.task import Task
 
-AS_PLANNED = 1.1  # times a plan's cost
+AS_PLANNED = 0.1  # of a plan's cost, that its run may add
 
 
 class Replay(Planner):
@@ -64,7 +64,7 @@ def best_run(
             runs.append(replace(run, gains=gains))
             if not run.summary["violations"]:
                 break
-        if run.success and run.cost <= AS_PLANNED * plan.cost:
+        if run.success and run.cost <= plan.cost + AS_PLANNED * abs(plan.cost):
             break
     return max(runs, key=_merit)
 

@@ -131,7 +131,7 @@ class Solver:
             if not self.holds_constraints and self._penalties.memory.stiffness.max() < STIFFEST:
                 self._penalties.stiffen(STIFFENING)
             self._aim_penalties()
-        self._damping, self._failures = min(self._damping, FIRST_DAMPING), 0
+        self._damping = min(self._damping, FIRST_DAMPING)
         self.best = self._rolled_out(self.best.values[None], self.best.feedback)[0]
 
     @property

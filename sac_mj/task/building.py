@@ -397,7 +397,8 @@ def _is_timed(file: TaskFile, scope: Scope) -> bool:
     unstaged = [each for each in tables if not each.stage]
     curves = [each.target for each in unstaged if isinstance(each.target, KeyPoints)]
     has_end = not all(each.repeat for each in files) or not all(each.repeat for each in curves)
-    return has_end or any(each.during for each in unstaged) or file.reference is not None
+    has_motion = file.reference is not None or file.controller.guess is not None
+    return has_end or has_motion or any(each.during for each in unstaged)
 
 
 def _lost_functions(

@@ -1,7 +1,7 @@
 """How a run is to be pictured."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -31,6 +31,8 @@ class Look:
         if self.style not in (None, *STYLES):
             raise InputError(f"style: {unknown_name('style', str(self.style), STYLES)}")
         if self.poses is not None:
+            if not isinstance(self.poses, Integral | Sized):
+                raise InputError("poses: should be a whole number, or a list of times.")
             count = self.poses if isinstance(self.poses, Integral | int) else len(self.poses)
             if not 1 <= int(count) <= MOST_POSES:
                 raise InputError(f"poses: should be from 1 to {MOST_POSES} of them, not {count}.")

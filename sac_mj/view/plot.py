@@ -56,8 +56,10 @@ def plot(
     check_writable(path, overwrite)
     known = _panels_of(run)
     drawers = [draw for name in _chosen(panels, known) for draw in known[name]]
-    if not 0 < len(drawers) <= MOST_PANELS:
-        raise InputError(f"panels: should come to from 1 to {MOST_PANELS}, not {len(drawers)}.")
+    if not drawers:
+        raise InputError("panels: this run has nothing to show in those.")
+    if len(drawers) > MOST_PANELS:
+        raise InputError(f"panels: those come to {len(drawers)}, and the limit is {MOST_PANELS}.")
     figure, grid = charts.panels(f"{run.task.name}, seed {run.summary.get('seed')}", len(drawers))
     figure.set_figwidth(10)
     for draw, axes in zip(drawers, grid, strict=True):

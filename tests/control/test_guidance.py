@@ -5,7 +5,7 @@ import sys
 import mujoco
 import numpy as np
 import pytest
-from helpers import EXAMPLES, replayed
+from helpers import EXAMPLES, own_loop, replayed
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -80,3 +80,13 @@ def test_a_guess_and_a_route_together_are_refused(tmp_path):
     (tmp_path / "way.csv").write_text(WAY_ROUND)
     with pytest.raises(sac_mj.InputError, match="a guess or a route, not both"):
         trap(guess=str(tmp_path / "way.csv"))
+
+
+def test_a_guess_goes_on_after_an_update_of_the_horizon(tmp_path):
+    (tmp_path / "way.csv").write_text(WAY_ROUND)
+    task = trap(route=False, guess=str(tmp_path / "way.csv"))
+    controller, data = sac_mj.Controller(task), task.start()[1]
+    own_loop(task, controller, data, 5)
+    controller.update({"controller.horizon": 0.6})
+    own_loop(task, controller, data, 250)
+    np.testing.assert_allclose(data.qpos, GOAL, atol=0.05)

@@ -23,6 +23,9 @@ class Guide:
         """Call this before each plan. Returns whether `terms` has changed."""
         return False
 
+    def resume(self) -> None:
+        """Join a run that already has a plan."""
+
     def terms(self, own: list[Term]) -> tuple[list[Term], list[PathTerm]]:
         """Those of the task's own terms that are to count, and any to add."""
         return own, []

@@ -23,7 +23,7 @@ CONTACT_DEPTH = 1e-3  # m: so deep an overlap costs as much as the present pose 
 @dataclass(frozen=True)
 class Goal:
     configuration: Array
-    curvature: float  # the greatest of the cost there, in the coordinates' own units
+    stiffness: float  # the greatest eigenvalue of the cost's Hessian there, in SI units
 
 
 def goal_poses(space: Configurations, cost: Cost, random: np.random.Generator) -> list[Goal]:
@@ -34,8 +34,8 @@ def goal_poses(space: Configurations, cost: Cost, random: np.random.Generator) -
     kinematics = _InverseKinematics(space, cost)
     if not (0 < kinematics.present < np.inf and space.start.size):
         return []
-    reach = np.where(space.turns > 0, space.turns / 2, 1)
-    low, high = ((space.start + sign * reach).clip(space.low, space.high) for sign in (-1, 1))
+    spread = np.where(space.turns > 0, space.turns / 2, 1)
+    low, high = ((space.start + sign * spread).clip(space.low, space.high) for sign in (-1, 1))
     firsts = [space.start, *random.uniform(low, high, (STARTS - 1, len(low)))]
     poses = np.array([kinematics.solved(first) for first in firsts])
     costs = np.square(kinematics.residuals(poses)).sum(axis=1) / kinematics.present
@@ -44,9 +44,9 @@ def goal_poses(space: Configurations, cost: Cost, random: np.random.Generator) -
         return []
     poses = poses[costs <= best + AS_GOOD * (1 - best)]
     poses = poses[np.linalg.norm(poses - space.start, axis=1).argsort()]
-    slopes = (_jacobian(kinematics.residuals, pose) / space.speeds for pose in poses)
-    curvatures = [2 * float(np.linalg.norm(each, 2)) ** 2 for each in slopes]
-    return list(map(Goal, poses, curvatures))
+    jacobians = (_jacobian(kinematics.residuals, pose) / space.speeds for pose in poses)
+    stiffnesses = [2 * float(np.linalg.norm(each, 2)) ** 2 for each in jacobians]
+    return list(map(Goal, poses, stiffnesses))
 
 
 class _InverseKinematics:

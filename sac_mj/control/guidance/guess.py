@@ -8,13 +8,12 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.control.guidance.base import Guide
-from sac_mj.cost.path_term import PathTerm
+from sac_mj.cost.path_term import SPEED_SECONDS, PathTerm
 from sac_mj.cost.terms import Term
 from sac_mj.plant.state import StateSpace
 from sac_mj.predict.plan import ROUNDING, Feedback, Plan
 
 TOLERANCE = 0.1  # m or rad: an error that costs as much as is typical of the task
-SPEED_SECONDS = 0.1  # An error of speed counts as the distance that it covers in this time.
 WINDOW = 0.25  # s by which the fitted part grows
 TIED = 2  # coordinates' worth of weight, that later plans spread over all those of their ends
 END_SECONDS = 0.1  # for which the error at a plan's end counts
@@ -54,6 +53,9 @@ class GuessGuide(Guide):
         self._cycles, was_leading = self._cycles + 1, self.is_leading
         self.is_leading = self._cycles == 1 or state.item(0) < self._guess.end
         return self._cycles <= 2 or self.is_leading != was_leading
+
+    def resume(self) -> None:
+        self._cycles = 1
 
     def terms(self, own: list[Term]) -> tuple[list[Term], list[PathTerm]]:
         if self._cycles == 1:

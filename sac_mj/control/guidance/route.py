@@ -11,7 +11,7 @@ from sac_mj.control.guidance.goal_pose import Goal, goal_poses
 from sac_mj.control.guidance.search import find_path
 from sac_mj.control.stats import SolverStats
 from sac_mj.cost.cost import Cost
-from sac_mj.cost.path_term import PathTerm
+from sac_mj.cost.path_term import SPEED_SECONDS, PathTerm
 from sac_mj.cost.terms import Term
 from sac_mj.hybrid.system import HybridSystem
 
@@ -20,7 +20,6 @@ GOALS = 3  # that are tried with each
 RAMP_SECONDS = 0.3  # from rest to full speed
 SPACING = 0.02  # s of travel between a timed path's points
 STIFFER = 10.0  # than the task's own cost. A free base, which must keep its balance, gets 1.
-SPEED_SECONDS = 0.1  # An error of speed counts as the distance that it covers in this time.
 LOOKAHEAD = 0.8  # s of the route that a plan sees
 ARRIVAL = 0.1  # s before a route's end, at which the task's own cost takes over
 PATIENCE, LEAST_PROGRESS = 2.0, 0.1  # s. A robot that gets on by less gets a new route.
@@ -92,7 +91,7 @@ class RouteGuide(Guide):
         speeds = np.gradient(points, times, axis=0) * space.speeds
         self._path[1:-1, layout.qvel.start + space.dofs] = speeds[1:-1]
 
-        nv, stiffness = self._system.model.nv, goal.curvature * (1 if space.is_mobile else STIFFER)
+        nv, stiffness = self._system.model.nv, goal.stiffness * (1 if space.is_mobile else STIFFER)
         weights = stiffness * np.repeat([1, SPEED_SECONDS**2], len(space.dofs))
         entries = 1 + np.r_[space.dofs, nv + space.dofs]
         self._term = PathTerm(layout, entries, weights, 0 * weights)

@@ -50,6 +50,7 @@ class PlanningContext:
     penalties: Penalties | None  # the terms of `cost` that hold constraints
     measured: Array  # the state, as one row
     live: Mask  # (nu,): the controls that are switched on, as last applied
+    has_moved_mocap: bool  # whether any mocap body has, since the last cycle
     now: float
     earliest: float  # the first instant that this cycle can change
     span: float  # how long its action must last

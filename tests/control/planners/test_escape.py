@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import EXAMPLES, reliably
+from helpers import EXAMPLES, own_loop, reliably
 
 import sac_mj
 
@@ -38,7 +38,7 @@ def test_an_acrobot_stays_up_with_no_lqr():
 
 
 @pytest.mark.parametrize(
-    "cost", ['{signal = "qpos:x", target = 30}', '{signal = "qvel:x", target = 2}']
+    "cost", ['{signal = "qpos:x", target = 300}', '{signal = "qvel:x", target = 20}']
 )
 def test_slow_progress_and_a_speed_that_is_out_of_reach_are_no_stalls(make_task, cost):
     run = sac_mj.simulate(make_task(SLIDER.format(end=50), f"duration = 5\ncost = [{cost}]"))
@@ -70,3 +70,23 @@ def test_a_fresh_plan_finds_the_far_side_of_a_ridge_in_the_cost(make_task):
     assert run.summary["actions"]["restart"] > 0
     alone = sac_mj.simulate(run.task, threads=1)
     np.testing.assert_array_equal(alone.qpos, sac_mj.simulate(run.task, threads=2).qpos)
+
+
+def test_a_limit_that_never_binds_leaves_the_escape_on():
+    run = sac_mj.simulate(spinning(constraint=[{"signal": "qvel:pivot", "max": 1000}]))
+    assert np.cos(run.qpos[-50:, 0] - 0.4).min() > 0.995
+
+
+def test_a_robot_that_chases_a_mocap_body_has_not_stalled(make_task):
+    goal = '<worldbody><body name="goal" mocap="true"/><body name="cart">'
+    model = SLIDER.format(end=1).replace("<worldbody><body>", goal).replace('"-5 5"', '"-50 50"')
+    paths = []
+    for escapes in (True, False):
+        text = 'cost = [{ signal = "pos:cart", target = "pos:goal", axes = "x", weight = 100 }]'
+        task = make_task(model, text, {"controller.escape": escapes})
+        controller, data = sac_mj.Controller(task), task.start()[1]
+        while data.time < 4:
+            data.mocap_pos[0, 0] = np.sin(12 * data.time)
+            own_loop(task, controller, data, 1)
+        paths.append(data.qpos[0])
+    assert paths[0] == paths[1]

@@ -15,6 +15,9 @@ from sac_mj.cost.cost import Cost
 from sac_mj.cost.path_term import PathTerm
 from sac_mj.predict.plan import Feedback
 
+WORSE = 1.5  # times the cost of circling. Damping that costs more has failed,
+PAUSE = 4  # and is left out for so many stalls; or after each further failure, so many times more.
+
 
 @dataclass
 class Challenger:
@@ -35,7 +38,7 @@ class Challenger:
 class Escape:
     """A robot that goes in circles takes the far-sighted cost at once, until its own cost is low.
 
-    One that is still stays so, unless a challenger is clearly better under the far-sighted cost.
+    Any other goes on as it is, unless a challenger is clearly better under the far-sighted cost.
     It then keeps that cost only until it is well on its way, since under it a plan never settles.
 
     Attributes:
@@ -48,27 +51,48 @@ class Escape:
         self.cost = self.far_cost = context.cost
         self._stalls = self._cycles_left = 0
         self._way_out = -np.inf  # the running cost below which it has left the stall behind
+        self._undamped: float | None = None  # the cost of circling, before it was damped
+        self._failures = self._pause = 0  # of damping; and the stalls that are still to go without
         self._challenger: Challenger | None = None
 
-    def advance(self, context: PlanningContext, best: Candidate) -> None:
-        """Call this in each cycle, with its plan."""
-        settings, stall = self._settings, self._monitor.watch(context, best.knots)
-        if self._monitor.is_cheap or self._monitor.rate < self._way_out:
+    def advance(self, context: PlanningContext, best: Candidate, is_blocked: bool) -> None:
+        """Call this in each cycle, with its plan and with whether a constraint binds that."""
+        stall = self._monitor.watch(context, best.knots)
+        if self._monitor.is_cheap or self._monitor.rate < self._way_out or context.has_moved_mocap:
             self.cost, self._way_out, self._cycles_left = context.cost, -np.inf, 0
             self._stalls *= not self._monitor.is_cheap
+            self._undamped = None
         elif stall is not None:
-            self._stalls += 1
-            context.stats.stalls += 1
-            self.far_cost = far_sighted(context, settings, stall, best.knots.states[0])
+            if self._undamped is not None and stall.rate > WORSE * self._undamped:
+                self._failures += 1
+                self._pause = PAUSE**self._failures
+            self.cost, self._way_out = context.cost, -np.inf
             if stall.damping is not None:
-                self.cost, self._way_out, self._cycles_left = self.far_cost, -np.inf, 0
-                return
-            self.cost, self._way_out = context.cost, settings.escaped_share * stall.rate
-            # Some goals cannot be reached, so it tries ever more seldom.
-            is_due = self._stalls <= settings.eager_stalls or self._stalls.bit_count() == 1
-            if is_due and not self._cycles_left:
-                self._cycles_left = settings.challengers * settings.challenger_cycles
-                self._challenger = self._fresh(context, best.values, best.feedback)
+                self._damp(context, best, stall)
+            elif not is_blocked:
+                self._challenge(context, best, stall)
+
+    def _damp(self, context: PlanningContext, best: Candidate, stall: Stall) -> None:
+        """If that has made things worse, the motion was of some use, and is left alone a while."""
+        context.stats.stalls += 1
+        self._cycles_left = 0
+        if self._pause:
+            self._pause, self._undamped = self._pause - 1, None
+            return
+        self._undamped = self._undamped or stall.rate
+        self.cost = far_sighted(context, self._settings, stall, best.knots.states[0])
+
+    def _challenge(self, context: PlanningContext, best: Candidate, stall: Stall) -> None:
+        """Some goals cannot be reached, so it tries ever more seldom."""
+        settings, self._undamped = self._settings, None
+        context.stats.stalls += 1
+        self._stalls += 1
+        self._way_out = settings.escaped_share * stall.rate
+        self.far_cost = far_sighted(context, settings, stall, best.knots.states[0])
+        is_due = self._stalls <= settings.eager_stalls or self._stalls.bit_count() == 1
+        if is_due and not self._cycles_left:
+            self._cycles_left = settings.challengers * settings.challenger_cycles
+            self._challenger = self._fresh(context, best.values, best.feedback)
 
     def challenger(self, context: PlanningContext, times: Array) -> Challenger | None:
         """The one to improve in this cycle, whose intervals have these ends.
@@ -79,11 +103,9 @@ class Escape:
             return None
         if last.cycles >= self._settings.challenger_cycles or len(last.values) != len(times) - 1:
             last = self._fresh(context, draw_wild_plan(context, times), Feedback.none())
-        self._challenger, self._cycles_left, last.cycles = (
-            last,
-            self._cycles_left - 1,
-            last.cycles + 1,
-        )
+        self._challenger = last
+        self._cycles_left -= 1
+        last.cycles += 1
         return last
 
     def accept(self) -> None:

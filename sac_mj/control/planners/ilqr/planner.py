@@ -73,7 +73,7 @@ class IlqrPlanner(Planner):
             probes.is_closed_loop, probes.is_halt, costs, nominal.cost - best.cost, is_blocked
         )
         self._convergence.report(nominal.cost, best.cost, skips)
-        best = best if is_blocked else self._escaping(context, best)
+        best = self._escaping(context, best, is_blocked)
         context.stats.probe_actions += nominal.origin == "probe"
         context.stats.ilqr_actions += best.origin == "step"
         context.stats.carried_actions += best.origin == "carried"
@@ -136,10 +136,10 @@ class IlqrPlanner(Planner):
                 break
         return best
 
-    def _escaping(self, context: PlanningContext, best: Candidate) -> Candidate:
+    def _escaping(self, context: PlanningContext, best: Candidate, is_blocked: bool) -> Candidate:
         """After a stall, a second plan gets a step in each cycle. It takes over if it wins."""
         escape = self._escape
-        escape.advance(context, best)
+        escape.advance(context, best, is_blocked)
         if (challenger := escape.challenger(context, self._times)) is not None:
             self._take_cost(context, escape.far_cost)
             if (winner := self._challenged(context, best, challenger)) is not None:

@@ -9,15 +9,19 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.planners.context import PlanningContext
 from sac_mj.control.planners.ilqr.settings import IlqrSettings
+from sac_mj.cost.bound_term import BoundTerm
 from sac_mj.cost.cost import Cost
 from sac_mj.plant.stepper import ModelStepper
 from sac_mj.predict.plan import ROUNDING
 from sac_mj.signals.signal import Samples
 
 SAMPLES = 10  # of the robot's state, in each window
-RECENT = 4
-CREEP = 0.01  # of the cost. If it falls this much in a window, at every sample, that is progress.
-CIRCLING = 2.0  # m or rad. A robot that travels so far in a window, to no gain, goes in circles.
+RECENT = 4  # of those, whose mean is taken for the present cost
+WANTED = 0.03  # of the cost. If stopping would add this much, the task asks for the motion.
+CREEP = 1e-3  # of the cost. If it falls this much in a window, at every sample, that is progress.
+# A robot goes in circles if it travels so many m or rad in a window, and passes near its goal on
+# the way: there its cost is under this share of the mean.
+CIRCLING, NEAR = 2.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Stall:
     Attributes:
         rate: its mean running cost.
         damping: weights on its velocities, under which its motion would have cost ½ a second;
-            shape (nv,). None if it was all but still.
+            shape (nv,). None unless it went in circles.
     """
 
     rate: float
@@ -38,7 +42,8 @@ class StallMonitor:
     """It compares the running cost in one window of time with that in the window before.
 
     The robot's cost is watched, and not its plans', which can promise for ever and never deliver.
-    A cost that changes with the time or the mode is never taken to have stalled.
+    A cost that changes with the time, the mode or a mocap body is never taken to have stalled, nor
+    is one among things that bounce, whose best motion may well be a cycle.
 
     Attributes:
         is_cheap: whether the cost has been low throughout the last window.
@@ -49,13 +54,17 @@ class StallMonitor:
         self._settings, cost = settings, context.cost
         horizon = context.settings.table.horizon
         self._window = max(settings.stall_seconds, settings.stall_horizons * horizon)
-        is_steady = not cost.moves and all(term.mode is None for term in cost.terms)
+        own = [term for term in cost.present if not isinstance(term, BoundTerm)]
+        is_steady = not any(term.moves or term.mode is not None for term in own)
+        is_steady &= not context.system.is_elastic.any()
         self._next = -math.inf if is_steady and settings.escape else math.inf
         self._history: deque[tuple[float, Array]] = deque(maxlen=2 * SAMPLES)
         self.is_cheap, self.rate = False, math.inf
 
     def watch(self, context: PlanningContext, knots: Samples) -> Stall | None:
         """Call this in each cycle, with a prediction. It finds at most one stall in a window."""
+        if context.has_moved_mocap:
+            self.restart()
         if context.now < self._next - ROUNDING:
             return None
         self._next, history = context.now + self._window / SAMPLES, self._history
@@ -73,7 +82,7 @@ class StallMonitor:
             return None
         for _ in range(SAMPLES):
             history.popleft()
-        return self._stall(context, float(lately.mean()), np.array([row for _, row in history]))
+        return self._stall(context, lately, np.array([row for _, row in history]))
 
     def restart(self) -> None:
         self._history.clear()
@@ -81,7 +90,7 @@ class StallMonitor:
     def _high(self, context: PlanningContext) -> float:
         return self._settings.high_share * context.typical_cost
 
-    def _stall(self, context: PlanningContext, rate: float, states: Array) -> Stall | None:
+    def _stall(self, context: PlanningContext, rates: Array, states: Array) -> Stall | None:
         """None if the robot is keeping up a motion that the cost asks for, as a runner does."""
         model, velocities = context.system.model, context.system.space.qvel
         inertias = model.dof_M0 / model.dof_M0.sum()
@@ -91,9 +100,10 @@ class StallMonitor:
         moving, still = (
             _rates(context.cost, _sensed(context, each)).mean() for each in (states, stopped)
         )
-        if moving < (1 - self._settings.stall_share) * still:
+        if moving < (1 - WANTED) * still:
             return None
-        return Stall(rate, inertias / square if square**0.5 * self._window > CIRCLING else None)
+        circles = square**0.5 * self._window > CIRCLING and rates.min() < NEAR * rates.mean()
+        return Stall(float(rates.mean()), inertias / square if circles else None)
 
 
 def _rates(cost: Cost, at: Samples) -> Array:
