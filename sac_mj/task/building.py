@@ -53,7 +53,7 @@ from sac_mj.signals.catalog import PythonSignals, Signals
 from sac_mj.signals.sensors import SensorRack
 from sac_mj.signals.signal import Samples
 from sac_mj.task import defaults
-from sac_mj.task.guidance import guess_of, read_guess
+from sac_mj.task.guidance import guess_of, guess_warnings, read_guess
 from sac_mj.task.measuring import plant_scope
 from sac_mj.task.planner_choice import with_planner
 from sac_mj.task.policy import checked_policy
@@ -185,7 +185,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
     notes += [*loop_notes(plant), *mocap_notes(plant), *integrator_notes]
     notes += saturation_notes(rack.model, usage.start.qpos, modes.actuators.inputs)
     warnings = [*unstable, *_warnings(file, scope, terms, stages)]
-    warnings += [*start_warnings(constraints, scope), *(guess.motion.warnings if guess else ())]
+    warnings += [*start_warnings(constraints, scope), *guess_warnings(guess, rack.model, typical)]
     return BuiltTask(plant, steps_per_period, problem, source, list(dict.fromkeys(notes)), warnings)
 
 

@@ -9,10 +9,14 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.guidance.guess import Guess
 from sac_mj.control.settings import ControllerTable
+from sac_mj.cost.files.curves import interpolated
 from sac_mj.cost.reference import Reference
 from sac_mj.errors import InputError
+from sac_mj.plant.state import StateSpace
 from sac_mj.predict.plan import Feedback, Plan
 from sac_mj.signals.signal import Samples
+
+FAR = 0.5  # m or rad
 
 
 def read_guess(
@@ -30,6 +34,17 @@ def read_guess(
             "controller.guess.repeat: a guess ends. To go on, use it as a [reference]."
         )
     return Reference(table.guess, folder, model, sense, "controller.guess")
+
+
+def guess_warnings(given: Reference | None, model: mujoco.MjModel, start: Samples) -> list[str]:
+    if given is None:
+        return []
+    first = interpolated(given.states[:, 0], given.states, np.zeros(1))
+    gap = np.abs(StateSpace(model).difference(first, start.states)[0, 1 : 1 + model.nv]).max(
+        initial=0
+    )
+    far = f"controller.guess: begins {gap:.2g} m or rad from the task's start."
+    return [*given.motion.warnings, *[far] * bool(gap > FAR)]
 
 
 def guess_of(given: Reference, typical_cost: float) -> Guess:

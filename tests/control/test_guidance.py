@@ -90,3 +90,16 @@ def test_a_guess_goes_on_after_an_update_of_the_horizon(tmp_path):
     controller.update({"controller.horizon": 0.6})
     own_loop(task, controller, data, 250)
     np.testing.assert_allclose(data.qpos, GOAL, atol=0.05)
+
+
+def test_a_guess_that_begins_far_from_the_start_gets_a_warning(tmp_path):
+    (tmp_path / "way.csv").write_text("t,x,y\n0,-0.9,0\n1,0,1\n")
+    (warning,) = trap(route=False, guess=str(tmp_path / "way.csv")).warnings
+    assert "begins 0.9 m or rad from" in warning
+
+
+def test_a_floating_robots_exported_run_is_read_back_whole(tmp_path):
+    run = sac_mj.simulate(sac_mj.load_task("quadrotor", {"duration": 0.2}))
+    run.to_csv(tmp_path / "run.csv")
+    task = sac_mj.load_task("quadrotor", {"controller.guess": str(tmp_path / "run.csv")})
+    np.testing.assert_allclose(task.source.guess.motion.qpos, run.qpos, atol=1e-6)

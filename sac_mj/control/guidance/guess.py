@@ -1,4 +1,4 @@
-"""`controller.guess`: a motion that the first plan follows, and on which later plans end."""
+"""`controller.guess`: a motion that the first plan follows, and that later plans keep near."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from sac_mj.predict.plan import ROUNDING, Feedback, Plan
 
 TOLERANCE = 0.1  # m or rad: an error that costs as much as is typical of the task
 WINDOW = 0.25  # s by which the fitted part grows
-TIED = 2  # coordinates' worth of weight, that later plans spread over all those of their ends
+TIED = 2  # coordinates' worth of weight, that later plans spread over all of them
 END_SECONDS = 0.1  # for which the error at a plan's end counts
 
 
@@ -35,7 +35,7 @@ def end_term(space: StateSpace, typical_cost: float) -> PathTerm:
 
 
 class GuessGuide(Guide):
-    """The first plan is fitted to the guess. Later ones minimize the task's cost, but end near it.
+    """The first plan is fitted to the guess. Later ones minimize the task's cost, but keep near it.
 
     That holds until the guess is over. With no such tie a plan would soon slip back into the local
     minimum that the guess was to avoid.
@@ -43,9 +43,10 @@ class GuessGuide(Guide):
 
     def __init__(self, guess: Guess, space: StateSpace, horizon: float) -> None:
         self._guess, self._horizon, self._cycles = guess, horizon, 0
-        self._tie = tie = end_term(space, guess.typical_cost)
-        self._fit = PathTerm(space, tie.entries, tie.terminal / END_SECONDS, tie.terminal)
-        tie.terminal = tie.terminal * min(2 * TIED / len(tie.terminal), 1)
+        end = end_term(space, guess.typical_cost)
+        weights, share = end.terminal / END_SECONDS, min(2 * TIED / len(end.entries), 1)
+        self._fit = PathTerm(space, end.entries, weights, end.terminal)
+        self._tie = PathTerm(space, end.entries, share * weights, share * end.terminal)
         for term in (self._fit, self._tie):
             term.aim(guess.states)
 

@@ -215,7 +215,8 @@ def _is_for(label: ColumnName, block: Block, entry: str) -> bool:
 
 def _says(label: ColumnName, block: Block) -> bool:
     """Whether it names the block's own kind of signal or quantity, as "qvel:knee" and "vx" do."""
-    return label.quantity == block.quantity if block.quantity else block.kind in label.stem
+    quantity = "position" if block.axes == QUATERNION and block.entries else block.quantity
+    return label.quantity == quantity if quantity else block.kind in label.stem
 
 
 def _may_be(label: ColumnName, block: Block) -> bool:

@@ -15,9 +15,6 @@ from sac_mj.cost.cost import Cost
 from sac_mj.cost.path_term import PathTerm
 from sac_mj.predict.plan import Feedback
 
-WORSE = 1.5  # times the cost of circling. Damping that costs more has failed,
-PAUSE = 4  # and is left out for so many stalls; or after each further failure, so many times more.
-
 
 @dataclass
 class Challenger:
@@ -51,8 +48,6 @@ class Escape:
         self.cost = self.far_cost = context.cost
         self._stalls = self._cycles_left = 0
         self._way_out = -np.inf  # the running cost below which it has left the stall behind
-        self._undamped: float | None = None  # the cost of circling, before it was damped
-        self._failures = self._pause = 0  # of damping; and the stalls that are still to go without
         self._challenger: Challenger | None = None
 
     def advance(self, context: PlanningContext, best: Candidate, is_blocked: bool) -> None:
@@ -61,30 +56,18 @@ class Escape:
         if self._monitor.is_cheap or self._monitor.rate < self._way_out or context.has_moved_mocap:
             self.cost, self._way_out, self._cycles_left = context.cost, -np.inf, 0
             self._stalls *= not self._monitor.is_cheap
-            self._undamped = None
         elif stall is not None:
-            if self._undamped is not None and stall.rate > WORSE * self._undamped:
-                self._failures += 1
-                self._pause = PAUSE**self._failures
             self.cost, self._way_out = context.cost, -np.inf
             if stall.damping is not None:
-                self._damp(context, best, stall)
+                context.stats.stalls += 1
+                self._cycles_left = 0
+                self.cost = far_sighted(context, self._settings, stall, best.knots.states[0])
             elif not is_blocked:
                 self._challenge(context, best, stall)
 
-    def _damp(self, context: PlanningContext, best: Candidate, stall: Stall) -> None:
-        """If that has made things worse, the motion was of some use, and is left alone a while."""
-        context.stats.stalls += 1
-        self._cycles_left = 0
-        if self._pause:
-            self._pause, self._undamped = self._pause - 1, None
-            return
-        self._undamped = self._undamped or stall.rate
-        self.cost = far_sighted(context, self._settings, stall, best.knots.states[0])
-
     def _challenge(self, context: PlanningContext, best: Candidate, stall: Stall) -> None:
         """Some goals cannot be reached, so it tries ever more seldom."""
-        settings, self._undamped = self._settings, None
+        settings = self._settings
         context.stats.stalls += 1
         self._stalls += 1
         self._way_out = settings.escaped_share * stall.rate

@@ -19,9 +19,9 @@ SAMPLES = 10  # of the robot's state, in each window
 RECENT = 4  # of those, whose mean is taken for the present cost
 WANTED = 0.03  # of the cost. If stopping would add this much, the task asks for the motion.
 CREEP = 1e-3  # of the cost. If it falls this much in a window, at every sample, that is progress.
-# A robot goes in circles if it travels so many m or rad in a window, and passes near its goal on
+# A robot goes in circles if it travels so many m or rad in a window, and comes nearer its goal on
 # the way: there its cost is under this share of the mean.
-CIRCLING, NEAR = 2.0, 0.5
+CIRCLING, NEAR = 2.0, 0.8
 
 
 @dataclass(frozen=True)

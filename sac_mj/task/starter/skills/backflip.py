@@ -12,7 +12,7 @@ PITCHES = (3.0, 0), (4.2, -0.9), (7.2, -6.1), (7.8, -2 * np.pi)
 BIPED_HEIGHTS = (0.7, 0), (2.1, -0.35), (3.05, 0.12), (4.25, 0.8), (5.5, 0), (6.25, -0.22), (8, 0)
 BIPED_PITCHES = (2.25, 0), (3.05, -0.5), (5.2, -5.6), (6.1, -2 * np.pi)
 LANDING = 5.55  # a biped's
-THRUST, SPEED = 5.0, 1.5  # that its legs need: times its weight, and as they extend
+THRUST, SPEED = 3.5, 1.5  # that its legs need: times its weight, and as they extend
 
 
 def backflip(walker: Walker) -> Recipe:

@@ -25,7 +25,9 @@ LOAD = 0.7  # of a drive's force: the most that it should take to hold the goal'
 
 def reach(model: mujoco.MjModel, data: mujoco.MjData, robots: list[Robot]) -> Recipe:
     robot = robots[0]
-    if free_joint(model, robot.root) is not None or not robot_joints(model):
+    if not robot_joints(model):
+        raise InputError("needs an arm, but the robot has no hinge or slide.")
+    if free_joint(model, robot.root) is not None:
         raise InputError(
             f"needs an arm with a fixed base, but {robot.reason}. To fix it, add --base fixed."
         )

@@ -12,7 +12,7 @@ from sac_mj.arrays import Array
 from sac_mj.errors import InputError
 from sac_mj.scene.extents import UP, farthest_point
 from sac_mj.scene.marks import speed_limits
-from sac_mj.scene.parts import labels, robot_geoms
+from sac_mj.scene.parts import labels, robot_geoms, terrain_geoms
 from sac_mj.task.starter.anatomy import Robot, walker_among
 from sac_mj.task.starter.costs import effort_term, joint_terms
 from sac_mj.task.starter.legs import Leg, foot_levers, tip_of
@@ -49,6 +49,8 @@ class Walker:
                 f"needs a robot with legs and a free base, but {cause}. If it has legs, name their "
                 "ends with --feet, and add --base free."
             )
+        if not terrain_geoms(model).any():
+            raise InputError("needs ground to stand on. Leave out --no-floor.")
         return cls(model, data, robot)
 
     @property
