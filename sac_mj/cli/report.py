@@ -91,11 +91,8 @@ def describe(run: Run) -> str:
         turns = [f"to {names[each['to']]} at {each['time']:g} s" for each in handovers]
         lines.append(f"  handed    {', '.join(turns[:4])}{', ...' * (len(turns) > 4)}")
     for route in summary.get("routes", [])[:ROUTES_SHOWN]:
-        found = (
-            "none found"
-            if route["seconds"] is None
-            else f"takes {route['seconds']:.1f} s to follow"
-        )
+        seconds_along = route["seconds"]
+        found = "none found" if seconds_along is None else f"takes {seconds_along:.1f} s to follow"
         lines.append(f"  route     from {route['time']:g} s: {found}")
     if stalls := summary.get("stalls"):
         lines.append(

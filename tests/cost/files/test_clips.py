@@ -87,7 +87,7 @@ def test_arrays_are_believed(arrays, tmp_path):
 @pytest.mark.parametrize(
     ("arrays", "words"),
     [
-        ({"qpos": QPOS}, "Give reference.rate"),
+        ({"qpos": QPOS}, "Give its `rate`"),
         ({"fps": 0, "qpos": QPOS}, "positive"),
         ({"fps": 30, "angles": JOINTS}, "It has: fps, angles"),
         ({"fps": 30, "qpos": QPOS, "joint_names": ["swing_", "reach"]}, 'Did you mean "swing"'),

@@ -12,13 +12,15 @@ PITCHES = (3.0, 0), (4.2, -0.9), (7.2, -6.1), (7.8, -2 * np.pi)
 BIPED_HEIGHTS = (0.7, 0), (2.1, -0.35), (3.05, 0.12), (4.25, 0.8), (5.5, 0), (6.25, -0.22), (8, 0)
 BIPED_PITCHES = (2.25, 0), (3.05, -0.5), (5.2, -5.6), (6.1, -2 * np.pi)
 LANDING = 5.55  # a biped's
+TURN, BIPED_TURN = 18.0, 30.0  # weights. With more, it gives up height for turn, and touches down.
 THRUST, SPEED = 3.5, 1.5  # that its legs need: times its weight, and as they extend
 
 
 def backflip(walker: Walker) -> Recipe:
     up, name = walker.up() | {"axes": "z"}, walker.name
     height = leap.height_term(walker, BIPED_HEIGHTS if walker.is_biped else HEIGHTS)
-    turn = {"signal": f"quat:{name}", "weight": leap.TURN, "target": _turn(walker)}
+    turn = {"signal": f"quat:{name}", "weight": BIPED_TURN if walker.is_biped else TURN}
+    turn |= {"target": _turn(walker)}
     drift = [walker.per_length(share * leap.SIDEWAYS) for share in (0.1, 1)]
     place = {"signal": f"pos:{name}", "axes": "xy", "target": "start", "weight": drift}
     sketch = "It crouches, leaps and turns over. `at` has the time of each value, in seconds."

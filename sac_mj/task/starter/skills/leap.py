@@ -18,7 +18,7 @@ Sketch = Sequence[tuple[float, float]]  # each key point's time and value
 DURATION, HORIZON, RATE = 15.0, 3.2, 8.3
 STEPS = 4  # of the predictor in a period. With two, a light robot's legs outrun their Jacobians.
 PROBES = 2
-HEIGHT, TURN, SIDEWAYS = 60.0, 30.0, 3.6  # weights
+HEIGHT, SIDEWAYS = 60.0, 3.6  # weights
 LIMBS = LimbCosts(pose=2.5, speeds=0.072, effort=1.0)
 
 BIPED_HORIZON, BIPED_RATE, BIPED_ITERATIONS = 2.8, 14.0, 3
