@@ -19,6 +19,7 @@ MEASURED_ROWS = 2000  # of a run, at most, along which its motion is measured
 SETTLED = 0.02  # of the whole motion: what comes after the last pose
 FRAME_ASPECT = 0.9  # that a filmstrip's frames come nearest to
 GUTTER = 1 / 100  # of the picture's height, between frames
+DEPTH_ROUNDING = 1e-6  # by which the same floor may differ between two pictures
 FAINTEST, STRONGEST = 0.25, 0.6  # the opacity of the first ghost, and of the last but one
 
 
@@ -87,7 +88,7 @@ def _ghosts(shot: Shot) -> PIL.Image.Image:
         solid, near = canvas.finish(), canvas.depth()
         display.hide_goals()
         canvas.begin()
-        ground, far = canvas.finish(has_shadows=False), canvas.depth()
+        ground, far = canvas.finish(has_shadows=False), canvas.depth() - DEPTH_ROUNDING
         picture = solid.astype(np.float32)
         opacities = np.linspace(FAINTEST, STRONGEST, len(times) - 1)
         for time, opacity in zip(times[:-1], opacities, strict=True):
