@@ -18,7 +18,7 @@ LENGTHS = np.logspace(0, -3, 10)
 class PlainIlqr(IlqrPlanner):
     """For a task loaded with `KEYS`. `regularization` is a factor on the product's own."""
 
-    default_settings = IlqrSettings(most_skips=0)
+    default_settings = IlqrSettings(most_skips=0, escape=False)
 
     def __init__(self, regularization: float, lengths: np.ndarray = LENGTHS) -> None:
         self._factor, self._lengths = regularization, lengths
@@ -31,7 +31,7 @@ class PlainIlqr(IlqrPlanner):
         )
 
     def _iterated(self, context, best):
-        best = self._improved(context, best)
+        best = self._improved(context, best, self._regularization)
         self.cost = best.cost
         return best
 

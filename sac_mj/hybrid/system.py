@@ -56,8 +56,8 @@ class PredictorOptions:
         jacobians: what `predictor.jacobians = "auto"` means. With "auto", inverse dynamics is used
             if it agrees with whole steps on the model.
         warm_start: whether each step of a rollout starts MuJoCo's solver from the step before.
-        as_plant: whether a rollout keeps the plant's solver settings and its servos' limits of
-            force, so that the plant can repeat it. Its Jacobians are then rougher.
+        as_plant: whether a rollout keeps the plant's solver, its integrator unless that is RK4,
+            and its servos' limits of force, so that the plant can repeat it.
         round_feet: whether flat feet get rounded edges, if no events are located.
         interval: how long the planner holds each control: a predictor step or a control period.
             Limits and costs on the rate of `ctrl` are measured over this time.
@@ -146,6 +146,8 @@ class HybridSystem:
             islands = int(mujoco.mjtDisableBit.mjDSBL_ISLAND)
             fine.opt.disableflags &= ~islands | model.opt.disableflags
             fine.opt.tolerance = model.opt.tolerance
+            if model.opt.integrator == mujoco.mjtIntegrator.mjINT_EULER:
+                fine.opt.integrator = model.opt.integrator
         mark_own(fine)
         fine.actuator_group[:] = self.actuators.groups
         _pass_through(fine, self._ghosts if geom_ids is None else geom_ids[self._ghosts].tolist())

@@ -43,7 +43,7 @@ def limits(model: mujoco.MjModel) -> tuple[Array, Array]:
 def input_scale(model: mujoco.MjModel, low: Array, high: Array) -> Array:
     """Half of each entry's range, or where it has none, a size that moves the model briskly.
 
-    A setpoint's range of well over a turn is as good as none.
+    An angle's range of well over a turn is as good as none.
     """
     guess = np.ones(model.nu)
     for i in range(model.nactuator):
@@ -64,7 +64,12 @@ def input_scale(model: mujoco.MjModel, low: Array, high: Array) -> Array:
         elif model.actuator_gaintype[i] == _Gain.mjGAIN_FIXED and gain:
             size = abs(stiffness * BRISK_POSITION or damping * BRISK_SPEED or force)
             entries[:] = size / abs(gain)
-    is_ranged = high - low < np.where(is_setpoint(model), WIDEST_RANGE, np.inf)
+    hinges = np.flatnonzero(model.jnt_type == mujoco.mjtJoint.mjJNT_HINGE)
+    on_joint = model.actuator_trntype == mujoco.mjtTrn.mjTRN_JOINT
+    turns = np.repeat(
+        on_joint & np.isin(model.actuator_trnid[:, 0], hinges), model.actuator_ctrlnum
+    )
+    is_ranged = high - low < np.where(is_setpoint(model) & turns, WIDEST_RANGE, np.inf)
     return np.where(is_ranged, (high - low) / 2, guess)
 
 

@@ -243,5 +243,5 @@ def test_the_quadruped_trots_on_diagonal_pairs_in_its_own_heading():
 @pytest.mark.slow
 def test_the_humanoid_gets_up_from_the_floor():
     run = reliable_run("get-up", {"duration": 5})
-    heads = [data.geom("head").xpos[2] for data in replayed(run)]
+    heads = [data.geom("head").xpos[2] for data, _ in replayed(run)]
     assert heads[0] < 0.4 and min(heads[-500:]) > 1.3
