@@ -13,12 +13,14 @@ BIPED_HEIGHTS = (0.7, 0), (2.1, -0.35), (3.05, 0.12), (4.25, 0.8), (5.5, 0), (6.
 BIPED_PITCHES = (2.25, 0), (3.05, -0.5), (5.2, -5.6), (6.1, -2 * np.pi)
 LANDING = 5.55  # a biped's
 TURN, BIPED_TURN = 18.0, 30.0  # weights. With more, it gives up height for turn, and touches down.
+HEIGHT = 80.0
+STRIDE = 3  # steps between a quadruped's Jacobians, which change quickly as it takes off
 THRUST, SPEED = 3.5, 1.5  # that its legs need: times its weight, and as they extend
 
 
 def backflip(walker: Walker) -> Recipe:
     up, name = walker.up() | {"axes": "z"}, walker.name
-    height = leap.height_term(walker, BIPED_HEIGHTS if walker.is_biped else HEIGHTS)
+    height = leap.height_term(walker, BIPED_HEIGHTS if walker.is_biped else HEIGHTS, HEIGHT)
     turn = {"signal": f"quat:{name}", "weight": BIPED_TURN if walker.is_biped else TURN}
     turn |= {"target": _turn(walker)}
     drift = [walker.per_length(share * leap.SIDEWAYS) for share in (0.1, 1)]
@@ -46,7 +48,7 @@ def backflip(walker: Walker) -> Recipe:
             *walker.standing_tests(),
         ],
         start={"qvel": JOLT},
-        tables=leap.controller_tables(walker),
+        tables=leap.controller_tables(walker, **{} if walker.is_biped else {"stride": STRIDE}),
         weakness=walker.weakness("for a backflip", THRUST, SPEED),
     )
 

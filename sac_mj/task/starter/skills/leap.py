@@ -43,8 +43,8 @@ def path_term(walker: Walker, axis: str, sketch: Sketch, weight: float) -> Row:
     }
 
 
-def height_term(walker: Walker, sketch: Sketch) -> Row:
-    weight = BIPED_HEIGHT if walker.is_biped else HEIGHT
+def height_term(walker: Walker, sketch: Sketch, weight: float = HEIGHT) -> Row:
+    weight = BIPED_HEIGHT if walker.is_biped else weight
     return {"name": "height"} | path_term(walker, "z", sketch, weight)
 
 
@@ -58,7 +58,7 @@ def light_terms(walker: Walker, landing: float) -> list[tuple[str, Row]]:
     return [("", balance), *walker.limb_terms(BIPED_LIMBS)]
 
 
-def controller_tables(walker: Walker) -> list[str]:
+def controller_tables(walker: Walker, **predictor: int) -> list[str]:
     horizon, rate = (BIPED_HORIZON, BIPED_RATE) if walker.is_biped else (HORIZON, RATE)
     rate = rounded(rate / walker.time_scale, 1)
     keys = {"horizon": round(horizon * walker.time_scale, 2), "rate": rate, "probes": PROBES}
@@ -66,5 +66,9 @@ def controller_tables(walker: Walker) -> list[str]:
     step = max(rounded(1 / (STEPS * rate), 3), walker.model.opt.timestep)
     return [
         table("[controller]", keys, "A longer horizon does worse: it finds no way to leap."),
-        table("[predictor]", {"step": step}, "So quick a motion needs a fine step, in seconds."),
+        table(
+            "[predictor]",
+            {"step": step} | predictor,
+            "So quick a motion needs a fine step, in seconds.",
+        ),
     ]
