@@ -11,7 +11,7 @@ from sac_mj.cost.terms import SignalTerm, Term, TermTable
 from sac_mj.scene.marks import speed_limits
 from sac_mj.scene.parts import scalar_joints
 
-GAIT_SHARE = 0.01
+GAIT_SHARE = 0.01  # of the usual weight. With 0.1, a slow biped falls short of its goal.
 _SIDES: tuple[tuple[Literal["above", "below"], int], ...] = ("above", 1), ("below", -1)
 
 

@@ -16,7 +16,7 @@ from sac_mj.plant.state import StateSpace
 from sac_mj.predict.plan import Feedback, Plan
 from sac_mj.signals.signal import Samples
 
-FAR = 0.5  # m or rad
+FAR = 0.5  # m or rad from the task's start, beyond which a guess's start gets a warning
 
 
 def read_guess(

@@ -44,13 +44,13 @@ class PlanningContext:
     system: HybridSystem
     predictor: Predictor
     cost: Cost  # of the present stage
-    typical_cost: float  # a second, as the task may reach
+    typical_cost: float  # a running cost that the task may reach; see `Cost.typical_rate`
     settings: Settings
     stats: SolverStats
     penalties: Penalties | None  # the terms of `cost` that hold constraints
     measured: Array  # the state, as one row
     live: Mask  # (nu,): the controls that are switched on, as last applied
-    has_moved_mocap: bool  # whether any mocap body has, since the last cycle
+    has_moved_mocap: bool  # whether any mocap body has moved since the last cycle
     now: float
     earliest: float  # the first instant that this cycle can change
     span: float  # how long its action must last

@@ -23,7 +23,7 @@ class Challenger:
     values: Array
     feedback: Feedback
     regularization: Regularization
-    cycles: int = 0  # for which it has been
+    cycles: int = 0  # for which it has been improved
 
     def postponed(self, now: float) -> tuple[Array, Feedback]:
         """To begin now. A robot that has stalled is still about where it was."""
