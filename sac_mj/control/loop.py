@@ -140,7 +140,7 @@ class ControlLoop:
             system=system,
             predictor=self.predictor,
             cost=self._cost,
-            typical_cost=self._typical_cost,
+            typical_cost=self._staged.typical_cost,
             settings=self.settings,
             stats=self.stats,
             penalties=self._penalties,
@@ -365,7 +365,7 @@ class ControlLoop:
         if not rows.count:
             return []
         self._trial = self._trial or CommandTrial(self._system, strict)
-        cost, horizon = self._typical_cost, problem.settings.table.horizon
+        cost, horizon = problem.typical_cost, problem.settings.table.horizon
         self._penalties = Penalties(self._system, self._trial, rows, cost, horizon)
         if earlier is not None:
             self._penalties.take_over(earlier)
@@ -381,7 +381,6 @@ class ControlLoop:
         self._staged, self._has_new_cost = problem, True
         self.settings = settings = problem.settings
         tail = (settings.table.tail or 0.0) * self.planner.task_defaults.has_tail
-        self._typical_cost = problem.cost.typical_rate(problem.start) or 1.0
         penalties = self._hold_constraints(problem)
         terms, paths = self._guide.terms([*problem.cost.terms, *problem.guides])
         self._cost = Cost(terms, tail, self.timetable, [*penalties, *paths])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from sac_mj.arrays import Array
 from sac_mj.control.constraints.active import Held
@@ -36,6 +37,11 @@ class Problem:
     contacts: Mapping[str, GeomPairs]  # of each `contact_force` that the controller uses
     is_timed: bool  # whether a target or a limit depends on the time since the start
     lost_functions: tuple[str, ...]  # the keys that held one before the task was recorded
+
+    @cached_property
+    def typical_cost(self) -> float:
+        """A running cost that the task may reach, and never zero; see `Cost.typical_rate`."""
+        return self.cost.typical_rate(self.start) or 1.0
 
     def at_stage(self, index: int) -> "Problem":
         """With the costs and the commands of one stage, as if it began at time zero."""

@@ -1,6 +1,7 @@
 """How far a signal is from its target. Cost terms and success tests share this."""
 
 import copy
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -136,6 +137,7 @@ class Deviation:
         self.follows: Signal | None = None
         self.curve: KeyCurve | None = None
         self.by_stage_clock: Callable[[Array], Array] | None = None
+        self._began = 0.0  # the latest time from which that clock counts
         moving: MovingTarget | None = None
         owner, key = key, f"{key}.target"
         if callable(target):
@@ -176,6 +178,12 @@ class Deviation:
         """Whether it jumps when `ctrl` does."""
         return self.signal.follows_ctrl or (self.follows is not None and self.follows.follows_ctrl)
 
+    def moves_after(self, time: float) -> bool:
+        """Whether its target may still change. Only key points are known to come to an end."""
+        curve = self.curve
+        last = math.inf if curve is None or curve.repeat else self._began + curve.times[-1]
+        return bool(self.moves and time < last)
+
     def __call__(self, at: Samples) -> Array:
         """Shape (n, size)."""
         return self.signal.error(self.signal.read(at), self.target(at))
@@ -200,6 +208,7 @@ class Deviation:
             return self
         moved = copy.copy(self)
         moved.follows = _by_the_clock(lambda t: motion(timetable.clock(t)), self.signal.size)
+        moved._began = timetable.begins[-1]  # noqa: SLF001 (its own copy)
         return moved
 
     def moved(self, key: str, old: "TargetKeys", new: "TargetKeys") -> "Deviation | None":

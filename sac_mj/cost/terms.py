@@ -192,6 +192,12 @@ class SignalTerm:
         self.moves |= self.gate is not None
         self.holds = self.table.hold or deviation.winds
 
+    def changes_during(self, times: Array) -> bool:
+        """Whether it depends on the time, between the first and the last of these."""
+        is_switched = self.gate is not None and len({*self.gate(times)}) > 1
+        deviations = (each for each in (self.deviation, self._by) if each is not None)
+        return is_switched or any(each.moves_after(times[0]) for each in deviations)
+
     @property
     def is_modulated(self) -> bool:
         """Whether its weight changes with the state or the time."""

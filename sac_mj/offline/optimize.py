@@ -98,14 +98,14 @@ class Optimization:
         if fault := self._first.summary["fault"]:
             raise InputError(f"the closed loop, from which the search starts, diverged: {fault}")
         motion, problem = _resampled(self._first, self._steps), self._exact.problem
-        typical = problem.cost.typical_rate(problem.start) or 1.0
+        space, typical = problem.system.space, problem.typical_cost
         self._solver = self._solver_for(motion, [])
         self._solver.begin()
         for seconds in WINDOWS:
             if self._solver.best.cost < self._first.cost + STRAYED * abs(self._first.cost):
                 break
             window = math.ceil(seconds / self._exact.period)
-            if other := marched(motion, window, problem.system.space, typical, self._solver_for):
+            if other := marched(motion, window, space, typical, self._solver_for):
                 (solver := self._solver_for(other, [])).begin()
                 self._solver = min(self._solver, solver, key=lambda each: each.best.cost)
         if self._solver.best.cost == math.inf:

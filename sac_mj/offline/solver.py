@@ -29,10 +29,8 @@ WINDOW = 5  # intervals that are rolled out from each recorded state, for the fi
 # The regularization, in the cost's mean rate: at first, at least, at most, and after the most.
 FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING, RETRY_DAMPING = 0.3, 1e-7, 1e3, 1e-2
 DAMPING_CHANGES = 0.4, 0.8, 1.3, 2.0, 3.0, 4.0, 6.0  # after each step length, and after none
-STIFFENING, STIFFEST = (
-    2.0,
-    1000.0,
-)  # of a constraint's penalty while it fails: each time, and in all
+# The factor on a constraint's penalty while it fails: each time, and in all.
+STIFFENING, STIFFEST = 2.0, 1000.0
 MOST_FAILURES = 30  # in a row
 STATIONARY = 2e-3  # of the cost
 
@@ -218,8 +216,7 @@ class Solver:
         rows = Active(strict, self._motion.timetable)
         if not rows.count:
             return None
-        cost = problem.cost.typical_rate(problem.start) or 1.0
-        trial = CommandTrial(problem.system, strict)
+        trial, cost = CommandTrial(problem.system, strict), problem.typical_cost
         self._penalties = Penalties(problem.system, trial, rows, cost, self._seconds + ROUNDING)
         self._aim_penalties()
         return self._penalties

@@ -48,9 +48,14 @@ class ModelStepper:
         self.surroundings.take(data)
 
     def sense(
-        self, states: Array, ctrl: Array, disabled: Indices, memory: Array | None = None
+        self,
+        states: Array,
+        ctrl: Array,
+        disabled: Indices | None = None,
+        memory: Array | None = None,
     ) -> Array:
-        """`sensordata` at each state, shape (n, nsensordata)."""
+        """`sensordata` at each state, shape (n, nsensordata). By default no actuator is off."""
+        disabled = np.zeros(len(states), np.intp) if disabled is None else disabled
         sensors = np.empty((len(states), self.model.nsensordata))
         for i, state in enumerate(states):
             self._load(state, ctrl[i], disabled[i], None if memory is None else memory[i])

@@ -387,7 +387,7 @@ def _sensed(
     stepper = ModelStepper(rack.compile())
     if surroundings is not None:
         stepper.surround(surroundings)
-    return Samples(states, stepper.sense(states, ctrl, np.zeros(len(states), np.intp)), ctrl)
+    return Samples(states, stepper.sense(states, ctrl), ctrl)
 
 
 def _is_timed(file: TaskFile, scope: Scope) -> bool:

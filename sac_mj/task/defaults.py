@@ -9,6 +9,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.planners.base import TaskDefaults
 from sac_mj.control.planners.catalog import find_planner
+from sac_mj.cost.key_points import KeyPoints
 from sac_mj.errors import InputError
 from sac_mj.hybrid.groups import GeomPair, Group
 from sac_mj.hybrid.system import PredictorTable
@@ -32,7 +33,10 @@ HOPPERS_HORIZON, HOPPERS_TAIL = 4.0, 3.0
 OBJECTS_TAIL, OBJECTS_PATIENCE = 1.0, 10.0
 LONGEST_STEP = 0.02  # s
 CONTACT_STEP = 0.01  # s: the longest at which legged robots keep their footing
+# m/s. Key points that ask for more shorten that step in proportion, by half at most.
+CONTACT_SPEED = 1.0
 FORCE_STEP = 0.009  # s: the longest at which MuJoCo's default contact need not be softened
+POSITIONS = "pos:", "com:", "height:"
 STEPS_IN_HORIZON, FEWEST_STEPS = 50, 25
 FEWEST_PERIODS = 5  # in the horizon of a large model that plans less often
 EVENTS = 20
@@ -124,9 +128,9 @@ def predictor_of(
     wanted = min(horizon / STEPS_IN_HORIZON, LONGEST_STEP)
     if asked.fits_step:
         collides = any(isinstance(each, GeomPair) for group in groups for each in group.members)
-        wanted = min(
-            CONTACT_STEP if collides else max(wanted, CONTACT_STEP), horizon / FEWEST_STEPS
-        )
+        haste = min(max(_sketched_speed(file) / CONTACT_SPEED, 1), 2)
+        wanted = CONTACT_STEP / haste if collides else max(wanted, CONTACT_STEP)
+        wanted = min(wanted, horizon / FEWEST_STEPS)
         if any(kind in str(term.signal) for term in file.cost for kind in CONTACT_KINDS):
             wanted = min(wanted, FORCE_STEP)
         wanted = _dividing(period, wanted)
@@ -179,6 +183,16 @@ def _asked(file: TaskFile) -> TaskDefaults:
 def _asks_for_speed(file: TaskFile) -> bool:
     """Under a long tail, such a plan would put off getting up to speed until its end."""
     return any("vel:" in str(term.signal) and term.target for term in file.cost)
+
+
+def _sketched_speed(file: TaskFile) -> float:
+    """The greatest mean speed between two key points of a position, along any axis; in m/s."""
+    fastest = 0.0
+    for term in file.cost:
+        if isinstance(keys := term.target, KeyPoints) and str(term.signal).startswith(POSITIONS):
+            rises = np.diff(np.broadcast_arrays(*map(np.atleast_1d, keys.values)), axis=0)
+            fastest = np.abs(rises.T / np.diff(keys.at)).max(initial=fastest)
+    return float(fastest)
 
 
 def _dividing(period: float, longest: float) -> float:

@@ -43,6 +43,11 @@ class Robot:
         return f"{self.name} {self.kind.value.format(legs=len(self.legs))}"
 
     @property
+    def is_biped(self) -> bool:
+        """Whether it must balance, on two legs or on one."""
+        return len(self.legs) <= 2
+
+    @property
     def stands(self) -> bool:
         return self.kind in (Kind.LEGGED, Kind.WHEELED)
 

@@ -130,7 +130,7 @@ def _of_base(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> list[T
         {"name": "height"} | held("height", weight),
         {"name": "upright"} | held("quat", 50),
     ]
-    if len(robot.legs) <= 2:
+    if robot.is_biped:
         signal = balance_signal(model, robot)
         terms.append({"name": "balance"} | held("com", 200, axes="xy") | {"signal": signal})
     return terms

@@ -44,7 +44,7 @@ OTHER = Build(
 
 
 def build_of(robot: Robot) -> Build:
-    return BIPED if len(robot.legs) <= 2 else OTHER
+    return BIPED if robot.is_biped else OTHER
 
 
 def controller_table(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot) -> str:

@@ -42,8 +42,8 @@ class StallMonitor:
     """It compares the running cost in one window of time with that in the window before.
 
     The robot's cost is watched, and not its plans', which can promise for ever and never deliver.
-    A cost that changes with the time, the mode or a mocap body is never taken to have stalled, nor
-    is one among things that bounce, whose best motion may well be a cycle.
+    A cost is not watched while it changes with the time or with a mocap body. Nor is one that
+    changes with the mode, or one among things that bounce, whose best motion may well be a cycle.
 
     Attributes:
         is_cheap: whether the cost has been low throughout the last window.
@@ -55,9 +55,12 @@ class StallMonitor:
         horizon = context.settings.table.horizon
         self._window = max(settings.stall_seconds, settings.stall_horizons * horizon)
         own = [term for term in cost.present if not isinstance(term, BoundTerm)]
-        is_steady = not any(term.moves or term.mode is not None for term in own)
-        is_steady &= not context.system.is_elastic.any()
-        self._next = -math.inf if is_steady and settings.escape else math.inf
+        self._timed = [term for term in cost.signal_terms if term.moves]
+        is_watched = settings.escape and not context.system.is_elastic.any()
+        is_watched &= not any(
+            term.mode is not None or (term.moves and term not in self._timed) for term in own
+        )
+        self._next = -math.inf if is_watched else math.inf
         self._history: deque[tuple[float, Array]] = deque(maxlen=2 * SAMPLES)
         self.is_cheap, self.rate = False, math.inf
 
@@ -68,6 +71,9 @@ class StallMonitor:
         if context.now < self._next - ROUNDING:
             return None
         self._next, history = context.now + self._window / SAMPLES, self._history
+        if any(term.changes_during(context.times) for term in self._timed):
+            self.restart()
+            return None
         history.append((_rates(context.cost, knots[:1]).item(), knots.states[0].copy()))
         rates, high = np.array([rate for rate, _ in history]), self._high(context)
         self.rate = float(rates[-RECENT:].mean())
@@ -97,9 +103,10 @@ class StallMonitor:
         square = np.square(states[:, velocities]).mean(axis=0) @ inertias
         stopped = states.copy()
         stopped[:, velocities] = 0
-        moving, still = (
-            _rates(context.cost, _sensed(context, each)).mean() for each in (states, stopped)
-        )
+        both = np.concatenate([states, stopped])
+        ctrl = np.tile(context.settings.nominal, (len(both), 1))
+        sensors = ModelStepper(context.system.models[False]).sense(both, ctrl)
+        moving, still = _rates(context.cost, Samples(both, sensors, ctrl)).reshape(2, -1).mean(1)
         if moving < (1 - WANTED) * still:
             return None
         circles = square**0.5 * self._window > CIRCLING and rates.min() < NEAR * rates.mean()
@@ -109,9 +116,3 @@ class StallMonitor:
 def _rates(cost: Cost, at: Samples) -> Array:
     """Of the task's own terms on the state."""
     return np.asarray(cost.held_at(at).of_state(at)[0][:, : len(cost.terms)].sum(axis=1))
-
-
-def _sensed(context: PlanningContext, states: Array) -> Samples:
-    ctrl = np.tile(context.settings.nominal, (len(states), 1))
-    stepper = ModelStepper(context.system.models[False])
-    return Samples(states, stepper.sense(states, ctrl, np.zeros(len(states), np.intp)), ctrl)

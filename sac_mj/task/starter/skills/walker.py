@@ -59,7 +59,7 @@ class Walker:
 
     @property
     def is_biped(self) -> bool:
-        return len(self.robot.legs) <= 2
+        return self.robot.is_biped
 
     @property
     def gravity(self) -> float:
