@@ -77,6 +77,24 @@ def test_a_limit_that_never_binds_leaves_the_escape_on():
     assert np.cos(run.qpos[-50:, 0] - 0.4).min() > 0.995
 
 
+def test_stalls_are_sought_only_once_the_key_points_have_ended(make_task):
+    def stalls(duration, **more):
+        target = {"at": [0, 3], "values": [1, 2]} | more
+        keys = {"duration": duration, "cost": [{"signal": "qpos:x", "target": target}]}
+        return sac_mj.simulate(make_task(SLIDER.format(end=0.2), "", keys)).summary["stalls"]
+
+    assert [stalls(4), stalls(6) > 0, stalls(6, repeat=True)] == [0, True, 0]
+
+
+@pytest.mark.parametrize(("way", "step"), [(0.5, 0.01), (1.25, 0.02 / 3), (9, 0.005)])
+def test_quick_key_points_shorten_the_step_among_contacts(make_task, way, step):
+    floor = '<worldbody><geom type="plane" size="1 1 1" pos="0 0 -1"/><body name="cart">'
+    model = SLIDER.format(end=1).replace("<worldbody><body>", floor).replace("0.005", "0.001")
+    target = {"at": [0, 1], "values": [0, [way, 0, 0]]}
+    task = make_task(model, "", {"cost": [{"signal": "pos:cart", "target": target}]})
+    assert task.problem.system.steps[False] == pytest.approx(step)
+
+
 def test_a_robot_that_chases_a_mocap_body_has_not_stalled(make_task):
     goal = '<worldbody><body name="goal" mocap="true"/><body name="cart">'
     model = SLIDER.format(end=1).replace("<worldbody><body>", goal).replace('"-5 5"', '"-50 50"')

@@ -1,5 +1,7 @@
 """A jump onto a box, from a sketch of the base's path. Its units are those of `leap`."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from sac_mj.task.starter.skills import leap
@@ -10,17 +12,26 @@ from sac_mj.task.starter.text import rounded
 BOX = 0.5  # its height
 GAP, MARGIN = 0.3, 0.5  # from its edge: to the robot at the start, and to the hind feet at the end
 ROOM = 3.0  # by which it is longer and wider than the robot
-HEIGHTS = (1.8, 0), (3.0, -0.33), (4.2, 0.4), (5.6, 1.2), (6.6, 0.75), (7.8, BOX)
 PROGRESS = (3.0, 0), (4.2, 0.15), (6.6, 0.875), (7.8, 1)  # as shares of the whole way
-BIPED_HEIGHTS = (1.8, 0), (3.2, -0.3), (4.2, 0.12), (5.3, 0.7), (6.6, 0.3), (8.5, BOX)
-LANDING = 6.0  # a biped's
 AHEAD, LEVEL = 15.0, 50.0  # weights
 THRUST, SPEED = 3.0, 1.3  # that its legs need: times its weight, and as they extend
 X, Y = np.eye(3)[:2]
 
 
+@dataclass(frozen=True)
+class Jump:
+    heights: leap.Sketch
+    height_weight: float
+    landing: float | None = None  # the time from which it must balance
+
+
+QUADRUPED = Jump([(1.8, 0), (3.0, -0.33), (4.2, 0.4), (5.6, 1.2), (6.6, 0.75), (7.8, BOX)], 60.0)
+BIPED = Jump([(1.8, 0), (3.2, -0.3), (4.2, 0.12), (5.3, 0.7), (6.6, 0.3), (8.5, BOX)], 200.0, 6.0)
+
+
 def jump(walker: Walker) -> Recipe:
-    size, name = walker.hip_height, walker.name
+    size, name, own = walker.hip_height, walker.name, BIPED if walker.is_biped else QUADRUPED
+    height = leap.path_term(walker, "z", own.heights, own.height_weight)
     edge, rise = round(walker.extent(X) + GAP * size, 2), round(BOX * size, 3)
     way = (edge - walker.soles[:, 0].min()) / size + MARGIN
     ahead = leap.path_term(walker, "x", [(at, share * way) for at, share in PROGRESS], AHEAD)
@@ -31,11 +42,11 @@ def jump(walker: Walker) -> Recipe:
         f"In this task the robot jumps onto a box of {100 * rise:.0f} cm.",
         duration=round(leap.DURATION * walker.time_scale, 1),
         costs=[
-            (sketch, leap.height_term(walker, BIPED_HEIGHTS if walker.is_biped else HEIGHTS)),
+            (sketch, {"name": "height"} | height),
             ("", {"name": "ahead"} | ahead),
             ("", {"name": "aside"} | aside | {"weight": walker.per_length(leap.SIDEWAYS)}),
             ("", {"name": "level", "signal": f"quat:{name}", "target": "start", "weight": LEVEL}),
-            *leap.light_terms(walker, LANDING),
+            *leap.light_terms(walker, own.landing),
         ],
         tests=[
             ("", {"name": "the box bears it"} | touch | {"min": rounded(0.9 * walker.weight)}),

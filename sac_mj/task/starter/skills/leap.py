@@ -4,6 +4,7 @@ Times are in `Walker.time_scale`, and lengths in the height of the hips.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,15 +16,24 @@ from sac_mj.task.starter.text import rounded, table
 
 Sketch = Sequence[tuple[float, float]]  # each key point's time and value
 
-DURATION, HORIZON, RATE = 15.0, 3.2, 8.3
+DURATION = 15.0
 STEPS = 4  # of the predictor in a period. With two, a light robot's legs outrun their Jacobians.
 PROBES = 2
-HEIGHT, SIDEWAYS = 60.0, 3.6  # weights
-LIMBS = LimbCosts(pose=2.5, speeds=0.072, effort=1.0)
+SIDEWAYS, BALANCE = 3.6, 130.0  # weights
 
-BIPED_HORIZON, BIPED_RATE, BIPED_ITERATIONS = 2.8, 14.0, 3
-BIPED_HEIGHT, BALANCE = 200.0, 130.0
-BIPED_LIMBS = LimbCosts(pose=1.0, speeds=0.06, effort=0.3)
+
+@dataclass(frozen=True)
+class Build:
+    """How a kind of robot plans any leap."""
+
+    horizon: float
+    rate: float
+    iterations: int
+    limbs: LimbCosts
+
+
+QUADRUPED = Build(3.2, 8.3, 1, LimbCosts(pose=2.5, speeds=0.072, effort=1.0))
+BIPED = Build(2.8, 14.0, 3, LimbCosts(pose=1.0, speeds=0.06, effort=0.3))
 
 
 def key_points(walker: Walker, at: Array, values: Array) -> Row:
@@ -43,32 +53,30 @@ def path_term(walker: Walker, axis: str, sketch: Sketch, weight: float) -> Row:
     }
 
 
-def height_term(walker: Walker, sketch: Sketch, weight: float = HEIGHT) -> Row:
-    weight = BIPED_HEIGHT if walker.is_biped else weight
-    return {"name": "height"} | path_term(walker, "z", sketch, weight)
-
-
-def light_terms(walker: Walker, landing: float) -> list[tuple[str, Row]]:
-    """From the time of its landing, a biped must also find its balance."""
-    if not walker.is_biped:
-        return walker.limb_terms(LIMBS)
+def light_terms(walker: Walker, landing: float | None) -> list[tuple[str, Row]]:
+    """From the time of its `landing`, if that is given, it must also find its balance."""
+    limbs = walker.limb_terms(_build_of(walker).limbs)
+    if landing is None:
+        return limbs
     signal, weight = balance_signal(walker.model, walker.robot), walker.per_length(BALANCE)
     balance = {"name": "balance", "signal": signal, "axes": "xy", "weight": weight}
     balance |= {"during": [round(landing * walker.time_scale, 2), 1000]}
-    return [("", balance), *walker.limb_terms(BIPED_LIMBS)]
+    return [("", balance), *limbs]
 
 
-def controller_tables(walker: Walker, **predictor: int) -> list[str]:
-    horizon, rate = (BIPED_HORIZON, BIPED_RATE) if walker.is_biped else (HORIZON, RATE)
-    rate = rounded(rate / walker.time_scale, 1)
-    keys = {"horizon": round(horizon * walker.time_scale, 2), "rate": rate, "probes": PROBES}
-    keys |= {"iterations": BIPED_ITERATIONS} if walker.is_biped else {}
-    step = max(rounded(1 / (STEPS * rate), 3), walker.model.opt.timestep)
+def controller_tables(walker: Walker, stride: int | None = None) -> list[str]:
+    build = _build_of(walker)
+    horizon = round(build.horizon * walker.time_scale, 2)
+    rate = rounded(build.rate / walker.time_scale, 1)
+    keys = {"horizon": horizon, "rate": rate, "probes": PROBES}
+    keys |= {"iterations": build.iterations} if build.iterations > 1 else {}
+    predictor = {"step": max(rounded(1 / (STEPS * rate), 3), walker.model.opt.timestep)}
+    predictor |= {"stride": stride} if stride else {}
     return [
         table("[controller]", keys, "A longer horizon does worse: it finds no way to leap."),
-        table(
-            "[predictor]",
-            {"step": step} | predictor,
-            "So quick a motion needs a fine step, in seconds.",
-        ),
+        table("[predictor]", predictor, "So quick a motion needs a fine step, in seconds."),
     ]
+
+
+def _build_of(walker: Walker) -> Build:
+    return BIPED if walker.is_biped else QUADRUPED
