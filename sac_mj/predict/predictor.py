@@ -49,9 +49,9 @@ class Linearization:
 
 @dataclass(frozen=True)
 class Choice:
-    """Whether Jacobians come from inverse dynamics, and not from whole steps."""
+    """Whether Jacobians come from the derivatives of the forces, and not from whole steps."""
 
-    inverts: bool
+    is_analytic: bool
     reason: str  # completes "because ..."
 
 

@@ -18,7 +18,7 @@ def predictor_for(system: HybridSystem, cost: Cost, hybrid: bool, threads: int) 
     from sac_mj.predict.kernels.predictor import CompiledPredictor
 
     predictor = CompiledPredictor(system, cost, hybrid, threads)
-    predictor.invert(jacobians_for(system).inverts)
+    predictor.take_jacobians(jacobians_for(system).is_analytic)
     return predictor
 
 

@@ -1,8 +1,8 @@
 """The small and large numbers on which both predictors agree."""
 
 PERTURBATION = 1e-6  # the step of a finite difference
-INVERSE_PERTURBATION = 1e-7  # and of one of inverse dynamics, where no solver adds noise
-INVERSE_TOLERANCE = 1e-7  # of the constraint solver, whose residue is then not differenced
+FORCE_PERTURBATION = 1e-7  # and of one of a force or a contact point, where no solver adds noise
+ANALYTIC_TOLERANCE = 1e-7  # of the constraint solver, where its residue is not differenced
 
 # Past the guard by more than the difference step, so that no perturbation changes the mode.
 GUARD_DEPTH = 2e-5

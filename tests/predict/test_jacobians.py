@@ -121,7 +121,7 @@ def test_inverse_dynamics_is_chosen_and_matches_mujoco(feature, make_task):
     task = make_task(ARM.format(**PLAIN | FEATURES[feature]), STILL)
     errors = errors_along_random_motions(task)
     print(f"median {np.median(errors):.3%}, 90% {np.percentile(errors, 90):.2%}")
-    assert jacobians_for(task.problem.system).inverts
+    assert jacobians_for(task.problem.system).is_analytic
     assert np.median(errors) < 0.01
 
 
@@ -150,7 +150,7 @@ def test_inverse_jacobians_match_mujocos_on_the_bundled_models(name, make_task):
 def test_what_it_cannot_match_falls_back_on_whole_steps(changes, cost, reason, make_task):
     task = make_task(ARM.format(**PLAIN | changes), STILL.replace("qvel:*", cost))
     choice = jacobians_for(task.problem.system)
-    assert not choice.inverts
+    assert not choice.is_analytic
     assert reason in choice.reason
     assert np.median(errors_along_random_motions(task)) < 0.01
 
@@ -178,9 +178,9 @@ def test_inverse_and_step_differences_give_the_same_gradients_of_every_kind_of_s
         xml = ARM.format(**PLAIN | FEATURES["an exact filter"])
         task = make_task(xml, STILL, keys | {"predictor.jacobians": way})
         system, start = task.problem.system, task.start()[1]
-        assert jacobians_for(system).inverts == (way == "inverse")
+        assert jacobians_for(system).is_analytic == (way == "inverse")
         predictor = predictor_for(system, task.problem.cost, True, 1)
         predictor.begin(system.space.of(start), 0.3, start)
         predictor.evaluate(Plans(np.zeros((1, 0)), np.full((1, 1, 3), 0.5), Feedback.none()))
-        found.append(predictor.linearize(0).sensitivities)
+        found.append(predictor.linearize(0).sensitivities[:-1])
     np.testing.assert_allclose(*found, atol=1e-3)

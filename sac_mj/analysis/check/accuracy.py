@@ -66,8 +66,8 @@ def _prediction_error(trial: Trial, checkpoint: Checkpoint) -> float:
 
 def jacobians(trial: Trial) -> Result:
     choice = jacobians_for(trial.task.problem.system)
-    source = "inverse dynamics, the quicker way" if choice.inverts else "whole steps"
-    return Result("jacobians", "ok", f"They are differences of {source}, because {choice.reason}.")
+    source = "analytic, the quicker way" if choice.is_analytic else "differences of whole steps"
+    return Result("jacobians", "ok", f"They are {source}, because {choice.reason}.")
 
 
 def adjoint(trial: Trial) -> Result:

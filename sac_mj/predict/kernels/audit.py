@@ -1,4 +1,4 @@
-"""Whether inverse dynamics gives a model's Jacobians, found by trying it beside whole steps."""
+"""Whether the forces' derivatives give a model's Jacobians, found by trying whole steps too."""
 
 import mujoco
 import numpy as np
@@ -11,12 +11,13 @@ from sac_mj.predict.kernels.predictor import CompiledPredictor
 from sac_mj.predict.kernels.tables import force_sensors
 from sac_mj.predict.plan import Plans
 from sac_mj.predict.predictor import Choice
-from sac_mj.predict.tolerances import INVERSE_PERTURBATION, PERTURBATION
+from sac_mj.predict.tolerances import PERTURBATION
 from sac_mj.scene.marks import feels_applied_forces
 
 TOLERANCE = 0.01  # on the median of the errors at the knots tried
 PLANS, INTERVALS, STEPS = 2, 4, 32  # that are tried
 SPREAD = 0.2  # of their controls about the rest control, as a share of each input's scale
+SPEED = 0.3  # m/s or rad/s: the spread of the velocities from which they start
 LOCAL_FORCES = mujoco.mjtSensor.mjSENS_ACTUATORFRC, mujoco.mjtSensor.mjSENS_JOINTACTFRC
 
 
@@ -30,7 +31,7 @@ def choose_jacobians(system: HybridSystem) -> Choice:
     if (obstacle := _obstacle(system)) is not None:
         return Choice(False, obstacle)
     if asked == "inverse":
-        return Choice(True, "predictor.jacobians asks for it")
+        return Choice(True, "predictor.jacobians asks for them")
     errors = disagreement(system)
     if not errors.size:
         return Choice(False, "the motions on which the two are compared diverge")
@@ -38,8 +39,8 @@ def choose_jacobians(system: HybridSystem) -> Choice:
         return Choice(True, "differences of whole steps are too noisy on this model")
     error = float(np.nanmedian(errors))
     if error < TOLERANCE:
-        return Choice(True, f"it is within {max(error, 1e-4):.2%} of whole steps on this model")
-    return Choice(False, f"inverse dynamics is off from them by {error:.1%} on this model")
+        return Choice(True, f"they are within {max(error, 1e-4):.2%} of whole steps on this model")
+    return Choice(False, f"the analytic ones are off from them by {error:.1%} on this model")
 
 
 def disagreement(system: HybridSystem) -> Array:
@@ -56,26 +57,28 @@ def disagreement(system: HybridSystem) -> Array:
     values = (start.ctrl + noise * actuators.input_scale).clip(actuators.low, actuators.high)
     breakpoints = start.time + np.tile(seconds * np.arange(1, INTERVALS) / INTERVALS, (PLANS, 1))
     predictor = CompiledPredictor(system, Cost([]), hybrid=True, threads=1)
-    predictor.begin(system.space.of(start), seconds, start)
+    state = system.space.of(start)
+    state[system.space.qvel] += random.normal(0, SPEED, system.model.nv)
+    predictor.begin(state, seconds, start)
     errors: list[float] = []
     with np.errstate(all="ignore"):
         predictor.evaluate(Plans(breakpoints, values))
         for plan in range(PLANS):
             if not len(predictor.trajectory(plan).knots.states):
                 continue
-            ways = (False, PERTURBATION), (False, -3 * PERTURBATION), (True, INVERSE_PERTURBATION)
-            whole, again, inverse = (_jacobians(predictor, plan, *way) for way in ways)
+            ways = (False, PERTURBATION), (False, -3 * PERTURBATION), (True, PERTURBATION)
+            whole, again, analytic = (_jacobians(predictor, plan, *way) for way in ways)
             errors += np.where(
-                _errors(again, whole) < TOLERANCE, _errors(inverse, whole), np.nan
+                _errors(again, whole) < TOLERANCE, _errors(analytic, whole), np.nan
             ).tolist()
     return np.array(errors)
 
 
 def _jacobians(
-    predictor: CompiledPredictor, plan: int, inverts: bool, perturbation: float
+    predictor: CompiledPredictor, plan: int, is_analytic: bool, perturbation: float
 ) -> Array:
     """(A − I, B)ᵀ at each key; shape (keys, nx + m, nx)."""
-    predictor.invert(inverts, perturbation)
+    predictor.take_jacobians(is_analytic, perturbation)
     job = predictor.differentiate(plan, np.inf)
     moves = job.moves[: job.key_count - 1, 1:-1, 1:]
     return np.array(moves - np.eye(*moves.shape[1:]))
@@ -93,7 +96,7 @@ def _errors(found: Array, truth: Array) -> Array:
 
 
 def _obstacle(system: HybridSystem) -> str | None:
-    """What rules inverse dynamics out, if anything does."""
+    """What rules the analytic Jacobians out, if anything does."""
     model = system.models[False]
     if model.nflex:
         return "the model has a flex"
@@ -105,4 +108,11 @@ def _obstacle(system: HybridSystem) -> str | None:
         return "the model's integrator is the discrete one"
     if not np.isin(force_sensors(system), [int(kind) for kind in LOCAL_FORCES]).all():
         return "the cost reads a sensor of acceleration or of contact force"
+    is_adhesive = (model.actuator_trntype == mujoco.mjtTrn.mjTRN_BODY).any()
+    if is_adhesive or model.geom_adhesion.any() or model.pair_adhesion.any():
+        return "the model has adhesion"
+    if model.geom_surfacevel.any() or model.pair_solreffriction.any():
+        return "the model sets surfacevel or solreffriction"
+    if model.opt.enableflags & mujoco.mjtEnableBit.mjENBL_DIAGEXACT:
+        return "the model enables diagexact"
     return None

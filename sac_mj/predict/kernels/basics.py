@@ -26,21 +26,6 @@ def dot(one: F1, other: F1) -> float:
 
 
 @kernel
-def invert(matrix: F2) -> None:
-    """In place, by Gauss–Jordan elimination. It must be near enough to positive definite."""
-    size = len(matrix)
-    for i in range(size):
-        row, pivot = pointer(matrix) + 8 * i * size, matrix[i, i]
-        matrix[i, i] = 1
-        mj.mju_scl(row, row, 1 / pivot, size)
-        for j in range(size):
-            factor = matrix[j, i]
-            if j != i and factor != 0:
-                matrix[j, i] = 0
-                mj.mju_addToScl(pointer(matrix) + 8 * j * size, row, -factor, size)
-
-
-@kernel
 def shift(system: System, model: int, state: F1, tangent: F1, scale: float) -> None:
     """state ⊕= scale·tangent."""
     nq, nv = system.nq, system.nv

@@ -1,11 +1,10 @@
-"""Finite differences at a prediction's key knots. `Linearizer` is the plain version."""
+"""Differences of whole steps at a prediction's key knots. `Linearizer` is the plain version."""
 
 from sac_mj.plant.state import STATE
 from sac_mj.plant.surroundings import MEMORY
 from sac_mj.predict.kernels import basics
 from sac_mj.predict.kernels.basics import copy
 from sac_mj.predict.kernels.guards import reset
-from sac_mj.predict.kernels.inverse import inverse_step, linearize_balance
 from sac_mj.predict.kernels.layout import (
     NOTHING,
     POSITIONS,
@@ -15,7 +14,6 @@ from sac_mj.predict.kernels.layout import (
 )
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
-from sac_mj.predict.kernels.plumbing.struct import F1
 from sac_mj.predict.tolerances import PERTURBATION
 
 
@@ -30,16 +28,10 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
         system, worker, job.rollouts.disabled[job.index, k], job.rollouts.touching[job.index, k]
     )
     job.sizes[key, 0] = 0
-    _step(job, worker, key, 0, NOTHING, False)
+    _step(job, worker, key, 0, NOTHING)
     if not basics.is_sound(worker.warnings, after):
         return -1
     basics.difference(system, model, job.moves[key, 0], after, job.states[first])
-    inverts = job.inverts > 0 and not job.rollouts.is_reset[job.index, k]
-    if inverts:
-        _load(job, worker, model, k, job.states[first])
-        linearize_balance(system, worker, fine, after)
-        # The perturbed steps are measured from one of their own kind.
-        _step(job, worker, key, 0, VELOCITIES, True)
     copy(base, after)
     constraints, mode_switches = worker.constraints[0], 0
 
@@ -57,7 +49,7 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
         is_sound = False
         for _ in range(0 if is_idle else 2):
             job.sizes[key, column] = size
-            _step(job, worker, key, column, skip, inverts)
+            _step(job, worker, key, column, skip)
             is_sound = worker.constraints[0] == constraints
             if is_sound:
                 break
@@ -79,17 +71,7 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
 
 
 @kernel
-def _load(job: Differences, worker: Worker, model: int, k: int, state: F1) -> None:
-    """A state, with the memory that the prediction had at a knot."""
-    mj.mj_setState(model, worker.data, pointer(state), STATE)
-    if len(job.rollouts.memory):
-        mj.mj_setState(model, worker.data, pointer(job.rollouts.memories[job.index, k]), MEMORY)
-
-
-@kernel
-def _step(
-    job: Differences, worker: Worker, key: int, column: int, skip: int, inverts: bool
-) -> None:
+def _step(job: Differences, worker: Worker, key: int, column: int, skip: int) -> None:
     """From one perturbed knot to `worker.perturbed_state`."""
     rollouts, k, data = job.rollouts, job.keys[key], worker.data
     system, tangent, size = rollouts.system, worker.tangent, job.sizes[key, column]
@@ -104,12 +86,12 @@ def _step(
         for i in range(nz):
             tangent[i] = i == column
         basics.shift(system, model, state, tangent, size)
-    _load(job, worker, model, k, state)
+    mj.mj_setState(model, data, pointer(state), STATE)
+    if len(rollouts.memory):
+        mj.mj_setState(model, data, pointer(rollouts.memories[job.index, k]), MEMORY)
     copy(worker.ctrl, ctrl)
     copy(worker.warm_start, rollouts.accelerations[job.index, k])
-    if inverts:
-        inverse_step(system, worker, fine, skip)
-    elif system.splits:
+    if system.splits:
         mj.mj_forwardSkip(model, data, skip, 0)
         mj.mj_implicit(model, data)
     else:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
@@ -13,10 +14,8 @@ from numba import types
 from numba.core import event
 
 from sac_mj.predict.kernels.backward import backward
-from sac_mj.predict.kernels.basics import copy
-from sac_mj.predict.kernels.contacts import follow_contacts
 from sac_mj.predict.kernels.differences import differentiate
-from sac_mj.predict.kernels.feedback import apply_feedback
+from sac_mj.predict.kernels.dynamics.step import differentiate_forces
 from sac_mj.predict.kernels.keys import choose_keys
 from sac_mj.predict.kernels.layout import (
     as_differences,
@@ -34,7 +33,6 @@ from sac_mj.predict.kernels.plumbing.struct import Struct
 from sac_mj.predict.kernels.riccati import solve_riccati
 from sac_mj.predict.kernels.rollout import gather, roll
 from sac_mj.predict.kernels.scoring import score_all
-from sac_mj.predict.kernels.sums import read_sum
 
 # The first two are shared among the threads.
 ROLL, DIFFERENTIATE, GATHER, SCORE, GATHER_AND_SCORE = range(5)
@@ -89,7 +87,11 @@ def entry() -> Any:
         elif operation == DIFFERENTIATE:
             worker, key = as_worker(differences.rollouts.workers[thread]), claim(differences.turn)
             while key < differences.key_count:
-                differences.mode_switches[key] = differentiate(differences, worker, key)
+                is_reset = differences.rollouts.is_reset[differences.index, differences.keys[key]]
+                if differences.is_analytic and not is_reset:
+                    differences.mode_switches[key] = differentiate_forces(differences, worker, key)
+                else:
+                    differences.mode_switches[key] = differentiate(differences, worker, key)
                 key = claim(differences.turn)
         elif operation <= GATHER_AND_SCORE:
             if operation != SCORE:
@@ -113,12 +115,14 @@ def entry() -> Any:
 
 def _constants() -> list[tuple[str, float]]:
     """The numbers that kernels import from elsewhere, which compiling freezes."""
-    modules = (
-        sys.modules[f.__module__]
-        for f in (roll, read_sum, apply_feedback, copy, differentiate, follow_contacts, backward)
-    )
+    names = sorted(name for name in sys.modules if name.startswith(f"{__package__}."))
+    modules = (sys.modules[name] for name in names if _has_kernels(sys.modules[name]))
     found = (item for module in modules for item in vars(module).items())
     return [(name, value) for name, value in found if isinstance(value, int | float)]
+
+
+def _has_kernels(module: ModuleType) -> bool:
+    return hasattr(module, "kernel")
 
 
 def _compiled(function: Callable) -> Any:

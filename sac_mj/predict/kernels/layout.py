@@ -2,6 +2,7 @@
 
 import mujoco
 
+from sac_mj.predict.kernels.dynamics.layout import Dynamics
 from sac_mj.predict.kernels.plumbing.struct import (
     B1,
     B3,
@@ -21,7 +22,6 @@ SOURCES = "states", "sensors", "ctrl", "product", "ground", "landing"  # of an `
 STATES, SENSORS, CTRL, PRODUCT, GROUND, LANDING = range(len(SOURCES))
 NO_CONTACTS = int(mujoco.mjtDisableBit.mjDSBL_CONTACT)
 LOCATED, SIMULTANEOUS, UNLOCATED = range(3)  # the columns of `Rollouts.tallies`
-DIST, POS, NORMAL, POINT = 0, 1, 4, 10  # the columns of an `mjPreContact`, and how many it has
 NOTHING, POSITIONS, VELOCITIES = range(3)  # what a perturbation leaves as it was: `mjtStage`
 
 
@@ -93,62 +93,23 @@ class System(Struct):
     pair_keys: F1  # first·geoms + second, in order, for the geom pairs of groups with no guard
     pair_groups: I1
 
-    act_steps: F2  # (2, na): the seconds for which a step integrates each `act_dot`
-    act_limits: F2  # (na, 2)
-    damping_entries: I1  # where each entry of `qDeriv` lies in a flat (nv, nv) matrix
-    geom_types: I1
-    colliders: I2  # by the two types: the address of the narrow phase, or 0
-
 
 class Contacts(Struct):
-    """A data's `mjContact`s, a row for each, and the room to move them with a perturbation."""
+    """A data's `mjContact`s, a row for each."""
 
     count: Ints  # `ncon`
     floats: F2
-    dist: int  # these four are columns of `floats`
+    dist: int  # these six are columns of `floats`
     pos: int
     frame: int
-    margin: int
+    includemargin: int
+    friction: int
+    mu: int
     ints: Ints2
-    geom: int  # these two are columns of `ints`
+    dim: int  # these four are columns of `ints`
+    geom: int
     exclude: int
-    geom_xpos: F2
-    geom_xmat: F2
-
-    kept_xpos: F2  # as they were before any perturbation
-    kept_xmat: F2
-    kept: F2  # (contacts, POINT)
-    kept_found: F2  # (contacts, POINT): what the narrow phase gave for each; NaN if nothing
-    found: F2  # (points, POINT): `mjPreContact`s
-    arms: F2  # (2, 3): room for a point in a geom's frame, and in the world's
-
-
-class Balance(Struct):
-    """The terms of g = M·a + bias − passive − actuator − constraint, and its linear model."""
-
-    qpos: F1  # views of the data, down to `damping`
-    qvel: F1
-    act: F1
-    act_dot: F1
-    qacc: F1
-    bias: F1
-    passive: F1
-    actuator: F1
-    constraint: F1
-    damping: F1  # `qDeriv`
-
-    inertial: F1  # M·a; (nv,) each, down to `rise`
-    stepped: F1  # a₁, the acceleration that the integrator uses
-    surplus: F1  # a − a₁
-    kept_surplus_force: F1  # M·(a − a₁), before any perturbation
-    kept_imbalance: F1  # g, before any perturbation
-    force: F1
-    rise: F1
-    mass: F2  # M; (nv, nv) each
-    compliance: F2  # H⁻¹
-    mobility: F2  # (M − hD)⁻¹
-    product: F2
-    response: F2  # (M − hD)⁻¹·M·H⁻¹
+    efc_address: int
 
 
 class Worker(Struct):
@@ -167,7 +128,7 @@ class Worker(Struct):
     constraints: Ints  # `nefc`
     limits: Ints  # `nl`
     contacts: Contacts
-    balance: Balance
+    dynamics: Dynamics
     warnings: Ints  # `lastinfo` and `number` in turn
 
     guards_before: F1  # (groups,) each: at a step's start and end
@@ -283,7 +244,7 @@ class Differences(Struct):
     index: int
     until: float  # steps that begin before this are differentiated in the inputs
     hybrid: int
-    inverts: int  # whether perturbations go through inverse dynamics, and not through whole steps
+    is_analytic: int  # whether they come from the forces' derivatives, and not from whole steps
     perturbation: float
 
     keys: I1

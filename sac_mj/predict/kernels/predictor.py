@@ -13,8 +13,7 @@ from sac_mj.predict.kernels.threads import Threads
 from sac_mj.predict.plan import Command, Feedback, Plans
 from sac_mj.predict.predictor import Gradient, Linearization, Trajectory
 from sac_mj.predict.tolerances import (
-    INVERSE_PERTURBATION,
-    INVERSE_TOLERANCE,
+    ANALYTIC_TOLERANCE,
     OVERDRIVE,
     PERTURBATION,
 )
@@ -27,7 +26,7 @@ class CompiledPredictor:
     def __init__(self, system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> None:
         self.batch_size = threads
         self.calls = 0
-        self._inverts = False
+        self._is_analytic = False
         self._perturbation = PERTURBATION
         self._system, self._hybrid = system, hybrid
         self._must_hold = self._has_feedback = False
@@ -56,11 +55,13 @@ class CompiledPredictor:
             self._sizes = sizes
             self._make_room(1, 1)
 
-    def invert(self, inverts: bool, perturbation: float | None = None) -> None:
-        """Take Jacobians from inverse dynamics, or else from whole steps."""
-        self._perturbation = perturbation or (INVERSE_PERTURBATION if inverts else PERTURBATION)
-        self._inverts, own = inverts, self._system.models[False].opt.tolerance
-        self._threads.solve_to(max(own, INVERSE_TOLERANCE) if inverts else own)
+    def take_jacobians(self, is_analytic: bool, perturbation: float = PERTURBATION) -> None:
+        """From the derivatives of the forces, or else from whole steps under a perturbation."""
+        self._is_analytic, self._perturbation = is_analytic, perturbation
+        own = self._system.models[False].opt.tolerance
+        self._threads.solve_to(max(own, ANALYTIC_TOLERANCE) if is_analytic else own)
+        if is_analytic:
+            self._threads.differentiate_in(np.arange(self._system.model.nv))
 
     def begin(
         self, state: Array, seconds: float, surroundings: mujoco.MjData, last: Command | None = None
@@ -172,7 +173,7 @@ class CompiledPredictor:
         """The finite differences alone, valid until the next call."""
         job = self._differences
         job.index, job.until = index, until
-        job.inverts, job.perturbation = self._inverts, self._perturbation
+        job.is_analytic, job.perturbation = self._is_analytic, self._perturbation
         entry.call(entry.CHOOSE_KEYS, job)
         keys, with_inputs = job.key_count, job.keys_with_inputs
         self._threads.share(entry.DIFFERENTIATE, job, keys)

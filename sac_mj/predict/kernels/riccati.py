@@ -21,11 +21,12 @@ Where the rate of a control has a limit or a cost, the previous interval's δu s
 
 import math
 
-from sac_mj.predict.kernels.basics import add, copy, invert
+from sac_mj.predict.kernels.basics import add, copy
 from sac_mj.predict.kernels.layout import LOWER, UPPER, Riccati
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
-from sac_mj.predict.kernels.plumbing.product import multiply
+from sac_mj.predict.kernels.plumbing.product import invert, multiply
+from sac_mj.predict.kernels.plumbing.struct import F2
 
 
 @kernel
@@ -110,7 +111,7 @@ def _minimize(job: Riccati, interval: int) -> bool:
         if not job.is_free[i]:
             lowest[i], highest[i] = -1, 1
         k[i], Qu[i] = 0, Qy[nz + i] / scale * job.is_free[i]
-    _load_Quu(job, scale)
+    _load_Quu(job, job.Quu, scale)
     count = mj.mju_boxQP(
         pointer(k),
         pointer(job.factor),
@@ -145,12 +146,12 @@ def _minimize(job: Riccati, interval: int) -> bool:
 @kernel
 def _close_loop(job: Riccati, interval: int, scale: float) -> None:
     """Find K = −Quu⁻¹·Quz for the free inputs, and add Qzu·K to the cost-to-go."""
-    Qyy, Quu, Quy = job.Qyy, job.Quu, job.Quy
+    Qyy, Quu, Quy = job.Qyy, job.QyuK, job.Quy
     minus_inverse, K = job.F, job.QF  # These two arrays are idle between steps.
-    nz, m = job.jacobians.shape[2], len(Quu)
+    nz, m = job.jacobians.shape[2], len(job.Qu)
     size = nz + m * job.has_rates
-    _load_Quu(job, scale)
-    invert(Quu)
+    _load_Quu(job, Quu, scale)
+    invert(Quu, m)
     mj.mju_copy(pointer(Quy), pointer(Qyy[nz]), Quy.size)
     for i in range(m * job.has_rates):
         _keep_previous(job, interval, i)
@@ -202,9 +203,9 @@ def _follow_joint(job: Riccati, interval: int, i: int) -> None:
 
 
 @kernel
-def _load_Quu(job: Riccati, scale: float) -> None:
+def _load_Quu(job: Riccati, Quu: F2, scale: float) -> None:
     """Fill `Quu` with Quu / scale among the free inputs, and with the identity in the others."""
-    Quu, is_free, nz = job.Quu, job.is_free, job.jacobians.shape[2]
-    for i in range(len(Quu)):
-        for j in range(len(Quu)):
+    is_free, nz = job.is_free, job.jacobians.shape[2]
+    for i in range(len(is_free)):
+        for j in range(len(is_free)):
             Quu[i, j] = job.Qyy[nz + i, nz + j] / scale if is_free[i] & is_free[j] else i == j

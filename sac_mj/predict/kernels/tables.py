@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array, Indices
+from sac_mj.arrays import Indices
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.drives import Servos
@@ -23,7 +23,6 @@ from sac_mj.predict.kernels.layout import (
     Sums,
     System,
 )
-from sac_mj.predict.kernels.plumbing.views import colliders
 from sac_mj.scene.parts import solid_geoms
 from sac_mj.signals.signal import Sum
 from sac_mj.signals.terrain import GROUP_ZERO
@@ -43,7 +42,6 @@ def system_table(system: HybridSystem) -> System:
         if guards.caps[group] < np.inf
     )
     servos = Servos.of(model, actuators.inputs, limited=True)
-    owners = np.repeat(np.arange(model.nactuator), model.actuator_actnum)
     return System(
         nq=model.nq,
         nv=model.nv,
@@ -80,13 +78,6 @@ def system_table(system: HybridSystem) -> System:
         geoms=model.ngeom * system.options.keys_at_contacts,
         pair_keys=[key for key, _ in unwatched],
         pair_groups=[group for _, group in unwatched],
-        act_steps=[_activation_steps(model, step)[owners] for step in system.steps],
-        act_limits=np.where(
-            model.actuator_actlimited[:, None], model.actuator_actrange, [-np.inf, np.inf]
-        )[owners],
-        damping_entries=np.repeat(np.arange(model.nv), model.D_rownnz) * model.nv + model.D_colind,
-        geom_types=model.geom_type,
-        colliders=_quick_colliders(),
     )
 
 
@@ -139,20 +130,6 @@ def force_sensors(system: HybridSystem) -> Indices:
     model = system.model
     waits = model.sensor_needstage == mujoco.mjtStage.mjSTAGE_ACC
     return np.array(model.sensor_type[waits & system.is_read], np.intp)
-
-
-def _activation_steps(model: mujoco.MjModel, step: float) -> Array:
-    """For each actuator: the step, or τ·(1 − exp(−step/τ)) for a filter that is exact."""
-    lag = model.actuator_dynprm[:, 0].clip(min=mujoco.mjMINVAL)
-    is_exact = model.actuator_dyntype == mujoco.mjtDyn.mjDYN_FILTEREXACT
-    return np.where(is_exact, -lag * np.expm1(-step / lag), step)
-
-
-def _quick_colliders() -> Indices:
-    """A signed distance field's search is slow, and too rough to be differenced."""
-    table = colliders()
-    table[:, int(mujoco.mjtGeom.mjGEOM_SDF)] = 0
-    return table
 
 
 def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals, nu: int) -> CostTable:

@@ -6,14 +6,15 @@ from functools import partial
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Indices
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.callbacks import shield, untimed, with_own_errors
 from sac_mj.plant.drives import Servos
 from sac_mj.plant.native import address_of
 from sac_mj.plant.surroundings import WHOLE, Belief, Surroundings
+from sac_mj.predict.kernels.dynamics.tables import dynamics_table
 from sac_mj.predict.kernels.entry import IDLE, Call, entry
-from sac_mj.predict.kernels.layout import POINT, Balance, Contacts, Differences, Rollouts, Worker
+from sac_mj.predict.kernels.layout import Contacts, Differences, Rollouts, Worker
 from sac_mj.predict.kernels.plumbing.pool import ThreadPool
 from sac_mj.predict.kernels.plumbing.views import ContactRows, int_field, ints_at
 from sac_mj.scene.quiet import quieted
@@ -42,6 +43,11 @@ class Threads:
     @property
     def memory(self) -> Array:
         return self._surroundings[0].memory
+
+    def differentiate_in(self, dofs: Indices) -> None:
+        """Prepare the derivatives of the forces, for these degrees of freedom."""
+        for worker, models, data in zip(self._workers, self._models, self._datas, strict=True):
+            worker.dynamics = dynamics_table(self._system, models[0], data, dofs)
 
     def solve_to(self, tolerance: float) -> None:
         """Set the constraint solver's tolerance."""
@@ -112,7 +118,6 @@ def _worker(system: HybridSystem, models: list[mujoco.MjModel], data: mujoco.MjD
         constraints=int_field(address_of(data), data, "nefc"),
         limits=int_field(address_of(data), data, "nl"),
         contacts=_contacts(data),
-        balance=_balance(data),
         warnings=ints_at(data.warning.lastinfo.ctypes.data, 2 * len(data.warning.number)),
         guards_before=np.zeros(groups),
         guards_after=np.zeros(groups),
@@ -126,37 +131,5 @@ def _worker(system: HybridSystem, models: list[mujoco.MjModel], data: mujoco.MjD
 
 
 def _contacts(data: mujoco.MjData) -> Contacts:
-    """Pages that no contact reaches take no memory."""
-    rows = ContactRows.of(data)
-    return Contacts(
-        count=int_field(address_of(data), data, "ncon"),
-        floats=rows.floats,
-        ints=rows.ints,
-        **{name.removeprefix("include"): column for name, column in rows.columns.items()},
-        geom_xpos=data.geom_xpos,
-        geom_xmat=data.geom_xmat,
-        kept_xpos=data.geom_xpos.copy(),
-        kept_xmat=data.geom_xmat.copy(),
-        **{name: np.zeros((len(rows.ints), POINT)) for name in ("kept", "kept_found", "found")},
-        arms=np.zeros((2, 3)),
-    )
-
-
-def _balance(data: mujoco.MjData) -> Balance:
-    nv = len(data.qvel)
-    vectors = "inertial", "stepped", "surplus", "kept_surplus_force", "kept_imbalance", "force"
-    matrices = "mass", "compliance", "mobility", "product", "response"
-    return Balance(
-        qpos=data.qpos,
-        qvel=data.qvel,
-        act=data.act,
-        act_dot=data.act_dot,
-        qacc=data.qacc,
-        bias=data.qfrc_bias,
-        passive=data.qfrc_passive,
-        actuator=data.qfrc_actuator,
-        constraint=data.qfrc_constraint,
-        damping=data.qDeriv,
-        **{name: np.zeros(nv) for name in (*vectors, "rise")},
-        **{name: np.zeros((nv, nv)) for name in matrices},
-    )
+    rows, count = ContactRows.of(data), int_field(address_of(data), data, "ncon")
+    return Contacts(count=count, floats=rows.floats, ints=rows.ints, **rows.columns)

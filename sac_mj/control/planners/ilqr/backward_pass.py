@@ -14,7 +14,7 @@ from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.drives import Servos
 from sac_mj.predict.kernels import entry
 from sac_mj.predict.kernels.layout import LOWER, UPPER, Riccati
-from sac_mj.predict.kernels.plumbing.product import padded
+from sac_mj.predict.kernels.plumbing.product import aligned, padded
 from sac_mj.predict.plan import Command
 from sac_mj.predict.predictor import Linearization
 
@@ -59,11 +59,11 @@ class BackwardPass:
             servo_gains=servo_gains,
             metric=settings.metric,
             inputs=self._inputs,
-            Qyy=np.zeros((width, width)),
-            F=np.zeros((width + components, width)),
-            QF=np.zeros((width + components, width)),
-            QyuK=np.zeros((width, width)),
-            Quy=np.zeros((m, width)),
+            Qyy=aligned(width, width),
+            F=aligned(width + components, width),
+            QF=aligned(width + components, width),
+            QyuK=aligned(width, width),
+            Quy=aligned(m, width)[:m],
             Qy=np.zeros(width),
             new_Qy=np.zeros(width),
             entry_counts=np.zeros(components),

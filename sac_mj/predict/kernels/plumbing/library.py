@@ -49,7 +49,11 @@ mj_fwdPosition = _external("mj_fwdPosition", "pp")
 mj_forwardSkip = _external("mj_forwardSkip", "ppii")
 mj_implicit = _external("mj_implicit", "pp")
 mj_fwdKinematics = _external("mj_fwdKinematics", "pp")
-mj_makeM = _external("mj_makeM", "pp")
+mj_Euler = _external("mj_Euler", "pp")
+mj_tendon = _external("mj_tendon", "pp")
+mj_referenceConstraint = _external("mj_referenceConstraint", "pp")
+mj_fwdAcceleration = _external("mj_fwdAcceleration", "pp")
+mj_fwdConstraint = _external("mj_fwdConstraint", "pp")
 mj_makeConstraint = _external("mj_makeConstraint", "pp")
 mj_transmission = _external("mj_transmission", "pp")
 mj_fwdVelocity = _external("mj_fwdVelocity", "pp")
@@ -58,8 +62,11 @@ mj_invConstraint = _external("mj_invConstraint", "pp")
 mj_sensorPos = _external("mj_sensorPos", "pp")
 mj_sensorVel = _external("mj_sensorVel", "pp")
 mj_sensorAcc = _external("mj_sensorAcc", "pp")
-mj_fullM = _external("mj_fullM", "ppp")
+mj_geomDistance = _external("mj_geomDistance", "ppiidp", types.float64)
+mjd_quatIntegrate = _external("mjd_quatIntegrate", "pdppp")
+mj_makeM = _external("mj_makeM", "pp")
 mj_mulM = _external("mj_mulM", "pppp")
+mj_rne = _external("mj_rne", "ppip")
 mj_getState = _external("mj_getState", "pppi")
 mj_setState = _external("mj_setState", "pppi")
 mj_integratePos = _external("mj_integratePos", "pppd")
@@ -71,12 +78,10 @@ mju_addToScl = _external("mju_addToScl", "ppdi")
 mju_addScl = _external("mju_addScl", "pppdi")
 mju_scl = _external("mju_scl", "ppdi")
 mju_dot = _external("mju_dot", "ppi", types.float64)
-mju_dist3 = _external("mju_dist3", "pp", types.float64)
-mju_mulMatVec = _external("mju_mulMatVec", "pppii")
-mju_mulMatTVec = _external("mju_mulMatTVec", "pppii")
-mju_mulMatMat = _external("mju_mulMatMat", "pppiii")
+mju_mulMatVec3 = _external("mju_mulMatVec3", "ppp")
 mju_subQuat = _external("mju_subQuat", "ppp")
-mju_makeFrame = _external("mju_makeFrame", "p")
+mju_mulQuat = _external("mju_mulQuat", "ppp")
+mju_quatIntegrate = _external("mju_quatIntegrate", "ppd")
 mju_boxQP = _external("mju_boxQP", "pppppipp", types.int32)
 
 
@@ -98,10 +103,25 @@ def pointer(_: Any, array: Any) -> Any:
     """The address of an array's first entry."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(array)(context, builder, values[0]).data
+        data = values[0]
+        if isinstance(array, types.Array):
+            data = context.make_array(array)(context, builder, data).data
         return builder.ptrtoint(data, context.get_value_type(types.int64))
 
     return types.int64(array), build
+
+
+def _viewer(entry: Any) -> Any:
+    """A function for kernels, from an address to the entries that begin there."""
+    kind = types.CPointer(entry)
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], context.get_value_type(kind))
+
+    return _built_in(lambda _, address: (kind(types.int64), build))
+
+
+numbers_at, ints_at, words_at = map(_viewer, (types.float64, types.int32, types.int64))
 
 
 @_built_in

@@ -29,6 +29,11 @@ Bytes = Annotated[NDArray[np.uint8], types.uint8[::1]]
 Ints = Annotated[NDArray[np.int32], types.int32[::1]]  # a view of MuJoCo's own memory
 Ints2 = Annotated[NDArray[np.int32], types.int32[:, ::1]]
 
+# These have no shape in a kernel, which makes them quicker to read and to compile.
+Floats = Annotated[NDArray[np.float64], types.CPointer(types.float64)]
+Words = Annotated[NDArray[np.int64], types.CPointer(types.int64)]
+Address = Annotated[Any, types.int64]  # A kernel gets just the address of these floats.
+
 WORDS = 4  # for each field: an address and up to three lengths, or else one number
 
 
@@ -53,16 +58,16 @@ class Struct:
 
     def __setattr__(self, name: str, value: Any) -> None:
         slot, kind, dtype = self._layout[name]
-        if kind is types.int64:
-            self._words[slot] = int(value)
-        elif kind is types.float64:
-            self._floats[slot] = value
-        elif dtype is None:
-            self._words[slot], vars(self)[name] = value.address, value
-        else:
+        if dtype is not None:
             vars(self)[name] = value = np.ascontiguousarray(value, dtype)
             for word, number in enumerate((value.__array_interface__["data"][0], *value.shape)):
                 self._words[slot + word] = number
+        elif kind is types.int64:
+            self._words[slot] = int(value)
+        elif kind is types.float64:
+            self._floats[slot] = value
+        else:
+            self._words[slot], vars(self)[name] = value.address, value
 
     def __getattr__(self, name: str) -> Any:
         """A number is read from the table, where a kernel may have changed it."""
@@ -96,7 +101,9 @@ def _fields(struct: Any) -> dict[str, tuple[int, Any, Any]]:
     for rank, (name, hint) in enumerate((name, hints[name]) for name in struct.__annotations__):
         if get_args(hint):
             kind = get_args(hint)[1]
-            fields[name] = WORDS * rank, kind, np.dtype(str(kind.dtype))
+            entry = getattr(kind, "dtype", None)
+            is_plain = isinstance(entry, types.Integer | types.Boolean)
+            fields[name] = WORDS * rank, kind, np.dtype(str(entry) if is_plain else float)
         else:
             kind = {int: types.int64, float: types.float64}.get(hint) or _Reference(hint)
             fields[name] = WORDS * rank, kind, None
@@ -126,7 +133,9 @@ def _load(context: Any, builder: Any, reference: _Reference, address: Any, name:
         builder.load(builder.gep(table, [word(slot + i)]))
         for i in range(1 + getattr(kind, "ndim", 0))
     )
-    if dtype is None:
+    if isinstance(kind, types.CPointer):
+        return builder.inttoptr(first, context.get_value_type(kind))
+    if not isinstance(kind, types.Array):
         return builder.bitcast(first, context.get_value_type(kind))
     strides = [word(dtype.itemsize)]
     for length in shape[:0:-1]:

@@ -5,12 +5,14 @@ Each is found by looking, so that no layout is assumed.
 
 import ctypes
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import mujoco
 import numpy as np
 
-from sac_mj.plant.native import LIBRARY
+from sac_mj.plant.native import LIBRARY, address_of
+from sac_mj.scene.editing import compiled
 
 _OFFSETS: dict[str, int] = {}  # of the fields found so far
 
@@ -42,13 +44,31 @@ class ContactRows:
     @classmethod
     def of(cls, data: mujoco.MjData) -> "ContactRows":
         before, data.ncon = data.ncon, 2
-        names = "dist", "pos", "frame", "includemargin", "geom", "exclude"
+        names = "dist", "pos", "frame", "includemargin", "friction", "mu", "dim", "geom"
+        names += "exclude", "efc_address"
         fields = {name: getattr(data.contact, name) for name in names}
         data.ncon = before
         first, size = fields["dist"].ctypes.data, fields["dist"].strides[0]
         ints = ints_at(first, data.narena // size * size // 4).reshape(-1, size // 4)
         columns = {name: (f.ctypes.data - first) // f.itemsize for name, f in fields.items()}
         return cls(ints.view(float), ints, columns)
+
+
+@cache
+def arena_fields(names: tuple[str, ...]) -> np.ndarray:
+    """How many bytes into an `mjData` it keeps the address of each of these arrays of its arena."""
+    spec = mujoco.MjSpec()
+    spec.worldbody.add_body(mass=1, inertia=[1, 1, 1]).add_joint(frictionloss=1)
+    spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND  # Islands share some arrays.
+    data = mujoco.MjData(model := compiled(spec))
+    mujoco.mj_fwdPosition(model, data)
+    offsets = []
+    for name in names:
+        offset, address = 0, getattr(data, name).ctypes.data
+        while ctypes.c_int64.from_address(address_of(data) + offset).value != address:
+            offset += 8
+        offsets.append(offset)
+    return np.array(offsets)
 
 
 def colliders() -> np.ndarray:

@@ -1,0 +1,99 @@
+"""Which columns `other_forces` can perturb at once."""
+
+import mujoco
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+
+from sac_mj.arrays import Indices
+from sac_mj.plant.callbacks import has_physics_callback
+from sac_mj.predict.kernels.dynamics.layout import ACCELERATIONS, INPUTS, POSITIONS, VELOCITIES
+
+_Joint, _Transmission, _Equality = mujoco.mjtJoint, mujoco.mjtTrn, mujoco.mjtEq
+_ON_JOINTS = int(_Transmission.mjTRN_JOINT), int(_Transmission.mjTRN_JOINTINPARENT)
+_SCALAR = int(_Joint.mjJNT_HINGE), int(_Joint.mjJNT_SLIDE)
+
+
+def has_local_forces(model: mujoco.MjModel) -> bool:
+    """Whether its forces, contacts and gravity aside, can do without the bodies' kinematics."""
+    on_joint = np.isin(model.actuator_trntype, _ON_JOINTS)
+    is_turning = ~np.isin(model.jnt_type, _SCALAR)
+    return not (
+        model.opt.density
+        or model.opt.viscosity
+        or model.nplugin > (model.actuator_plugin >= 0).sum()
+        or has_physics_callback()
+        or (model.wrap_type != mujoco.mjtWrap.mjWRAP_JOINT).any()
+        or (model.actuator_trntype[~on_joint] != _Transmission.mjTRN_TENDON).any()
+        or is_turning[model.actuator_trnid[on_joint, 0]].any()
+        or not np.isin(model.eq_type, [int(_Equality.mjEQ_JOINT), int(_Equality.mjEQ_TENDON)]).all()
+    )
+
+
+def column_groups(
+    model: mujoco.MjModel, dofs: Indices, inputs: Indices, is_local: bool, sensors: Indices
+) -> tuple[Indices, Indices, Indices]:
+    """The `stages`, `members` and `owners` of `Groups`. `sensors` are those to be differenced."""
+    of_dofs = _components(model) if is_local else np.zeros(model.nv, np.intp)
+    of_actuators = np.zeros(model.nactuator, np.intp)
+    for actuator in range(model.nactuator if is_local else 0):
+        is_on_joint = model.actuator_trntype[actuator] in _ON_JOINTS
+        of_actuators[actuator] = of_dofs[
+            _dof_of(model, model.actuator_trnid[actuator, 0], is_on_joint)
+        ]
+    of_sensors = np.full(model.nsensor, -1)
+    for sensor in sensors:
+        index, is_actuators = (
+            model.sensor_objid[sensor],
+            model.sensor_objtype[sensor] == mujoco.mjtObj.mjOBJ_ACTUATOR,
+        )
+        of_sensors[sensor] = is_local and (
+            of_actuators[index] if is_actuators else of_dofs[model.jnt_dofadr[index]]
+        )
+
+    of_acts, n = of_actuators.repeat(model.actuator_actnum), len(dofs)
+    of_inputs = of_actuators.repeat(model.actuator_ctrlnum)[inputs]
+    outputs = np.concatenate([of_dofs[dofs], of_acts, of_sensors.repeat(model.sensor_dim)])
+    stages, members, owners = [], [], []
+    for stage, first, components in (
+        (ACCELERATIONS, 1 + n, of_dofs[dofs]),
+        (INPUTS, 1 + 2 * n, np.concatenate([of_acts, of_inputs])),
+        (VELOCITIES, 1 + n, of_dofs[dofs]),
+        (POSITIONS, 1, of_dofs[dofs]),
+    ):
+        ranks = np.tril(components[:, None] == components, -1).sum(axis=1)
+        for rank in range(ranks.max(initial=-1) + 1):
+            columns, owner_of = (
+                first + np.flatnonzero(ranks == rank),
+                np.zeros(model.nv + 1, np.intp),
+            )
+            owner_of[components[ranks == rank]] = columns
+            stages.append(stage)
+            members.append(columns)
+            owners.append(
+                owner_of[outputs] * (stage != ACCELERATIONS or np.arange(len(outputs)) < n)
+            )
+    most = max(map(len, members))
+    padded = [np.pad(each, (0, most - len(each))) for each in members]
+    return np.array(stages), np.array(padded), np.array(owners)
+
+
+def _components(model: mujoco.MjModel) -> Indices:
+    """For each degree of freedom, one of those with which tendons, equalities or a joint tie it."""
+    tied = DisjointSet(range(model.nv))
+    has_spring = (model.jnt_stiffness != 0) | model.jnt_stiffnesspoly.any(axis=1)
+    for dof in np.flatnonzero((has_spring | model.jnt_limited)[model.dof_jntid]).tolist():
+        tied.merge(dof, model.jnt_dofadr[model.dof_jntid[dof]])
+    for tendon, (first, count) in enumerate(zip(model.tendon_adr, model.tendon_num, strict=True)):
+        for joint in model.wrap_objid[first : first + count]:
+            tied.merge(_dof_of(model, tendon, False), model.jnt_dofadr[joint])
+    for kind, one, other in zip(model.eq_type, model.eq_obj1id, model.eq_obj2id, strict=True):
+        if other >= 0:
+            tied.merge(
+                *(_dof_of(model, each, kind == _Equality.mjEQ_JOINT) for each in (one, other))
+            )
+    return np.array([tied[dof] for dof in range(model.nv)], np.intp)
+
+
+def _dof_of(model: mujoco.MjModel, index: int, is_joint: bool) -> int:
+    """The first of a joint's, or of a fixed tendon's."""
+    return int(model.jnt_dofadr[index if is_joint else model.wrap_objid[model.tendon_adr[index]]])
