@@ -209,7 +209,7 @@ class Solver:
             for name in ("times", "jacobians", "sensitivities", "errors"):
                 piece[name] = piece[name][:-1]
         whole = {name: _joined([piece[name] for piece in pieces]) for name in pieces[0]}
-        return Linearization(**whole), total
+        return Linearization(**whole | {"coordinates": piece["coordinates"]}), total
 
     def _constraints(self, problem: Problem) -> Penalties | None:
         strict = [each for each in problem.held if each.constraint.is_strict]

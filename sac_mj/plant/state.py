@@ -37,6 +37,7 @@ class StateSpace:
 
     Attributes:
         quaternions: the columns of each in a state, shape (n, 4).
+        coordinates: the entry of a tangent vector for each column of a state; −1 in a quaternion.
     """
 
     def __init__(self, model: mujoco.MjModel) -> None:
@@ -53,6 +54,8 @@ class StateSpace:
         self._spins = (1 + model.jnt_dofadr + 3 * free)[turns, None] + np.arange(3)
         self._flat_in_state = np.setdiff1d(np.arange(self.size), self.quaternions)
         self._flat_in_tangent = np.setdiff1d(np.arange(self.dimension), self._spins)
+        self.coordinates = np.full(self.size, -1)
+        self.coordinates[self._flat_in_state] = self._flat_in_tangent
 
     def of(self, data: mujoco.MjData) -> Array:
         """A copy of the state in `data`."""

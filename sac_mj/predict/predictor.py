@@ -36,7 +36,9 @@ class Linearization:
 
     times: Array  # (K + 1,)
     jacobians: Array  # (K + 1, nz + m, nz): on z at the next knot; the last is not used
-    sensitivities: Array  # (K + 1, nz + m, components): on the cost's errors
+    # Many of the cost's errors are one entry of z, less a constant. This says which, or has −1.
+    coordinates: Indices  # (components,)
+    sensitivities: Array  # (K + 1, nz + m, ·): on the other errors
     errors: Array  # (K + 1, components)
     counted: Mask  # (K, terms): the cost terms that count
     rates: Array  # (K,): the mean of l over each step, effort aside
@@ -45,6 +47,13 @@ class Linearization:
     high: Array
     grazing: int  # as in `Gradient`
     mode_switches: int
+
+    def all_sensitivities(self) -> Array:
+        """On every error; shape (K + 1, nz + m, components)."""
+        knots, width, _ = self.sensitivities.shape
+        whole = np.tile(np.eye(width)[:, self.coordinates], (knots, 1, 1))
+        whole[..., self.coordinates < 0] = self.sensitivities
+        return whole
 
 
 @dataclass(frozen=True)

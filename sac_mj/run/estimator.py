@@ -196,7 +196,9 @@ class Estimator:
         if not np.abs(covariance).max() < LARGEST:
             return None
         self.state, self.covariance = predictor.trajectory(0).knots.states[last], covariance
-        return linearization.errors[last].copy(), linearization.sensitivities[last, 1:size].T.copy()
+        return linearization.errors[last].copy(), linearization.all_sensitivities()[
+            last, 1:size
+        ].T.copy()
 
     def _correct(
         self,

@@ -36,7 +36,7 @@ def test_both_engines_give_the_same_costs_gradients_and_local_models(load, hybri
         linearization = each.linearize(0)
         found[-1] += [
             linearization.jacobians[:-2],
-            linearization.sensitivities,
+            linearization.all_sensitivities(),
             linearization.errors,
         ]
     for compiled, plain in zip(*found, strict=True):

@@ -6,7 +6,7 @@ from sac_mj.predict.kernels.keys import at_knot
 from sac_mj.predict.kernels.layout import Differences, Worker
 from sac_mj.predict.kernels.plumbing.library import kernel
 from sac_mj.predict.kernels.plumbing.struct import F1
-from sac_mj.predict.kernels.scoring import effort, fill, raised
+from sac_mj.predict.kernels.scoring import RESIDUALS, effort, fill, raised
 from sac_mj.predict.tolerances import GRAZING_SPEED, LARGEST_ADJOINT
 
 
@@ -94,7 +94,7 @@ def _cost_gradients(job: Differences) -> None:
     width, nz, last = job.moves.shape[1], job.moves.shape[2], rollouts.lengths[job.index] - 1
     job.rho[last, 0] = 0
     rows = job.key_count * width
-    fill(weights.of_state, job.residuals, rows, job.states, job.sensors, job.ctrl, True)
+    fill(weights.of_state, job.residuals, rows, (job.states, job.sensors, job.ctrl), RESIDUALS)
     for key in range(job.key_count):
         origin = job.residuals[key * width]
         for row in range(1, width):

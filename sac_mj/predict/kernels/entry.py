@@ -35,8 +35,8 @@ from sac_mj.predict.kernels.rollout import gather, roll
 from sac_mj.predict.kernels.scoring import score_all
 
 # The first two are shared among the threads.
-ROLL, DIFFERENTIATE, GATHER, SCORE, GATHER_AND_SCORE = range(5)
-CHOOSE_KEYS, BACKWARD, LINEARIZE, RICCATI, STEP_PLANT, IDLE = range(5, 11)
+ROLL, DIFFERENTIATE, GATHER, SCORE = range(4)
+CHOOSE_KEYS, BACKWARD, LINEARIZE, RICCATI, STEP_PLANT, IDLE = range(4, 10)
 
 Call = ctypes.c_int64 * 2
 
@@ -93,11 +93,10 @@ def entry() -> Any:
                 else:
                     differences.mode_switches[key] = differentiate(differences, worker, key)
                 key = claim(differences.turn)
-        elif operation <= GATHER_AND_SCORE:
-            if operation != SCORE:
-                gather(rollouts)
-            if operation != GATHER:
-                score_all(rollouts)
+        elif operation == GATHER:
+            gather(rollouts)
+        elif operation == SCORE:
+            score_all(rollouts)
         elif operation == CHOOSE_KEYS:
             choose_keys(differences)
         elif operation == BACKWARD:

@@ -28,8 +28,8 @@ def choose_keys(job: Differences) -> None:
 def at_knot(job: Differences, k: int, at_keys: F3, target: F2) -> None:
     """Interpolate at a knot, in as many rows as the target has."""
     first, size = job.blended[k, 0], target.size
-    mj.mju_zero(pointer(target), size)
-    for i in range(job.blended[k, 1]):
+    mj.mju_scl(pointer(target), pointer(at_keys[first]), job.blend[k, 0], size)
+    for i in range(1, job.blended[k, 1]):
         mj.mju_addToScl(pointer(target), pointer(at_keys[first + i]), job.blend[k, i], size)
 
 

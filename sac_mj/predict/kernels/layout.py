@@ -37,6 +37,7 @@ class Sums(Struct):
     ground_model: int  # what rays meet
     ground_data: int
     ground_group: Bytes
+    ground_level: float  # its height, if it is level everywhere; else NaN
     edges: F2
     gravity: float
 
@@ -145,6 +146,7 @@ class Residuals(Struct):
     """The residual components that kernels work out themselves: those of the simplest terms."""
 
     places: I1  # among all the components
+    is_coordinate: B1  # whether it is an entry of the state, less a constant
     sums: Sums  # each component's signal, and then the signal that its target follows
     plain: I2  # (components, 2): the array and the column, if that is all that it reads; or −1
     constants: F1  # of the targets
@@ -153,6 +155,12 @@ class Residuals(Struct):
     ray: F2
     wraps: B1
     sides: F2  # the range to which the error is cut
+
+    timed: I1  # (components,): its column in the next two tables, or −1
+    times: F1  # in order
+    offsets: F2  # (times, ·): what its target adds at each time
+    gates: F2  # and 1 if it counts then, or else 0
+    has_missed: int  # whether a row has had a time that is not among them
 
     turn_places: I1  # the first of each rotation's three components
     turn_columns: I1  # where its quaternion begins among the sensors
@@ -271,6 +279,7 @@ class Differences(Struct):
     guard: F1  # (nz,): room for DΦ
     jacobians: F3  # and `sensitivities`: as in `Linearization`
     sensitivities: F3
+    differenced: I1  # the components that those are of
 
 
 class PlantSteps(Struct):
@@ -301,8 +310,11 @@ class Riccati(Struct):
     `has_rates`, an interval's δu depends on the previous one's, and K has nu more columns.
     """
 
-    jacobians: F3  # (K + 1, w, nz) and (K + 1, w, components): as in `Linearization`
+    nv: int
+    times: F1  # these four are as in `Linearization`
+    jacobians: F3
     sensitivities: F3
+    coordinates: I1
     gradients: F2  # (K + 1, components): ∂J/∂e
     hessians: F2  # and ∂²J/∂e²
     time_gradients: F1  # (K + 1,): ∂J/∂t, as a knot lengthens one step and shortens the next
@@ -327,16 +339,16 @@ class Riccati(Struct):
     K: F3  # (S, nu, nz): the gains
     decrease: float  # of J, as the model expects it of the whole step; NaN if there is none
 
-    # Working memory. The five matrices are `padded`, and equally wide.
+    # Working memory. The first five matrices are `padded`, and equally wide.
     Qyy: F2
     F: F2
-    QF: F2  # Qyy⁺·F
-    QyuK: F2
+    left: F2  # two factors of a product
+    right: F2
     Quy: F2  # (m, ·): with rates, its last columns are those of the previous δu
     Qy: F1
-    new_Qy: F1
-    entry_counts: F1  # (components,): how many entries of y each error depends on
-    index_sums: F1  # and the sum of their indices
+    changed: I1  # (nz,): the rows in which F is not the identity
+    changed_Qy: F1
+    inverse: F2  # of the scaled Quu
     Quu: F2  # (m, m), scaled; this and the next four are for `mju_boxQP`
     Qu: F1
     own_k: F1  # (m,): the present interval's

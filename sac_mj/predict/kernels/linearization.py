@@ -7,7 +7,7 @@ from sac_mj.predict.kernels.layout import Differences, Worker
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F3
-from sac_mj.predict.kernels.scoring import fill
+from sac_mj.predict.kernels.scoring import ERRORS, INDIRECT_ERRORS, fill
 from sac_mj.predict.tolerances import GRAZING_SPEED
 
 
@@ -19,14 +19,18 @@ def write_linearization(job: Differences, worker: Worker) -> None:
     """
     rollouts, plan, keys, errors = job.rollouts, job.index, job.keys, job.residuals
     last, width = rollouts.lengths[plan] - 1, job.moves.shape[1]
-    rows = job.key_count * width + last + 1
-    fill(rollouts.weights.of_state, errors, rows, job.states, job.sensors, job.ctrl, False)
+    first, own = job.key_count * width, rollouts.weights.of_state
+    fill(own, errors, first, (job.states, job.sensors, job.ctrl), INDIRECT_ERRORS)
+    knots = rollouts.states[plan], rollouts.sensors[plan], rollouts.ctrl[plan]
+    fill(own, errors[first:], last + 1, knots, ERRORS)
     for key in range(job.key_count):
         for column in range(width - 1):
             row, gradients = column if column else width - 1, job.sensitivities[keys[key], column]
-            for i in range(len(gradients)):
-                rise = errors[key * width + row, i] - errors[key * width, i]
-                gradients[i] = rise / job.sizes[key, row]
+            scale = 1 / job.sizes[key, row]
+            for i, place in enumerate(job.differenced):
+                gradients[i] = scale * (
+                    errors[key * width + row, place] - errors[key * width, place]
+                )
 
     key, is_off_the_clock = 0, False
     for k in range(last):

@@ -29,7 +29,7 @@ class CompiledPredictor:
         self._is_analytic = False
         self._perturbation = PERTURBATION
         self._system, self._hybrid = system, hybrid
-        self._must_hold = self._has_feedback = False
+        self._must_hold = self._has_feedback = self._has_new_times = False
         self._feedback: Feedback | None = None
         self._threads = Threads(system, threads)
         self._job = Rollouts(
@@ -46,7 +46,9 @@ class CompiledPredictor:
         self.set_cost(cost, system.actuators.low, system.actuators.high)
 
     def set_cost(self, cost: Cost, low: Array, high: Array) -> None:
-        self._of_state, self._of_effort = map(SharedResiduals, (cost.on_state, cost.on_ctrl))
+        self._of_state, self._of_effort = (
+            SharedResiduals(each, self._system.space) for each in (cost.on_state, cost.on_ctrl)
+        )
         own = self._of_state.table, self._of_effort.table
         self._job.weights = weights = tables.weights_table(cost, *own, len(low))
         self._job.low, self._job.high = low, high
@@ -54,6 +56,7 @@ class CompiledPredictor:
         if sizes != self._sizes:
             self._sizes = sizes
             self._make_room(1, 1)
+        self._fit_sensitivities()
 
     def take_jacobians(self, is_analytic: bool, perturbation: float = PERTURBATION) -> None:
         """From the derivatives of the forces, or else from whole steps under a perturbation."""
@@ -74,6 +77,7 @@ class CompiledPredictor:
         self._threads.surround(surroundings)
         self._job.memory[:] = self._threads.memory
         self._must_hold, self._job.must_hold = self._of_state.holds, True
+        self._has_new_times = True
         if seconds > self._seconds:
             self._seconds = seconds
             self._make_room(1, 1)
@@ -102,14 +106,21 @@ class CompiledPredictor:
             job.reference, job.reference_times, job.gains = law.states, law.states[:, 0], law.gains
             job.earlier = law.states if law.earlier is None else law.earlier
         self._threads.share(entry.ROLL, job, count)
+        entry.call(entry.GATHER, job)
+        rows = job.firsts.item(count)
         if self._of_state.others or self._of_effort.others:
-            entry.call(entry.GATHER, job)
-            self._fill_others(job.firsts.item(count))
+            self._fill_others(rows)
+        if self._has_new_times or self._score_misses():
+            self._has_new_times = False
+            self._of_state.tabulate(job.row_states[: max(rows, 1), 0])
             entry.call(entry.SCORE, job)
-        else:
-            entry.call(entry.GATHER_AND_SCORE, job)
-        self.calls += job.firsts.item(count)
+        self.calls += rows
         return job.totals[:count].copy()
+
+    def _score_misses(self) -> bool:
+        """Score the plans. That fails if they reach a time whose targets are not yet known."""
+        entry.call(entry.SCORE, self._job)
+        return bool(self._of_state.table.has_missed)
 
     def _fill_others(self, rows: int) -> None:
         job = self._job
@@ -146,9 +157,9 @@ class CompiledPredictor:
         job, rollouts = self.differentiate(index, np.inf), self._job
         count, first = rollouts.lengths.item(index), job.key_count * job.moves.shape[1]
         knots, rows = slice(first, first + count), slice(first + count)
-        for name in ("states", "sensors", "ctrl"):
-            getattr(job, name)[knots] = getattr(rollouts, name)[index, :count]
         if self._of_state.others:
+            for name in ("states", "sensors", "ctrl"):
+                getattr(job, name)[knots] = getattr(rollouts, name)[index, :count]
             at = Samples(job.states[rows], job.sensors[rows], job.ctrl[rows])
             self._of_state.fill_other_errors(job.residuals, at)
         entry.call(entry.LINEARIZE, job)
@@ -159,6 +170,7 @@ class CompiledPredictor:
             times=rollouts.states[index, :count, 0].copy(),
             jacobians=job.jacobians[:count],
             sensitivities=job.sensitivities[:count],
+            coordinates=self._of_state.coordinates,
             errors=job.residuals[knots],
             counted=rollouts.counted[index, steps],
             rates=rollouts.rates[index, steps],
@@ -196,3 +208,9 @@ class CompiledPredictor:
         knots = tables.most_knots(self._system, self._seconds, intervals)
         tables.make_room(self._job, self._system, plans, knots, intervals)
         self._differences = tables.differences_table(self._job, self._system, self._hybrid)
+        self._fit_sensitivities()
+
+    def _fit_sensitivities(self) -> None:
+        job = self._differences
+        job.differenced = np.flatnonzero(self._of_state.coordinates < 0)
+        job.sensitivities = np.zeros((*job.jacobians.shape[:2], len(job.differenced)))

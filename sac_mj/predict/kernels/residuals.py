@@ -1,13 +1,17 @@
 """Sharing a cost's residuals between the kernels, which take the simple terms, and NumPy."""
 
+import math
+
 import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.cost.cost import Components
 from sac_mj.cost.terms import CostTerm, SignalTerm
+from sac_mj.plant.state import StateSpace
 from sac_mj.predict.kernels import layout
 from sac_mj.predict.kernels.tables import sums_table
-from sac_mj.signals.signal import Samples, Sum, wrapped_error
+from sac_mj.predict.tolerances import PERTURBATION
+from sac_mj.signals.signal import Samples, Signal, Sum, wrapped_error
 
 _SIDES = {"both": (-np.inf, np.inf), "below": (-np.inf, 0), "above": (0, np.inf)}
 
@@ -18,10 +22,11 @@ class SharedResiduals:
     Attributes:
         table: for the kernels.
         others: the terms left to NumPy, each with its components.
+        coordinates: as in `Linearization`.
         holds: whether `hold` has anything to do.
     """
 
-    def __init__(self, components: Components) -> None:
+    def __init__(self, components: Components, space: StateSpace) -> None:
         self._others: list[tuple[CostTerm, slice]] = []
         self._simple: list[SignalTerm] = []
         places: list[int] = []
@@ -36,11 +41,37 @@ class SharedResiduals:
                 self._others.append((term, own))
         self.others, self.holds = self._others, any(term.holds for term, _ in self._others)
         self.table = _table(self._simple, places)
+        self._timed = [term for term in self._simple if _is_timed(term)]
+        is_direct = (self.table.plain[:, 0] == layout.STATES) & (self.table.timed < 0)
+        self.coordinates = np.full(len(components.terms), -1)
+        self.coordinates[self.table.places[is_direct]] = space.coordinates[
+            self.table.plain[is_direct, 1]
+        ]
+        self.table.is_coordinate = self.coordinates[self.table.places] >= 0
+        self.tabulate(np.zeros(1))
         self.table.turn_places = np.array([place for place, _ in turns])
         self.table.turn_columns = np.array([t.deviation.signal.columns[0][0] for _, t in turns])
         self.table.turn_targets = np.reshape([t.deviation.constant for _, t in turns], (-1, 4))
         leaders = (term.deviation.follows for _, term in turns)
         self.table.turn_leaders = np.array([each.columns[0][0] if each else -1 for each in leaders])
+
+    def tabulate(self, times: Array) -> None:
+        """Tell the kernels what depends on the clock alone, at these times and just after them."""
+        self.table.has_missed = False
+        if not self._timed:
+            return
+        times = np.unique(times)
+        self.table.times = times = np.sort(np.concatenate([times, times + PERTURBATION]))
+        at, first = Samples(times[:, None], times[:, None], times[:, None]), 0
+        offsets = np.zeros((len(times), self.table.timed.max() + 1))
+        gates = np.ones_like(offsets)
+        for term in self._timed:
+            own, first = slice(first, first + len(term.weight)), first + len(term.weight)
+            if term.deviation.moves and term.deviation.follows is not None:
+                offsets[:, own] = term.deviation.follows.read(at)
+            if term.gate is not None:
+                gates[:, own] = term.gate(times)[:, None]
+        self.table.offsets, self.table.gates = offsets, gates
 
     def hold(self, start: Samples) -> None:
         """Read the others' held targets at the start of a horizon."""
@@ -55,13 +86,24 @@ class SharedResiduals:
             errors[: len(at.ctrl), places] = term.error(at)
 
 
+def _is_timed(term: SignalTerm) -> bool:
+    return term.gate is not None or term.deviation.moves
+
+
+def _leader(term: SignalTerm) -> Signal | None:
+    """The signal that its target follows, unless that is the clock."""
+    return None if term.deviation.moves else term.deviation.follows
+
+
 def _is_simple(term: SignalTerm) -> bool:
-    table, signal, leader = term.table, term.deviation.signal, term.deviation.follows
+    table, signal, leader = term.table, term.deviation.signal, _leader(term)
     is_quadratic = table.norm == "quadratic" and term.power == 2 and term.half_width == 1
-    is_read = bool(signal.sums) and not signal.has_quaternion and not term.is_modulated
-    # NumPy is quicker with the ground at many points.
+    is_read = bool(signal.sums) and not signal.has_quaternion and table.weight_by is None
+    is_read &= not (table.hold and term.deviation.moves)
+    # NumPy is quicker with uneven ground at many points.
     moving = signal.sums + (leader.sums if leader and not table.hold else ())
-    casts_rays = any(addend.source == "ground" for own in moving for addend in own)
+    grounds = (each.terrain for own in moving for each in own if each.source == "ground")
+    casts_rays = any(ground is None or math.isnan(ground.flat_level) for ground in grounds)
     return is_quadratic and is_read and not casts_rays and (leader is None or bool(leader.sums))
 
 
@@ -77,12 +119,14 @@ def _table(terms: list[SignalTerm], places: list[int]) -> layout.Residuals:
     sums: list[Sum] = []
     plain = np.full((len(owners), 2), -1)
     for row, (term, i) in enumerate(owners):
-        signal, leader = term.deviation.signal, term.deviation.follows
+        signal, leader = term.deviation.signal, _leader(term)
         sums += signal.sums[i], leader.sums[i] if leader else ()
         if signal.source and len(signal.columns[i]) == 1 and (term.table.hold or not leader):
             plain[row] = layout.SOURCES.index(signal.source), *signal.columns[i]
     constants = [term.deviation.constant[i] for term, i in owners]
+    is_timed = np.array([_is_timed(term) for term, _ in owners], bool)
     return layout.Residuals(
+        timed=np.where(is_timed, is_timed.cumsum() - 1, -1),
         places=places,
         sums=sums_table(sums),
         plain=plain,

@@ -25,8 +25,19 @@ from sac_mj.predict.kernels.basics import add, copy
 from sac_mj.predict.kernels.layout import LOWER, UPPER, Riccati
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
-from sac_mj.predict.kernels.plumbing.product import invert, multiply
+from sac_mj.predict.kernels.plumbing.product import (
+    ADD,
+    ADD_UPPER,
+    SET,
+    add_row,
+    invert,
+    mirror,
+    multiply,
+    transpose,
+)
 from sac_mj.predict.kernels.plumbing.struct import F2
+
+ROUNDING = 1e-8  # in a row of a Jacobian
 
 
 @kernel
@@ -50,44 +61,73 @@ def solve_riccati(job: Riccati) -> None:
 @kernel
 def _step_back(job: Riccati, knot: int, size: int) -> None:
     """Carry Q back to a knot from the next, where it depends on the first `size` entries of y."""
-    Qy, Qyy, F, QF = job.Qy, job.Qyy, job.F, job.QF
-    jacobian, S, hessians = job.jacobians[knot], job.sensitivities[knot], job.hessians[knot]
-    (width, nz), components = jacobian.shape, len(hessians)
-    for j in range(size):
-        for i in range(width):
-            F[j, i] = jacobian[i, j] if j < nz else i == j
-    multiply(QF, Qyy, F, size, width, size, False)
+    Qy, Qyy, left, right = job.Qy, job.Qyy, job.left, job.right
+    (_, width, _), stride = job.jacobians.shape, Qyy.shape[1]
     for i in range(width):
-        total = mj.mju_dot(pointer(S[i]), pointer(job.gradients[knot]), components)
-        total += mj.mju_dot(pointer(jacobian[i]), pointer(Qy), min(size, nz))
-        job.new_Qy[i] = total + Qy[i] if nz <= i < size else total
-    copy(Qy, job.new_Qy)
+        unused = size if i < size else 0
+        mj.mju_zero(pointer(Qyy[i]) + 8 * unused, stride - unused)
+        Qy[i] = Qy[i] if i < size else 0.0
+    rows = _split_jacobian(job, knot) if size else 0
+
+    # With F = I + P·W, the product FᵀQF is Q + Wᵀ·(PᵀQ + PᵀQP·W) + (PᵀQ)ᵀ·W.
+    for i in range(rows):
+        own, pulled = job.changed[i], Qyy[job.changed[i]]
+        copy(left[rows + i], pulled)
+        copy(right[i], pulled)
+        job.changed_Qy[i] = Qy[own]
+        for j in range(rows):
+            job.F[i, j] = pulled[job.changed[j]]
+    multiply(right, job.F, left, rows, width, rows, ADD)
+    mj.mju_copy(pointer(right[rows]), pointer(left), rows * stride)
+    for i in range(rows):
+        add_row(pointer(Qy), pointer(left[i]), job.changed_Qy[i], width)
     Qy[0] += job.time_gradients[knot]
 
     # Most errors read one coordinate, and so add to the diagonal. Each of the others adds a row to
-    # F and to Qyy⁺·F, so that one product gives both terms of Qyy.
-    counts, index_sums, rows = job.entry_counts, job.index_sums, size
-    mj.mju_zero(pointer(counts), components)
-    mj.mju_zero(pointer(index_sums), components)
+    # both factors, so that one product gives both terms of Qyy.
+    S, rows, other = job.sensitivities[knot], 2 * rows, 0
+    for c in range(len(job.coordinates)):
+        entry, gradient, hessian = job.coordinates[c], job.gradients[knot, c], job.hessians[knot, c]
+        if entry >= 0:
+            Qy[entry] += gradient
+            Qyy[entry, entry] += hessian
+            continue
+        count, other = 0, other + 1
+        for i in range(width if gradient or hessian else 0):
+            left[rows, i] = slope = S[i, other - 1]
+            right[rows, i] = hessian * slope
+            Qy[i] += gradient * slope
+            count, entry = (count + 1, i) if slope else (count, entry)
+        if count == 1:
+            Qyy[entry, entry] += left[rows, entry] * right[rows, entry]
+        rows += count > 1
+    multiply(Qyy, left, right, width, width, rows, ADD_UPPER)
+    mirror(Qyy, width)
+
+
+@kernel
+def _split_jacobian(job: Riccati, knot: int) -> int:
+    """Put W in the first rows of `left`, and say how many there are. Q changes its coordinates.
+
+    A step mostly leaves q⁺ − h·v⁺ equal to q. With that in the place of q⁺, half of F is the
+    identity. W has the other rows of F − I, and `changed` says which they are.
+    """
+    Qy, Qyy, F, nv, step = job.Qy, job.Qyy, job.F, job.nv, job.times[knot + 1] - job.times[knot]
+    (_, width, nz), rows = job.jacobians.shape, 0
+    transpose(F, job.jacobians[knot])
+    for q in range(1, 1 + nv):
+        add_row(pointer(F[q]), pointer(F[q + nv]), -step, width)
+        add_row(pointer(Qyy[q + nv]), pointer(Qyy[q]), step, width)
+        Qy[q + nv] += step * Qy[q]
     for i in range(width):
-        for c in range(components):
-            depends = 1.0 if S[i, c] != 0 else 0.0
-            counts[c] += depends
-            index_sums[c] += depends * i
-    for c in range(components):
-        if counts[c] > 1 and hessians[c]:
-            for i in range(width):
-                F[rows, i] = S[i, c]
-                QF[rows, i] = hessians[c] * S[i, c]
+        mj.mju_addToScl(pointer(Qyy[i]) + 8 * (1 + nv), pointer(Qyy[i]) + 8, step, nv)
+    for i in range(nz):
+        F[i, i] -= 1
+        if not mj.mju_dot(pointer(F[i]), pointer(F[i]), width) < ROUNDING**2:
+            mj.mju_copy(pointer(job.left[rows]), pointer(F[i]), width)
+            job.changed[rows] = i
             rows += 1
-    multiply(Qyy, F, QF, width, width, rows, True)
-    for c in range(components):
-        if counts[c] == 1:
-            i = int(index_sums[c])
-            Qyy[i, i] += hessians[c] * S[i, c] ** 2
-    for i in range(width):
-        for j in range(i):
-            Qyy[i, j] = Qyy[j, i]
+    return rows
 
 
 @kernel
@@ -105,25 +145,23 @@ def _minimize(job: Riccati, interval: int) -> bool:
     if not 0 < scale < math.inf:
         return False
 
-    # MuJoCo's solver has absolute tolerances, and refuses an input whose limits coincide.
     for i in range(m):
         job.is_free[i] = lowest[i] < highest[i]
         if not job.is_free[i]:
             lowest[i], highest[i] = -1, 1
-        k[i], Qu[i] = 0, Qy[nz + i] / scale * job.is_free[i]
-    _load_Quu(job, job.Quu, scale)
-    count = mj.mju_boxQP(
-        pointer(k),
-        pointer(job.factor),
-        pointer(job.free),
-        pointer(job.Quu),
-        pointer(Qu),
-        m,
-        pointer(lowest),
-        pointer(highest),
-    )
-    if count < 0:
-        return False
+        Qu[i] = Qy[nz + i] / scale * job.is_free[i]
+    _invert_Quu(job, scale)
+    is_within = True
+    for i in range(m):
+        k[i] = -mj.mju_dot(pointer(job.inverse[i]), pointer(Qu), m)
+        is_within &= lowest[i] < k[i] < highest[i] and job.inverse[i, i] > 0
+    if not is_within:
+        # MuJoCo's solver has absolute tolerances, and refuses an input whose limits coincide.
+        _load_Quu(job, job.Quu, scale)
+        mj.mju_zero(pointer(k), m)
+        room, problem = (pointer(job.factor), pointer(job.free)), (pointer(job.Quu), pointer(Qu), m)
+        if mj.mju_boxQP(pointer(k), *room, *problem, pointer(lowest), pointer(highest)) < 0:
+            return False
     for i in range(m):
         job.is_free[i] &= lowest[i] < k[i] < highest[i]
         job.k[interval, job.inputs[i]] = k[i]
@@ -139,6 +177,8 @@ def _minimize(job: Riccati, interval: int) -> bool:
         job.is_tied[i] = reached & job.rate_limits[interval, i] > 0
         if reached & job.force_limits[interval, i] and not (job.is_tied[i] or is_open_loop):
             _follow_joint(job, interval, i)
+    if is_open_loop or not is_within:
+        _invert_Quu(job, scale)
     _close_loop(job, interval, scale)
     return True
 
@@ -146,27 +186,24 @@ def _minimize(job: Riccati, interval: int) -> bool:
 @kernel
 def _close_loop(job: Riccati, interval: int, scale: float) -> None:
     """Find K = −Quu⁻¹·Quz for the free inputs, and add Qzu·K to the cost-to-go."""
-    Qyy, Quu, Quy = job.Qyy, job.QyuK, job.Quy
-    minus_inverse, K = job.F, job.QF  # These two arrays are idle between steps.
+    Qyy, inverse, Quy, K = job.Qyy, job.inverse, job.Quy, job.right  # The last is idle just now.
     nz, m = job.jacobians.shape[2], len(job.Qu)
     size = nz + m * job.has_rates
-    _load_Quu(job, Quu, scale)
-    invert(Quu, m)
     mj.mju_copy(pointer(Quy), pointer(Qyy[nz]), Quy.size)
     for i in range(m * job.has_rates):
         _keep_previous(job, interval, i)
     for i in range(m):
+        factor = -1 / scale * job.is_free[i]
         for j in range(m):
-            minus_inverse[i, j] = -Quu[i, j] / scale * (job.is_free[i] & job.is_free[j])
-    multiply(K, minus_inverse, Quy, m, size, m, False)
-    multiply(job.QyuK, Quy, K, size, size, m, False)
+            inverse[i, j] *= factor * job.is_free[j]
+    multiply(K, inverse, Quy, m, size, m, SET)
+    multiply(Qyy, Quy, K, size, size, m, ADD)
     for i in range(m):
         gains = job.K[interval, job.inputs[i]]
         add(gains[:nz], K[i], 1.0)
         gains[0] = 0  # Feedback compares states at one time, so the clock has no gain.
         for j in range(size - nz):
             gains[nz + job.inputs[j]] = K[i, nz + j] + (i == j and job.is_tied[i])
-    mj.mju_addToScl(pointer(Qyy), pointer(job.QyuK), 1.0, size * Qyy.shape[1])
 
 
 @kernel
@@ -203,9 +240,15 @@ def _follow_joint(job: Riccati, interval: int, i: int) -> None:
 
 
 @kernel
+def _invert_Quu(job: Riccati, scale: float) -> None:
+    _load_Quu(job, job.inverse, scale)
+    invert(job.inverse, len(job.Qu))
+
+
+@kernel
 def _load_Quu(job: Riccati, Quu: F2, scale: float) -> None:
     """Fill `Quu` with Quu / scale among the free inputs, and with the identity in the others."""
-    is_free, nz = job.is_free, job.jacobians.shape[2]
+    is_free, nz, factor = job.is_free, job.jacobians.shape[2], 1 / scale
     for i in range(len(is_free)):
         for j in range(len(is_free)):
-            Quu[i, j] = job.Qyy[nz + i, nz + j] / scale if is_free[i] & is_free[j] else i == j
+            Quu[i, j] = job.Qyy[nz + i, nz + j] * factor if is_free[i] & is_free[j] else i == j

@@ -8,27 +8,36 @@ from sac_mj.predict.kernels.plumbing.library import kernel, mju_subQuat, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1, F2
 from sac_mj.predict.kernels.sums import read_sum
 
+# What to `fill` in: errors cut to their `side`; errors; or just the errors that are no coordinates.
+RESIDUALS, ERRORS, INDIRECT_ERRORS = range(3)
+SAME_TIME = 1e-13  # s
+
 
 @kernel
-def fill(
-    own: Residuals, residuals: F2, rows: int, states: F2, sensors: F2, ctrl: F2, cuts: bool
-) -> None:
+def fill(own: Residuals, residuals: F2, rows: int, at: tuple[F2, F2, F2], what: int) -> None:
     """Write these components of the first so many rows. `SignalTerm` is the plain version.
 
-    Unless it `cuts` them to their `side`, they are the errors.
+    `at` has the states, the sensors and the controls.
     """
-    arrays = states, sensors, ctrl
+    states, sensors, ctrl = at
     for i in range(len(own.places)):
-        source, column = arrays[max(own.plain[i, 0], 0)], own.plain[i, 1]
-        place, target = own.places[i], own.targets[i]
-        low, high = (own.sides[i, 0], own.sides[i, 1]) if cuts else (-math.inf, math.inf)
-        for row in range(rows):
+        source, column = at[max(own.plain[i, 0], 0)], own.plain[i, 1]
+        place, target, timed, moment = own.places[i], own.targets[i], own.timed[i], 0
+        low, high = (
+            (own.sides[i, 0], own.sides[i, 1]) if what == RESIDUALS else (-math.inf, math.inf)
+        )
+        for row in range(0 if what == INDIRECT_ERRORS and own.is_coordinate[i] else rows):
             if column >= 0:
                 value = source[row, column] - target
             else:
-                at = states[row], sensors[row], ctrl[row], own.ray
-                value = read_sum(own.sums, 2 * i, *at) - target
-                value -= 0.0 if own.is_held[i] else read_sum(own.sums, 2 * i + 1, *at)
+                instant = states[row], sensors[row], ctrl[row], own.ray
+                value = read_sum(own.sums, 2 * i, *instant) - target
+                value -= 0.0 if own.is_held[i] else read_sum(own.sums, 2 * i + 1, *instant)
+            if timed >= 0:
+                if not abs(own.times[moment] - states[row, 0]) < SAME_TIME:
+                    moment = max(interval_at(own.times, states[row, 0] + SAME_TIME) - 1, 0)
+                    own.has_missed |= not abs(own.times[moment] - states[row, 0]) < SAME_TIME
+                value = (value - own.offsets[moment, timed]) * own.gates[moment, timed]
             if own.wraps[i]:
                 value = (value + math.pi) % (2 * math.pi) - math.pi
             residuals[row, place] = low if value < low else high if value > high else value
@@ -50,10 +59,10 @@ def score_all(job: Rollouts) -> None:
     if rows and job.must_hold:
         job.must_hold = False
         _hold(weights.of_state, states[0], job.row_sensors[0], job.row_ctrl[0])
-    fill(weights.of_state, job.residuals, rows, states, job.row_sensors, job.row_ctrl, True)
+    fill(weights.of_state, job.residuals, rows, (states, job.row_sensors, job.row_ctrl), RESIDUALS)
     for plan in range(job.count):
         values, residuals = job.values[plan], job.effort_residuals[plan * intervals :]
-        fill(weights.of_effort, residuals, intervals, values, values, values, True)
+        fill(weights.of_effort, residuals, intervals, (values, values, values), RESIDUALS)
         job.totals[plan] = score(job, plan)
 
 

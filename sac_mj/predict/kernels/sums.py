@@ -39,6 +39,8 @@ def read_sum(own: Sums, index: int, state: F1, sensors: F1, ctrl: F1, ray: F2) -
 @kernel
 def _ground(own: Sums, point: F1, heading: F1, ahead: float, ray: F2) -> float:
     """As `Terrain.highest`."""
+    if not math.isnan(own.ground_level):
+        return own.ground_level
     count, yaw = math.ceil(abs(ahead) / SPACING), math.atan2(heading[1], heading[0])
     highest, group = -math.inf, pointer(own.ground_group)
     for i in range(count + 1):

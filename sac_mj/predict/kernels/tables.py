@@ -118,8 +118,10 @@ def sums_table(sums: Sequence[Sum]) -> Sums:
     )
     for addend in addends:
         if (terrain := addend.terrain) is not None and addend.source == "ground":
-            table.ground_model = address_of(terrain.seen)
-            table.ground_data = address_of(terrain.data)
+            table.ground_level = terrain.flat_level
+            if math.isnan(terrain.flat_level):
+                table.ground_model = address_of(terrain.seen)
+                table.ground_data = address_of(terrain.data)
         elif terrain is not None:
             table.edges, table.gravity = terrain.edges, terrain.gravity
     return table
@@ -214,5 +216,4 @@ def differences_table(rollouts: Rollouts, system: HybridSystem, hybrid: bool) ->
         carried=np.zeros(nz),
         guard=np.zeros(nz),
         jacobians=np.zeros((knots, width - 1, nz)),
-        sensitivities=np.zeros((knots, width - 1, len(rollouts.weights.terms))),
     )

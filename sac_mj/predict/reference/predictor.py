@@ -70,6 +70,7 @@ class ReferencePredictor:
         return Linearization(
             times=trajectory.times,
             jacobians=np.concatenate([transitions, transitions[-1:]]),
+            coordinates=np.full(jacobians.sensitivities.shape[2], -1),
             sensitivities=jacobians.sensitivities,
             errors=cost.errors(trajectory.knots),
             counted=scored.counted,

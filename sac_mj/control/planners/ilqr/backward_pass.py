@@ -54,20 +54,21 @@ class BackwardPass:
         has_rates = bool(np.isfinite(self._max_rates).any() or self._smoothing.any())
         self.width: int = system.space.dimension + has_rates * system.model.nu
         self._job = Riccati(
+            nv=system.model.nv,
             has_rates=has_rates,
             servo_columns=servo_columns,
             servo_gains=servo_gains,
             metric=settings.metric,
             inputs=self._inputs,
             Qyy=aligned(width, width),
-            F=aligned(width + components, width),
-            QF=aligned(width + components, width),
-            QyuK=aligned(width, width),
+            F=aligned(width, width),
+            left=aligned(2 * width + components, width),
+            right=aligned(2 * width + components, width),
             Quy=aligned(m, width)[:m],
-            Qy=np.zeros(width),
-            new_Qy=np.zeros(width),
-            entry_counts=np.zeros(components),
-            index_sums=np.zeros(components),
+            Qy=aligned(width),
+            changed=np.zeros(width),
+            changed_Qy=np.zeros(width),
+            inverse=aligned(m, m),
             Quu=np.zeros((m, m)),
             Qu=np.zeros(m),
             own_k=np.zeros(m),
@@ -100,6 +101,7 @@ class BackwardPass:
         intervals = times[1:-1].searchsorted((model.times[1:] + model.times[:-1]) / 2)
         job.intervals = np.where(is_open[intervals].any(axis=1), intervals, -1)
         job.jacobians, job.sensitivities = model.jacobians, model.sensitivities
+        job.times, job.coordinates = model.times, model.coordinates
         job.regularization = regularization * seconds
         self._set_costs(model, intervals, values, seconds[:, None])
         self._set_limits(model, values, is_open)

@@ -117,7 +117,11 @@ def _evaluate(
         if groups.moves_bodies:
             mj.mj_sensorVel(model, data)
         if groups.has_tendon_inertia:
-            inertial, rigid, nv = pointer(groups.inertial[0]), pointer(groups.inertial[1]), len(own.qacc)
+            inertial, rigid, nv = (
+                pointer(groups.inertial[0]),
+                pointer(groups.inertial[1]),
+                len(own.qacc),
+            )
             mj.mj_makeM(model, data)
             mj.mj_mulM(model, data, inertial, pointer(own.qacc))
             mj.mj_rne(model, data, 1, rigid)

@@ -26,7 +26,7 @@ from sac_mj.predict.kernels.dynamics.rigid_bodies import read_tree, subtract_inv
 from sac_mj.predict.kernels.layout import Differences, Worker
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
-from sac_mj.predict.kernels.plumbing.product import invert, multiply
+from sac_mj.predict.kernels.plumbing.product import SET, invert, multiply
 from sac_mj.predict.kernels.plumbing.struct import F1, F2
 from sac_mj.predict.tolerances import FORCE_PERTURBATION, PERTURBATION
 
@@ -51,11 +51,11 @@ def differentiate_forces(job: Differences, worker: Worker, key: int) -> int:
     invert(mobility, n)
     if has_contacts or worker.constraints[0]:
         invert(own.compliance, n)
-        multiply(own.product, own.mass, mobility, n, n, n, False)
-        multiply(own.mass, own.compliance, own.product, n, n, n, False)
+        multiply(own.product, own.mass, mobility, n, n, n, SET)
+        multiply(own.mass, own.compliance, own.product, n, n, n, SET)
     source = own.mass if has_contacts or worker.constraints[0] else mobility
     mj.mju_copy(pointer(own.responses), pointer(source), n * mobility.shape[1])
-    multiply(own.rises, own.forces, own.responses, width - 1, n, 2 * n, False)
+    multiply(own.rises, own.forces, own.responses, width - 1, n, 2 * n, SET)
     _integrate(own, job.moves[key], job.states[key * width], reached, step, fine)
     return switches if basics.is_sound(worker.warnings, reached) else -1
 

@@ -14,12 +14,13 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from sac_mj.arrays import Array
-from sac_mj.predict.kernels.plumbing.library import kernel, pointer
+from sac_mj.predict.kernels.plumbing.library import kernel, numbers_at, pointer
 from sac_mj.predict.kernels.plumbing.struct import F2
 
 LANES = 8  # of a vector, and the columns of a tile. LLVM splits one that is wider than a register.
 # Of a tile. It changes the speed, and not the result.
 ROWS = 8 if llvmlite.binding.get_host_cpu_features().get("avx512f") else 4
+SET, ADD, ADD_UPPER = range(3)
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -38,18 +39,48 @@ def aligned(*shape: int) -> Array:
 
 @kernel
 def multiply(
-    product: F2, left: F2, right: F2, rows: int, columns: int, inner: int, upper: bool
+    product: F2, left: F2, right: F2, rows: int, columns: int, inner: int, how: int
 ) -> None:
     """product[:rows, :columns] = left[:inner, :rows]ᵀ · right[:inner, :columns].
 
-    All three are `padded`, and the padding of the product is written too. If `upper`, tiles that
-    lie wholly below the diagonal are left out.
+    All three are `padded`, and the padding of the product is written too. `how` is `SET`, or `ADD`
+    to add to the product, or `ADD_UPPER` to leave out too the tiles below the diagonal.
     """
     widths = product.shape[1], left.shape[1], right.shape[1]
     for i in range(0, rows, ROWS):
-        for j in range(i // LANES * LANES if upper else 0, columns, LANES):
+        for j in range(i // LANES * LANES if how == ADD_UPPER else 0, columns, LANES):
             corner = pointer(product) + 8 * (i * widths[0] + j)
-            _tile((corner, pointer(left) + 8 * i, pointer(right) + 8 * j), widths, inner)
+            _tile(
+                (corner, pointer(left) + 8 * i, pointer(right) + 8 * j), widths, inner, how != SET
+            )
+
+
+@kernel
+def transpose(target: F2, source: F2) -> None:
+    """Into the corner of a `padded` array."""
+    (rows, columns), width = source.shape, target.shape[1]
+    if min(rows, columns) < LANES:
+        for i in range(rows):
+            for j in range(columns):
+                target[j, i] = source[i, j]
+        return
+    for row in range(0, rows, LANES):
+        for column in range(0, columns, LANES):
+            i, j = min(row, rows - LANES), min(column, columns - LANES)  # The last tiles overlap.
+            to = pointer(target) + 8 * (j * width + i)
+            _turn_tile(to, width, pointer(source) + 8 * (i * columns + j), columns)
+
+
+@kernel
+def mirror(matrix: F2, size: int) -> None:
+    """Make a `padded` matrix symmetric, from its upper triangle."""
+    first, width = pointer(matrix), matrix.shape[1]
+    for i in range(0, size, LANES):
+        for j in range(i + LANES, size, LANES):
+            _turn_tile(first + 8 * (j * width + i), width, first + 8 * (i * width + j), width)
+        for row in range(i + 1, i + LANES):
+            for column in range(i, row):
+                numbers_at(first)[row * width + column] = numbers_at(first)[column * width + row]
 
 
 @kernel
@@ -64,7 +95,7 @@ def invert(matrix: F2, size: int) -> None:
         for j in range(size):
             factor = -scale * matrix[j, i]
             if j != i and factor != 0:
-                _add_row(first + 8 * j * width, row, factor, size)
+                add_row(first + 8 * j * width, row, factor, size)
                 matrix[j, i] = factor
         matrix[i, i] = 1
         for j in range(size):
@@ -92,7 +123,13 @@ def _place(builder: Any, address: Any, offset: Any, kind: Any) -> Any:
 def _build_tile(_: Any, builder: Any, __: Any, values: Any) -> None:
     (product, left, right), widths = (cgutils.unpack_tuple(builder, each) for each in values[:2])
     word = ir.IntType(64)
+    targets = [
+        _place(builder, product, builder.mul(widths[0], word(i)), VECTOR) for i in range(ROWS)
+    ]
     sums = [cgutils.alloca_once_value(builder, VECTOR([0.0] * LANES)) for _ in range(ROWS)]
+    with builder.if_then(values[3]):
+        for total, target in zip(sums, targets, strict=True):
+            builder.store(builder.load(target, align=8), total)
     with cgutils.for_range(builder, values[2]) as loop:
         first, other = (builder.mul(loop.index, width) for width in widths[1:])
         row = builder.load(_place(builder, right, other, VECTOR), align=8)
@@ -100,9 +137,29 @@ def _build_tile(_: Any, builder: Any, __: Any, values: Any) -> None:
             factor = _place(builder, left, builder.add(first, word(i)), ir.DoubleType())
             added = fused(builder, spread(builder, builder.load(factor)), row, builder.load(total))
             builder.store(added, total)
-    for i, total in enumerate(sums):
-        target = _place(builder, product, builder.mul(widths[0], word(i)), VECTOR)
+    for total, target in zip(sums, targets, strict=True):
         builder.store(builder.load(total), target, align=8)
+
+
+def _build_turn(_: Any, builder: Any, __: Any, values: Any) -> None:
+    """Transpose a square tile: three times, interleave the first half of its rows with the second."""
+    word, lanes, half = ir.IntType(64), ir.VectorType(ir.IntType(32), LANES), LANES // 2
+    targets, sources = (
+        [_place(builder, first, builder.mul(width, word(i)), VECTOR) for i in range(LANES)]
+        for first, width in (values[:2], values[2:])
+    )
+    rows = [builder.load(each, align=8) for each in sources]
+    orders = [
+        lanes([first + i // 2 + LANES * (i % 2) for i in range(LANES)]) for first in (0, half)
+    ]
+    for _ in range(3):
+        rows = [
+            builder.shuffle_vector(rows[i], rows[i + half], order)
+            for i in range(half)
+            for order in orders
+        ]
+    for row, target in zip(rows, targets, strict=True):
+        builder.store(row, target, align=8)
 
 
 def _build_row(_: Any, builder: Any, __: Any, values: Any) -> None:
@@ -116,7 +173,10 @@ def _build_row(_: Any, builder: Any, __: Any, values: Any) -> None:
 
 
 _WORD, _WORDS = types.int64, types.UniTuple(types.int64, 3)
-_tile: Any = intrinsic(lambda _, a, b, c: (types.void(_WORDS, _WORDS, _WORD), _build_tile))
-_add_row: Any = intrinsic(
+_tile: Any = intrinsic(
+    lambda _, a, b, c, d: (types.void(_WORDS, _WORDS, _WORD, types.boolean), _build_tile)
+)
+_turn_tile: Any = intrinsic(lambda _, a, b, c, d: (types.void(*[_WORD] * 4), _build_turn))
+add_row: Any = intrinsic(
     lambda _, a, b, c, d: (types.void(_WORD, _WORD, types.float64, _WORD), _build_row)
 )
