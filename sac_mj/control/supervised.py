@@ -82,6 +82,10 @@ class SupervisedController(Controller):
         """
         return self._loop.apply(data, data.model.opt.timestep, measure, location)
 
+    def note(self, location: Location) -> None:
+        """Let the stages know of a location that no `apply` was given."""
+        self._loop.stage_machine.note(location)
+
     def keep_to(self, schedule: Timetable) -> None:
         """Begin this run's stages at these times."""
         self._loop.stage_machine.schedule = schedule

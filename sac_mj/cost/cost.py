@@ -155,45 +155,50 @@ class Cost:
 
     def effort_model(self, ctrl: Array, counted: Mask) -> tuple[Array, Array]:
         """Its gradient and Gauss–Newton Hessian in each entry of `ctrl`; (n, nu) each."""
+        parts, entries = self.on_ctrl, np.eye(ctrl.shape[1])[self._effort_entries]
+        weights = 2 * parts.running * counted[:, parts.terms]
+        if not any(term.is_shaped for term in parts.members):
+            return (weights * self.effort_residuals(ctrl)) @ entries, weights @ entries
         # Each of its residuals depends on one entry, so that all can be perturbed at once.
-        both = self.effort_residuals(np.concatenate([ctrl + PERTURBATION, ctrl - PERTURBATION]))
-        up, down = both[: len(ctrl)], both[len(ctrl) :]
+        up, down = (self.effort_residuals(ctrl + step) for step in (PERTURBATION, -PERTURBATION))
         rises = (up - down) / (2 * PERTURBATION)
-        weighted = rises * self.on_ctrl.running * counted[:, self.on_ctrl.terms]
-        entries = np.eye(ctrl.shape[1])[self._effort_entries]
-        return (weighted * (up + down)) @ entries, (2 * weighted * rises) @ entries
+        return (weights * rises * (up + down) / 2) @ entries, (weights * rises**2) @ entries
 
     def errors(self, at: Samples) -> Array:
         """e, of all the terms on the state: each residual is shape(e). Shape (n, components)."""
         return np.concatenate([at.ctrl[:, :0], *(t.error(at) for t in self.on_state.members)], 1)
 
-    def error_model(self, times: Array, counted: Mask, errors: Array) -> tuple[Array, Array]:
-        """∂J/∂e and the Gauss–Newton ∂²J/∂e² at a prediction's n knots; (n, components) each."""
-        parts = self.on_state
-        counts, start_share = counted[:, parts.terms], self.start_share[parts.terms]
-        spent = (times[1:] - times[:-1])[:, None] * (2 * parts.running) * counts
-        weights = np.zeros_like(errors)
-        weights[:-1] = start_share * spent
-        weights[1:] += (1 - start_share) * spent
-        weights[-1] += 2 * parts.terminal * counts[-1]
-        gradients = weights * errors
-        for term, own in zip(parts.members, parts.places, strict=True):
-            error = errors[:, own]
+    @cached_property
+    def free_sides(self) -> Array:
+        """For each component that is a one-sided square, the sign of the errors that are free."""
+        signs = {"both": 0, "below": 1, "above": -1}
+        return np.array(
+            [signs[_side(term)] for term in self.on_state.members for _ in term.weight], float
+        )
+
+    def shape_model(self, times: Array, errors: Array, gradients: Array, hessians: Array) -> None:
+        """Correct ∂J/∂e and the Gauss–Newton ∂²J/∂e² in place, for the terms that are no squares.
+
+        They are at a prediction's n knots, with the shape (n, components).
+        """
+        for term, own in zip(self.on_state.members, self.on_state.places, strict=True):
+            if isinstance(term, PathTerm) or (isinstance(term, SignalTerm) and term.is_square):
+                continue
+            error, weights = errors[:, own], hessians[:, own]
             if isinstance(term, BoundTerm):
                 gradient, hessian = term.derivatives(error, times)
-                gradients[:, own] = weights[:, own] * gradient
-                weights[:, own] *= hessian
+                gradients[:, own] = weights * gradient
+                weights *= hessian
             elif term.is_linear:  # A function f > 0 is taken as the square of √f.
-                gradients[:, own] = weights[:, own] / 2
-                weights[:, own] /= np.where(error > 0, 4 * error, np.inf)
-            elif term.is_shaped and not isinstance(term, PathTerm):
+                gradients[:, own] = weights / 2
+                weights /= np.where(error > 0, 4 * error, np.inf)
+            elif term.is_shaped:
                 up, down = term.shape(error + PERTURBATION), term.shape(error - PERTURBATION)
                 rise = (up - down) / (2 * PERTURBATION)
                 pull = rise * (up + down) / 2
-                gradients[:, own] = weights[:, own] * pull
+                gradients[:, own] = weights * pull
                 # A norm that levels off gets the parabola that has its slope, and its minimum.
-                weights[:, own] *= np.maximum(rise**2, pull * error / (error**2 + PERTURBATION**2))
-        return gradients, weights
+                weights *= np.maximum(rise**2, pull * error / (error**2 + PERTURBATION**2))
 
     def residuals(self, at: Samples) -> Array:
         """r, of all the terms on the state, shape (n, components)."""
@@ -206,6 +211,10 @@ class Cost:
         """w for the running and for the terminal cost, each ½·Σ w·r², while these modes hold."""
         counted = np.array(self.counted(modes))[self.on_state.terms]
         return 2 * self.on_state.running * counted, 2 * self.on_state.terminal * counted
+
+
+def _side(term: CostTerm) -> str:
+    return term.table.side if isinstance(term, SignalTerm) and term.is_square else "both"
 
 
 def _applies(term: CostTerm, stage: int | None) -> bool:

@@ -140,6 +140,7 @@ class SignalTerm:
         is_rate: whether it is on how fast `ctrl` changes.
         follows_ctrl: whether it jumps when `ctrl` does, as a force.
         moves: whether it depends on the time within one horizon.
+        is_square: whether its residual is its error, cut to its `side`.
         is_shaped: whether `shape` changes anything.
         gate: when it counts, if that is not for all of a horizon.
     """
@@ -174,13 +175,9 @@ class SignalTerm:
         if (by := table.weight_by) is not None:
             self._by = Deviation(scope, f"{key}.weight_by", by, by.target)
         self.aim(self.deviation)
-        is_plain = (table.norm, table.side, self.power, self.half_width) == (
-            "quadratic",
-            "both",
-            2,
-            1,
-        )
-        self.is_shaped = not (self._by is not None or is_plain)
+        is_quadratic = (table.norm, self.power, self.half_width) == ("quadratic", 2, 1)
+        self.is_square = is_quadratic and self._by is None
+        self.is_shaped = self._by is None and not (is_quadratic and table.side == "both")
 
     def aim(self, deviation: Deviation) -> None:
         """Take a target, and all that follows from its kind."""

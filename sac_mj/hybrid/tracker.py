@@ -88,6 +88,10 @@ class Tracker:
         if len(self.groups) == len(declared):
             return self._location(declared)
         mujoco.mj_fwdPosition(model, data)
+        return self.as_found(data, declared)
+
+    def as_found(self, data: mujoco.MjData, declared: bytes = b"") -> Location:
+        """From the contacts that a data has. After `mj_step`, they are those of the step's start."""
         geoms = excluded = kinds = ids = b""
         if data.ncon:
             contact = data.contact

@@ -202,14 +202,16 @@ class Solver:
             cost = self._predictor.evaluate(Plans(own[None, 1:-1], ctrl[None], Feedback.none()))
             if not cost.item() < math.inf:
                 return None, math.inf
-            piece = vars(self._predictor.linearize(0))
+            found = self._predictor.linearize(0)
+            piece = vars(replace(found, jacobians=found.all_jacobians()))
             pieces.append({name: np.array(value) for name, value in piece.items()})
-            total += np.diff(piece["times"]) @ piece["rates"]
+            total += np.diff(found.times) @ found.rates
         for piece in pieces[:-1]:  # Its last knot is the next one's first.
-            for name in ("times", "jacobians", "sensitivities", "errors"):
+            for name in ("times", "sensitivities", "errors"):
                 piece[name] = piece[name][:-1]
         whole = {name: _joined([piece[name] for piece in pieces]) for name in pieces[0]}
-        return Linearization(**whole | {"coordinates": piece["coordinates"]}), total
+        whole["sources"] = np.arange(len(whole["shares"]))[:, None].repeat(2, axis=1)
+        return Linearization(**whole | {"coordinates": found.coordinates}), total
 
     def _constraints(self, problem: Problem) -> Penalties | None:
         strict = [each for each in problem.held if each.constraint.is_strict]

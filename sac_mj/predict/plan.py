@@ -60,6 +60,7 @@ class Feedback:
     states: Array  # (S + 1, state size)
     gains: Array  # (S, nu, nz) or (S, nu, nz + nu)
     earlier: Array | None = None  # (S, nu): ū in the interval before each
+    accelerations: Array | None = None  # (S, nv): along x̄, from which a rollout's solver starts
 
     @classmethod
     def none(cls) -> "Feedback":
@@ -85,8 +86,12 @@ class Feedback:
     def gains_at(self, times: Array, nu: int, width: int) -> Array:
         """K at each time, shape (n, nu, width); zero outside its own."""
         intervals = self.states[:, 0].searchsorted(times + ROUNDING) - 1
-        gains = np.zeros((len(times), nu, width))
         own = (intervals >= 0) & (intervals < len(self.gains))
+        if self.gains.shape[1:] == (nu, width) and own.any():
+            gains = self.gains.take(intervals, axis=0, mode="clip")
+            gains[~own] = 0
+            return gains
+        gains = np.zeros((len(times), nu, width))
         if own.any():
             gains[own, :, : self.gains.shape[2]] = self.gains[intervals[own], :, :width]
         return gains
@@ -163,6 +168,7 @@ class Plans:
     values: Array  # (n, S, nu)
     feedback: Feedback | None = None  # the same for all
     feedback_until: Array | float = np.inf  # (n,): the time from which each goes without it
+    ceiling: float = np.inf  # Any but the first may be given up, as infinite, once it costs more.
 
     @classmethod
     def of(cls, plan: Plan) -> "Plans":

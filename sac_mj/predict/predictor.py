@@ -35,7 +35,9 @@ class Linearization:
     """How a prediction's K + 1 knots answer a small change. Rows are those of (z, inputs)."""
 
     times: Array  # (K + 1,)
-    jacobians: Array  # (K + 1, nz + m, nz): on z at the next knot; the last is not used
+    jacobians: Array  # (·, nz + m, nz): on z at the next knot. Each step's is a blend of two:
+    sources: Indices  # (K, 2): which two
+    shares: Array  # (K,): and the share of the second
     # Many of the cost's errors are one entry of z, less a constant. This says which, or has −1.
     coordinates: Indices  # (components,)
     sensitivities: Array  # (K + 1, nz + m, ·): on the other errors
@@ -47,6 +49,11 @@ class Linearization:
     high: Array
     grazing: int  # as in `Gradient`
     mode_switches: int
+
+    def all_jacobians(self) -> Array:
+        """Of each step; shape (K, nz + m, nz)."""
+        first, second = self.jacobians[self.sources.T]
+        return np.asarray(first + self.shares[:, None, None] * (second - first))
 
     def all_sensitivities(self) -> Array:
         """On every error; shape (K + 1, nz + m, components)."""
@@ -71,6 +78,7 @@ class Trajectory:
     knots: Samples
     touching: Mask  # (n, groups)
     events: Indices  # the knots at located events
+    accelerations: Array | None = None  # (n, nv), if the predictor keeps them
 
 
 class Predictor(Protocol):

@@ -184,21 +184,17 @@ class Estimator:
         if predictor.evaluate(plans).item() == np.inf:
             return None
         linearization, size = predictor.linearize(0), self._space.dimension
-        if not np.isfinite(
-            linearization.jacobians[:-1].sum() + linearization.sensitivities[last].sum()
-        ):
+        jacobians = linearization.all_jacobians()
+        sensitivities = linearization.all_sensitivities()[last, 1:size]
+        if not np.isfinite(jacobians.sum() + sensitivities.sum()):
             return None
-        covariance = self.covariance
-        for transposed, step in zip(
-            linearization.jacobians[:last, 1:size, 1:], np.diff(linearization.times), strict=False
-        ):
+        covariance, steps = self.covariance, np.diff(linearization.times)[: None if last else 0]
+        for transposed, step in zip(jacobians[:, 1:size, 1:], steps, strict=False):
             covariance = transposed.T @ covariance @ transposed + step * self._drift
         if not np.abs(covariance).max() < LARGEST:
             return None
         self.state, self.covariance = predictor.trajectory(0).knots.states[last], covariance
-        return linearization.errors[last].copy(), linearization.all_sensitivities()[
-            last, 1:size
-        ].T.copy()
+        return linearization.errors[last].copy(), sensitivities.T
 
     def _correct(
         self,

@@ -60,7 +60,7 @@ class Log:
             self._sensors[self._whole[0]] = self._plant_sensors.read(data)
             self.reading_seconds += time.perf_counter() - began
         self._step_ctrl[self._steps] = data.ctrl
-        self._note(location)
+        self.note(location)
 
     def end_steps(self, count: int) -> None:
         first, self._steps = self._steps, self._steps + count
@@ -86,7 +86,7 @@ class Log:
                 self._extremes[key] = np.full((len(self._plan_seconds), *own.shape), np.nan)
             self._extremes[key][periods - 1] = own
         self._locations.append(location)
-        self._note(location)
+        self.note(location)
         self._whole = periods, self._steps
 
     def rebind(self, task: Task, seed: int) -> None:
@@ -113,6 +113,7 @@ class Log:
             {key: own[:periods] for key, own in self._extremes.items()},
         )
 
-    def _note(self, location: Location) -> None:
+    def note(self, location: Location) -> None:
+        """The location at the start of the steps that have begun."""
         if location.contacts != self._changes[-1][1].contacts:
             self._changes.append((self._steps, location))

@@ -14,6 +14,7 @@ import mujoco
 from sac_mj.arrays import Array
 from sac_mj.control.planners.catalog import PlannerChoice
 from sac_mj.control.supervised import SupervisedController
+from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.callbacks import has_control_callback, has_physics_callback
 from sac_mj.plant.health import checked_step, is_healthy
 from sac_mj.plant.state import STATE
@@ -200,6 +201,8 @@ class ClosedLoop:
         measure = self.present_state if self._measurement else None
         stepper = None if is_pushed or measure or resets else self._plant_stepper()
         left, known = min(self.task.steps_per_period, self._steps_left), None
+        if controller.committed.feedback is not None and stepper and self._ignores_contacts:
+            return self._follow_plan(left, monitor, wakes_threads)
         while left:
             plan, now = controller.committed, data.time
             location = controller.apply_measured(data, measure, known)
@@ -233,10 +236,46 @@ class ClosedLoop:
             left, self._steps_left = left - steps, self._steps_left - steps
             if self._measurement:
                 self._measurement.record(data)
-        if not is_healthy(system.space.of(data)):
+        return self._end_period(known)
+
+    def _follow_plan(self, steps: int, monitor: Monitor | None, wakes_threads: bool) -> str | None:
+        """A quicker way, for commands that change at each step and do not depend on the contacts.
+
+        Each step finds the contacts of its own start, so its location is read after it.
+        """
+        model, data, log, controller = self.model, self.data, self._log, self.controller
+        tracker, location = self.task.problem.system.tracker, self.location
+        if wakes_threads:
+            controller.wake_threads()
+        for _ in range(steps):
+            controller.apply_measured(data, None, location)
+            if log:
+                log.begin_steps(data, location)
+            if monitor:
+                monitor.begin_step()
+            if fault := checked_step(model, data, self._warnings):
+                return fault
+            if monitor:
+                monitor.end_step()
+            location, self._steps_left = tracker.as_found(data), self._steps_left - 1
+            if log:
+                log.note(location)
+                log.end_steps(1)
+        controller.note(location)
+        return self._end_period(None)
+
+    def _end_period(self, location: Location | None) -> str | None:
+        system = self.task.problem.system
+        if not is_healthy(system.space.of(self.data)):
             return "Nan, Inf or huge value in the state."
-        self.location = known or system.locate(model, data)
+        self.location = location or system.locate(self.model, self.data)
         return None
+
+    @property
+    def _ignores_contacts(self) -> bool:
+        """Whether no contact switches an actuator, and each step leaves its first contacts behind."""
+        is_rk4 = self.model.opt.integrator == mujoco.mjtIntegrator.mjINT_RK4
+        return not (is_rk4 or self.task.problem.system.actuators.switched)
 
     def _plant_stepper(self) -> "PlantStepper | None":
         """If the plant's steps can do without Python."""

@@ -94,7 +94,7 @@ def test_a_signal_guard_is_compiled_and_agrees_with_the_plain_engine(make_task, 
         total = each.evaluate(Plans.of(Plan.constant(np.ones(1))))
         gradient = each.gradient(0, np.inf)
         assert each.tallies(0)[0] > 0
-        states, jacobians = each.trajectory(0).knots.states, each.linearize(0).jacobians[:-2]
+        states, jacobians = each.trajectory(0).knots.states, each.linearize(0).all_jacobians()[:-1]
         found.append([total, gradient.start, gradient.inputs, states, jacobians])
     for ours, plain in zip(*found, strict=True):
         assert relative_error(ours, plain) < 1e-3

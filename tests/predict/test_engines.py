@@ -35,7 +35,7 @@ def test_both_engines_give_the_same_costs_gradients_and_local_models(load, hybri
         each.evaluate(Plans(breakpoints[:1, :0], plans.values[:1, :1]))
         linearization = each.linearize(0)
         found[-1] += [
-            linearization.jacobians[:-2],
+            linearization.all_jacobians()[:-1],
             linearization.all_sensitivities(),
             linearization.errors,
         ]
@@ -86,7 +86,7 @@ def test_both_engines_roll_out_the_same_motion_under_feedback_gains(name, is_hel
         linearization = each.linearize(0)
         found[-1] += [np.array([linearization.low, linearization.high])]
         # At the first knot the two differ by 2% where a cube rests on the table.
-        found[-1] += [linearization.jacobians[1:-2].copy()]
+        found[-1] += [linearization.all_jacobians()[1:-1]]
     for compiled, plain in zip(*found, strict=True):
         assert relative_error(compiled, plain) < 1e-3
     steered, _, unsteered = found[0][1:4]

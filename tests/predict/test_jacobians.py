@@ -165,7 +165,7 @@ def test_an_iterative_narrow_phase_adds_no_noise(make_task):
         predictor = predictor_for(system, task.problem.cost, True, 1)
         predictor.begin(system.space.of(start), 0.3, start)
         predictor.evaluate(Plans(np.zeros((1, 0)), np.full((1, 1, 3), 0.5), Feedback.none()))
-        sizes.append(np.abs(predictor.linearize(0).jacobians[:-1]).max())
+        sizes.append(np.abs(predictor.linearize(0).all_jacobians()).max())
     assert sizes[1] < 3 * sizes[0]
 
 

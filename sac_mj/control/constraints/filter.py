@@ -75,9 +75,21 @@ class ConstraintFilter:
             self._skipping = Skipping(self._system, rows, self._approach)
         if rows.count and not self._skipping.is_safe(ctrl, state, held + self._later):
             self._trial.surround(surroundings, disabled)
-            ctrl = self._held_back(ctrl, state, held + self._later, limits)
+            if not self._is_slow(ctrl, state, held + self._later):
+                ctrl = self._held_back(ctrl, state, held + self._later, limits)
         self._trial.send(ctrl, held)
         return ctrl
+
+    def _is_slow(self, ctrl: Array, state: Array, steps: int) -> bool:
+        """A quicker trial, for the usual case of one step and no row but the joints' speeds."""
+        if steps > 1 or self._skipping.extrapolates or self._has_rates:
+            return False
+        before, after = (
+            self._skipping.speed_rooms(each) for each in (state, self._trial.stepped(state, ctrl))
+        )
+        return bool(
+            min(before.tolist()) > 0 and min((after - (1 - self._approach) * before).tolist()) > 0
+        )
 
     def _held_back(
         self, ctrl: Array, state: Array, steps: int, limits: tuple[Array, Array]

@@ -38,12 +38,17 @@ class Skipping:
         self._seconds = 0.0  # for which the last trial vouches
         self._demand = self._trend = self._ctrl = self._pushes = np.zeros(rows.count)
 
+    def speed_rooms(self, state: Array) -> Array:
+        """How much faster each joint with a `max_speed` may go, each way."""
+        return np.asarray(self._speed_limits - state.take(self._columns) * self._signs)
+
     def is_safe(self, ctrl: Array, state: Array, steps: int) -> bool:
         """For a command that acts for so many steps."""
-        if self._columns.size:
-            rooms = self._speed_limits - state.take(self._columns) * self._signs
-            if (steps * self._jolts >= rooms).any():
-                return False
+        if (
+            self._columns.size
+            and min((self.speed_rooms(state) - steps * self._jolts).tolist()) <= 0
+        ):
+            return False
         if not self.extrapolates:
             return True
         since = state.item(0) - self._time

@@ -78,6 +78,16 @@ class CommandTrial:
         speeds = states[steps :: steps + 1, self._space.qvel]
         return values.reshape(len(ctrl), steps + 1, -1), speeds
 
+    def stepped(self, state: Array, ctrl: Array) -> Array:
+        """The state one step later; NaN if the step diverges."""
+        mujoco.mj_setState(self.model, self.data, state, STATE)
+        self._surroundings.restore()
+        self.data.ctrl = ctrl
+        if checked_step(self.model, self.data, self._warnings):
+            self._warnings, self.data.qacc_warmstart = quieted(self.data), 0
+            return np.full_like(state, np.nan)
+        return self._space.of(self.data)
+
     def present(self, rows: Active, state: Array, ctrl: Array) -> Array:
         """g in a state, shape (R,)."""
         sensors, self.data.ctrl = np.empty((1, self.model.nsensordata)), ctrl

@@ -3,6 +3,8 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import mujoco
 import numpy as np
@@ -12,12 +14,14 @@ from sac_mj.control.constraints.active import Held
 from sac_mj.control.constraints.filter import ConstraintFilter
 from sac_mj.control.constraints.servo_range import ServoRange
 from sac_mj.control.latency.delay_compensator import CommandHistory
-from sac_mj.control.output.servo_feedforward import ServoFeedforward
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.chatter import chattering_servos
 from sac_mj.plant.drives import pose_setpoints
-from sac_mj.predict.plan import ROUNDING, Feedback, Plan
+from sac_mj.predict.plan import ROUNDING, Plan
+
+if TYPE_CHECKING:
+    from sac_mj.control.output.follower import Follower
 
 NEAR = 0.05  # m or rad: a start that is no farther off, as by noise, keeps its rest control
 INTERVALS = 5  # between commands, whose median is the usual one
@@ -38,7 +42,6 @@ class CommandFilter:
         self, system: HybridSystem, rest: Array, held: Sequence[Held], period: float
     ) -> None:
         self._system, self._period = system, period
-        self._feedforward = ServoFeedforward(system)
         self.constraints = ConstraintFilter(system, held) if held else None
         chattering = chattering_servos(system.model, system.start.qpos, system.actuators.inputs)
         self._calm_range = ServoRange(system, chattering, CALM_SHARE)
@@ -48,9 +51,7 @@ class CommandFilter:
         self._follows_state |= self._calm_range.is_needed
         self.last, self.sent_at, self.is_used = rest, np.inf, False
         self.sent = CommandHistory(system.start.ctrl.copy(), system.model.opt.disableactuator)
-        self._interval: tuple[Feedback, int | None] | None = None
         self.intervals = deque([period], maxlen=INTERVALS)  # between recent commands
-        self._before = rest  # the last command of the interval before that one
 
     def command(
         self,
@@ -64,22 +65,20 @@ class CommandFilter:
     ) -> Array:
         """`ctrl` for so many seconds from a measured state."""
         system, time, feedforward = self._system, state.item(0), None
-        ctrl, self.is_used = plan.mean(time, seconds), True
-        if (law := plan.feedback) is not None:
-            if law.earlier is not None and self._interval != (
-                interval := (law, law.interval_at(time))
-            ):
-                self._interval, self._before = interval, self.last
-            feedforward = np.asarray(self._feedforward.correction(law, time, seconds))
-            ctrl = ctrl + law.correction(system.space, state, self._before) + feedforward
+        self.is_used = True
+        if plan.feedback is None:
+            ctrl = plan.mean(time, seconds)
+        else:
+            ctrl, feedforward = self._follower.command(
+                plan, plan.feedback, state, seconds, self.last
+            )
         if system.policy is not None and adds_policy:
             ctrl = ctrl + system.policy(state)
-        if not math.isfinite(ctrl.sum()):  # A wild state can overflow.
+        if not math.isfinite(sum(ctrl.tolist())):  # A wild state can overflow.
             ctrl, feedforward = self.last, None
         low, high = limits
         if self._has_rates:
-            elapsed = self._elapsed(time, seconds)
-            low, high = self.following(low, elapsed), self.following(high, elapsed)
+            low, high = self.following(np.array(limits), self._elapsed(time, seconds))
         low, high = self._calm_range.narrowed(state, low, high)
         # The mean of values at a limit can round to just beyond it.
         ctrl = np.minimum(np.maximum(ctrl, low), high)
@@ -129,7 +128,14 @@ class CommandFilter:
         present = pose_setpoints(system.model, data)
         moved = (self.last + present - expected).clip(system.actuators.low, system.actuators.high)
         is_nearer = np.abs(moved - present) < np.abs(self.last - present) - NEAR
-        self.last = self._before = np.where(is_nearer, moved, self.last)
+        self.last = np.where(is_nearer, moved, self.last)
+
+    @cached_property
+    def _follower(self) -> "Follower":
+        # Numba takes a while to import, and a plan with no feedback does without it.
+        from sac_mj.control.output.follower import Follower
+
+        return Follower(self._system)
 
     def _elapsed(self, time: float, seconds: float) -> float:
         """Since the last command, but no more than is usual, since a time may be wild."""

@@ -4,7 +4,7 @@ import ctypes
 import hashlib
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -14,11 +14,13 @@ from numba import types
 from numba.core import event
 
 from sac_mj.predict.kernels.backward import backward
+from sac_mj.predict.kernels.command import follow_plan
 from sac_mj.predict.kernels.differences import differentiate
 from sac_mj.predict.kernels.dynamics.step import differentiate_forces
 from sac_mj.predict.kernels.keys import choose_keys
 from sac_mj.predict.kernels.layout import (
     as_differences,
+    as_following,
     as_plant_steps,
     as_riccati,
     as_rollouts,
@@ -30,13 +32,14 @@ from sac_mj.predict.kernels.plumbing.assumptions import check_assumptions
 from sac_mj.predict.kernels.plumbing.cache import checked_cache
 from sac_mj.predict.kernels.plumbing.library import OPTIONS, SIGNATURES, claim
 from sac_mj.predict.kernels.plumbing.struct import Struct
+from sac_mj.predict.kernels.quadratic_problem import pose_problem
 from sac_mj.predict.kernels.riccati import solve_riccati
 from sac_mj.predict.kernels.rollout import gather, roll
 from sac_mj.predict.kernels.scoring import score_all
 
 # The first two are shared among the threads.
 ROLL, DIFFERENTIATE, GATHER, SCORE = range(4)
-CHOOSE_KEYS, BACKWARD, LINEARIZE, RICCATI, STEP_PLANT, IDLE = range(4, 10)
+CHOOSE_KEYS, BACKWARD, LINEARIZE, POSE, RICCATI, FOLLOW, STEP_PLANT, IDLE = range(4, 12)
 
 Call = ctypes.c_int64 * 2
 
@@ -58,6 +61,12 @@ class _Notice(event.Listener):
 def call(operation: int, job: Struct) -> None:
     """Run, on this thread, an operation that needs no model."""
     _callable()(0, 0, 0, Call(operation, job.address))
+
+
+def prompt_call(operation: int, job: Struct) -> Callable[[], None]:
+    """The same, for work so brief that the thread should keep Python's lock meanwhile."""
+    kind = ctypes.PYFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int32, ctypes.c_void_p)
+    return partial(kind(entry().address), 0, 0, 0, Call(operation, job.address))
 
 
 @cache
@@ -105,6 +114,10 @@ def entry() -> Any:
             write_linearization(differences, as_worker(differences.rollouts.workers[0]))
         elif operation == STEP_PLANT:
             step_plant(as_plant_steps(job))
+        elif operation == FOLLOW:
+            follow_plan(as_following(job))
+        elif operation == POSE:
+            pose_problem(as_riccati(job))
         elif operation == RICCATI:
             solve_riccati(as_riccati(job))
 

@@ -4,10 +4,10 @@ import math
 
 from sac_mj.predict.kernels import basics
 from sac_mj.predict.kernels.basics import copy
-from sac_mj.predict.kernels.layout import Rollouts, System, Worker
+from sac_mj.predict.kernels.layout import FeedbackLaw, Rollouts, System, Worker
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
-from sac_mj.predict.kernels.plumbing.struct import F1
+from sac_mj.predict.kernels.plumbing.struct import F1, F2
 from sac_mj.predict.plan import ROUNDING
 from sac_mj.predict.tolerances import HEADROOM, OVERDRIVE
 
@@ -16,30 +16,47 @@ from sac_mj.predict.tolerances import HEADROOM, OVERDRIVE
 def apply_feedback(
     job: Rollouts, worker: Worker, plan: int, interval: int, state: F1, last: F1
 ) -> None:
-    """ū += K·(x ⊖ x̄), as in `Feedback.correction`, and then within the limits.
+    """Add the feedback to an interval's control, and bring that within the limits.
 
     The worker's data has run the first half of a step from that state. `last` is the control of
     the interval before.
     """
-    system, ctrl, error = job.system, job.values[plan, interval], worker.tangent
-    own = basics.interval_at(job.reference_times, state[0] + ROUNDING) - 1
-    if 0 <= own < len(job.gains) and state[0] + ROUNDING < job.feedback_until[plan]:
-        start, end, between = job.reference[own], job.reference[own + 1], worker.state
-        share = (state[0] - start[0]) / (end[0] - start[0])
-        for i in range(len(between)):
-            between[i] = start[i] + share * (end[i] - start[i])
-        basics.difference(system, worker.models[0], error, state, between)
-        for i in range(len(ctrl)):
-            ctrl[i] += mj.mju_dot(pointer(job.gains[own, i]), pointer(error), len(error))
-        for j in range(job.gains.shape[2] - len(error)):
-            for i in range(0 if math.isnan(last[j]) else len(ctrl)):
-                ctrl[i] += job.gains[own, i, len(error) + j] * (last[j] - job.earlier[own, j])
+    system, ctrl, law = job.system, job.values[plan, interval], job.law
+    own = basics.interval_at(law.times, state[0] + ROUNDING) - 1
+    if 0 <= own < len(law.gains) and state[0] + ROUNDING < job.feedback_until[plan]:
+        add_feedback(system, worker.models[0], law, own, state, last, ctrl, worker.room)
+        if len(law.accelerations) and job.feedback_until[plan] == math.inf:
+            copy(worker.warm_start, law.accelerations[own])
     low, high = job.lowest[plan, interval], job.highest[plan, interval]
     _useful_range(job, worker, own, low, high)
     keep_rate(system, low, last, job.interval_length)
     keep_rate(system, high, last, job.interval_length)
     for i in range(len(ctrl)):
         ctrl[i] = min(max(ctrl[i], low[i]), high[i])
+
+
+@kernel
+def add_feedback(
+    system: System,
+    model: int,
+    law: FeedbackLaw,
+    interval: int,
+    state: F1,
+    last: F1,
+    ctrl: F1,
+    room: F2,
+) -> None:
+    """ctrl += K·(x ⊖ x̄) in one of a law's intervals, as in `Feedback.correction`."""
+    start, end, between, error = law.states[interval], law.states[interval + 1], room[0], room[1]
+    share, nz = (state[0] - start[0]) / (end[0] - start[0]), len(state) + system.nv - system.nq
+    for i in range(len(between)):
+        between[i] = start[i] + share * (end[i] - start[i])
+    basics.difference(system, model, error, state, between)
+    for i in range(len(ctrl)):
+        ctrl[i] += mj.mju_dot(pointer(law.gains[interval, i]), pointer(error), nz)
+    for j in range(law.gains.shape[2] - nz):
+        for i in range(0 if math.isnan(last[j]) else len(ctrl)):
+            ctrl[i] += law.gains[interval, i, nz + j] * (last[j] - law.earlier[interval, j])
 
 
 @kernel
@@ -58,7 +75,7 @@ def _useful_range(job: Rollouts, worker: Worker, own: int, low: F1, high: F1) ->
     Beyond that a setpoint has no effect, and so no gradient that could bring it back. The force
     fades as the joint follows, so the range is widened to bound its mean along x̄'s interval.
     """
-    system, reference = job.system, job.reference
+    system, reference = job.system, job.law.states
     copy(low, job.low)
     copy(high, job.high)
     for servo in range(len(system.servo_entries)):
@@ -67,7 +84,7 @@ def _useful_range(job: Rollouts, worker: Worker, own: int, low: F1, high: F1) ->
         least, most = system.servo_forces[servo, 0], system.servo_forces[servo, 1]
         bias = law[1] + law[2] * worker.actuator_length[output] + law[3] * speed
         spare, fading = HEADROOM * (most - least), 0.0
-        if 0 <= own < len(job.gains) and system.servo_dofs[servo] >= 0:
+        if 0 <= own < len(job.law.gains) and system.servo_dofs[servo] >= 0:
             column, step = 1 + system.nq + system.servo_dofs[servo], system.steps[0]
             seconds = max(reference[own + 1, 0] - reference[own, 0], step)
             gained = system.servo_gears[servo] * (

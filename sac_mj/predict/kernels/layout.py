@@ -5,6 +5,7 @@ import mujoco
 from sac_mj.predict.kernels.dynamics.layout import Dynamics
 from sac_mj.predict.kernels.plumbing.struct import (
     B1,
+    B2,
     B3,
     F1,
     F2,
@@ -140,6 +141,7 @@ class Worker(Struct):
     perturbed_state: F1
     ray: F2  # (2, 3): its origin and its direction
     tangent: F1
+    room: F2  # (2, state size)
 
 
 class Residuals(Struct):
@@ -157,7 +159,7 @@ class Residuals(Struct):
     sides: F2  # the range to which the error is cut
 
     timed: I1  # (components,): its column in the next two tables, or −1
-    times: F1  # in order
+    times: F1  # in order, as counts of `TICK`
     offsets: F2  # (times, ·): what its target adds at each time
     gates: F2  # and 1 if it counts then, or else 0
     has_missed: int  # whether a row has had a time that is not among them
@@ -177,11 +179,45 @@ class CostTable(Struct):
     running: F1
     terminal: F1
     is_linear: B1
+    bounding: F1  # `running` for what a rollout can read by itself, and that is never negative
     effort_terms: I1
     effort: F1
     smoothing: F1  # (nu,): as in `Cost`
     start_share: F1  # (terms,)
     modes: I1  # (terms,): −1 for always
+
+
+class FeedbackLaw(Struct):
+    """A `Feedback`."""
+
+    times: F1  # of its states
+    states: F2
+    gains: F3
+    earlier: F2
+    accelerations: F2  # It may have no rows.
+
+
+class Following(Struct):
+    """A plan with feedback, and the command that it gives a plant."""
+
+    system: System  # just its sizes and its steps
+    model: int
+    breakpoints: F1
+    values: F2
+    law: FeedbackLaw
+    entries: I1  # of `ctrl`, for the servos that get a feedforward
+    columns: I1  # where their joints' velocities lie in a state
+    following: F2  # as in `Servos`
+    spare: float  # h − dt
+
+    state: F1
+    seconds: float
+    last: F1  # the last command, less its feedforward
+    interval: int  # of the law, in which that fell
+    before: F1  # the last command of the interval before
+    ctrl: F1
+    feedforward: F1
+    room: F2  # (2, state size)
 
 
 class Rollouts(Struct):
@@ -206,10 +242,8 @@ class Rollouts(Struct):
     highest: F3
 
     has_feedback: int  # if so, no coarse step straddles two intervals
-    reference: F2  # x̄, and K: those of `Feedback`
-    reference_times: F1  # the times of x̄
-    gains: F3
-    earlier: F2
+    law: FeedbackLaw
+    ceiling: float  # as in `Plans`
     feedback_until: F1  # for each plan
 
     lengths: I1  # knots; 0 if it diverged
@@ -277,9 +311,12 @@ class Differences(Struct):
     gradient: F2  # Γ
     carried: F1  # (nz,): room for ρ, or for a step, on its way across an event
     guard: F1  # (nz,): room for DΦ
-    jacobians: F3  # and `sensitivities`: as in `Linearization`
+    jacobians: F3  # these four are as in `Linearization`
+    sources: I2
+    shares: F1
     sensitivities: F3
-    differenced: I1  # the components that those are of
+    differenced: I1  # the components that have sensitivities
+    stored: int  # how many Jacobians there are
 
 
 class PlantSteps(Struct):
@@ -303,6 +340,33 @@ class PlantSteps(Struct):
 LOWER, UPPER = 1, 2
 
 
+class Given(Struct):
+    """A plan, its linearization and its cost, from which a `Riccati` problem is posed."""
+
+    times: F1  # (S + 1,): the ends of its intervals
+    values: F2  # (S, nu) each
+    is_open: B2
+    last: F1  # these two are the `Command` before it
+    interval_length: float
+
+    errors: F2  # these six are as in `Linearization`
+    counted: B2
+    rates: F1
+    is_fine: B1
+    low: F2
+    high: F2
+
+    terms: I1  # these four are as in `CostTable`
+    running: F1
+    terminal: F1
+    start_share: F1
+    free_sides: F1  # (components,): the sign of the errors that cost nothing, or 0
+    least: F1  # (m,) each: the inputs' own limits, and the limit and the weight of their rates
+    most: F1
+    max_rates: F1
+    smoothing: F1
+
+
 class Riccati(Struct):
     """A linear-quadratic problem along K steps, in S intervals, and its solution.
 
@@ -310,18 +374,22 @@ class Riccati(Struct):
     `has_rates`, an interval's δu depends on the previous one's, and K has nu more columns.
     """
 
+    given: Given
     nv: int
-    times: F1  # these four are as in `Linearization`
+    times: F1  # these six are as in `Linearization`
     jacobians: F3
+    sources: I2
+    shares: F1
     sensitivities: F3
     coordinates: I1
     gradients: F2  # (K + 1, components): ∂J/∂e
     hessians: F2  # and ∂²J/∂e²
     time_gradients: F1  # (K + 1,): ∂J/∂t, as a knot lengthens one step and shortens the next
     intervals: I1  # (K,): of each step; −1 for one that can no longer be changed
-    effort_gradients: F2  # (S, m): ∂J/∂u
+    first_steps: I1  # (S,): of each interval
+    effort_gradients: F2  # (S, nu): ∂l/∂u
     effort_hessians: F2
-    regularization: F1  # (S,): the factor of `metric` that is added to Quu
+    regularization: float  # the factor of `metric` that is added to Quu, for each second
     metric: F2
     lowest: F2  # (S, m): the change that reaches each limit
     highest: F2
@@ -358,6 +426,5 @@ class Riccati(Struct):
     is_tied: B1  # to the previous interval, by the limit on its rate
 
 
-as_worker, as_rollouts, as_differences, as_plant_steps, as_riccati = map(
-    reader, (Worker, Rollouts, Differences, PlantSteps, Riccati)
-)
+as_worker, as_rollouts, as_differences = map(reader, (Worker, Rollouts, Differences))
+as_plant_steps, as_riccati, as_following = map(reader, (PlantSteps, Riccati, Following))

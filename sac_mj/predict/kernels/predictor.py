@@ -7,7 +7,7 @@ from sac_mj.arrays import Array
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.predict.kernels import entry, tables
-from sac_mj.predict.kernels.layout import Differences, Rollouts
+from sac_mj.predict.kernels.layout import Differences, FeedbackLaw, Rollouts
 from sac_mj.predict.kernels.residuals import SharedResiduals
 from sac_mj.predict.kernels.threads import Threads
 from sac_mj.predict.plan import Command, Feedback, Plans
@@ -19,6 +19,8 @@ from sac_mj.predict.tolerances import (
 )
 from sac_mj.signals.signal import Samples
 
+TABULATED = 5  # horizons for which timed targets are worked out at once
+
 
 class CompiledPredictor:
     """Kernels do all but the rarer kinds of cost term, which NumPy reads from all rows at once."""
@@ -29,13 +31,14 @@ class CompiledPredictor:
         self._is_analytic = False
         self._perturbation = PERTURBATION
         self._system, self._hybrid = system, hybrid
-        self._must_hold = self._has_feedback = self._has_new_times = False
+        self._must_hold = self._has_feedback = False
         self._feedback: Feedback | None = None
         self._threads = Threads(system, threads)
         self._job = Rollouts(
             system=tables.system_table(system),
             workers=self._threads.workers,
             turn=[0],
+            law=FeedbackLaw(),
             state=np.zeros(system.space.size),
             memory=self._threads.memory.copy(),
             last=np.zeros(system.model.nu),
@@ -77,7 +80,7 @@ class CompiledPredictor:
         self._threads.surround(surroundings)
         self._job.memory[:] = self._threads.memory
         self._must_hold, self._job.must_hold = self._of_state.holds, True
-        self._has_new_times = True
+        self._of_state.table.has_missed |= self._of_state.is_live
         if seconds > self._seconds:
             self._seconds = seconds
             self._make_room(1, 1)
@@ -102,25 +105,30 @@ class CompiledPredictor:
         if self._has_feedback:
             job.feedback_until[:count] = plans.feedback_until
         if plans.feedback is not None and plans.feedback is not self._feedback:
-            self._feedback = law = plans.feedback
-            job.reference, job.reference_times, job.gains = law.states, law.states[:, 0], law.gains
-            job.earlier = law.states if law.earlier is None else law.earlier
+            self._feedback = plans.feedback
+            tables.load_law(job.law, plans.feedback)
+        job.ceiling = plans.ceiling
         self._threads.share(entry.ROLL, job, count)
         entry.call(entry.GATHER, job)
         rows = job.firsts.item(count)
         if self._of_state.others or self._of_effort.others:
             self._fill_others(rows)
-        if self._has_new_times or self._score_misses():
-            self._has_new_times = False
-            self._of_state.tabulate(job.row_states[: max(rows, 1), 0])
+        # Scoring fails if a plan reaches a time whose targets have yet to be worked out.
+        if not self._of_state.table.has_missed:
+            entry.call(entry.SCORE, job)
+        if self._of_state.table.has_missed:
+            self._of_state.tabulate(self._with_later_times(job.row_states[: max(rows, 1), 0]))
             entry.call(entry.SCORE, job)
         self.calls += rows
         return job.totals[:count].copy()
 
-    def _score_misses(self) -> bool:
-        """Score the plans. That fails if they reach a time whose targets are not yet known."""
-        entry.call(entry.SCORE, self._job)
-        return bool(self._of_state.table.has_missed)
+    def _with_later_times(self, times: Array) -> Array:
+        """Where no events are located, the coming cycles' knots lie on the same grid."""
+        if self._system.settings.max_events or self._of_state.is_live:
+            return times
+        step = self._system.steps[False]
+        ahead = step * np.arange(TABULATED * self._seconds / step)
+        return np.concatenate([times, times[0] + ahead, times[-1] + ahead])
 
     def _fill_others(self, rows: int) -> None:
         job = self._job
@@ -165,10 +173,12 @@ class CompiledPredictor:
         entry.call(entry.LINEARIZE, job)
         mode_switches, steps = job.mode_switches[: job.key_count].tolist(), slice(count - 1)
         if min(mode_switches) < 0:
-            job.jacobians[:count] = np.nan
+            job.jacobians[: job.stored] = np.nan
         return Linearization(
             times=rollouts.states[index, :count, 0].copy(),
-            jacobians=job.jacobians[:count],
+            jacobians=job.jacobians[: job.stored],
+            sources=job.sources[steps],
+            shares=job.shares[steps],
             sensitivities=job.sensitivities[:count],
             coordinates=self._of_state.coordinates,
             errors=job.residuals[knots],
@@ -200,7 +210,10 @@ class CompiledPredictor:
         job, knots = self._job, slice(self._job.lengths[index])
         arrays = (each[index, knots].copy() for each in (job.states, job.sensors, job.ctrl))
         events = np.flatnonzero(job.events[index, knots][:-1] >= 0) + 1
-        return Trajectory(Samples(*arrays), job.touching[index, knots].copy(), events)
+        touching, accelerations = (
+            each[index, knots].copy() for each in (job.touching, job.accelerations)
+        )
+        return Trajectory(Samples(*arrays), touching, events, accelerations)
 
     def _make_room(self, plans: int, intervals: int) -> None:
         plans, intervals = max(plans, self._room[0]), max(intervals, self._room[1])
@@ -213,4 +226,4 @@ class CompiledPredictor:
     def _fit_sensitivities(self) -> None:
         job = self._differences
         job.differenced = np.flatnonzero(self._of_state.coordinates < 0)
-        job.sensitivities = np.zeros((*job.jacobians.shape[:2], len(job.differenced)))
+        job.sensitivities = np.zeros((len(job.keys), job.jacobians.shape[1], len(job.differenced)))

@@ -6,9 +6,11 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.cost.cost import Components
+from sac_mj.cost.targets import Computed
 from sac_mj.cost.terms import CostTerm, SignalTerm
 from sac_mj.plant.state import StateSpace
 from sac_mj.predict.kernels import layout
+from sac_mj.predict.kernels.scoring import TICK
 from sac_mj.predict.kernels.tables import sums_table
 from sac_mj.predict.tolerances import PERTURBATION
 from sac_mj.signals.signal import Samples, Signal, Sum, wrapped_error
@@ -23,6 +25,7 @@ class SharedResiduals:
         table: for the kernels.
         others: the terms left to NumPy, each with its components.
         coordinates: as in `Linearization`.
+        is_live: whether a target is a Python function, which is asked again in each cycle.
         holds: whether `hold` has anything to do.
     """
 
@@ -42,6 +45,7 @@ class SharedResiduals:
         self.others, self.holds = self._others, any(term.holds for term, _ in self._others)
         self.table = _table(self._simple, places)
         self._timed = [term for term in self._simple if _is_timed(term)]
+        self.is_live = any(isinstance(term.deviation.moving, Computed) for term in self._timed)
         is_direct = (self.table.plain[:, 0] == layout.STATES) & (self.table.timed < 0)
         self.coordinates = np.full(len(components.terms), -1)
         self.coordinates[self.table.places[is_direct]] = space.coordinates[
@@ -60,8 +64,8 @@ class SharedResiduals:
         self.table.has_missed = False
         if not self._timed:
             return
-        times = np.unique(times)
-        self.table.times = times = np.sort(np.concatenate([times, times + PERTURBATION]))
+        self.table.times = np.unique(np.floor(np.add.outer(times, [0, PERTURBATION]) / TICK + 0.5))
+        times = TICK * self.table.times
         at, first = Samples(times[:, None], times[:, None], times[:, None]), 0
         offsets = np.zeros((len(times), self.table.timed.max() + 1))
         gates = np.ones_like(offsets)
@@ -97,14 +101,13 @@ def _leader(term: SignalTerm) -> Signal | None:
 
 def _is_simple(term: SignalTerm) -> bool:
     table, signal, leader = term.table, term.deviation.signal, _leader(term)
-    is_quadratic = table.norm == "quadratic" and term.power == 2 and term.half_width == 1
-    is_read = bool(signal.sums) and not signal.has_quaternion and table.weight_by is None
+    is_read = bool(signal.sums) and not signal.has_quaternion
     is_read &= not (table.hold and term.deviation.moves)
     # NumPy is quicker with uneven ground at many points.
     moving = signal.sums + (leader.sums if leader and not table.hold else ())
     grounds = (each.terrain for own in moving for each in own if each.source == "ground")
     casts_rays = any(ground is None or math.isnan(ground.flat_level) for ground in grounds)
-    return is_quadratic and is_read and not casts_rays and (leader is None or bool(leader.sums))
+    return term.is_square and is_read and not casts_rays and (leader is None or bool(leader.sums))
 
 
 def _is_simple_rotation(term: SignalTerm) -> bool:

@@ -43,7 +43,7 @@ ROUNDING = 1e-8  # in a row of a Jacobian
 @kernel
 def solve_riccati(job: Riccati) -> None:
     """Fill in `k` and `K` for the intervals that have steps, and the expected `decrease`."""
-    intervals, (_, width, nz) = job.intervals, job.jacobians.shape
+    intervals, (_, width, nz) = job.intervals[: len(job.shares)], job.jacobians.shape
     job.decrease, size = 0.0, 0
     for knot in range(len(intervals), -1, -1):
         is_step = knot < len(intervals)
@@ -114,7 +114,8 @@ def _split_jacobian(job: Riccati, knot: int) -> int:
     """
     Qy, Qyy, F, nv, step = job.Qy, job.Qyy, job.F, job.nv, job.times[knot + 1] - job.times[knot]
     (_, width, nz), rows = job.jacobians.shape, 0
-    transpose(F, job.jacobians[knot])
+    first, second = job.jacobians[job.sources[knot, 0]], job.jacobians[job.sources[knot, 1]]
+    transpose(F, first, second, job.shares[knot])
     for q in range(1, 1 + nv):
         add_row(pointer(F[q]), pointer(F[q + nv]), -step, width)
         add_row(pointer(Qyy[q + nv]), pointer(Qyy[q]), step, width)
@@ -136,11 +137,17 @@ def _minimize(job: Riccati, interval: int) -> bool:
     Qy, Qyy, Qu, k = job.Qy, job.Qyy, job.Qu, job.own_k
     (_, _, nz), m, scale = job.jacobians.shape, len(k), 0.0
     lowest, highest = job.lowest[interval], job.highest[interval]
+    seconds = job.given.times[interval + 1] - job.given.times[interval]
     for i in range(m):
-        Qy[nz + i] += job.effort_gradients[interval, i] + job.rate_gradients[interval, i]
-        Qyy[nz + i, nz + i] += job.effort_hessians[interval, i] + job.rate_hessians[i]
+        Qy[nz + i] += (
+            seconds * job.effort_gradients[interval, job.inputs[i]]
+            + job.rate_gradients[interval, i]
+        )
+        Qyy[nz + i, nz + i] += (
+            seconds * job.effort_hessians[interval, job.inputs[i]] + job.rate_hessians[i]
+        )
         for j in range(m):
-            Qyy[nz + i, nz + j] += job.regularization[interval] * job.metric[i, j]
+            Qyy[nz + i, nz + j] += seconds * job.regularization * job.metric[i, j]
         scale += Qyy[nz + i, nz + i] / m
     if not 0 < scale < math.inf:
         return False
@@ -197,7 +204,8 @@ def _close_loop(job: Riccati, interval: int, scale: float) -> None:
         for j in range(m):
             inverse[i, j] *= factor * job.is_free[j]
     multiply(K, inverse, Quy, m, size, m, SET)
-    multiply(Qyy, Quy, K, size, size, m, ADD)
+    multiply(Qyy, Quy, K, size, size, m, ADD_UPPER)
+    mirror(Qyy, size)
     for i in range(m):
         gains = job.K[interval, job.inputs[i]]
         add(gains[:nz], K[i], 1.0)
@@ -227,7 +235,8 @@ def _follow_joint(job: Riccati, interval: int, i: int) -> None:
     """Put δuᵢ = kᵢ + C·δz into the cost-to-go, where C keeps the servo's force as it is."""
     Qy, Qyy, entry = job.Qy, job.Qyy, job.jacobians.shape[2] + i
     # The regularization weighs k, and not the part of δu that follows the joint.
-    regularization = job.regularization[interval] * job.metric[i, i]
+    seconds = job.given.times[interval + 1] - job.given.times[interval]
+    regularization = seconds * job.regularization * job.metric[i, i]
     Qyy[entry, entry] -= regularization
     Qy[entry] -= regularization * job.own_k[i]
     for j in range(2):

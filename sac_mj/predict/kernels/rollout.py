@@ -1,5 +1,7 @@
 """Event-located prediction. `TrajectoryBuilder` and `Crossing` are the plain version."""
 
+import math
+
 from sac_mj.plant.state import STATE
 from sac_mj.plant.surroundings import MEMORY
 from sac_mj.predict.kernels import basics
@@ -17,6 +19,7 @@ from sac_mj.predict.kernels.layout import (
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1
+from sac_mj.predict.kernels.scoring import least_cost
 from sac_mj.predict.plan import ROUNDING
 from sac_mj.predict.tolerances import GUARD_DEPTH, MOST_TRIALS
 
@@ -39,6 +42,7 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
     # Each step's first half is run as the step before it ends, to read the guards.
     breakpoints, is_begun, is_due, interval = job.breakpoints[plan], False, False, -1
     mj.mju_zero(pointer(worker.warm_start), system.nv)
+    spent = 0.0
     for k in range(len(states) - 1):
         fine, now, end = int(fine_left > 0), states[k, 0], job.end
         model, step, reached = worker.models[fine], system.steps[fine], states[k + 1]
@@ -105,6 +109,10 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
         job.fractions[plan, k], job.is_fine[plan, k], job.events[plan, k] = fraction, fine, event
         job.ends_segment[plan, k] = is_last or not is_begun
         job.ends_interval[plan, k] = ends_interval
+        if plan and k and job.ceiling < math.inf:
+            spent += least_cost(job, plan, k)
+            if spent > job.ceiling:
+                return 0
         if is_last:
             _conclude(job, worker, plan, k + 1, guards)
             return k + 2

@@ -2,15 +2,17 @@
 
 import math
 
+import numpy as np
+
 from sac_mj.predict.kernels.basics import interval_at
 from sac_mj.predict.kernels.layout import CostTable, Residuals, Rollouts
 from sac_mj.predict.kernels.plumbing.library import kernel, mju_subQuat, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1, F2
 from sac_mj.predict.kernels.sums import read_sum
 
-# What to `fill` in: errors cut to their `side`; errors; or just the errors that are no coordinates.
-RESIDUALS, ERRORS, INDIRECT_ERRORS = range(3)
-SAME_TIME = 1e-13  # s
+# What to `fill` in. A residual is an error that is cut to its `side`; an indirect one is no coordinate.
+RESIDUALS, UNTIMED_RESIDUALS, ERRORS, INDIRECT_ERRORS = range(4)
+TICK = 1e-11  # s: times are rounded to this, so that a timed target can be looked up
 
 
 @kernel
@@ -23,10 +25,13 @@ def fill(own: Residuals, residuals: F2, rows: int, at: tuple[F2, F2, F2], what: 
     for i in range(len(own.places)):
         source, column = at[max(own.plain[i, 0], 0)], own.plain[i, 1]
         place, target, timed, moment = own.places[i], own.targets[i], own.timed[i], 0
-        low, high = (
-            (own.sides[i, 0], own.sides[i, 1]) if what == RESIDUALS else (-math.inf, math.inf)
+        low, high = (own.sides[i, 0], own.sides[i, 1]) if what < ERRORS else (-math.inf, math.inf)
+        is_left_out = (
+            timed >= 0
+            if what == UNTIMED_RESIDUALS
+            else what == INDIRECT_ERRORS and own.is_coordinate[i]
         )
-        for row in range(0 if what == INDIRECT_ERRORS and own.is_coordinate[i] else rows):
+        for row in range(0 if is_left_out else rows):
             if column >= 0:
                 value = source[row, column] - target
             else:
@@ -34,9 +39,11 @@ def fill(own: Residuals, residuals: F2, rows: int, at: tuple[F2, F2, F2], what: 
                 value = read_sum(own.sums, 2 * i, *instant) - target
                 value -= 0.0 if own.is_held[i] else read_sum(own.sums, 2 * i + 1, *instant)
             if timed >= 0:
-                if not abs(own.times[moment] - states[row, 0]) < SAME_TIME:
-                    moment = max(interval_at(own.times, states[row, 0] + SAME_TIME) - 1, 0)
-                    own.has_missed |= not abs(own.times[moment] - states[row, 0]) < SAME_TIME
+                ticks = np.floor(states[row, 0] / TICK + 0.5)
+                if own.times[moment] != ticks:
+                    moment = max(interval_at(own.times, ticks) - 1, 0)
+                    if own.times[moment] != ticks:  # A perturbed clock may round the other way.
+                        own.has_missed, moment = True, max(interval_at(own.times, ticks + 1) - 1, 0)
                 value = (value - own.offsets[moment, timed]) * own.gates[moment, timed]
             if own.wraps[i]:
                 value = (value + math.pi) % (2 * math.pi) - math.pi
@@ -64,6 +71,18 @@ def score_all(job: Rollouts) -> None:
         values, residuals = job.values[plan], job.effort_residuals[plan * intervals :]
         fill(weights.of_effort, residuals, intervals, (values, values, values), RESIDUALS)
         job.totals[plan] = score(job, plan)
+
+
+@kernel
+def least_cost(job: Rollouts, plan: int, k: int) -> float:
+    """Some of what a knot adds to J, as soon as the next has been reached."""
+    weights, states, room = job.weights, job.states[plan, k:], job.residuals[plan:]
+    at = states, job.sensors[plan, k:], job.ctrl[plan, k:]
+    fill(weights.of_state, room, 1, at, UNTIMED_RESIDUALS)
+    rate = 0.0
+    for i in range(len(weights.bounding)):
+        rate += weights.bounding[i] * room[0, i] ** 2 if weights.bounding[i] else 0.0
+    return rate * (states[1, 0] - job.states[plan, k - 1, 0]) / 2
 
 
 @kernel

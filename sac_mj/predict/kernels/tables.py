@@ -18,11 +18,13 @@ from sac_mj.predict.kernels.layout import (
     CostTable,
     DeclaredGuards,
     Differences,
+    FeedbackLaw,
     Residuals,
     Rollouts,
     Sums,
     System,
 )
+from sac_mj.predict.plan import Feedback
 from sac_mj.scene.parts import solid_geoms
 from sac_mj.signals.signal import Sum
 from sac_mj.signals.terrain import GROUP_ZERO
@@ -136,7 +138,14 @@ def force_sensors(system: HybridSystem) -> Indices:
 
 def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals, nu: int) -> CostTable:
     state, effort = cost.on_state, cost.on_ctrl
+    is_known = np.zeros(len(state.terms), bool)
+    is_known[of_state.places] = (of_state.timed < 0) & ~of_state.is_held
+    is_known[of_state.turn_places[:, None] + np.arange(3)] = True
+    is_plain = np.array(
+        [term.mode is None and not term.follows_ctrl for term in cost.columns], bool
+    )
     return CostTable(
+        bounding=state.running * is_known * is_plain[state.terms] * (not state.is_linear.any()),
         of_state=of_state,
         of_effort=of_effort,
         terms=state.terms,
@@ -149,6 +158,12 @@ def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals, nu: int
         start_share=cost.start_share,
         modes=[-1 if term.mode is None else term.mode for term in cost.columns],
     )
+
+
+def load_law(table: FeedbackLaw, law: Feedback) -> None:
+    table.times, table.states, table.gains = law.states[:, 0], law.states, law.gains
+    table.earlier = law.states if law.earlier is None else law.earlier
+    table.accelerations = law.states[:0] if law.accelerations is None else law.accelerations
 
 
 def most_knots(system: HybridSystem, seconds: float, intervals: int) -> int:
@@ -215,5 +230,7 @@ def differences_table(rollouts: Rollouts, system: HybridSystem, hybrid: bool) ->
         gradient=np.zeros((knots, inputs)),
         carried=np.zeros(nz),
         guard=np.zeros(nz),
-        jacobians=np.zeros((knots, width - 1, nz)),
+        jacobians=np.zeros((2 * knots, width - 1, nz)),
+        sources=np.zeros((knots, 2)),
+        shares=np.zeros(knots),
     )

@@ -125,6 +125,7 @@ def _worker(system: HybridSystem, models: list[mujoco.MjModel], data: mujoco.MjD
         guards_crossed=np.zeros(groups),
         state=np.zeros(system.space.size),
         perturbed_state=np.zeros(system.space.size),
+        room=np.zeros((2, system.space.size)),
         ray=np.zeros((2, 3)),
         tangent=np.zeros(system.space.dimension),
     )

@@ -105,7 +105,7 @@ def test_the_step_and_the_gains_cross_a_bounce(adjoint, is_right):
     before, trajectory = roll(start, values, Feedback.none())
     assert len(trajectory.events) == 2
     linearization, carried = predictor.linearize(0), perturbation
-    for each in linearization.jacobians[:-1]:
+    for each in linearization.all_jacobians():
         carried = carried @ each[:5]
     assert (relative_error(carried, moved - trajectory.knots.states[-1]) < 0.05) == is_right
 

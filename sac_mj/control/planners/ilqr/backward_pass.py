@@ -1,8 +1,9 @@
 """The backward pass of iLQR: a step and feedback gains, from a linearized trajectory.
 
-This file poses the linear-quadratic problem. `predict/kernels/riccati.py` solves it.
+`predict/kernels/quadratic_problem.py` poses its problem, and `riccati.py` beside it solves that.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,13 +14,10 @@ from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.drives import Servos
 from sac_mj.predict.kernels import entry
-from sac_mj.predict.kernels.layout import LOWER, UPPER, Riccati
+from sac_mj.predict.kernels.layout import Given, Riccati
 from sac_mj.predict.kernels.plumbing.product import aligned, padded
 from sac_mj.predict.plan import Command
 from sac_mj.predict.predictor import Linearization
-
-SATURATED = 0.02  # A servo within this share of its range from a limit of force is at that limit.
-SAME = 1e-9  # Two values of `ctrl` that differ by less are equal.
 
 
 @dataclass(frozen=True)
@@ -41,19 +39,29 @@ class BackwardPass:
     def __init__(self, system: HybridSystem, cost: Cost, settings: Settings) -> None:
         self._system, self._inputs = system, system.actuators.inputs
         self._servos = _servo_laws(system)
-        self._is_servo = self._servos[1].any(axis=1)
-        self._max_rates = system.actuators.max_rates[self._inputs]
         self.set_cost(cost, settings)
 
     def set_cost(self, cost: Cost, settings: Settings) -> None:
         self._cost, system, (servo_columns, servo_gains) = cost, self._system, self._servos
         m, components = len(self._inputs), len(cost.on_state.terms)
         width = padded(system.space.dimension + m)
-        self._limits = settings.low[self._inputs], settings.high[self._inputs]
-        self._smoothing = cost.smoothing(system.model.nu)[self._inputs]
-        has_rates = bool(np.isfinite(self._max_rates).any() or self._smoothing.any())
+        smoothing, max_rates = cost.smoothing(system.model.nu), system.actuators.max_rates
+        given = Given(
+            terms=cost.on_state.terms,
+            running=cost.on_state.running,
+            terminal=cost.on_state.terminal,
+            start_share=cost.start_share,
+            free_sides=cost.free_sides,
+            least=settings.low[self._inputs],
+            most=settings.high[self._inputs],
+            max_rates=max_rates[self._inputs],
+            smoothing=smoothing[self._inputs],
+        )
+        has_rates = bool(np.isfinite(given.max_rates).any() or given.smoothing.any())
+        self._room = 0, 0  # knots and intervals
         self.width: int = system.space.dimension + has_rates * system.model.nu
         self._job = Riccati(
+            given=given,
             nv=system.model.nv,
             has_rates=has_rates,
             servo_columns=servo_columns,
@@ -97,70 +105,43 @@ class BackwardPass:
             regularization: μ, in cost per second.
             last: the command that came before the plan.
         """
-        job, seconds = self._job, times[1:] - times[:-1]
-        intervals = times[1:-1].searchsorted((model.times[1:] + model.times[:-1]) / 2)
-        job.intervals = np.where(is_open[intervals].any(axis=1), intervals, -1)
-        job.jacobians, job.sensitivities = model.jacobians, model.sensitivities
-        job.times, job.coordinates = model.times, model.coordinates
-        job.regularization = regularization * seconds
-        self._set_costs(model, intervals, values, seconds[:, None])
-        self._set_limits(model, values, is_open)
-        self._set_rates(values, is_open, regularization, last or Command(values[0], seconds.max()))
+        job, given, cost = self._job, self._job.given, self._cost
+        last = last or Command(values[0], np.diff(times).max())
+        self._make_room(len(model.times), len(values))
+        for name in ("times", "jacobians", "sources", "shares", "sensitivities", "coordinates"):
+            setattr(job, name, getattr(model, name))
+        for name in ("errors", "counted", "rates", "is_fine"):
+            setattr(given, name, getattr(model, name))
+        given.low, given.high = np.atleast_2d(model.low, model.high)
+        given.times, given.values, given.is_open = times, values, is_open
+        given.last, given.interval_length = last.ctrl, last.interval_length
+        entry.call(entry.POSE, job)
 
-        # Across an impact x̄ jumps, and a state on its other side would read as a huge error.
-        job.is_open_loop = np.zeros(len(values), bool)
-        jumps = np.flatnonzero(model.is_fine[1:] | model.is_fine[:-1])
-        job.is_open_loop[intervals[jumps]] = job.is_open_loop[intervals[jumps + 1]] = True
-
-        job.k, job.K = np.zeros_like(values), np.zeros((*values.shape, self.width))
-        entry.call(entry.RICCATI, job)
-        return Step(job.k, job.K, job.decrease) if np.isfinite(job.decrease) else None
-
-    def _set_costs(
-        self, model: Linearization, intervals: Indices, values: Array, seconds: Array
-    ) -> None:
-        """The cost's derivatives in the errors, in the controls and in the times of the knots."""
-        job, cost, inputs = self._job, self._cost, self._inputs
-        job.gradients, job.hessians = cost.error_model(model.times, model.counted, model.errors)
-        job.effort_gradients, job.effort_hessians = np.zeros((2, len(values), len(inputs)))
+        knots = slice(len(model.times))
+        cost.shape_model(model.times, model.errors, job.gradients[knots], job.hessians[knots])
         if cost.has_effort:
-            firsts = intervals.searchsorted(np.arange(len(values))).clip(max=len(intervals) - 1)
-            gradients, hessians = cost.effort_model(values, model.counted[firsts])
-            job.effort_gradients = seconds * gradients[:, inputs]
-            job.effort_hessians = seconds * hessians[:, inputs]
-        job.time_gradients = np.zeros(len(model.times))
-        job.time_gradients[1:] += model.rates
-        job.time_gradients[:-1] -= model.rates
+            counted = model.counted[job.first_steps[: len(values)]]
+            job.effort_gradients, job.effort_hessians = cost.effort_model(values, counted)
+        # A limit on the rate regularizes the step and the gains, as a range does. Gains that ask
+        # for more than it allows act late, and the robot swings ever wider.
+        job.regularization, stiffness = regularization, regularization / given.max_rates**2
+        job.rate_hessians = (given.smoothing + stiffness) / last.interval_length
 
-    def _set_limits(self, model: Linearization, values: Array, is_open: Mask) -> None:
-        """How far each control can change, and which of those limits are a servo's force."""
-        job, inputs = self._job, self._inputs
-        job.lowest = np.where(is_open, model.low - values, 0)[:, inputs]
-        job.highest = np.where(is_open, model.high - values, 0)[:, inputs]
-        low, high = model.low[..., inputs], model.high[..., inputs]
-        near = SATURATED * (high - low)
-        binds = LOWER * ((low > self._limits[0]) & (job.lowest > -near))
-        binds += UPPER * ((high < self._limits[1]) & (job.highest < near))
-        job.force_limits = binds * (is_open[:, inputs] & self._is_servo & (low < high))
+        job.k, job.K = np.zeros(values.shape), np.zeros((*values.shape, self.width))
+        entry.call(entry.RICCATI, job)
+        return Step(job.k, job.K, job.decrease) if math.isfinite(job.decrease) else None
 
-    def _set_rates(
-        self, values: Array, is_open: Mask, regularization: float, last: Command
-    ) -> None:
-        """What a change from one interval to the next costs, and where its limit is the nearest.
-
-        A limit on the rate regularizes the step and the gains, as a range does. Gains that ask for
-        more than it allows act late, and the robot swings ever wider.
-        """
-        job, inputs, seconds = self._job, self._inputs, last.interval_length
-        job.rate_hessians = (self._smoothing + regularization / self._max_rates**2) / seconds
-        job.rate_gradients = job.rate_limits = np.zeros_like(job.lowest)
-        if job.has_rates:
-            jumps = np.nan_to_num(np.diff(values, axis=0, prepend=last.ctrl[None]))[:, inputs]
-            job.rate_gradients = self._smoothing * jumps / seconds
-            least, most = (sign * self._max_rates * seconds - jumps for sign in (-1, 1))
-            binds = LOWER * (job.lowest < least + SAME) + UPPER * (job.highest > most - SAME)
-            job.rate_limits = binds * is_open[:, inputs]
-            job.lowest, job.highest = job.lowest.clip(least, most), job.highest.clip(least, most)
+    def _make_room(self, knots: int, intervals: int) -> None:
+        if knots <= self._room[0] and intervals <= self._room[1]:
+            return
+        job, m = self._job, len(self._inputs)
+        self._room = knots, intervals = max(knots, self._room[0]), max(intervals, self._room[1])
+        job.gradients, job.hessians = np.zeros((2, knots, len(job.given.terms)))
+        job.time_gradients, job.intervals = np.zeros((2, knots))
+        job.first_steps, job.is_open_loop = np.zeros((2, intervals))
+        job.effort_gradients, job.effort_hessians = np.zeros((2, intervals, self._system.model.nu))
+        job.lowest, job.highest, job.rate_gradients = np.zeros((3, intervals, m))
+        job.force_limits, job.rate_limits = np.zeros((2, intervals, m))
 
 
 def _servo_laws(system: HybridSystem) -> tuple[Indices, Array]:

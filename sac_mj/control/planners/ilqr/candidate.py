@@ -24,7 +24,11 @@ class Candidate:
 
 
 def followed(
-    knots: Samples, times: Array, gains: Array, last: Command | None
+    knots: Samples,
+    times: Array,
+    gains: Array,
+    last: Command | None,
+    accelerations: Array | None = None,
 ) -> tuple[Array, Feedback]:
     """The controls that a rollout applied between these times, and feedback about its motion.
 
@@ -34,4 +38,5 @@ def followed(
     values, earlier = knots.ctrl[firsts[:-1]], None
     if last is not None:
         earlier = np.vstack([np.where(np.isnan(last.ctrl), values[0], last.ctrl), values[:-1]])
-    return values, Feedback(knots.states[firsts], gains, earlier)
+    starts = None if accelerations is None else accelerations[firsts[:-1]]
+    return values, Feedback(knots.states[firsts], gains, earlier, starts)

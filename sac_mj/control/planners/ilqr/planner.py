@@ -114,7 +114,10 @@ class IlqrPlanner(Planner):
         """
         until = np.where([True, *probes.is_closed_loop], np.inf, context.earliest)
         changes = np.concatenate([0 * values[None], probes.changes * self._is_open])
-        costs = self._costs(context, values + changes, feedback, until)
+        ceiling = self._convergence.ceiling
+        costs = self._costs(context, values + changes, feedback, until, ceiling)
+        if min(costs) > ceiling and math.inf in costs[1:]:  # One that was given up may be the best.
+            costs = self._costs(context, values + changes, feedback, until)
         index, margin = costs.index(min(costs)), self.settings.probe_margin
         if costs[index] > costs[0] - margin * abs(costs[0]):
             index = 0
@@ -223,9 +226,10 @@ class IlqrPlanner(Planner):
         values: Array,
         feedback: Feedback,
         until: Array | float = np.inf,
+        ceiling: float = math.inf,
     ) -> list[float]:
         breakpoints = self._times[None, 1:-1].repeat(len(values), axis=0)
-        return self._roll_out(context, Plans(breakpoints, values, feedback, until))
+        return self._roll_out(context, Plans(breakpoints, values, feedback, until, ceiling))
 
     def _roll_out(self, context: PlanningContext, batch: Plans) -> list[float]:
         self._batch = batch
@@ -235,9 +239,10 @@ class IlqrPlanner(Planner):
         self, context: PlanningContext, index: int, cost: float, gains: Array, origin: Origin
     ) -> Candidate:
         """One of the plans just rolled out, with its own motion as x̄."""
-        knots = context.predictor.trajectory(index).knots
-        has_rates = gains.shape[2] > context.system.space.dimension
-        values, feedback = followed(knots, self._times, gains, context.last if has_rates else None)
+        trajectory = context.predictor.trajectory(index)
+        last = context.last if gains.shape[2] > context.system.space.dimension else None
+        knots = trajectory.knots
+        values, feedback = followed(knots, self._times, gains, last, trajectory.accelerations)
         return Candidate(values, feedback, cost, self._batch, index, origin, knots)
 
     def _decision(self, context: PlanningContext, best: Candidate) -> Decision:

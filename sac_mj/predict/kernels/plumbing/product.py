@@ -56,19 +56,24 @@ def multiply(
 
 
 @kernel
-def transpose(target: F2, source: F2) -> None:
-    """Into the corner of a `padded` array."""
+def transpose(target: F2, source: F2, other: F2, share: float) -> None:
+    """Write a blend of two matrices, with a share of the other, into a `padded` array's corner."""
     (rows, columns), width = source.shape, target.shape[1]
     if min(rows, columns) < LANES:
         for i in range(rows):
             for j in range(columns):
-                target[j, i] = source[i, j]
+                target[j, i] = source[i, j] + share * (other[i, j] - source[i, j])
         return
     for row in range(0, rows, LANES):
         for column in range(0, columns, LANES):
             i, j = min(row, rows - LANES), min(column, columns - LANES)  # The last tiles overlap.
             to = pointer(target) + 8 * (j * width + i)
-            _turn_tile(to, width, pointer(source) + 8 * (i * columns + j), columns)
+            first = 8 * (i * columns + j)
+            _turn_tile(
+                (to, pointer(source) + first, pointer(other) + first),
+                (width, columns, columns),
+                share,
+            )
 
 
 @kernel
@@ -77,7 +82,8 @@ def mirror(matrix: F2, size: int) -> None:
     first, width = pointer(matrix), matrix.shape[1]
     for i in range(0, size, LANES):
         for j in range(i + LANES, size, LANES):
-            _turn_tile(first + 8 * (j * width + i), width, first + 8 * (i * width + j), width)
+            source = first + 8 * (i * width + j)
+            _turn_tile((first + 8 * (j * width + i), source, source), (width, width, width), 0.0)
         for row in range(i + 1, i + LANES):
             for column in range(i, row):
                 numbers_at(first)[row * width + column] = numbers_at(first)[column * width + row]
@@ -142,13 +148,19 @@ def _build_tile(_: Any, builder: Any, __: Any, values: Any) -> None:
 
 
 def _build_turn(_: Any, builder: Any, __: Any, values: Any) -> None:
-    """Transpose a square tile: three times, interleave the first half of its rows with the second."""
+    """Blend two square tiles and transpose that, by interleaving its two halves three times."""
     word, lanes, half = ir.IntType(64), ir.VectorType(ir.IntType(32), LANES), LANES // 2
-    targets, sources = (
+    targets, sources, others = (
         [_place(builder, first, builder.mul(width, word(i)), VECTOR) for i in range(LANES)]
-        for first, width in (values[:2], values[2:])
+        for first, width in zip(
+            *(cgutils.unpack_tuple(builder, each) for each in values[:2]), strict=True
+        )
     )
-    rows = [builder.load(each, align=8) for each in sources]
+    rows, share = [builder.load(each, align=8) for each in sources], spread(builder, values[2])
+    for i, other in enumerate(others):
+        rows[i] = fused(
+            builder, share, builder.fsub(builder.load(other, align=8), rows[i]), rows[i]
+        )
     orders = [
         lanes([first + i // 2 + LANES * (i % 2) for i in range(LANES)]) for first in (0, half)
     ]
@@ -176,7 +188,9 @@ _WORD, _WORDS = types.int64, types.UniTuple(types.int64, 3)
 _tile: Any = intrinsic(
     lambda _, a, b, c, d: (types.void(_WORDS, _WORDS, _WORD, types.boolean), _build_tile)
 )
-_turn_tile: Any = intrinsic(lambda _, a, b, c, d: (types.void(*[_WORD] * 4), _build_turn))
+_turn_tile: Any = intrinsic(
+    lambda _, a, b, c: (types.void(_WORDS, _WORDS, types.float64), _build_turn)
+)
 add_row: Any = intrinsic(
     lambda _, a, b, c, d: (types.void(_WORD, _WORD, types.float64, _WORD), _build_row)
 )

@@ -1,5 +1,6 @@
 """Objects that Python and compiled code share: a table of addresses, shapes and numbers."""
 
+import ctypes
 from functools import cache
 from typing import Annotated, Any, cast, get_args, get_type_hints
 
@@ -24,6 +25,7 @@ F3 = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
 I1 = Annotated[NDArray[np.int64], types.int64[::1]]
 I2 = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 B1 = Annotated[NDArray[np.bool_], types.boolean[::1]]
+B2 = Annotated[NDArray[np.bool_], types.boolean[:, ::1]]
 B3 = Annotated[NDArray[np.bool_], types.boolean[:, :, ::1]]
 Bytes = Annotated[NDArray[np.uint8], types.uint8[::1]]
 Ints = Annotated[NDArray[np.int32], types.int32[::1]]  # a view of MuJoCo's own memory
@@ -60,7 +62,7 @@ class Struct:
         slot, kind, dtype = self._layout[name]
         if dtype is not None:
             vars(self)[name] = value = np.ascontiguousarray(value, dtype)
-            for word, number in enumerate((value.__array_interface__["data"][0], *value.shape)):
+            for word, number in enumerate((_address_of(value), *value.shape)):
                 self._words[slot + word] = number
         elif kind is types.int64:
             self._words[slot] = int(value)
@@ -75,6 +77,13 @@ class Struct:
         if kind is not types.int64 and kind is not types.float64:
             raise AttributeError(name)
         return (self._words if kind is types.int64 else self._floats)[slot]
+
+
+def _address_of(array: np.ndarray) -> int:
+    """NumPy's own ways take several times as long."""
+    if not (array.size and array.flags.writeable):
+        return array.ctypes.data
+    return ctypes.addressof(ctypes.c_char.from_buffer(array))
 
 
 def reader(struct: type[Struct]) -> Any:
