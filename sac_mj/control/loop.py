@@ -65,7 +65,7 @@ class ControlLoop:
         self._lags = self._system.actuators.lags
         self._lag = float(self._lags.max())
         hybrid = problem.settings.table.adjoint == "hybrid"
-        self.predictor = predictor_for(self._system, problem.cost, hybrid, threads)
+        self.predictor = predictor_for(self._system, problem.cost, hybrid, threads, is_whole=False)
         self.warns_of_forces = self._system.settings.applied_forces is None
         self._lock = threading.RLock()  # over all that `apply` uses, since two threads may call it
         self._trial: CommandTrial | None = None

@@ -211,7 +211,9 @@ class Solver:
                 piece[name] = piece[name][:-1]
         whole = {name: _joined([piece[name] for piece in pieces]) for name in pieces[0]}
         whole["sources"] = np.arange(len(whole["shares"]))[:, None].repeat(2, axis=1)
-        return Linearization(**whole | {"coordinates": found.coordinates}), total
+        return Linearization(
+            **whole | {"coordinates": found.coordinates, "dofs": found.dofs}
+        ), total
 
     def _constraints(self, problem: Problem) -> Penalties | None:
         strict = [each for each in problem.held if each.constraint.is_strict]

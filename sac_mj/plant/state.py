@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Indices
 
 STATE = int(
     mujoco.mjtState.mjSTATE_TIME
@@ -62,6 +62,11 @@ class StateSpace:
         state = np.empty(self.size)
         mujoco.mj_getState(self._model, data, state, STATE)
         return state
+
+    def entries(self, dofs: Indices) -> Indices:
+        """Those of a tangent vector that are left if it keeps just these degrees of freedom."""
+        nv = self._model.nv
+        return np.concatenate([[0], 1 + dofs, 1 + nv + dofs, np.arange(1 + 2 * nv, self.dimension)])
 
     def has_zero_quaternion(self, qpos: Array) -> bool:
         """MuJoCo would take one for no rotation, in silence."""

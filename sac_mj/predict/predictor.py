@@ -35,6 +35,7 @@ class Linearization:
     """How a prediction's K + 1 knots answer a small change. Rows are those of (z, inputs)."""
 
     times: Array  # (K + 1,)
+    dofs: Indices  # those that z has. The controls cannot reach any other.
     jacobians: Array  # (·, nz + m, nz): on z at the next knot. Each step's is a blend of two:
     sources: Indices  # (K, 2): which two
     shares: Array  # (K,): and the share of the second

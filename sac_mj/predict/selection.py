@@ -9,8 +9,13 @@ from sac_mj.predict.predictor import Choice, Predictor
 _CHOICES: WeakKeyDictionary[HybridSystem, Choice] = WeakKeyDictionary()
 
 
-def predictor_for(system: HybridSystem, cost: Cost, hybrid: bool, threads: int) -> Predictor:
-    """The compiled one, unless Python must be called at every step."""
+def predictor_for(
+    system: HybridSystem, cost: Cost, hybrid: bool, threads: int, *, is_whole: bool = True
+) -> Predictor:
+    """The compiled one, unless Python must be called at every step.
+
+    Unless it `is_whole`, it may leave out loose objects that nothing touches.
+    """
     if is_plain(system):
         from sac_mj.predict.reference.predictor import ReferencePredictor
 
@@ -19,6 +24,8 @@ def predictor_for(system: HybridSystem, cost: Cost, hybrid: bool, threads: int) 
 
     predictor = CompiledPredictor(system, cost, hybrid, threads)
     predictor.take_jacobians(jacobians_for(system).is_analytic)
+    if not is_whole:
+        predictor.leave_out_idle_objects()
     return predictor
 
 

@@ -16,6 +16,7 @@ from sac_mj.scene.marks import feels_applied_forces
 
 TOLERANCE = 0.01  # on the median of the errors at the knots tried
 PLANS, INTERVALS, STEPS = 2, 4, 32  # that are tried
+LARGE = 30  # degrees of freedom, beyond which fewer steps are tried
 SPREAD = 0.2  # of their controls about the rest control, as a share of each input's scale
 SPEED = 0.3  # m/s or rad/s: the spread of the velocities from which they start
 LOCAL_FORCES = mujoco.mjtSensor.mjSENS_ACTUATORFRC, mujoco.mjtSensor.mjSENS_JOINTACTFRC
@@ -49,7 +50,8 @@ def disagreement(system: HybridSystem) -> Array:
     It is NaN where whole steps under two sizes of perturbation disagree, and so prove nothing.
     """
     actuators, start, random = system.actuators, system.start, np.random.default_rng(0)
-    seconds = STEPS * system.steps[False]
+    steps = min(STEPS, max(INTERVALS, STEPS * LARGE**2 // system.model.nv**2))
+    seconds = steps * system.steps[False]
     noise = np.zeros((PLANS, INTERVALS, len(start.ctrl)))
     noise[..., actuators.inputs] = random.normal(
         0, SPREAD, (PLANS, INTERVALS, len(actuators.inputs))

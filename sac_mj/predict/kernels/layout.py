@@ -129,6 +129,8 @@ class Worker(Struct):
     actuator_velocity: F1
     constraints: Ints  # `nefc`
     limits: Ints  # `nl`
+    tree_asleep: Ints
+    cycle: int  # that of `Rollouts` in which its trees were put to sleep
     contacts: Contacts
     dynamics: Dynamics
     warnings: Ints  # `lastinfo` and `number` in turn
@@ -240,6 +242,13 @@ class Rollouts(Struct):
     values: F3  # under feedback, a rollout leaves here what it applied
     lowest: F3  # and here the range from which that could be chosen
     highest: F3
+
+    cycle: int  # It counts the cycles.
+    is_idle: B1  # (trees,), or empty if none is ever left asleep
+    is_loose: B1
+    geom_trees: I1
+    has_slept: B2  # (plans, trees): throughout the prediction
+    is_involved: B2  # and whether the controls can have any effect on it
 
     has_feedback: int  # if so, no coarse step straddles two intervals
     law: FeedbackLaw
@@ -375,7 +384,7 @@ class Riccati(Struct):
     """
 
     given: Given
-    nv: int
+    nv: int  # of those that have rows
     times: F1  # these six are as in `Linearization`
     jacobians: F3
     sources: I2

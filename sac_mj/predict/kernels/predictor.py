@@ -3,10 +3,11 @@
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Indices
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.predict.kernels import entry, tables
+from sac_mj.predict.kernels.idle_objects import IdleObjects, loose_trees
 from sac_mj.predict.kernels.layout import Differences, FeedbackLaw, Rollouts
 from sac_mj.predict.kernels.residuals import SharedResiduals
 from sac_mj.predict.kernels.threads import Threads
@@ -43,6 +44,9 @@ class CompiledPredictor:
             memory=self._threads.memory.copy(),
             last=np.zeros(system.model.nu),
         )
+        self._job.is_idle = np.zeros(0)
+        self._idle: IdleObjects | None = None
+        self._dofs = np.arange(system.model.nv)  # that have rows in a linearization
         self._seconds, self._room, self._intervals = 0.0, (1, 1), 1
         self._differences: Differences
         self._sizes: tuple[int, int, int] | None = None  # of the cost that there is room for
@@ -67,7 +71,18 @@ class CompiledPredictor:
         own = self._system.models[False].opt.tolerance
         self._threads.solve_to(max(own, ANALYTIC_TOLERANCE) if is_analytic else own)
         if is_analytic:
-            self._threads.differentiate_in(np.arange(self._system.model.nv))
+            self._threads.differentiate_in(self._dofs)
+
+    def leave_out_idle_objects(self) -> None:
+        """Let loose objects sleep until they are touched, and give them no rows until then."""
+        model, is_loose = self._system.model, loose_trees(self._system)
+        if self._is_analytic and is_loose.any():
+            self._idle = IdleObjects(self._system, is_loose)
+            self._job.is_loose, self._job.geom_trees = (
+                is_loose,
+                model.body_treeid[model.geom_bodyid],
+            )
+            self._threads.allow_sleep(is_loose)
 
     def begin(
         self, state: Array, seconds: float, surroundings: mujoco.MjData, last: Command | None = None
@@ -78,6 +93,10 @@ class CompiledPredictor:
         )
         self._job.state[:], self._job.end = state, state.item(0) + seconds
         self._threads.surround(surroundings)
+        if self._idle is not None:
+            job, system = self._job, self._system
+            job.is_idle, job.cycle = self._idle.found(state, seconds, surroundings), job.cycle + 1
+            job.state[system.space.qvel][job.is_idle[system.model.dof_treeid]] = 0
         self._job.memory[:] = self._threads.memory
         self._must_hold, self._job.must_hold = self._of_state.holds, True
         self._of_state.table.has_missed |= self._of_state.is_live
@@ -152,11 +171,13 @@ class CompiledPredictor:
         entry.call(entry.BACKWARD, job)
         if min(mode_switches) < 0:
             job.gradient[:steps] = np.nan
+        start = np.zeros(self._system.space.dimension)
+        start[self._entries] = job.rho[0]
         return Gradient(
             times=rollouts.states[index, : steps + 1, 0].copy(),
             inputs=job.gradient[:steps].copy(),
             counted=rollouts.counted[index, :steps].copy(),
-            start=job.rho[0, 1:].copy(),
+            start=start[1:],
             grazing=job.grazing,
             mode_switches=max(sum(mode_switches), 0),
         )
@@ -176,6 +197,7 @@ class CompiledPredictor:
             job.jacobians[: job.stored] = np.nan
         return Linearization(
             times=rollouts.states[index, :count, 0].copy(),
+            dofs=self._dofs,
             jacobians=job.jacobians[: job.stored],
             sources=job.sources[steps],
             shares=job.shares[steps],
@@ -193,6 +215,10 @@ class CompiledPredictor:
 
     def differentiate(self, index: int, until: float) -> Differences:
         """The finite differences alone, valid until the next call."""
+        if self._idle is not None:
+            self._keep_to(
+                np.flatnonzero(self._job.is_involved[index, self._system.model.dof_treeid])
+            )
         job = self._differences
         job.index, job.until = index, until
         job.is_analytic, job.perturbation = self._is_analytic, self._perturbation
@@ -220,10 +246,22 @@ class CompiledPredictor:
         self._room = plans, intervals
         knots = tables.most_knots(self._system, self._seconds, intervals)
         tables.make_room(self._job, self._system, plans, knots, intervals)
-        self._differences = tables.differences_table(self._job, self._system, self._hybrid)
+        self._make_room_for_keys()
+
+    def _keep_to(self, dofs: Indices) -> None:
+        if not np.array_equal(dofs, self._dofs):
+            self._dofs = dofs
+            self._threads.differentiate_in(dofs)
+            self._make_room_for_keys()
+
+    def _make_room_for_keys(self) -> None:
+        self._entries = self._system.space.entries(self._dofs)
+        size = len(self._entries)
+        self._differences = tables.differences_table(self._job, self._system, self._hybrid, size)
         self._fit_sensitivities()
 
     def _fit_sensitivities(self) -> None:
         job = self._differences
+        self._of_state.keep_to(self._entries)
         job.differenced = np.flatnonzero(self._of_state.coordinates < 0)
         job.sensitivities = np.zeros((len(job.keys), job.jacobians.shape[1], len(job.differenced)))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Indices
 from sac_mj.cost.cost import Components
 from sac_mj.cost.targets import Computed
 from sac_mj.cost.terms import CostTerm, SignalTerm
@@ -46,18 +46,24 @@ class SharedResiduals:
         self.table = _table(self._simple, places)
         self._timed = [term for term in self._simple if _is_timed(term)]
         self.is_live = any(isinstance(term.deviation.moving, Computed) for term in self._timed)
-        is_direct = (self.table.plain[:, 0] == layout.STATES) & (self.table.timed < 0)
-        self.coordinates = np.full(len(components.terms), -1)
-        self.coordinates[self.table.places[is_direct]] = space.coordinates[
-            self.table.plain[is_direct, 1]
-        ]
-        self.table.is_coordinate = self.coordinates[self.table.places] >= 0
+        self._space, self._count = space, len(components.terms)
+        self.keep_to(np.arange(space.dimension))
         self.tabulate(np.zeros(1))
         self.table.turn_places = np.array([place for place, _ in turns])
         self.table.turn_columns = np.array([t.deviation.signal.columns[0][0] for _, t in turns])
         self.table.turn_targets = np.reshape([t.deviation.constant for _, t in turns], (-1, 4))
         leaders = (term.deviation.follows for _, term in turns)
         self.table.turn_leaders = np.array([each.columns[0][0] if each else -1 for each in leaders])
+
+    def keep_to(self, entries: Indices) -> None:
+        """Work out `coordinates` for a linearization in just these entries of z."""
+        table, ranks = self.table, np.full(self._space.dimension + 1, -1)
+        ranks[entries] = np.arange(len(entries))
+        is_direct = (table.plain[:, 0] == layout.STATES) & (table.timed < 0)
+        own = self._space.coordinates[table.plain[is_direct, 1]]
+        self.coordinates = np.full(self._count, -1)
+        self.coordinates[table.places[is_direct]] = ranks[own]
+        table.is_coordinate = self.coordinates[table.places] >= 0
 
     def tabulate(self, times: Array) -> None:
         """Tell the kernels what depends on the clock alone, at these times and just after them."""

@@ -20,6 +20,7 @@ from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1
 from sac_mj.predict.kernels.scoring import least_cost
+from sac_mj.predict.kernels.sleep import note_trees, put_to_sleep
 from sac_mj.predict.plan import ROUNDING
 from sac_mj.predict.tolerances import GUARD_DEPTH, MOST_TRIALS
 
@@ -31,6 +32,9 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
     states, touching = job.states[plan], job.touching[plan]
     guards, after = worker.guards_before, worker.guards_after
     copy(states[0], job.state)
+    put_to_sleep(job, worker, job.is_idle)
+    for tree in range(len(job.is_idle)):
+        job.has_slept[plan, tree], job.is_involved[plan, tree] = True, not job.is_loose[tree]
     mj.mj_setState(worker.models[0], data, pointer(job.memory), MEMORY)
     _sense(system, worker, worker.models[0], states[0], guards)
     fine_left = 0
@@ -136,6 +140,7 @@ def _jump(job: Rollouts, worker: Worker, plan: int, k: int, guards: F1) -> None:
 def _note_contacts(job: Rollouts, worker: Worker, plan: int, k: int) -> None:
     """Which of the groups with no guard touch at a knot, as the tracker reads a plant."""
     system, contacts = job.system, worker.contacts
+    note_trees(job, worker, plan)
     job.limits[plan, k] = worker.limits[0] if system.geoms else 0
     for i in range(contacts.count[0] if system.geoms else 0):
         key = contacts.ints[i, contacts.geom] * system.geoms + contacts.ints[i, contacts.geom + 1]

@@ -194,6 +194,7 @@ def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, inter
     job.fractions, job.rates = np.zeros((2, plans, knots))
     job.touching = np.zeros((plans, knots, len(system.tracker.groups)), bool)
     job.counted = np.zeros((plans, knots, terms), bool)
+    job.has_slept, job.is_involved = np.zeros((2, plans, model.ntree), bool)
     job.tallies = np.zeros((plans, 3), np.int64)
     job.lengths, job.firsts = np.zeros((2, plans + 1), np.int64)
     job.residuals = np.zeros((plans * knots, len(job.weights.terms)))
@@ -204,9 +205,11 @@ def make_room(job: Rollouts, system: HybridSystem, plans: int, knots: int, inter
     job.totals, job.feedback_until = np.zeros((2, plans))
 
 
-def differences_table(rollouts: Rollouts, system: HybridSystem, hybrid: bool) -> Differences:
-    """Pages that a short prediction never touches take no memory."""
-    model, nz, inputs = system.model, system.space.dimension, len(system.actuators.inputs)
+def differences_table(
+    rollouts: Rollouts, system: HybridSystem, hybrid: bool, nz: int
+) -> Differences:
+    """For so many coordinates. Pages that a short prediction never touches take no memory."""
+    model, inputs = system.model, len(system.actuators.inputs)
     knots, width = rollouts.states.shape[1], nz + inputs + 1
     rows = knots * (width + 1)
     return Differences(

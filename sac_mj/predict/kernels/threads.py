@@ -6,7 +6,7 @@ from functools import partial
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array, Indices
+from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.callbacks import shield, untimed, with_own_errors
 from sac_mj.plant.drives import Servos
@@ -49,6 +49,13 @@ class Threads:
         for worker, models, data in zip(self._workers, self._models, self._datas, strict=True):
             worker.dynamics = dynamics_table(self._system, models[0], data, dofs)
 
+    def allow_sleep(self, is_loose: Mask) -> None:
+        """Let these trees be put to sleep. They do not fall asleep by themselves."""
+        for model in (model for models in self._models for model in models):
+            model.opt.enableflags |= mujoco.mjtEnableBit.mjENBL_SLEEP
+            model.opt.sleep_tolerance = -1
+            model.tree_sleep_policy[~is_loose] = mujoco.mjtSleepPolicy.mjSLEEP_NEVER
+
     def solve_to(self, tolerance: float) -> None:
         """Set the constraint solver's tolerance."""
         for models in self._models:
@@ -83,8 +90,8 @@ class Threads:
 
     def _recover(self) -> None:
         """An error leaves its data's stack half unwound."""
-        for data in self._datas:
-            state = np.empty(mujoco.mj_stateSize(data.model, WHOLE))
+        for worker, data in zip(self._workers, self._datas, strict=True):
+            worker.cycle, state = -1, np.empty(mujoco.mj_stateSize(data.model, WHOLE))
             mujoco.mj_getState(data.model, data, state, WHOLE)
             mujoco.mj_resetData(data.model, data)
             mujoco.mj_setState(data.model, data, state, WHOLE)
@@ -117,6 +124,7 @@ def _worker(system: HybridSystem, models: list[mujoco.MjModel], data: mujoco.MjD
         warm_start=data.qacc_warmstart,
         constraints=int_field(address_of(data), data, "nefc"),
         limits=int_field(address_of(data), data, "nl"),
+        tree_asleep=data.tree_asleep,
         contacts=_contacts(data),
         warnings=ints_at(data.warning.lastinfo.ctypes.data, 2 * len(data.warning.number)),
         guards_before=np.zeros(groups),

@@ -70,6 +70,7 @@ class ReferencePredictor:
         return Linearization(
             times=trajectory.times,
             jacobians=np.concatenate([transitions, transitions[-1:]]),
+            dofs=np.arange(self._system.model.nv),
             sources=np.arange(len(jacobians.sensitivities) - 1)[:, None].repeat(2, axis=1),
             shares=np.zeros(len(jacobians.sensitivities) - 1),
             coordinates=np.full(jacobians.sensitivities.shape[2], -1),

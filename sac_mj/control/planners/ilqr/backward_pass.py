@@ -39,12 +39,11 @@ class BackwardPass:
     def __init__(self, system: HybridSystem, cost: Cost, settings: Settings) -> None:
         self._system, self._inputs = system, system.actuators.inputs
         self._servos = _servo_laws(system)
+        self._dofs = np.zeros(0, np.intp)  # for which there is room
         self.set_cost(cost, settings)
 
     def set_cost(self, cost: Cost, settings: Settings) -> None:
-        self._cost, system, (servo_columns, servo_gains) = cost, self._system, self._servos
-        m, components = len(self._inputs), len(cost.on_state.terms)
-        width = padded(system.space.dimension + m)
+        self._cost, system, m = cost, self._system, len(self._inputs)
         smoothing, max_rates = cost.smoothing(system.model.nu), system.actuators.max_rates
         given = Given(
             terms=cost.on_state.terms,
@@ -58,24 +57,14 @@ class BackwardPass:
             smoothing=smoothing[self._inputs],
         )
         has_rates = bool(np.isfinite(given.max_rates).any() or given.smoothing.any())
-        self._room = 0, 0  # knots and intervals
+        self._room, self._dofs = (0, 0), self._dofs[:0]  # knots and intervals
         self.width: int = system.space.dimension + has_rates * system.model.nu
         self._job = Riccati(
             given=given,
-            nv=system.model.nv,
             has_rates=has_rates,
-            servo_columns=servo_columns,
-            servo_gains=servo_gains,
+            servo_gains=self._servos[1],
             metric=settings.metric,
             inputs=self._inputs,
-            Qyy=aligned(width, width),
-            F=aligned(width, width),
-            left=aligned(2 * width + components, width),
-            right=aligned(2 * width + components, width),
-            Quy=aligned(m, width)[:m],
-            Qy=aligned(width),
-            changed=np.zeros(width),
-            changed_Qy=np.zeros(width),
             inverse=aligned(m, m),
             Quu=np.zeros((m, m)),
             Qu=np.zeros(m),
@@ -108,6 +97,7 @@ class BackwardPass:
         job, given, cost = self._job, self._job.given, self._cost
         last = last or Command(values[0], np.diff(times).max())
         self._make_room(len(model.times), len(values))
+        self._keep_to(model.dofs)
         for name in ("times", "jacobians", "sources", "shares", "sensitivities", "coordinates"):
             setattr(job, name, getattr(model, name))
         for name in ("errors", "counted", "rates", "is_fine"):
@@ -127,9 +117,31 @@ class BackwardPass:
         job.regularization, stiffness = regularization, regularization / given.max_rates**2
         job.rate_hessians = (given.smoothing + stiffness) / last.interval_length
 
-        job.k, job.K = np.zeros(values.shape), np.zeros((*values.shape, self.width))
+        job.k, job.K = np.zeros(values.shape), np.zeros((*values.shape, len(self._columns)))
         entry.call(entry.RICCATI, job)
-        return Step(job.k, job.K, job.decrease) if math.isfinite(job.decrease) else None
+        if not math.isfinite(job.decrease):
+            return None
+        gains = job.K
+        if len(self._columns) < self.width:
+            gains = np.zeros((*values.shape, self.width))
+            gains[..., self._columns] = job.K
+        return Step(job.k, gains, job.decrease)
+
+    def _keep_to(self, dofs: Indices) -> None:
+        """Make room for a linearization in these degrees of freedom."""
+        if np.array_equal(dofs, self._dofs):
+            return
+        job, space, m = self._job, self._system.space, len(self._inputs)
+        self._dofs, job.nv, entries = dofs, len(dofs), space.entries(dofs)
+        self._columns = np.concatenate([entries, np.arange(space.dimension, self.width)])
+        job.servo_columns, width = entries.searchsorted(self._servos[0]), padded(len(entries) + m)
+        job.Qyy, job.F, job.Quy = (
+            aligned(width, width),
+            aligned(width, width),
+            aligned(m, width)[:m],
+        )
+        job.left, job.right = aligned(2, 2 * width + len(job.given.terms), width)
+        job.Qy, job.changed, job.changed_Qy = aligned(3, width)[:3]
 
     def _make_room(self, knots: int, intervals: int) -> None:
         if knots <= self._room[0] and intervals <= self._room[1]:

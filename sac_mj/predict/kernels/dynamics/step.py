@@ -28,6 +28,7 @@ from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
 from sac_mj.predict.kernels.plumbing.product import SET, invert, multiply
 from sac_mj.predict.kernels.plumbing.struct import F1, F2
+from sac_mj.predict.kernels.sleep import put_to_sleep
 from sac_mj.predict.tolerances import FORCE_PERTURBATION, PERTURBATION
 
 
@@ -93,6 +94,7 @@ def _take_step(job: Differences, worker: Worker, key: int, model: int) -> None:
     )
     state = pointer(rollouts.states[plan, k])
     basics.switch(rollouts.system, worker, rollouts.disabled[plan, k], rollouts.touching[plan, k])
+    put_to_sleep(rollouts, worker, rollouts.has_slept[plan, : len(rollouts.is_idle)])
     for is_back in (False, True):
         mj.mj_setState(model, data, state, STATE)
         if len(rollouts.memory):

@@ -25,6 +25,7 @@ _ALSO_CALLED = {
     "(*mjfCollision)": "ipppiid",
     "(*mjfGeneric)": "vpp",
 }
+_UNDECLARED = ("mj_updateSleep",)  # exported, but in no header
 _LAYOUTS = {
     "mjPreContact": "mjtNum dist; mjtNum pos[3]; mjtNum normal[3]; mjtNum tangent[3];",
     "mjBatchConfig": "int nthread; mjtBool persistent;",
@@ -38,7 +39,7 @@ def check_assumptions(called: Mapping[str, str]) -> None:
     called = {**called, **_ALSO_CALLED}
     changed = [name for name in called if "*" not in name and not hasattr(LIBRARY, name)]
     for name, signature in called.items() if headers else ():
-        changed += [name] * (_signature(name, text) != signature)
+        changed += [name] * (name not in _UNDECLARED and _signature(name, text) != signature)
     for name, fields in _LAYOUTS.items() if headers else ():
         changed += [name] * (f"{{ {fields} }}" not in text.partition(f"struct {name}_")[2][:200])
     remedy = f'Install one that it is made for: pip install "{REQUIREMENT}"'
