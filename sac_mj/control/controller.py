@@ -91,7 +91,7 @@ class Controller:
         controller starts afresh. `now` is the present time, if `data` is older.
         """
         self._look_at(data.model)
-        loop = self._updated_loop()
+        loop = self._begin_plan()
         if loop.warns_of_forces and (data.qfrc_applied.any() or data.xfrc_applied.any()):
             loop.warns_of_forces = False
             warnings.warn(
@@ -104,7 +104,7 @@ class Controller:
         measured, present = self._placed(data.time, now, is_simulated=True)
         data = self._measurements.retimed(loop, data, measured)
         action = self._plan_from(data, present, False, forces)[0]
-        self._warn_of_violations()
+        self._warn_of_trouble()
         origin = self._clock.origin
         return replace(action, start=action.start + origin) if origin else action
 
@@ -139,7 +139,7 @@ class Controller:
         controller works that out from its own commands. Mocap poses stay until others are given.
         `forces` has readings of the task's `contact_force` signals, by their text.
         """
-        loop, measurements = self._updated_loop(), self._measurements
+        loop, measurements = self._begin_plan(), self._measurements
         state = checked_state(loop.problem.system, qpos, qvel, act)
         readings = {} if forces is None else checked_forces(loop.problem, forces)
         measurements.place(mocap_pos, mocap_quat)
@@ -150,7 +150,7 @@ class Controller:
         measurements.feedback_is_used = False
         with np.errstate(all="ignore"):
             loop.apply(present, loop.settings.period if is_held else data.model.opt.timestep)
-        self._warn_of_violations()
+        self._warn_of_trouble()
         return np.array(present.ctrl)
 
     def feedback(
@@ -239,6 +239,12 @@ class Controller:
             loop = ControlLoop(task.problem, planner, self._seed, self._threads)
         self.task, self._next = task, (task.problem, loop)
 
+    def _begin_plan(self) -> ControlLoop:
+        """Taking in an update counts towards the plan's budget."""
+        problem, loop = self._next
+        loop.deadline.begin(problem.settings.table.budget)
+        return self._updated_loop()
+
     def _updated_loop(self) -> ControlLoop:
         """With every update so far. Call this only on the thread that plans."""
         problem, loop = self._next
@@ -293,7 +299,13 @@ class Controller:
         delay = max(0.0, round(loop.settings.table.delay - (present.time - measured), 9))
         return loop.plan(present, delay, loop.settings.period, is_held, forces), present
 
-    def _warn_of_violations(self) -> None:
+    def _warn_of_trouble(self) -> None:
+        if self._loop.deadline.is_too_tight:
+            self._warn(
+                "budget",
+                "controller.budget: is too short for the least that a plan must do, so plans are "
+                "late. Raise it, or shorten controller.horizon.",
+            )
         for each in self._loop.violated:
             self._warn(
                 each.key,

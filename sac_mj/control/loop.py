@@ -14,6 +14,7 @@ from sac_mj.control.adaptation.adaptation import Adaptation, Forces
 from sac_mj.control.constraints.active import Active
 from sac_mj.control.constraints.penalties import Penalties
 from sac_mj.control.constraints.trial import CommandTrial
+from sac_mj.control.deadline import Deadline
 from sac_mj.control.guidance.base import Guide
 from sac_mj.control.guidance.guess import GuessGuide
 from sac_mj.control.guidance.route import RouteGuide
@@ -55,6 +56,7 @@ class ControlLoop:
     Attributes:
         committed: what earlier cycles promised to apply.
         intended: what the last cycle predicted.
+        deadline: for the coming plan. Whoever asks for one begins it.
         timetable: the stages that its horizon covers.
         warns_of_forces: whether the user has yet to be told that applied forces are not predicted.
     """
@@ -66,6 +68,7 @@ class ControlLoop:
         self._lag = float(self._lags.max())
         hybrid = problem.settings.table.adjoint == "hybrid"
         self.predictor = predictor_for(self._system, problem.cost, hybrid, threads, is_whole=False)
+        self.deadline = Deadline()
         self.warns_of_forces = self._system.settings.applied_forces is None
         self._lock = threading.RLock()  # over all that `apply` uses, since two threads may call it
         self._trial: CommandTrial | None = None
@@ -143,6 +146,7 @@ class ControlLoop:
             typical_cost=self._staged.typical_cost,
             settings=self.settings,
             stats=self.stats,
+            deadline=self.deadline,
             penalties=self._penalties,
             measured=state,
             live=self._live,
@@ -177,6 +181,7 @@ class ControlLoop:
             self.filter.sent.add(action.start, self._sent[0], disabled)
             if action.duration < span - ROUNDING:
                 self.filter.sent.add(action.end, self.settings.nominal, disabled)
+        self.stats.late_plans += self.deadline.end()
         return Action(ctrl, action.start, action.duration, action.source)
 
     def apply(

@@ -25,6 +25,7 @@ class SolverStats:
     mode_switching_nudges: int = 0
     diverged_predictions: int = 0
     diverged_adjoints: int = 0
+    late_plans: int = 0
 
     def add_turn(self, time: float, controller: str) -> None:
         """Note who acts from this time: "lqr", or "sac", which stands for any planner."""

@@ -22,7 +22,7 @@ from sac_mj.task.source import Assembly, TaskInputs, TaskSource
 _NOT_THE_CONTROLLERS = "plant", "push", "start", "duration", "success", "view", "estimator"
 _OF_A_TERM = "weight", "terminal", "target", "offset"
 # These leave the predictor as it is.
-_OF_THE_SETTINGS = "R", "tail", *PLANNER_KEYS
+_OF_THE_SETTINGS = "R", "tail", "budget", *PLANNER_KEYS
 
 
 def check_revisable(changes: Mapping[str, Any]) -> None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.control.constraints.penalties import Penalties
+from sac_mj.control.deadline import Deadline
 from sac_mj.control.planners.gradient import cost_gradient
 from sac_mj.control.settings import Settings
 from sac_mj.control.stats import SolverStats
@@ -47,6 +48,7 @@ class PlanningContext:
     typical_cost: float  # a running cost that the task may reach; see `Cost.typical_rate`
     settings: Settings
     stats: SolverStats
+    deadline: Deadline
     penalties: Penalties | None  # the terms of `cost` that hold constraints
     measured: Array  # the state, as one row
     live: Mask  # (nu,): the controls that are switched on, as last applied
@@ -94,6 +96,11 @@ class PlanningContext:
         """A large change of each control, shape (nu,): usually half of its range."""
         return self.system.actuators.input_scale * (self.low < self.high)
 
+    @property
+    def seconds_left(self) -> float:
+        """Of `controller.budget`, in wall time; infinite if the task has none."""
+        return self.deadline.seconds_left
+
     def costs(self, plans: ArrayLike) -> Array:
         """Predict the cost J of n plans at once, on all threads: from (n, S, nu) to (n,).
 
@@ -133,12 +140,26 @@ class PlanningContext:
         """J of plans that begin at `earliest`, with the past put before them, and the lags."""
         if self.past is not None:
             plans = plans.after(self.past, self.earliest).delayed(self.system.actuators.lags)
-        return self.predictor.evaluate(plans)
+        return self.roll_out(plans)
+
+    def roll_out(self, plans: Plans) -> Array:
+        """J of plans as they reach the actuators."""
+        with self.deadline.timing(
+            "rollout", math.ceil(len(plans.values) / self.predictor.batch_size)
+        ):
+            return self.predictor.evaluate(plans)
+
+    def affordable(self, wanted: int, later_rollouts: int = 0, derivatives: int = 0) -> int:
+        """How many of some optional plans can be rolled out beside one other, and leave time for
+        so much later work."""
+        batches = 1 + self.deadline.spare_rollouts(1 + later_rollouts, derivatives)
+        return int(min(wanted, batches * self.predictor.batch_size - 1))
 
     def adjoint(self, index: int, until: float) -> Gradient | None:
         """Along a plan just evaluated, for controls commanded up to a time; None if it diverges."""
         longest = 0.0 if self.past is None else self.system.actuators.lags.max()
-        gradient = self.predictor.gradient(index, until + longest + ROUNDING)
+        with self.deadline.timing("derivatives"):
+            gradient = self.predictor.gradient(index, until + longest + ROUNDING)
         self.stats.grazing_events += gradient.grazing
         self.stats.mode_switching_nudges += gradient.mode_switches
         if np.isfinite(gradient.inputs.sum()):

@@ -49,6 +49,7 @@ class IlqrPlanner(Planner):
         self._convergence = ConvergenceMonitor(self.settings)
         self._escape, self._cost = Escape(self.settings, context), context.cost
         self._least_iterations = self.settings.new_cost_iterations
+        self._was_out_of_time = False
         self._times: Array  # (S + 1,): the ends of this cycle's intervals
         self._is_open: Mask  # (S, nu): the controls that have not been commanded yet
         self._batch: Plans  # the last to be rolled out, which alone can be differentiated
@@ -67,6 +68,7 @@ class IlqrPlanner(Planner):
         if nominal is None:
             return self._resting(context)
         skips = not self.settings.closed_form or self._convergence.may_skip(nominal.cost)
+        skips = skips or self._is_out_of_time(context)
         best = nominal if skips else self._iterated(context, nominal)
         is_blocked = context.penalties is not None and context.penalties.learn(best.knots)
         self._budget.report(
@@ -116,7 +118,8 @@ class IlqrPlanner(Planner):
         changes = np.concatenate([0 * values[None], probes.changes * self._is_open])
         ceiling = self._convergence.ceiling
         costs = self._costs(context, values + changes, feedback, until, ceiling)
-        if min(costs) > ceiling and math.inf in costs[1:]:  # One that was given up may be the best.
+        may_have_won = min(costs) > ceiling and math.inf in costs[1:]  # a probe that was given up
+        if may_have_won and context.deadline.allows(len(costs) + 1, derivatives=1):
             costs = self._costs(context, values + changes, feedback, until)
         index, margin = costs.index(min(costs)), self.settings.probe_margin
         if costs[index] > costs[0] - margin * abs(costs[0]):
@@ -128,6 +131,13 @@ class IlqrPlanner(Planner):
         kept = feedback.gains_at(self._times[:-1], values.shape[1], self._backward_pass.width)
         return self._followed(context, index, costs[index], kept, origin), costs
 
+    def _is_out_of_time(self, context: PlanningContext) -> bool:
+        """A plan that has lost time goes without a step, if the next is likely to have one."""
+        deadline, was_out_of_time = context.deadline, self._was_out_of_time
+        is_short = not deadline.allows(0, derivatives=1) and deadline.could_allow(2, derivatives=1)
+        self._was_out_of_time = is_short and not was_out_of_time
+        return self._was_out_of_time
+
     def _iterated(self, context: PlanningContext, best: Candidate) -> Candidate:
         settings, is_first = self.settings, context.intended.feedback is None
         least = settings.first_iterations if is_first else self._least_iterations
@@ -137,13 +147,17 @@ class IlqrPlanner(Planner):
             is_enough = done >= iterations and not self._convergence.is_in_trouble(best.cost)
             if is_enough or not best.cost < before.cost:
                 break
+            if not context.deadline.allows(rollouts=1, derivatives=1):
+                self._least_iterations = least - done  # The rest wait for the coming cycles.
+                break
         return best
 
     def _escaping(self, context: PlanningContext, best: Candidate, is_blocked: bool) -> Candidate:
         """After a stall, a second plan gets a step in each cycle. It takes over if it wins."""
         escape = self._escape
         escape.advance(context, best, is_blocked)
-        if (challenger := escape.challenger(context, self._times)) is not None:
+        has_time = context.deadline.allows(rollouts=3, derivatives=1)
+        if has_time and (challenger := escape.challenger(context, self._times)) is not None:
             self._take_cost(context, escape.far_cost)
             if (winner := self._challenged(context, best, challenger)) is not None:
                 escape.accept()
@@ -179,11 +193,13 @@ class IlqrPlanner(Planner):
         """With new gains, and after the best step along k if any lowers the cost."""
         if nominal.batch is not self._batch:
             self._roll_out(context, nominal.batch)
-        linearization = context.linearize(nominal.index)
         weight = regularization.value(nominal.cost)
-        step = self._backward_pass.step(
-            linearization, self._times, nominal.values, self._is_open, weight, context.last
-        )
+        with context.deadline.timing("derivatives"):
+            model, plan = (
+                context.linearize(nominal.index),
+                (self._times, nominal.values, self._is_open),
+            )
+            step = self._backward_pass.step(model, *plan, weight, context.last)
         if step is None:
             context.stats.diverged_adjoints += 1
             regularization.report(None, None)
@@ -209,6 +225,8 @@ class IlqrPlanner(Planner):
             if rank and self._convergence.is_negligible(expected, nominal.cost):
                 break
             if not slot:
+                if rank and not context.deadline.allows(rollouts=1):
+                    break
                 changes = np.multiply.outer(lengths[rank : rank + batch_size], step.k)
                 costs = self._costs(context, nominal.values + changes, nominal.feedback)
             if costs[slot] < best.cost:
@@ -233,7 +251,7 @@ class IlqrPlanner(Planner):
 
     def _roll_out(self, context: PlanningContext, batch: Plans) -> list[float]:
         self._batch = batch
-        return list(context.predictor.evaluate(batch).tolist())
+        return list(context.roll_out(batch).tolist())
 
     def _followed(
         self, context: PlanningContext, index: int, cost: float, gains: Array, origin: Origin

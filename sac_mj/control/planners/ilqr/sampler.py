@@ -31,7 +31,12 @@ def draw_probes(
     """
     settings, actuators, random = context.settings, context.system.actuators, context.random
     open_loop, closed_loop = budget.counts()
-    count, inputs = open_loop + closed_loop, actuators.inputs
+    wanted, inputs = open_loop + closed_loop, actuators.inputs
+    count = context.affordable(
+        wanted, later_rollouts=1, derivatives=int(settings.planner.closed_form)
+    )
+    if count < wanted:
+        open_loop = int(random.binomial(count, open_loop / wanted))
     changes, halts = np.zeros((count, *values.shape)), 0
     if count:
         middles = (times[1:] + times[:-1]) / 2

@@ -64,6 +64,7 @@ class SacPlanner(Planner):
         idle = Action(self._nominal, context.earliest, 0.0, "nominal")
         carried = self._carried(context.earliest)
         probes = self._probes.draw(settings, context.earliest, context.live)
+        probes = probes[: context.affordable(len(probes), 1 + len(carried), derivatives=1)]
         # These need no gradient, so they are rolled out beside the nominal.
         nominal, *costs = self._costs(context, [idle, *carried, *probes])
         if nominal == math.inf:
@@ -131,6 +132,8 @@ class SacPlanner(Planner):
         """The first that lowers the cost. As many are tried at once as there are threads."""
         batch_size = context.predictor.batch_size
         for first in range(0, len(actions), batch_size):
+            if first and not context.deadline.allows(rollouts=1):
+                break
             tried = actions[first : first + batch_size]
             for action, cost in zip(tried, self._costs(context, tried), strict=True):
                 if cost < to_beat:

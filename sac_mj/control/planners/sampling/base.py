@@ -38,9 +38,10 @@ class SamplingPlanner(Planner):
     def plan(self, context: PlanningContext) -> Array:
         settings, times = context.settings.planner, context.times
         self._move_knots(times[0], times[-1], settings)
-        noise = context.random.standard_normal((1 + settings.samples, *self.points.shape))
+        count = max(context.affordable(settings.samples), 1)
+        noise = context.random.standard_normal((1 + count, *self.points.shape))
         noise[0] = 0  # The present plan competes too.
-        noise[1:] /= np.geomspace(1, settings.noise_range, settings.samples)[:, None, None]
+        noise[1:] /= np.geomspace(1, settings.noise_range, count)[:, None, None]
         samples = (self.points + self.spread(context) * noise).clip(context.low, context.high)
         weights = spline_weights(_middles(times), self.knot_times)
         costs = context.costs(weights @ samples)

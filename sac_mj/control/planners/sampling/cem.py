@@ -33,7 +33,7 @@ class CemPlanner(SamplingPlanner):
 
     def update(self, samples: Array, costs: Array, context: PlanningContext) -> Array:
         settings = context.settings.planner
-        count = max(1, round(settings.elite_share * settings.samples))
+        count = max(1, round(settings.elite_share * (len(samples) - 1)))
         elite = samples[costs.argsort(kind="stable")[: min(count, np.isfinite(costs).sum())]]
         self._fitted_times, self._fitted = self.knot_times, elite.std(axis=0)
         mean: Array = elite.mean(axis=0)
