@@ -15,7 +15,7 @@ from sac_mj.arrays import Array
 from sac_mj.control.adaptation.adaptation import ForceReader, Forces, checked_forces
 from sac_mj.control.latency.clock import Clock
 from sac_mj.control.latency.delay_compensator import LATEST
-from sac_mj.control.latency.measurements import Measurements, age_of, checked, checked_state
+from sac_mj.control.latency.measurements import Measurements, age_of, checked_state, checked_time
 from sac_mj.control.loop import ControlLoop
 from sac_mj.control.planners.base import Planner
 from sac_mj.control.planners.catalog import PlannerChoice, find_planner, make_planner
@@ -168,7 +168,7 @@ class Controller:
         """
         loop, measurements = self._loop, self._measurements
         state = checked_state(loop.problem.system, qpos, qvel, act)
-        time = checked("time", time, ()).item()
+        time = checked_time("time", time)
         age, measured = age_of(time, now), self._clock.own(time)
         data = measurements.read(loop, measured, *state)
         data = measurements.caught_up(loop, data, measured + age)
@@ -272,7 +272,7 @@ class Controller:
 
         A simulation has no late packets, and a real robot keeps its last command in a new run.
         """
-        time, clock, loop = checked("time", time, ()).item(), self._clock, self._loop
+        time, clock, loop = checked_time("time", time), self._clock, self._loop
         age, measured = age_of(time, now), clock.own(time)
         is_first = clock.latest == -math.inf
         patience = loop.settings.period if is_simulated else LATEST
@@ -331,4 +331,4 @@ class Controller:
 
 
 def _checked_start(start_time: float | None) -> float | None:
-    return None if start_time is None else checked("start_time", start_time, ()).item()
+    return None if start_time is None else checked_time("start_time", start_time)

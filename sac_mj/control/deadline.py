@@ -4,7 +4,7 @@ import math
 import time
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Literal
 
 # Rollouts that run side by side count as one. Derivatives include the backward pass.
@@ -14,6 +14,7 @@ LATE = 1.2  # of the budget
 RECENT = 20  # plans
 MEMORY = 0.7  # the share of an estimate that is kept as the work is timed again
 RESERVE = 0.05  # of the budget, for the end of a plan
+_UNTIMED = nullcontext()
 
 
 class Deadline:
@@ -35,7 +36,7 @@ class Deadline:
     @property
     def is_too_tight(self) -> bool:
         """Whether most recent plans were late."""
-        return sum(self._were_late) > RECENT / 2
+        return self._were_late.count(True) > RECENT / 2
 
     @property
     def seconds_left(self) -> float:
@@ -59,8 +60,11 @@ class Deadline:
         """Whether a whole budget has room for so much work."""
         return self._needed(rollouts, derivatives) <= self._budget
 
+    def timing(self, work: Work, count: int = 1) -> AbstractContextManager[None]:
+        return _UNTIMED if self._budget == math.inf else self._timed(work, count)
+
     @contextmanager
-    def timing(self, work: Work, count: int = 1) -> Iterator[None]:
+    def _timed(self, work: Work, count: int) -> Iterator[None]:
         began = time.perf_counter()
         yield
         seconds, before = (time.perf_counter() - began) / count, self._seconds[work]

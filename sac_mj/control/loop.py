@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import mujoco
 import numpy as np
@@ -38,6 +38,9 @@ from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.callbacks import shield
 from sac_mj.predict.plan import ROUNDING, Action, Command, Plan, Plans
 from sac_mj.predict.selection import predictor_for
+
+if TYPE_CHECKING:
+    from sac_mj.predict.kernels.layout import Following
 
 
 class LastCycle(NamedTuple):
@@ -230,6 +233,11 @@ class ControlLoop:
         return self.filter.command(
             plan, state, seconds, self._limits, location, data, adds_policy=self._brake is None
         )
+
+    def lend_plan(self, until: float) -> "Following | None":
+        """The law by which a kernel can command a plant until a time, just after an `apply`."""
+        is_fresh = self._brake is None and until <= self._span[1] - self._frozen_seconds
+        return self.filter.lend(self.committed, self._limits) if is_fresh else None
 
     def _has_moved_mocap(self, data: mujoco.MjData) -> bool:
         before, self._mocap = self._mocap, data.mocap_pos.tobytes() + data.mocap_quat.tobytes()

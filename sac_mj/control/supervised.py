@@ -1,6 +1,7 @@
 """The controller as the package's own simulation, viewers and checks see it."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import mujoco
 
@@ -12,6 +13,9 @@ from sac_mj.cost.timetable import Timetable
 from sac_mj.hybrid.tracker import Location
 from sac_mj.predict.plan import Plan
 from sac_mj.signals.signal import Samples
+
+if TYPE_CHECKING:
+    from sac_mj.predict.kernels.layout import Following
 
 
 class SupervisedController(Controller):
@@ -85,6 +89,14 @@ class SupervisedController(Controller):
     def note(self, location: Location) -> None:
         """Let the stages know of a location that no `apply` was given."""
         self._loop.stage_machine.note(location)
+
+    def lend_plan(self, until: float) -> "Following | None":
+        """The law that gives every command until a time, if `apply` would do no more than that."""
+        return self._loop.lend_plan(until)
+
+    def take_back(self, law: "Following", steps: Samples, location: Location) -> None:
+        """Learn of the steps that were taken under that law."""
+        self._loop.filter.take_back(law, steps.states[:, 0], steps.ctrl, location.disabled)
 
     def keep_to(self, schedule: Timetable) -> None:
         """Begin this run's stages at these times."""

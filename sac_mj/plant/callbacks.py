@@ -36,6 +36,7 @@ done:
 
 _POINTERS = {name: ctypes.c_void_p.in_dll(LIBRARY, f"mjcb_{name}") for name in CALLBACKS}
 _CONTROL = _POINTERS.pop("control")
+_PHYSICS = tuple(_POINTERS.values())
 _CLOCK = ctypes.c_void_p.in_dll(LIBRARY, "mjcb_time")
 _users_control = ctypes.c_void_p()
 
@@ -51,7 +52,7 @@ def has_control_callback() -> bool:
 
 
 def has_physics_callback() -> bool:
-    return any(_POINTERS.values())
+    return any(_PHYSICS)
 
 
 def untimed(work: Callable[[], Result]) -> Result:

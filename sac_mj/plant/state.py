@@ -1,5 +1,6 @@
 """States as rows of numbers, and the tangent space in which they are differentiated."""
 
+import math
 from dataclasses import dataclass
 
 import mujoco
@@ -51,6 +52,7 @@ class StateSpace:
         free = model.jnt_type == mujoco.mjtJoint.mjJNT_FREE
         turns = free | (model.jnt_type == mujoco.mjtJoint.mjJNT_BALL)
         self.quaternions = (1 + model.jnt_qposadr + 3 * free)[turns, None] + np.arange(4)
+        self._quaternions_in_qpos = self.quaternions - 1
         self._spins = (1 + model.jnt_dofadr + 3 * free)[turns, None] + np.arange(3)
         self._flat_in_state = np.setdiff1d(np.arange(self.size), self.quaternions)
         self._flat_in_tangent = np.setdiff1d(np.arange(self.dimension), self._spins)
@@ -70,10 +72,7 @@ class StateSpace:
 
     def has_zero_quaternion(self, qpos: Array) -> bool:
         """MuJoCo would take one for no rotation, in silence."""
-        return (
-            bool(self.quaternions.size)
-            and np.abs(qpos[self.quaternions - 1]).max(axis=1).min() < 1e-12
-        )
+        return any(math.hypot(*each) < 1e-12 for each in qpos[self._quaternions_in_qpos].tolist())
 
     def unpack(self, state: Array) -> State:
         state = state.copy()

@@ -28,13 +28,15 @@ from sac_mj.run.monitor import Monitor
 from sac_mj.run.record import Run
 from sac_mj.run.summary import summarize
 from sac_mj.scene.quiet import quieted
+from sac_mj.signals.plant_sensors import Readings
+from sac_mj.signals.signal import Samples
 from sac_mj.task.task import Task
 from sac_mj.task.world import Pushes
 
 if TYPE_CHECKING:
     from sac_mj.predict.kernels.plant_stepper import PlantStepper
 
-_PLAINLY = nullcontext()
+_PLAINLY, _NO_READINGS = nullcontext(), Readings()
 
 
 class ClosedLoop:
@@ -202,7 +204,9 @@ class ClosedLoop:
         stepper = None if is_pushed or measure or resets else self._plant_stepper()
         left, known = min(self.task.steps_per_period, self._steps_left), None
         if controller.committed.feedback is not None and stepper and self._ignores_contacts:
-            return self._follow_plan(left, monitor, wakes_threads)
+            if wakes_threads:
+                controller.wake_threads()
+            return self._follow_plan(stepper, left, monitor)
         while left:
             plan, now = controller.committed, data.time
             location = controller.apply_measured(data, measure, known)
@@ -238,16 +242,16 @@ class ClosedLoop:
                 self._measurement.record(data)
         return self._end_period(known)
 
-    def _follow_plan(self, steps: int, monitor: Monitor | None, wakes_threads: bool) -> str | None:
+    def _follow_plan(
+        self, stepper: "PlantStepper", left: int, monitor: Monitor | None
+    ) -> str | None:
         """A quicker way, for commands that change at each step and do not depend on the contacts.
 
         Each step finds the contacts of its own start, so its location is read after it.
         """
         model, data, log, controller = self.model, self.data, self._log, self.controller
-        tracker, location = self.task.problem.system.tracker, self.location
-        if wakes_threads:
-            controller.wake_threads()
-        for _ in range(steps):
+        readings, location = monitor.readings if monitor else _NO_READINGS, self.location
+        while left:
             controller.apply_measured(data, None, location)
             if log:
                 log.begin_steps(data, location)
@@ -257,12 +261,41 @@ class ClosedLoop:
                 return fault
             if monitor:
                 monitor.end_step()
-            location, self._steps_left = tracker.as_found(data), self._steps_left - 1
+            location, left, self._steps_left = (
+                self._location_found(),
+                left - 1,
+                self._steps_left - 1,
+            )
             if log:
                 log.note(location)
                 log.end_steps(1)
-        controller.note(location)
+
+            until = data.time + left * model.opt.timestep
+            if not (left and readings and (law := controller.lend_plan(until))):
+                readings = None
+                continue
+            taken = 0
+            for steps, fault in stepper.follow(law, left, readings):
+                if fault:
+                    return fault
+                if steps > taken:
+                    location = self._location_found()
+                    if log:
+                        log.add_steps(stepper.sent[taken:steps], location)
+                taken = steps
+            if taken:
+                rows = Samples(stepper.states, stepper.sensors, stepper.sent)[:taken]
+                controller.take_back(law, rows, location)
+                if monitor:
+                    monitor.add_rows(rows)
+            left, self._steps_left = left - taken, self._steps_left - taken
         return self._end_period(None)
+
+    def _location_found(self) -> Location:
+        """At the start of the step just taken."""
+        location = self.task.problem.system.tracker.as_found(self.data)
+        self.controller.note(location)
+        return location
 
     def _end_period(self, location: Location | None) -> str | None:
         system = self.task.problem.system

@@ -12,6 +12,7 @@ from sac_mj.cost.constraints import Constraint
 from sac_mj.cost.success import Judge
 from sac_mj.cost.timetable import Timetable
 from sac_mj.plant.state import STATE
+from sac_mj.signals.plant_sensors import Readings
 from sac_mj.signals.signal import Samples
 from sac_mj.signals.step_reader import StepReader
 from sac_mj.task.task import Task
@@ -90,6 +91,21 @@ class Monitor:
         rows = slice(self._count, self._count + len(states))
         self._states[rows], self._ctrl[rows], self._count = states, self._data.ctrl, rows.stop
         self._reader.at_states(states, self._sensors[rows])
+
+    @property
+    def readings(self) -> Readings | None:
+        """What compiled steps must read for `add_rows`, if they can."""
+        return self._reader.readings
+
+    def add_rows(self, steps: Samples) -> None:
+        """In place of `begin_step` and `end_step`, for steps that have been read already."""
+        rows = slice(self._count, self._count + len(steps.states))
+        self._states[rows], self._sensors[rows], self._ctrl[rows] = (
+            steps.states,
+            steps.sensors,
+            steps.ctrl,
+        )
+        self._count = rows.stop
 
     def end_period(self, stage: Timetable) -> None:
         """`stage` has just the one that the period lay in."""

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Collection
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Indices
 from sac_mj.errors import InputError
 from sac_mj.plant.contacts import ContactForces
 from sac_mj.plant.flow import Flow
@@ -23,6 +23,20 @@ Reader = Callable[[mujoco.MjData], Array | float]
 
 _AXES = Sensor.mjSENS_FRAMEXAXIS, Sensor.mjSENS_FRAMEYAXIS, Sensor.mjSENS_FRAMEZAXIS
 _KINEMATIC = *_AXES, Sensor.mjSENS_FRAMEPOS, Sensor.mjSENS_FRAMEQUAT, Sensor.mjSENS_SUBTREECOM
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Some sensors of one data, in a form that compiled code can read."""
+
+    width: int = 0  # of a row
+    numbers: Indices = field(
+        default_factory=lambda: np.zeros((0, 2), np.intp)
+    )  # columns and addresses
+    distances: Indices = field(
+        default_factory=lambda: np.zeros((0, 3), np.intp)
+    )  # columns and geoms
+    farthest: Array = field(default_factory=lambda: np.zeros(0))
 
 
 class PlantSensors:
@@ -94,6 +108,31 @@ class PlantSensors:
         distances = {column: ends for column, ends in self._distances.items() if column in firsts}
         has_own = any(first < self.model.nsensordata for first in firsts)
         return partial(_fill, has_own, readers, distances)
+
+    def readings(self, firsts: Collection[int], data: mujoco.MjData) -> Readings | None:
+        """The same as `filler` reads. None, unless each is a distance or lies in the data as it is."""
+        has_own = any(first < self.model.nsensordata for first in firsts)
+        views = [(0, data.sensordata)] * has_own
+        for columns, reader in self._plant_sensors:
+            if columns.start in firsts:
+                if columns.start not in self._kinematic or not np.shares_memory(
+                    view := reader(data), reader(data)
+                ):
+                    return None
+                views.append((columns.start, view))
+        numbers = [
+            (first + i, view[i:].ctypes.data) for first, view in views for i in range(len(view))
+        ]
+        ends = np.reshape(
+            [(column, *each) for column, each in self._distances.items() if column in firsts],
+            (-1, 4),
+        )
+        return Readings(
+            self.width,
+            np.array(numbers, np.intp).reshape(-1, 2),
+            ends[:, :3].astype(np.intp),
+            ends[:, 3],
+        )
 
     def stages(self, firsts: Collection[int]) -> list[Callable[..., None]]:
         """The stages of MuJoCo's that make a data ready for them."""
@@ -193,7 +232,7 @@ def _reader(sensor: mujoco.mjtSensor, kind: str, index: int) -> Reader:
 def _orientation(kind: str, index: int, data: mujoco.MjData) -> Array:
     if kind == "body":
         return np.asarray(data.xquat[index])
-    body, own = (getattr(data.model, f"{kind}_{field}")[index] for field in ("bodyid", "quat"))
+    body, own = (getattr(data.model, f"{kind}_{name}")[index] for name in ("bodyid", "quat"))
     quat = np.empty(4)
     mujoco.mju_mulQuat(quat, data.xquat[body], own)
     return quat

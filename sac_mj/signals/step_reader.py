@@ -18,6 +18,9 @@ class StepReader:
 
     So a row can be read after the step, at no further cost. That fails under RK4, and if bodies
     sleep or sensors are off. The row is then read before the step, on a copy.
+
+    Attributes:
+        readings: the same sensors for compiled code, if it can read them.
     """
 
     def __init__(
@@ -32,6 +35,7 @@ class StepReader:
             or option.disableflags & _NO_SENSORS
             or sensors.reads_states
         )
+        self.readings = sensors.readings(columns, plant) if self._is_left else None
 
     def before_step(self, row: Array) -> None:
         if self._is_needed and not self._is_left:

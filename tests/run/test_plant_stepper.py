@@ -37,6 +37,23 @@ def test_compiled_and_python_plant_steps_give_the_same_record(name, make_task, m
     np.testing.assert_allclose(compiled.step_ctrl, stepped.step_ctrl, atol=1e-9)
 
 
+@pytest.mark.parametrize("name", ["pick-place", "humanoid-walk", "quadruped", "quadrotor"])
+def test_a_plan_with_feedback_is_followed_alike_in_a_kernel_and_in_python(name, monkeypatch):
+    task, follow, calls = (
+        sac_mj.load_task(name, {"duration": 1.6, "push": []}),
+        PlantStepper.follow,
+        [],
+    )
+    monkeypatch.setattr(PlantStepper, "follow", lambda *given: calls.append(1) or follow(*given))
+    compiled = sac_mj.simulate(task, 1)
+    monkeypatch.setattr(ClosedLoop, "_plant_stepper", lambda self: None)
+    stepped = sac_mj.simulate(task, 1)
+    assert len(calls) == len(compiled.time) - 1
+    for array in ("qpos", "step_ctrl", "event_time", "mode"):
+        np.testing.assert_array_equal(getattr(compiled, array), getattr(stepped, array))
+    assert compiled.summary["tests"] == stepped.summary["tests"]
+
+
 def test_a_plant_that_diverges_is_stopped_at_the_same_step(make_task, monkeypatch):
     unstable = SLIDER.replace('axis="1 0 0"', 'axis="1 0 0" stiffness="1e7"')
     task = make_task(unstable, f"start.qpos.x = 0.1\n{REACH}")

@@ -5,6 +5,7 @@ import math
 import threading
 from bisect import bisect_right
 from collections import deque
+from itertools import repeat
 
 import mujoco
 import numpy as np
@@ -45,6 +46,11 @@ class CommandHistory:
                 entries.append((time, ctrl, disabled))
             while len(entries) > 1 and entries[1][0] < time - LONGEST:
                 entries.popleft()
+
+    def extend(self, times: list[float], ctrl: Array, disabled: int) -> None:
+        """Commands that are in order, and later than all so far."""
+        with self._lock:
+            self._entries.extend(zip(times, ctrl, repeat(disabled), strict=False))
 
     def drop_after(self, time: float) -> None:
         with self._lock:

@@ -129,9 +129,14 @@ def checked_state(
     return qpos, qvel, act
 
 
+def checked_time(name: str, given: float) -> float:
+    is_plain = isinstance(given, float) and math.isfinite(given)
+    return float(given) if is_plain else checked(name, given, ()).item()
+
+
 def age_of(time: float, now: float | None) -> float:
     """Of a measurement, when the command from it will act."""
-    age = 0.0 if now is None else checked("now", now, ()).item() - time
+    age = 0.0 if now is None else checked_time("now", now) - time
     if not -ROUNDING <= age <= LONGEST:
         raise InputError(
             f"now: should be from 0 to {LONGEST:g} s after the measurement, not {age:g} s. "

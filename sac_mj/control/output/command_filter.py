@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import mujoco
@@ -22,6 +23,7 @@ from sac_mj.predict.plan import ROUNDING, Plan
 
 if TYPE_CHECKING:
     from sac_mj.control.output.follower import Follower
+    from sac_mj.predict.kernels.layout import Following
 
 NEAR = 0.05  # m or rad: a start that is no farther off, as by noise, keeps its rest control
 INTERVALS = 5  # between commands, whose median is the usual one
@@ -97,6 +99,31 @@ class CommandFilter:
             return time
         interval = int(plan.breakpoints.searchsorted(time + ROUNDING, "right"))
         return float(plan.breakpoints[interval]) if interval < len(plan.breakpoints) else math.inf
+
+    def lend(self, plan: Plan, limits: tuple[Array, Array]) -> "Following | None":
+        """The law of the plan just commanded, if limits on `ctrl` and its rate are all that it needs."""
+        system = self._system
+        has_more = (
+            self.constraints
+            or self._calm_range.is_needed
+            or system.policy
+            or system.actuators.switched
+        )
+        return (
+            None
+            if has_more or plan.feedback is None
+            else self._follower.lent(self.last, self.sent_at, limits)
+        )
+
+    def take_back(self, law: "Following", times: Array, sent: Array, disabled: int) -> None:
+        """Learn the commands that a law has given since it was lent."""
+        moments = times.tolist()
+        if self._has_rates:
+            self.intervals.extend(
+                later - time for time, later in pairwise([self.sent_at, *moments])
+            )
+        self.sent.extend(moments, sent.copy(), disabled)
+        self.send(law.last.copy(), moments[-1])
 
     def take_over(self, other: "CommandFilter") -> None:
         self.send(other.last, other.sent_at)

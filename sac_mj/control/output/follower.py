@@ -31,11 +31,18 @@ class Follower:
             columns=system.space.qvel.start + servos.dofs[is_led],
             following=servos.following[is_led],
             spare=spare,
+            limits=np.tile(actuators.max_rates, (3, 1)),
             state=np.zeros(system.space.size),
             room=np.zeros((2, system.space.size)),
             **{name: np.zeros(model.nu) for name in ("last", "before", "ctrl", "feedforward")},
         )
         self._follow = entry.prompt_call(entry.FOLLOW, self._job)
+
+    def lent(self, last: Array, sent_at: float, limits: tuple[Array, Array]) -> Following:
+        """For a kernel that goes on with the plan of the last `command`, within these limits."""
+        job = self._job
+        job.last[:], job.sent_at, job.limits[:2] = last, sent_at, limits
+        return job
 
     def command(
         self, plan: Plan, law: Feedback, state: Array, seconds: float, last: Array

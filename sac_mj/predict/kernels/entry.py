@@ -27,7 +27,7 @@ from sac_mj.predict.kernels.layout import (
     as_worker,
 )
 from sac_mj.predict.kernels.linearization import write_linearization
-from sac_mj.predict.kernels.plant_steps import step_plant
+from sac_mj.predict.kernels.plant_steps import step_along_plan, step_plant
 from sac_mj.predict.kernels.plumbing.assumptions import check_assumptions
 from sac_mj.predict.kernels.plumbing.cache import checked_cache
 from sac_mj.predict.kernels.plumbing.library import OPTIONS, SIGNATURES, claim
@@ -38,8 +38,9 @@ from sac_mj.predict.kernels.rollout import gather, roll
 from sac_mj.predict.kernels.scoring import score_all
 
 # The first two are shared among the threads.
-ROLL, DIFFERENTIATE, GATHER, SCORE = range(4)
-CHOOSE_KEYS, BACKWARD, LINEARIZE, POSE, RICCATI, FOLLOW, STEP_PLANT, IDLE = range(4, 12)
+ROLL, DIFFERENTIATE, GATHER, SCORE, GATHER_AND_SCORE = range(5)
+CHOOSE_KEYS, BACKWARD, LINEARIZE, POSE, RICCATI, FOLLOW = range(5, 11)
+STEP_PLANT, STEP_ALONG_PLAN, IDLE = range(11, 14)
 
 Call = ctypes.c_int64 * 2
 
@@ -102,10 +103,11 @@ def entry() -> Any:
                 else:
                     differences.mode_switches[key] = differentiate(differences, worker, key)
                 key = claim(differences.turn)
-        elif operation == GATHER:
-            gather(rollouts)
-        elif operation == SCORE:
-            score_all(rollouts)
+        elif operation <= GATHER_AND_SCORE:
+            if operation != SCORE:
+                gather(rollouts)
+            if operation != GATHER:
+                score_all(rollouts)
         elif operation == CHOOSE_KEYS:
             choose_keys(differences)
         elif operation == BACKWARD:
@@ -114,6 +116,8 @@ def entry() -> Any:
             write_linearization(differences, as_worker(differences.rollouts.workers[0]))
         elif operation == STEP_PLANT:
             step_plant(as_plant_steps(job))
+        elif operation == STEP_ALONG_PLAN:
+            step_along_plan(as_plant_steps(job))
         elif operation == FOLLOW:
             follow_plan(as_following(job))
         elif operation == POSE:

@@ -153,6 +153,11 @@ class Residuals(Struct):
     is_coordinate: B1  # whether it is an entry of the state, less a constant
     sums: Sums  # each component's signal, and then the signal that its target follows
     plain: I2  # (components, 2): the array and the column, if that is all that it reads; or −1
+    # Whether it is a weighted sum of sensors, less a level. If so these go with its addends.
+    is_linear: B1
+    levels: F1
+    factors: F1
+    columns: I1
     constants: F1  # of the targets
     is_held: B1
     targets: F1  # the constants, with what is held added
@@ -219,6 +224,8 @@ class Following(Struct):
     before: F1  # the last command of the interval before
     ctrl: F1
     feedforward: F1
+    sent_at: float  # the time of the last command
+    limits: F2  # (3, nu): the least and the greatest `ctrl`, and the limits on its rate
     room: F2  # (2, state size)
 
 
@@ -328,6 +335,15 @@ class Differences(Struct):
     stored: int  # how many Jacobians there are
 
 
+class Taps(Struct):
+    """Some of a plant's sensors, which each step leaves in its data."""
+
+    numbers: I2  # (·, 2): the column of each, and its address
+    distances: I2  # (·, 3): the column of each, and its two geoms
+    farthest: F1
+    rows: F2  # for each step
+
+
 class PlantSteps(Struct):
     """A plant, and what its location is read from."""
 
@@ -344,6 +360,15 @@ class PlantSteps(Struct):
     most: int
     taken: int
     is_unchanged: int
+
+    # For steps that follow a plan with feedback.
+    following: Following
+    ctrl: F1  # the plant's
+    sent: F2  # and what it was in each step
+    before_limits: Ints  # `ne` and `nf`
+    limit_fields: I1  # where the data keeps the addresses of efc_type and efc_id
+    fingerprint: int  # of the last step's contacts and limits
+    taps: Taps
 
 
 LOWER, UPPER = 1, 2

@@ -1,15 +1,19 @@
-"""Runs a plant under plain `mj_step` with no Python in between, while its command stays."""
+"""Runs a plant under plain `mj_step` with no Python in between, while its command stays or follows a plan."""
+
+from collections.abc import Iterator
 
 import mujoco
 import numpy as np
 
+from sac_mj.arrays import Array
 from sac_mj.plant.health import checked_step, complaint
 from sac_mj.plant.native import address_of
 from sac_mj.plant.state import STATE
 from sac_mj.predict.kernels import entry
-from sac_mj.predict.kernels.layout import PlantSteps
+from sac_mj.predict.kernels.layout import Following, PlantSteps, Taps
 from sac_mj.predict.kernels.plumbing.pool import ThreadPool
-from sac_mj.predict.kernels.plumbing.views import ContactRows, int_field, ints_at
+from sac_mj.predict.kernels.plumbing.views import ContactRows, arena_fields, int_field, ints_at
+from sac_mj.signals.plant_sensors import Readings
 
 MOST_CONTACTS = 256  # With more, it takes one step at a time.
 
@@ -19,6 +23,7 @@ class PlantStepper:
 
     Attributes:
         states: from which the last call's steps began. There is room for `most`.
+        sent: their `ctrl`, if they followed a plan.
     """
 
     def __init__(
@@ -38,10 +43,16 @@ class PlantStepper:
             columns=[geom, geom + 1, rows.columns["exclude"]],
             kept=np.zeros((MOST_CONTACTS, 3)),
             states=np.zeros((most, mujoco.mj_stateSize(data.model, STATE))),
+            ctrl=data.ctrl,
+            sent=np.zeros((most, data.model.nu)),
+            before_limits=ints_at(int_field(address, data, "ne").ctypes.data, 2),
+            limit_fields=address + arena_fields(("efc_type", "efc_id")),
         )
-        self.states = self._job.states
+        self.states, self.sent = self._job.states, self._job.sent
+        self._readings: Readings | None = None
         self._pool, self._entry = ThreadPool(1), entry.entry().address
         self._call = entry.Call(entry.STEP_PLANT, self._job.address)
+        self._along = entry.Call(entry.STEP_ALONG_PLAN, self._job.address)
 
     def step_plant(self, most: int) -> tuple[int, bool, str | None]:
         """The steps taken, whether the location is surely as it was, and MuJoCo's complaint.
@@ -51,9 +62,42 @@ class PlantStepper:
         job = self._job
         job.most = most
         if self._pool.apply(self._entry, self._call, 1):
-            # The pool keeps an error's words to itself, so it is brought on again.
-            fault = checked_step(self._model, self._data, self._warnings)
-            return job.taken, False, fault or "MuJoCo met an error."
+            return job.taken, False, self._fault()
         is_unchanged = bool(job.is_unchanged)
         fault = None if is_unchanged else complaint(self._data, self._warnings)
         return job.taken, is_unchanged, fault
+
+    @property
+    def sensors(self) -> Array:
+        """A row of the plant's sensors for each step that followed a plan."""
+        return self._job.taps.rows
+
+    def follow(
+        self, plan: Following, steps: int, readings: Readings
+    ) -> Iterator[tuple[int, str | None]]:
+        """Take so many steps under a plan's commands, or fewer if one is not finite.
+
+        Yields the steps so far and any complaint, after the last and after each with new contacts.
+        """
+        job = self._job
+        if readings is not self._readings:
+            self._readings, rows = readings, np.zeros((len(self.states), readings.width))
+            job.taps = Taps(
+                numbers=readings.numbers,
+                distances=readings.distances,
+                farthest=readings.farthest,
+                rows=rows,
+            )
+        job.following, job.most, job.taken, job.fingerprint = plan, steps, 0, 0
+        while True:
+            if self._pool.apply(self._entry, self._along, 1):
+                yield job.taken, self._fault()
+                return
+            taken, is_unchanged = job.taken, job.is_unchanged
+            yield taken, None if is_unchanged else complaint(self._data, self._warnings)
+            if is_unchanged or taken == steps:
+                return
+
+    def _fault(self) -> str:
+        """The pool keeps an error's words to itself, so it is brought on again."""
+        return checked_step(self._model, self._data, self._warnings) or "MuJoCo met an error."

@@ -1,10 +1,16 @@
-"""Steps of the plant itself, for as long as the controller would change nothing."""
+"""Steps of the plant itself, for as long as they need no Python."""
+
+import math
 
 from sac_mj.plant.state import STATE
+from sac_mj.predict.kernels.basics import copy, dot
+from sac_mj.predict.kernels.command import follow_plan
 from sac_mj.predict.kernels.layout import PlantSteps
 from sac_mj.predict.kernels.plumbing import library as mj
-from sac_mj.predict.kernels.plumbing.library import kernel, pointer
+from sac_mj.predict.kernels.plumbing.library import ints_at, kernel, numbers_at, pointer, words_at
 from sac_mj.scene.quiet import QUIET
+
+PRIME = 1_099_511_628_211
 
 
 @kernel
@@ -24,6 +30,54 @@ def step_plant(job: PlantSteps) -> None:
                 job.is_unchanged = False
                 return
         job.is_unchanged = job.is_unchanged and _is_as_kept(job, count)
+
+
+@kernel
+def step_along_plan(job: PlantSteps) -> None:
+    """Go on to `most` steps, each under the command that `CommandFilter` would give.
+
+    Stop after one whose contacts are new, or that draws a warning, and before a wild command.
+    """
+    plan, taps, ctrl = job.following, job.taps, job.ctrl
+    job.is_unchanged = True
+    while job.taken < job.most and job.is_unchanged:
+        mj.mj_getState(job.model, job.data, pointer(plan.state), STATE)
+        follow_plan(plan)
+        if not math.isfinite(dot(plan.ctrl, plan.ctrl)):
+            return
+        for i in range(len(ctrl)):
+            most = plan.limits[2, i] * (plan.state[0] - plan.sent_at)
+            ctrl[i] = min(max(plan.ctrl[i], plan.limits[0, i]), plan.limits[1, i])
+            ctrl[i] = min(max(ctrl[i], plan.last[i] - most), plan.last[i] + most)
+            plan.last[i] = ctrl[i] - plan.feedforward[i]
+        plan.sent_at = plan.state[0]
+        copy(job.states[job.taken], plan.state)
+        copy(job.sent[job.taken], ctrl)
+        mj.mj_step(job.model, job.data)
+
+        for column, address in taps.numbers:
+            taps.rows[job.taken, column] = numbers_at(address)[0]
+        for i, (column, first, second) in enumerate(taps.distances):
+            distance = mj.mj_geomDistance(job.model, job.data, first, second, taps.farthest[i], 0)
+            taps.rows[job.taken, column] = distance
+        job.taken += 1
+        before, job.fingerprint = job.fingerprint, _fingerprint(job)
+        job.is_unchanged = job.fingerprint == before
+        for i in range(1, len(job.warnings), 2):
+            job.is_unchanged &= job.warnings[i] == QUIET
+
+
+@kernel
+def _fingerprint(job: PlantSteps) -> int:
+    """A hash of what the tracker reads."""
+    total, first = 1, job.before_limits[0] + job.before_limits[1]
+    for i in range(job.count[0]):
+        for column in job.columns:
+            total = total * PRIME + job.contacts[i, column]
+    for row in range(first, first + job.limits[0]):
+        for field in job.limit_fields:
+            total = total * PRIME - 1 - ints_at(words_at(field)[0])[row]
+    return total
 
 
 @kernel

@@ -99,7 +99,8 @@ class CompiledPredictor:
             job.state[system.space.qvel][job.is_idle[system.model.dof_treeid]] = 0
         self._job.memory[:] = self._threads.memory
         self._must_hold, self._job.must_hold = self._of_state.holds, True
-        self._of_state.table.has_missed |= self._of_state.is_live
+        if self._of_state.is_live:
+            self._of_state.table.has_missed = True
         if seconds > self._seconds:
             self._seconds = seconds
             self._make_room(1, 1)
@@ -128,14 +129,14 @@ class CompiledPredictor:
             tables.load_law(job.law, plans.feedback)
         job.ceiling = plans.ceiling
         self._threads.share(entry.ROLL, job, count)
-        entry.call(entry.GATHER, job)
+        has_others = self._of_state.others or self._of_effort.others
+        entry.call(entry.GATHER if has_others else entry.GATHER_AND_SCORE, job)
         rows = job.firsts.item(count)
-        if self._of_state.others or self._of_effort.others:
+        if has_others:
             self._fill_others(rows)
-        # Scoring fails if a plan reaches a time whose targets have yet to be worked out.
-        if not self._of_state.table.has_missed:
             entry.call(entry.SCORE, job)
-        if self._of_state.table.has_missed:
+        # Scoring fails if a plan reaches a time whose targets have yet to be worked out.
+        if self._of_state.is_timed and self._of_state.table.has_missed:
             self._of_state.tabulate(self._with_later_times(job.row_states[: max(rows, 1), 0]))
             entry.call(entry.SCORE, job)
         self.calls += rows

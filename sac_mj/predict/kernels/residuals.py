@@ -13,7 +13,7 @@ from sac_mj.predict.kernels import layout
 from sac_mj.predict.kernels.scoring import TICK
 from sac_mj.predict.kernels.tables import sums_table
 from sac_mj.predict.tolerances import PERTURBATION
-from sac_mj.signals.signal import Samples, Signal, Sum, wrapped_error
+from sac_mj.signals.signal import Addend, Samples, Signal, Sum, scaled, wrapped_error
 
 _SIDES = {"both": (-np.inf, np.inf), "below": (-np.inf, 0), "above": (0, np.inf)}
 
@@ -25,6 +25,7 @@ class SharedResiduals:
         table: for the kernels.
         others: the terms left to NumPy, each with its components.
         coordinates: as in `Linearization`.
+        is_timed: whether `tabulate` has anything to do.
         is_live: whether a target is a Python function, which is asked again in each cycle.
         holds: whether `hold` has anything to do.
     """
@@ -45,6 +46,7 @@ class SharedResiduals:
         self.others, self.holds = self._others, any(term.holds for term, _ in self._others)
         self.table = _table(self._simple, places)
         self._timed = [term for term in self._simple if _is_timed(term)]
+        self.is_timed = bool(self._timed)
         self.is_live = any(isinstance(term.deviation.moving, Computed) for term in self._timed)
         self._space, self._count = space, len(components.terms)
         self.keep_to(np.arange(space.dimension))
@@ -123,6 +125,12 @@ def _is_simple_rotation(term: SignalTerm) -> bool:
     return signal.is_rotation and signal.source == "sensors" and is_led and is_plain
 
 
+def _is_linear(addend: Addend) -> bool:
+    """Whether it is one sensor, or else the height of the ground, which is level in a simple term."""
+    is_one = addend.source == "sensors" and len(addend.columns) == 1
+    return addend.heading is None and (is_one or addend.source == "ground")
+
+
 def _table(terms: list[SignalTerm], places: list[int]) -> layout.Residuals:
     owners = [(term, i) for term in terms for i in range(term.deviation.size)]
     sums: list[Sum] = []
@@ -133,12 +141,24 @@ def _table(terms: list[SignalTerm], places: list[int]) -> layout.Residuals:
         if signal.source and len(signal.columns[i]) == 1 and (term.table.hold or not leader):
             plain[row] = layout.SOURCES.index(signal.source), *signal.columns[i]
     constants = [term.deviation.constant[i] for term, i in owners]
+    signed = [[*sums[2 * i], *scaled(sums[2 * i + 1], -1)] for i in range(len(owners))]
+    addends = [addend for own in signed for addend in own]
     is_timed = np.array([_is_timed(term) for term, _ in owners], bool)
     return layout.Residuals(
         timed=np.where(is_timed, is_timed.cumsum() - 1, -1),
         places=places,
         sums=sums_table(sums),
         plain=plain,
+        is_linear=[
+            all(map(_is_linear, own)) and not term.table.hold
+            for own, (term, _) in zip(signed, owners, strict=True)
+        ],
+        levels=[
+            -sum(each.factor * each.terrain.flat_level for each in own if each.terrain)
+            for own in signed
+        ],
+        factors=[addend.factor * (addend.source == "sensors") for addend in addends],
+        columns=[addend.columns[0] for addend in addends],
         constants=constants,
         is_held=[term.table.hold for term, _ in owners],
         targets=constants,

@@ -34,6 +34,10 @@ def fill(own: Residuals, residuals: F2, rows: int, at: tuple[F2, F2, F2], what: 
         for row in range(0 if is_left_out else rows):
             if column >= 0:
                 value = source[row, column] - target
+            elif own.is_linear[i]:
+                value = -target - own.levels[i]
+                for addend in range(own.sums.firsts[2 * i], own.sums.firsts[2 * i + 2]):
+                    value += own.factors[addend] * sensors[row, own.columns[addend]]
             else:
                 instant = states[row], sensors[row], ctrl[row], own.ray
                 value = read_sum(own.sums, 2 * i, *instant) - target

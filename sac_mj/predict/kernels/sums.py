@@ -26,8 +26,8 @@ def read_sum(own: Sums, index: int, state: F1, sensors: F1, ctrl: F1, ray: F2) -
         else:
             array = sensors if source == SENSORS else ctrl if source == CTRL else state
             value = array[place]
-            for column in own.columns[first + 1 : last]:
-                value = min(value, array[column])
+            for entry in range(first + 1, last):
+                value = min(value, array[own.columns[entry]])
         axis = own.headings[i, 0]
         if axis >= 0:
             yaw = math.atan2(sensors[axis + 1], sensors[axis])
