@@ -234,10 +234,11 @@ class ControlLoop:
             plan, state, seconds, self._limits, location, data, adds_policy=self._brake is None
         )
 
-    def lend_plan(self, until: float) -> "Following | None":
+    def lend_plan(self, data: mujoco.MjData, until: float) -> "Following | None":
         """The law by which a kernel can command a plant until a time, just after an `apply`."""
-        is_fresh = self._brake is None and until <= self._span[1] - self._frozen_seconds
-        return self.filter.lend(self.committed, self._limits) if is_fresh else None
+        is_fresh = self._brake is None and self.adaptation is None
+        is_fresh &= until <= self._span[1] - self._frozen_seconds
+        return self.filter.lend(self.committed, self._limits, data) if is_fresh else None
 
     def _has_moved_mocap(self, data: mujoco.MjData) -> bool:
         before, self._mocap = self._mocap, data.mocap_pos.tobytes() + data.mocap_quat.tobytes()

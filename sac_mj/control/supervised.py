@@ -90,9 +90,9 @@ class SupervisedController(Controller):
         """Let the stages know of a location that no `apply` was given."""
         self._loop.stage_machine.note(location)
 
-    def lend_plan(self, until: float) -> "Following | None":
+    def lend_plan(self, data: mujoco.MjData, until: float) -> "Following | None":
         """The law that gives every command until a time, if `apply` would do no more than that."""
-        return self._loop.lend_plan(until)
+        return self._loop.lend_plan(data, until)
 
     def take_back(self, law: "Following", steps: Samples, location: Location) -> None:
         """Learn of the steps that were taken under that law."""

@@ -199,7 +199,11 @@ class ClosedLoop:
         model, data, system, log = self.model, self.data, self.task.problem.system, self._log
         timestep, resets = model.opt.timestep, bool(system.declared.names)
         controller = self.controller
-        is_pushed = bool(self._pushes) or self.pull is not None
+        # One period more, in which a push that has ended is taken off.
+        is_pushed = self._pushes.acts_between(
+            data.time - self.task.period, data.time + self.task.period
+        )
+        is_pushed |= self.pull is not None
         measure = self.present_state if self._measurement else None
         stepper = None if is_pushed or measure or resets else self._plant_stepper()
         left, known = min(self.task.steps_per_period, self._steps_left), None
@@ -271,7 +275,7 @@ class ClosedLoop:
                 log.end_steps(1)
 
             until = data.time + left * model.opt.timestep
-            if not (left and readings and (law := controller.lend_plan(until))):
+            if not (left and readings and (law := controller.lend_plan(data, until))):
                 readings = None
                 continue
             taken = 0

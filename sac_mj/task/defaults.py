@@ -42,7 +42,11 @@ FEWEST_PERIODS = 5  # in the horizon of a large model that plans less often
 EVENTS = 20
 SMALL_MODEL = 4  # degrees of freedom, up to which every knot is differenced
 LARGE_MODEL = 16  # degrees of freedom, from which plans are fewer and their keys farther apart
-STRIDE, LARGE_STRIDE = 2, 6
+STRIDES = {
+    SMALL_MODEL + 1: 2,
+    12: 4,
+    LARGE_MODEL: 6,
+}  # between keys, from so many degrees of freedom
 
 LONGEST_HORIZON, MOST_STEPS_IN_HORIZON = 60.0, 100_000
 LONGEST_RUN, MOST_STEPS_IN_RUN = 36_000.0, 50_000_000
@@ -161,11 +165,11 @@ def predictor_of(
     _check_limit("controller.horizon", horizon, LONGEST_HORIZON, step, MOST_STEPS_IN_HORIZON)
 
     locates = asked.locates_events or bounces or bool(file.guards or _switches(file))
-    stride = LARGE_STRIDE if model.nv >= LARGE_MODEL else STRIDE
+    stride = max((each for size, each in STRIDES.items() if model.nv >= size), default=1)
     filled = {
         "step": float(step),
         "max_events": EVENTS * locates if given.max_events is None else given.max_events,
-        "stride": given.stride or (stride if asked.skips_knots and model.nv > SMALL_MODEL else 1),
+        "stride": given.stride or (stride if asked.skips_knots else 1),
     }
     return given.model_copy(update=filled), notes, warnings
 

@@ -146,8 +146,8 @@ class Pushes:
             start, *wrench = (low + (high - low) * random.random(len(low))).tolist()
             self._pushes.append((body, start, start + table.duration, np.array(wrench)))
 
-    def __bool__(self) -> bool:
-        return bool(self._pushes)
+    def acts_between(self, first: float, last: float) -> bool:
+        return any(start < last and first < end for _, start, end, _ in self._pushes)
 
     def add_to(self, wrenches: np.ndarray, time: float, step: float) -> None:
         """Add their mean over one step to an array like `xfrc_applied`."""

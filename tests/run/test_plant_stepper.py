@@ -3,7 +3,7 @@
 import mujoco
 import numpy as np
 import pytest
-from helpers import CRAWL, CRAWLER, REACH, SLIDER
+from helpers import CRAWL, CRAWLER, EXAMPLES, REACH, SLIDER
 
 import sac_mj
 from sac_mj.predict.kernels.plant_stepper import PlantStepper
@@ -37,10 +37,12 @@ def test_compiled_and_python_plant_steps_give_the_same_record(name, make_task, m
     np.testing.assert_allclose(compiled.step_ctrl, stepped.step_ctrl, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", ["pick-place", "humanoid-walk", "quadruped", "quadrotor"])
+@pytest.mark.parametrize(
+    "name", ["pick-place", "humanoid-walk", "quadrotor", EXAMPLES / "robots/g1-walk.toml"]
+)
 def test_a_plan_with_feedback_is_followed_alike_in_a_kernel_and_in_python(name, monkeypatch):
     task, follow, calls = (
-        sac_mj.load_task(name, {"duration": 1.6, "push": []}),
+        sac_mj.load_task(name, {"duration": 1.6}),
         PlantStepper.follow,
         [],
     )
@@ -48,7 +50,7 @@ def test_a_plan_with_feedback_is_followed_alike_in_a_kernel_and_in_python(name, 
     compiled = sac_mj.simulate(task, 1)
     monkeypatch.setattr(ClosedLoop, "_plant_stepper", lambda self: None)
     stepped = sac_mj.simulate(task, 1)
-    assert len(calls) == len(compiled.time) - 1
+    assert len(calls) > len(compiled.time) / 2
     for array in ("qpos", "step_ctrl", "event_time", "mode"):
         np.testing.assert_array_equal(getattr(compiled, array), getattr(stepped, array))
     assert compiled.summary["tests"] == stepped.summary["tests"]

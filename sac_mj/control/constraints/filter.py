@@ -19,6 +19,7 @@ from sac_mj.arrays import Array
 from sac_mj.control.constraints.active import Active, Held
 from sac_mj.control.constraints.servo_range import ServoRange
 from sac_mj.control.constraints.skipping import LONGEST_UNTRIED, Skipping
+from sac_mj.control.constraints.speed_check import SpeedCheck
 from sac_mj.control.constraints.trial import CommandTrial
 from sac_mj.cost.bounds import Degree
 from sac_mj.cost.timetable import Timetable
@@ -56,8 +57,7 @@ class ConstraintFilter:
         self._approach = LATE_APPROACH if model.na else APPROACH
         self._max_rates = system.actuators.max_rates[inputs]
         self._has_rates = bool(np.isfinite(self._max_rates).any())
-        self._known = _RowModel(self.rows)
-        self._skipping = Skipping(system, self.rows, self._approach)
+        self._take(self.rows)
 
     def filtered(
         self,
@@ -71,25 +71,28 @@ class ConstraintFilter:
         """The control to hold for so many seconds from a state, in place of this one."""
         rows, held = self.rows, max(1, round(seconds / self._step))
         if rows is not self._known.rows:
-            self._known = _RowModel(rows)
-            self._skipping = Skipping(self._system, rows, self._approach)
-        if rows.count and not self._skipping.is_safe(ctrl, state, held + self._later):
+            self._take(rows)
+        steps = held + self._later
+        if not (self._speeds.is_safe(state, steps) and self._skipping.is_safe(ctrl, state, steps)):
             self._trial.surround(surroundings, disabled)
-            if not self._is_slow(ctrl, state, held + self._later):
-                ctrl = self._held_back(ctrl, state, held + self._later, limits)
+            if not (self._is_simple(steps) and self._speeds.passes(ctrl, state)):
+                ctrl = self._held_back(ctrl, state, steps, limits)
         self._trial.send(ctrl, held)
         return ctrl
 
-    def _is_slow(self, ctrl: Array, state: Array, steps: int) -> bool:
-        """A quicker trial, for the usual case of one step and no row but the joints' speeds."""
-        if steps > 1 or self._skipping.extrapolates or self._has_rates:
-            return False
-        before, after = (
-            self._skipping.speed_rooms(each) for each in (state, self._trial.stepped(state, ctrl))
-        )
-        return bool(
-            min(before.tolist()) > 0 and min((after - (1 - self._approach) * before).tolist()) > 0
-        )
+    def speed_check(self, disabled: int, surroundings: mujoco.MjData) -> SpeedCheck | None:
+        """One that can pass a command for one step by itself, if the rows allow that."""
+        if self.rows is not self._known.rows or not self._is_simple(1 + self._later):
+            return None
+        self._trial.surround(surroundings, disabled)
+        return None if self._trial.has_memory else self._speeds
+
+    def _is_simple(self, steps: int) -> bool:
+        return steps == 1 and not (self._skipping.extrapolates or self._has_rates)
+
+    def _take(self, rows: Active) -> None:
+        self._known, self._skipping = _RowModel(rows), Skipping(rows, self._step)
+        self._speeds = SpeedCheck(self._system, rows, self._trial, self._approach)
 
     def _held_back(
         self, ctrl: Array, state: Array, steps: int, limits: tuple[Array, Array]

@@ -7,7 +7,6 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.constraints.active import Active
 from sac_mj.cost.bounds import Degree
-from sac_mj.hybrid.system import HybridSystem
 
 LONGEST_UNTRIED = 0.04  # s
 TREND_MEMORY = 0.5  # s for which a sudden rise in a demand, as at a footfall, is expected again
@@ -18,37 +17,22 @@ BRIEFLY, BRIEF_ROOM = 0.007, 0.03  # A position with this much room loses little
 class Skipping:
     """Carries the last trial's demands forward, by their trend and by the change of the command.
 
-    A `max_speed` needs no trial to go by, since the most that a joint can gain is known.
+    A `max_speed` is left to `SpeedCheck`, since the most that a joint can gain is known.
 
     Attributes:
         extrapolates: whether there are other rows than those, so that `note` needs a Jacobian.
     """
 
-    def __init__(self, system: HybridSystem, rows: Active, approach: float) -> None:
-        model, self._step = system.model, system.steps[True]
-        joints = [each.bounds.dofs for each in rows.members if each.bounds.dofs is not None]
-        dofs, self._signs, self._speed_limits = np.hstack([np.empty((3, 0)), *joints])
-        self._columns = system.space.qvel.start + dofs.astype(np.intp)
-        forces = np.where(model.jnt_actfrclimited, np.abs(model.jnt_actfrcrange).max(1), 1e100)
-        jolts = 2 * self._step * model.dof_invweight0 * forces[model.dof_jntid]
-        self._jolts = jolts[dofs.astype(np.intp)] / approach
-        self.extrapolates = len(joints) < len(rows.members)
+    def __init__(self, rows: Active, step: float) -> None:
+        self._step = step
+        self.extrapolates = any(each.bounds.dofs is None for each in rows.members)
         self._is_position = rows.degrees == Degree.POSITION
         self._time = self._touched_at = -math.inf
         self._seconds = 0.0  # for which the last trial vouches
         self._demand = self._trend = self._ctrl = self._pushes = np.zeros(rows.count)
 
-    def speed_rooms(self, state: Array) -> Array:
-        """How much faster each joint with a `max_speed` may go, each way."""
-        return np.asarray(self._speed_limits - state.take(self._columns) * self._signs)
-
     def is_safe(self, ctrl: Array, state: Array, steps: int) -> bool:
         """For a command that acts for so many steps."""
-        if (
-            self._columns.size
-            and min((self.speed_rooms(state) - steps * self._jolts).tolist()) <= 0
-        ):
-            return False
         if not self.extrapolates:
             return True
         since = state.item(0) - self._time

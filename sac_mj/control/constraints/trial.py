@@ -24,6 +24,7 @@ class CommandTrial:
 
     Attributes:
         model, data: in the state that the last trial reached.
+        has_memory: whether a step changes more than the state, so that each trial must undo that.
         longest_wait: the steps until a command has come through every actuator's delay.
     """
 
@@ -35,6 +36,7 @@ class CommandTrial:
         model.opt.disableflags &= ~int(mujoco.mjtDisableBit.mjDSBL_WARMSTART)
         self.data, self._space = mujoco.MjData(model), system.space
         self._warnings, self._surroundings = quieted(self.data), Surroundings(self.data)
+        self.has_memory = bool(self._surroundings.memory.size)
         stages = set(model.sensor_needstage.tolist()) - {mujoco.mjtStage.mjSTAGE_NONE.value}
         self._sensing = _SENSING[max(stages, default=0)]
         self._waits = np.round(system.actuators.lags / model.opt.timestep).astype(int)

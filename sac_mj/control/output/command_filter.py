@@ -100,20 +100,18 @@ class CommandFilter:
         interval = int(plan.breakpoints.searchsorted(time + ROUNDING, "right"))
         return float(plan.breakpoints[interval]) if interval < len(plan.breakpoints) else math.inf
 
-    def lend(self, plan: Plan, limits: tuple[Array, Array]) -> "Following | None":
-        """The law of the plan just commanded, if limits on `ctrl` and its rate are all that it needs."""
-        system = self._system
-        has_more = (
-            self.constraints
-            or self._calm_range.is_needed
-            or system.policy
-            or system.actuators.switched
-        )
-        return (
-            None
-            if has_more or plan.feedback is None
-            else self._follower.lent(self.last, self.sent_at, limits)
-        )
+    def lend(
+        self, plan: Plan, limits: tuple[Array, Array], data: mujoco.MjData
+    ) -> "Following | None":
+        """The law of the plan just commanded, if it needs no limits but those on `ctrl` and speed."""
+        system, check = self._system, None
+        if plan.feedback is None or self._calm_range.is_needed or system.policy:
+            return None
+        if self.constraints is not None:
+            check = self.constraints.speed_check(data.model.opt.disableactuator, data)
+            if check is None:
+                return None
+        return self._follower.lent(self.last, self.sent_at, limits, check)
 
     def take_back(self, law: "Following", times: Array, sent: Array, disabled: int) -> None:
         """Learn the commands that a law has given since it was lent."""

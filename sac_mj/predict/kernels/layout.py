@@ -204,6 +204,21 @@ class FeedbackLaw(Struct):
     accelerations: F2  # It may have no rows.
 
 
+class SpeedTrial(Struct):
+    """The constraint filter's quick trial, where the joints' speeds are all that it holds."""
+
+    columns: I1  # (limits,) each, as in `Skipping`
+    signs: F1
+    limits: F1
+    jolts: F1
+    kept_share: float  # of the room to a limit, that a step must leave
+    model: int
+    data: int
+    ctrl: F1
+    warm_start: F1
+    room: F2  # (2, state size)
+
+
 class Following(Struct):
     """A plan with feedback, and the command that it gives a plant."""
 
@@ -224,6 +239,7 @@ class Following(Struct):
     before: F1  # the last command of the interval before
     ctrl: F1
     feedforward: F1
+    trial: SpeedTrial
     sent_at: float  # the time of the last command
     limits: F2  # (3, nu): the least and the greatest `ctrl`, and the limits on its rate
     room: F2  # (2, state size)

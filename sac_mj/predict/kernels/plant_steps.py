@@ -5,9 +5,10 @@ import math
 from sac_mj.plant.state import STATE
 from sac_mj.predict.kernels.basics import copy, dot
 from sac_mj.predict.kernels.command import follow_plan
-from sac_mj.predict.kernels.layout import PlantSteps
+from sac_mj.predict.kernels.layout import PlantSteps, SpeedTrial
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import ints_at, kernel, numbers_at, pointer, words_at
+from sac_mj.predict.kernels.plumbing.struct import F1
 from sac_mj.scene.quiet import QUIET
 
 PRIME = 1_099_511_628_211
@@ -36,7 +37,8 @@ def step_plant(job: PlantSteps) -> None:
 def step_along_plan(job: PlantSteps) -> None:
     """Go on to `most` steps, each under the command that `CommandFilter` would give.
 
-    Stop after one whose contacts are new, or that draws a warning, and before a wild command.
+    Stop after one whose contacts are new, or that draws a warning, and before a command that
+    the filter would have to change.
     """
     plan, taps, ctrl = job.following, job.taps, job.ctrl
     job.is_unchanged = True
@@ -49,6 +51,9 @@ def step_along_plan(job: PlantSteps) -> None:
             most = plan.limits[2, i] * (plan.state[0] - plan.sent_at)
             ctrl[i] = min(max(plan.ctrl[i], plan.limits[0, i]), plan.limits[1, i])
             ctrl[i] = min(max(ctrl[i], plan.last[i] - most), plan.last[i] + most)
+        if not _is_slow(plan.trial, plan.state, ctrl):
+            return
+        for i in range(len(ctrl)):
             plan.last[i] = ctrl[i] - plan.feedforward[i]
         plan.sent_at = plan.state[0]
         copy(job.states[job.taken], plan.state)
@@ -65,6 +70,28 @@ def step_along_plan(job: PlantSteps) -> None:
         job.is_unchanged = job.fingerprint == before
         for i in range(1, len(job.warnings), 2):
             job.is_unchanged &= job.warnings[i] == QUIET
+
+
+@kernel
+def _is_slow(own: SpeedTrial, state: F1, ctrl: F1) -> bool:
+    """As `ConstraintFilter` would find. A trial that fails leaves no trace, since it is made again."""
+    is_safe, is_slow, reached, kept = True, True, own.room[0], own.room[1]
+    for i, column in enumerate(own.columns):
+        is_safe &= own.limits[i] - state[column] * own.signs[i] - own.jolts[i] > 0
+    if is_safe:
+        return True
+    copy(kept[: len(own.warm_start)], own.warm_start)
+    copy(own.ctrl, ctrl)
+    mj.mj_setState(own.model, own.data, pointer(state), STATE)
+    mj.mj_step(own.model, own.data)
+    mj.mj_getState(own.model, own.data, pointer(reached), STATE)
+    for i, column in enumerate(own.columns):
+        before = own.limits[i] - state[column] * own.signs[i]
+        after = own.limits[i] - reached[column] * own.signs[i]
+        is_slow &= before > 0 and after - own.kept_share * before > 0
+    if not is_slow:
+        copy(own.warm_start, kept)
+    return is_slow
 
 
 @kernel
