@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -90,7 +90,7 @@ class Cost:
         self.moves = any(term.moves for term in own)
         self.has_effort = any(term.is_effort for term in own)
         efforts = (term.deviation.signal for term in self.signal_terms if term.is_effort)
-        self._effort_entries = [entry for signal in efforts for (entry,) in signal.columns]
+        self._effort_entries = tuple(entry for signal in efforts for (entry,) in signal.columns)
         self._holds, self._tail = any(term.holds for term in own), tail
 
     @cached_property
@@ -155,7 +155,7 @@ class Cost:
 
     def effort_model(self, ctrl: Array, counted: Mask) -> tuple[Array, Array]:
         """Its gradient and Gauss–Newton Hessian in each entry of `ctrl`; (n, nu) each."""
-        parts, entries = self.on_ctrl, np.eye(ctrl.shape[1])[self._effort_entries]
+        parts, entries = self.on_ctrl, _selection(ctrl.shape[1], self._effort_entries)
         weights = 2 * parts.running * counted[:, parts.terms]
         if not any(term.is_shaped for term in parts.members):
             return (weights * self.effort_residuals(ctrl)) @ entries, weights @ entries
@@ -211,6 +211,11 @@ class Cost:
         """w for the running and for the terminal cost, each ½·Σ w·r², while these modes hold."""
         counted = np.array(self.counted(modes))[self.on_state.terms]
         return 2 * self.on_state.running * counted, 2 * self.on_state.terminal * counted
+
+
+@lru_cache
+def _selection(size: int, entries: tuple[int, ...]) -> Array:
+    return np.eye(size)[list(entries)]
 
 
 def _side(term: CostTerm) -> str:

@@ -168,7 +168,7 @@ class Plans:
     values: Array  # (n, S, nu)
     feedback: Feedback | None = None  # the same for all
     feedback_until: Array | float = np.inf  # (n,): the time from which each goes without it
-    ceiling: float = np.inf  # Any but the first may be given up, as infinite, once it costs more.
+    is_race: bool = False  # whether one that costs more than the first may be given up, as infinite
 
     @classmethod
     def of(cls, plan: Plan) -> "Plans":

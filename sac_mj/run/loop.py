@@ -29,7 +29,6 @@ from sac_mj.run.record import Run
 from sac_mj.run.summary import summarize
 from sac_mj.scene.quiet import quieted
 from sac_mj.signals.plant_sensors import Readings
-from sac_mj.signals.signal import Samples
 from sac_mj.task.task import Task
 from sac_mj.task.world import Pushes
 
@@ -70,6 +69,7 @@ class ClosedLoop:
         self.controller.plant = self.data
         self.controller.expect_pushes()  # A push is meant to be a surprise.
         self.location = self.controller.apply(self.data)
+        self._located_at = self._place()
         self.fault: str | None = None
         self.pull: mujoco.MjvPerturb | None = None
         self.plan_seconds = self._wall_seconds = 0.0
@@ -207,10 +207,15 @@ class ClosedLoop:
         measure = self.present_state if self._measurement else None
         stepper = None if is_pushed or measure or resets else self._plant_stepper()
         left, known = min(self.task.steps_per_period, self._steps_left), None
+        if self._place() == self._located_at and stepper:  # No viewer has moved anything since.
+            known = self.location
+        if stepper:
+            stepper.read((monitor and monitor.readings) or _NO_READINGS)
         if controller.committed.feedback is not None and stepper and self._ignores_contacts:
             if wakes_threads:
                 controller.wake_threads()
-            return self._follow_plan(stepper, left, monitor)
+            location = known or system.locate(model, data)
+            return self._follow_plan(stepper, left, monitor, location)
         while left:
             plan, now = controller.committed, data.time
             location = controller.apply_measured(data, measure, known)
@@ -236,7 +241,7 @@ class ClosedLoop:
                 steps, stays, fault = stepper.step_plant(int(min(max(seconds / timestep, 1), left)))
                 known = location if stays else None
                 if monitor and not fault:
-                    monitor.add_steps(stepper.states[:steps])
+                    monitor.add_steps(stepper.steps(steps))
             if fault:
                 return fault
             if log:
@@ -247,14 +252,14 @@ class ClosedLoop:
         return self._end_period(known)
 
     def _follow_plan(
-        self, stepper: "PlantStepper", left: int, monitor: Monitor | None
+        self, stepper: "PlantStepper", left: int, monitor: Monitor | None, location: Location
     ) -> str | None:
         """A quicker way, for commands that change at each step and do not depend on the contacts.
 
         Each step finds the contacts of its own start, so its location is read after it.
         """
         model, data, log, controller = self.model, self.data, self._log, self.controller
-        readings, location = monitor.readings if monitor else _NO_READINGS, self.location
+        may_lend = not monitor or monitor.readings is not None
         while left:
             controller.apply_measured(data, None, location)
             if log:
@@ -275,23 +280,23 @@ class ClosedLoop:
                 log.end_steps(1)
 
             until = data.time + left * model.opt.timestep
-            if not (left and readings and (law := controller.lend_plan(data, until))):
-                readings = None
+            if not (left and may_lend and (law := controller.lend_plan(data, until))):
+                may_lend = False
                 continue
             taken = 0
-            for steps, fault in stepper.follow(law, left, readings):
+            for steps, fault in stepper.follow(law, left):
                 if fault:
                     return fault
                 if steps > taken:
                     location = self._location_found()
                     if log:
-                        log.add_steps(stepper.sent[taken:steps], location)
+                        log.add_steps(stepper.steps(steps).ctrl[taken:], location)
                 taken = steps
             if taken:
-                rows = Samples(stepper.states, stepper.sensors, stepper.sent)[:taken]
+                rows = stepper.steps(taken)
                 controller.take_back(law, rows, location)
                 if monitor:
-                    monitor.add_rows(rows)
+                    monitor.add_steps(rows)
             left, self._steps_left = left - taken, self._steps_left - taken
         return self._end_period(None)
 
@@ -306,7 +311,12 @@ class ClosedLoop:
         if not is_healthy(system.space.of(self.data)):
             return "Nan, Inf or huge value in the state."
         self.location = location or system.locate(self.model, self.data)
+        self._located_at = self._place()
         return None
+
+    def _place(self) -> bytes:
+        data = self.data
+        return bytes(data.qpos.tobytes() + data.mocap_pos.tobytes() + data.mocap_quat.tobytes())
 
     @property
     def _ignores_contacts(self) -> bool:

@@ -86,26 +86,19 @@ class Monitor:
         self._reader.after_step(self._sensors[self._count])
         self._count += 1
 
-    def add_steps(self, states: Array) -> None:
-        """In place of those two, for steps from these states under the data's present control."""
-        rows = slice(self._count, self._count + len(states))
-        self._states[rows], self._ctrl[rows], self._count = states, self._data.ctrl, rows.stop
-        self._reader.at_states(states, self._sensors[rows])
-
     @property
     def readings(self) -> Readings | None:
-        """What compiled steps must read for `add_rows`, if they can."""
+        """The sensors that it needs, if compiled steps can read them."""
         return self._reader.readings
 
-    def add_rows(self, steps: Samples) -> None:
-        """In place of `begin_step` and `end_step`, for steps that have been read already."""
+    def add_steps(self, steps: Samples) -> None:
+        """In place of those two. With no `readings`, the steps must have had the present control."""
         rows = slice(self._count, self._count + len(steps.states))
-        self._states[rows], self._sensors[rows], self._ctrl[rows] = (
-            steps.states,
-            steps.sensors,
-            steps.ctrl,
-        )
-        self._count = rows.stop
+        self._states[rows], self._ctrl[rows], self._count = steps.states, steps.ctrl, rows.stop
+        if self.readings is None:
+            self._reader.at_states(steps.states, self._sensors[rows])
+        else:
+            self._sensors[rows] = steps.sensors
 
     def end_period(self, stage: Timetable) -> None:
         """`stage` has just the one that the period lay in."""

@@ -275,7 +275,7 @@ class Rollouts(Struct):
 
     has_feedback: int  # if so, no coarse step straddles two intervals
     law: FeedbackLaw
-    ceiling: float  # as in `Plans`
+    ceiling: float  # A plan is given up once it is known to cost more.
     feedback_until: F1  # for each plan
 
     lengths: I1  # knots; 0 if it diverged
@@ -376,15 +376,15 @@ class PlantSteps(Struct):
     most: int
     taken: int
     is_unchanged: int
+    ctrl: F1  # the plant's
+    sent: F2  # and what it was in each step
+    taps: Taps
 
     # For steps that follow a plan with feedback.
     following: Following
-    ctrl: F1  # the plant's
-    sent: F2  # and what it was in each step
     before_limits: Ints  # `ne` and `nf`
     limit_fields: I1  # where the data keeps the addresses of efc_type and efc_id
     fingerprint: int  # of the last step's contacts and limits
-    taps: Taps
 
 
 LOWER, UPPER = 1, 2
@@ -457,14 +457,17 @@ class Riccati(Struct):
     K: F3  # (S, nu, nz): the gains
     decrease: float  # of J, as the model expects it of the whole step; NaN if there is none
 
-    # Working memory. The first five matrices are `padded`, and equally wide.
+    # Working memory. The first six matrices are `padded`, and equally wide.
     Qyy: F2
     F: F2
     left: F2  # two factors of a product
     right: F2
+    crossed: F2  # PᵀQE
     Quy: F2  # (m, ·): with rates, its last columns are those of the previous δu
     Qy: F1
-    changed: I1  # (nz,): the rows in which F is not the identity
+    kept: F1  # the diagonal of E
+    zeros: F1
+    changed: I1  # where P puts each row of W
     changed_Qy: F1
     inverse: F2  # of the scaled Quu
     Quu: F2  # (m, m), scaled; this and the next four are for `mju_boxQP`

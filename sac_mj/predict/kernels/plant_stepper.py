@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array
 from sac_mj.plant.health import checked_step, complaint
 from sac_mj.plant.native import address_of
 from sac_mj.plant.state import STATE
@@ -14,17 +13,13 @@ from sac_mj.predict.kernels.layout import Following, PlantSteps, Taps
 from sac_mj.predict.kernels.plumbing.pool import ThreadPool
 from sac_mj.predict.kernels.plumbing.views import ContactRows, arena_fields, int_field, ints_at
 from sac_mj.signals.plant_sensors import Readings
+from sac_mj.signals.signal import Samples
 
 MOST_CONTACTS = 256  # With more, it takes one step at a time.
 
 
 class PlantStepper:
-    """For a plant in which nothing sleeps, and no Python callback runs.
-
-    Attributes:
-        states: from which the last call's steps began. There is room for `most`.
-        sent: their `ctrl`, if they followed a plan.
-    """
+    """For a plant in which nothing sleeps, and no Python callback runs."""
 
     def __init__(
         self, data: mujoco.MjData, warnings: np.ndarray, has_groups: bool, most: int
@@ -48,7 +43,6 @@ class PlantStepper:
             before_limits=ints_at(int_field(address, data, "ne").ctypes.data, 2),
             limit_fields=address + arena_fields(("efc_type", "efc_id")),
         )
-        self.states, self.sent = self._job.states, self._job.sent
         self._readings: Readings | None = None
         self._pool, self._entry = ThreadPool(1), entry.entry().address
         self._call = entry.Call(entry.STEP_PLANT, self._job.address)
@@ -67,27 +61,28 @@ class PlantStepper:
         fault = None if is_unchanged else complaint(self._data, self._warnings)
         return job.taken, is_unchanged, fault
 
-    @property
-    def sensors(self) -> Array:
-        """A row of the plant's sensors for each step that followed a plan."""
-        return self._job.taps.rows
-
-    def follow(
-        self, plan: Following, steps: int, readings: Readings
-    ) -> Iterator[tuple[int, str | None]]:
-        """Take so many steps under a plan's commands, or fewer if one is not finite.
-
-        Yields the steps so far and any complaint, after the last and after each with new contacts.
-        """
-        job = self._job
+    def read(self, readings: Readings) -> None:
+        """Read these sensors at each step from now on."""
         if readings is not self._readings:
-            self._readings, rows = readings, np.zeros((len(self.states), readings.width))
-            job.taps = Taps(
+            self._readings, rows = readings, np.zeros((len(self._job.states), readings.width))
+            self._job.taps = Taps(
                 numbers=readings.numbers,
                 distances=readings.distances,
                 farthest=readings.farthest,
                 rows=rows,
             )
+
+    def steps(self, count: int) -> Samples:
+        """The first so many of the last call, as each began. Valid until the next call."""
+        job = self._job
+        return Samples(job.states[:count], job.taps.rows[:count], job.sent[:count])
+
+    def follow(self, plan: Following, steps: int) -> Iterator[tuple[int, str | None]]:
+        """Take so many steps under a plan's commands, or fewer if one is not finite.
+
+        Yields the steps so far and any complaint, after the last and after each with new contacts.
+        """
+        job = self._job
         job.following, job.most, job.taken, job.fingerprint = plan, steps, 0, 0
         while True:
             if self._pool.apply(self._entry, self._along, 1):

@@ -24,7 +24,9 @@ def step_plant(job: PlantSteps) -> None:
             kept[i, j] = contacts[i, job.columns[j]]
     while job.taken < job.most and (job.is_unchanged or not job.taken):
         mj.mj_getState(job.model, job.data, pointer(job.states[job.taken]), STATE)
+        copy(job.sent[job.taken], job.ctrl)
         mj.mj_step(job.model, job.data)
+        _read_taps(job)
         job.taken += 1
         for i in range(1, len(job.warnings), 2):
             if job.warnings[i] != QUIET:
@@ -40,7 +42,7 @@ def step_along_plan(job: PlantSteps) -> None:
     Stop after one whose contacts are new, or that draws a warning, and before a command that
     the filter would have to change.
     """
-    plan, taps, ctrl = job.following, job.taps, job.ctrl
+    plan, ctrl = job.following, job.ctrl
     job.is_unchanged = True
     while job.taken < job.most and job.is_unchanged:
         mj.mj_getState(job.model, job.data, pointer(plan.state), STATE)
@@ -59,17 +61,22 @@ def step_along_plan(job: PlantSteps) -> None:
         copy(job.states[job.taken], plan.state)
         copy(job.sent[job.taken], ctrl)
         mj.mj_step(job.model, job.data)
-
-        for column, address in taps.numbers:
-            taps.rows[job.taken, column] = numbers_at(address)[0]
-        for i, (column, first, second) in enumerate(taps.distances):
-            distance = mj.mj_geomDistance(job.model, job.data, first, second, taps.farthest[i], 0)
-            taps.rows[job.taken, column] = distance
+        _read_taps(job)
         job.taken += 1
         before, job.fingerprint = job.fingerprint, _fingerprint(job)
         job.is_unchanged = job.fingerprint == before
         for i in range(1, len(job.warnings), 2):
             job.is_unchanged &= job.warnings[i] == QUIET
+
+
+@kernel
+def _read_taps(job: PlantSteps) -> None:
+    taps = job.taps
+    for column, address in taps.numbers:
+        taps.rows[job.taken, column] = numbers_at(address)[0]
+    for i, (column, first, second) in enumerate(taps.distances):
+        distance = mj.mj_geomDistance(job.model, job.data, first, second, taps.farthest[i], 0)
+        taps.rows[job.taken, column] = distance
 
 
 @kernel

@@ -1,5 +1,7 @@
 """The compiled `Predictor`."""
 
+import math
+
 import mujoco
 import numpy as np
 
@@ -113,7 +115,7 @@ class CompiledPredictor:
         job, (count, intervals, _) = self._job, plans.values.shape
         if count > len(job.values) or intervals > job.values.shape[1]:
             self._make_room(count, intervals)
-        job.count, self._intervals = count, intervals
+        self._intervals = intervals
         if intervals < job.values.shape[1]:
             job.breakpoints[:count, intervals - 1 :] = np.inf
         job.breakpoints[:count, : intervals - 1] = plans.breakpoints
@@ -127,8 +129,18 @@ class CompiledPredictor:
         if plans.feedback is not None and plans.feedback is not self._feedback:
             self._feedback = plans.feedback
             tables.load_law(job.law, plans.feedback)
-        job.ceiling = plans.ceiling
-        self._threads.share(entry.ROLL, job, count)
+        first, job.ceiling = 0, math.inf
+        if plans.is_race and count > self.batch_size:
+            self._roll_and_score(0, 1)
+            first, job.ceiling = 1, job.totals[0]
+        self.calls += self._roll_and_score(first, count)
+        return job.totals[:count].copy()
+
+    def _roll_and_score(self, first: int, count: int) -> int:
+        """Roll out the plans from the first on, and score so many. Gives how many knots they have."""
+        job = self._job
+        job.count = count
+        self._threads.share(entry.ROLL, job, count - first, first)
         has_others = self._of_state.others or self._of_effort.others
         entry.call(entry.GATHER if has_others else entry.GATHER_AND_SCORE, job)
         rows = job.firsts.item(count)
@@ -139,8 +151,7 @@ class CompiledPredictor:
         if self._of_state.is_timed and self._of_state.table.has_missed:
             self._of_state.tabulate(self._with_later_times(job.row_states[: max(rows, 1), 0]))
             entry.call(entry.SCORE, job)
-        self.calls += rows
-        return job.totals[:count].copy()
+        return int(rows)
 
     def _with_later_times(self, times: Array) -> Array:
         """Where no events are located, the coming cycles' knots lie on the same grid."""
@@ -236,7 +247,7 @@ class CompiledPredictor:
     def trajectory(self, index: int) -> Trajectory:
         job, knots = self._job, slice(self._job.lengths[index])
         arrays = (each[index, knots].copy() for each in (job.states, job.sensors, job.ctrl))
-        events = np.flatnonzero(job.events[index, knots][:-1] >= 0) + 1
+        events = (job.events[index, knots][:-1] >= 0).nonzero()[0] + 1
         touching, accelerations = (
             each[index, knots].copy() for each in (job.touching, job.accelerations)
         )

@@ -21,16 +21,17 @@ Where the rate of a control has a limit or a cost, the previous interval's δu s
 
 import math
 
-from sac_mj.predict.kernels.basics import add, copy
+from sac_mj.predict.kernels.basics import add
 from sac_mj.predict.kernels.layout import LOWER, UPPER, Riccati
 from sac_mj.predict.kernels.plumbing import library as mj
-from sac_mj.predict.kernels.plumbing.library import kernel, pointer
+from sac_mj.predict.kernels.plumbing.library import kernel, numbers_at, pointer
 from sac_mj.predict.kernels.plumbing.product import (
     ADD,
     ADD_UPPER,
     SET,
     add_row,
     invert,
+    masked_row,
     mirror,
     multiply,
     transpose,
@@ -60,32 +61,72 @@ def solve_riccati(job: Riccati) -> None:
 
 @kernel
 def _step_back(job: Riccati, knot: int, size: int) -> None:
-    """Carry Q back to a knot from the next, where it depends on the first `size` entries of y."""
-    Qy, Qyy, left, right = job.Qy, job.Qyy, job.left, job.right
-    (_, width, _), stride = job.jacobians.shape, Qyy.shape[1]
-    for i in range(width):
-        unused = size if i < size else 0
-        mj.mju_zero(pointer(Qyy[i]) + 8 * unused, stride - unused)
-        Qy[i] = Qy[i] if i < size else 0.0
-    rows = _split_jacobian(job, knot) if size else 0
+    """Carry Q back to a knot from the next, where it depends on the first `size` entries of y.
 
-    # With F = I + P·W, the product FᵀQF is Q + Wᵀ·(PᵀQ + PᵀQP·W) + (PᵀQ)ᵀ·W.
+    F is E + P·W, where the diagonal E keeps some entries, and P puts the rows W in the others'
+    places. So FᵀQF = EQE + Wᵀ·(PᵀQE + PᵀQP·W) + (PᵀQE)ᵀ·W.
+    """
+    Qy, Qyy, left, right, width = job.Qy, job.Qyy, job.left, job.right, job.jacobians.shape[1]
+    kept, extent = numbers_at(pointer(job.kept)), 0
+    for i in range(width):
+        kept[i] = i < size
+    rows = _split_jacobian(job, knot) if size else 0
+    for i in range(width):
+        extent = i + 1 if kept[i] else extent
     for i in range(rows):
-        own, pulled = job.changed[i], Qyy[job.changed[i]]
-        copy(left[rows + i], pulled)
-        copy(right[i], pulled)
-        job.changed_Qy[i] = Qy[own]
+        pulled, job.changed_Qy[i] = Qyy[job.changed[i]], Qy[job.changed[i]]
         for j in range(rows):
             job.F[i, j] = pulled[job.changed[j]]
-    multiply(right, job.F, left, rows, width, rows, ADD)
-    mj.mju_copy(pointer(right[rows]), pointer(left), rows * stride)
+        masked_row(pointer(job.crossed[i]), pointer(pulled), pointer(kept), width)
+        masked_row(pointer(right[i]), pointer(pulled), pointer(kept), width)
+    for i in range(width):
+        mask = pointer(kept) if kept[i] else pointer(job.zeros)
+        masked_row(pointer(Qyy[i]), pointer(Qyy[i]), mask, width)
+    masked_row(pointer(Qy), pointer(Qy), pointer(kept), width)
     for i in range(rows):
         add_row(pointer(Qy), pointer(left[i]), job.changed_Qy[i], width)
     Qy[0] += job.time_gradients[knot]
 
-    # Most errors read one coordinate, and so add to the diagonal. Each of the others adds a row to
-    # both factors, so that one product gives both terms of Qyy.
-    S, rows, other = job.sensitivities[knot], 2 * rows, 0
+    multiply(right, job.F, left, rows, width, rows, ADD)
+    multiply(Qyy, job.crossed, left, extent, width, rows, ADD_UPPER)
+    multiply(Qyy, left, right, width, width, rows, ADD_UPPER)
+    _add_errors(job, knot)
+    mirror(Qyy, width)
+
+
+@kernel
+def _split_jacobian(job: Riccati, knot: int) -> int:
+    """Fill in `kept`, `changed` and W, in `left`. Gives how many rows that has.
+
+    A step mostly leaves q⁺ − h·v⁺ equal to q. With that in the place of q⁺, for which Q changes
+    its coordinates, half of the rows of F are the identity's.
+    """
+    Qy, Qyy, F, nv, step = job.Qy, job.Qyy, job.F, job.nv, job.times[knot + 1] - job.times[knot]
+    (_, width, nz), rows = job.jacobians.shape, 0
+    first, second = job.jacobians[job.sources[knot, 0]], job.jacobians[job.sources[knot, 1]]
+    transpose(F, first, second, job.shares[knot])
+    for q in range(1, 1 + nv):
+        add_row(pointer(F[q]), pointer(F[q + nv]), -step, width)
+        add_row(pointer(Qyy[q + nv]), pointer(Qyy[q]), step, width)
+        Qy[q + nv] += step * Qy[q]
+    for i in range(width):
+        if i < nz or job.kept[i]:
+            mj.mju_addToScl(pointer(Qyy[i]) + 8 * (1 + nv), pointer(Qyy[i]) + 8, step, nv)
+    for i in range(nz):
+        own, F[i, i] = F[i, i], F[i, i] - 1
+        job.kept[i] = i <= nv and mj.mju_dot(pointer(F[i]), pointer(F[i]), width) < ROUNDING**2
+        if not job.kept[i]:
+            mj.mju_copy(pointer(job.left[rows]), pointer(F[i]), width)
+            job.changed[rows], job.left[rows, i] = i, own
+            rows += 1
+    return rows
+
+
+@kernel
+def _add_errors(job: Riccati, knot: int) -> None:
+    """Add a knot's own cost to Q. Most errors read one coordinate, and so add to the diagonal."""
+    Qy, Qyy, left, right, S = job.Qy, job.Qyy, job.left, job.right, job.sensitivities[knot]
+    width, rows, extent, other = len(S), 0, 0, 0
     for c in range(len(job.coordinates)):
         entry, gradient, hessian = job.coordinates[c], job.gradients[knot, c], job.hessians[knot, c]
         if entry >= 0:
@@ -100,35 +141,9 @@ def _step_back(job: Riccati, knot: int, size: int) -> None:
             count, entry = (count + 1, i) if slope else (count, entry)
         if count == 1:
             Qyy[entry, entry] += left[rows, entry] * right[rows, entry]
-        rows += count > 1
-    multiply(Qyy, left, right, width, width, rows, ADD_UPPER)
-    mirror(Qyy, width)
-
-
-@kernel
-def _split_jacobian(job: Riccati, knot: int) -> int:
-    """Put W in the first rows of `left`, and say how many there are. Q changes its coordinates.
-
-    A step mostly leaves q⁺ − h·v⁺ equal to q. With that in the place of q⁺, half of F is the
-    identity. W has the other rows of F − I, and `changed` says which they are.
-    """
-    Qy, Qyy, F, nv, step = job.Qy, job.Qyy, job.F, job.nv, job.times[knot + 1] - job.times[knot]
-    (_, width, nz), rows = job.jacobians.shape, 0
-    first, second = job.jacobians[job.sources[knot, 0]], job.jacobians[job.sources[knot, 1]]
-    transpose(F, first, second, job.shares[knot])
-    for q in range(1, 1 + nv):
-        add_row(pointer(F[q]), pointer(F[q + nv]), -step, width)
-        add_row(pointer(Qyy[q + nv]), pointer(Qyy[q]), step, width)
-        Qy[q + nv] += step * Qy[q]
-    for i in range(width):
-        mj.mju_addToScl(pointer(Qyy[i]) + 8 * (1 + nv), pointer(Qyy[i]) + 8, step, nv)
-    for i in range(nz):
-        F[i, i] -= 1
-        if not mj.mju_dot(pointer(F[i]), pointer(F[i]), width) < ROUNDING**2:
-            mj.mju_copy(pointer(job.left[rows]), pointer(F[i]), width)
-            job.changed[rows] = i
-            rows += 1
-    return rows
+        elif count:
+            rows, extent = rows + 1, max(extent, entry + 1)
+    multiply(Qyy, left, right, extent, extent, rows, ADD_UPPER)
 
 
 @kernel

@@ -113,7 +113,7 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
         job.fractions[plan, k], job.is_fine[plan, k], job.events[plan, k] = fraction, fine, event
         job.ends_segment[plan, k] = is_last or not is_begun
         job.ends_interval[plan, k] = ends_interval
-        if plan and k and job.ceiling < math.inf:
+        if k and job.ceiling < math.inf:
             spent += least_cost(job, plan, k)
             if spent > job.ceiling:
                 return 0

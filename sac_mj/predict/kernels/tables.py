@@ -162,7 +162,8 @@ def weights_table(cost: Cost, of_state: Residuals, of_effort: Residuals, nu: int
 
 def load_law(table: FeedbackLaw, law: Feedback) -> None:
     table.times, table.states, table.gains = law.states[:, 0], law.states, law.gains
-    table.earlier = law.states if law.earlier is None else law.earlier
+    if law.earlier is not None:
+        table.earlier = law.earlier
     table.accelerations = law.states[:0] if law.accelerations is None else law.accelerations
 
 

@@ -76,9 +76,11 @@ class Threads:
             for _, fine in self._models:
                 source.place_geoms(fine)
 
-    def share(self, operation: int, job: Rollouts | Differences, parts: int) -> None:
+    def share(
+        self, operation: int, job: Rollouts | Differences, parts: int, first: int = 0
+    ) -> None:
         """Run a job's parts on the threads. One that MuJoCo refuses is left marked as failed."""
-        job.turn[0], self._call[:] = 0, [operation, job.address]
+        job.turn[0], self._call[:] = first, [operation, job.address]
         shield()
         work = partial(untimed, partial(self._pool.apply, self._entry, self._call, parts))
         while with_own_errors(work):

@@ -140,8 +140,8 @@ class BackwardPass:
             aligned(width, width),
             aligned(m, width)[:m],
         )
-        job.left, job.right = aligned(2, 2 * width + len(job.given.terms), width)
-        job.Qy, job.changed, job.changed_Qy = aligned(3, width)[:3]
+        job.left, job.right, job.crossed = aligned(3, max(width, len(job.given.terms) + 1), width)
+        job.Qy, job.changed, job.changed_Qy, job.kept, job.zeros = aligned(5, width)[:5]
 
     def _make_room(self, knots: int, intervals: int) -> None:
         if knots <= self._room[0] and intervals <= self._room[1]:

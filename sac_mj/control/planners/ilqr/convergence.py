@@ -25,11 +25,6 @@ class ConvergenceMonitor:
         """Whether a plan costs far more than recent ones did, as it does after a push."""
         return cost > self._settings.trouble_ratio * self._recent
 
-    @property
-    def ceiling(self) -> float:
-        """A cost that the coming plan is unlikely to reach, so that a probe which does has lost."""
-        return self._settings.ceiling_ratio * max(self._last, self._recent)
-
     def may_skip(self, cost: float) -> bool:
         """Whether a plan can go without a step: the last was in vain, and nothing has changed."""
         return self._skips_left > 0 and self.is_negligible(abs(cost - self._last), cost)

@@ -116,11 +116,8 @@ class IlqrPlanner(Planner):
         """
         until = np.where([True, *probes.is_closed_loop], np.inf, context.earliest)
         changes = np.concatenate([0 * values[None], probes.changes * self._is_open])
-        ceiling = self._convergence.ceiling
-        costs = self._costs(context, values + changes, feedback, until, ceiling)
-        may_have_won = min(costs) > ceiling and math.inf in costs[1:]  # a probe that was given up
-        if may_have_won and context.deadline.allows(len(costs) + 1, derivatives=1):
-            costs = self._costs(context, values + changes, feedback, until)
+        batch = self._plans(values + changes, feedback, until, is_race=True)
+        costs = self._roll_out(context, batch)
         index, margin = costs.index(min(costs)), self.settings.probe_margin
         if costs[index] > costs[0] - margin * abs(costs[0]):
             index = 0
@@ -238,16 +235,19 @@ class IlqrPlanner(Planner):
                 break
         return best, chosen
 
-    def _costs(
+    def _costs(self, context: PlanningContext, values: Array, feedback: Feedback) -> list[float]:
+        return self._roll_out(context, self._plans(values, feedback))
+
+    def _plans(
         self,
-        context: PlanningContext,
         values: Array,
         feedback: Feedback,
         until: Array | float = np.inf,
-        ceiling: float = math.inf,
-    ) -> list[float]:
+        *,
+        is_race: bool = False,
+    ) -> Plans:
         breakpoints = self._times[None, 1:-1].repeat(len(values), axis=0)
-        return self._roll_out(context, Plans(breakpoints, values, feedback, until, ceiling))
+        return Plans(breakpoints, values, feedback, until, is_race)
 
     def _roll_out(self, context: PlanningContext, batch: Plans) -> list[float]:
         self._batch = batch

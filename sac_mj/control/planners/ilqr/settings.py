@@ -44,7 +44,6 @@ class IlqrSettings(PlannerSettings):
 
     # How many probes a cycle draws; see `SampleBudget`.
     worthwhile_share: float = 0.02  # While probes cut the cost by this share, all are drawn.
-    ceiling_ratio: float = 5.0  # A probe is given up once it costs so many times a recent plan.
     probe_memory: float = 0.7  # the share of them that is left after a cycle with no gain
     least_probe_share: float = 1 / 128
     stalled_share: float = 1e-3  # The step has stalled while it saves less of the cost.

@@ -184,6 +184,16 @@ def _build_row(_: Any, builder: Any, __: Any, values: Any) -> None:
         builder.store(fused(builder, spread(builder, scale), *terms), own, align=8)
 
 
+def _build_masked(_: Any, builder: Any, __: Any, values: Any) -> None:
+    """target = source where the mask is not zero, and zero elsewhere; in whole vectors."""
+    word, zeros = ir.IntType(64), VECTOR([0.0] * LANES)
+    with cgutils.for_range_slice(builder, word(0), values[3], word(LANES)) as (first, _):
+        target, *others = (_place(builder, each, first, VECTOR) for each in values[:3])
+        source, mask = (builder.load(each, align=8) for each in others)
+        is_kept = builder.fcmp_ordered("!=", mask, zeros)
+        builder.store(builder.select(is_kept, source, zeros), target, align=8)
+
+
 _WORD, _WORDS = types.int64, types.UniTuple(types.int64, 3)
 _tile: Any = intrinsic(
     lambda _, a, b, c, d: (types.void(_WORDS, _WORDS, _WORD, types.boolean), _build_tile)
@@ -191,6 +201,7 @@ _tile: Any = intrinsic(
 _turn_tile: Any = intrinsic(
     lambda _, a, b, c: (types.void(_WORDS, _WORDS, types.float64), _build_turn)
 )
+masked_row: Any = intrinsic(lambda _, a, b, c, d: (types.void(*[_WORD] * 4), _build_masked))
 add_row: Any = intrinsic(
     lambda _, a, b, c, d: (types.void(_WORD, _WORD, types.float64, _WORD), _build_row)
 )
