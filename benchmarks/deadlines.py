@@ -28,7 +28,7 @@ CASES = [  # a task, its keys, and its threads
     ("humanoid-walk", {"controller.budget": 0.01}, 1),
     ("hand-cube", {}, 1),
     ("hand-cube", {"controller.budget": 0.015}, 1),
-    ("arm-reach", {"controller.planner": "mppi", "controller.budget": 0.005}, 1),
+    ("push-block", {"controller.planner": "sampling", "controller.budget": 0.01}, 1),
     ("slip-stairs", {"controller.budget": 0.002}, 1),
 ]
 
@@ -47,8 +47,8 @@ def budgets() -> None:
             np.concatenate([run.plan_seconds[:-1] for run in runs]), [50, 99]
         )
         print(
-            f"| {task.name} | {keys} | {threads} | {sum(run.success for run in runs)} of {len(runs)} "
-            f"| {1e3 * median:.1f} | {1e3 * most:.1f} |",
+            f"| {task.name} | {keys} | {threads} | {sum(run.success for run in runs)} "
+            f"of {len(runs)} | {1e3 * median:.1f} | {1e3 * most:.1f} |",
             flush=True,
         )
 
@@ -80,10 +80,10 @@ def latency(minutes: float) -> None:
         task.step(data)
     is_over.set()
     planner.join()
-    pauses = np.diff(collections)[::2]
+    pauses, ranks = np.diff(collections)[::2], np.percentile(seconds, [50, 99, 99.99, 100])
     print(
-        f"feedback, {len(seconds):,} calls: {1e3 * np.percentile(seconds, [50, 99, 99.99, 100]).round(5)} ms "
-        f"at 50%, 99%, 99.99% and worst; {len(plans):,} plans of {1e3 * np.median(plans):.1f} ms; "
+        f"feedback, {len(seconds):,} calls: {(1e3 * ranks).round(2)} ms at 50%, 99%, 99.99% "
+        f"and worst; {len(plans):,} plans of {1e3 * np.median(plans):.1f} ms; "
         f"{len(pauses)} garbage collections, of at most {1e3 * pauses.max(initial=0):.2f} ms; "
         f"the trunk was never below {lowest:.2f} m"
     )

@@ -296,7 +296,8 @@ class Controller:
         """The compute delay counts from the measurement. Gives the present state too."""
         loop, measured = self._loop, data.time
         present = self._measurements.caught_up(loop, data, now)
-        delay = max(0.0, round(loop.settings.table.delay - (present.time - measured), 9))
+        delay = loop.settings.table.delay
+        delay = delay and max(0.0, round(delay - (present.time - measured), 9))
         return loop.plan(present, delay, loop.settings.period, is_held, forces), present
 
     def _warn_of_trouble(self) -> None:

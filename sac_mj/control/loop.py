@@ -32,7 +32,7 @@ from sac_mj.control.stats import SolverStats
 from sac_mj.cost.bound_term import BoundTerm
 from sac_mj.cost.constraints import Constraint
 from sac_mj.cost.cost import Cost
-from sac_mj.cost.targets import remembering
+from sac_mj.cost.targets import Remembering
 from sac_mj.cost.timetable import Timetable
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.callbacks import shield
@@ -110,9 +110,10 @@ class ControlLoop:
         """Decide what to apply for `span` seconds, beginning after `delay`.
 
         A caller that has not called `apply` since its last plan is taken to hold each action too.
+        The data's state must have been checked.
         """
         shield()
-        system, state = self._system, self._system.state_of(data)
+        system, state = self._system, self._system.space.of(data)
         now, lag = state.item(0), self._lag
         if now < self._now:
             self.restart()
@@ -162,7 +163,7 @@ class ControlLoop:
             intended=self._guide.continued(self.intended, now),
         )
         # Overflow and NaN mark a diverged prediction, and are dealt with as such.
-        with np.errstate(all="ignore"), remembering():
+        with np.errstate(all="ignore"), Remembering():
             if self._penalties is not None:
                 self._penalties.begin(
                     state, self.filter.last, surroundings, data.model.opt.disableactuator

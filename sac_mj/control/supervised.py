@@ -71,6 +71,7 @@ class SupervisedController(Controller):
     def plan_ahead(self, data: mujoco.MjData, delay: float) -> None:
         """Plan for a plant that runs on meanwhile: to begin after a delay, and to last as long."""
         loop = self._begin_plan()
+        loop.problem.system.state_of(data)
         loop.plan(data, delay, delay, forces=self._force_reader.read(loop.problem, data))
 
     def rest(self) -> None:

@@ -1,7 +1,6 @@
 """What a `target` may be, and those that come from a CSV file or from a Python function."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any, Protocol
@@ -134,7 +133,7 @@ class Sampled:
 
 
 class Computed:
-    """A function of one time. Its values are remembered only within `remembering`."""
+    """A function of one time. Its values are remembered only within `Remembering`."""
 
     repeat = False
 
@@ -171,11 +170,11 @@ class Computed:
 _known: ContextVar[dict[Computed, dict[float, Array]] | None] = ContextVar("known", default=None)
 
 
-@contextmanager
-def remembering() -> Iterator[None]:
+class Remembering:
     """Around a cycle, whose candidates and differences ask for the same times over and over."""
-    token = _known.set({})
-    try:
-        yield
-    finally:
-        _known.reset(token)
+
+    def __enter__(self) -> None:
+        self._token = _known.set({})
+
+    def __exit__(self, *_: object) -> None:
+        _known.reset(self._token)

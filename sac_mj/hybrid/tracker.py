@@ -91,7 +91,7 @@ class Tracker:
         return self.as_found(data, declared)
 
     def as_found(self, data: mujoco.MjData, declared: bytes = b"") -> Location:
-        """From the contacts that a data has. After `mj_step`, they are those of the step's start."""
+        """From the contacts that a data has. After `mj_step`, they are those of its start."""
         geoms = excluded = kinds = ids = b""
         if data.ncon:
             contact = data.contact

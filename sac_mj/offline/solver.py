@@ -205,15 +205,14 @@ class Solver:
             found = self._predictor.linearize(0)
             piece = vars(replace(found, jacobians=found.all_jacobians()))
             pieces.append({name: np.array(value) for name, value in piece.items()})
-            total += np.diff(found.times) @ found.rates
+            total += float(np.diff(found.times) @ found.rates)
         for piece in pieces[:-1]:  # Its last knot is the next one's first.
             for name in ("times", "sensitivities", "errors"):
                 piece[name] = piece[name][:-1]
         whole = {name: _joined([piece[name] for piece in pieces]) for name in pieces[0]}
         whole["sources"] = np.arange(len(whole["shares"]))[:, None].repeat(2, axis=1)
-        return Linearization(
-            **whole | {"coordinates": found.coordinates, "dofs": found.dofs}
-        ), total
+        whole["coordinates"], whole["dofs"] = found.coordinates, found.dofs
+        return Linearization(**whole), total
 
     def _constraints(self, problem: Problem) -> Penalties | None:
         strict = [each for each in problem.held if each.constraint.is_strict]

@@ -55,13 +55,13 @@ def has_physics_callback() -> bool:
     return any(_PHYSICS)
 
 
-def untimed(work: Callable[[], Result]) -> Result:
+def untimed(work: Callable[..., Result], *arguments: Any) -> Result:
     """Do work with MuJoCo's timers stopped. They take a quarter of a small model's step."""
     if not (clock := _CLOCK.value):  # Another thread has stopped them, and will start them again.
-        return work()
+        return work(*arguments)
     _CLOCK.value = None
     try:
-        return work()
+        return work(*arguments)
     finally:
         _CLOCK.value = clock
 

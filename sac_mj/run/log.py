@@ -68,7 +68,7 @@ class Log:
             self._step_ctrl[first + 1 : self._steps] = self._step_ctrl[first]
 
     def add_steps(self, ctrl: Array, location: Location) -> None:
-        """In place of those two, for some steps after a period's first, and where the last began."""
+        """In place of those two, for steps after a period's first, and where the last began."""
         self._step_ctrl[self._steps : self._steps + len(ctrl)] = ctrl
         self._steps += len(ctrl) - 1
         self.note(location)

@@ -320,7 +320,7 @@ class ClosedLoop:
 
     @property
     def _ignores_contacts(self) -> bool:
-        """Whether no contact switches an actuator, and each step leaves its first contacts behind."""
+        """Whether no contact switches an actuator, and a step leaves its first contacts behind."""
         is_rk4 = self.model.opt.integrator == mujoco.mjtIntegrator.mjINT_RK4
         return not (is_rk4 or self.task.problem.system.actuators.switched)
 

@@ -92,7 +92,7 @@ class Monitor:
         return self._reader.readings
 
     def add_steps(self, steps: Samples) -> None:
-        """In place of those two. With no `readings`, the steps must have had the present control."""
+        """In place of those two. With no `readings`, the steps must have had the present `ctrl`."""
         rows = slice(self._count, self._count + len(steps.states))
         self._states[rows], self._ctrl[rows], self._count = steps.states, steps.ctrl, rows.stop
         if self.readings is None:

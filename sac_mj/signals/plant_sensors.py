@@ -110,7 +110,7 @@ class PlantSensors:
         return partial(_fill, has_own, readers, distances)
 
     def readings(self, firsts: Collection[int], data: mujoco.MjData) -> Readings | None:
-        """The same as `filler` reads. None, unless each is a distance or lies in the data as it is."""
+        """What `filler` reads. None, unless each is a distance or lies in the data as it is."""
         has_own = any(first < self.model.nsensordata for first in firsts)
         views = [(0, data.sensordata)] * has_own
         for columns, reader in self._plant_sensors:

@@ -36,8 +36,8 @@ class Terrain:
         is_plane = model.geom_type == mujoco.mjtGeom.mjGEOM_PLANE
         is_level = own & is_plane & (self.data.geom_xmat[:, 8] == 1)
         self._level = heights[is_level].max() if is_level.any() else None
-        is_flat = self._level is not None and not (own & ~is_level).any()
-        self.flat_level = float(self._level if is_flat else np.nan)
+        is_uneven = (own & ~is_level).any()
+        self.flat_level = math.nan if self._level is None or is_uneven else float(self._level)
         # Beyond these bounds in x and y the ground is level, and needs no ray.
         turns, boxes = self.data.geom_xmat.reshape(-1, 3, 3), model.geom_aabb[:, None]
         centres = self.data.geom_xpos + np.vecdot(turns, boxes[..., :3])

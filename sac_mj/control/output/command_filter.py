@@ -103,7 +103,7 @@ class CommandFilter:
     def lend(
         self, plan: Plan, limits: tuple[Array, Array], data: mujoco.MjData
     ) -> "Following | None":
-        """The law of the plan just commanded, if it needs no limits but those on `ctrl` and speed."""
+        """The law of the plan just commanded, if its only limits are on `ctrl` and on speed."""
         system, check = self._system, None
         if plan.feedback is None or self._calm_range.is_needed or system.policy:
             return None

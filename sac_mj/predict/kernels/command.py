@@ -16,7 +16,7 @@ from sac_mj.predict.plan import ROUNDING
 
 @kernel
 def follow_plan(job: Following) -> None:
-    """Fill in `ctrl` for so many `seconds` from `state`, and the `feedforward` that is part of it."""
+    """Fill in `ctrl` for so many `seconds` from `state`, and the `feedforward` in it."""
     law, time, ctrl = job.law, job.state[0], job.ctrl
     mean_ctrl(ctrl, job.breakpoints, job.values, time, job.seconds)
     interval = interval_at(law.times, time + ROUNDING) - 1

@@ -2,7 +2,7 @@
 
 import mujoco
 
-from sac_mj.predict.kernels.dynamics.layout import Dynamics
+from sac_mj.predict.kernels.dynamics_layout import Dynamics
 from sac_mj.predict.kernels.plumbing.struct import (
     B1,
     B2,

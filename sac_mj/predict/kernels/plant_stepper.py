@@ -1,10 +1,11 @@
-"""Runs a plant under plain `mj_step` with no Python in between, while its command stays or follows a plan."""
+"""Runs a plant under plain `mj_step` with no Python in between."""
 
 from collections.abc import Iterator
 
 import mujoco
 import numpy as np
 
+from sac_mj.plant.callbacks import untimed
 from sac_mj.plant.health import checked_step, complaint
 from sac_mj.plant.native import address_of
 from sac_mj.plant.state import STATE
@@ -55,7 +56,7 @@ class PlantStepper:
         """
         job = self._job
         job.most = most
-        if self._pool.apply(self._entry, self._call, 1):
+        if untimed(self._pool.apply, self._entry, self._call, 1):
             return job.taken, False, self._fault()
         is_unchanged = bool(job.is_unchanged)
         fault = None if is_unchanged else complaint(self._data, self._warnings)
@@ -85,7 +86,7 @@ class PlantStepper:
         job = self._job
         job.following, job.most, job.taken, job.fingerprint = plan, steps, 0, 0
         while True:
-            if self._pool.apply(self._entry, self._along, 1):
+            if untimed(self._pool.apply, self._entry, self._along, 1):
                 yield job.taken, self._fault()
                 return
             taken, is_unchanged = job.taken, job.is_unchanged

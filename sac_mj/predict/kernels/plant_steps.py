@@ -81,7 +81,7 @@ def _read_taps(job: PlantSteps) -> None:
 
 @kernel
 def _is_slow(own: SpeedTrial, state: F1, ctrl: F1) -> bool:
-    """As `ConstraintFilter` would find. A trial that fails leaves no trace, since it is made again."""
+    """As `ConstraintFilter` would find. A failed trial is made again, and so leaves no trace."""
     is_safe, is_slow, reached, kept = True, True, own.room[0], own.room[1]
     for i, column in enumerate(own.columns):
         is_safe &= own.limits[i] - state[column] * own.signs[i] - own.jolts[i] > 0
@@ -119,7 +119,9 @@ def _is_as_kept(job: PlantSteps, count: int) -> bool:
     """`mj_step` leaves the contacts of the state before it, so they are found anew."""
     if not job.has_groups:
         return True
-    mj.mj_fwdPosition(job.model, job.data)
+    mj.mj_fwdKinematics(job.model, job.data)
+    mj.mj_collision(job.model, job.data)
+    mj.mj_makeConstraint(job.model, job.data)
     is_same = job.count[0] == count and not job.limits[0]
     for i in range(count if is_same else 0):
         for j in range(len(job.columns)):

@@ -46,7 +46,7 @@ class CompiledPredictor:
             memory=self._threads.memory.copy(),
             last=np.zeros(system.model.nu),
         )
-        self._job.is_idle = np.zeros(0)
+        self._job.is_idle = np.zeros(0, bool)
         self._idle: IdleObjects | None = None
         self._dofs = np.arange(system.model.nv)  # that have rows in a linearization
         self._seconds, self._room, self._intervals = 0.0, (1, 1), 1
@@ -137,7 +137,7 @@ class CompiledPredictor:
         return job.totals[:count].copy()
 
     def _roll_and_score(self, first: int, count: int) -> int:
-        """Roll out the plans from the first on, and score so many. Gives how many knots they have."""
+        """Roll out the plans from the first on, and score so many. Gives their knots' count."""
         job = self._job
         job.count = count
         self._threads.share(entry.ROLL, job, count - first, first)
@@ -248,10 +248,10 @@ class CompiledPredictor:
         job, knots = self._job, slice(self._job.lengths[index])
         arrays = (each[index, knots].copy() for each in (job.states, job.sensors, job.ctrl))
         events = (job.events[index, knots][:-1] >= 0).nonzero()[0] + 1
-        touching, accelerations = (
-            each[index, knots].copy() for each in (job.touching, job.accelerations)
+        touching = job.touching[index, knots].copy()
+        return Trajectory(
+            Samples(*arrays), touching, events, job.accelerations[index, knots].copy()
         )
-        return Trajectory(Samples(*arrays), touching, events, accelerations)
 
     def _make_room(self, plans: int, intervals: int) -> None:
         plans, intervals = max(plans, self._room[0]), max(intervals, self._room[1])

@@ -126,7 +126,7 @@ def _is_simple_rotation(term: SignalTerm) -> bool:
 
 
 def _is_linear(addend: Addend) -> bool:
-    """Whether it is one sensor, or else the height of the ground, which is level in a simple term."""
+    """Whether it is one sensor, or the ground's height. In a simple term the ground is level."""
     is_one = addend.source == "sensors" and len(addend.columns) == 1
     return addend.heading is None and (is_one or addend.source == "ground")
 

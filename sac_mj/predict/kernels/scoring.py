@@ -10,7 +10,8 @@ from sac_mj.predict.kernels.plumbing.library import kernel, mju_subQuat, pointer
 from sac_mj.predict.kernels.plumbing.struct import F1, F2
 from sac_mj.predict.kernels.sums import read_sum
 
-# What to `fill` in. A residual is an error that is cut to its `side`; an indirect one is no coordinate.
+# What to `fill` in. A residual is an error that is cut to its `side`. An indirect error is one
+# that is no coordinate of the state.
 RESIDUALS, UNTIMED_RESIDUALS, ERRORS, INDIRECT_ERRORS = range(4)
 TICK = 1e-11  # s: times are rounded to this, so that a timed target can be looked up
 

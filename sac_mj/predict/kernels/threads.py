@@ -82,7 +82,7 @@ class Threads:
         """Run a job's parts on the threads. One that MuJoCo refuses is left marked as failed."""
         job.turn[0], self._call[:] = first, [operation, job.address]
         shield()
-        work = partial(untimed, partial(self._pool.apply, self._entry, self._call, parts))
+        work = partial(untimed, self._pool.apply, self._entry, self._call, parts)
         while with_own_errors(work):
             self._recover()
 

@@ -149,11 +149,11 @@ class BackwardPass:
         job, m = self._job, len(self._inputs)
         self._room = knots, intervals = max(knots, self._room[0]), max(intervals, self._room[1])
         job.gradients, job.hessians = np.zeros((2, knots, len(job.given.terms)))
-        job.time_gradients, job.intervals = np.zeros((2, knots))
-        job.first_steps, job.is_open_loop = np.zeros((2, intervals))
+        job.time_gradients, job.intervals = np.zeros(knots), np.zeros(knots, int)
+        job.first_steps, job.is_open_loop = np.zeros(intervals, int), np.zeros(intervals, bool)
         job.effort_gradients, job.effort_hessians = np.zeros((2, intervals, self._system.model.nu))
         job.lowest, job.highest, job.rate_gradients = np.zeros((3, intervals, m))
-        job.force_limits, job.rate_limits = np.zeros((2, intervals, m))
+        job.force_limits, job.rate_limits = np.zeros((2, intervals, m), int)
 
 
 def _servo_laws(system: HybridSystem) -> tuple[Indices, Array]:

@@ -14,7 +14,7 @@ import math
 import mujoco
 
 from sac_mj.predict.kernels.dynamics.contact_geometry import collide_perturbed, follow_second_geom
-from sac_mj.predict.kernels.dynamics.layout import ContactRoom, Dynamics
+from sac_mj.predict.kernels.dynamics_layout import ContactRoom, Dynamics
 from sac_mj.predict.kernels.layout import Contacts
 from sac_mj.predict.kernels.plumbing.library import (
     ints_at,

@@ -4,7 +4,7 @@ That takes six perturbations for a pair of geoms, however many joints move them,
 new contacts. Each contact changes as its nearest point does. Where it has none, it is carried.
 """
 
-from sac_mj.predict.kernels.dynamics.layout import (
+from sac_mj.predict.kernels.dynamics_layout import (
     DIST,
     NORMAL,
     POS,

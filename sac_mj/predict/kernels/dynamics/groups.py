@@ -6,7 +6,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from sac_mj.arrays import Indices
 from sac_mj.plant.callbacks import has_physics_callback
-from sac_mj.predict.kernels.dynamics.layout import ACCELERATIONS, INPUTS, POSITIONS, VELOCITIES
+from sac_mj.predict.kernels.dynamics_layout import ACCELERATIONS, INPUTS, POSITIONS, VELOCITIES
 
 _Joint, _Transmission, _Equality = mujoco.mjtJoint, mujoco.mjtTrn, mujoco.mjtEq
 _ON_JOINTS = int(_Transmission.mjTRN_JOINT), int(_Transmission.mjTRN_JOINTINPARENT)

@@ -6,7 +6,7 @@ once, and a whole robot takes three or four evaluations.
 
 from sac_mj.plant.state import STATE
 from sac_mj.predict.kernels.basics import copy
-from sac_mj.predict.kernels.dynamics.layout import (
+from sac_mj.predict.kernels.dynamics_layout import (
     ACCELERATIONS,
     INPUTS,
     POSITIONS,

@@ -1,6 +1,6 @@
 """The derivatives of the sensors that read a frame, a centre of mass or a distance."""
 
-from sac_mj.predict.kernels.dynamics.layout import (
+from sac_mj.predict.kernels.dynamics_layout import (
     AXIS,
     COORDINATE,
     DISTANCE,

@@ -10,7 +10,7 @@ where B·x = I·(x × V) + x ×* I·V + V ×* I·x. All of f, I and B add up ove
 the term S ×* f cancels if j moves Sᵢ too.
 """
 
-from sac_mj.predict.kernels.dynamics.layout import Tree
+from sac_mj.predict.kernels.dynamics_layout import Tree
 from sac_mj.predict.kernels.plumbing.library import kernel
 from sac_mj.predict.kernels.plumbing.spatial import (
     cross,

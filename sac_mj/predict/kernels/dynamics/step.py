@@ -19,10 +19,10 @@ from sac_mj.plant.surroundings import MEMORY
 from sac_mj.predict.kernels import basics
 from sac_mj.predict.kernels.basics import copy
 from sac_mj.predict.kernels.dynamics.contact_forces import add_contacts
-from sac_mj.predict.kernels.dynamics.layout import Dynamics
 from sac_mj.predict.kernels.dynamics.other_forces import add_other_forces, perturb
 from sac_mj.predict.kernels.dynamics.readings import perturb_readings
 from sac_mj.predict.kernels.dynamics.rigid_bodies import read_tree, subtract_inverse_dynamics
+from sac_mj.predict.kernels.dynamics_layout import Dynamics
 from sac_mj.predict.kernels.layout import Differences, Worker
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer

@@ -6,7 +6,7 @@ import numpy as np
 from sac_mj.arrays import Array, Indices
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.native import address_of
-from sac_mj.predict.kernels.dynamics import layout
+from sac_mj.predict.kernels import dynamics_layout as layout
 from sac_mj.predict.kernels.dynamics.contact_forces import EFC
 from sac_mj.predict.kernels.dynamics.groups import column_groups, has_local_forces
 from sac_mj.predict.kernels.plumbing.product import LANES, aligned
@@ -170,8 +170,8 @@ def _tree(
     n, parents = len(dofs), ranks[model.dof_parentid[dofs]]
     firsts, bodies = np.arange(n) - turns.clip(min=0), np.flatnonzero(carriers < n)
     has_gravity = not model.opt.disableflags & mujoco.mjtDisableBit.mjDSBL_GRAVITY
-    vectors = "axes", "velocities", "accelerations", "surges", "axis_rates", "axis_accelerations"
-    vectors += "velocity_biases", "wrenches", "origin"
+    vectors = ["origin", "axes", "velocities", "accelerations", "surges", "wrenches"]
+    vectors += ["axis_rates", "axis_accelerations", "velocity_biases"]
     matrices = "inertias", "composites", "compensated", "coriolis"
     return layout.Tree(
         size=n,
@@ -240,8 +240,8 @@ def _readings(
                 (carriers[body], data.xipos[body].ctypes.data, shares[body]) for body in bodies
             ]
         else:
-            places, bodies = _FRAMES[model.sensor_objtype[sensor]]
-            body = getattr(model, bodies)[index] if bodies else index
+            places, owners = _FRAMES[model.sensor_objtype[sensor]]
+            body = getattr(model, owners)[index] if owners else index
             found = [(carriers[body], getattr(data, places)[index].ctypes.data, 1.0)]
         parts += [(_KINDS[own], model.sensor_adr[sensor], *each[:2]) for each in found]
         weights += [each[2] for each in found]

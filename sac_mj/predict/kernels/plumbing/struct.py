@@ -83,7 +83,7 @@ def _address_of(array: np.ndarray) -> int:
     """NumPy's own ways take several times as long."""
     if not (array.size and array.flags.writeable):
         return array.ctypes.data
-    return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return ctypes.addressof(ctypes.c_char.from_buffer(cast(Any, array)))
 
 
 def reader(struct: type[Struct]) -> Any:

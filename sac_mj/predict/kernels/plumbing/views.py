@@ -44,8 +44,8 @@ class ContactRows:
     @classmethod
     def of(cls, data: mujoco.MjData) -> "ContactRows":
         before, data.ncon = data.ncon, 2
-        names = "dist", "pos", "frame", "includemargin", "friction", "mu", "dim", "geom"
-        names += "exclude", "efc_address"
+        names = ["dist", "pos", "frame", "includemargin", "friction", "mu"]
+        names += ["dim", "geom", "exclude", "efc_address"]
         fields = {name: getattr(data.contact, name) for name in names}
         data.ncon = before
         first, size = fields["dist"].ctypes.data, fields["dist"].strides[0]

@@ -22,6 +22,7 @@ LIMBS = LimbCosts(pose=2.0, speeds=0.18, effort=0.3)
 SIDES = {"back": [2, 0, 0], "left": [-1, 0, 0], "right": [1, 0, 0]}
 
 BIPED_UPRIGHT, BIPED_HEIGHT, BIPED_BALANCE = 5.0, 60.0, 36.0
+BIPED_ITERATIONS = 2  # With one, a humanoid that is nearly up falls again in one run of ten.
 BIPED_WIDTH = 0.25  # beyond which its errors count linearly
 BIPED_LIMBS = LimbCosts(pose=0.2, speeds=0.08, effort=0.2)
 BIPED_SIDES = {"back": [0, -1, 0], "front": [0, 1, 0], "left": [-1, 0, 0], "right": [1, 0, 0]}
@@ -30,6 +31,7 @@ BIPED_SIDES = {"back": [0, -1, 0], "front": [0, 1, 0], "left": [-1, 0, 0], "righ
 def get_up(walker: Walker) -> Recipe:
     scale, sides = walker.time_scale, BIPED_SIDES if walker.is_biped else SIDES
     keys = {"horizon": round(HORIZON * scale, 2), "rate": rounded(RATE / scale), "probes": PROBES}
+    keys |= {"iterations": BIPED_ITERATIONS} if walker.is_biped else {}
     return Recipe(
         "In this task the robot gets up from any side.",
         duration=round(DURATION * scale),
