@@ -123,3 +123,46 @@ def random_model(seed, plugins=True):
   <actuator>{random.choice(ACTUATORS)} {some(ACTUATORS[1:], 0.15)} {PLUGIN * has_plugin}</actuator>
   {some(EXTRAS)}
 </mujoco>"""
+
+
+def random_robots(seed):
+    """Two branching robots that fall in a heap. Each force but a contact's acts on joints alone."""
+    random, scalars = np.random.default_rng(seed), []
+
+    def numbers(count, size):
+        return " ".join(f"{each:.3f}" for each in random.uniform(-size, size, count))
+
+    def joints():
+        if random.random() < 0.25:
+            own = random.choice(["", 'stiffness="2"', 'range="0 0.3"'])
+            return f'<joint type="ball" pos="{numbers(3, 0.03)}" damping="0.05" {own}/>'
+        names = [f"j{len(scalars) + i}" for i in range(random.integers(0, 3))]
+        scalars.extend(names)
+        return "".join(
+            f'<joint name="{name}" type="{random.choice(["hinge", "hinge", "slide"])}" '
+            f'axis="{numbers(3, 1)}" pos="{numbers(3, 0.03)}" {random.choice(JOINTS[3:])}/>'
+            for name in names
+        )
+
+    def body(depth, place, own):
+        shape = f'{random.choice(SHAPES[:3])} condim="{random.choice([1, 3, 4, 6])}"'
+        below = (body(depth - 1, numbers(3, 0.12), joints()) for _ in range(random.integers(1, 3)))
+        return f"""<body pos="{place}" euler="{numbers(3, 3)}" gravcomp="{random.choice([0, 0.7])}">
+          {own}<geom {shape}/>{"".join(below) if depth else ""}</body>"""
+
+    scalars += ["a", "b"]
+    arm = '<joint name="a" axis="0 1 0" damping="0.1"/><joint name="b" axis="1 0 0"/>'
+    bodies = body(1, "0.1 0 0.15", arm) + body(2, "0 0 0.25", "<freejoint/>")
+    first, second, third = random.choice(scalars, 3, replace=len(scalars) < 3)
+    return f"""<mujoco>
+  <compiler angle="radian"/>
+  <default><joint armature="0.005"/></default>
+  <option cone="{random.choice(["elliptic", "pyramidal"])}" impratio="{random.choice([1, 5])}"
+          integrator="{random.choice(["implicitfast", "implicit"])}"
+          jacobian="{random.choice(["dense", "sparse"])}"/>
+  <worldbody><geom type="plane" size="0 0 1" euler="{numbers(3, 0.2)}"/>{bodies}</worldbody>
+  <tendon><fixed name="strap" stiffness="3" range="-0.1 0.1">
+    <joint joint="a" coef="1"/><joint joint="{scalars[-1]}" coef="-0.5"/></fixed></tendon>
+  <equality>{f'<joint joint1="{first}" joint2="{second}" polycoef="0 1 1 0 0"/>' * (first != second)}</equality>
+  <actuator>{"".join(random.choice(ACTUATORS[:5], 2))}<motor tendon="strap"/><motor joint="{third}"/></actuator>
+</mujoco>"""  # noqa: E501

@@ -102,6 +102,8 @@ def describe(run: Run) -> str:
         lines += [f"  warning   {fall.text}" for fall in find_falls(run)]
     if diverged := summary["fallbacks"]["diverged_predictions"]:
         lines.append(f"  warning   {diverged} predictions diverged; try a smaller predictor.step")
+    if (late := summary["fallbacks"].get("late_plans", 0)) > 1:  # The first takes the longest.
+        lines.append(f"  warning   {late} plans overran controller.budget by over a fifth")
     return "\n".join(lines)
 
 

@@ -70,7 +70,11 @@ class ControlLoop:
         self._lags = self._system.actuators.lags
         self._lag = float(self._lags.max())
         hybrid = problem.settings.table.adjoint == "hybrid"
-        self.predictor = predictor_for(self._system, problem.cost, hybrid, threads, is_whole=False)
+        # Adapting may move a fixed geom, which MuJoCo would not see while objects can sleep.
+        is_whole = problem.settings.table.adapt
+        self.predictor = predictor_for(
+            self._system, problem.cost, hybrid, threads, is_whole=is_whole
+        )
         self.deadline = Deadline()
         self.warns_of_forces = self._system.settings.applied_forces is None
         self._lock = threading.RLock()  # over all that `apply` uses, since two threads may call it

@@ -41,7 +41,7 @@ class PredictorTable(Table):
     stride: Annotated[int, Field(ge=1, le=1000)] | None = None
     max_events: Annotated[int, Field(ge=0, le=1000)] | None = None
     reuse: Annotated[int, Field(ge=0, le=100)] = 0
-    jacobians: Literal["auto", "inverse", "steps"] = "auto"
+    jacobians: Literal["auto", "analytic", "inverse", "steps"] = "auto"  # The middle two are alike.
     applied_forces: bool | None = None
     engine: Literal["batch", "serial"] = "batch"
 
@@ -53,8 +53,8 @@ class PredictorOptions:
     Attributes:
         interpolation: how Jacobians are filled in between the key knots that are differenced.
         keys_at_contacts: whether a knot is a key wherever the set of contacts changes.
-        jacobians: what `predictor.jacobians = "auto"` means. With "auto", inverse dynamics is used
-            if it agrees with whole steps on the model.
+        jacobians: what `predictor.jacobians = "auto"` means. With "auto", analytic ones are used
+            if they agree with whole steps on the model.
         warm_start: whether each step of a rollout starts MuJoCo's solver from the step before.
         as_plant: whether a rollout keeps the plant's solver, its integrator unless that is RK4,
             and its servos' limits of force, so that the plant can repeat it.

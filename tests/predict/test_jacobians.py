@@ -1,4 +1,4 @@
-"""Jacobians from inverse dynamics, against MuJoCo's own differences of whole steps."""
+"""The analytic Jacobians, against MuJoCo's own differences of whole steps."""
 
 import copy
 
@@ -6,9 +6,13 @@ import mujoco
 import numpy as np
 import pytest
 from helpers import CRAWLER, SLIDER, relative_error
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from random_models import random_model, random_robots
 
 import sac_mj
 from sac_mj.plant.state import STATE
+from sac_mj.plant.surroundings import MEMORY
 from sac_mj.predict.plan import Feedback, Plans
 from sac_mj.predict.selection import jacobians_for, predictor_for
 
@@ -87,7 +91,7 @@ FEATURES = {
 STILL = 'controller.horizon = 0.3\ncost = [{ signal = "qvel:*" }]'
 
 
-def errors_along_random_motions(task):
+def errors_along_random_motions(task, speed=0.3):
     """Of A − I and of B, whichever is the larger, at each key of two motions."""
     system, random = task.problem.system, np.random.default_rng(1)
     actuators, predictor = system.actuators, predictor_for(system, task.problem.cost, True, 1)
@@ -95,16 +99,17 @@ def errors_along_random_motions(task):
     data, errors = mujoco.MjData(models[0]), []
     for seed in range(2):
         start = task.start(seed)[1]
-        start.qvel += random.normal(0, 0.3, len(start.qvel))
+        start.qvel += random.normal(0, speed, len(start.qvel))
         predictor.begin(system.space.of(start), 0.3, start)
         noise = random.normal(0, 0.3, (1, 5, len(start.ctrl))) * actuators.input_scale
         values = (task.problem.settings.nominal + noise).clip(actuators.low, actuators.high)
-        predictor.evaluate(Plans(np.array([[0.06, 0.12, 0.18, 0.24]]), values, Feedback.none()))
+        predictor.evaluate(Plans(np.array([[0.06, 0.12, 0.18, 0.24]]), values))
         job, knots = predictor.differentiate(0, np.inf), predictor.trajectory(0).knots
         for key, k in enumerate(job.keys[: job.key_count - 1]):
             model = models[job.rollouts.is_fine[0, k]]
             model.opt.disableactuator = job.rollouts.disabled[0, k]
             mujoco.mj_setState(model, data, knots.states[k], STATE)
+            mujoco.mj_setState(model, data, job.rollouts.memories[0, k], MEMORY)
             data.ctrl = knots.ctrl[k]
             a, b = np.empty((nx, nx)), np.empty((nx, model.nu))
             mujoco.mjd_transitionFD(model, data, 1e-6, True, a, b, None, None)
@@ -117,7 +122,7 @@ def errors_along_random_motions(task):
 
 @pytest.mark.parametrize("feature", FEATURES)
 @pytest.mark.slow
-def test_inverse_dynamics_is_chosen_and_matches_mujoco(feature, make_task):
+def test_analytic_jacobians_are_chosen_and_match_mujocos(feature, make_task):
     task = make_task(ARM.format(**PLAIN | FEATURES[feature]), STILL)
     errors = errors_along_random_motions(task)
     print(f"median {np.median(errors):.3%}, 90% {np.percentile(errors, 90):.2%}")
@@ -126,13 +131,53 @@ def test_inverse_dynamics_is_chosen_and_matches_mujoco(feature, make_task):
 
 
 @pytest.mark.parametrize("name", [*sac_mj.list_tasks(), "crawler", "slider"])
-def test_inverse_jacobians_match_mujocos_on_the_bundled_models(name, make_task):
+def test_analytic_jacobians_match_mujocos_on_the_bundled_models(name, make_task):
     keys = {"controller.nominal": "plan", "predictor.jacobians": "inverse"}
     own = {"crawler": CRAWLER, "slider": SLIDER}
     task = make_task(own[name], STILL, keys) if name in own else sac_mj.load_task(name, keys)
     errors = errors_along_random_motions(task)
     print(f"median {np.median(errors):.3%}, 90% {np.percentile(errors, 90):.2%}")
     assert np.median(errors) < 0.01
+
+
+def drawn_task(xml, **keys):
+    keys = {"controller.horizon": 0.3, "predictor.step": 0.004, "predictor.max_events": 0} | keys
+    return sac_mj.make_task(mujoco.MjSpec.from_string(xml), {"cost": [{"signal": "ctrl:*"}]} | keys)
+
+
+def test_where_a_random_model_gets_analytic_jacobians_they_match_mujocos():
+    models = (random_model(seed) for seed in range(250))
+    ruled_out = "discrete", "speculative", "diagexact", "adhesion", "surfacevel"
+    tasks = (drawn_task(xml) for xml in models if not any(word in xml for word in ruled_out))
+    chosen = [task for task in tasks if jacobians_for(task.problem.system).is_analytic]
+    assert len(chosen) >= 8
+    assert max(np.median(errors_along_random_motions(task, speed=1)) for task in chosen) < 0.02
+
+
+@given(st.integers(0, 10**6))
+@settings(max_examples=15)
+def test_analytic_jacobians_of_random_robots_that_tumble_together_match_mujocos(seed):
+    task = drawn_task(random_robots(seed), **{"predictor.jacobians": "analytic"})
+    assert np.percentile(errors_along_random_motions(task, speed=2), 75) < 0.01
+
+
+def test_a_free_body_that_spins_fast_has_its_gyroscopic_term():
+    xml = """<mujoco><worldbody><body><freejoint name="root"/><site name="side" pos="0.1 0 0"/>
+      <geom type="box" size="0.05 0.1 0.3" pos="0.02 0 0"/></body></worldbody>
+      <actuator><motor site="side" gear="0 1 1 0 0 0" ctrlrange="-9 9"/></actuator></mujoco>"""
+    task = drawn_task(xml, **{"predictor.jacobians": "analytic", "predictor.step": 0.01})
+    assert max(errors_along_random_motions(task, speed=10)) < 0.01
+
+
+@pytest.mark.parametrize("radius", [0.001, 0.004, 0.05])
+def test_the_contact_of_two_small_spheres_turns_as_it_should(radius):
+    xml = f"""<mujoco><option gravity="0 0 0"/><worldbody><geom size="{radius}"/>
+      <body pos="{0.3 * radius} 0 {1.8 * radius}"><geom size="{radius}" mass="1"/>
+        <joint type="slide" axis="1 0 0" stiffness="400" damping="40"/><joint type="slide" axis="0 1 0" stiffness="400" damping="40"/>
+        <joint name="z" type="slide" stiffness="400" springref="{-radius}" damping="40"/></body></worldbody>
+      <actuator><motor joint="z" gear="{radius}" ctrlrange="-1 1"/></actuator></mujoco>"""  # noqa: E501
+    task = drawn_task(xml, **{"predictor.jacobians": "analytic"})
+    assert np.median(errors_along_random_motions(task, speed=radius)) < 0.002
 
 
 @pytest.mark.parametrize(
@@ -169,18 +214,21 @@ def test_an_iterative_narrow_phase_adds_no_noise(make_task):
     assert sizes[1] < 3 * sizes[0]
 
 
-def test_inverse_and_step_differences_give_the_same_gradients_of_every_kind_of_signal(make_task):
-    signals = ["pos:hand", "vel:hand", "quat:load", "angvel:load", "comvel:upper", "force:*"]
-    signals += ["clearance:lower", "height:load", "zaxis:lower"]
+@pytest.mark.parametrize("has_thruster", [True, False])  # whose force needs every body's motion
+def test_both_ways_give_the_same_gradients_of_every_kind_of_signal(has_thruster, make_task):
+    signals = ["pos:hand", "vel:hand", "quat:load", "angvel:lower", "comvel:upper", "force:*"]
+    signals += ["clearance:lower", "height:load", "zaxis:lower", "com:lower", "distance:lower,load"]
     keys = {"cost": [{"signal": signal} for signal in signals]}
     found = []
-    for way in ("inverse", "steps"):
-        xml = ARM.format(**PLAIN | FEATURES["an exact filter"])
+    for way in ("analytic", "steps"):
+        xml = ARM.format(**PLAIN | FEATURES["an exact filter"]).replace('"0 0 1">', '"0 0 0.7">')
+        xml = xml if has_thruster else xml.replace('site="handle" gear', 'joint="b" gear')
         task = make_task(xml, STILL, keys | {"predictor.jacobians": way})
         system, start = task.problem.system, task.start()[1]
-        assert jacobians_for(system).is_analytic == (way == "inverse")
+        assert jacobians_for(system).is_analytic == (way == "analytic")
         predictor = predictor_for(system, task.problem.cost, True, 1)
+        start.qpos[0] = 0.1  # A level capsule has no one point that is nearest the ground.
         predictor.begin(system.space.of(start), 0.3, start)
         predictor.evaluate(Plans(np.zeros((1, 0)), np.full((1, 1, 3), 0.5), Feedback.none()))
-        found.append(predictor.linearize(0).sensitivities[:-1])
+        found.append(predictor.linearize(0).all_sensitivities()[:-1])
     np.testing.assert_allclose(*found, atol=1e-3)

@@ -31,7 +31,7 @@ def choose_jacobians(system: HybridSystem) -> Choice:
         return Choice(False, "predictor.jacobians asks for them")
     if (obstacle := _obstacle(system)) is not None:
         return Choice(False, obstacle)
-    if asked == "inverse":
+    if asked != "auto":
         return Choice(True, "predictor.jacobians asks for them")
     errors = disagreement(system)
     if not errors.size:

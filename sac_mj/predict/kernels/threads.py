@@ -55,6 +55,7 @@ class Threads:
             model.opt.enableflags |= mujoco.mjtEnableBit.mjENBL_SLEEP
             model.opt.sleep_tolerance = -1
             model.tree_sleep_policy[~is_loose] = mujoco.mjtSleepPolicy.mjSLEEP_NEVER
+        self._reset()  # With sleep, only this works out where the fixed geoms are.
 
     def solve_to(self, tolerance: float) -> None:
         """Set the constraint solver's tolerance."""
@@ -84,14 +85,14 @@ class Threads:
         shield()
         work = partial(untimed, self._pool.apply, self._entry, self._call, parts)
         while with_own_errors(work):
-            self._recover()
+            self._reset()  # An error leaves its data's stack half unwound.
 
     def wake_threads(self) -> None:
         """MuJoCo's threads sleep after a fraction of a millisecond, and are then slow to wake."""
         self._pool.apply(self._entry, self._idle, len(self._workers))
 
-    def _recover(self) -> None:
-        """An error leaves its data's stack half unwound."""
+    def _reset(self) -> None:
+        """Each data keeps its state and its surroundings."""
         for worker, data in zip(self._workers, self._datas, strict=True):
             worker.cycle, state = -1, np.empty(mujoco.mj_stateSize(data.model, WHOLE))
             mujoco.mj_getState(data.model, data, state, WHOLE)

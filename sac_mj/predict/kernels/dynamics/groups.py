@@ -2,7 +2,6 @@
 
 import mujoco
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from sac_mj.arrays import Indices
 from sac_mj.plant.callbacks import has_physics_callback
@@ -79,19 +78,23 @@ def column_groups(
 
 def _components(model: mujoco.MjModel) -> Indices:
     """For each degree of freedom, one of those with which tendons, equalities or a joint tie it."""
-    tied = DisjointSet(range(model.nv))
-    has_spring = (model.jnt_stiffness != 0) | model.jnt_stiffnesspoly.any(axis=1)
-    for dof in np.flatnonzero((has_spring | model.jnt_limited)[model.dof_jntid]).tolist():
-        tied.merge(dof, model.jnt_dofadr[model.dof_jntid[dof]])
-    for tendon, (first, count) in enumerate(zip(model.tendon_adr, model.tendon_num, strict=True)):
-        for joint in model.wrap_objid[first : first + count]:
-            tied.merge(_dof_of(model, tendon, False), model.jnt_dofadr[joint])
+    is_whole = (model.jnt_stiffness != 0) | model.jnt_stiffnesspoly.any(axis=1) | model.jnt_limited
+    firsts, joints = model.jnt_dofadr, model.dof_jntid
+    labels = np.where(is_whole[joints], firsts[joints], np.arange(model.nv))
+    ties = [
+        (_dof_of(model, tendon, False), firsts[joint])
+        for tendon, (first, count) in enumerate(
+            zip(model.tendon_adr, model.tendon_num, strict=True)
+        )
+        for joint in model.wrap_objid[first : first + count]
+    ]
     for kind, one, other in zip(model.eq_type, model.eq_obj1id, model.eq_obj2id, strict=True):
         if other >= 0:
-            tied.merge(
-                *(_dof_of(model, each, kind == _Equality.mjEQ_JOINT) for each in (one, other))
-            )
-    return np.array([tied[dof] for dof in range(model.nv)], np.intp)
+            is_of_joints = kind == _Equality.mjEQ_JOINT
+            ties.append((_dof_of(model, one, is_of_joints), _dof_of(model, other, is_of_joints)))
+    for one, other in ties:
+        labels[labels == labels[one]] = labels[other]
+    return labels
 
 
 def _dof_of(model: mujoco.MjModel, index: int, is_joint: bool) -> int:
