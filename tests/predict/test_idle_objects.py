@@ -49,6 +49,19 @@ def test_a_plan_knocks_over_an_idle_object_that_the_cost_wants_down_on_any_threa
     np.testing.assert_array_equal(one.qpos, two.qpos)
 
 
+def test_a_prediction_does_not_depend_on_what_an_earlier_one_has_woken():
+    task, found = scene({"signal": "pos:pin0"}), []
+    system, data = task.problem.system, task.start()[1]
+    for forces in ([4.0], [5.0, 4.0]):
+        predictor = predictor_for(system, task.problem.cost, True, 1, is_whole=False)
+        predictor.begin(system.space.of(data), 0.8, data)
+        for force in forces:
+            predictor.evaluate(Plans(np.empty((1, 0)), np.full((1, 1, 1), force), Feedback.none()))
+            jacobians = predictor.linearize(0).all_jacobians()
+        found.append(jacobians)
+    np.testing.assert_array_equal(*found)
+
+
 def test_an_idle_object_that_is_given_a_shove_is_predicted_to_move():
     task = scene({"signal": "qpos:x"})
     system, data = task.problem.system, task.start()[1]

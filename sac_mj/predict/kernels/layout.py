@@ -129,6 +129,7 @@ class Worker(Struct):
     actuator_velocity: F1
     constraints: Ints  # `nefc`
     limits: Ints  # `nl`
+    smooth_accelerations: F1
     tree_asleep: Ints
     cycle: int  # that of `Rollouts` in which its trees were put to sleep
     contacts: Contacts

@@ -11,7 +11,7 @@ from sac_mj.predict.kernels.plumbing.library import ints_at, kernel, numbers_at,
 from sac_mj.predict.kernels.plumbing.struct import F1
 from sac_mj.scene.quiet import QUIET
 
-PRIME = 1_099_511_628_211
+FACTOR, PRIME = 1_000_003, 2**40 - 87  # of a hash. Their product must not overflow.
 
 
 @kernel
@@ -107,10 +107,10 @@ def _fingerprint(job: PlantSteps) -> int:
     total, first = 1, job.before_limits[0] + job.before_limits[1]
     for i in range(job.count[0]):
         for column in job.columns:
-            total = total * PRIME + job.contacts[i, column]
+            total = (total * FACTOR + job.contacts[i, column]) % PRIME
     for row in range(first, first + job.limits[0]):
         for field in job.limit_fields:
-            total = total * PRIME - 1 - ints_at(words_at(field)[0])[row]
+            total = (total * FACTOR - 1 - ints_at(words_at(field)[0])[row]) % PRIME
     return total
 
 

@@ -32,6 +32,8 @@ def put_to_sleep(job: Rollouts, worker: Worker, is_asleep: B1) -> None:
         states[tree] = tree if is_asleep[tree] else AWAKE
     if len(is_asleep):
         mj.mj_updateSleep(model, data)
+        # MuJoCo would pass on what an earlier rollout has left here, as a sleeper's acceleration.
+        mj.mju_zero(pointer(worker.smooth_accelerations), job.system.nv)
         mj.mju_zero(pointer(worker.dynamics.qacc), job.system.nv)
 
 

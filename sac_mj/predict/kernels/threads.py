@@ -127,6 +127,7 @@ def _worker(system: HybridSystem, models: list[mujoco.MjModel], data: mujoco.MjD
         warm_start=data.qacc_warmstart,
         constraints=int_field(address_of(data), data, "nefc"),
         limits=int_field(address_of(data), data, "nl"),
+        smooth_accelerations=data.qacc_smooth,
         tree_asleep=data.tree_asleep,
         contacts=_contacts(data),
         warnings=ints_at(data.warning.lastinfo.ctypes.data, 2 * len(data.warning.number)),

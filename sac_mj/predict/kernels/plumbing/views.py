@@ -58,7 +58,11 @@ class ContactRows:
 def arena_fields(names: tuple[str, ...]) -> np.ndarray:
     """How many bytes into an `mjData` it keeps the address of each of these arrays of its arena."""
     spec = mujoco.MjSpec()
-    spec.worldbody.add_body(mass=1, inertia=[1, 1, 1]).add_joint(frictionloss=1)
+    # With a contact, since an empty array shares its address with the next.
+    body = spec.worldbody.add_body(pos=[0, 0, 1])
+    body.add_freejoint()
+    for each in (body, spec.worldbody):
+        each.add_geom(size=[1, 0, 0])
     spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND  # Islands share some arrays.
     data = mujoco.MjData(model := compiled(spec))
     mujoco.mj_fwdPosition(model, data)
