@@ -87,7 +87,9 @@ def main(environment: Path) -> None:
     from sac_mj.task.starter.compose import starter_task
 
     print(
-        "| µs for each knot | Crocoddyl | Ours, at every knot | Ours, at key knots |\n|---|---|---|---|"
+        "| µs for each knot | Crocoddyl | Ours, at every knot | Ours, at key knots |",
+        "|---" * 4 + "|",
+        sep="\n",
     )
     for robot, (urdf, _) in ROBOTS.items():
         with tempfile.TemporaryDirectory() as folder:

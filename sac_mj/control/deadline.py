@@ -58,7 +58,7 @@ class Deadline:
 
     def could_allow(self, rollouts: int, derivatives: int) -> bool:
         """Whether a whole budget has room for so much work."""
-        return self._needed(rollouts, derivatives) <= self._budget
+        return self._needed(rollouts, derivatives) <= (1 - RESERVE) * self._budget
 
     def timing(self, work: Work, count: int = 1) -> AbstractContextManager[None]:
         return _UNTIMED if self._budget == math.inf else self._timed(work, count)
@@ -67,7 +67,7 @@ class Deadline:
     def _timed(self, work: Work, count: int) -> Iterator[None]:
         began = time.perf_counter()
         yield
-        seconds, before = (time.perf_counter() - began) / count, self._seconds[work]
+        seconds, before = (time.perf_counter() - began) / max(count, 1), self._seconds[work]
         # One slow spell of the machine should not rule the work out for long.
         seconds = min(seconds, 2 * before) if before else seconds
         self._seconds[work] = MEMORY * (before or seconds) + (1 - MEMORY) * seconds

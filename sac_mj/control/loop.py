@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -253,8 +254,9 @@ class ControlLoop:
         """The planner learns of changes only here, so that it is called on one thread alone."""
         self.predictor.begin(context.measured, self.settings.table.horizon, data, context.last)
         for _ in self._guide.rehearsals(context.now):
-            self.planner.reset(context)
-            context.intend(self._decided(context).intended)
+            unhurried = replace(context, deadline=Deadline())
+            self.planner.reset(unhurried)
+            context.intend(self._decided(unhurried).intended)
         if self._needs_reset:
             self.planner.reset(context)
         elif self._has_new_cost:
@@ -348,6 +350,7 @@ class ControlLoop:
             self.filter = CommandFilter(self._system, rest, self.problem.held, settings.period)
             if earlier is not None:
                 self.filter.keep_command(earlier)
+            self.predictor.restart()
             self._guide = Guide()
             if (guess := self.problem.guess) is not None:
                 self._guide = GuessGuide(guess, self._system.space, settings.table.horizon)

@@ -96,6 +96,9 @@ class Predictor(Protocol):
     def set_cost(self, cost: Cost, low: Array, high: Array) -> None:
         """Take another cost, and other limits for the controls that feedback gives."""
 
+    def restart(self) -> None:
+        """Forget what it has learnt of a run."""
+
     def begin(
         self, state: Array, seconds: float, surroundings: mujoco.MjData, last: Command | None = None
     ) -> None:

@@ -11,15 +11,15 @@ from sac_mj.predict.selection import predictor_for
 PUSHER = """<mujoco><option timestep="0.002"/><worldbody><geom type="plane" size="0 0 1"/>
   <body name="hand" pos="0 0 0.16"><joint name="x" type="slide" axis="1 0 0" damping="10"/>
     <geom size="0.03" mass="1"/></body>{pins}</worldbody>
-  <actuator><motor joint="x" ctrlrange="-10 10"/></actuator></mujoco>"""
+  <actuator><motor joint="x" ctrlrange="-10 10"/></actuator>{more}</mujoco>"""
 PIN = """<body name="pin{}" pos="{} {} {}"><freejoint/>
   <geom type="box" size="0.015 0.04 0.1" mass="0.05"/></body>"""
 PLACES = [(0.15, 0, 0.1), (0.27, 0, 0.1), (0, 1, 0.1), (0, -1, 0.1), (0, 2, 0.6)]  # The last falls.
 
 
-def scene(cost, **keys):
+def scene(cost, more="", **keys):
     pins = "".join(PIN.format(i, *place) for i, place in enumerate(PLACES))
-    spec = mujoco.MjSpec.from_string(PUSHER.format(pins=pins))
+    spec = mujoco.MjSpec.from_string(PUSHER.format(pins=pins, more=more))
     return sac_mj.make_task(spec, {"cost": [cost], "controller.horizon": 0.8} | keys)
 
 
@@ -59,6 +59,27 @@ def test_a_prediction_does_not_depend_on_what_an_earlier_one_has_woken():
             predictor.evaluate(Plans(np.empty((1, 0)), np.full((1, 1, 1), force), Feedback.none()))
             jacobians = predictor.linearize(0).all_jacobians()
         found.append(jacobians)
+    np.testing.assert_array_equal(*found)
+
+
+def test_a_robot_with_an_equality_of_tendons_still_moves_among_them():
+    more = """<tendon><fixed name="strap"><joint joint="x" coef="1"/></fixed></tendon>
+      <equality><tendon tendon1="strap" solref="-1 0"/></equality>"""
+    run = sac_mj.simulate(
+        scene({"signal": "qpos:x", "target": -0.2, "weight": 100}, more, duration=0.5)
+    )
+    assert run.qpos[-1, 0] < -0.1
+
+
+def test_a_controller_that_is_reset_forgets_which_objects_were_idle():
+    task, found = scene({"signal": "pos:pin0", "axes": "x", "target": 0.3}), []
+    for has_run in (False, True):
+        controller, data = sac_mj.Controller(task), task.start()[1]
+        if has_run:
+            controller.plan(data)
+            controller.reset()
+        data.joint(1).qvel[0] = 0.08
+        found.append(controller.plan(data).ctrl)
     np.testing.assert_array_equal(*found)
 
 

@@ -30,7 +30,7 @@ ARM = """
     <body name="upper" pos="0 0 1">
       <joint name="a" axis="0 1 0" damping="0.2" {joint}/>
       <geom type="capsule" fromto="0 0 0 0.3 0 0" size="0.03"/>
-      <body name="lower" pos="0.3 0 0">
+      <body name="lower" pos="0.3 0 0" {body}>
         <joint name="b" axis="0 1 1" armature="0.01" {joint}/>
         <geom type="capsule" fromto="0 0 0 0.3 0 0" size="0.03"/>
         <site name="hand" pos="0.3 0 0"/>
@@ -52,6 +52,7 @@ ARM = """
 PLAIN = {
     "option": "",
     "joint": "",
+    "body": "",
     "extra": "",
     "ground": 'type="plane" size="0 0 1"',
     "load": 'size="0.05"',
@@ -81,6 +82,14 @@ FEATURES = {
     "a sprung tendon with a limit": {
         "extra": '<tendon><spatial stiffness="20" damping="0.5" armature="0.1" range="0 0.62" '
         f'frictionloss="0.1">{STRING}</spatial></tendon>'
+    },
+    "gravity compensation that saturates": {
+        "joint": 'actuatorgravcomp="true" actuatorfrcrange="-1 1"',
+        "body": 'gravcomp="1"',
+    },
+    "a disabled filter": {
+        "option": 'actuatorgroupdisable="2"',
+        "drive": '<general joint="a" dyntype="filter" dynprm="0.01" group="2"/><motor joint="a"/>',
     },
     "a joint equality": {"extra": '<equality><joint joint1="a" joint2="b"/></equality>'},
     "a closed chain": {"extra": '<equality><connect body1="lower" anchor="0.3 0 0"/></equality>'},
@@ -198,6 +207,32 @@ def test_what_it_cannot_match_falls_back_on_whole_steps(changes, cost, reason, m
     assert not choice.is_analytic
     assert reason in choice.reason
     assert np.median(errors_along_random_motions(task)) < 0.01
+
+
+@pytest.mark.parametrize(
+    "sensor",
+    [
+        'distance geom1="floor" geom2="ball"',
+        'contact geom1="floor" geom2="ball" data="dist"',
+        "e_potential",
+        "e_kinetic",
+    ],
+)
+def test_a_cost_on_a_rarer_sensor_has_its_gradient(sensor):
+    xml = f"""<mujoco><worldbody><geom name="floor" type="plane" size="0 0 1"/>
+      <body pos="0 0 0.08"><joint name="z" type="slide"/><geom name="ball" size="0.1"/></body>
+      </worldbody><actuator><motor joint="z"/></actuator><sensor><{sensor} name="own"/></sensor>
+    </mujoco>"""
+    found = []
+    for way in ("auto", "steps"):
+        task = drawn_task(xml, **{"cost": [{"signal": "sensor:own"}], "predictor.jacobians": way})
+        system, start = task.problem.system, task.start()[1]
+        predictor = predictor_for(system, task.problem.cost, True, 1)
+        predictor.begin(system.space.of(start), 0.02, start)
+        predictor.evaluate(Plans(np.zeros((1, 0)), np.zeros((1, 1, 1)), Feedback.none()))
+        found.append(predictor.linearize(0).all_sensitivities()[:-1])
+    assert np.abs(found[1]).max() > 0.1
+    np.testing.assert_allclose(*found, atol=1e-3)
 
 
 def test_an_iterative_narrow_phase_adds_no_noise(make_task):

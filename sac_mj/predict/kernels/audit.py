@@ -19,6 +19,10 @@ PLANS, INTERVALS, STEPS = 2, 4, 32  # that are tried
 LARGE = 30  # degrees of freedom, beyond which fewer steps are tried
 SPREAD = 0.2  # of their controls about the rest control, as a share of each input's scale
 SPEED = 0.3  # m/s or rad/s: the spread of the velocities from which they start
+WHOLE_STEP_SENSORS = [
+    getattr(mujoco.mjtSensor, f"mjSENS_{name}")
+    for name in ("CONTACT", "TACTILE", "E_POTENTIAL", "E_KINETIC")
+]
 LOCAL_FORCES = mujoco.mjtSensor.mjSENS_ACTUATORFRC, mujoco.mjtSensor.mjSENS_JOINTACTFRC
 
 
@@ -110,6 +114,8 @@ def _obstacle(system: HybridSystem) -> str | None:
         return "the model's integrator is the discrete one"
     if not np.isin(force_sensors(system), [int(kind) for kind in LOCAL_FORCES]).all():
         return "the cost reads a sensor of acceleration or of contact force"
+    if np.isin(model.sensor_type[system.is_read], [int(kind) for kind in WHOLE_STEP_SENSORS]).any():
+        return "the cost reads a sensor of contacts or of energy"
     is_adhesive = (model.actuator_trntype == mujoco.mjtTrn.mjTRN_BODY).any()
     if is_adhesive or model.geom_adhesion.any() or model.pair_adhesion.any():
         return "the model has adhesion"

@@ -45,7 +45,7 @@ def differentiate(job: Differences, worker: Worker, key: int) -> int:
             is_clamped = not system.low[i] <= job.ctrl[first, i] + size <= system.high[i]
             size = -size if is_clamped else size
         skip = VELOCITIES if column > 2 * nv else POSITIONS if column > nv else NOTHING
-        skip = NOTHING if system.speculates and column <= 2 * nv else skip
+        skip = NOTHING if system.mixes_stages and column <= 2 * nv else skip
         is_sound = False
         for _ in range(0 if is_idle else 2):
             job.sizes[key, column] = size

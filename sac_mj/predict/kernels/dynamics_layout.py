@@ -19,9 +19,11 @@ from sac_mj.predict.kernels.plumbing.struct import (
 )
 
 # What a group of columns perturbs, and so how much of a step must be run again.
-ACCELERATIONS, INPUTS, VELOCITIES, POSITIONS = range(4)
-# What a `Readings` entry is of.
+OF_ACCELERATIONS, OF_INPUTS, OF_VELOCITIES, OF_POSITIONS = range(4)
+# What a `SensorParts` entry is of.
 COORDINATE, POINT, AXIS, QUATERNION, VELOCITY, SPIN, DISTANCE = range(7)
+# Where the bias's derivative is found, if the integrator is implicit in it; else 0.
+IN_DAMPING, BESIDE_DAMPING = 1, 2
 DIST, POS, NORMAL, TANGENT, PRECONTACT = 0, 1, 4, 7, 10  # an `mjPreContact`: its fields and size
 
 
@@ -103,7 +105,7 @@ class Groups(Struct):
     inertial: F2  # (2, nv): M·a + bias less the rigid bodies' part, and room for that part
 
 
-class Readings(Struct):
+class SensorParts(Struct):
     """The parts of the sensors that have derivatives in closed form."""
 
     # (parts, 4): its kind and its first column among the sensors. Then its degree of freedom and
@@ -117,16 +119,17 @@ class Dynamics(Struct):
     tree: Tree
     contacts: ContactRoom
     groups: Groups
-    readings: Readings
+    readings: SensorParts
 
     places: Words  # (columns,): where each lies in a state, or for an input in `ctrl`
     turns: Words  # and which axis of the quaternion that begins there it turns about, or −1
     mass_entries: I2  # (entries, 3): where each lies in `M`, and its row and its column
     damping_entries: I2  # and in `damping`
-    is_gyroscopic: Words  # (n,): 1 if the integrator is implicit in its bias; 2 if `qDeriv` is not
+    implicit_bias: Words  # (n,)
     is_euler: int
     solves: int  # whether a knot's accelerations must be solved for again
     act_steps: F2  # (2, na): the seconds for which a step integrates each `act_dot`
+    act_groups: Words
     act_limits: F2  # (na, 2)
 
     qvel: Floats  # these are MuJoCo's, down to `damping`
@@ -139,7 +142,7 @@ class Dynamics(Struct):
     motions: F2  # (4, n): v and a, and those at which the integrator takes the forces
     forces: F2  # (2n, columns): N, and below it E
     act_rates: F2  # (na, columns)
-    mass: F2  # (n, n) each: M, H⁻¹ and room for a product
+    mass: F2  # (n, n) each: M; H, and later its inverse; and room for a product
     compliance: F2
     product: F2
     responses: F2  # (2n, n): ((M − hD)⁻¹·M·H⁻¹)ᵀ, and below it (M − hD)⁻ᵀ

@@ -28,17 +28,16 @@ def loose_trees(system: HybridSystem) -> Mask:
     is_loose &= model.jnt_type[model.dof_jntid[model.tree_dofadr]] == mujoco.mjtJoint.mjJNT_FREE
     for kind, *ends in zip(model.eq_objtype, model.eq_obj1id, model.eq_obj2id, strict=True):
         is_loose &= ~np.isin(np.arange(model.ntree), _trees_of(model, kind, ends))
-    is_tied = model.ntendon and (model.wrap_type != mujoco.mjtWrap.mjWRAP_JOINT).any()
+    is_tied = (model.wrap_type != mujoco.mjtWrap.mjWRAP_JOINT).any()
+    is_tied |= (model.eq_type == mujoco.mjtEq.mjEQ_TENDON).any()  # MuJoCo refuses these with sleep.
     has_islands = not model.opt.disableflags & mujoco.mjtDisableBit.mjDSBL_ISLAND
     has_events = system.settings.max_events or system.declared.names
-    is_worthwhile = FEWEST <= is_loose.sum() < model.ntree
-    return np.asarray(
-        is_loose & bool(is_worthwhile and has_islands and not (has_events or is_tied))
-    )
+    is_possible = has_islands and not (has_events or is_tied)
+    return np.asarray(is_loose & bool(is_possible and FEWEST <= is_loose.sum() < model.ntree))
 
 
 def _trees_of(model: mujoco.MjModel, kind: int, ends: list[int]) -> Array:
-    """Of the two ends of an equality. One of joints or of tendons may not say what they are."""
+    """Of the two ends of an equality. One of joints may not say what they are."""
     own = np.array([end for end in ends if end >= 0], np.intp)
     if kind == mujoco.mjtObj.mjOBJ_SITE:
         return np.asarray(model.body_treeid[model.site_bodyid[own]])
@@ -60,6 +59,9 @@ class IdleObjects:
         self._surroundings = Surroundings(self._data)
         self._is_idle = np.zeros(model.ntree, bool)
         self._anchors = np.zeros(model.nq)  # where each idle one was found
+
+    def forget(self) -> None:
+        self._is_idle[:] = False
 
     def found(self, state: Array, seconds: float, surroundings: mujoco.MjData) -> Mask:
         """Which trees are idle in a state, for so long a horizon."""

@@ -60,7 +60,7 @@ class System(Struct):
     nv: int
     steps: F1
     splits: int  # whether a step can be taken in stages, of which a perturbation may skip some
-    speculates: int  # whether contacts depend on the velocities
+    mixes_stages: int  # whether the stage of the positions reads the velocities too
     senses_forces: int
     stride: int
     guards_contacts: int  # whether no contact can exist while every guard is positive

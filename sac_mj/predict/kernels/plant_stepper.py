@@ -79,7 +79,7 @@ class PlantStepper:
         return Samples(job.states[:count], job.taps.rows[:count], job.sent[:count])
 
     def follow(self, plan: Following, steps: int) -> Iterator[tuple[int, str | None]]:
-        """Take so many steps under a plan's commands, or fewer if one is not finite.
+        """Take so many steps under a plan's commands, or fewer if the filter must change one.
 
         Yields the steps so far and any complaint, after the last and after each with new contacts.
         """

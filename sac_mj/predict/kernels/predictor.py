@@ -86,6 +86,10 @@ class CompiledPredictor:
             )
             self._threads.allow_sleep(is_loose)
 
+    def restart(self) -> None:
+        if self._idle is not None:
+            self._idle.forget()
+
     def begin(
         self, state: Array, seconds: float, surroundings: mujoco.MjData, last: Command | None = None
     ) -> None:
@@ -226,7 +230,7 @@ class CompiledPredictor:
         )
 
     def differentiate(self, index: int, until: float) -> Differences:
-        """The finite differences alone, valid until the next call."""
+        """The key knots' Jacobians alone, valid until the next call."""
         if self._idle is not None:
             self._keep_to(
                 np.flatnonzero(self._job.is_involved[index, self._system.model.dof_treeid])

@@ -44,12 +44,13 @@ def system_table(system: HybridSystem) -> System:
         if guards.caps[group] < np.inf
     )
     servos = Servos.of(model, actuators.inputs, limited=True)
+    reads_energy = (model.sensor_type[system.is_read] == mujoco.mjtSensor.mjSENS_E_KINETIC).any()
     return System(
         nq=model.nq,
         nv=model.nv,
         steps=system.steps,
         splits=model.opt.integrator in _IMPLICIT,
-        speculates=speculates(system.model),
+        mixes_stages=speculates(system.model) or reads_energy,
         senses_forces=bool(force_sensors(system).size),
         stride=system.settings.stride,
         guards_contacts=_guards_contacts(system),

@@ -31,6 +31,9 @@ class ReferencePredictor:
     def set_cost(self, cost: Cost, low: Array, high: Array) -> None:
         self._cost, self._integrator.limits = cost, (low, high)
 
+    def restart(self) -> None:
+        """It learns nothing."""
+
     def begin(
         self, state: Array, seconds: float, surroundings: mujoco.MjData, last: Command | None = None
     ) -> None:

@@ -39,7 +39,7 @@ from sac_mj.predict.kernels.plumbing.spatial import (
 QUADRATIC = int(mujoco.mjtConstraintState.mjCNSTRSTATE_QUADRATIC)
 CONE = int(mujoco.mjtConstraintState.mjCNSTRSTATE_CONE)
 EFC = "efc_state", "efc_force", "efc_D", "efc_KBIP", "efc_aref"
-STATE, FORCE, WEIGHT, KBIP, REFERENCE = range(len(EFC))
+EFC_STATE, EFC_FORCE, EFC_D, EFC_KBIP, EFC_AREF = range(len(EFC))
 
 
 @kernel
@@ -67,7 +67,7 @@ def add_contacts(own: Dynamics, contacts: Contacts, model: int, data: int) -> bo
             collide_perturbed(room, model, data, pair[0], pair[1], margin)
             last_pair = pair
         parting, lean = follow_second_geom(room, pair[0], pair[1], pos, frame, origin)
-        kbip = numbers_at(words_at(room.efc[KBIP])[0] + 32 * row)
+        kbip = numbers_at(words_at(room.efc[EFC_KBIP])[0] + 32 * row)
         damping, impedance, slope = kbip[1], kbip[2], kbip[3]
         spring = kbip[0] * (impedance + slope * (contacts.floats[i, contacts.dist] - margin))
         by_distance = slope / (impedance * (1 - impedance)) * wrench
@@ -131,9 +131,9 @@ def _stiffen(room: ContactRoom, contacts: Contacts, index: int, surge: Spatial) 
     """Fill in `stiffness`, and give the wrench. `surge` is the relative Σ S·a."""
     first, size = contacts.ints[index, contacts.efc_address], contacts.ints[index, contacts.dim]
     frictions = numbers_at(pointer(contacts.floats[index]) + 8 * contacts.friction)
-    states, basis = ints_at(words_at(room.efc[STATE])[0] + 4 * first), room.basis
-    forces = numbers_at(words_at(room.efc[FORCE])[0] + 8 * first)
-    weights = numbers_at(words_at(room.efc[WEIGHT])[0] + 8 * first)
+    states, basis = ints_at(words_at(room.efc[EFC_STATE])[0] + 4 * first), room.basis
+    forces = numbers_at(words_at(room.efc[EFC_FORCE])[0] + 8 * first)
+    weights = numbers_at(words_at(room.efc[EFC_D])[0] + 8 * first)
     is_pyramid, wrench = size > 1 and not room.is_elliptic, zero()
     for k in range(6):
         room.stiffness[k] = zero()
@@ -149,7 +149,7 @@ def _stiffen(room: ContactRoom, contacts: Contacts, index: int, surge: Spatial) 
         return wrench
 
     # It slides, and costs ½·D·(U₀ − μ·‖Uₜ‖)² / (μ²·(1 + μ²)), with U scaled by the frictions.
-    references = numbers_at(words_at(room.efc[REFERENCE])[0] + 8 * first)
+    references = numbers_at(words_at(room.efc[EFC_AREF])[0] + 8 * first)
     mu, sliding, square = contacts.floats[index, contacts.mu], zero(), 0.0
     for k in range(1, size):
         slip = frictions[k - 1] * (inner(basis[k], surge) - references[k])

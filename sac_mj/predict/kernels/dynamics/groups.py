@@ -5,7 +5,12 @@ import numpy as np
 
 from sac_mj.arrays import Indices
 from sac_mj.plant.callbacks import has_physics_callback
-from sac_mj.predict.kernels.dynamics_layout import ACCELERATIONS, INPUTS, POSITIONS, VELOCITIES
+from sac_mj.predict.kernels.dynamics_layout import (
+    OF_ACCELERATIONS,
+    OF_INPUTS,
+    OF_POSITIONS,
+    OF_VELOCITIES,
+)
 
 _Joint, _Transmission, _Equality = mujoco.mjtJoint, mujoco.mjtTrn, mujoco.mjtEq
 _ON_JOINTS = int(_Transmission.mjTRN_JOINT), int(_Transmission.mjTRN_JOINTINPARENT)
@@ -21,6 +26,7 @@ def has_local_forces(model: mujoco.MjModel) -> bool:
         or model.opt.viscosity
         or model.nplugin > (model.actuator_plugin >= 0).sum()
         or has_physics_callback()
+        or model.jnt_actgravcomp.any()  # It is then clamped and sensed with the actuators' force.
         or (model.wrap_type != mujoco.mjtWrap.mjWRAP_JOINT).any()
         or (model.actuator_trntype[~on_joint] != _Transmission.mjTRN_TENDON).any()
         or is_turning[model.actuator_trnid[on_joint, 0]].any()
@@ -54,10 +60,10 @@ def column_groups(
     outputs = np.concatenate([of_dofs[dofs], of_acts, of_sensors.repeat(model.sensor_dim)])
     stages, members, owners = [], [], []
     for stage, first, components in (
-        (ACCELERATIONS, 1 + n, of_dofs[dofs]),
-        (INPUTS, 1 + 2 * n, np.concatenate([of_acts, of_inputs])),
-        (VELOCITIES, 1 + n, of_dofs[dofs]),
-        (POSITIONS, 1, of_dofs[dofs]),
+        (OF_ACCELERATIONS, 1 + n, of_dofs[dofs]),
+        (OF_INPUTS, 1 + 2 * n, np.concatenate([of_acts, of_inputs])),
+        (OF_VELOCITIES, 1 + n, of_dofs[dofs]),
+        (OF_POSITIONS, 1, of_dofs[dofs]),
     ):
         ranks = np.tril(components[:, None] == components, -1).sum(axis=1)
         for rank in range(ranks.max(initial=-1) + 1):
@@ -69,7 +75,7 @@ def column_groups(
             stages.append(stage)
             members.append(columns)
             owners.append(
-                owner_of[outputs] * (stage != ACCELERATIONS or np.arange(len(outputs)) < n)
+                owner_of[outputs] * (stage != OF_ACCELERATIONS or np.arange(len(outputs)) < n)
             )
     most = max(map(len, members))
     padded = [np.pad(each, (0, most - len(each))) for each in members]

@@ -7,10 +7,10 @@ once, and a whole robot takes three or four evaluations.
 from sac_mj.plant.state import STATE
 from sac_mj.predict.kernels.basics import copy
 from sac_mj.predict.kernels.dynamics_layout import (
-    ACCELERATIONS,
-    INPUTS,
-    POSITIONS,
-    VELOCITIES,
+    OF_ACCELERATIONS,
+    OF_INPUTS,
+    OF_POSITIONS,
+    OF_VELOCITIES,
     Dynamics,
 )
 from sac_mj.predict.kernels.layout import Differences, Worker
@@ -43,13 +43,13 @@ def add_other_forces(job: Differences, worker: Worker, own: Dynamics, key: int, 
     sizes, switches, worker.contacts.count[0] = job.sizes[key], 0, 0
     mj.mj_makeConstraint(model, worker.data)
     mj.mj_referenceConstraint(model, worker.data)
-    _evaluate(job, worker, own, model, POSITIONS if groups.moves_bodies else ACCELERATIONS, 0)
+    _evaluate(job, worker, own, model, OF_POSITIONS if groups.moves_bodies else OF_ACCELERATIONS, 0)
     constraints = worker.constraints[0]
 
     # Each stage leaves alone what the later ones need.
     for group in range(len(groups.stages)):
         stage = groups.stages[group]
-        if stage == ACCELERATIONS and not constraints:
+        if stage == OF_ACCELERATIONS and not constraints:
             continue
         is_switched = False
         for trial in (1, 2):
@@ -67,7 +67,7 @@ def add_other_forces(job: Differences, worker: Worker, own: Dynamics, key: int, 
             # A limit that begins to act makes a force jump, so the gentler side is the true one.
             if is_switched and abs(behind[output] - unperturbed[output]) < abs(rise):
                 rise = unperturbed[output] - behind[output]
-            if stage == ACCELERATIONS:
+            if stage == OF_ACCELERATIONS:
                 own.compliance[output, column - 1 - n] -= rise / sizes[column]
             elif output < n:
                 own.forces[output, column] += rise / sizes[column]
@@ -90,7 +90,7 @@ def _load(
         own.qacc[own.tree.dofs[i]] = own.motions[1, i]
     for column in groups.members[group]:
         size = sign * job.sizes[key, column]
-        if column and groups.stages[group] == ACCELERATIONS:
+        if column and groups.stages[group] == OF_ACCELERATIONS:
             own.qacc[own.tree.dofs[column - 1 - n]] += size
         elif column:
             perturb(own, groups.state, worker.ctrl, column, size)
@@ -103,7 +103,7 @@ def _evaluate(
 ) -> None:
     """Fill in a row of `outputs`, from as much of a step as a stage needs."""
     groups, data, n, na = own.groups, worker.data, own.tree.size, len(own.act)
-    if stage == POSITIONS:
+    if stage == OF_POSITIONS:
         if groups.moves_bodies:
             mj.mj_fwdKinematics(model, data)
         else:
@@ -112,7 +112,7 @@ def _evaluate(
         mj.mj_transmission(model, data)
         if groups.moves_bodies:
             mj.mj_sensorPos(model, data)
-    if stage >= VELOCITIES:
+    if stage >= OF_VELOCITIES:
         mj.mj_fwdVelocity(model, data)
         if groups.moves_bodies:
             mj.mj_sensorVel(model, data)
@@ -128,7 +128,7 @@ def _evaluate(
             mj.mju_addToScl(inertial, pointer(groups.bias), 1.0, nv)
             mj.mju_addToScl(inertial, rigid, -1.0, nv)
     mj.mj_invConstraint(model, data)
-    if stage >= INPUTS:
+    if stage >= OF_INPUTS:
         mj.mj_fwdActuation(model, data)
     if job.rollouts.system.senses_forces:
         mj.mj_sensorAcc(model, data)

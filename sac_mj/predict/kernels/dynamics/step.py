@@ -14,6 +14,7 @@ where E is the derivative of the inverse dynamics at a, less that at a₁. Where
 implicit in the bias too, the second is taken at the new velocity. The rest of D is held constant.
 """
 
+from sac_mj.plant.actuators import GROUPS
 from sac_mj.plant.state import STATE
 from sac_mj.plant.surroundings import MEMORY
 from sac_mj.predict.kernels import basics
@@ -22,7 +23,7 @@ from sac_mj.predict.kernels.dynamics.contact_forces import add_contacts
 from sac_mj.predict.kernels.dynamics.other_forces import add_other_forces, perturb
 from sac_mj.predict.kernels.dynamics.readings import perturb_readings
 from sac_mj.predict.kernels.dynamics.rigid_bodies import read_tree, subtract_inverse_dynamics
-from sac_mj.predict.kernels.dynamics_layout import Dynamics
+from sac_mj.predict.kernels.dynamics_layout import BESIDE_DAMPING, Dynamics
 from sac_mj.predict.kernels.layout import Differences, Worker
 from sac_mj.predict.kernels.plumbing import library as mj
 from sac_mj.predict.kernels.plumbing.library import kernel, pointer
@@ -57,7 +58,8 @@ def differentiate_forces(job: Differences, worker: Worker, key: int) -> int:
     source = own.mass if has_contacts or worker.constraints[0] else mobility
     mj.mju_copy(pointer(own.responses), pointer(source), n * mobility.shape[1])
     multiply(own.rises, own.forces, own.responses, width - 1, n, 2 * n, SET)
-    _integrate(own, job.moves[key], job.states[key * width], reached, step, fine)
+    _integrate(own, job.moves[key], job.states[key * width], reached, step)
+    _integrate_activations(own, job.moves[key], reached, fine, rollouts.disabled[job.index, k])
     return switches if basics.is_sound(worker.warnings, reached) else -1
 
 
@@ -131,7 +133,7 @@ def _add_rigid_bodies(own: Dynamics, step: float, reached: F1) -> None:
     for i in range(n):
         before, after = own.qvel[tree.dofs[i]], reached[own.places[1 + n + i]]
         motions[0, i], motions[1, i] = before, own.qacc[tree.dofs[i]]
-        motions[2, i] = after if own.is_gyroscopic[i] else before
+        motions[2, i] = after if own.implicit_bias[i] else before
         motions[3, i] = (after - before) / step
     for matrix in (forces, own.act_rates, own.mass):
         mj.mju_zero(pointer(matrix), matrix.size)
@@ -147,12 +149,12 @@ def _add_rigid_bodies(own: Dynamics, step: float, reached: F1) -> None:
     for entry in own.damping_entries:
         i, j = entry[1], entry[2]
         mobility[j, i] -= step * own.damping[entry[0]]
-        if own.is_gyroscopic[i] == 2:
+        if own.implicit_bias[i] == BESIDE_DAMPING:
             mobility[j, i] -= step * forces[i, 1 + n + j]
 
 
 @kernel
-def _integrate(own: Dynamics, moves: F2, state: F1, reached: F1, step: float, fine: int) -> None:
+def _integrate(own: Dynamics, moves: F2, state: F1, reached: F1, step: float) -> None:
     """δv⁺ = δv + h·δa₁ and δq⁺ = δq + h·δv⁺, for each column. The first row is the step itself."""
     n, (width, nz), places = own.tree.size, moves.shape, own.places
     mj.mju_zero(pointer(moves), moves.size)
@@ -183,8 +185,14 @@ def _integrate(own: Dynamics, moves: F2, state: F1, reached: F1, step: float, fi
             for k in range(9):
                 moves[first + k % 3, first + k // 3] += own.rotation[k]
 
+
+@kernel
+def _integrate_activations(own: Dynamics, moves: F2, reached: F1, fine: int, disabled: int) -> None:
+    """One that is at its limit stays there, and one whose actuator is off stays as it is."""
+    places, width = own.places, len(moves)
     for i in range(len(own.act)):
-        seconds, entry = own.act_steps[fine, i], 1 + 2 * n + i
+        group, entry = own.act_groups[i], 1 + 2 * own.tree.size + i
+        seconds = 0.0 if 0 <= group < GROUPS and disabled >> group & 1 else own.act_steps[fine, i]
         is_free = own.act_limits[i, 0] < reached[places[entry]] < own.act_limits[i, 1]
         is_free |= own.act[i] == reached[places[entry]] and own.act_dot[i] == 0
         for column in range(1, width - 1):

@@ -99,10 +99,11 @@ def dynamics_table(
         damping_entries=np.column_stack([dofs, ranks[dofs], ranks[dofs]])
         if is_euler
         else damping_entries,
-        is_gyroscopic=_gyroscopic(model)[dofs],
+        implicit_bias=_implicit_bias(model)[dofs],
         is_euler=is_euler,
         solves=model.opt.noslip_iterations > 0,
         act_steps=[_activation_steps(model, step)[owners] for step in system.steps],
+        act_groups=model.actuator_group[owners],
         act_limits=limits[owners],
         qvel=data.qvel,
         qacc=data.qacc,
@@ -136,13 +137,15 @@ def _entries(counts: Indices, columns: Indices, ranks: Indices) -> Indices:
     return entries[(entries[:, 1:] < ranks[-1]).all(axis=1)]
 
 
-def _gyroscopic(model: mujoco.MjModel) -> Indices:
+def _implicit_bias(model: mujoco.MjModel) -> Indices:
     """`implicitfast` is implicit in the bias of a free body that has no other joint."""
     is_free = model.jnt_type[model.dof_jntid] == mujoco.mjtJoint.mjJNT_FREE
     is_alone = is_free & (model.tree_dofnum[model.dof_treeid] == 6)
     if model.opt.integrator == _Integrator.mjINT_IMPLICITFAST:
-        return 2 * is_alone
-    return np.full(model.nv, model.opt.integrator == _Integrator.mjINT_IMPLICIT)
+        return layout.BESIDE_DAMPING * is_alone
+    return np.full(
+        model.nv, layout.IN_DAMPING * (model.opt.integrator == _Integrator.mjINT_IMPLICIT)
+    )
 
 
 def _eulers_damping(model: mujoco.MjModel) -> Array:
@@ -216,14 +219,15 @@ def _contact_room(model: mujoco.MjModel, data: mujoco.MjData) -> layout.ContactR
 def _has_closed_form(model: mujoco.MjModel, sensor: int) -> bool:
     kind, own = _KINDS.get(model.sensor_type[sensor]), model.sensor_objtype[sensor]
     if kind == layout.DISTANCE:
-        return bool(own == model.sensor_reftype[sensor] == _Object.mjOBJ_GEOM)
+        is_of_geoms = own == model.sensor_reftype[sensor] == _Object.mjOBJ_GEOM
+        return bool(is_of_geoms and model.sensor_cutoff[sensor] > 0)
     is_plain = model.sensor_refid[sensor] < 0 and not model.sensor_cutoff[sensor]
     return bool(is_plain and kind is not None and (kind == layout.COORDINATE or own in _FRAMES))
 
 
 def _readings(
     model: mujoco.MjModel, data: mujoco.MjData, sensors: Indices, ranks: Indices, carriers: Indices
-) -> layout.Readings:
+) -> layout.SensorParts:
     parts, weights, n = [], [], ranks[-1]
     for sensor in sensors:
         own, index = model.sensor_type[sensor], model.sensor_objid[sensor]
@@ -245,7 +249,7 @@ def _readings(
             found = [(carriers[body], getattr(data, places)[index].ctypes.data, 1.0)]
         parts += [(_KINDS[own], model.sensor_adr[sensor], *each[:2]) for each in found]
         weights += [each[2] for each in found]
-    return layout.Readings(parts=np.reshape(parts, (-1, 4)), weights=weights, ends=np.zeros(6))
+    return layout.SensorParts(parts=np.reshape(parts, (-1, 4)), weights=weights, ends=np.zeros(6))
 
 
 def _subtree(model: mujoco.MjModel, root: int) -> range:
