@@ -17,8 +17,8 @@ PIN = """<body name="pin{}" pos="{} {} {}"><freejoint/>
 PLACES = [(0.15, 0, 0.1), (0.27, 0, 0.1), (0, 1, 0.1), (0, -1, 0.1), (0, 2, 0.6)]  # The last falls.
 
 
-def scene(cost, more="", **keys):
-    pins = "".join(PIN.format(i, *place) for i, place in enumerate(PLACES))
+def scene(cost, more="", places=PLACES, **keys):
+    pins = "".join(PIN.format(i, *place) for i, place in enumerate(places))
     spec = mujoco.MjSpec.from_string(PUSHER.format(pins=pins, more=more))
     return sac_mj.make_task(spec, {"cost": [cost], "controller.horizon": 0.8} | keys)
 
@@ -38,6 +38,14 @@ def test_only_what_the_robot_sets_in_motion_gets_rows_and_all_moves_as_it_should
     (poses, found), (true_poses, _) = (predicted(task, force, each) for each in (False, True))
     assert found.tolist() == trees
     assert true_poses[-1, 2] < 0.15
+    np.testing.assert_allclose(poses[:, :3], true_poses[:, :3], atol=0.02)
+
+
+def test_idle_objects_that_touch_each_other_wake_together():
+    row = [(0.15 + 0.0299 * i, 0, 0.0999) for i in (0, 2, 1)]
+    task = scene({"signal": "qpos:x"}, places=[*row, *PLACES[2:]])
+    (poses, found), (true_poses, _) = (predicted(task, 3.0, each) for each in (False, True))
+    assert found.tolist() == [0, 1, 2, 3]
     np.testing.assert_allclose(poses[:, :3], true_poses[:, :3], atol=0.02)
 
 
@@ -64,7 +72,7 @@ def test_a_prediction_does_not_depend_on_what_an_earlier_one_has_woken():
 
 def test_a_robot_with_an_equality_of_tendons_still_moves_among_them():
     more = """<tendon><fixed name="strap"><joint joint="x" coef="1"/></fixed></tendon>
-      <equality><tendon tendon1="strap" solref="-1 0"/></equality>"""
+      <equality><tendon tendon1="strap" active="false"/></equality>"""
     run = sac_mj.simulate(
         scene({"signal": "qpos:x", "target": -0.2, "weight": 100}, more, duration=0.5)
     )

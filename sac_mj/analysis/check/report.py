@@ -15,6 +15,7 @@ from sac_mj.analysis.check.advice import (
 )
 from sac_mj.analysis.check.remedies import Rehearsals
 from sac_mj.analysis.check.trial import Trial
+from sac_mj.control.deadline import LATE
 from sac_mj.plant.stiffness import onset_impedance
 from sac_mj.task.task import Task
 
@@ -115,6 +116,13 @@ def _timing(trial: Trial) -> Result:
         f"Planning time is {planning['p50']:.1f} ms at the median and {planning['p90']:.1f} ms at "
         f"90%, in a control period of {period:g} ms."
     )
+    if (budget := trial.task.problem.settings.table.budget) and planning[
+        "p50"
+    ] > 1e3 * LATE * budget:
+        text += f" The least that a plan must do overruns its budget of {1e3 * budget:g} ms."
+        return Result(
+            "timing", "warning", text, [raised("controller.budget"), lowered("controller.horizon")]
+        )
     if planning["p90"] <= period:
         return Result("timing", "ok", text)
     sampling_key = trial.task.problem.settings.sampling_key
