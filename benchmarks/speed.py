@@ -1,7 +1,7 @@
 """The loop's speed, and how it grows with the horizon, the duration and the size of the robot.
 
     python benchmarks/speed.py [stairs] [humanoid] [swing-up] [growth] [hour] [size] [start-up]
-        [steering] [video]
+        [steering] [video] [clutter] [jacobians]
 
 Each figure is a ratio of times taken in turns, so that a busy spell of the machine slows both.
 """
@@ -141,6 +141,36 @@ def size() -> None:
         print(f"| {joints} | {' | '.join(cells)} |")
 
 
+def clutter() -> None:
+    places = [[-0.4 - 0.08 * (i % 10), 0.12 * (i // 10) - 0.3, 0.02] for i in range(50)]
+    balls = [{"name": f"ball{i}", "sphere": 0.02, "pos": place} for i, place in enumerate(places)]
+    tasks = [sac_mj.load_task("pick-place", {"scene.object": each}) for each in ([], balls)]
+    runs = [
+        [sac_mj.simulate(task, seed, threads=1) for task in tasks] for seed in range(1000, 1005)
+    ]
+    for name, own in zip(("alone", "beside 50 balls"), zip(*runs, strict=True), strict=True):
+        plan = np.mean([run.plan_seconds[:-1].mean() for run in own])
+        successes, cost = sum(run.success for run in own), np.median([run.cost for run in own])
+        print(f"pick-place {name}: plans {1e3 * plan:.1f} ms; {successes} succeed, at {cost:.3g}")
+
+
+def jacobians() -> None:
+    """One key knot's, along the G1's walk."""
+    loop = ClosedLoop(
+        sac_mj.load_task(Path(__file__).parent.parent / "examples/robots/g1-walk.toml"), threads=1
+    )
+    predictor, seconds, keys = loop.controller._loop.predictor, np.zeros(2), 0
+    for _ in range(40):
+        loop.step()
+        for way, is_analytic in enumerate((False, True)):
+            predictor.take_jacobians(is_analytic)
+            began = time.perf_counter()
+            count = predictor.differentiate(0, np.inf).key_count
+            seconds[way] += time.perf_counter() - began
+        keys += count
+    print(f"the G1's Jacobians, by whole steps and analytic: {(1e6 * seconds / keys).round()} µs")
+
+
 def start_up() -> None:
     for argument in ("--help", "list"):
         times = []
@@ -236,7 +266,19 @@ def _timed(holder: object, name: str) -> list[float]:
 if __name__ == "__main__":
     PARTS = {
         f.__name__.replace("_", "-"): f
-        for f in (stairs, humanoid, swing_up, growth, hour, size, start_up, steering, video)
+        for f in (
+            stairs,
+            humanoid,
+            swing_up,
+            growth,
+            hour,
+            size,
+            start_up,
+            steering,
+            video,
+            clutter,
+            jacobians,
+        )
     }
     for part in sys.argv[1:] or PARTS:
         PARTS[part]()

@@ -189,6 +189,21 @@ def test_the_contact_of_two_small_spheres_turns_as_it_should(radius):
     assert np.median(errors_along_random_motions(task, speed=radius)) < 0.002
 
 
+@pytest.mark.parametrize("half", [0.2, 100])
+@pytest.mark.parametrize(
+    "shape", ['size="0.008"', 'type="capsule" size="0.008 0.1" euler="0 45 0"']
+)
+def test_a_thin_geom_on_the_edge_of_a_large_box_turns_its_normal_as_it_should(shape, half):
+    spring = 'type="slide" stiffness="400" damping="40"'
+    xml = f"""<mujoco><option gravity="5 0 -5"/><worldbody>
+      <geom type="box" size="{half} {half} {half}" pos="{half} 0 {-half}"/>
+      <body pos="-0.005 0 0.005"><geom {shape} mass="1"/><joint axis="1 0 0" {spring}/>
+        <joint name="z" {spring}/></body></worldbody>
+      <actuator><motor joint="z" ctrlrange="-1 1"/></actuator></mujoco>"""
+    task = drawn_task(xml, **{"predictor.jacobians": "analytic"})
+    assert np.median(errors_along_random_motions(task, speed=0.001)) < 0.002
+
+
 @pytest.mark.parametrize(
     ("changes", "cost", "reason"),
     [

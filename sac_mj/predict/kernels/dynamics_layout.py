@@ -71,7 +71,7 @@ class ContactRoom(Struct):
     is_elliptic: int
     geom_types: Words
     colliders: I2  # by the two types: the address of the narrow phase, or 0
-    curvatures: Floats  # 1 / a geom's least half size; 0 for the ground
+    radii: Floats  # the least of a round geom; 0 for any other
     geom_xpos: Address
     geom_xmat: Address
     geom_xquat: Address

@@ -29,10 +29,11 @@ from sac_mj.predict.kernels.plumbing.spatial import (
 )
 from sac_mj.predict.tolerances import FORCE_PERTURBATION
 
-# In m or rad. A point that has moved or turned by more is another point, or else the noise of an
-# iterative narrow phase, such as that of a cylinder.
-LARGEST_MOVE = 50 * FORCE_PERTURBATION
-LARGEST_TURN = 4 * FORCE_PERTURBATION  # for each 1/m of curvature, since a small geom turns more
+# A point that has moved or turned by so many times what its geom has is another point, or else the
+# noise of an iterative narrow phase, such as that of a cylinder.
+LARGEST_MOVE = 50
+# A round geom's normal turns by the move over its radius, and by more as it sinks onto an edge.
+SHARPEST = 20
 
 
 @kernel
@@ -75,9 +76,13 @@ def follow_second_geom(
     """
     point, normal = read_vector(pos, 0, 1), read_vector(frame, 0, 1)
     tangent, binormal = read_vector(frame, 3, 1), read_vector(frame, 6, 1)
-    curvature = min(own.curvatures[first], own.curvatures[second])
-    largest_turn = max(LARGEST_MOVE, LARGEST_TURN * curvature)
-    before = _nearest(own, 0, point, normal, largest_turn)
+    arm, scale = point - read_vector(own.geom_xpos, 3 * second, 1), 1 / FORCE_PERTURBATION
+    move, radius = (
+        FORCE_PERTURBATION * (1 + inner(arm, arm) ** 0.5),
+        own.radii[first] + own.radii[second],
+    )
+    largest = LARGEST_MOVE * move, move * max(LARGEST_MOVE, SHARPEST / radius if radius else 0.0)
+    before = _nearest(own, 0, point, normal, largest)
     hint = read_vector(before, TANGENT, 1) if before else zero()
     is_worlds = inner(hint, hint) < 0.25 or not abs(inner(hint, tangent)) > 1e-3
     if is_worlds:
@@ -85,11 +90,10 @@ def follow_second_geom(
     along = max(inner(hint, tangent), 1e-3)
     slant, parting = inner(hint, normal) / along, zero()
 
-    arm, scale = point - read_vector(own.geom_xpos, 3 * second, 1), 1 / FORCE_PERTURBATION
     for k in range(6):
         moved, tilt, spin = linear(motion_at(arm, unit(k))), zero(), 0.0
         gap, moved = inner(normal, moved), 0.5 * moved
-        after = _nearest(own, k + 1, point, normal, largest_turn) if before else 0
+        after = _nearest(own, k + 1, point, normal, largest) if before else 0
         if after:
             gap = scale * (numbers_at(after)[DIST] - numbers_at(before)[DIST])
             moved = scale * (read_vector(after, POS, 1) - read_vector(before, POS, 1))
@@ -105,12 +109,14 @@ def follow_second_geom(
 
 
 @kernel
-def _nearest(own: ContactRoom, trial: int, point: Spatial, normal: Spatial, turn: float) -> int:
+def _nearest(
+    own: ContactRoom, trial: int, point: Spatial, normal: Spatial, largest: tuple[float, float]
+) -> int:
     """The address of the point of a trial that is nearest to a contact, or 0 if none is near."""
-    nearest, least = 0, LARGEST_MOVE**2
+    nearest, least = 0, largest[0] ** 2
     for i in range(own.counts[trial]):
         found = pointer(own.found[trial]) + 8 * PRECONTACT * i
         moved, turned = read_vector(found, POS, 1) - point, read_vector(found, NORMAL, 1) - normal
-        if inner(moved, moved) < least and inner(turned, turned) < turn**2:
+        if inner(moved, moved) < least and inner(turned, turned) < largest[1] ** 2:
             nearest, least = found, inner(moved, moved)
     return nearest

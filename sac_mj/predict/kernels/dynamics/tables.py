@@ -34,6 +34,7 @@ _FRAMES = {
     int(_Object.mjOBJ_GEOM): ("geom_xpos", "geom_bodyid"),
     int(_Object.mjOBJ_SITE): ("site_xpos", "site_bodyid"),
 }
+_ROUND = [int(getattr(mujoco.mjtGeom, f"mjGEOM_{n}")) for n in ("SPHERE", "CAPSULE", "ELLIPSOID")]
 MOST_POINTS = 4096  # that the narrow phase may find for one pair of geoms
 
 
@@ -200,13 +201,13 @@ def _contact_room(model: mujoco.MjModel, data: mujoco.MjData) -> layout.ContactR
     table = colliders()
     # A signed distance field's search is slow, and too rough to be differenced.
     table[:, int(mujoco.mjtGeom.mjGEOM_SDF)] = 0
-    is_ground = model.geom_type <= int(mujoco.mjtGeom.mjGEOM_HFIELD)
+    is_round = np.isin(model.geom_type, _ROUND)
     return layout.ContactRoom(
         efc=address_of(data) + arena_fields(EFC),
         is_elliptic=model.opt.cone == mujoco.mjtCone.mjCONE_ELLIPTIC,
         geom_types=model.geom_type,
         colliders=table,
-        curvatures=~is_ground / model.geom_aabb[:, 3:].min(axis=1).clip(min=1e-4),
+        radii=is_round * model.geom_aabb[:, 3:].min(axis=1),
         **{name: getattr(data, name) for name in ("geom_xpos", "geom_xmat", "geom_xquat")},
         pose=np.zeros(16),
         turn=[1, 0, 0, 0],

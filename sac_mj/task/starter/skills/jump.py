@@ -13,6 +13,7 @@ BOX = 0.5  # its height
 GAP, MARGIN = 0.3, 0.5  # from its edge: to the robot at the start, and to the hind feet at the end
 ROOM = 3.0  # by which it is longer and wider than the robot
 PROGRESS = (3.0, 0), (4.2, 0.15), (6.6, 0.875), (7.8, 1)  # as shares of the whole way
+ITERATIONS = 2  # With one, a foot catches on the box's edge in one jump of twenty.
 AHEAD, LEVEL = 15.0, 50.0  # weights
 THRUST, SPEED = 3.0, 1.3  # that its legs need: times its weight, and as they extend
 X, Y = np.eye(3)[:2]
@@ -23,9 +24,12 @@ class Jump:
     heights: leap.Sketch
     height_weight: float
     landing: float | None = None  # the time from which it must balance
+    stride: int | None = None  # steps between its Jacobians
 
 
-QUADRUPED = Jump([(1.8, 0), (3.0, -0.33), (4.2, 0.4), (5.6, 1.2), (6.6, 0.75), (7.8, BOX)], 60.0)
+QUADRUPED = Jump(
+    [(1.8, 0), (3.0, -0.33), (4.2, 0.4), (5.6, 1.2), (6.6, 0.75), (7.8, BOX)], 60.0, stride=3
+)
 BIPED = Jump([(1.8, 0), (3.2, -0.3), (4.2, 0.12), (5.3, 0.7), (6.6, 0.3), (8.5, BOX)], 200.0, 6.0)
 
 
@@ -54,7 +58,7 @@ def jump(walker: Walker) -> Recipe:
         ],
         start={"qvel": JOLT},
         objects=[_box(walker, edge, rise)],
-        tables=leap.controller_tables(walker),
+        tables=leap.controller_tables(walker, own.stride, ITERATIONS),
         weakness=walker.weakness("for this jump", THRUST, SPEED),
     )
 

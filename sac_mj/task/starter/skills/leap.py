@@ -64,12 +64,13 @@ def light_terms(walker: Walker, landing: float | None) -> list[tuple[str, Row]]:
     return [("", balance), *limbs]
 
 
-def controller_tables(walker: Walker, stride: int | None = None) -> list[str]:
+def controller_tables(walker: Walker, stride: int | None, iterations: int = 1) -> list[str]:
     build = _build_of(walker)
+    iterations = max(iterations, build.iterations)
     horizon = round(build.horizon * walker.time_scale, 2)
     rate = rounded(build.rate / walker.time_scale, 1)
     keys = {"horizon": horizon, "rate": rate, "probes": PROBES}
-    keys |= {"iterations": build.iterations} if build.iterations > 1 else {}
+    keys |= {"iterations": iterations} if iterations > 1 else {}
     predictor = {"step": max(rounded(1 / (STEPS * rate), 3), walker.model.opt.timestep)}
     predictor |= {"stride": stride} if stride else {}
     return [
