@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sac_mj.predict.plan import Action
     from sac_mj.run.estimator import Estimator
     from sac_mj.run.loop import simulate
+    from sac_mj.run.policy import Policy
     from sac_mj.run.record import Run, load_run
     from sac_mj.signals.catalog import register_signal
     from sac_mj.signals.function import States
@@ -37,6 +38,7 @@ __all__ = [
     "InputError",
     "Planner",
     "PlanningContext",
+    "Policy",
     "Prediction",
     "Run",
     "State",
@@ -63,6 +65,7 @@ _HOMES = {
     "InputError": "errors",
     "Planner": "control.planners.base",
     "PlanningContext": "control.planners.context",
+    "Policy": "run.policy",
     "Prediction": "control.prediction",
     "Run": "run.record",
     "State": "plant.state",

@@ -81,7 +81,7 @@ def render_source(
 ) -> int:
     from sac_mj.view.render import check_output, render
 
-    size = None if size_text is None else _parse_size(size_text)
+    size = None if size_text is None else parse_size(size_text, "--size")
     requests = [request] if beside is None else [request, replace(request, source=beside)]
     if request.duration is not None and any(each.is_record for each in requests):
         raise InputError("a record is rendered whole, which --duration cannot change.")
@@ -139,8 +139,8 @@ def parse_poses(text: str | None) -> int | list[float] | None:
         ) from None
 
 
-def _parse_size(text: str) -> tuple[int, int]:
+def parse_size(text: str, option: str) -> tuple[int, int]:
     match = re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×]\s*([0-9]{1,9})\s*", text)
     if match is None:
-        raise InputError(f'--size: should be WIDTHxHEIGHT, such as 1280x720, not "{text}".')
+        raise InputError(f'{option}: should be WIDTHxHEIGHT, such as 1280x720, not "{text}".')
     return int(match[1]), int(match[2])

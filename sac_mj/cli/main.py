@@ -301,17 +301,31 @@ def sweep(
     threads: Threads = None,
     cluster: Cluster = None,
     study: Study = None,
+    dataset: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the episodes as a Minari dataset.")
+    ] = None,
+    frames: Annotated[
+        str | None, typer.Option(metavar="WxH", help="Put camera frames of this size in it.")
+    ] = None,
+    camera: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One of the model's, for those frames.")
+    ] = None,
     json: Json = False,
+    force: Force = False,
 ) -> None:
     """Measure a task's success rate over seeds, settings and plants."""
     _import_mujoco()
-    from sac_mj.cli.studies import Farm, Request, sweep_task
+    from sac_mj.cli.studies import DatasetOptions, Farm, Request, sweep_task
 
+    if dataset is not None and grid:
+        raise InputError("--grid: does not go with --dataset, which holds the runs of one task.")
+    if (frames is not None and dataset is None) or (camera is not None and frames is None):
+        raise InputError("--camera needs --frames, and --frames needs --dataset.")
+    options = None if dataset is None else DatasetOptions(dataset, frames, camera, force)
     request = Request(task, None, duration, overrides, threads, vary, planner)
     farm = Farm(cluster, study, json)
-    raise typer.Exit(
-        sweep_task(request, farm, range(first_seed, first_seed + min(seeds, 10**9)), grid or [])
-    )
+    chosen = range(first_seed, first_seed + min(seeds, 10**9))
+    raise typer.Exit(sweep_task(request, farm, chosen, grid or [], options))
 
 
 @app.command()
@@ -328,6 +342,10 @@ def tune(
     ] = None,
     ranges: Annotated[
         list[str] | None, typer.Option("--range", metavar="KEY=LOW,HIGH", help="Search any key.")
+    ] = None,
+    objective: Annotated[
+        str | None,
+        typer.Option(metavar="cost|return", help="By default the return, if the task has an env."),
     ] = None,
     vary: Vary = None,
     duration: Duration = None,
@@ -346,7 +364,7 @@ def tune(
     request = Request(task, None, duration, overrides, threads, vary, planner)
     farm = Farm(cluster, study, json)
     budget, keys = (trials, seeds, validate), (weight or [], ranges or [])
-    raise typer.Exit(tune_task(request, farm, output, force, budget, keys))
+    raise typer.Exit(tune_task(request, farm, output, force, budget, keys, objective))
 
 
 @app.command()

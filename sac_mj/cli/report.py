@@ -73,6 +73,9 @@ def describe(run: Run) -> str:
         word = "passed" if test["passed"] else "MISSED"
         lines.append(f"  {word:8}  {test['name']} ({in_words(test['value'])})")
     lines += _constraints(summary.get("constraints", []), violations)
+    if "env" in summary:
+        earned, steps = in_words(summary["return"]), summary["env_steps"]
+        lines.append(f"  return    {earned}, in {steps} steps of {summary['env']}")
     lines.append(f"  cost      {run.cost:.5g}")
     if "optimization" in summary:
         lines += _optimization(summary["optimization"], run.cost)
@@ -151,6 +154,11 @@ def describe_tally(title: str, tally: dict[str, Any]) -> str:
         f"{title}: {tally['successes']} of {tally['runs']} succeed; 95% interval {low:.0%} to "
         f"{high:.0%}; median cost {in_words(tally['median_cost'])}"
     ]
+    if (earned := tally.get("return")) is not None:
+        lines.append(
+            f"  return {earned['mean']:.1f} on average, with a standard deviation of "
+            f"{earned['std']:.1f}; from {earned['min']:.1f} to {earned['max']:.1f}"
+        )
     seeds: dict[str, list[str]] = {}
     for failure in tally["failures"]:
         seeds.setdefault(failure["reason"], []).append(str(failure["seed"]))

@@ -12,14 +12,18 @@ from pathlib import Path
 from typing import Any
 
 from sac_mj.analysis.check.report import check
+from sac_mj.cli.commands import parse_size
 from sac_mj.cli.report import describe_tally, progress_bar
 from sac_mj.cli.request import Request
 from sac_mj.cli.status import DONE, MISSED
-from sac_mj.errors import InputError
+from sac_mj.errors import InputError, located
 from sac_mj.files import atomic, cache_folder, check_writable
+from sac_mj.scene.parts import find
 from sac_mj.scene.paths import MENAGERIE
 from sac_mj.shutdown import deferred_shutdown
 from sac_mj.study.cluster import ClusterPool
+from sac_mj.study.dataset import check_dataset, write_dataset
+from sac_mj.study.episodes import Recording, holding_keys
 from sac_mj.study.jobs import Bundle, Job
 from sac_mj.study.pool import LocalPool, Pool
 from sac_mj.study.release import release
@@ -32,6 +36,7 @@ from sac_mj.task.loading import load_task
 from sac_mj.task.reader import parse_values
 from sac_mj.task.starter.choices import Choices
 from sac_mj.task.starter.compose import GUESSES, starter_task
+from sac_mj.task.task import Task
 from sac_mj.task.writer import write_changed
 
 
@@ -88,19 +93,52 @@ def check_task(request: Request, as_json: bool) -> int:
     return MISSED if any(finding.level == "fault" for finding in findings) else DONE
 
 
-def sweep_task(request: Request, farm: Farm, seeds: range, grid: list[str]) -> int:
+@dataclass(frozen=True)
+class DatasetOptions:
+    folder: Path
+    frames: str | None
+    camera: str | None
+    force: bool
+
+    def recording(self, task: Task) -> Recording:
+        """Refuses now whatever would fail once the runs are done."""
+        check_dataset(self.folder, self.force)
+        size = None if self.frames is None else parse_size(self.frames, "--frames")
+        if size is not None:
+            from sac_mj.view.render import check_frames
+
+            with located("--frames"):
+                check_frames(size)
+        if self.camera is not None:
+            with located("--camera"):
+                find(task.model, "camera", self.camera)
+        return Recording(size, self.camera)
+
+
+def sweep_task(
+    request: Request, farm: Farm, seeds: range, grid: list[str], dataset: DatasetOptions | None
+) -> int:
     points = grid_points(dict(parse_values(text, "--grid") for text in grid), len(seeds))
-    bundles = [Bundle.of(request.task(point)) for point in points]
-    jobs = [Job(bundle, {}, seed) for bundle in bundles for seed in seeds]
-    name = hashlib.sha256(
-        repr([seeds, release(), *(b.digest for b in bundles)]).encode()
-    ).hexdigest()
-    scratch = cache_folder() / f"sweep-{name[:20]}.db"
-    with (
-        farm.opened(request, scratch) as (store, pool),
-        progress_bar("sweeping", len(jobs), "runs") as progress,
-    ):
-        runs = store.summaries(jobs, pool, progress)
+    tasks: Iterator[Task] = map(request.task, points)
+    recording = None
+    if dataset is not None:
+        recording = dataset.recording(task := request.task())
+        tasks = iter([task := task.rebuilt(holding_keys(task))])
+    bundles = [Bundle.of(each) for each in tasks]
+    jobs = [Job(bundle, {}, seed, recording) for bundle in bundles for seed in seeds]
+    facts = [seeds, release(), *(bundle.digest for bundle in bundles), recording]
+    scratch = cache_folder() / f"sweep-{hashlib.sha256(repr(facts).encode()).hexdigest()[:20]}.db"
+    with farm.opened(request, scratch) as (store, pool):
+        with progress_bar("sweeping", len(jobs), "runs") as progress:
+            runs = store.summaries(jobs, pool, progress)
+        if dataset is not None:
+            pairs = zip(runs, jobs, strict=True)
+            episodes = (
+                (run, store.episode(job)) for run, job in pairs if run["status"] != "crashed"
+            )
+            check_dataset(dataset.folder, dataset.force)
+            count = write_dataset(dataset.folder, task, bundles[0], episodes)
+            print(f"wrote {count} episodes in {dataset.folder}", file=sys.stderr)
     if crashed := sum(each["status"] == "crashed" for each in runs):
         print(
             f"note: {crashed} runs crashed. The same command tries just those again.",
@@ -125,15 +163,21 @@ def tune_task(
     force: bool,
     budget: tuple[int, int, int],
     keys: tuple[list[str], list[str]],
+    objective: str | None,
 ) -> int:
     """`budget` has the trials, their seeds and the fresh seeds; `keys`, weights and ranges."""
     (trials, seeds, fresh), (weights, ranges) = budget, keys
     task = request.task()
+    if objective not in (None, "cost", "return"):
+        raise InputError(f'--objective: should be cost or return, not "{objective:.40}".')
+    if objective == "return" and task.source.given.env is None:
+        raise InputError("--objective: only a task with an env has a return.")
+    seeks_return = task.source.given.env is not None and objective != "cost"
     space = search_space(task, weights, dict(parse_values(text, "--range") for text in ranges))
     study = farm.study or output.with_suffix(".study.db")
     check_writable(output, force or study.exists())
     with farm.opened(request, study) as (store, pool):
-        tuner = Tuner(task, space, seeds, store, pool)
+        tuner = Tuner(task, space, seeds, store, pool, seeks_return)
         # What this search wrote before may be replaced, unless it has been edited since.
         check_writable(output, force or store.wrote(tuner.search, output))
         with progress_bar("tuning", trials, "trials") as progress:
@@ -151,7 +195,11 @@ def tune_task(
         print(describe_tally("after, on fresh seeds", tuned.after))
         for error in dict.fromkeys(tuned.crashed):
             print(f"{tuned.crashed.count(error)} trials crashed: {error}")
-    if tuned.after["successes"] < tuned.before["successes"]:
+    before, after = (
+        each.get("return", {}).get("mean", 0) if seeks_return else each["successes"]
+        for each in (tuned.before, tuned.after)
+    )
+    if after < before:
         print("warning: on fresh seeds the new task did worse. Try more --seeds.", file=sys.stderr)
     print(f"wrote {output}; the study is in {store.path}", file=sys.stderr)
     return DONE if tuned.after["successes"] else MISSED

@@ -1,5 +1,6 @@
 """The controller that a loop calls."""
 
+import gc
 import math
 import threading
 import warnings
@@ -28,6 +29,7 @@ from sac_mj.predict.plan import Action
 
 MOST_THREADS = 256
 DEFAULT_THREADS = 16  # at most: a cycle has little more to share
+SPARE_COLLECTIONS = 4  # of the middle generation; hours of control cause fewer
 LATE_START = 1.0  # s: a first time beyond this is taken for a clock that does not begin at 0
 
 
@@ -52,7 +54,8 @@ class Controller:
         task: from `load_task` or `make_task`.
         planner: in place of the task's: a name, a subclass of `Planner`, or an object of one.
             The task's rate stays as it is.
-        seed: seeds the planner's samples. It draws any course too, until a `data` shows another.
+        seed: seeds the planner's samples. It draws any course or range too, until a `data` shows
+            another seed's.
         threads: for rollouts and differences; all cores by default. It never changes the result.
         start_time: the time on the caller's clock at which the task begins; 0 by default.
     """
@@ -83,6 +86,7 @@ class Controller:
         self._updating, self._looking = threading.Lock(), threading.Lock()
         self._preview: PlanPreview | None = None
         self._plant: mujoco.MjModel | None = None
+        self._prepare_for_real_time()
 
     def plan(self, data: mujoco.MjData, *, now: float | None = None) -> Action:
         """What to apply in the coming period, which begins after the compute delay.
@@ -117,7 +121,7 @@ class Controller:
         loop = self._loop
         state = loop.problem.system.space.of(data)
         state[0] = self._clock.own(state.item(0))
-        location = loop.apply(data, data.model.opt.timestep, lambda: state)
+        location = loop.apply(data, loop.settings.hold or data.model.opt.timestep, lambda: state)
         self._warn_if_stale()
         return location
 
@@ -149,7 +153,8 @@ class Controller:
         _, present = self._plan_from(data, present_time, is_held, readings)
         measurements.feedback_is_used = False
         with np.errstate(all="ignore"):
-            loop.apply(present, loop.settings.period if is_held else data.model.opt.timestep)
+            seconds = loop.settings.hold or data.model.opt.timestep
+            loop.apply(present, loop.settings.period if is_held else seconds)
         self._warn_of_trouble()
         return np.array(present.ctrl)
 
@@ -174,7 +179,7 @@ class Controller:
         data = measurements.caught_up(loop, data, measured + age)
         measurements.feedback_is_used = True
         with np.errstate(all="ignore"):
-            loop.apply(data, data.model.opt.timestep)
+            loop.apply(data, loop.settings.hold or data.model.opt.timestep)
         self._warn_if_stale()
         return np.array(data.ctrl)
 
@@ -227,6 +232,11 @@ class Controller:
             found = self._preview.described(trajectory, last.plan)
         return replace(found, time=found.time + (self._clock.origin or 0.0))
 
+    def _prepare_for_real_time(self) -> None:
+        """Loading may leave a full garbage collection all but due, and one takes about 0.1 s."""
+        if gc.isenabled() and gc.get_count()[2] > gc.get_threshold()[2] - SPARE_COLLECTIONS:
+            gc.collect()
+
     def _adopt(self, task: TaskLike) -> None:
         """Go on under another task for the same robot, from the next plan on."""
         task.problem.check_callable()
@@ -256,7 +266,7 @@ class Controller:
         return loop
 
     def _look_at(self, plant: mujoco.MjModel) -> None:
-        """Take the course from a plant that has not been seen before."""
+        """Take the draws from a plant that has not been seen before."""
         if plant is not self._plant:
             self._plant = plant
             with self._updating:

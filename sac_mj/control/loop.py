@@ -146,7 +146,7 @@ class ControlLoop:
         interval = (
             system.steps[False] if system.options.interval == "step" else self.settings.period
         )
-        last = Command(acting, max(interval, span * is_held))
+        last = Command(acting, max(interval, span * is_held, self.settings.hold))
         context = PlanningContext(
             random=self._random,
             system=system,

@@ -60,6 +60,7 @@ class ControllerTable(Table):
     planner: Annotated[Any, PlainSerializer(_stored_planner)] = None
     horizon: Annotated[Positive, SCALES] = 0.5
     rate: Positive | None = None
+    command_rate: Positive | None = None
     delay: NonNegative = 0.0
     nominal: Annotated[Any, PlainValidator(_nominal), PlainSerializer(stored)] = None
     rest: Numbers | None = None
@@ -186,6 +187,11 @@ class Settings:
             metric = input_metric(table.R, actuators)
         inverse = np.linalg.inv(metric).astype(float)
         return cls(table, planner, period, metric, inverse, nominal, low, high)
+
+    @property
+    def hold(self) -> float:
+        """For how long the plant holds each command; 0 if it takes one at each of its steps."""
+        return 1 / self.table.command_rate if self.table.command_rate else 0.0
 
     @property
     def sampling_key(self) -> str | None:

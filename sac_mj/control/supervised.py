@@ -28,6 +28,9 @@ class SupervisedController(Controller):
     def _forces_on(self, data: mujoco.MjData) -> Forces:
         return super()._forces_on(self.plant or data)
 
+    def _prepare_for_real_time(self) -> None:
+        """A simulation can wait."""
+
     def _warn(self, topic: str, text: str) -> None:
         """The owner of the plant reports what happens to it."""
 
@@ -86,6 +89,10 @@ class SupervisedController(Controller):
         A caller that knows the plant's location saves the work of finding it.
         """
         return self._loop.apply(data, data.model.opt.timestep, measure, location)
+
+    def apply_held(self, data: mujoco.MjData, measure: Callable[[], Array] | None) -> Location:
+        """The same, for a command that is held as `controller.command_rate` says."""
+        return self._loop.apply(data, self._loop.settings.hold, measure)
 
     def note(self, location: Location) -> None:
         """Let the stages know of a location that no `apply` was given."""

@@ -79,7 +79,8 @@ class Optimization:
 
     def __init__(self, task: Task, seed: int, iterations: int, periodic: float | None) -> None:
         _check(task, iterations, periodic)
-        self.task, self._began = task.drawn(seed), time.perf_counter()
+        self.task = task = task.drawn(seed).plain()
+        self._began = time.perf_counter()
         self._seed, self._iterations, self._periodic = seed, iterations, periodic
         self._steps = _steps_in_an_interval(task, periodic)
         self._rate = {"controller.rate": 1 / (self._steps * task.model.opt.timestep)}

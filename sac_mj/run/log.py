@@ -28,6 +28,7 @@ class History:
     step_ctrl: Array  # (plant steps, nu)
     changes: list[tuple[int, Location]]  # each plant step at which the location changed, from 0
     extremes: Extremes
+    reward: Array  # (n,) in an environment, and otherwise empty
 
 
 class Log:
@@ -45,6 +46,7 @@ class Log:
         self._step_ctrl = np.empty((steps, task.model.nu))
         self._extremes: dict[str, Array] = {}
         self._locations = [location]
+        self._rewards: list[float] = []
         self._changes = [(0, location)]
         self._steps, self.reading_seconds = 0, 0.0
         self._whole = 0, 0  # periods and steps
@@ -73,6 +75,10 @@ class Log:
         self._steps += len(ctrl) - 1
         self.note(location)
         self._steps += 1
+
+    def add_reward(self, reward: float) -> None:
+        """Of the period that is about to end."""
+        self._rewards.append(reward)
 
     def end_period(
         self,
@@ -118,6 +124,7 @@ class Log:
             self._step_ctrl[:steps],
             [change for change in self._changes if change[0] <= steps],
             {key: own[:periods] for key, own in self._extremes.items()},
+            np.array(self._rewards[:periods]),
         )
 
     def note(self, location: Location) -> None:

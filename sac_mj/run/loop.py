@@ -21,6 +21,7 @@ from sac_mj.plant.state import STATE
 from sac_mj.plant.surroundings import copy_with
 from sac_mj.predict.plan import ROUNDING
 from sac_mj.predict.selection import is_plain
+from sac_mj.run.episode import Episode
 from sac_mj.run.estimation import Estimation
 from sac_mj.run.log import Log
 from sac_mj.run.measurement_model import MeasurementModel
@@ -44,7 +45,7 @@ class ClosedLoop:
     With an infinite `duration` it never finishes, and keeps no record.
 
     Attributes:
-        model, data: the plant.
+        model, data: the plant. With an `episode`, they follow its environment.
         fault: MuJoCo's complaint, if the plant has diverged.
         monitor: checks the constraints on it at every step.
         pull: the mouse's spring on a body, whose force is worked out at every step; or None.
@@ -63,6 +64,7 @@ class ClosedLoop:
         self.task = task = task.drawn(seed)
         self._seed = seed
         self.model, self.data = task.start(seed)
+        self.episode = Episode(task, seed) if task.source.given.env and start is None else None
         if start is not None:
             mujoco.mj_setState(self.model, self.data, start, STATE)
         self.controller = SupervisedController(task, seed=seed, threads=threads)
@@ -85,14 +87,20 @@ class ClosedLoop:
         self._pushes = Pushes(self.model, task.source.file.push, seed)
         self.monitor = Monitor(task, self.data, duration or task.duration)
         steps = min((duration or task.duration) / self.model.opt.timestep, sys.maxsize)
-        self._steps_left = max(1, round(steps))
+        self._held_steps = round(task.problem.settings.hold / self.model.opt.timestep)
+        whole = self._held_steps if self.episode else 1  # An action cannot be cut short.
+        self._steps_left = whole * max(1, round(steps / whole))
         self._log = (
             None if duration == math.inf else Log(task, self._steps_left, self.data, self.location)
         )
 
     @property
     def finished(self) -> bool:
-        return self.fault is not None or not self._steps_left
+        return self.fault is not None or not self._steps_left or self._has_ended
+
+    @property
+    def _has_ended(self) -> bool:
+        return self.episode is not None and self.episode.is_over
 
     @property
     def stage(self) -> int:
@@ -114,7 +122,10 @@ class ClosedLoop:
         return data
 
     def plan(self) -> None:
-        controller, data = self.controller, self._measure()
+        controller, data, episode = self.controller, self._measure(), self.episode
+        if episode is not None and episode.watch.has_changed():
+            simulator = episode.environment.simulator()
+            controller.adopt(self.task.within(*simulator, episode.actions))
         if data.time < self.data.time:
             controller.plan(data, now=self.data.time)
         else:
@@ -134,6 +145,8 @@ class ClosedLoop:
         if self.fault is None and monitor:
             monitor.end_period(self.controller.timetable.present)
         if self.fault is None and self._log:
+            if self.episode is not None:
+                self._log.add_reward(self.episode.end_period())
             extremes = self.monitor.extremes
             self._log.end_period(self.data, self.location, self.stage, self.plan_seconds, extremes)
         self._wall_seconds += time.perf_counter() - began
@@ -171,7 +184,8 @@ class ClosedLoop:
     def result(self) -> Run:
         """The run so far, up to its last whole period."""
         assert self._log is not None
-        status = "diverged" if self.fault else "finished" if self._log.full else "interrupted"
+        is_whole, drawn = self._log.full or self._has_ended, self.task.source.draws.by_name()
+        status = "diverged" if self.fault else "finished" if is_whole else "interrupted"
         summary = {
             "task": self.task.name,
             "seed": self._seed,
@@ -181,6 +195,8 @@ class ClosedLoop:
             "wall_seconds": self._wall_seconds - self._log.reading_seconds,
             "predictor_steps": self.controller.predictor_steps,
             **self.monitor.report(self.data.time),
+            **({"drawn": drawn} if drawn else {}),
+            **(self.episode.report() if self.episode else {}),
         }
         return summarize(self.task, self._log.history(), self.controller.stats, summary)
 
@@ -205,6 +221,8 @@ class ClosedLoop:
         )
         is_pushed |= self.pull is not None
         measure = self.present_state if self._measurement else None
+        if self._held_steps:
+            return self._run_held(monitor, measure, is_pushed)
         stepper = None if is_pushed or measure or resets else self._plant_stepper()
         left, known = min(self.task.steps_per_period, self._steps_left), None
         if self._place() == self._located_at and stepper:  # No viewer has moved anything since.
@@ -220,10 +238,7 @@ class ClosedLoop:
             plan, now = controller.committed, data.time
             location = controller.apply_measured(data, measure, known)
             if is_pushed:
-                data.xfrc_applied[:] = 0
-                if self.pull is not None:
-                    mujoco.mjv_applyPerturbForce(model, data, self.pull)
-                self._pushes.add_to(data.xfrc_applied, now, timestep)
+                self._push(timestep)
             if log:
                 log.begin_steps(data, location)
             if wakes_threads:
@@ -231,12 +246,7 @@ class ClosedLoop:
                 controller.wake_threads()
             seconds = controller.holds_until(plan, now) - now + ROUNDING
             if stepper is None or seconds < timestep:
-                if monitor:
-                    monitor.begin_step()
-                with system.resetting(data) if resets else _PLAINLY:
-                    steps, known, fault = 1, None, checked_step(model, data, self._warnings)
-                if monitor and not fault:
-                    monitor.end_step()
+                steps, known, fault = 1, None, self._step_once(monitor)
             else:
                 steps, stays, fault = stepper.step_plant(int(min(max(seconds / timestep, 1), left)))
                 known = location if stays else None
@@ -251,6 +261,56 @@ class ClosedLoop:
                 self._measurement.record(data)
         return self._end_period(known)
 
+    def _run_held(
+        self, monitor: Monitor | None, measure: Callable[[], Array] | None, is_pushed: bool
+    ) -> str | None:
+        """For a plant that holds each command over some steps, as an environment does."""
+        model, data, log, episode = self.model, self.data, self._log, self.episode
+        for _ in range(self.task.steps_per_period // self._held_steps):
+            if self.finished:
+                break
+            steps = min(self._held_steps, self._steps_left)
+            location = self.controller.apply_held(data, measure)
+            if episode:
+                episode.choose(data)
+            if is_pushed:
+                self._push(steps * model.opt.timestep)
+            for step in range(steps):
+                if log:
+                    log.begin_steps(data, self._locate() if step else location)
+                if fault := self._step_once(monitor):
+                    return fault
+                if log:
+                    log.end_steps(1)
+                if episode and step == steps - 1:
+                    episode.step(data, is_pushed)
+                if self._measurement:
+                    self._measurement.record(data)
+            self._steps_left -= steps
+        return self._end_period(None)
+
+    def _push(self, seconds: float) -> None:
+        """Apply the mouse's pull, and the mean of the task's pushes over some seconds."""
+        self.data.xfrc_applied[:] = 0
+        if self.pull is not None:
+            mujoco.mjv_applyPerturbForce(self.model, self.data, self.pull)
+        self._pushes.add_to(self.data.xfrc_applied, self.data.time, seconds)
+
+    def _step_once(self, monitor: Monitor | None) -> str | None:
+        system = self.task.problem.system
+        if monitor:
+            monitor.begin_step()
+        with system.resetting(self.data) if system.declared.names else _PLAINLY:
+            fault = checked_step(self.model, self.data, self._warnings)
+        if monitor and not fault:
+            monitor.end_step()
+        return fault
+
+    def _locate(self) -> Location:
+        location = self.task.problem.system.locate(self.model, self.data)
+        self.controller.note(location)
+        return location
+
     def _follow_plan(
         self, stepper: "PlantStepper", left: int, monitor: Monitor | None, location: Location
     ) -> str | None:
@@ -264,12 +324,8 @@ class ClosedLoop:
             controller.apply_measured(data, None, location)
             if log:
                 log.begin_steps(data, location)
-            if monitor:
-                monitor.begin_step()
-            if fault := checked_step(model, data, self._warnings):
+            if fault := self._step_once(monitor):
                 return fault
-            if monitor:
-                monitor.end_step()
             location, left, self._steps_left = (
                 self._location_found(),
                 left - 1,

@@ -62,6 +62,7 @@ class Run:
     extremes: Array = field(default_factory=lambda: np.empty((0, 2, 0)))
     extreme_names: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, str))
     gains: Array = field(default_factory=lambda: np.empty((0, 0, 0)))
+    reward: Array = field(default_factory=lambda: np.empty(0))
 
     @property
     def success(self) -> bool:
@@ -132,7 +133,7 @@ class Run:
 
 
 _ARRAYS = [each.name for each in fields(Run)][2:]
-_OPTIONAL = "stage", "extremes", "extreme_names", "gains"
+_OPTIONAL = "stage", "extremes", "extreme_names", "gains", "reward"
 
 
 def check_record_folder(folder: Path, overwrite: bool) -> None:

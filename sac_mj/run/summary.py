@@ -34,7 +34,7 @@ def summarize(task: Task, history: History, stats: SolverStats, facts: dict[str,
             lambda cost: _costs(cost, task, history, rows)[1],
             history.extremes,
         )
-        verdicts = [test.judge(evidence) for test in judge.tests]
+        tests = [*facts.get("tests", []), *(asdict(test.judge(evidence)) for test in judge.tests)]
     names = [stage.name for stage in task.problem.stages]
     stages = [(names or [""])[index] for index in history.stages.tolist()]
     begun = np.flatnonzero(np.diff(history.stages, prepend=-1)).tolist() if names else []
@@ -42,9 +42,9 @@ def summarize(task: Task, history: History, stats: SolverStats, facts: dict[str,
         "format": FORMAT,
         **facts,
         "success": facts["status"] == "finished"
-        and all(each.passed for each in verdicts)
+        and all(each["passed"] for each in tests)
         and not any(each["fails"] for each in facts["violations"]),
-        "tests": [asdict(verdict) for verdict in verdicts],
+        "tests": tests,
         "cost": float(integrals.sum()),
         "sim_seconds": round(float(states[-1, 0] - states[0, 0]), 9),
         "planning_ms": _percentiles(1e3 * history.plan_seconds),
@@ -66,6 +66,7 @@ def summarize(task: Task, history: History, stats: SolverStats, facts: dict[str,
         "cost_names": np.array(judge.cost.names),
         "plan_seconds": np.append(history.plan_seconds, 0.0),
         "step_ctrl": history.step_ctrl,
+        "reward": history.reward,
         "event_time": np.array([step for step, _ in history.changes]) * task.model.opt.timestep,
         "event_mode": np.array([location.label for _, location in history.changes]),
         "extremes": np.dstack([np.empty((len(states) - 1, 2, 0)), *history.extremes.values()]),

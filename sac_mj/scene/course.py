@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from sac_mj.errors import InputError
+from sac_mj.scene.marks import marked_seed
 from sac_mj.schema import Drawn, NonNegative, Positive, Table, ends
 
 COURSE_STREAM = 5  # beside the seed, so that the course has a random stream of its own
@@ -65,8 +66,4 @@ def treads(table: CourseTable, lowest: float) -> list[Tread]:
 
 def seed_of(model: mujoco.MjModel) -> int | None:
     """Of its course; None if it has none."""
-    text = mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_TEXT, SEED)
-    if text < 0:
-        return None
-    digits = bytes(model.text_data[model.text_adr[text] :][: model.text_size[text] - 1])
-    return int(digits) if digits.isdigit() else None
+    return marked_seed(model, SEED)

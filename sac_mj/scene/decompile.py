@@ -1,19 +1,25 @@
 """An editable spec for a compiled model, since only a spec can take more sensors or be saved.
 
 MuJoCo has no such function. The result is compiled again and must equal the original.
-Textures are left out.
+The sky is left out, and other textures are made small.
 """
 
+import hashlib
+import io
+import math
 from contextlib import suppress
 from typing import Any
 
 import mujoco
 import numpy as np
+import PIL.Image
 
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError, listed
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.model_diff import differences, hull_limit
+
+TEXTURE_SIDE = 256  # pixels, at most
 
 _Obj, _Wrap, _Trn = mujoco.mjtObj, mujoco.mjtWrap, mujoco.mjtTrn
 _Sleep = mujoco.mjtSleepPolicy
@@ -77,6 +83,8 @@ class _Decompiler:
             if name.startswith("nuser"):
                 setattr(spec, name, getattr(m, name))
         spec.stat.extent, spec.stat.center = m.stat.extent, m.stat.center
+        for name in ("active", "ambient", "diffuse", "specular"):
+            setattr(spec.visual.headlight, name, getattr(m.vis.headlight, name))
         self._lifts: list[float] = []  # of each height field
         self._assets()
         self._bodies()
@@ -139,9 +147,29 @@ class _Decompiler:
         for i in range(m.nmat):
             material = self._filled(spec.add_material(), "mat", _Obj.mjOBJ_MATERIAL, i)
             if (texture := m.mat_texid[i, mujoco.mjtTextureRole.mjTEXROLE_RGB]) >= 0:
-                shape = m.tex_width[texture] * m.tex_height[texture], m.tex_nchannel[texture]
-                pixels = m.tex_data[m.tex_adr[texture] :][: np.prod(shape)].reshape(shape)
-                material.rgba[:3] *= pixels.mean(axis=0)[:3] / 255
+                self._texture(material, i, texture)
+
+    def _texture(self, material: mujoco.MjsMaterial, index: int, texture: int) -> None:
+        """A cube gets one of its faces on all. A mesh, which loses its mapping, gets the mean."""
+        m, name = self._model, self._name(_Obj.mjOBJ_TEXTURE, texture)
+        shape = m.tex_height[texture], m.tex_width[texture], m.tex_nchannel[texture]
+        pixels = m.tex_data[m.tex_adr[texture] :][: np.prod(shape)].reshape(shape)
+        kind = mujoco.mjtTexture(m.tex_type[texture])
+        pixels = pixels if kind == mujoco.mjtTexture.mjTEXTURE_2D else pixels[: shape[1]]
+        stride = math.ceil(max(pixels.shape) / TEXTURE_SIDE)
+        pixels = np.broadcast_to(pixels[..., :3], (*pixels.shape[:2], 3))[::stride, ::stride]
+        is_mapped = (m.geom_type[m.geom_matid == index] == mujoco.mjtGeom.mjGEOM_MESH.value).any()
+        if is_mapped or kind == mujoco.mjtTexture.mjTEXTURE_SKYBOX:
+            material.rgba[:3] *= pixels.mean(axis=(0, 1)) / 255
+            return
+        if self.spec.texture(name) is None:
+            PIL.Image.fromarray(pixels).save(file := io.BytesIO(), "PNG", compress_level=1)
+            # MuJoCo caches an asset by its name.
+            own = f"{hashlib.sha256(file.getvalue()).hexdigest()[:16]}.png"
+            self.spec.assets = {**self.spec.assets, own: file.getvalue()}
+            colours = mujoco.mjtColorSpace(m.tex_colorspace[texture])
+            self.spec.add_texture(name=name, type=kind, file=own, colorspace=colours)
+        material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = name
 
     def _bodies(self) -> None:
         m, bodies = self._model, [self.spec.worldbody]

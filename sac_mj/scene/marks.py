@@ -7,7 +7,26 @@ from sac_mj.arrays import Array
 
 PREFIX = "sac_mj/"
 _URDF, _SPEED, _APPLIED = f"{PREFIX}urdf", f"{PREFIX}max_speed/", f"{PREFIX}applied_forces"
-_DRIVEN = f"{PREFIX}driven/"
+_DRIVEN, _SEED = f"{PREFIX}driven/", f"{PREFIX}seed"
+RESET = f"{PREFIX}reset"  # the keyframe in which an environment's episode begins
+
+
+def is_episode(model: mujoco.MjModel) -> bool:
+    """Whether it is an environment's model, as some reset left it."""
+    return bool(mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_KEY, RESET) >= 0)
+
+
+def mark_seed(spec: mujoco.MjSpec, seed: int) -> None:
+    """The one that drew the ranges of its task, or its environment's reset."""
+    (spec.text(_SEED) or spec.add_text(name=_SEED)).data = str(seed)
+
+
+def marked_seed(model: mujoco.MjModel, name: str = _SEED) -> int | None:
+    text = mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_TEXT, name)
+    if text < 0:
+        return None
+    digits = bytes(model.text_data[model.text_adr[text] :][: model.text_size[text] - 1])
+    return int(digits) if digits.isdigit() else None
 
 
 def mark_urdf(spec: mujoco.MjSpec) -> None:

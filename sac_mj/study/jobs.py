@@ -12,6 +12,7 @@ from typing import Any
 from sac_mj.files import staging
 from sac_mj.run.loop import simulate
 from sac_mj.scene.quiet import warned_already
+from sac_mj.study.episodes import Recording, run_episode
 from sac_mj.study.release import release
 from sac_mj.task.export import export_task
 from sac_mj.task.loading import load_task
@@ -52,17 +53,21 @@ class Job:
     bundle: Bundle
     overrides: dict[str, Any]
     seed: int
+    recording: Recording | None = None  # If it has one, its episode is kept.
 
     @property
     def key(self) -> str:
-        return json.dumps(
-            [self.bundle.digest, self.overrides, self.seed, release()], sort_keys=True
-        )
+        facts = [self.bundle.digest, self.overrides, self.seed, release()]
+        return json.dumps(facts + [repr(self.recording)] * bool(self.recording), sort_keys=True)
 
 
 def summary_of(job: Job) -> dict[str, Any]:
-    run = simulate(_task(job.bundle, json.dumps(job.overrides)), job.seed, threads=1)
-    return run.summary | {"release": release()}
+    """With the release that ran it, and any episode."""
+    task = _task(job.bundle, json.dumps(job.overrides))
+    if job.recording is None:
+        return simulate(task, job.seed, threads=1).summary | {"release": release()}
+    run, episode = run_episode(task, job.seed, job.recording)
+    return run.summary | {"release": release(), "episode": episode}
 
 
 @lru_cache(maxsize=4)

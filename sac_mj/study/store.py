@@ -27,7 +27,8 @@ CREATE TABLE trials (
 );
 COMMIT;
 """
-# A study may lack this table.
+# A study may lack these tables.
+_EPISODES = "CREATE TABLE IF NOT EXISTS episodes (job TEXT PRIMARY KEY, arrays BLOB NOT NULL)"
 _OUTPUTS = "CREATE TABLE IF NOT EXISTS outputs (search, digest, PRIMARY KEY (search, digest))"
 
 
@@ -81,6 +82,9 @@ class Store:
                         f"a worker has {other}, and this process has {release()}. Install the "
                         "same on every machine."
                     )
+                if (episode := result.pop("episode", None)) is not None:
+                    self._execute(_EPISODES)  # It goes first, so that no stored run lacks it.
+                    self._execute("INSERT OR REPLACE INTO episodes VALUES (?, ?)", job.key, episode)
                 found[job.key] = result
                 self._tried.add(job.key)
                 self._execute(
@@ -88,6 +92,10 @@ class Store:
                 )
                 progress(done)
         return [found[job.key] or {} for job in jobs]
+
+    def episode(self, job: Job) -> bytes:
+        """Of a job that has a `recording`, and has run without a crash."""
+        return bytes(self._execute("SELECT arrays FROM episodes WHERE job = ?", job.key)[0][0])
 
     def trials(self, search: str) -> list[tuple[dict[str, float], float | None, str | None]]:
         """Each trial's settings, and its score or its error if it has finished."""

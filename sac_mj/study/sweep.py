@@ -53,7 +53,10 @@ def tally(summaries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     runs, missed = len(summaries), [each for each in summaries if not each["success"]]
     interval = binomtest(runs - len(missed), runs).proportion_ci(method="wilson")
     cost = np.median([np.inf if each["cost"] is None else each["cost"] for each in summaries])
+    returns = np.array([each.get("return") or 0.0 for each in summaries])
+    spread = {name: float(getattr(returns, name)()) for name in ("mean", "std", "min", "max")}
     return {
+        **({"return": spread} if any("return" in each for each in summaries) else {}),
         "runs": runs,
         "successes": runs - len(missed),
         "rate": 1 - len(missed) / runs,

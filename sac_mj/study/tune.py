@@ -35,11 +35,18 @@ class Tuned:
 
 class Tuner:
     """Trial 0 is the task as it stands. A trial's score, of which less is better, is its share of
-    misses plus up to a half for its cost, by the task's original weights.
+    misses plus up to a half for its cost, by the task's original weights. If it `seeks_return`, it
+    is scored by its environment's mean return alone.
     """
 
     def __init__(
-        self, task: Task, space: dict[str, Range], seeds: int, store: Store, pool: Pool
+        self,
+        task: Task,
+        space: dict[str, Range],
+        seeds: int,
+        store: Store,
+        pool: Pool,
+        seeks_return: bool,
     ) -> None:
         try:
             import optuna
@@ -54,14 +61,16 @@ class Tuner:
             {key: asdict(each) for key, each in space.items()},
             len(self._seeds),
             release(),
+            *["return"] * seeks_return,
         ]
         self.search = hashlib.sha256(json.dumps(facts).encode()).hexdigest()
-        self._scale = 1.0
+        self._scale, self._seeks_return = 1.0, seeks_return
 
     def tune(self, trials: int, fresh: int, progress: Callable[[float], None]) -> Tuned:
         (baseline,) = self._runs([{}], self._seeds)
-        costs = [abs(cost) for run in baseline if math.isfinite(cost := _cost(run))]
-        self._scale = float(np.median(costs or [1])) or 1.0
+        measure = _return if self._seeks_return else _cost
+        sizes = [abs(size) for size in map(measure, baseline) if math.isfinite(size)]
+        self._scale = float(np.median(sizes or [1])) or 1.0
         done = self._store.trials(self.search)
         for first in range(0, trials, BATCH):
             numbers = range(first, min(first + BATCH, trials))
@@ -142,6 +151,9 @@ class Tuner:
         return [runs[first : first + len(seeds)] for first in range(0, len(runs), len(seeds))]
 
     def _score(self, runs: list[dict[str, Any]]) -> float:
+        if self._seeks_return:
+            mean = float(np.mean([_return(run) for run in runs]))
+            return 1 - mean / (abs(mean) + self._scale)
         costs = np.array([_cost(run) for run in runs]).clip(max=1e300)
         misses = np.mean([not run["success"] for run in runs])
         return float(misses + np.mean(costs / (np.abs(costs) + self._scale)) / 2)
@@ -153,11 +165,15 @@ def _cost(run: dict[str, Any]) -> float:
     return math.inf if value is None else float(value)
 
 
+def _return(run: dict[str, Any]) -> float:
+    return float(run.get("return") or 0.0)
+
+
 def _is_random(task: Task) -> bool:
     """Whether the seed matters."""
     file = task.source.file
     drawn = json.dumps([each.model_dump() for each in (file.start, file.plant, *file.push)])
     has_course = file.scene.course is not None and file.scene.course.seed is None
     has_noise = file.plant.noise.qpos or file.plant.noise.qvel or file.estimator is not None
-    is_drawn = '"uniform"' in drawn or '"choice"' in drawn or has_course
+    is_drawn = '"uniform"' in drawn or '"choice"' in drawn or has_course or task.has_draws
     return bool(task.problem.settings.draws_samples or has_noise or is_drawn)

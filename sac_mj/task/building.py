@@ -45,6 +45,7 @@ from sac_mj.plant.state import StateSpace
 from sac_mj.plant.stepper import ModelStepper
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.loops import loop_notes
+from sac_mj.scene.marks import is_episode
 from sac_mj.scene.parts import check_same_parts, find_frame
 from sac_mj.scene.robots import mocap_notes
 from sac_mj.scene.units import scale_warnings
@@ -53,6 +54,7 @@ from sac_mj.signals.catalog import PythonSignals, Signals
 from sac_mj.signals.sensors import SensorRack
 from sac_mj.signals.signal import Samples
 from sac_mj.task import defaults
+from sac_mj.task.environment import as_plain
 from sac_mj.task.guidance import guess_of, guess_warnings, read_guess
 from sac_mj.task.measuring import plant_scope
 from sac_mj.task.planner_choice import with_planner
@@ -94,7 +96,8 @@ class Modes(NamedTuple):
 
 def build(inputs: TaskInputs) -> BuiltTask:
     """Raises one `InputError` for the faults of all the steps that do not depend on each other."""
-    file, planner_notes = with_planner(defaults.with_grounding(inputs.file, inputs.model))
+    file = defaults.with_grounding(as_plain(inputs.file, inputs.plant), inputs.model)
+    file, planner_notes = with_planner(file)
     rack = SensorRack(inputs.model.spec, bool(file.predictor.applied_forces))
     plant = _plant_model(inputs, rack)
     integrator_notes = _calm_servos(plant, rack)
@@ -111,7 +114,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         file = defaults.with_timing(file, rack.model, starts.drawn, modes.actuators)
         steps_per_period = defaults.steps_per_period(file, plant)
         period = float(steps_per_period * plant.opt.timestep)
-        settings = _settings(file, rack.model, starts.drawn, modes.actuators, period)
+        settings = _settings(file, rack.model, starts.drawn, modes.actuators, period, plant)
         scope = _with_rest(scope, rack, starts.middle, np.array(settings.table.rest, float))
     with faults.noted():
         terms = bind_terms(file.cost, "cost", scope)
@@ -143,7 +146,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
     predicted.update(rack.asked[known:])
     usage = _usage(file, cost, scope, rack, starts, modes.actuators, settings.nominal, predicted)
     predictor, predictor_notes, unstable = defaults.predictor_of(
-        file, rack.compile(), usage.start, modes.groups, period
+        file, rack.compile(), usage.start, modes.groups, period, settings.hold
     )
     filled = {
         "controller": settings.table,
@@ -157,6 +160,7 @@ def build(inputs: TaskInputs) -> BuiltTask:
         inputs.plant,
         inputs.folder,
         inputs.signals,
+        inputs.draws,
         scope.moving,
         reference,
         guess,
@@ -212,7 +216,7 @@ def _calm_servos(plant: mujoco.MjModel, rack: SensorRack) -> list[str]:
     implicit = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
     if needs_implicit(rack.model):
         rack.set_integrator(implicit)
-    if not needs_implicit(plant):
+    if is_episode(plant) or not needs_implicit(plant):
         return []
     plant.opt.integrator = implicit
     return [
@@ -272,13 +276,18 @@ def _modes(
 
 
 def _settings(
-    file: TaskFile, model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators, period: float
+    file: TaskFile,
+    model: mujoco.MjModel,
+    start: mujoco.MjData,
+    actuators: Actuators,
+    period: float,
+    plant: mujoco.MjModel,
 ) -> Settings:
-    rest, planner = (
-        defaults.rest_of(file, model, start, actuators),
-        find_planner(file.controller.planner),
-    )
-    return Settings.of(file.controller, planner.default_settings, actuators, period, rest)
+    rest, table = defaults.rest_of(file, model, start, actuators), file.controller
+    if table.command_rate is not None:
+        hold = defaults.steps_per_command(file, plant) * plant.opt.timestep
+        table = table.model_copy(update={"command_rate": 1 / hold})
+    return Settings.of(table, find_planner(table.planner).default_settings, actuators, period, rest)
 
 
 def _held(

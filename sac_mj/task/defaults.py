@@ -18,6 +18,7 @@ from sac_mj.plant.drives import resting_ctrl
 from sac_mj.plant.gravity_compensation import holding_ctrl
 from sac_mj.plant.stiffness import speculates
 from sac_mj.predict.stability import stable_step
+from sac_mj.scene.marks import is_episode
 from sac_mj.signals.forces import CONTACT_KINDS
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly
@@ -74,6 +75,7 @@ def with_timing(
     table, asked, filled = file.controller, _asked(file), {}
     if not (asked.horizon_share or asked.has_tail):
         return file
+    start = mujoco.MjData(model) if is_episode(model) else start  # A reset may lay it on its back.
     swing, fall, hop = (time(model, start, actuators) for time in (swing_time, fall_time, hop_time))
     if "horizon" not in table.model_fields_set:
         fitting = max(SWINGS * swing, FALLS * fall, HOPPERS_HORIZON * hop)
@@ -97,6 +99,8 @@ def rest_of(
     rest = resting_ctrl(model, start).clip(actuators.low, actuators.high)
     if start.ctrl.any() or file.controller.rest is not None or not _asked(file).holds_pose:
         return rest
+    if is_episode(model) and fall_time(model, upright := mujoco.MjData(model), actuators):
+        start = upright
     return holding_ctrl(model, start, actuators, rest)
 
 
@@ -105,7 +109,7 @@ def steps_per_period(file: TaskFile, model: mujoco.MjModel) -> int:
     asked = _asked(file)
     is_slow = model.nv >= LARGE_MODEL and horizon * asked.large_model_rate >= FEWEST_PERIODS
     usual = asked.large_model_rate if is_slow else asked.rate
-    rate = file.controller.rate or min(usual, 1 / timestep)
+    rate, held = file.controller.rate or min(usual, 1 / timestep), steps_per_command(file, model)
     if rate * timestep > 1 + 1e-9:
         raise InputError(
             f"controller.rate: should be at most {1 / timestep:g}, one plan for each of the "
@@ -117,7 +121,21 @@ def steps_per_period(file: TaskFile, model: mujoco.MjModel) -> int:
         )
     _check_limit("duration", file.duration, LONGEST_RUN, timestep, MOST_STEPS_IN_RUN)
     _check_limit("controller.horizon", horizon, LONGEST_HORIZON, timestep, MOST_STEPS_IN_HORIZON)
-    return round(1 / (rate * timestep))
+    return held * max(1, round(1 / (rate * held * timestep)))
+
+
+def steps_per_command(file: TaskFile, model: mujoco.MjModel) -> int:
+    table, timestep = file.controller, model.opt.timestep
+    if table.command_rate is None:
+        return 1
+    least = max(1 / table.horizon, (table.rate or 0) / 1.5)  # Each is rounded to whole steps.
+    if not least <= table.command_rate <= (1 + 1e-9) / timestep:
+        raise InputError(
+            f"controller.command_rate: should be from {max(least, table.rate or 0):g}, a command "
+            f"for each plan, to {1 / timestep:g}, one for each of the model's time steps, not "
+            f"{table.command_rate:g}."
+        )
+    return round(1 / (table.command_rate * timestep))
 
 
 def predictor_of(
@@ -126,6 +144,7 @@ def predictor_of(
     start: mujoco.MjData,
     groups: Sequence[Group],
     period: float,
+    hold: float,
 ) -> tuple[PredictorTable, list[str], list[str]]:
     """The table with its defaults filled in, notes on those, and warnings on what it was given."""
     given, horizon, asked = file.predictor, file.controller.horizon, _asked(file)
@@ -137,6 +156,9 @@ def predictor_of(
         wanted = min(wanted, horizon / FEWEST_STEPS)
         if any(kind in str(term.signal) for term in file.cost for kind in CONTACT_KINDS):
             wanted = min(wanted, FORCE_STEP)
+        if hold:  # A step is a whole number of commands, or a command one of steps.
+            period = hold * max(1, math.floor(min(wanted, period) / hold + 1e-6))
+            wanted = wanted if hold > wanted else hold * math.floor(wanted / hold + 1e-6)
         wanted = _dividing(period, wanted)
     wanted, notes = max(model.opt.timestep, wanted), []
     bounces = any(member.spring.is_elastic for group in groups for member in group.members)

@@ -21,29 +21,22 @@ def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None
     """Write the task, and beside it its models and targets.
 
     `filled`, it has every default, and its models have all that it adds to them. Otherwise it is
-    as it was given, so that any key can still be changed.
+    as it was given, with any ranges and `env`, so that any key can still be changed.
     """
     source = task.source
     file = source.file if filled else source.given
     document = file.model_dump(exclude_none=True, exclude_unset=not filled)
     # Stored studies know a task by these files, in which motors alone are part of the model.
-    is_built = filled or file.in_use() in ([], ["motors"])
+    is_built = filled or (file.in_use() in ([], ["motors"]) and not task.has_draws)
+    document = document if filled else source.draws.restored(document)
     for key in Additions.model_fields if is_built else ():
         document.pop(key, None)
     for number, each in enumerate(document.get("scene", {}).get("object", [])):
         if "mesh" in each:
             mesh = model_path(each["mesh"], source.folder)
             each["mesh"] = shutil.copyfile(mesh, path.parent / f"object{number}{mesh.suffix}").name
-    document["model"] = model
-    plant = source.plant.spec if is_built else source.plant.bare
-    if filled and int(plant.option.integrator) != task.model.opt.integrator:
-        plant = plant.copy()
-        plant.option.integrator = task.model.opt.integrator
-    export_model(plant, path.parent / model)
-    if source.plant is not source.model:
-        document["plant"]["model"], document["model"] = model, BELIEVED
-        believed = source.model.spec if is_built else source.model.bare
-        export_model(believed, path.parent / BELIEVED, prefix="predictor")
+    if file.env is None:
+        _export_models(task, document, path.parent / model, filled, is_built)
     if source.reference is not None:
         document["reference"] = _exported(source.reference, document["reference"], path, REFERENCE)
     if source.guess is not None:
@@ -56,6 +49,21 @@ def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None
         (path.parent / name).write_text("".join(f"{','.join(map(repr, r))}\n" for r in rows))
         set_key(document, key, {"file": name, "repeat": target.repeat})
     path.write_text(tomlkit.dumps(document), "utf-8")
+
+
+def _export_models(
+    task: Task, document: dict[str, Any], path: Path, filled: bool, is_built: bool
+) -> None:
+    source, document["model"] = task.source, path.name
+    plant = source.plant.spec if is_built else source.plant.bare
+    if filled and int(plant.option.integrator) != task.model.opt.integrator:
+        plant = plant.copy()
+        plant.option.integrator = task.model.opt.integrator
+    export_model(plant, path)
+    if source.plant is not source.model:
+        document.setdefault("plant", {})["model"], document["model"] = path.name, BELIEVED
+        believed = source.model.spec if is_built else source.model.bare
+        export_model(believed, path.with_name(BELIEVED), prefix="predictor")
 
 
 def _exported(motion: Reference, table: dict[str, Any], beside: Path, name: str) -> dict[str, Any]:

@@ -9,8 +9,10 @@ from sac_mj.errors import located
 from sac_mj.files import noting_reads
 from sac_mj.signals.catalog import REGISTERED
 from sac_mj.task.catalog import find_task
-from sac_mj.task.models import Model, assembly_of, is_object
-from sac_mj.task.reader import read_document, validated
+from sac_mj.task.draws import Draws, drawn_file
+from sac_mj.task.environment import check_keys, episode_of
+from sac_mj.task.models import Model, assembly_of, is_object, marked
+from sac_mj.task.reader import read_document
 from sac_mj.task.source import TaskInputs
 from sac_mj.task.task import Task
 
@@ -42,14 +44,19 @@ def _build(name: str, document: dict[str, Any], overrides: Mapping[str, Any], fo
         "plant.model" if k == "plant" and is_object(v) else k: v for k, v in overrides.items()
     }
     objects = {k: overrides[k] for k in ("model", "plant.model") if is_object(overrides.get(k))}
-    file = validated(document, overrides | dict.fromkeys(objects, "in memory"))
+    file, draws = drawn_file(document, overrides | dict.fromkeys(objects, "in memory"), Draws())
+    check_keys(file)
 
     reads: set[Path] = set()
     with noting_reads(reads):
-        model = plant = assembly_of("model", objects.get("model", file.model), file, folder)
+        if file.env is not None:
+            model, plant = episode_of(file, draws.seed, folder)
+        else:
+            model = plant = assembly_of("model", objects.get("model", file.model), file, folder)
         if file.plant.model is not None:
             given = objects.get("plant.model", file.plant.model)
             plant = assembly_of("plant.model", given, file, folder)
-        task = Task(name, TaskInputs(file, model, plant, folder, dict(REGISTERED)))
+        model, plant = marked(model, plant, file, draws)
+        task = Task(name, TaskInputs(file, model, plant, folder, dict(REGISTERED), draws))
     task.source.reads.update(reads)
     return task

@@ -12,7 +12,9 @@ from sac_mj.scene.assembly import assembled
 from sac_mj.scene.decompile import spec_of
 from sac_mj.scene.editing import compiled
 from sac_mj.scene.loading import load_model
+from sac_mj.scene.marks import mark_seed
 from sac_mj.scene.paths import model_path
+from sac_mj.task.draws import Draws
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly
 
@@ -25,6 +27,15 @@ def assembly_of(key: str, model: Model, file: TaskFile, folder: Path) -> Assembl
     spec, notes = assembled(bare, file, folder)
     is_own = isinstance(model, mujoco.MjModel) and not file.in_use()
     return Assembly(bare, spec, [*repairs, *notes], copy.copy(model) if is_own else None)
+
+
+def marked(model: Assembly, plant: Assembly, file: TaskFile, draws: Draws) -> tuple[Assembly, ...]:
+    """The same two, with a plant that tells a controller which seed has drawn the task."""
+    if not (draws.ranges or file.env):
+        return model, plant
+    mark_seed(spec := plant.spec.copy(), draws.seed)
+    other = Assembly(plant.bare, spec, plant.notes)
+    return other if model is plant else model, other
 
 
 def is_object(value: object) -> bool:

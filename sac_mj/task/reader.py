@@ -60,13 +60,15 @@ def _parsed(text: str) -> dict[str, Any]:
     return tomllib.loads(text)
 
 
-def validated(document: dict[str, Any], overrides: Mapping[str, Any]) -> TaskFile:
-    """Changes the document."""
+def override(document: dict[str, Any], overrides: Mapping[str, Any]) -> None:
     if isinstance(document.get("plant"), str):
         document["plant"] = {"model": document["plant"]}
     # A planner that is named here outlasts any nominal that is set beside it.
     for key, value in sorted(overrides.items(), key=lambda item: item[0] == "controller.planner"):
         set_key(document, key, value)
+
+
+def validated(document: dict[str, Any]) -> TaskFile:
     if isinstance(document.get("format"), int) and document["format"] > FORMAT:
         raise InputError(
             f"format: is {document['format']}, and this release reads up to "

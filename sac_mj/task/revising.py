@@ -4,22 +4,35 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import mujoco
+
 from sac_mj.control.planners.catalog import PLANNER_KEYS, find_planner
 from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.guides import rescaled
 from sac_mj.cost.terms import SignalTerm, Term, renumbered
-from sac_mj.errors import InputError
+from sac_mj.envs.actions import ActionMap
+from sac_mj.errors import InputError, located
 from sac_mj.scene.assembly import Additions, assembled
 from sac_mj.schema import Table, as_given
-from sac_mj.task.models import assembly_of, is_object
+from sac_mj.task.draws import Draws, drawn_file
+from sac_mj.task.environment import (
+    OWN_TABLES,
+    as_plain,
+    believed,
+    check_keys,
+    episode_of,
+    plant_of,
+    switching_keys,
+)
+from sac_mj.task.models import assembly_of, is_object, marked
 from sac_mj.task.planner_choice import SAC_ONLY_KEYS
-from sac_mj.task.reader import key_parts, set_key, validated, validated_part
+from sac_mj.task.reader import key_parts, set_key, validated_part
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly, TaskInputs, TaskSource
 
-_NOT_THE_CONTROLLERS = "plant", "push", "start", "duration", "success", "view", "estimator"
+_NOT_THE_CONTROLLERS = "plant", "push", "start", "duration", "success", "view", "estimator", "env"
 _OF_A_TERM = "weight", "terminal", "target", "offset"
 # These leave the predictor as it is.
 _OF_THE_SETTINGS = "R", "tail", "budget", *PLANNER_KEYS
@@ -57,22 +70,44 @@ def changed_inputs(source: TaskSource, changes: Mapping[str, Any]) -> TaskInputs
             "controller.planner": planner,
             **named,
         }  # A user's planner outlasts a whole new table.
-    file, model = validated(as_given(source.given), named), source.model
+    file, draws = drawn_file(source.draws.restored(as_given(source.given)), named, source.draws)
+    check_keys(file)
+    model = source.model
     if given is not None:
         model = assembly_of("model", given, file, source.folder)
     elif any(getattr(file, key) != getattr(source.given, key) for key in Additions.model_fields):
         model = Assembly(model.bare, *assembled(model.bare, file, source.folder))
-    return TaskInputs(file, model, source.plant, source.folder, source.signals)
+    return TaskInputs(file, model, source.plant, source.folder, source.signals, draws)
 
 
-def inputs_on_course(source: TaskSource, seed: int) -> TaskInputs:
-    """The same task, with the course of this seed under both its plant and its controller."""
-    file = validated(as_given(source.given), {"scene.course.seed": seed})
-    laid = {
-        each: Assembly(each.bare, assembled(each.bare, file, source.folder)[0], each.notes)
-        for each in {source.model, source.plant}
-    }
-    return TaskInputs(file, laid[source.model], laid[source.plant], source.folder, source.signals)
+def inputs_of_seed(source: TaskSource, seed: int, lays_course: bool) -> TaskInputs:
+    """The same task, with what this seed draws in both its plant and its controller."""
+    document, course = source.draws.restored(as_given(source.given)), {"scene.course.seed": seed}
+    file, draws = drawn_file(document, course if lays_course else {}, Draws({}, seed, False))
+    if file.env is not None:
+        model, plant = episode_of(file, seed, source.folder)
+    else:
+        laid = {
+            each: Assembly(each.bare, assembled(each.bare, file, source.folder)[0], each.notes)
+            for each in {source.model, source.plant}
+        }
+        model, plant = laid[source.model], laid[source.plant]
+    model, plant = marked(model, plant, file, draws)
+    return TaskInputs(file, model, plant, source.folder, source.signals, draws)
+
+
+def inputs_within(
+    source: TaskSource, model: mujoco.MjModel, data: mujoco.MjData, actions: ActionMap
+) -> TaskInputs:
+    """The same costs and settings, for an environment's simulator as it is now."""
+    for key in (*switching_keys(source.given), *["guards"] * bool(source.given.guards)):
+        raise InputError(f"{key}: does not go with an environment, which decides that itself.")
+    with located("env"):
+        plant = plant_of(model, data, actions)
+    unused = {key: TaskFile.model_fields[key].default for key in (*OWN_TABLES, "plant", "push")}
+    file = as_plain(source.given.model_copy(update=unused), plant, actions)
+    own = believed(plant, file, source.folder)
+    return TaskInputs(file, own, plant, source.folder, source.signals, Draws(is_open=False))
 
 
 def quickly_revised(
@@ -80,6 +115,8 @@ def quickly_revised(
 ) -> tuple[TaskSource, Problem] | None:
     """The changed task, on the same system; None if some change needs a new system."""
     given, file = source.given, source.file
+    if source.draws.is_touched_by(changes):
+        return None
     edits: dict[tuple[str, int], dict[str, Any]] = {}
     for key, value in changes.items():
         if (place := _place(file, parts := key_parts(key))) is None:

@@ -53,7 +53,8 @@ def _plant(value: object) -> object:
 class TaskFile(Additions):
     format: Annotated[int, Field(ge=1)] = FORMAT
     description: str = ""
-    model: str
+    model: str | None = None
+    env: str | None = None
     duration: Positive = 10.0
     start: StartTable = StartTable()
     plant: Annotated[PlantTable, BeforeValidator(_plant)] = PlantTable()

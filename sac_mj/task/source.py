@@ -10,6 +10,7 @@ import mujoco
 from sac_mj.cost.reference import Reference
 from sac_mj.cost.targets import MovingTarget
 from sac_mj.signals.catalog import SignalFunction
+from sac_mj.task.draws import Draws
 from sac_mj.task.schema import TaskFile
 
 
@@ -26,21 +27,23 @@ class Assembly:
 class TaskInputs(NamedTuple):
     """Everything that a task is built from."""
 
-    file: TaskFile  # as the user wrote it
+    file: TaskFile  # as the user wrote it, with a number drawn from each range
     model: Assembly  # the controller's
     plant: Assembly  # the same, unless the task gives another
     folder: Path  # against which its files are found
     signals: Mapping[str, SignalFunction]  # the kinds that were registered when it was loaded
+    draws: Draws
 
 
 @dataclass(frozen=True, eq=False)
 class TaskSource:
-    given: TaskFile  # as the user wrote it
+    given: TaskFile  # as the user wrote it, with a number drawn from each range
     file: TaskFile  # with every default filled in
     model: Assembly  # the controller's
     plant: Assembly  # the same, unless the task gives another
     folder: Path  # against which its files are found
     signals: Mapping[str, SignalFunction]  # the kinds that were registered when it was loaded
+    draws: Draws
     moving_targets: Mapping[str, MovingTarget]  # by key
     reference: Reference | None
     guess: Reference | None

@@ -2,17 +2,22 @@
 
 import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import mujoco
 
+from sac_mj.envs.actions import ActionMap
 from sac_mj.errors import InputError
 from sac_mj.scene.course import seed_of
+from sac_mj.scene.marks import marked_seed
 from sac_mj.task.building import build, started
+from sac_mj.task.environment import as_plain
 from sac_mj.task.revising import (
     changed_inputs,
     check_revisable,
-    inputs_on_course,
+    inputs_of_seed,
+    inputs_within,
     keeping_the_rate,
     quickly_revised,
 )
@@ -34,7 +39,7 @@ class Task:
 
     def __init__(self, name: str, inputs: TaskInputs) -> None:
         built = build(inputs)
-        self.name, self.duration = name, inputs.file.duration
+        self.name, self.duration = name, built.source.file.duration
         self.model, self.notes, self.warnings = built.plant, built.notes, built.warnings
         self.steps_per_period, self.period = built.steps_per_period, built.problem.settings.period
         self.problem, self.source = built.problem, built.source
@@ -45,18 +50,50 @@ class Task:
         return started(task.model, task.source, seed)
 
     def drawn(self, seed: int) -> "Task":
-        """With the course that this seed draws, if it leaves that open. For the package itself."""
+        """With all that this seed draws, if the task leaves it open: its course, its ranges and
+        its environment's reset. For the package itself."""
         if seed < 0:
             raise InputError(f"seed: should not be negative, not {seed}.")
-        course = self.source.file.scene.course
-        is_open = course is not None and course.seed is None and seed_of(self.model) is not None
-        return self._on_course(seed) if is_open else self
+        draws, course = self.source.draws, self.source.file.scene.course
+        lays_course = course is not None and course.seed is None and seed_of(self.model) is not None
+        if lays_course or (self.has_draws and draws.is_open and seed != draws.seed):
+            return self._built_from(inputs_of_seed(self.source, seed, lays_course))
+        if not (self.has_draws and draws.is_open):
+            return self
+        task = copy.copy(self)
+        task.source = replace(self.source, draws=replace(draws, is_open=False))
+        return task
+
+    @property
+    def has_draws(self) -> bool:
+        """Whether it has ranges or an environment. For the package itself."""
+        return bool(self.source.draws.ranges or self.source.given.env)
 
     def around(self, plant: mujoco.MjModel) -> "Task":
-        """With the course of a plant that some seed drew. For the package itself."""
+        """With the draws of a plant that some seed drew. For the package itself."""
         own, seed = seed_of(self.model), seed_of(plant)
         is_other = self.source.file.scene.course is not None and own not in (None, seed)
-        return self._on_course(seed) if is_other and seed is not None else self
+        if is_other and seed is not None:
+            return self._built_from(inputs_of_seed(self.source, seed, lays_course=True))
+        if self.has_draws and (seed := marked_seed(plant)) not in (None, self.source.draws.seed):
+            return self._built_from(inputs_of_seed(self.source, seed or 0, lays_course=False))
+        return self
+
+    def plain(self) -> "Task":
+        """With no environment, and no command that is held. For the package itself."""
+        source = self.source
+        if not self.problem.settings.hold:
+            return self
+        file = as_plain(source.given, source.plant)
+        table = file.controller.model_copy(update={"command_rate": None})
+        file, parts = file.model_copy(update={"controller": table}), (source.model, source.plant)
+        return self._built_from(
+            TaskInputs(file, *parts, source.folder, source.signals, source.draws)
+        )
+
+    def within(self, model: mujoco.MjModel, data: mujoco.MjData, actions: ActionMap) -> "Task":
+        """For an environment's simulator as it is now. For the package itself."""
+        return self._built_from(inputs_within(self.source, model, data, actions))
 
     def step(self, data: mujoco.MjData) -> None:
         """`mj_step`, and then the reset of any declared guard that the step crossed."""
@@ -77,9 +114,6 @@ class Task:
     def rebuilt(self, changes: Mapping[str, Any]) -> "Task":
         """As `revised`, but built anew, so that any key can change. For the package itself."""
         return self._built_from(changed_inputs(self.source, changes))
-
-    def _on_course(self, seed: int) -> "Task":
-        return self._built_from(inputs_on_course(self.source, seed))
 
     def _built_from(self, inputs: TaskInputs) -> "Task":
         task = Task(self.name, inputs)

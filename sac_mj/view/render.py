@@ -80,11 +80,9 @@ def frames_of(
 ) -> Generator[Image, None, None]:
     """`Run.frames`."""
     look = Look(camera, speed)
-    _check_sides(size)
     if not 0 < fps <= MOST_FPS:
         raise InputError(f"fps: should be above 0 and at most {MOST_FPS}, not {fps:g}.")
-    backend()
-    check_size(size)
+    check_frames(size)
     media()  # so that the caller's own use of mediapy needs no system ffmpeg
     count = max(1, round(run.time[-1] * fps / speed))
     return _frames([Shot(run, size, look)], speed / fps, count, None)
@@ -115,6 +113,13 @@ def check_output(path: Path, size: Size | None, overwrite: bool, look: Look, run
     backend()
     check_size((width, height))
     return width, height
+
+
+def check_frames(size: Size) -> None:
+    """Refuse now a size at which nothing can be rendered here."""
+    _check_sides(size)
+    backend()
+    check_size(size)
 
 
 def _check_sides(size: Size) -> None:

@@ -59,6 +59,21 @@ class Shot:
                     )
                 yield self.finished(canvas.finish(), text, [playback.mode])
 
+    def observations(self, times: Array, poses: Array) -> Generator[Image, None, None]:
+        """As a camera would see these poses: with no caption, and framed by the first alone."""
+        display, camera = self.display, self.camera
+        display.pose(times.item(0), poses[0])
+        camera.frame_run(display.outline(), self.size[0] / self.size[1])
+        display.lighten()
+        with closing(Canvas(display, camera.camera, self.size)) as canvas:
+            for time, qpos in zip(times.tolist(), poses, strict=True):
+                self.playback.seek(min(time, self.playback.duration))
+                display.pose(time, qpos)
+                camera.update()
+                canvas.begin()
+                canvas.add_robot()
+                yield np.array(canvas.finish())
+
     def extent(self) -> Array:
         """Points that span all that the robot and its goals cover, shape (n, 3)."""
         display, run = self.display, self.run

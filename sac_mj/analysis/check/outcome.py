@@ -1,5 +1,7 @@
 """Whether the task is achieved, and what in its file looks like a mistake."""
 
+from dataclasses import replace
+
 from sac_mj.analysis.check.advice import Level, Remedy, Result, lowered
 from sac_mj.analysis.check.gaps import far_from_targets
 from sac_mj.analysis.check.remedies import guesses
@@ -15,6 +17,14 @@ WITHIN_REACH = Remedy("see that the target is within reach")
 
 
 def outcome(trial: Trial) -> Result:
+    found, summary = _outcome(trial), trial.run.summary
+    if "env" not in summary:
+        return found
+    earned = f"Its return is {in_words(summary['return'])}, in {summary['env_steps']} steps."
+    return replace(found, text=f"{found.text} {earned}")
+
+
+def _outcome(trial: Trial) -> Result:
     summary, topic = trial.run.summary, "outcome"
     seconds, is_whole = summary["sim_seconds"], summary["status"] == "finished"
     if summary["fault"] is not None:

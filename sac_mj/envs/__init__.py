@@ -1,0 +1,1 @@
+"""Environments of Gymnasium and dm_control, as plants."""
