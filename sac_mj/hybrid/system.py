@@ -16,6 +16,7 @@ from sac_mj.errors import InputError, located
 from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.groups import GeomPair, Group, Limit
 from sac_mj.hybrid.guards import Guards
+from sac_mj.hybrid.order import runge_kutta_pays
 from sac_mj.hybrid.tracker import Location, Tracker
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.callbacks import has_control_callback, mark_own
@@ -59,6 +60,8 @@ class PredictorOptions:
         as_plant: whether a rollout keeps the plant's solver, its integrator unless that is RK4,
             and its servos' limits of force, so that the plant can repeat it.
         round_feet: whether flat feet get rounded edges, if no events are located.
+        runge_kutta: whether rollouts keep a plant's RK4 where nothing collides, if that pays. Their
+            Jacobians are still those of a first-order step.
         interval: how long the planner holds each control: a predictor step or a control period.
             Limits and costs on the rate of `ctrl` are measured over this time.
     """
@@ -69,6 +72,7 @@ class PredictorOptions:
     warm_start: bool = True
     as_plant: bool = False
     round_feet: bool = True
+    runge_kutta: bool = False
     interval: Literal["step", "period"] = "period"
 
 
@@ -96,6 +100,7 @@ class HybridSystem:
         steps: the time step of each model.
         impact_steps: the most fine steps that each group's impact takes; zero for none.
         is_elastic: whether each group bounces.
+        is_fourth_order: whether rollouts take their steps by RK4.
         is_read: whether a prediction needs each of the sensors.
         policy: if the nominal is one, the `ctrl` that it gives for a state. Plans add to it.
     """
@@ -136,6 +141,13 @@ class HybridSystem:
         self.impact_steps = np.array(crossings + [0] * len(declared.names), int)
         self.is_elastic = np.array([any(each.is_elastic for each in s) for s in springs], bool)
         self.models = self.predictors_of(model, self.geom_ids)
+        collides = any(isinstance(each, GeomPair) for group in groups for each in group.members)
+        is_smooth = not (collides or settings.max_events or declared.names)
+        self.is_fourth_order = (
+            self.options.runge_kutta
+            and is_smooth
+            and runge_kutta_pays(model, self.models[False], self.start)
+        )
 
     def predictors_of(
         self, model: mujoco.MjModel, geom_ids: Indices | None = None

@@ -2,7 +2,8 @@
 
 import copy
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import mujoco
 import numpy as np
@@ -86,6 +87,16 @@ class ModelStepper:
             constraints[i] = self._data.nefc
         self.steps += len(states)
         return after, sensors, constraints
+
+    @contextmanager
+    def by_runge_kutta(self) -> Iterator[None]:
+        """Within this, `step` takes RK4's steps."""
+        option, own = self.model.opt, self.model.opt.integrator
+        option.integrator = mujoco.mjtIntegrator.mjINT_RK4
+        try:
+            yield
+        finally:
+            option.integrator = own
 
     def actuator_motion(self, state: Array) -> tuple[Array, Array]:
         """`actuator_length` and `actuator_velocity` in a state."""

@@ -66,6 +66,7 @@ class System(Struct):
     guards_contacts: int  # whether no contact can exist while every guard is positive
     is_cubic: int  # whether keys are evenly spaced, and joined by cubics
     max_events: int
+    is_fourth_order: int
     impact_steps: I1
     is_elastic: B1
 

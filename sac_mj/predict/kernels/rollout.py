@@ -72,10 +72,14 @@ def roll(job: Rollouts, worker: Worker, plan: int) -> int:
             basics.mean_ctrl(worker.ctrl, breakpoints, job.values[plan], now, step)
             keep_rate(system, worker.ctrl, last, step)
         mj.mj_step2(model, data)
-        mj.mj_getState(model, data, pointer(reached), STATE)
         copy(job.sensors[plan, k], worker.sensors)
         copy(job.ctrl[plan, k], worker.ctrl)
         copy(job.accelerations[plan, k], worker.warm_start)
+        if system.is_fourth_order:
+            mj.mj_setState(model, data, pointer(states[k]), STATE)
+            mj.mj_forward(model, data)
+            mj.mj_RungeKutta(model, data, 4)
+        mj.mj_getState(model, data, pointer(reached), STATE)
         if not basics.is_sound(worker.warnings, reached):
             return 0
         mj.mj_step1(model, data)

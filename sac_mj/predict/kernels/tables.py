@@ -56,6 +56,7 @@ def system_table(system: HybridSystem) -> System:
         guards_contacts=_guards_contacts(system),
         is_cubic=system.options.interpolation == "cubic",
         max_events=system.settings.max_events,
+        is_fourth_order=system.is_fourth_order,
         impact_steps=system.impact_steps,
         is_elastic=system.is_elastic,
         guard_caps=guards.caps,

@@ -1,5 +1,7 @@
 """Event-located prediction, one step at a time."""
 
+from contextlib import nullcontext
+
 import mujoco
 import numpy as np
 
@@ -77,7 +79,9 @@ class HybridIntegrator:
     def _step(self, builder: TrajectoryBuilder, controls: FeedbackControls | None) -> None:
         state, ctrl = builder.state[None], self._control(builder, controls)[None]
         disabled, memory = np.array([builder.location.disabled]), np.array(builder.memory[-1:])
-        (reached,), sensors, _ = self.steppers[builder.fine].step(state, ctrl, disabled, memory)
+        stepper = self.steppers[builder.fine]
+        with stepper.by_runge_kutta() if self._system.is_fourth_order else nullcontext():
+            (reached,), sensors, _ = stepper.step(state, ctrl, disabled, memory)
         if builder.stops_at(reached):
             return
         crossing, guards = None, self._guards(reached)

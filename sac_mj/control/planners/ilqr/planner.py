@@ -33,7 +33,7 @@ class IlqrPlanner(Planner):
 
     name = "ilqr"
     default_settings = IlqrSettings()
-    predictor_options = PredictorOptions(interval="step")
+    predictor_options = PredictorOptions(interval="step", runge_kutta=True)
     task_defaults = TaskDefaults(horizon_share=1.0, smooths=True)
 
     def reset(self, context: PlanningContext) -> None:
