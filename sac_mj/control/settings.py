@@ -84,6 +84,8 @@ class ControllerTable(Table):
     probe_knots: Annotated[int, Field(ge=1, le=100)] | None = None
     probe_patience: Positive | None = None
     escape: bool | None = None
+    recalls: Annotated[int, Field(ge=0, le=64)] | None = None
+    foresight: Annotated[NonNegative | None, SCALES] = None
 
     gamma: Annotated[Negative | None, SCALES] = None
     alpha: Annotated[Negative | None, SCALES] = None

@@ -12,6 +12,7 @@ from sac_mj.control.planners.context import Decision, PlanningContext
 from sac_mj.control.planners.ilqr.candidate import Candidate, Origin, followed
 from sac_mj.control.planners.ilqr.convergence import ConvergenceMonitor
 from sac_mj.control.planners.ilqr.escape import Challenger, Escape
+from sac_mj.control.planners.ilqr.memory import Memory
 from sac_mj.control.planners.ilqr.regularization import Regularization
 from sac_mj.control.planners.ilqr.sample_budget import SampleBudget
 from sac_mj.control.planners.ilqr.sampler import SampleBatch, draw_probes
@@ -47,7 +48,8 @@ class IlqrPlanner(Planner):
         self._budget = SampleBudget(self.settings, settings.period)
         self._regularization = Regularization(self.settings, settings.table.horizon)
         self._convergence = ConvergenceMonitor(self.settings)
-        self._escape, self._cost = Escape(self.settings, context), context.cost
+        self._memory = Memory(system, self.settings)
+        self._begin_under(context)
         self._least_iterations = self.settings.new_cost_iterations
         self._was_out_of_time = False
         self._times: Array  # (S + 1,): the ends of this cycle's intervals
@@ -58,24 +60,39 @@ class IlqrPlanner(Planner):
         self.settings = context.settings.planner
         self._backward_pass.set_cost(context.cost, context.settings)
         self._budget.set_cost(self.settings)
+        self._begin_under(context)
+
+    def _begin_under(self, context: PlanningContext) -> None:
         self._escape, self._cost = Escape(self.settings, context), context.cost
+        self._usual_cost = context.cost
+        if self.settings.foresight:
+            self._usual_cost = context.cost.extended(0.0, [self._memory.anchor])
 
     def plan(self, context: PlanningContext) -> Decision:
         self._lay_out(context)
         values, feedback = self._carried(context)
+        self._foresee(context, feedback)
         probes = draw_probes(context, self._budget, self._times, values)
         nominal, costs = self._nominal(context, values, feedback, probes)
         if nominal is None:
             return self._resting(context)
+        probed, nominal = nominal.cost, self._recalled(context, nominal)
         skips = not self.settings.closed_form or self._convergence.may_skip(nominal.cost)
         skips = skips or self._is_out_of_time(context)
         best = nominal if skips else self._iterated(context, nominal)
         is_blocked = context.penalties is not None and context.penalties.learn(best.knots)
         self._budget.report(
-            probes.is_closed_loop, probes.is_halt, costs, nominal.cost - best.cost, is_blocked
+            probes.is_closed_loop,
+            probes.is_halt,
+            costs,
+            nominal.cost - best.cost,
+            is_blocked,
+            probed - nominal.cost,
         )
         self._convergence.report(nominal.cost, best.cost, skips)
         best = self._escaping(context, best, is_blocked)
+        if self.settings.recalls or self.settings.foresight:
+            self._memory.add(best, context.earliest + context.span)
         context.stats.probe_actions += nominal.origin == "probe"
         context.stats.ilqr_actions += best.origin == "step"
         context.stats.carried_actions += best.origin == "carried"
@@ -128,6 +145,27 @@ class IlqrPlanner(Planner):
         kept = feedback.gains_at(self._times[:-1], values.shape[1], self._backward_pass.width)
         return self._followed(context, index, costs[index], kept, origin), costs
 
+    def _foresee(self, context: PlanningContext, last: Feedback) -> None:
+        """Draw the plan's end to a remembered state, unless it is on its way out of a stall."""
+        if self.settings.foresight and self._escape.cost is context.cost:
+            moved = round(context.span / context.last.interval_length)
+            self._memory.aim(last, moved, self.settings.foresight)
+            self._take_cost(context, self._usual_cost)
+
+    def _recalled(self, context: PlanningContext, best: Candidate) -> Candidate:
+        """The same plan, or one that ends as an earlier motion went on, if that is cheaper."""
+        first, intervals = int((~self._is_open.all(axis=1)).sum()), len(best.values)
+        if not (first < intervals - 1 and self._memory.knows_enough(intervals)):
+            return best
+        for _ in range(self._budget.recalls()):
+            if not context.deadline.allows(rollouts=2, derivatives=1):
+                break
+            cut = int(context.random.integers(first, intervals - 1))
+            values, feedback = self._memory.spliced(best, cut)
+            if (cost := self._costs(context, values[None], feedback)[0]) < best.cost:
+                best = self._followed(context, 0, cost, feedback.gains, "probe")
+        return best
+
     def _is_out_of_time(self, context: PlanningContext) -> bool:
         """A plan that has lost time goes without a step, if the next is likely to have one."""
         deadline, was_out_of_time = context.deadline, self._was_out_of_time
@@ -151,8 +189,10 @@ class IlqrPlanner(Planner):
 
     def _escaping(self, context: PlanningContext, best: Candidate, is_blocked: bool) -> Candidate:
         """After a stall, a second plan gets a step in each cycle. It takes over if it wins."""
-        escape = self._escape
+        escape, stalls = self._escape, context.stats.stalls
         escape.advance(context, best, is_blocked)
+        if context.stats.stalls > stalls:  # What led here should not be done again.
+            self._memory.forget()
         has_time = context.deadline.allows(rollouts=3, derivatives=1)
         if has_time and (challenger := escape.challenger(context, self._times)) is not None:
             self._take_cost(context, escape.far_cost)
@@ -160,7 +200,7 @@ class IlqrPlanner(Planner):
                 escape.accept()
                 best, self._regularization = winner, challenger.regularization
                 context.stats.restart_actions += 1
-        self._take_cost(context, escape.cost)
+        self._take_cost(context, self._usual_cost if escape.cost is context.cost else escape.cost)
         return best
 
     def _challenged(

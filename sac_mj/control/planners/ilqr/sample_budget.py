@@ -22,6 +22,7 @@ class SampleBudget:
         self._due = [0.5, 0.0]  # the fraction of a probe that is carried over to the next cycle
         self._highest, self._cost_left = NOTHING, 1.0  # The second is a share of the first.
         self._is_stalled, self._stalled_seconds = False, 0.0
+        self._recall_share = self._recalls_due = 0.0
 
     def set_cost(self, settings: IlqrSettings) -> None:
         """A new cost is new hope for a plan that has stalled."""
@@ -35,6 +36,12 @@ class SampleBudget:
             count, self._due[kind] = divmod(self._due[kind] + settings.probes * fraction, 1)
             counts.append(int(count))
         return counts
+
+    def recalls(self) -> int:
+        """How many, for one more cycle. They are tried only while they or the probes pay."""
+        due = self._recalls_due + self._settings.recalls * self._recall_share
+        count, self._recalls_due = divmod(due, 1)
+        return int(count)
 
     def sizes(self, random: np.random.Generator, count: int) -> Array:
         """Each probe's standard deviation, as a share of the inputs' scale.
@@ -54,8 +61,9 @@ class SampleBudget:
         costs: list[float],
         step_gain: float,
         is_blocked: bool = False,
+        recall_gain: float = 0.0,
     ) -> None:
-        """Learn what the plan and then each probe cost, and what the iLQR step saved.
+        """Learn what the plan and then each probe cost, and what the iLQR step and recalls saved.
 
         If it `is_blocked`, a constraint explains why it stalls, and there is less to hope for.
         """
@@ -68,6 +76,9 @@ class SampleBudget:
         scale = max(self._cost_left, settings.done_share) * self._highest
         won = (plan - np.array(costs[1:])) / (scale * settings.worthwhile_share)
         gains = [won[~is_halt & (is_closed_loop == kind)].max(initial=0) for kind in (False, True)]
+        paid = max(*gains, recall_gain / (scale * settings.worthwhile_share))
+        share = settings.probe_memory * self._recall_share + (1 - settings.probe_memory) * paid
+        self._recall_share = min(share, 1.0)
 
         self._is_stalled = step_gain <= settings.stalled_share * scale
         self._stalled_seconds += (

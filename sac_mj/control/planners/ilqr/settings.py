@@ -19,6 +19,8 @@ class IlqrSettings(PlannerSettings):
     probe_knots: int = 6
     probe_patience: float = 0.5
     escape: bool = True
+    recalls: int = 4
+    foresight: float = 0.0
 
     # The new intervals at the horizon's end take the mean of so many seconds before them.
     ending_seconds: float = 0.1
@@ -49,6 +51,11 @@ class IlqrSettings(PlannerSettings):
     stalled_share: float = 1e-3  # The step has stalled while it saves less of the cost.
     blocked_haste: float = 10.0  # how much sooner patience runs out against a constraint
     done_share: float = 1e-4  # of the highest cost so far, below which probes are ever fewer
+
+    # What is recalled; see `Memory`. A state whose plan cost e times less may be farther off, by
+    # `recall_preference` in the mean of the squared spreads.
+    memory_intervals: int = 2000
+    recall_preference: float = 1.0
 
     # When the robot has stalled; see `StallMonitor`.
     stall_seconds: float = 1.0  # the least length of a window
