@@ -38,6 +38,7 @@ nav:
       - planners.md
       - own-costs.md
       - own-loop.md
+      - environments.md
       - viewers.md
       - tuning.md
   - Reference:

@@ -82,8 +82,8 @@ def latency(minutes: float) -> None:
     planner.join()
     pauses, ranks = np.diff(collections)[::2], np.percentile(seconds, [50, 99, 99.99, 100])
     print(
-        f"feedback, {len(seconds):,} calls: {(1e3 * ranks).round(2).tolist()} ms at 50%, 99%, 99.99% "
-        f"and worst; {len(plans):,} plans of {1e3 * np.median(plans):.1f} ms; "
+        f"feedback, {len(seconds):,} calls: {(1e3 * ranks).round(2).tolist()} ms at 50%, 99%, "
+        f"99.99% and worst; {len(plans):,} plans of {1e3 * np.median(plans):.1f} ms; "
         f"{len(pauses)} garbage collections, of at most {1e3 * pauses.max(initial=0):.2f} ms; "
         f"the trunk was never below {lowest:.2f} m"
     )

@@ -24,7 +24,8 @@ from sac_mj.plant.stepper import usable_cores
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 FIRST_SEED = 1000
-LEFT_OUT = "optimize", "routes", "stalls"  # They have benchmarks of their own.
+# These have benchmarks of their own.
+LEFT_OUT = "optimize", "routes", "stalls", "dm_control", "adroit"
 # The settings that take each rule out.
 RULES = {
     "ending": {"ending_seconds": 1e-3},
@@ -41,6 +42,7 @@ RULES = {
     "halts": {"halt_share": 0.0},
     "octaves": {"most_octaves": 3},
     "escape": {"escape": False},
+    "recalls": {"recalls": 0},
 }
 
 warnings.filterwarnings("ignore", ".*deprecated")

@@ -1,4 +1,4 @@
-"""Ranges in `[scene]`, `[bodies]` and targets, from which a seed draws a plain task."""
+"""Ranges in `[scene]`, `[bodies]`, targets and mocap bodies, from which a seed draws a task."""
 
 import hashlib
 from collections import Counter
@@ -98,7 +98,8 @@ def _replaced(value: Any, new_at: Callable[[Key], Any], key: Key = ()) -> Any:
 def _may_range(key: Key) -> bool:
     if key[:2] == ("scene", "course") and key[-1] in OF_A_TREAD:
         return False
-    return len(key) > 1 and (key[0] in ("scene", "bodies") or _target_of(key) is not None)
+    is_model = key[:1] in (("scene",), ("bodies",)) or key[:2] == ("start", "mocap_pos")
+    return len(key) > 1 and (is_model or _target_of(key) is not None)
 
 
 def _target_of(key: Key) -> Key | None:

@@ -10,6 +10,7 @@ import tomllib
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+import minari
 import pytest
 from helpers import COMMAND, SLIDER, environment, in_one_process, sac_mj_command
 from viewing import eventually, started
@@ -308,6 +309,11 @@ def test_a_cluster_gives_the_local_results_as_workers_are_killed_and_says_when_n
         assert len(stored(study)) < 24
         remote = json.loads(process.communicate(timeout=120)[0])
     assert remote == command(*sweep, cwd=tmp_path)
+
+    short = ["sweep", str(path), "--seeds", "2", "--dataset"]
+    in_one_process([[*short, "far", "--cluster", address], [*short, "near"]], tmp_path)
+    far, near = (minari.MinariDataset(tmp_path / name / "data") for name in ("far", "near"))
+    assert far[1].actions.tolist() == near[1].actions.tolist()
 
     monkeypatch.setattr(clusters, "WORKER_SECONDS", 1)
     with closing(clusters.ClusterPool(address)) as pool:

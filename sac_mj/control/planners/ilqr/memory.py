@@ -27,7 +27,7 @@ STILL = 1e-3  # m, rad, or those a second: the least spread
 
 
 class Anchor(PathTerm):
-    """A terminal cost on the distance from one remembered state. `scales` may change at any time."""
+    """A terminal cost on the distance from a remembered state. `scales` may change at any time."""
 
     name = "foresight"
 
@@ -114,7 +114,7 @@ class Memory:
         anchor.scales = np.sqrt(2 * weight * usual / len(spreads)) / spreads
 
     def _likest(self, state: Array, spare: int) -> tuple[int, Array]:
-        """A row that is near a state and was cheap, with so many after it; and what to add to it."""
+        """A row that is near a state and was cheap, with so many after it; and its shift."""
         states = self._states[: self._count]
         gaps, spreads = state - states[:-spare], states[-RECENT:].std(axis=0) + STILL
         shifts = np.zeros_like(gaps)
