@@ -12,6 +12,7 @@ from typing import Any
 from sac_mj.envs.actions import ActionMap, action_map
 from sac_mj.envs.environment import Environment
 from sac_mj.errors import InputError, missing_extra, unknown_name
+from sac_mj.scene.quiet import warned_already
 
 
 def make(name: str, seed: int) -> tuple[Environment, Any]:
@@ -83,6 +84,6 @@ def _dm_control(name: str, **options: Any) -> Any:
 @contextmanager
 def _quietly() -> Iterator[None]:
     """These packages remark on missing displays and on their own versions."""
-    with warnings.catch_warnings(), redirect_stderr(StringIO()):
+    with warnings.catch_warnings(), redirect_stderr(StringIO()), warned_already():
         warnings.simplefilter("ignore")
         yield

@@ -25,6 +25,7 @@ from sac_mj.scene.parts import (
 )
 from sac_mj.signals import ballistic, ground
 from sac_mj.signals.distances import clearance, distance
+from sac_mj.signals.energy import energy
 from sac_mj.signals.forces import actuator_force, colliding_pairs, contact_force
 from sac_mj.signals.function import StateFunction, States
 from sac_mj.signals.sensors import GeomPairs, Rack, Sensor
@@ -43,7 +44,7 @@ REGISTERED: dict[str, SignalFunction] = {}
 
 RATE = "ctrl_rate"
 # Programs may have registered these kinds before they were built in, so a user's own comes first.
-_YIELDING = "speed", "contact_force", "tangential_force"
+_YIELDING = "speed", "energy", "contact_force", "tangential_force"
 _PATTERNS = {"qpos": "joint", "qvel": "joint", "ctrl": "actuator", "force": "actuator"}
 _GAP_SENSORS = Sensor.mjSENS_GEOMDIST, Sensor.mjSENS_GEOMNORMAL, Sensor.mjSENS_GEOMFROMTO
 
@@ -202,6 +203,9 @@ class Signals:
         """Of a centre of mass: nothing that a body carries can change its free fall."""
         return self.parse(f"com:{body}"), self.parse(f"comvel:{body}")
 
+    def _energy(self, name: str) -> Signal:
+        return energy(self.model, find(self.model, "body", name), self.parse)
+
     def _sensor(self, name: str) -> Signal:
         sensor = self.model.sensor(find(self.model, "sensor", name))
         self._rack.asked.append(int(sensor.adr[0]))
@@ -265,6 +269,7 @@ class Signals:
         "apex": lambda self, name: ballistic.apex(self.terrain, *self._motion(name)),
         "clearance": lambda self, name: clearance(self._rack, name),
         "distance": lambda self, name: distance(self._rack, name),
+        "energy": _energy,
         "sensor": _sensor,
         "ctrl": _ctrl,
         RATE: _ctrl_rate,

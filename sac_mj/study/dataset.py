@@ -95,8 +95,8 @@ def _storage(folder: Path, task: Task, arrays: Arrays) -> Any:
 def _box(name: str, rows: np.ndarray) -> Any:
     from gymnasium.spaces import Box
 
-    bounds = (0, 255) if name == PIXELS else (-np.inf, np.inf)
-    return Box(*bounds, rows.shape[1:], rows.dtype.type)
+    low, high = (0, 255) if name == PIXELS else (-np.inf, np.inf)
+    return Box(low, high, rows.shape[1:], dtype=rows.dtype)
 
 
 def _observations(arrays: Arrays) -> Any:

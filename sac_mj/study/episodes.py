@@ -55,7 +55,7 @@ def run_episode(task: Task, seed: int, recording: Recording) -> tuple[Run, bytes
         from sac_mj.view.look import Look
         from sac_mj.view.shot import Shot
 
-        times = np.arange(len(poses)) * task.problem.settings.hold
+        times = np.arange(len(poses), dtype=float) * task.problem.settings.hold
         shot = Shot(run, recording.size, Look(recording.camera))
         arrays[OBSERVED + PIXELS] = np.array([*shot.observations(times, poses)])
     np.savez_compressed(buffer := io.BytesIO(), **arrays)

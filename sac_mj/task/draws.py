@@ -85,7 +85,7 @@ def _ranges_in(value: Any, key: Key = ()) -> Iterator[tuple[Key, dict[str, Any]]
 
 def _replaced(value: Any, new_at: Callable[[Key], Any], key: Key = ()) -> Any:
     if (new := new_at(key)) is not None:
-        return _replaced(new, {}.get)  # a copy, which the caller may change
+        return _replaced(new, lambda key: None)  # a copy, which the caller may change
     if len(key) >= DEEPEST_KEY:
         return value
     if isinstance(value, dict):

@@ -83,7 +83,11 @@ def as_plain(file: TaskFile, plant: Assembly, actions: ActionMap | None = None) 
             f"environment's actions, not {table.rate:g}."
         )
     rates = {"command_rate": 1 / period, "rate": table.rate or 1 / period}
-    keys = {"env": None, "model": "in memory", "start": StartTable(keyframe=RESET)}
+    keys: dict[str, object] = {
+        "env": None,
+        "model": "in memory",
+        "start": StartTable(keyframe=RESET),
+    }
     keys |= {"controller": table.model_copy(update=rates)}
     if limit is not None and "duration" not in file.model_fields_set:
         keys |= {"duration": round(limit * period, 9)}

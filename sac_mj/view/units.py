@@ -14,6 +14,7 @@ _OF_KINDS = {
     "m/s": "vel comvel speed",
     "rad": "angle quat",
     "rad/s": "angvel",
+    "J": "energy",
     "N": "contact_force tangential_force",
 }
 _UNITS = {kind: unit for unit, kinds in _OF_KINDS.items() for kind in kinds.split()}

@@ -73,7 +73,8 @@ def cart_policy(env):
 
 def drive(env, policy, steps):
     for _ in range(steps):
-        assert env.action_space.contains(action := policy.act())
+        action = policy.act()
+        assert env.action_space.contains(action)
         env.step(action)
 
 

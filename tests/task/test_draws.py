@@ -60,9 +60,8 @@ def test_an_update_replaces_one_range_and_keeps_the_others(make_task):
 def test_a_range_is_drawn_evenly_and_steps_are_whole():
     ranges = {("bodies", "a", "mass"): {"uniform": [1, 3]}}
     ranges |= {("scene", "stairs", "steps"): {"uniform": [2, 4]}}
-    masses, steps = zip(
-        *(Draws(ranges, seed).values().values() for seed in range(400)), strict=True
-    )
+    drawn = [Draws(ranges, seed).values() for seed in range(400)]
+    masses, steps = ([each[key] for each in drawn] for key in ranges)
     assert kstest(masses, "uniform", (1, 2)).pvalue > 0.01
     assert {*map(type, steps)} == {int}
     assert np.bincount(steps)[2:] == pytest.approx([133] * 3, abs=30)

@@ -70,15 +70,13 @@ class Memory:
         first, last = states[:-1, 0].searchsorted([self._until - ROUNDING, until - ROUNDING])
         if not 0 < (count := last - first) < len(self._costs) // 2:
             return
-        arrays = self._states, self._values, self._gains, self._costs
         if self._count + count > len(self._costs):
             dropped, self._count = self._count - self._count // 2, self._count // 2
-            for array in arrays:
+            for array in (self._states, self._values, self._gains, self._costs):
                 array[: self._count] = array[dropped : dropped + self._count]
         rows, own = slice(self._count, self._count + count), slice(first, last)
-        news = states[own], plan.values[own], gains[own], max(plan.cost, NOTHING)
-        for array, new in zip(arrays, news, strict=True):
-            array[rows] = new
+        self._states[rows], self._values[rows] = states[own], plan.values[own]
+        self._gains[rows], self._costs[rows] = gains[own], max(plan.cost, NOTHING)
         self._count, self._until = rows.stop, states.item(last, 0)
 
     def knows_enough(self, intervals: int) -> bool:
