@@ -9,10 +9,11 @@ from functools import cache
 from io import StringIO
 from typing import Any
 
+import mujoco
+
 from sac_mj.envs.actions import ActionMap, action_map
 from sac_mj.envs.environment import Environment
 from sac_mj.errors import InputError, missing_extra, unknown_name
-from sac_mj.scene.quiet import warned_already
 
 
 def make(name: str, seed: int) -> tuple[Environment, Any]:
@@ -83,7 +84,12 @@ def _dm_control(name: str, **options: Any) -> Any:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """These packages remark on missing displays and on their own versions."""
-    with warnings.catch_warnings(), redirect_stderr(StringIO()), warned_already():
-        warnings.simplefilter("ignore")
-        yield
+    """These packages remark on missing displays, and MuJoCo would log in the working folder."""
+    handler = mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(lambda text: None)
+    try:
+        with warnings.catch_warnings(), redirect_stderr(StringIO()):
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        mujoco.set_mju_user_warning(handler)
