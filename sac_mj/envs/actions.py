@@ -12,7 +12,7 @@ from sac_mj.errors import InputError
 from sac_mj.scene.parts import labels
 
 FITTED = 0.25  # the share of its range over which an action's scale is measured
-TRIALS = 6
+TRIALS = 24  # enough to notice an action that is only sometimes dropped
 TOLERANCE = 1e-4  # of a control's range
 
 
@@ -84,7 +84,7 @@ def _tried(twin: Environment, actions: Array) -> tuple[Array, list[int]]:
     ctrl, steps, is_over = [], [], True
     for action in actions:
         if is_over:
-            twin.reset(0)
+            Environment(twin.layers[-1]).reset(0)
         model, data = twin.simulator()
         began, transition = data.time, twin.step(action.copy())
         is_over = transition.is_terminated or transition.is_truncated

@@ -87,7 +87,6 @@ class ClosedLoop:
         self._pushes = Pushes(self.model, task.source.file.push, seed)
         self.monitor = Monitor(task, self.data, duration or task.duration)
         steps = min((duration or task.duration) / self.model.opt.timestep, sys.maxsize)
-        self._held_steps = round(task.problem.settings.hold / self.model.opt.timestep)
         whole = self._held_steps if self.episode else 1  # An action cannot be cut short.
         self._steps_left = whole * max(1, round(steps / whole))
         self._log = (
@@ -97,6 +96,10 @@ class ClosedLoop:
     @property
     def finished(self) -> bool:
         return self.fault is not None or not self._steps_left or self._has_ended
+
+    @property
+    def _held_steps(self) -> int:
+        return round(self.task.problem.settings.hold / self.model.opt.timestep)
 
     @property
     def _has_ended(self) -> bool:

@@ -1,5 +1,6 @@
 """Writing a sweep's episodes as one Minari dataset."""
 
+import json
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from sac_mj.envs import catalog
 from sac_mj.errors import InputError, missing_extra
-from sac_mj.files import check_writable, staging
+from sac_mj.files import check_unread, check_writable, read_text, staging
 from sac_mj.shutdown import deferred_shutdown
 from sac_mj.study.episodes import OBSERVED, PIXELS, STATE, Arrays, unpacked
 from sac_mj.study.jobs import Bundle
@@ -26,10 +27,23 @@ def check_dataset(folder: Path, overwrite: bool) -> None:
         import minari  # noqa: F401
     except ImportError:
         raise missing_extra("Minari", "dataset") from None
+    for name in (DATA, TASK):
+        if (folder / name).exists() and not _is_dataset(folder):
+            raise InputError(
+                f"{folder / name} is no part of a dataset, so it is not replaced. Choose another "
+                "folder."
+            )
     check_writable(folder, overwrite, is_folder=True)
-    for name, mark in ((DATA, "metadata.json"), (TASK, "task.toml")):
-        if (folder / name).exists() and not (folder / name / mark).is_file():
-            raise InputError(f"{folder / name} is no part of a dataset, so it is not replaced.")
+    for path in (folder / TASK).rglob("*"):
+        check_unread(path)
+
+
+def _is_dataset(folder: Path) -> bool:
+    """Whether it is one that `write_dataset` wrote."""
+    try:
+        return "seconds_per_step" in json.loads(read_text(folder / DATA / "metadata.json"))
+    except (ValueError, TypeError, RecursionError):
+        return False
 
 
 def write_dataset(
@@ -43,7 +57,7 @@ def write_dataset(
         for summary, packed in episodes:
             if not len((arrays := unpacked(packed))["actions"]):
                 continue
-            storage = storage or _storage(draft / DATA, task, arrays)
+            storage = storage or _storage((draft / DATA).absolute(), task, arrays)
             storage.update_episodes([_buffer(arrays, summary["seed"])])
             outcomes.append(_outcome(summary, arrays))
         if storage is None:

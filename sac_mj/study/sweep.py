@@ -53,10 +53,11 @@ def tally(summaries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     runs, missed = len(summaries), [each for each in summaries if not each["success"]]
     interval = binomtest(runs - len(missed), runs).proportion_ci(method="wilson")
     cost = np.median([np.inf if each["cost"] is None else each["cost"] for each in summaries])
-    returns = np.array([each.get("return") or 0.0 for each in summaries])
-    spread = {name: float(getattr(returns, name)()) for name in ("mean", "std", "min", "max")}
+    returns = [each["return"] for each in summaries if each.get("return") is not None]
+    kinds = ("mean", "std", "min", "max") if returns else ()
+    spread = {kind: float(getattr(np, kind)(returns)) for kind in kinds}
     return {
-        **({"return": spread} if any("return" in each for each in summaries) else {}),
+        **({"return": spread} if spread else {}),
         "runs": runs,
         "successes": runs - len(missed),
         "rate": 1 - len(missed) / runs,

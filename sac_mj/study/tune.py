@@ -20,6 +20,7 @@ from sac_mj.task.task import Task
 
 BATCH = 4  # trials proposed at once. It is fixed, so that the search is the same on any machine.
 FINALISTS = 3
+CRASHED = 2.0  # a score that is worse than any other
 FIRST_FRESH_SEED = 1000
 
 Settings = dict[str, float]
@@ -131,7 +132,7 @@ class Tuner:
         for settings, score, _ in done:
             settings = settings or present
             if all(each.low <= settings[key] <= each.high for key, each in self._space.items()):
-                value = 2.0 if score is None else score  # A crash is worse than any miss.
+                value = CRASHED if score is None else score
                 study.add_trial(
                     optuna.trial.create_trial(params=settings, distributions=ranges, value=value)
                 )
@@ -153,7 +154,7 @@ class Tuner:
     def _score(self, runs: list[dict[str, Any]]) -> float:
         if self._seeks_return:
             mean = float(np.mean([_return(run) for run in runs]))
-            return 1 - mean / (abs(mean) + self._scale)
+            return 1 - mean / (abs(mean) + self._scale) if math.isfinite(mean) else CRASHED
         costs = np.array([_cost(run) for run in runs]).clip(max=1e300)
         misses = np.mean([not run["success"] for run in runs])
         return float(misses + np.mean(costs / (np.abs(costs) + self._scale)) / 2)
@@ -166,7 +167,9 @@ def _cost(run: dict[str, Any]) -> float:
 
 
 def _return(run: dict[str, Any]) -> float:
-    return float(run.get("return") or 0.0)
+    """A run that crashes or diverges has the worst, since rewards may be negative."""
+    is_sound = run["status"] == "finished" and run["return"] is not None
+    return float(run["return"]) if is_sound else -math.inf
 
 
 def _is_random(task: Task) -> bool:

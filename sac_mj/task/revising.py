@@ -77,7 +77,10 @@ def changed_inputs(source: TaskSource, changes: Mapping[str, Any]) -> TaskInputs
         model = assembly_of("model", given, file, source.folder)
     elif any(getattr(file, key) != getattr(source.given, key) for key in Additions.model_fields):
         model = Assembly(model.bare, *assembled(model.bare, file, source.folder))
-    return TaskInputs(file, model, source.plant, source.folder, source.signals, draws)
+    plant = source.plant
+    if draws.ranges and not source.draws.ranges:
+        model, plant = marked(model, plant, file, draws)
+    return TaskInputs(file, model, plant, source.folder, source.signals, draws)
 
 
 def inputs_of_seed(source: TaskSource, seed: int, lays_course: bool) -> TaskInputs:

@@ -9,6 +9,7 @@ import pytest
 from helpers import EXAMPLES, in_one_process
 
 import sac_mj
+from sac_mj.study.sweep import tally
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")
@@ -62,6 +63,12 @@ def test_the_plant_that_a_seed_gives_has_that_episodes_goal():
     for each in (model, controller.task.model):
         np.testing.assert_allclose(each.geom("target").pos, goal)
     assert not np.allclose(task.model.geom("target").pos, goal)
+
+
+def test_a_crash_is_no_return_of_zero():
+    crash = {"seed": 1, "status": "crashed", "fault": "?", "success": False, "cost": None}
+    found = tally([{"seed": 0, "success": True, "cost": 1.0, "return": -10.0}, crash])
+    assert found["return"]["mean"] == found["return"]["max"] == -10
 
 
 def test_pushes_and_variations_reach_the_environment():

@@ -1,5 +1,7 @@
 """`Policy`, on environments that the user has made."""
 
+import gc
+import threading
 import warnings
 
 import gymnasium
@@ -123,6 +125,38 @@ def test_it_neither_steps_the_environment_nor_writes_to_it():
     assert cart.steps == 0
 
 
+class Awkward(gymnasium.Wrapper):
+    """It has a lock, an open file, a file that each reset empties, and a captured environment."""
+
+    def __init__(self, env, path, log):
+        super().__init__(env)
+        self.path, self.log, self.lock = path, log, threading.Lock()
+        self.act = lambda action: env.step(-action)
+
+    def reset(self, **options):
+        self.path.write_text("")
+        return self.env.reset(**options)
+
+    def step(self, action):
+        with self.lock:
+            self.log.write("step")
+            return [self.act(action), self.act(action)][-1]
+
+    def __del__(self):
+        self.path.unlink(missing_ok=True)
+
+
+def test_a_wrapper_is_tried_without_touching_what_it_holds(tmp_path):
+    with (tmp_path / "log").open("w") as log:
+        env = Awkward(cart := Cart(), path := tmp_path / "episode", log)
+        path.write_text("so far")
+        found = action_map(Environment(env))
+        gc.collect()
+    assert (found.scale.item(), found.steps) == (pytest.approx(-10), 20)
+    assert (cart.steps, cart.data.time) == (0, 0)
+    assert (path.read_text(), (tmp_path / "log").read_text()) == ("so far", "")
+
+
 @given(st.floats(0.5, 20), st.sampled_from([-1, 1]), st.floats(-3, 3))
 @settings(max_examples=15)
 def test_the_scale_of_the_actions_is_found(size, sign, offset):
@@ -143,6 +177,7 @@ def test_plans_keep_to_the_controls_that_the_actions_can_reach():
         (lambda: gymnasium.make("Pendulum-v1"), "Pendulum-v1 is not a MuJoCo environment"),
         (lambda: Cart(lambda action: 10 * action**3), 'Cart are not .* "push" is no linear'),
         (lambda: Late(Cart()), "Cart are not its model's controls"),
+        (lambda: wrappers.StickyAction(Cart(), 0.25), "Cart are not its model's controls"),
         (lambda: wrappers.DiscretizeAction(Cart(), 3), "not vectors of real numbers"),
         (lambda: gymnasium.make_vec("Hopper-v5", 2), "vector of environments"),
         (lambda: "Hopper-v5", "a str is no environment"),

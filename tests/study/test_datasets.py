@@ -56,7 +56,8 @@ def test_an_environments_episode_replays_in_the_one_that_minari_recovers(tmp_pat
 def test_frames_follow_the_motion_and_nothing_is_replaced_unasked(tmp_path):
     reacher = str(EXAMPLES / "dm_control/reacher-easy.toml")
     sweep = ["sweep", reacher, "--seeds", "1", "--duration", "0.3", "--dataset"]
-    (tmp_path / "mine/data").mkdir(parents=True)
+    (tmp_path / "mine/task").mkdir(parents=True)
+    (tmp_path / "mine/task/task.toml").touch()
     commands = [
         [*sweep, "a"],
         [*sweep, "a"],
