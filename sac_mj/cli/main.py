@@ -319,8 +319,10 @@ def sweep(
 
     if dataset is not None and grid:
         raise InputError("--grid: does not go with --dataset, which holds the runs of one task.")
-    if (frames is not None and dataset is None) or (camera is not None and frames is None):
-        raise InputError("--camera needs --frames, and --frames needs --dataset.")
+    if frames is not None and dataset is None:
+        raise InputError("--frames: needs --dataset.")
+    if camera is not None and frames is None:
+        raise InputError("--camera: needs --frames.")
     options = None if dataset is None else DatasetOptions(dataset, frames, camera, force)
     request = Request(task, None, duration, overrides, threads, vary, planner)
     farm = Farm(cluster, study, json)

@@ -147,6 +147,8 @@ def sweep_task(
     elif farm.study is None:
         scratch.unlink(missing_ok=True)
 
+    if not any(run["tests"] or run.get("constraints") for run in runs) and dataset is not None:
+        print("note: the task has no test, so each finished run is a success.", file=sys.stderr)
     tallies = [tally(runs[i * len(seeds) : (i + 1) * len(seeds)]) for i in range(len(points))]
     if farm.as_json:
         each = [{"settings": point, **found} for point, found in zip(points, tallies, strict=True)]

@@ -7,8 +7,8 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.envs.environment import Environment, action_bounds
-from sac_mj.envs.twin import twin_of
-from sac_mj.errors import InputError
+from sac_mj.envs.twin import BYSTANDERS, twin_of
+from sac_mj.errors import InputError, listed
 from sac_mj.scene.parts import labels
 
 FITTED = 0.25  # the share of its range over which an action's scale is measured
@@ -73,7 +73,7 @@ def action_map(environment: Environment) -> ActionMap:
         is_wrong = ~(np.abs(expected - ctrl) < TOLERANCE * np.abs(scale) * (last - first)).all(0)
     for entry in np.flatnonzero(is_wrong)[:1]:
         owner = np.repeat(labels(model, "actuator"), model.actuator_ctrlnum)[entry]
-        raise _refusal(environment, f'the control of "{owner}" is no linear function of its own')
+        raise _refusal(environment, f'"{owner}" does not follow its own action alone')
     if len(set(steps)) > 1 or steps[0] < 1:
         raise _refusal(environment, "they do not each last for the same time")
     return ActionMap(offset, scale, low, high, kind, steps[0])
@@ -111,6 +111,10 @@ def _ctrl_range(model: mujoco.MjModel) -> Array:
 
 
 def _refusal(environment: Environment, reason: str) -> InputError:
+    kinds = (type(layer) for layer in environment.layers[:-1])
+    wrappers = [kind.__name__ for kind in kinds if not kind.__module__.startswith(BYSTANDERS)]
+    hint = f" Try it without its wrappers: {listed(wrappers)}." if wrappers else ""
     return InputError(
-        f"the actions of {environment.name} are not its model's controls up to a scale: {reason}."
+        f"the actions of {environment.name} are not its model's controls up to a scale: "
+        f"{reason}.{hint}"
     )

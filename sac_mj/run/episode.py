@@ -64,7 +64,7 @@ class Episode:
         """The summary's entries. To be ended by the environment is a miss, unless it says not."""
         last, verdicts = self._last, []
         if last is not None and last.is_success is not None:
-            name = "the environment reports success at its last step"
+            name = "the environment's own test of success, at the last step"
             verdicts.append(Verdict(name, last.is_success, float(last.is_success)))
         elif last is not None and last.is_terminated:
             verdicts.append(Verdict("the episode lasts to its end", False, self.watch.time))

@@ -47,7 +47,7 @@ class Tuner:
         seeds: int,
         store: Store,
         pool: Pool,
-        seeks_return: bool,
+        seeks_return: bool = False,
     ) -> None:
         try:
             import optuna

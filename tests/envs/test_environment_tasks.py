@@ -101,9 +101,9 @@ def test_what_an_environment_decides_is_refused(keys, words):
 @pytest.mark.slow
 @pytest.mark.parametrize("path", SUITES, ids=lambda path: path.stem)
 def test_each_example_runs_in_its_environment(path):
-    task = sac_mj.load_task(path, {"duration": 0.1})
-    run = sac_mj.simulate(task)
+    task = sac_mj.load_task(path)
     assert not task.warnings
+    run = sac_mj.simulate(task.rebuilt({"duration": 0.1}))
     assert run.summary["status"] == "finished"
     assert run.summary["env_steps"] == len(actions_of(run)) > 1
 

@@ -175,8 +175,8 @@ def test_plans_keep_to_the_controls_that_the_actions_can_reach():
     ("make", "words"),
     [
         (lambda: gymnasium.make("Pendulum-v1"), "Pendulum-v1 is not a MuJoCo environment"),
-        (lambda: Cart(lambda action: 10 * action**3), 'Cart are not .* "push" is no linear'),
-        (lambda: Late(Cart()), "Cart are not its model's controls"),
+        (lambda: Cart(lambda action: 10 * action**3), 'Cart are not .* "push" does not follow'),
+        (lambda: Late(Cart()), "Cart are not its model's controls .* wrappers: Late"),
         (lambda: wrappers.StickyAction(Cart(), 0.25), "Cart are not its model's controls"),
         (lambda: wrappers.DiscretizeAction(Cart(), 3), "not vectors of real numbers"),
         (lambda: gymnasium.make_vec("Hopper-v5", 2), "vector of environments"),

@@ -155,7 +155,9 @@ class IlqrPlanner(Planner):
     def _recalled(self, context: PlanningContext, best: Candidate) -> Candidate:
         """The same plan, or one that ends as an earlier motion went on, if that is cheaper."""
         first, intervals = int((~self._is_open.all(axis=1)).sum()), len(best.values)
-        if not (first < intervals - 1 and self._memory.knows_enough(intervals)):
+        typical = context.typical_cost * context.settings.table.horizon
+        is_due = self.settings.foresight or best.cost > self.settings.recall_cost_share * typical
+        if not (is_due and first < intervals - 1 and self._memory.knows_enough(intervals)):
             return best
         for _ in range(self._budget.recalls()):
             if not context.deadline.allows(rollouts=2, derivatives=1):

@@ -38,8 +38,9 @@ class SampleBudget:
         return counts
 
     def recalls(self) -> int:
-        """How many, for one more cycle. They are tried only while they or the probes pay."""
-        due = self._recalls_due + self._settings.recalls * self._recall_share
+        """How many, for one more cycle. All with foresight or while they pay; else a few at most."""
+        share = 1.0 if self._settings.foresight else self._recall_share
+        due = self._recalls_due + self._settings.recalls * share
         count, self._recalls_due = divmod(due, 1)
         return int(count)
 
@@ -76,7 +77,8 @@ class SampleBudget:
         scale = max(self._cost_left, settings.done_share) * self._highest
         won = (plan - np.array(costs[1:])) / (scale * settings.worthwhile_share)
         gains = [won[~is_halt & (is_closed_loop == kind)].max(initial=0) for kind in (False, True)]
-        paid = max(*gains, recall_gain / (scale * settings.worthwhile_share))
+        paid = recall_gain / (scale * settings.worthwhile_recall)
+        paid = max(paid, settings.trial_recall_share * min(max(gains), 1))
         share = settings.probe_memory * self._recall_share + (1 - settings.probe_memory) * paid
         self._recall_share = min(share, 1.0)
 

@@ -56,6 +56,9 @@ class IlqrSettings(PlannerSettings):
     # `recall_preference` in the mean of the squared spreads.
     memory_intervals: int = 2000
     recall_preference: float = 1.0
+    recall_cost_share: float = 0.01  # of the task's typical cost. A cheaper plan gets no recalls.
+    worthwhile_recall: float = 0.002  # While recalls cut the cost by this share, all are tried.
+    trial_recall_share: float = 0.1  # of `recalls`, which are tried while only the probes pay
 
     # When the robot has stalled; see `StallMonitor`.
     stall_seconds: float = 1.0  # the least length of a window
