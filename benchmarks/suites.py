@@ -54,20 +54,20 @@ STANDARD = {
     "walker-walk": (981, 904),
 }
 HUMANOID = {"humanoid-stand": (906, 730), "humanoid-walk": (900, 771), "humanoid-run": (603, 372)}
-# TD7 and Soft Actor-Critic after a million steps, on version 4 of each (Fujimoto and others, 2023).
+# The `reward_threshold` at which Gymnasium's registry counts each as solved, if it has one.
 GYMNASIUM = {
-    "hopper": (3512, 2785),
-    "walker2d": (6097, 4314),
-    "half-cheetah": (17434, 10484),
-    "ant": (8509, 3681),
-    "humanoid": (9332, 4909),
+    "hopper": (3800,),
+    "walker2d": ("None",),
+    "half-cheetah": (4800,),
+    "ant": (6000,),
+    "humanoid": ("None",),
 }
 TRAINED = "TD-MPC2", "DreamerV3"
 PARTS = {  # each one's folder, its tasks with their published returns, and whose those are
     "standard": ("dm_control", STANDARD, TRAINED),
     "humanoid": ("dm_control", HUMANOID, TRAINED),
     "adroit": ("adroit", dict.fromkeys(("door", "hammer", "pen", "relocate"), ()), ()),
-    "gymnasium": ("gymnasium/envs", GYMNASIUM, ("TD7", "Soft Actor-Critic")),
+    "gymnasium": ("gymnasium/envs", GYMNASIUM, ("Its threshold",)),
     "first-guess": ("dm_control", STANDARD, TRAINED),
     "forgetful": ("dm_control", STANDARD, TRAINED),
 }

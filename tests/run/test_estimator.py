@@ -4,7 +4,7 @@ import mujoco
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import EXAMPLES
+from helpers import EXAMPLES, reliably
 
 import sac_mj
 
@@ -64,10 +64,10 @@ def test_the_cart_swings_its_pole_up_from_two_encoders():
 @pytest.mark.slow
 def test_the_quadruped_trots_from_its_own_sensors_whatever_the_threads():
     task = sac_mj.load_task(EXAMPLES / "estimation/quadruped.toml", {"duration": 2})
-    one, two = (sac_mj.simulate(task, threads=threads) for threads in (1, 2))
-    assert one.qpos[-1, 0] - one.qpos[0, 0] > 0.8
-    assert one.qpos[:, 2].min() > 0.28
-    np.testing.assert_array_equal(one.qpos, two.qpos)
+    run = reliably(task, lambda r: r.qpos[-1, 0] - r.qpos[0, 0] > 0.8 and r.qpos[:, 2].min() > 0.28)
+    for threads in (1, 2):
+        other = sac_mj.simulate(task, run.summary["seed"], threads=threads)
+        np.testing.assert_array_equal(run.qpos, other.qpos)
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,9 @@ class IlqrPlanner(Planner):
         """The same plan, or one that ends as an earlier motion went on, if that is cheaper."""
         first, intervals = int((~self._is_open.all(axis=1)).sum()), len(best.values)
         typical = context.typical_cost * context.settings.table.horizon
-        is_due = self.settings.foresight or best.cost > self.settings.recall_cost_share * typical
+        # The penalties that hold constraints keep changing, so earlier plans are a poor guide.
+        is_due = best.cost > self.settings.recall_cost_share * typical and not context.penalties
+        is_due |= self.settings.foresight > 0
         if not (is_due and first < intervals - 1 and self._memory.knows_enough(intervals)):
             return best
         for _ in range(self._budget.recalls()):

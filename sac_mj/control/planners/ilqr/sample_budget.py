@@ -38,7 +38,7 @@ class SampleBudget:
         return counts
 
     def recalls(self) -> int:
-        """How many, for one more cycle. All with foresight or while they pay; else a few at most."""
+        """How many, for one more cycle: all with foresight or while they pay, or else a few."""
         share = 1.0 if self._settings.foresight else self._recall_share
         due = self._recalls_due + self._settings.recalls * share
         count, self._recalls_due = divmod(due, 1)
