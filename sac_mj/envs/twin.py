@@ -59,7 +59,7 @@ def _working_copy(layer: Any, around: list[Any], memo: dict[int, Any]) -> Any:
     so forgets what the user has changed.
     """
     try:
-        twin = object.__new__(_without_finalizer(type(layer)))
+        twin: Any = object.__new__(_without_finalizer(type(layer)))
         memo.update(dict.fromkeys(map(id, (layer, *around)), twin))
         for name, value in attributes(layer).items():
             # A function that hides a method would call the original.
