@@ -230,11 +230,9 @@ def test_a_torque_arm_meets_a_hard_table_under_a_cap_and_stays_on_it(rate):
     ]
     keys["constraint"] = [{"signal": "contact_force:tool,table", "max": 15}]
     keys |= {"actuators.*.max_rate": rate} if rate else {}
-    # Under a limit on the rate, probes lift the tool off again in a third of the runs.
-    for more in ({}, {"controller.probes": 0}) if rate else ({},):
-        run = sac_mj.simulate(sac_mj.make_task(mujoco.MjSpec.from_string(ARM), keys | more))
-        forces = np.array([normal_force(data) for data in replayed(run)])
-        assert forces.max() < 16.5
+    run = sac_mj.simulate(sac_mj.make_task(mujoco.MjSpec.from_string(ARM), keys))
+    forces = np.array([normal_force(data) for data in replayed(run)])
+    assert forces.max() < 16.5
     assert forces[-200:].min() > 0
     assert np.abs(run.qvel[-10:]).max() < 0.05
 
