@@ -36,7 +36,7 @@ class Policy:
             self._actions = action_map(self._environment)
         self._task, self._seed, self._threads = task.drawn(seed), seed, threads
         self.reset()
-        self._is_fresh = False  # The environment may not have been reset yet.
+        self._last = math.inf  # The first `act` begins anew, since a reset may still be to come.
 
     def reset(self) -> None:
         """Begin an episode, with the model and the state that the environment has now."""
@@ -45,11 +45,11 @@ class Policy:
             task := self._present_task(), seed=self._seed, threads=self._threads
         )
         self._data = mujoco.MjData(task.model)
-        self._due, self._last, self._is_fresh = 0.0, -math.inf, True
+        self._due, self._last = 0.0, -math.inf
 
     def act(self) -> np.ndarray:
         """The next action, in the environment's own action space."""
-        if not self._is_fresh or self._watch.is_replaced or self._watch.time < self._last:
+        if self._watch.is_replaced or self._watch.time < self._last:
             self.reset()
         controller, data, watch = self._controller, self._data, self._watch
         if watch.has_changed():
