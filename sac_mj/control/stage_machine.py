@@ -11,7 +11,7 @@ from itertools import pairwise
 import mujoco
 import numpy as np
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Mask
 from sac_mj.cost.stages import Condition, Stage
 from sac_mj.cost.timetable import Timetable
 from sac_mj.hybrid.system import HybridSystem
@@ -38,6 +38,7 @@ class StageMachine:
         self.index = self.entries = 0
         self.has_begun, self.began_at = False, 0.0
         self.schedule: Timetable | None = None
+        self._reads_modes = any(c.mode is not None for each in stages for c in each.conditions)
         self._flow = Flow(system.models[True]) if stages else None
         self._data: mujoco.MjData | None = None
         self.since: dict[str, float] = {}  # when each condition last began to hold, by its key
@@ -45,21 +46,20 @@ class StageMachine:
 
     def note(self, location: Location) -> None:
         """Call this at each step of the plant."""
-        if self._stages:
+        if self._reads_modes:
             self._seen.add(location)
 
     def advance(self, state: Array, data: mujoco.MjData, surroundings: mujoco.MjData) -> bool:
         """Whether a stage begins at this measurement. Each lasts for one period at least."""
         if not self._stages:
             return False
-        location = self._locate(state, data)
+        seen = self._modes(state, data)
         sensed = cache(lambda: self.sense(state, data, surroundings))
-        seen, self._seen = np.array([each.holds for each in (*self._seen, location)]), set()
         now, stage = state.item(0), self._stages[self.index]
 
         def is_met(condition: Condition) -> bool:
             # A touch between two plans counts. So does a break in one that must last.
-            modes = location.holds if condition.seconds else np.asarray(seen.any(axis=0))
+            modes = seen[-1] if condition.seconds else np.asarray(seen.any(axis=0))
             if condition.mode is not None and not seen[:, condition.mode].all():
                 self.since.pop(condition.key, None)
             if not condition.holds(sensed, modes, self.began_at if self.has_begun else now):
@@ -80,7 +80,7 @@ class StageMachine:
             return False
         self.index, self.entries = back[0] if back else self.index + 1, self.entries + 1
         self.began_at = now
-        self.since, seen, stage = {}, location.holds[None], self._stages[self.index]
+        self.since, seen, stage = {}, seen[-1:], self._stages[self.index]
         for condition in stage.conditions:
             is_met(condition)  # starts its clock
         return True
@@ -114,14 +114,20 @@ class StageMachine:
         self.since = other.since
         self.has_begun, self.began_at = other.has_begun, other.began_at
 
-    def _locate(self, state: Array, source: mujoco.MjData) -> Location:
-        """In a copy, since the caller's data is not to be written."""
+    def _modes(self, state: Array, source: mujoco.MjData) -> Mask:
+        """A row for each location since the last plan, and last the present one.
+
+        That is found in a copy, since the caller's data is not to be written.
+        """
+        if not self._reads_modes:
+            return np.zeros((1, 0), bool)
         if self._data is None or self._data.model is not source.model:
             self._data = mujoco.MjData(source.model)
             quieted(self._data)
         data = self._data
         copy_with(source, data, state)
-        return self._system.locate(data.model, data)
+        seen, self._seen = (*self._seen, self._system.locate(data.model, data)), set()
+        return np.array([each.holds for each in seen])
 
     def sense(
         self, state: Array, data: mujoco.MjData, surroundings: mujoco.MjData | None = None

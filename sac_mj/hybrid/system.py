@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Literal
 
 import mujoco
@@ -20,6 +21,7 @@ from sac_mj.hybrid.order import runge_kutta_pays
 from sac_mj.hybrid.tracker import Location, Tracker
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.callbacks import has_control_callback, mark_own
+from sac_mj.plant.drives import Servos
 from sac_mj.plant.health import forbid_reset, is_healthy
 from sac_mj.plant.rounding import round_feet
 from sac_mj.plant.scratch_data import ScratchData
@@ -185,6 +187,11 @@ class HybridSystem:
         if self.space.has_zero_quaternion(data.qpos):
             raise InputError("data: a quaternion in its qpos is all zero.")
         return state
+
+    @cached_property
+    def limited_servos(self) -> Servos:
+        """The inputs that are servos with a limit of force."""
+        return Servos.of(self.model, self.actuators.inputs, limited=True)
 
     def locate(self, model: mujoco.MjModel, data: mujoco.MjData) -> Location:
         """The location of a plant now."""

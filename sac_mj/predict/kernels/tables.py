@@ -9,7 +9,6 @@ import numpy as np
 from sac_mj.arrays import Indices
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.drives import Servos
 from sac_mj.plant.native import address_of
 from sac_mj.plant.stiffness import speculates
 from sac_mj.predict.kernels.layout import (
@@ -43,7 +42,7 @@ def system_table(system: HybridSystem) -> System:
         for (first, second), group in tracker.geom_pairs().items()
         if guards.caps[group] < np.inf
     )
-    servos = Servos.of(model, actuators.inputs, limited=True)
+    servos = system.limited_servos
     reads_energy = (model.sensor_type[system.is_read] == mujoco.mjtSensor.mjSENS_E_KINETIC).any()
     return System(
         nq=model.nq,

@@ -9,7 +9,6 @@ import numpy as np
 from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.callbacks import shield, untimed, with_own_errors
-from sac_mj.plant.drives import Servos
 from sac_mj.plant.native import address_of
 from sac_mj.plant.surroundings import WHOLE, Belief, Surroundings
 from sac_mj.predict.kernels.dynamics.tables import dynamics_table
@@ -65,7 +64,7 @@ class Threads:
 
     def overdrive(self, share: float) -> None:
         """Widen the servos' limits of force, each way, by a share of their range."""
-        servos = Servos.of(self._system.model, self._system.actuators.inputs, limited=True)
+        servos = self._system.limited_servos
         for models in self._models:
             for model in models:
                 servos.widen(model, self._system.model, share)

@@ -7,7 +7,6 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.drives import Servos
 from sac_mj.plant.stepper import ModelStepper
 from sac_mj.predict.plan import Command, Plan
 from sac_mj.predict.reference.builder import TrajectoryBuilder
@@ -28,7 +27,7 @@ class HybridIntegrator:
         self._system = system
         self.steppers = [ModelStepper(model, system.policy) for model in system.models]
         self.limits = system.actuators.low, system.actuators.high
-        self._servos = Servos.of(system.model, system.actuators.inputs, limited=True)
+        self._servos = system.limited_servos
 
     def surround(self, data: mujoco.MjData) -> None:
         for stepper in self.steppers:

@@ -12,7 +12,6 @@ from sac_mj.arrays import Array, Indices, Mask
 from sac_mj.control.settings import Settings
 from sac_mj.cost.cost import Cost
 from sac_mj.hybrid.system import HybridSystem
-from sac_mj.plant.drives import Servos
 from sac_mj.predict.kernels import entry
 from sac_mj.predict.kernels.layout import Given, Riccati
 from sac_mj.predict.kernels.plumbing.product import aligned, padded
@@ -158,8 +157,7 @@ class BackwardPass:
 
 def _servo_laws(system: HybridSystem) -> tuple[Indices, Array]:
     """The `servo_columns` and `servo_gains` of `Riccati`."""
-    model, inputs = system.model, system.actuators.inputs
-    servos = Servos.of(model, inputs, limited=True)
+    model, inputs, servos = system.model, system.actuators.inputs, system.limited_servos
     columns, gains = np.zeros((model.nu, 2), np.intp), np.zeros((model.nu, 2))
     columns[servos.entries] = servos.dofs[:, None] + [1, 1 + model.nv]
     gains[servos.entries] = servos.following

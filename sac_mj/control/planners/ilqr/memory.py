@@ -136,13 +136,21 @@ def _symmetries(model: mujoco.MjModel) -> tuple[list[int], list[int]]:
     The first are the time, and each level direction in which something can travel for ever.
     """
     kinds, shifted, wrapped = mujoco.mjtJoint, [0], []
-    mujoco.mj_kinematics(model, data := mujoco.MjData(model))
-    for joint in np.flatnonzero(model.jnt_limited == 0):
+    for joint in np.flatnonzero(model.jnt_limited == 0).tolist():
         kind, column = model.jnt_type[joint], 1 + int(model.jnt_qposadr[joint])
         if kind == kinds.mjJNT_FREE:
             shifted += [column, column + 1]
-        elif kind == kinds.mjJNT_SLIDE and abs(data.xaxis[joint, 2]) < STILL:
+        elif kind == kinds.mjJNT_SLIDE and _is_level(model, joint):
             shifted.append(column)
         elif kind == kinds.mjJNT_HINGE:
             wrapped.append(column)
     return shifted, wrapped
+
+
+def _is_level(model: mujoco.MjModel, joint: int) -> bool:
+    """Whether its axis is, in the model's own pose."""
+    axis, body = model.jnt_axis[joint].copy(), model.jnt_bodyid[joint]
+    while body:
+        mujoco.mju_rotVecQuat(axis, axis.copy(), model.body_quat[body])
+        body = model.body_parentid[body]
+    return bool(abs(axis[2]) < STILL)

@@ -2,7 +2,8 @@
 
 import ctypes
 from functools import cache
-from typing import Annotated, Any, cast, get_args, get_type_hints
+from struct import Struct as Packing
+from typing import Annotated, Any, ClassVar, cast, get_args, get_type_hints
 
 import numpy as np
 from llvmlite import ir
@@ -37,6 +38,7 @@ Words = Annotated[NDArray[np.int64], types.CPointer(types.int64)]
 Address = Annotated[Any, types.int64]  # A kernel gets just the address of these floats.
 
 WORDS = 4  # for each field: an address and up to three lengths, or else one number
+_WRITERS = [Packing(f"{1 + lengths}q").pack_into for lengths in range(WORDS)]
 
 
 class Struct:
@@ -46,7 +48,7 @@ class Struct:
     """
 
     address: int
-    _layout: dict[str, tuple[int, Any, Any]]
+    _layout: ClassVar[dict[str, tuple[int, Any, Any]]] = {}
     _words: Any
     _floats: Any
 
@@ -61,9 +63,9 @@ class Struct:
     def __setattr__(self, name: str, value: Any) -> None:
         slot, kind, dtype = self._layout[name]
         if dtype is not None:
-            vars(self)[name] = value = np.ascontiguousarray(value, dtype)
-            for word, number in enumerate((_address_of(value), *value.shape)):
-                self._words[slot + word] = number
+            if value is not self.__dict__.get(name):
+                self.__dict__[name] = value = np.ascontiguousarray(value, dtype)
+                _WRITERS[value.ndim](self._words, 8 * slot, _address_of(value), *value.shape)
         elif kind is types.int64:
             self._words[slot] = int(value)
         elif kind is types.float64:
@@ -73,7 +75,7 @@ class Struct:
 
     def __getattr__(self, name: str) -> Any:
         """A number is read from the table, where a kernel may have changed it."""
-        slot, kind, _ = vars(self).get("_layout", {}).get(name, (0, None, None))
+        slot, kind, _ = self._layout.get(name, (0, None, None))
         if kind is not types.int64 and kind is not types.float64:
             raise AttributeError(name)
         return (self._words if kind is types.int64 else self._floats)[slot]
