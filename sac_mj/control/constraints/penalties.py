@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import mujoco
 import numpy as np
@@ -17,7 +18,10 @@ from sac_mj.signals.signal import Samples
 
 STIFFNESS = 10.0  # times the task's typical cost, for an excess of a row's whole size
 LEARNING_RATE = 0.5  # The plan takes one step a cycle, so a whole update would overshoot.
-LARGEST_MULTIPLIERS = 0.6, 5.0  # as shifts: of a row that is rough, and the more of a smooth one
+# As shifts: of a force or a row that is rough, and the more of a smooth one. With a shift over 1,
+# a force would be too high even at zero, and a plan would flee from any touch.
+LARGEST_MULTIPLIERS = 0.6, 5.0
+SPIKE = 0.1  # sizes beyond its bound, from which a force's excess counts as its logarithm
 
 TOUCH_SHARE = 0.7  # of the filter's speed of touching, at which a plan aims
 LEAD = 0.05  # s by which a plan meets a constraint before its `during` begins
@@ -65,7 +69,8 @@ class Penalties:
         self._places = []
         for is_force in np.unique(self._is_force).tolist():
             own = rows.among(is_force)
-            self.terms.append(BoundTerm(own.read, own.count, STIFFNESS * cost, is_force))
+            read = partial(_without_spikes, own) if is_force else own.read
+            self.terms.append(BoundTerm(read, own.count, STIFFNESS * cost, is_force))
             self._places.append(np.flatnonzero(self._is_force == is_force))
 
         count = math.ceil(horizon / self._step - 1e-6) + 1
@@ -113,9 +118,8 @@ class Penalties:
             values = values.take(nearest, axis=0, mode="clip")
         memory.expected, (least, more) = values, LARGEST_MULTIPLIERS
         raised = memory.multipliers + LEARNING_RATE * (values + self._aims)
-        memory.multipliers = np.minimum(
-            np.fmax(raised, 0), (least + more * memory.stiffness**2) * self._is_limit
-        )
+        largest = least + more * memory.stiffness**2 * ~self._is_force
+        memory.multipliers = np.minimum(np.fmax(raised, 0), largest * self._is_limit)
         return bool(memory.multipliers.any())
 
     def stiffen(self, factor: float) -> None:
@@ -153,3 +157,9 @@ class Penalties:
         memory.surprise = np.minimum(memory.surprise, CALM_RATIO * memory.latest)
         worst = np.maximum.reduceat(memory.surprise, self._firsts).take(self._owners)
         memory.stiffness = np.maximum(1 / (1 + (worst / ROUGH) ** 2), SOFTEST)
+
+
+def _without_spikes(forces: Active, at: Samples) -> Array:
+    """g. A predicted impact can be many times the bound, though the filter would soften it."""
+    values = forces.read(at)
+    return np.minimum(values, SPIKE * np.arcsinh(np.abs(values) / SPIKE))

@@ -220,9 +220,7 @@ def test_the_thread_count_changes_nothing_under_constraints():
     np.testing.assert_array_equal(one.step_ctrl, two.step_ctrl)
 
 
-@pytest.mark.parametrize("rate", [None, 100])
-@pytest.mark.slow
-def test_a_torque_arm_meets_a_hard_table_under_a_cap_and_stays_on_it(rate):
+def arm_over_a_table(rate):
     keys = {"duration": 3, "start.qpos": {"a": -0.7, "b": 1.2}}
     keys["cost"] = [
         {"signal": "pos:tool", "target": [0.55, 0, 0], "weight": 100},
@@ -230,7 +228,21 @@ def test_a_torque_arm_meets_a_hard_table_under_a_cap_and_stays_on_it(rate):
     ]
     keys["constraint"] = [{"signal": "contact_force:tool,table", "max": 15}]
     keys |= {"actuators.*.max_rate": rate} if rate else {}
-    run = sac_mj.simulate(sac_mj.make_task(mujoco.MjSpec.from_string(ARM), keys))
+    return sac_mj.make_task(mujoco.MjSpec.from_string(ARM), keys)
+
+
+@pytest.mark.slow
+def test_a_predicted_impact_does_not_drive_an_arm_away_from_its_table():
+    task = arm_over_a_table(100)
+    table = [task.model.geom("table").id]
+    heights = [gaps(sac_mj.simulate(task, seed), "tool", table)[-1000:].max() for seed in range(6)]
+    assert max(heights) < 0.03
+
+
+@pytest.mark.parametrize("rate", [None, 100])
+@pytest.mark.slow
+def test_a_torque_arm_meets_a_hard_table_under_a_cap_and_stays_on_it(rate):
+    run = sac_mj.simulate(arm_over_a_table(rate))
     forces = np.array([normal_force(data) for data in replayed(run)])
     assert forces.max() < 16.5
     assert forces[-200:].min() > 0
