@@ -54,20 +54,21 @@ STANDARD = {
     "walker-walk": (981, 904),
 }
 HUMANOID = {"humanoid-stand": (906, 730), "humanoid-walk": (900, 771), "humanoid-run": (603, 372)}
-# The `reward_threshold` at which Gymnasium's registry counts each as solved, if it has one.
+# The experts' returns in `d4rl/infos.py` of D4RL 1.1, on Gym's older versions; and the
+# `reward_threshold` at which Gymnasium's registry counts each as solved.
 GYMNASIUM = {
-    "hopper": (3800,),
-    "walker2d": ("None",),
-    "half-cheetah": (4800,),
-    "ant": (6000,),
-    "humanoid": ("None",),
+    "hopper": (3234, 3800),
+    "walker2d": (4592, "None"),
+    "half-cheetah": (12135, 4800),
+    "ant": (3880, 6000),
+    "humanoid": ("None", "None"),
 }
 TRAINED = "TD-MPC2", "DreamerV3"
 PARTS = {  # each one's folder, its tasks with their published returns, and whose those are
     "standard": ("dm_control", STANDARD, TRAINED),
     "humanoid": ("dm_control", HUMANOID, TRAINED),
     "adroit": ("adroit", dict.fromkeys(("door", "hammer", "pen", "relocate"), ()), ()),
-    "gymnasium": ("gymnasium/envs", GYMNASIUM, ("Its threshold",)),
+    "gymnasium": ("gymnasium/envs", GYMNASIUM, ("D4RL's expert", "Its threshold")),
     "first-guess": ("dm_control", STANDARD, TRAINED),
     "forgetful": ("dm_control", STANDARD, TRAINED),
 }

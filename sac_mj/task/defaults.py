@@ -22,11 +22,11 @@ from sac_mj.scene.marks import is_episode
 from sac_mj.signals.forces import CONTACT_KINDS
 from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly
-from sac_mj.task.time_scales import fall_time, has_loose_object, hop_time, swing_time
+from sac_mj.task.time_scales import fall_time, has_loose_object, hop_time, swims, swing_time
 
 # A fitted horizon is at least the table's default, and so many of the model's own time scales.
 SWINGS, FALLS, LONGEST_DEFAULT_HORIZON = 2 * math.pi, 2.4, 2.0
-TAIL = 0.1  # s
+TAIL, SWIMMERS_HORIZON = 0.1, 1.5  # s
 # A robot with one leg can brake only as it lands. With less than these, in its own times, each plan
 # leaves the braking to the next, and it speeds up until it falls.
 HOPPERS_HORIZON, HOPPERS_TAIL = 4.0, 3.0
@@ -78,7 +78,8 @@ def with_timing(
     start = mujoco.MjData(model) if is_episode(model) else start  # A reset may lay it on its back.
     swing, fall, hop = (time(model, start, actuators) for time in (swing_time, fall_time, hop_time))
     if "horizon" not in table.model_fields_set:
-        fitting = max(SWINGS * swing, FALLS * fall, HOPPERS_HORIZON * hop)
+        strokes = SWIMMERS_HORIZON * swims(model, start, actuators)
+        fitting = max(SWINGS * swing, FALLS * fall, HOPPERS_HORIZON * hop, strokes)
         fitting = asked.horizon_share * min(fitting, LONGEST_DEFAULT_HORIZON)
         filled["horizon"] = max(table.horizon, round(fitting, 1))
     handles = not fall and has_loose_object(model, start, actuators)

@@ -10,6 +10,8 @@ from sac_mj.scene.parts import terrain_geoms
 from sac_mj.scene.plugins import pid_gain
 from sac_mj.signals.terrain import Terrain
 
+LIQUID = 100.0  # kg/m³, at least
+
 
 def swing_time(model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators) -> float:
     """√(I / mgl) of the slowest pendulum that no motor can lift, in seconds; 0 if there is none."""
@@ -39,6 +41,13 @@ def hop_time(model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators) 
     times, roots = _fall_times(model, start, actuators), model.body_rootid[model.dof_bodyid]
     tips = np.setdiff1d(np.arange(model.nv), model.dof_parentid)
     return max((time for root, time in times.items() if sum(roots[tips] == root) == 1), default=0.0)
+
+
+def swims(model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators) -> bool:
+    """Whether a robot floats in a liquid, where only whole strokes get it anywhere."""
+    strength = _strength(model, _posed(model, start), actuators)
+    driven = np.unique(model.body_rootid[model.dof_bodyid[strength > 0]]).tolist()
+    return model.opt.density >= LIQUID and any(_floats(model, root, strength) for root in driven)
 
 
 def has_loose_object(model: mujoco.MjModel, start: mujoco.MjData, actuators: Actuators) -> bool:
