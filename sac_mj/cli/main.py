@@ -175,6 +175,9 @@ def view(
     asynchronous: Annotated[
         bool, typer.Option("--async", help="Plan against the wall clock, as on hardware.")
     ] = False,
+    assist: Annotated[
+        bool, typer.Option("--assist", help="The keys drive the actuators, unless that does harm.")
+    ] = False,
     seed: Seed = None,
     duration: Duration = None,
     planner: Planner = None,
@@ -189,7 +192,7 @@ def view(
     from sac_mj.cli.view import Request, Viewing, view_source
     from sac_mj.view.live.picker import FIRST_TASK
 
-    viewing = Viewing(web, port, public, asynchronous, out, force, is_picking=source is None)
+    viewing = Viewing(web, port, public, asynchronous, assist, out, force, source is None)
     source = FIRST_TASK if source is None else source
     raise typer.Exit(
         view_source(Request(source, seed, duration, overrides, threads, vary, planner), viewing)
@@ -292,7 +295,12 @@ def sweep(
     seeds: Annotated[int, typer.Option(metavar="N", min=1, help="How many.")] = 20,
     first_seed: Annotated[int, typer.Option(metavar="N", min=0)] = 0,
     grid: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=A,B", help="Try each of these values.")
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B", help="Try each of these values, or N from LOW:HIGH:N."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="Draw the map of a grid of two keys."),
     ] = None,
     vary: Vary = None,
     duration: Duration = None,
@@ -327,7 +335,7 @@ def sweep(
     request = Request(task, None, duration, overrides, threads, vary, planner)
     farm = Farm(cluster, study, json)
     chosen = range(first_seed, first_seed + min(seeds, 10**9))
-    raise typer.Exit(sweep_task(request, farm, chosen, grid or [], options))
+    raise typer.Exit(sweep_task(request, farm, chosen, grid or [], options, output, force))
 
 
 @app.command()
@@ -367,6 +375,38 @@ def tune(
     farm = Farm(cluster, study, json)
     budget, keys = (trials, seeds, validate), (weight or [], ranges or [])
     raise typer.Exit(tune_task(request, farm, output, force, budget, keys, objective))
+
+
+@app.command()
+def identify(
+    task: Task,
+    data: Annotated[
+        Path,
+        typer.Option(metavar="DIR|FILE.csv", help="A record, or a log of joints and commands."),
+    ],
+    unknown: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY", help="Such as bodies.hand.mass. Default: the task's `information`."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FITTED.toml", help="With a .png of the fit beside it."
+        ),
+    ] = None,
+    overrides: Overrides = None,
+    threads: Threads = None,
+    json: Json = False,
+    force: Force = False,
+) -> None:
+    """Fit masses, frictions, dampings and gains to a measured motion."""
+    _import_mujoco()
+    from sac_mj.cli.identify import Request, identify_task
+
+    request = Request(task, overrides=overrides, threads=threads)
+    raise typer.Exit(identify_task(request, data, unknown or [], output, json, force))
 
 
 @app.command()

@@ -29,7 +29,8 @@ from sac_mj.study.pool import LocalPool, Pool
 from sac_mj.study.release import release
 from sac_mj.study.space import search_space
 from sac_mj.study.store import Store
-from sac_mj.study.sweep import grid_points, tally
+from sac_mj.study.success_map import check_map, draw_map, map_text
+from sac_mj.study.sweep import grid_points, spread, tally
 from sac_mj.study.tune import Tuner
 from sac_mj.task.catalog import find_task
 from sac_mj.task.loading import load_task
@@ -38,6 +39,8 @@ from sac_mj.task.starter.choices import Choices
 from sac_mj.task.starter.compose import GUESSES, starter_task
 from sac_mj.task.task import Task
 from sac_mj.task.writer import write_changed
+
+MOST_LISTED = 36  # points of a grid of two keys. A larger one gets only its map.
 
 
 @dataclass(frozen=True)
@@ -116,9 +119,18 @@ class DatasetOptions:
 
 
 def sweep_task(
-    request: Request, farm: Farm, seeds: range, grid: list[str], dataset: DatasetOptions | None
+    request: Request,
+    farm: Farm,
+    seeds: range,
+    grid: list[str],
+    dataset: DatasetOptions | None,
+    picture: Path | None = None,
+    force: bool = False,
 ) -> int:
-    points = grid_points(dict(parse_values(text, "--grid") for text in grid), len(seeds))
+    axes = {key: spread(values) for key, values in (parse_values(text, "--grid") for text in grid)}
+    points = grid_points(axes, len(seeds))
+    if picture is not None:
+        check_map(axes, picture, force)
     tasks: Iterator[Task] = map(request.task, points)
     recording = None
     if dataset is not None:
@@ -153,8 +165,15 @@ def sweep_task(
     if farm.as_json:
         each = [{"settings": point, **found} for point, found in zip(points, tallies, strict=True)]
         print(json.dumps(tally(runs) | {"grid": each}, indent=2))
-    for point, found in () if farm.as_json else zip(points, tallies, strict=True):
-        print(describe_tally(_assignments(point) or Path(request.source).stem, found))
+    rates, name = [each["rate"] for each in tallies], Path(request.source).stem
+    is_listed = not farm.as_json and (len(axes) != 2 or len(points) <= MOST_LISTED)
+    for point, found in zip(points, tallies, strict=True) if is_listed else ():
+        print(describe_tally(_assignments(point) or name, found))
+    if len(axes) == 2 and not farm.as_json:
+        print(map_text(axes, rates))
+    if picture is not None:
+        draw_map(f"{name}: {tally(runs)['successes']} of {len(runs)} succeed", axes, rates, picture)
+        print(f"wrote {picture}", file=sys.stderr)
     return DONE
 
 

@@ -26,6 +26,7 @@ class Viewing:
     port: int | None
     is_public: bool
     is_async: bool
+    assists: bool
     out: Path | None
     force: bool
     is_picking: bool  # whether no task was named
@@ -34,8 +35,10 @@ class Viewing:
 def view_source(request: Request, viewing: Viewing) -> int:
     if not viewing.web and (viewing.is_public or viewing.port is not None):
         raise InputError("--port and --public go with --web.")
-    if request.is_record and (viewing.is_async or viewing.out):
-        raise InputError(f"{request.source} is a record, so --async and --out do not apply.")
+    if request.is_record and (viewing.is_async or viewing.assists or viewing.out):
+        raise InputError(
+            f"{request.source} is a record, so --async, --assist and --out do not apply."
+        )
     is_fixed = viewing.out is not None or request.duration is not None or request.is_record
     if viewing.is_picking and (is_fixed or request.overrides or request.vary or request.planner):
         raise InputError(
@@ -55,6 +58,8 @@ def view_source(request: Request, viewing: Viewing) -> int:
         live = Live(source, request.seed or 0, request.threads, seconds, viewing.is_async)
         live.recorder = recorder
         session = Session(live, seconds)
+        if viewing.assists:
+            session.toggle_assist()
 
     sys.setswitchinterval(SWITCH_SECONDS)
     status = DONE

@@ -22,6 +22,7 @@ from sac_mj.control.planners.base import Planner
 from sac_mj.control.planners.catalog import PlannerChoice, find_planner, make_planner
 from sac_mj.control.prediction import PlanPreview, Prediction
 from sac_mj.control.problem import Problem
+from sac_mj.control.sharing import checked_command
 from sac_mj.errors import InputError
 from sac_mj.hybrid.tracker import Location
 from sac_mj.plant.stepper import usable_cores
@@ -85,6 +86,7 @@ class Controller:
         self._warned: set[str] = set()
         self._updating, self._looking = threading.Lock(), threading.Lock()
         self._preview: PlanPreview | None = None
+        self._is_applied = False  # whether `apply` has been called since the last `assist`
         self._plant: mujoco.MjModel | None = None
         self._prepare_for_real_time()
 
@@ -94,23 +96,26 @@ class Controller:
         Reads `data` and never writes it. If its clock has gone back by over a period, the
         controller starts afresh. `now` is the present time, if `data` is older.
         """
-        self._look_at(data.model)
-        loop = self._begin_plan()
-        if loop.warns_of_forces and (data.qfrc_applied.any() or data.xfrc_applied.any()):
-            loop.warns_of_forces = False
-            warnings.warn(
-                "data has qfrc_applied or xfrc_applied, which predictions leave out. Set "
-                "predictor.applied_forces to true to predict them, or to false to say no more.",
-                stacklevel=2,
-            )
-        loop.problem.system.state_of(data)  # A bad state is refused before the clock moves.
-        forces = self._forces_on(data)
-        measured, present = self._placed(data.time, now, is_simulated=True)
-        data = self._measurements.retimed(loop, data, measured)
-        action = self._plan_from(data, present, False, forces)[0]
+        action = self._planned(data, now)
         self._warn_of_trouble()
-        origin = self._clock.origin
-        return replace(action, start=action.start + origin) if origin else action
+        return action
+
+    def assist(self, data: mujoco.MjData, wanted: ArrayLike) -> Array:
+        """Plan, and give the `ctrl` for the coming period: a person's, unless it would do harm.
+
+        Call it in place of `plan`. Then hold its result, or call `apply` before every step. It
+        switches the actuators as `apply` does, and leaves `data.ctrl` and the state as they are.
+        """
+        command = checked_command(self._next[0], wanted)
+        is_held, self._is_applied = not self._is_applied, False
+        self._planned(data, None, command, is_held)
+        loop, before = self._loop, data.ctrl.copy()
+        step = loop.settings.hold or data.model.opt.timestep
+        location = self._applied(data, loop.settings.period if is_held else step)
+        ctrl, data.ctrl = data.ctrl.copy(), before
+        self._warn_of_trouble()
+        # An actuator that is switched off takes any command.
+        return ctrl if loop.is_overriding else np.where(location.live, ctrl, command)
 
     def apply(self, data: mujoco.MjData) -> Location:
         """Set `data.ctrl` for the next step, and switch the actuators by the present contacts.
@@ -118,10 +123,8 @@ class Controller:
         Returns the hybrid location, whose `contacts` and `modes` are tuples of names.
         """
         self._look_at(data.model)
-        loop = self._loop
-        state = loop.problem.system.space.of(data)
-        state[0] = self._clock.own(state.item(0))
-        location = loop.apply(data, loop.settings.hold or data.model.opt.timestep, lambda: state)
+        location = self._applied(data, self._loop.settings.hold or data.model.opt.timestep)
+        self._is_applied = True
         self._warn_if_stale()
         return location
 
@@ -219,6 +222,11 @@ class Controller:
         return self._loop.is_stale
 
     @property
+    def is_overriding(self) -> bool:
+        """Whether the last `assist` gave the controller's own command, in place of the person's."""
+        return self._loop.is_overriding
+
+    @property
     def prediction(self) -> Prediction | None:
         """The last plan; None before the first, or if it diverges. Reading it takes a rollout."""
         if (last := self._loop.last_cycle) is None:
@@ -231,6 +239,35 @@ class Controller:
                 return None
             found = self._preview.described(trajectory, last.plan)
         return replace(found, time=found.time + (self._clock.origin or 0.0))
+
+    def _planned(
+        self,
+        data: mujoco.MjData,
+        now: float | None,
+        wanted: Array | None = None,
+        is_held: bool = False,
+    ) -> Action:
+        self._look_at(data.model)
+        loop = self._begin_plan()
+        if loop.warns_of_forces and (data.qfrc_applied.any() or data.xfrc_applied.any()):
+            loop.warns_of_forces = False
+            warnings.warn(
+                "data has qfrc_applied or xfrc_applied, which predictions leave out. Set "
+                "predictor.applied_forces to true to predict them, or to false to say no more.",
+                stacklevel=3,
+            )
+        loop.problem.system.state_of(data)  # A bad state is refused before the clock moves.
+        forces = self._forces_on(data)
+        measured, present = self._placed(data.time, now, is_simulated=True)
+        data = self._measurements.retimed(loop, data, measured)
+        action = self._plan_from(data, present, is_held, forces, wanted)[0]
+        origin = self._clock.origin
+        return replace(action, start=action.start + origin) if origin else action
+
+    def _applied(self, data: mujoco.MjData, seconds: float) -> Location:
+        state = self._loop.problem.system.space.of(data)
+        state[0] = self._clock.own(state.item(0))
+        return self._loop.apply(data, seconds, lambda: state)
 
     def _prepare_for_real_time(self) -> None:
         """Loading may leave a full garbage collection all but due, and one takes about 0.1 s."""
@@ -301,14 +338,19 @@ class Controller:
         return measured, clock.latest
 
     def _plan_from(
-        self, data: mujoco.MjData, now: float, is_held: bool, forces: Forces
+        self,
+        data: mujoco.MjData,
+        now: float,
+        is_held: bool,
+        forces: Forces,
+        wanted: Array | None = None,
     ) -> tuple[Action, mujoco.MjData]:
         """The compute delay counts from the measurement. Gives the present state too."""
         loop, measured = self._loop, data.time
         present = self._measurements.caught_up(loop, data, now)
         delay = loop.settings.table.delay
         delay = delay and max(0.0, round(delay - (present.time - measured), 9))
-        return loop.plan(present, delay, loop.settings.period, is_held, forces), present
+        return loop.plan(present, delay, loop.settings.period, is_held, forces, wanted), present
 
     def _warn_of_trouble(self) -> None:
         if self._loop.deadline.is_too_tight:

@@ -16,6 +16,7 @@ from sac_mj.control.constraints.active import Active
 from sac_mj.control.constraints.penalties import Penalties
 from sac_mj.control.constraints.trial import CommandTrial
 from sac_mj.control.deadline import Deadline
+from sac_mj.control.exploration.exploration import Exploration
 from sac_mj.control.guidance.base import Guide
 from sac_mj.control.guidance.guess import GuessGuide
 from sac_mj.control.guidance.route import RouteGuide
@@ -28,6 +29,7 @@ from sac_mj.control.planners.lqr.handover import Handover
 from sac_mj.control.planners.lqr.regulator import Regulator
 from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
+from sac_mj.control.sharing import with_command
 from sac_mj.control.stage_machine import StageMachine
 from sac_mj.control.stats import SolverStats
 from sac_mj.cost.bound_term import BoundTerm
@@ -61,6 +63,7 @@ class ControlLoop:
         committed: what earlier cycles promised to apply.
         intended: what the last cycle predicted.
         deadline: for the coming plan. Whoever asks for one begins it.
+        is_overriding: whether the last plan refused a person's command.
         timetable: the stages that its horizon covers.
         warns_of_forces: whether the user has yet to be told that applied forces are not predicted.
     """
@@ -98,7 +101,9 @@ class ControlLoop:
         self._is_new: bool  # whether it has yet to see a state
         self._span: tuple[float, float]  # the times for which the last plan is good
         self._brake: Brake | None
+        self.is_overriding: bool
         self._guide: Guide
+        self.exploration: Exploration
         self._mocap = b""
         self._applied, self._frozen_seconds = np.full(1, np.nan), 0.0
         self.adaptation: Adaptation | None
@@ -111,11 +116,13 @@ class ControlLoop:
         span: float,
         is_held: bool = False,
         forces: Forces | None = None,
+        wanted: Array | None = None,
     ) -> Action:
         """Decide what to apply for `span` seconds, beginning after `delay`.
 
         A caller that has not called `apply` since its last plan is taken to hold each action too.
-        The data's state must have been checked.
+        The data's state must have been checked. A person's `wanted` command takes the place of the
+        action, unless it would do harm.
         """
         shield()
         system, state = self._system, self._system.space.of(data)
@@ -174,6 +181,11 @@ class ControlLoop:
                     state, self.filter.last, surroundings, data.model.opt.disableactuator
                 )
             decision = self._regulated(context, state, data) or self._planned(context, surroundings)
+            self.is_overriding = False
+            if wanted is not None:
+                self.predictor.begin(state, self.settings.table.horizon, surroundings, last)
+                shared = with_command(context, decision, wanted)
+                decision, self.is_overriding = shared or decision, shared is None
         with self._lock:
             self.committed, self.intended = decision.committed, decision.intended
             self._frozen_seconds = 0.0
@@ -253,6 +265,7 @@ class ControlLoop:
     def _planned(self, context: PlanningContext, data: mujoco.MjData) -> Decision:
         """The planner learns of changes only here, so that it is called on one thread alone."""
         self.predictor.begin(context.measured, self.settings.table.horizon, data, context.last)
+        self.exploration.advance(context, data, self.timetable)
         for _ in self._guide.rehearsals(context.now):
             unhurried = replace(context, deadline=Deadline())
             self.planner.reset(unhurried)
@@ -290,6 +303,7 @@ class ControlLoop:
         """Go on from another loop's plan."""
         self.committed, self.intended = other.committed, other.intended
         self.stats, self.last_cycle = other.stats, other.last_cycle
+        self.exploration = other.exploration
         self.warns_of_forces &= other.warns_of_forces
         self._now, self._span, self._has_applied, self._sent = other.progress
         self._is_new = self._now == -math.inf and not other.filter.is_used
@@ -344,14 +358,14 @@ class ControlLoop:
             rest, earlier = np.array(settings.table.rest), self.filter if keeps_command else None
             self._is_new, self.adaptation = not keeps_command, Adaptation.of(self.problem)
             self._now, self._has_applied, self._sent = -math.inf, True, None
-            self.stats, self.last_cycle = SolverStats(), None
+            self.stats, self.last_cycle, self.is_overriding = SolverStats(), None, False
             self._live = np.ones(len(settings.nominal), dtype=bool)
             self.stage_machine = StageMachine(self.problem.stages, self._system)
             self.filter = CommandFilter(self._system, rest, self.problem.held, settings.period)
             if earlier is not None:
                 self.filter.keep_command(earlier)
             self.predictor.restart()
-            self._guide = Guide()
+            self._guide, self.exploration = Guide(), Exploration()
             if (guess := self.problem.guess) is not None:
                 self._guide = GuessGuide(guess, self._system.space, settings.table.horizon)
             self._enter_stage()
@@ -404,7 +418,8 @@ class ControlLoop:
         self.settings = settings = problem.settings
         tail = (settings.table.tail or 0.0) * self.planner.task_defaults.has_tail
         penalties = self._hold_constraints(problem)
-        terms, paths = self._guide.terms([*problem.cost.terms, *problem.guides])
+        terms = self.exploration.take(problem.cost.terms, system)
+        terms, paths = self._guide.terms([*terms, *problem.guides])
         self._cost = Cost(terms, tail, self.timetable, [*penalties, *paths])
         own = settings if system.policy is None else system.actuators
         self._limits = own.low, own.high

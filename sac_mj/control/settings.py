@@ -72,6 +72,7 @@ class ControllerTable(Table):
     guess: Annotated[ReferenceTable | None, BeforeValidator(_file)] = None
     route: bool | None = None
     budget: Positive | None = None
+    leeway: NonNegative | None = None
     refinements: Annotated[int, Field(ge=0, le=1000)] | None = None  # It has no effect.
 
     # Each key from here on is a field of some planner's settings, which hold its default.

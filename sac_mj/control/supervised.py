@@ -71,11 +71,16 @@ class SupervisedController(Controller):
         """Give no warning that applied forces are left out of predictions."""
         self._loop.warns_of_forces = False
 
-    def plan_ahead(self, data: mujoco.MjData, delay: float) -> None:
+    def plan_with(self, data: mujoco.MjData, now: float | None, wanted: Array | None) -> None:
+        """As `plan`. A person's command, if there is one, is passed as by `assist`."""
+        self._planned(data, now, wanted)
+
+    def plan_ahead(self, data: mujoco.MjData, delay: float, wanted: Array | None = None) -> None:
         """Plan for a plant that runs on meanwhile: to begin after a delay, and to last as long."""
         loop = self._begin_plan()
         loop.problem.system.state_of(data)
-        loop.plan(data, delay, delay, forces=self._force_reader.read(loop.problem, data))
+        forces = self._force_reader.read(loop.problem, data)
+        loop.plan(data, delay, delay, forces=forces, wanted=wanted)
 
     def rest(self) -> None:
         """Apply the nominal control until the next plan."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from sac_mj.arrays import Array, Mask
 from sac_mj.cost.bound_term import BoundTerm
+from sac_mj.cost.motion_terms import MotionTerm
 from sac_mj.cost.path_term import PathTerm
 from sac_mj.cost.terms import CostTerm, SignalTerm, Term
 from sac_mj.cost.timetable import Timetable
@@ -182,7 +183,9 @@ class Cost:
         They are at a prediction's n knots, with the shape (n, components).
         """
         for term, own in zip(self.on_state.members, self.on_state.places, strict=True):
-            if isinstance(term, PathTerm) or (isinstance(term, SignalTerm) and term.is_square):
+            if isinstance(term, PathTerm | MotionTerm) or (
+                isinstance(term, SignalTerm) and term.is_square
+            ):
                 continue
             error, weights = errors[:, own], hessians[:, own]
             if isinstance(term, BoundTerm):

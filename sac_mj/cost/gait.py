@@ -9,7 +9,8 @@ from pydantic import BeforeValidator, Field
 
 from sac_mj.arrays import Array
 from sac_mj.cost.deviation import Scope
-from sac_mj.cost.terms import SignalTerm, TermTable
+from sac_mj.cost.term_table import TermTable
+from sac_mj.cost.terms import SignalTerm
 from sac_mj.errors import InputError, located
 from sac_mj.scene.extents import lowest_points
 from sac_mj.scene.parts import body_of, find_frame, position_of, solid_geoms

@@ -10,7 +10,8 @@ from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
 from sac_mj.cost.key_points import KeyCurve
 from sac_mj.cost.targets import Sampled
-from sac_mj.cost.terms import SignalTerm, Term, TermTable
+from sac_mj.cost.term_table import TermTable
+from sac_mj.cost.terms import SignalTerm, Term
 from sac_mj.plant.actuators import Actuators
 from sac_mj.signals.forces import CONTACT_KINDS
 from sac_mj.signals.signal import Samples

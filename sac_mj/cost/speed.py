@@ -7,7 +7,8 @@ import numpy as np
 
 from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Scope
-from sac_mj.cost.terms import SignalTerm, Term, TermTable
+from sac_mj.cost.term_table import TermTable
+from sac_mj.cost.terms import SignalTerm, Term
 from sac_mj.scene.marks import speed_limits
 from sac_mj.scene.parts import scalar_joints
 

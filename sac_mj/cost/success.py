@@ -13,7 +13,8 @@ from sac_mj.cost.cost import Cost
 from sac_mj.cost.deviation import Deviation, Scope
 from sac_mj.cost.key_points import KeyPoints
 from sac_mj.cost.targets import Target
-from sac_mj.cost.terms import TermTable, bind_terms
+from sac_mj.cost.term_table import TermTable
+from sac_mj.cost.terms import bind_terms
 from sac_mj.cost.timetable import Timetable
 from sac_mj.errors import InputError
 from sac_mj.schema import Function, NonNegative, Positive, SignalText, StageNames, Table
@@ -51,6 +52,7 @@ class SuccessTable(Table):
     mode: str | None = None
     stage: StageNames | None = None
     cost: Annotated[list[TermTable], Field(min_length=1)] | None = None
+    cover: str | None = None
     after: NonNegative | None = None
     last: Positive | None = None
     min: float | None = None
@@ -66,6 +68,7 @@ class Evidence:
     entries: Sequence[tuple[float, str]]  # when each mode began
     period_costs: Callable[[Cost], Array]  # a cost's integral over each period, (n,)
     extremes: Extremes
+    ergodic_metrics: Mapping[str, float]  # of the whole run, by the name of each `cover` term
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,7 @@ class Judge:
 
 
 class SuccessTest:
-    """Bounds on a signal, a function, a cost's integral, or how often a mode or a stage begins.
+    """Bounds on a signal, a function, a cost, a coverage, or how often a mode or a stage begins.
 
     Attributes:
         reads_steps: whether it is on a signal's extremes, which are read at every step.
@@ -95,7 +98,15 @@ class SuccessTest:
 
     def __init__(self, table: SuccessTable, key: str, scope: Scope) -> None:
         given = 4 - [table.signal, table.function, table.mode, table.cost].count(None)
-        if given > 1 or not (given or table.stage):
+        if table.cover is not None:
+            for name in table.model_dump(exclude_defaults=True).keys() - {
+                "name",
+                "cover",
+                "min",
+                "max",
+            }:
+                raise InputError(f"{key}.{name}: does not go with cover.")
+        elif given > 1 or not (given or table.stage):
             raise InputError(
                 f"{key}: give one of a signal, a mode and a cost, or a function, or a stage alone."
             )
@@ -129,7 +140,7 @@ class SuccessTest:
         elif table.cost is not None:
             name, self._cost = "cost", Cost(bind_terms(table.cost, f"{key}.cost", scope))
         else:
-            name = "entries"
+            name = "entries" if table.cover is None else f"ergodic metric of {table.cover}"
         if table.stage is not None:
             name += f" {'in' if given else 'into'} {', '.join(table.stage)}"
         self.name, self.columns = table.name or name, scope.signals.asked[known:]
@@ -153,6 +164,8 @@ class SuccessTest:
         is_own = is_staged & (times >= since)
         if since > times[-1]:  # A run that ends too soon shows nothing.
             values = np.array([np.nan])
+        elif table.cover is not None:
+            values = np.array([run.ergodic_metrics.get(table.cover, np.nan)])
         elif self._read is table.mode is table.cost is None:
             values = (is_own & (np.diff(run.stages, prepend=-1) != 0)).sum(keepdims=True)
         elif not is_own.any():  # Nor does a stage that never came.

@@ -1,32 +1,21 @@
 """One term of the cost: a norm of signal − target, a barrier, or a Python function."""
 
 import copy
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Annotated, Literal
+from collections.abc import Sequence
 
 import numpy as np
-from pydantic import Field
 
-from sac_mj.arrays import Array, Mask
+from sac_mj.arrays import Array
 from sac_mj.cost.bound_term import BoundTerm
 from sac_mj.cost.deviation import Deviation, Scope
-from sac_mj.cost.norms import Norm, shaped
+from sac_mj.cost.motion_terms import CoverTerm, InformationTerm
+from sac_mj.cost.norms import shaped
 from sac_mj.cost.path_term import PathTerm
 from sac_mj.cost.targets import Target
-from sac_mj.cost.timetable import EDGE, Timetable
+from sac_mj.cost.term_table import TermTable, gate_of, gated, refuse_others
+from sac_mj.cost.timetable import Timetable
 from sac_mj.errors import Faults, InputError, located
 from sac_mj.schema import (
-    SCALES,
-    SHIFTS,
-    Function,
-    Interval,
-    Numbers,
-    Positive,
-    SignalText,
-    StageNames,
-    Table,
-    Weights,
     sized,
 )
 from sac_mj.signals.combined import written
@@ -34,46 +23,6 @@ from sac_mj.signals.function import StateFunction
 from sac_mj.signals.signal import Samples
 
 DEFAULT_BARRIER_POWER = 10.0
-
-
-class WeightByTable(Table):
-    """`weight_by`: the weights are multiplied by a function of d = ‖signal − target‖ / width."""
-
-    signal: SignalText
-    axes: str | None = None
-    frame: str | None = None
-    target: Target = None
-    width: Positive = 1.0
-    shape: Literal["power", "bell"] = "power"
-    power: Annotated[float, Field(ge=1, le=100)] = 2.0
-
-
-class TermTable(Table):
-    """`[[cost]]`."""
-
-    signal: SignalText | None = None
-    function: Function = None
-    residual: Function = None
-    name: str | None = None
-    axes: str | None = None
-    frame: str | None = None
-    target: Annotated[Target, SHIFTS] = None
-    offset: Annotated[Numbers, SHIFTS] = 0.0
-    hold: bool = False
-    side: Literal["both", "below", "above"] = "both"
-    barrier: Interval | None = None
-    power: Annotated[float, Field(ge=2, le=100)] | None = None
-    norm: Norm = "quadratic"
-    width: Positive = 1.0
-    weight: Annotated[Weights, SCALES] = 1.0
-    terminal: Annotated[Weights, SCALES] = 0.0
-    weight_by: WeightByTable | None = None
-    mode: str | None = None
-    stage: StageNames | None = None
-    during: Interval | None = None
-
-
-Gate = Callable[[Array], Mask]  # whether a term counts at each of n times
 
 
 class FunctionTerm:
@@ -90,13 +39,13 @@ class FunctionTerm:
             ("function", table.function) if self.is_linear else ("residual", table.residual)
         )
         shaping = () if self.is_linear else ("side", "norm", "width", "power")
-        _refuse_others(table, key, {kind, "terminal", "mode", "during", *shaping}, f"a {kind}")
+        refuse_others(table, key, {kind, "terminal", "mode", "during", *shaping}, f"a {kind}")
         self.name = table.name or str(getattr(given, "__name__", key))
         self.table, self.key = table, key
         self.is_shaped = (table.norm, table.side, table.power) != ("quadratic", "both", None)
         self.mode = None if table.mode is None else scope.mode(table.mode, key)
         self.stages = scope.among_stages(table.stage, key)
-        self.gate = _gate(table, self.stages, None)
+        self.gate = gate_of(table, self.stages, None)
         self._function, size = None, max(np.size(table.weight), np.size(table.terminal))
         if callable(given):
             self._function = StateFunction(
@@ -111,7 +60,7 @@ class FunctionTerm:
 
     def following(self, timetable: Timetable) -> "FunctionTerm":
         timed = copy.copy(self)
-        timed.gate = _gate(self.table, self.stages, timetable)
+        timed.gate = gate_of(self.table, self.stages, timetable)
         return timed
 
     def held_at(self, start: Samples) -> "FunctionTerm":
@@ -123,7 +72,7 @@ class FunctionTerm:
     def error(self, at: Samples) -> Array:
         if self._function is None:
             return np.full((len(at.states), len(self.weight)), np.nan)
-        return _gated(self._function(at), self.gate, at)
+        return gated(self._function(at), self.gate, at)
 
     def shape(self, error: Array) -> Array:
         return _bent(_cut(error, self.table), self.table, self.table.power or 2.0)
@@ -157,7 +106,7 @@ class SignalTerm:
         signal = self.deviation.signal
         self.is_rate = bool(signal.rate_of)
         if self.is_rate:
-            _refuse_others(table, key, {"signal"}, "a control's rate, which takes only a weight")
+            refuse_others(table, key, {"signal"}, "a control's rate, which takes only a weight")
         self.power = table.power or (DEFAULT_BARRIER_POWER if table.barrier else 2.0)
 
         size, each = self.deviation.size, self.deviation.each
@@ -170,7 +119,7 @@ class SignalTerm:
         self.mode = None if table.mode is None else scope.mode(table.mode, key)
         self.stages = scope.among_stages(table.stage, key)
 
-        self.gate = _gate(table, self.stages, None)
+        self.gate = gate_of(table, self.stages, None)
         self._by: Deviation | None = None
         if (by := table.weight_by) is not None:
             self._by = Deviation(scope, f"{key}.weight_by", by, by.target)
@@ -213,7 +162,7 @@ class SignalTerm:
         if self.stages is None or self.is_rate:
             return self
         timed, own = copy.copy(self), timetable.among(self.stages)
-        timed.gate = _gate(self.table, self.stages, timetable)
+        timed.gate = gate_of(self.table, self.stages, timetable)
         timed._by = self._by and self._by.following(own)  # noqa: SLF001 (its own copy)
         timed.aim(self.deviation.following(own))
         return timed
@@ -232,13 +181,13 @@ class SignalTerm:
         if self._by is not None and (by := self.table.weight_by):
             raised = (np.linalg.norm(self._by(at), axis=1, keepdims=True) / by.width) ** by.power
             residual = residual * np.sqrt(raised if by.shape == "power" else np.exp(-raised / 2))
-        return _gated(residual, self.gate, at)
+        return gated(residual, self.gate, at)
 
     def error(self, at: Samples) -> Array:
         """The smooth part of the residual, which is differenced: what `shape` is applied to."""
         if self._by is not None:
             return self.residual(at)
-        return _gated(self.deviation(at), self.gate, at)
+        return gated(self.deviation(at), self.gate, at)
 
     def shape(self, error: Array) -> Array:
         """The residual for an error, entry by entry."""
@@ -253,31 +202,6 @@ class SignalTerm:
         return error if self.half_width == 1 else error / self.half_width
 
 
-def _gate(table: TermTable, stages: list[int] | None, timetable: Timetable | None) -> Gate | None:
-    """For a term's `during`, and for any stage of a timetable that is not its own."""
-    if timetable is None or stages is None:
-        timetable, stages = Timetable(), None
-    if table.during is None:
-        return None if timetable.has_only(stages) else partial(timetable.is_in, stages)
-    first, last = np.subtract(table.during, EDGE)
-
-    def gate(times: Array) -> Mask:
-        clock = timetable.clock(times)
-        return (first <= clock) & (clock < last) & timetable.is_in(stages, times)
-
-    return gate
-
-
-def _gated(values: Array, gate: Gate | None, at: Samples) -> Array:
-    return values if gate is None else np.where(gate(at.states[:, 0])[:, None], values, 0.0)
-
-
-def _refuse_others(table: TermTable, key: str, usable: set[str], kind: str) -> None:
-    given = table.model_dump(exclude_defaults=True).keys()
-    for name in sorted(given - {"name", "weight", "stage", *usable}):
-        raise InputError(f"{key}.{name}: does not go with {kind}.")
-
-
 def _cut(error: Array, table: TermTable) -> Array:
     if table.side == "both":
         return error
@@ -290,12 +214,16 @@ def _bent(error: Array, table: TermTable, power: float) -> Array:
     return error if power == 2 else error * np.abs(error) ** (power / 2 - 1)
 
 
-Term = SignalTerm | FunctionTerm
+Term = SignalTerm | FunctionTerm | CoverTerm | InformationTerm
 CostTerm = Term | BoundTerm | PathTerm
 
 
 def renumbered(term: Term, table: TermTable) -> Term | None:
     """The same term with other weights, target or offset; None if it must be bound anew."""
+    if isinstance(term, CoverTerm | InformationTerm):
+        return term.renumbered(table)
+    if table.cover is not None:
+        return None
     new, old, size = copy.copy(term), term.table, len(term.weight)
     is_moved = (table.target, table.offset) != (old.target, old.offset)
     each = term.deviation.each if isinstance(term, SignalTerm) else "component"
@@ -324,7 +252,11 @@ def bind_terms(tables: Sequence[TermTable], key: str, scope: Scope) -> list[Term
     faults = Faults()
     for i, table in enumerate(tables):
         with faults.noted():
-            if table.function is not None or table.residual is not None:
+            if table.cover is not None:
+                terms.append(CoverTerm(table, f"{key}[{i}]", scope))
+            elif table.information is not None:
+                terms.append(InformationTerm(table, f"{key}[{i}]", scope))
+            elif table.function is not None or table.residual is not None:
                 terms.append(FunctionTerm(table, f"{key}[{i}]", scope))
             elif table.signal is not None:
                 terms.append(SignalTerm(table, f"{key}[{i}]", scope))

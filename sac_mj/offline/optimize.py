@@ -13,6 +13,7 @@ import numpy as np
 from sac_mj.control.controller import DEFAULT_THREADS
 from sac_mj.control.planners.ilqr.candidate import Candidate
 from sac_mj.control.planners.ilqr.convergence import NOTHING
+from sac_mj.cost.motion_terms import MotionTerm
 from sac_mj.cost.path_term import PathTerm
 from sac_mj.errors import InputError
 from sac_mj.offline.marching import marched
@@ -78,6 +79,8 @@ class Optimization:
     """
 
     def __init__(self, task: Task, seed: int, iterations: int, periodic: float | None) -> None:
+        for term in (each for each in task.problem.cost.terms if isinstance(each, MotionTerm)):
+            raise InputError(f"{term.key}: cover and information cannot be optimized offline.")
         _check(task, iterations, periodic)
         self.task = task = task.drawn(seed).plain()
         self._began = time.perf_counter()

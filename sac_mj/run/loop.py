@@ -49,6 +49,7 @@ class ClosedLoop:
         fault: MuJoCo's complaint, if the plant has diverged.
         monitor: checks the constraints on it at every step.
         pull: the mouse's spring on a body, whose force is worked out at every step; or None.
+        wanted: a person's command, which each plan passes unless it would do harm; or None.
         plan_seconds: the wall time of the last plan.
     """
 
@@ -74,6 +75,7 @@ class ClosedLoop:
         self._located_at = self._place()
         self.fault: str | None = None
         self.pull: mujoco.MjvPerturb | None = None
+        self.wanted: Array | None = None
         self.plan_seconds = self._wall_seconds = 0.0
         self._warnings = quieted(self.data)
         plant = task.source.file.plant
@@ -129,10 +131,8 @@ class ClosedLoop:
         if episode is not None and episode.watch.has_changed():
             simulator = episode.environment.simulator()
             controller.adopt(self.task.within(*simulator, episode.actions))
-        if data.time < self.data.time:
-            controller.plan(data, now=self.data.time)
-        else:
-            controller.plan(data)
+        now = self.data.time if data.time < self.data.time else None
+        controller.plan_with(data, now, self.wanted)
 
     def step(self, plans: bool = True) -> None:
         """Plan once, and run the plant for one period."""

@@ -51,7 +51,7 @@ class PlanningThread:
         periods = max(1, math.ceil(MARGIN * sorted(self._delays)[-2] / task.period))
         longest = max(task.problem.settings.table.horizon / 2, task.period)
         self.delay = min(max(periods * task.period, task.problem.settings.table.delay), longest)
-        loop.controller.plan_ahead(data, self.delay)
+        loop.controller.plan_ahead(data, self.delay, loop.wanted)
         loop.plan_seconds = time.perf_counter() - began
         self._delays.append(loop.plan_seconds * speed)
         self.plans += 1

@@ -9,6 +9,7 @@ import numpy as np
 from sac_mj.arrays import Array
 from sac_mj.control.stats import SolverStats
 from sac_mj.cost.cost import Cost
+from sac_mj.cost.motion_terms import CoverTerm
 from sac_mj.cost.success import Evidence
 from sac_mj.cost.timetable import Timetable
 from sac_mj.run.log import History
@@ -27,12 +28,17 @@ def summarize(task: Task, history: History, stats: SolverStats, facts: dict[str,
     rows = Samples(states, history.sensors, ctrl)
     with np.errstate(all="ignore"):
         rates, integrals = _costs(judge.cost, task, history, rows)
+        timed = judge.cost.over(Timetable.of_rows(states[:, 0], history.stages))
+        metrics = {
+            t.name: t.metrics(rows)[-1].item() for t in timed.terms if isinstance(t, CoverTerm)
+        }
         evidence = Evidence(
             rows,
             history.stages,
             _mode_entries(history, task.model.opt.timestep),
             lambda cost: _costs(cost, task, history, rows)[1],
             history.extremes,
+            metrics,
         )
         tests = [*facts.get("tests", []), *(asdict(test.judge(evidence)) for test in judge.tests)]
     names = [stage.name for stage in task.problem.stages]
@@ -46,6 +52,7 @@ def summarize(task: Task, history: History, stats: SolverStats, facts: dict[str,
         and not any(each["fails"] for each in facts["violations"]),
         "tests": tests,
         "cost": float(integrals.sum()),
+        **({"ergodic_metrics": metrics} if metrics else {}),
         "sim_seconds": round(float(states[-1, 0] - states[0, 0]), 9),
         "planning_ms": _percentiles(1e3 * history.plan_seconds),
         "events": len(history.changes) - 1,
@@ -120,6 +127,9 @@ def _costs(cost: Cost, task: Task, history: History, rows: Samples) -> tuple[Arr
     stats = cache(lambda location, stage: cost.counted(location.holds, stage))
     counted = np.array([stats(*place) for place in places])
     running = cost.of_state(rows)[0] + cost.of_rates(rows)
+    for i, term in enumerate(cost.terms):
+        if isinstance(term, CoverTerm):
+            running[:, i] = term.weight[0] * np.nan_to_num(term.metrics(rows))
     none = np.zeros(len(cost.names))
     effort = _period_means(cost.of_effort(history.step_ctrl), task.steps_per_period, none)
     means = cost.start_share * running[:-1] + (1 - cost.start_share) * running[1:] + effort[:-1]

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,24 @@ from sac_mj.task.task import Task
 MOST_RUNS = 1_000_000
 SCALED = ("mass", "friction", "stiffness", "damping")
 VELOCITY_NOISE = 10.0  # in 1/s, against the noise in positions
+
+
+def spread(values: Sequence[Any]) -> Sequence[Any]:
+    """One text of the form LOW:HIGH:N stands for N evenly spaced numbers."""
+    number = r"\s*([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)\s*"
+    found = (
+        re.fullmatch(f"{number}:{number}:{number}", str(values[0])) if len(values) == 1 else None
+    )
+    if found is None:
+        return values
+    with suppress(ValueError):
+        low, high, count = float(found[1]), float(found[2]), int(found[3])
+        if 2 <= count <= MOST_RUNS and math.isfinite(high - low) and low != high:
+            numbers = [float(f"{each:.12g}") for each in np.linspace(low, high, count)]
+            return [int(each) if each.is_integer() else each for each in numbers]
+    raise InputError(
+        f'--grid: "{found[0]:.40}" should have two different ends, and a count from 2.'
+    )
 
 
 def grid_points(grid: Mapping[str, Sequence[Any]], seeds: int) -> list[dict[str, Any]]:

@@ -32,8 +32,9 @@ from sac_mj.cost.speed import speed_terms
 from sac_mj.cost.stages import Stage, bind_stages, stage_warnings
 from sac_mj.cost.success import Judge, SuccessTest
 from sac_mj.cost.targets import Sampled
-from sac_mj.cost.terms import Term, TermTable, bind_terms
-from sac_mj.errors import Faults, InputError, located
+from sac_mj.cost.term_table import TermTable
+from sac_mj.cost.terms import Term, bind_terms
+from sac_mj.errors import Faults, InputError, located, unknown_name
 from sac_mj.hybrid.declared import Declared
 from sac_mj.hybrid.groups import Group, find_groups
 from sac_mj.hybrid.system import HybridSystem, Usage
@@ -41,6 +42,7 @@ from sac_mj.hybrid.tracker import Tracker
 from sac_mj.plant.actuators import Actuators
 from sac_mj.plant.chatter import needs_implicit, saturation_notes
 from sac_mj.plant.health import forbid_reset
+from sac_mj.plant.parameters import with_free_centres
 from sac_mj.plant.state import StateSpace
 from sac_mj.plant.stepper import ModelStepper
 from sac_mj.scene.editing import compiled
@@ -98,7 +100,9 @@ def build(inputs: TaskInputs) -> BuiltTask:
     """Raises one `InputError` for the faults of all the steps that do not depend on each other."""
     file = defaults.with_grounding(as_plain(inputs.file, inputs.plant), inputs.model)
     file, planner_notes = with_planner(file)
-    rack = SensorRack(inputs.model.spec, bool(file.predictor.applied_forces))
+    unknown = (key for term in file.cost for key in term.information or ())
+    spec = with_free_centres(inputs.model.spec, unknown)
+    rack = SensorRack(spec, bool(file.predictor.applied_forces))
     plant = _plant_model(inputs, rack)
     integrator_notes = _calm_servos(plant, rack)
     reference = _reference(file, inputs.folder, rack)
@@ -205,7 +209,9 @@ def started(
 
 def _plant_model(inputs: TaskInputs, rack: SensorRack) -> mujoco.MjModel:
     is_alike = inputs.plant is inputs.model and not inputs.file.predictor.applied_forces
-    plant = copy.copy(inputs.plant.own or (rack.model if is_alike else compiled(inputs.plant.spec)))
+    spec = with_free_centres(inputs.plant.spec, inputs.file.plant.parameters)
+    known = inputs.plant.own or (rack.model if is_alike else None)
+    plant = copy.copy(known) if known and spec is inputs.plant.spec else compiled(spec)
     with located("plant.model"):
         check_same_parts(plant, rack.model)
     return plant
@@ -304,6 +310,10 @@ def _success_tests(file: TaskFile, measured: Scope, faults: Faults) -> tuple[Suc
     for i, table in enumerate(file.success):
         with faults.noted():
             tests.append(SuccessTest(table, f"success[{i}]", measured))
+            covers = [term.name or "cover" for term in file.cost if term.cover is not None]
+            if table.cover not in (None, *covers):
+                fault = unknown_name("cost term with a cover", str(table.cover), covers)
+                raise InputError(f"success[{i}].cover: {fault}")
     return tuple(tests)
 
 

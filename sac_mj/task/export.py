@@ -35,6 +35,11 @@ def export_task(task: Task, path: Path, model: str, filled: bool = True) -> None
         if "mesh" in each:
             mesh = model_path(each["mesh"], source.folder)
             each["mesh"] = shutil.copyfile(mesh, path.parent / f"object{number}{mesh.suffix}").name
+    for number, term in enumerate(file.cost):
+        if term.cover is not None and term.cover.picture is not None:
+            picture = model_path(term.cover.picture, source.folder)
+            own = shutil.copyfile(picture, path.parent / f"cover{number}{picture.suffix}")
+            document["cost"][number]["cover"]["picture"] = own.name
     if file.env is None:
         _export_models(task, document, path.parent / model, filled, is_built)
     if source.reference is not None:

@@ -33,9 +33,9 @@ from sac_mj.task.schema import TaskFile
 from sac_mj.task.source import Assembly, TaskInputs, TaskSource
 
 _NOT_THE_CONTROLLERS = "plant", "push", "start", "duration", "success", "view", "estimator", "env"
-_OF_A_TERM = "weight", "terminal", "target", "offset"
+_OF_A_TERM = "weight", "terminal", "target", "offset", "cover"
 # These leave the predictor as it is.
-_OF_THE_SETTINGS = "R", "tail", "budget", *PLANNER_KEYS
+_OF_THE_SETTINGS = "R", "tail", "budget", "leeway", *PLANNER_KEYS
 
 
 def check_revisable(changes: Mapping[str, Any]) -> None:

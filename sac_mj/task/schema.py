@@ -10,7 +10,7 @@ from sac_mj.cost.files.motion_file import ReferenceTable
 from sac_mj.cost.gait import GaitTable
 from sac_mj.cost.stages import StageTable
 from sac_mj.cost.success import SuccessTable
-from sac_mj.cost.terms import TermTable
+from sac_mj.cost.term_table import TermTable
 from sac_mj.hybrid.declared import GuardTable
 from sac_mj.hybrid.groups import Sides
 from sac_mj.hybrid.system import PredictorTable

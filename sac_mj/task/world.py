@@ -7,11 +7,12 @@ import numpy as np
 from pydantic import AfterValidator
 
 from sac_mj.errors import InputError, located
+from sac_mj.plant.parameters import named
 from sac_mj.scene.parts import find, find_all
 from sac_mj.schema import Drawn, NonNegative, Positive, Table, ends
 
 # Beside the seed, so that each has a random stream of its own.
-VARIATION_STREAM, NOISE_STREAM, PUSH_STREAM, BODY_STREAM = 2, 3, 4, 5
+VARIATION_STREAM, NOISE_STREAM, PUSH_STREAM, BODY_STREAM, PARAMETER_STREAM = 2, 3, 4, 5, 8
 
 # For each key: the kinds of part that draw a factor, and the fields that each part scales by it.
 _SCALED: dict[str, list[tuple[str, ...]]] = {
@@ -76,6 +77,7 @@ class PlantTable(Table):
     stiffness: Factor = 1.0
     damping: Factor = 1.0
     bodies: dict[str, PlantBodyTable] = {}
+    parameters: dict[str, Drawn] = {}
     noise: NoiseTable = NoiseTable()
     delay: NonNegative = 0.0
 
@@ -92,6 +94,7 @@ class PushTable(Table):
 
 def vary(model: mujoco.MjModel, table: PlantTable, seed: int) -> None:
     """Scale a model's parts. From a range, the seed draws a factor for each part on its own."""
+    _set_parameters(model, table.parameters, np.random.default_rng([seed, PARAMETER_STREAM]))
     random = np.random.default_rng([seed, VARIATION_STREAM])
     for key, kinds in (*_SCALED.items(), *_ALSO_SCALED.items()):
         low, high = ends(getattr(table, key))
@@ -101,8 +104,23 @@ def vary(model: mujoco.MjModel, table: PlantTable, seed: int) -> None:
                 getattr(model, field).T[...] *= _for_each_row(model, field, factors)
     model.opt.o_friction *= random.uniform(*ends(table.friction))
     _change_bodies(model, table.bodies, np.random.default_rng([seed, BODY_STREAM]))
-    if table.mass != 1 or table.bodies:
+    if table.mass != 1 or table.bodies or table.parameters:
         mujoco.mj_setConst(model, mujoco.MjData(model))
+
+
+def _set_parameters(
+    model: mujoco.MjModel, values: dict[str, Any], random: np.random.Generator
+) -> None:
+    """A name beats a pattern."""
+    for key, value in sorted(values.items(), key=lambda item: ("*" not in item[0], item[0])):
+        with located("plant.parameters"):
+            low, high = ends(value)
+            for each in named(model, key):
+                if len(low) != each.size:
+                    raise InputError(f"{key}: has {len(low)} numbers but needs {each.size}.")
+                if (low < (least := each.least(model))).any():
+                    raise InputError(f"{key}: should be at least {least[0]:.3g}.")
+                each.set(model, random.uniform(low, high))
 
 
 def _change_bodies(

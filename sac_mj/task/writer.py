@@ -67,5 +67,9 @@ def _files(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
     elif isinstance(value, str):
         is_target = key.endswith(".target") and is_table(value)
         is_own = key in ("model", "plant.model", "reference.file", "controller.guess")
-        if is_own or key.endswith((".target.file", ".guess.file", ".mesh")) or is_target:
+        if (
+            is_own
+            or key.endswith((".target.file", ".guess.file", ".mesh", ".cover.picture"))
+            or is_target
+        ):
             yield key, value

@@ -97,6 +97,13 @@ def draw_prediction(
             geom.size[:], geom.emission = radius, 0.5
 
 
+def draw_lamp(scene: mujoco.MjvScene, display: DisplayModel, colour: Colour) -> None:
+    """A glow about the point that is traced."""
+    place = display.point(display.traced)
+    if geom := _add(scene, mujoco.mjtGeom.mjGEOM_SPHERE, place, (*colour[:3], 0.45)):
+        geom.size[:], geom.emission, geom.transparent = display.size / 4, 1.0, True
+
+
 def coil_geoms(display: DisplayModel) -> int:
     """How many geoms `draw_coils` adds."""
     return sum(coil.turns * PIECES_IN_A_TURN + 2 for coil in display.view.coil)

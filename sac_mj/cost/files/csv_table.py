@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sac_mj.arrays import Array
+from sac_mj.arrays import Array, Mask
 from sac_mj.cost.files.units import unit_named
 from sac_mj.errors import InputError, located
 from sac_mj.files import read_text
@@ -42,6 +42,17 @@ class CsvTable:
         for column in filter(chosen.__contains__, self.faults):
             raise InputError(self.faults[column])
         return self.values[:, chosen]
+
+    def without(self, is_dropped: Mask) -> "CsvTable":
+        kept = np.flatnonzero(~is_dropped).tolist()
+        names, units = ([*compress(own, ~is_dropped)] for own in (self.names, self.units))
+        places = [self.places[column] for column in kept]
+        faults = {
+            kept.index(column): text for column, text in self.faults.items() if column in kept
+        }
+        return CsvTable(
+            names, units, self.values[:, kept], faults, self.lines, self.warnings, places
+        )
 
 
 def read_csv(path: Path) -> CsvTable:

@@ -16,6 +16,7 @@ from sac_mj.view.legends import shortened
 from sac_mj.view.live.driving import MOST_TURN, Drive
 from sac_mj.view.live.files import TaskFiles
 from sac_mj.view.live.graphs import Graphs
+from sac_mj.view.live.joystick import Joystick
 from sac_mj.view.live.keys import Key, press
 from sac_mj.view.live.picker import Picker
 from sac_mj.view.live.saving import steered
@@ -40,6 +41,7 @@ KEYS: dict[Key, imgui.Key] = {
     "right": imgui.Key.RightArrow,
     "end": imgui.Key.End,
     "F8": imgui.Key.F8,
+    "F9": imgui.Key.F9,
 }
 
 
@@ -119,11 +121,15 @@ class Cockpit:
         if session.live is not None:
             switch = f"Turn controller {'off' if session.live.is_on else 'on'}###switch"
             _row({switch: session.toggle_controller, "Save as new": self._save})
+            assist = "Hand the actuators back" if session.joystick else "Drive the actuators"
+            _row({f"{assist}###assist": session.toggle_assist})
         others = {} if self._picker is None else {"Other tasks...": self._picker.toggle}
         _row(others | {"Hide controls": partial(self._fold, "controls")})
         if self.files is not None:
             self._messages(self.files)
-            if session.drive is not None:
+            if (joystick := session.joystick) is not None:
+                _commanding(joystick)
+            elif session.drive is not None:
                 _driving(session.drive)
             self._tuning(frame)
 
@@ -177,6 +183,16 @@ class Cockpit:
 
 def _planner_name(task: Task) -> str:
     return find_planner(task.source.file.controller.planner).name
+
+
+def _commanding(joystick: Joystick) -> None:
+    imgui.SeparatorText("your commands, also with the arrow keys")
+    for entry, name in joystick.names.items():
+        ends, value = (joystick.low[entry], joystick.high[entry]), joystick.ctrl.item(entry)
+        slider = Slider(f"ctrl{entry}", name, *ends, value, "linear")
+        if (place := _slid(slider)) is not None:
+            joystick.set(entry, slider.moved_to(place))
+    _row({"Let go": joystick.release})
 
 
 def _driving(drive: Drive) -> None:

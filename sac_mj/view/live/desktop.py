@@ -33,7 +33,7 @@ CLOSING_SECONDS = 10
 # GLFW's codes. MuJoCo's viewer has its own use for every letter.
 KEYS: dict[int, Key] = {
     **{32: "space", 45: "-", 61: "=", 257: "enter", 259: "backspace"},
-    **{262: "right", 263: "left", 264: "down", 265: "up", 269: "end", 297: "F8"},
+    **{262: "right", 263: "left", 264: "down", 265: "up", 269: "end", 297: "F8", 298: "F9"},
 }
 PUSHING = {"Double-click, Ctrl right-drag": "push a body, or move a goal"}
 

@@ -6,7 +6,9 @@ from typing import Literal
 from sac_mj.view.live.picker import Picker
 from sac_mj.view.live.session import Session
 
-Key = Literal["space", "backspace", "enter", "-", "=", "up", "down", "left", "right", "end", "F8"]
+Key = Literal[
+    "space", "backspace", "enter", "-", "=", "up", "down", "left", "right", "end", "F8", "F9"
+]
 
 
 def press(key: Key, session: Session, picker: Picker | None) -> None:
@@ -25,6 +27,12 @@ def press(key: Key, session: Session, picker: Picker | None) -> None:
         commands |= {"up": lambda: drive.press(1, 0), "down": lambda: drive.press(-1, 0)}
         if drive.can_turn and not session.is_paused:
             commands |= {"left": lambda: drive.press(0, 1), "right": lambda: drive.press(0, -1)}
+    if session.live is not None:
+        commands["F9"] = session.toggle_assist
+    if (stick := session.joystick) is not None:
+        commands |= {"up": lambda: stick.choose(-1), "down": lambda: stick.choose(1)}
+        commands |= {"left": lambda: stick.move(-1), "right": lambda: stick.move(1)}
+        commands["end"] = stick.release
     if picker is not None:
         commands["F8"] = picker.toggle
         if picker.is_open:
@@ -36,17 +44,21 @@ def press(key: Key, session: Session, picker: Picker | None) -> None:
 
 def described(session: Session, picker: Picker | None) -> dict[str, str]:
     """The keys that do something now."""
-    found = {}
-    if (drive := session.drive) is not None:
+    found: dict[str, str] = {}
+    if session.joystick is not None:
+        found |= {"Left, Right": "command less, more", "Up, Down": "another actuator"}
+        found["End"] = "let go"
+    elif (drive := session.drive) is not None:
         found["Up, Down"] = "go faster, slower"
         if drive.can_turn:
             found["Left, Right"] = "turn"
         found["End"] = "stop driving"
     if session.replay is None:
-        found["Space, then Right"] = "pause, step"
+        found |= {"Space": "pause"} if session.joystick else {"Space, then Right": "pause, step"}
     else:
         found |= {"Space": "pause", "Left, Right": "step back, step on"}
     found |= {"Backspace": "reset", "- and =": "play slower, faster"}
     if session.live is not None:
         found["Enter"] = "controller off or on"
+        found["F9"] = "hand the actuators back" if session.joystick else "drive the actuators"
     return found | ({} if picker is None else {"F8": "other tasks"})

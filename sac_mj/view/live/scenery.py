@@ -10,11 +10,21 @@ from sac_mj.arrays import Array
 from sac_mj.plant.state import STATE
 from sac_mj.scene.quiet import quieted
 from sac_mj.view.display_model import DisplayModel
+from sac_mj.view.live.joystick import was_overridden
 from sac_mj.view.live.session import Frame, Session
-from sac_mj.view.overlay import Palette, Trace, draw_coils, draw_ghost, draw_goals, draw_prediction
+from sac_mj.view.overlay import (
+    Palette,
+    Trace,
+    draw_coils,
+    draw_ghost,
+    draw_goals,
+    draw_lamp,
+    draw_prediction,
+)
 
 TRACE_POINTS, TRACE_PIXELS = 200, 3
 PREDICTION_POINTS = 40
+VERDICTS = (0.1, 0.75, 0.3, 1.0), (0.95, 0.15, 0.1, 1.0)  # The command passes; it is overridden.
 
 
 class Scenery:
@@ -41,7 +51,8 @@ class Scenery:
             itertools.takewhile(lambda m: m.time > self._traced, reversed(frame.history))
         )[::-1]:
             display.pose(moment.time, moment.qpos)
-            self._trace.extend(self.palette(moment.mode))
+            verdict = moment.is_overridden
+            self._trace.extend(self.palette(moment.mode) if verdict is None else VERDICTS[verdict])
         self._traced, scene.ngeom = now.time, 0
         if frame.preview.states is not None:
             self._draw_prediction(frame, frame.preview.states, scene)
@@ -51,6 +62,11 @@ class Scenery:
         # A pull with the mouse is scaled by the inertia.
         mujoco.mj_fwdPosition(display.model, display.data)
         self._placed = display.data.mocap_pos.copy(), display.data.mocap_quat.copy()
+        if now.is_overridden is not None:
+            has_stepped_in = was_overridden(
+                [m.is_overridden for m in frame.history], frame.task.period
+            )
+            draw_lamp(scene, display, VERDICTS[has_stepped_in])
         draw_coils(scene, display)
         draw_ghost(scene, display)
         draw_goals(scene, display, TRACE_PIXELS)

@@ -19,6 +19,7 @@ from sac_mj.errors import InputError
 from sac_mj.task.revising import keeping_the_rate
 from sac_mj.task.task import Task
 from sac_mj.view.live.driving import Drive
+from sac_mj.view.live.joystick import Joystick
 from sac_mj.view.live.source import Live, Moment, Preview, Replay, Source
 
 FRAME_SECONDS = 1 / 30
@@ -47,6 +48,7 @@ class Session:
         changes: to the task's keys, so far.
         error: why the last change was refused, if it was.
         drive: the speed and the turn of a robot that travels; None for any other.
+        joystick: a person's commands, while the controller only assists; otherwise None.
     """
 
     def __init__(self, source: Source, seconds: float | None) -> None:
@@ -57,6 +59,7 @@ class Session:
         self.is_paused, self.speed, self.error = False, 1.0, ""
         self.changes: dict[str, Any] = {}
         self.drive = None if self.live is None else Drive.of(source.task)
+        self.joystick: Joystick | None = None
         self.failure: BaseException | None = None
         self._pending: dict[str, Any] = {}
         self._commands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
@@ -109,6 +112,9 @@ class Session:
     def toggle_controller(self) -> None:
         self._steer(Live.switch)
 
+    def toggle_assist(self) -> None:
+        self.joystick = None if self.joystick else Joystick(self.source.task)
+
     def pull(self, spring: mujoco.MjvPerturb) -> None:
         """Until the next call. One that is not active lets go, and clears the last force."""
 
@@ -135,6 +141,7 @@ class Session:
             self.changes, self._pending = {}, {}
             self.error, self.drive = "", Drive.of(task)
             live.retune(task, in_place)
+            self.joystick = self.joystick and Joystick(task)
             if not in_place:
                 self._restart()
 
@@ -181,7 +188,10 @@ class Session:
         if self.live and self.drive and (targets := self.drive.advance(self.source.task.period)):
             self._is_steered = True
             self.live.update(targets)
-        self._preview = None
+        self._preview, joystick = None, self.joystick
+        if self.live is not None:
+            self.live.loop.wanted = None if joystick is None else joystick.ctrl
+            self._is_steered |= joystick is not None
         moment = self.source.advance(self.speed)
         if moment is not None:
             self._history.append(moment)
@@ -197,6 +207,8 @@ class Session:
         if self.live and self.drive and (targets := self.drive.straighten()):
             self.live.update(targets)
         self._preview = None
+        if self.joystick is not None:
+            self.joystick.release()
         periods = math.ceil(HISTORY_SECONDS / self.source.task.period)
         self._history = deque([self.source.restart()], maxlen=periods)
         self._costs: deque[tuple[float, Array]] = deque()
@@ -242,7 +254,9 @@ class Session:
             **self.source.status(),
             "speed": self._real_time_factor(),
         }
-        if (drive := self.drive) is not None:
+        if (joystick := self.joystick) is not None:
+            status |= joystick.status([moment.is_overridden for moment in self._history])
+        elif (drive := self.drive) is not None:
             turn = f", turning {drive.turn:g} rad/s" * bool(drive.turn)
             status["drive"] = f"{drive.speed:.2f} m/s{turn}"
         if self.source.fault:

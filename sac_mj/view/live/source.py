@@ -32,6 +32,7 @@ class Moment(NamedTuple):
     mode: str
     stage: str  # empty if the task has none
     stage_start: float = 0.0
+    is_overridden: bool | None = None  # whether a person's command was; None if there was none
 
 
 @dataclass(frozen=True)
@@ -223,4 +224,6 @@ class Live:
     def _moment(self, ctrl: Array) -> Moment:
         data = self.loop.data
         stage = self.loop.controller.stage or "", self.loop.controller.timetable.begins[0]
-        return Moment(data.time, data.qpos.copy(), ctrl, self.loop.location.label, *stage)
+        is_assisted = self.loop.wanted is not None and self.is_on
+        verdict = self.loop.controller.is_overriding if is_assisted else None
+        return Moment(data.time, data.qpos.copy(), ctrl, self.loop.location.label, *stage, verdict)

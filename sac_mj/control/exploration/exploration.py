@@ -1,0 +1,49 @@
+"""A controller's own copies of the terms on a whole motion, and what it remembers for each."""
+
+from collections.abc import Sequence
+
+import mujoco
+import numpy as np
+
+from sac_mj.control.exploration.coverage import Coverage
+from sac_mj.control.exploration.experiment import Experiment
+from sac_mj.control.planners.context import PlanningContext
+from sac_mj.cost.motion_terms import CoverTerm, InformationTerm
+from sac_mj.cost.terms import Term
+from sac_mj.cost.timetable import Timetable
+from sac_mj.hybrid.system import HybridSystem
+
+
+class Exploration:
+    """What it remembers outlasts a change of stage, and an update."""
+
+    def __init__(self) -> None:
+        self._coverages: dict[str, Coverage] = {}
+        self._experiments: dict[str, Experiment] = {}
+
+    def take(self, terms: Sequence[Term], system: HybridSystem) -> list[Term]:
+        """The same terms, with copies of its own in place of those that it aims."""
+        found, coverages, experiments = [], self._coverages, self._experiments
+        self._coverages, self._experiments = {}, {}
+        for term in terms:
+            key = term.key
+            if isinstance(term, CoverTerm):
+                term = term.unaimed()
+                self._coverages[key] = coverages.get(key) or Coverage(term)
+                self._coverages[key].take(term)
+            elif isinstance(term, InformationTerm):
+                term = term.unaimed()
+                self._experiments[key] = experiments.get(key) or Experiment(term, system)
+                self._experiments[key].take(term, system)
+            found.append(term)
+        return found
+
+    def advance(self, context: PlanningContext, data: mujoco.MjData, timetable: Timetable) -> None:
+        """Call this before each plan, once the predictor has begun its cycle."""
+        own: list[Coverage | Experiment] = [*self._coverages.values(), *self._experiments.values()]
+        for each in own:
+            gate = each.term.following(timetable).gate
+            if gate is None or gate(np.array([context.now]))[0]:
+                each.advance(context, data)
+            else:
+                each.pause()
