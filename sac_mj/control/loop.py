@@ -418,7 +418,7 @@ class ControlLoop:
         self.settings = settings = problem.settings
         tail = (settings.table.tail or 0.0) * self.planner.task_defaults.has_tail
         penalties = self._hold_constraints(problem)
-        terms = self.exploration.take(problem.cost.terms, system)
+        terms = self.exploration.take(problem.cost.terms, system, self.planner.keeps_plan)
         terms, paths = self._guide.terms([*terms, *problem.guides])
         self._cost = Cost(terms, tail, self.timetable, [*penalties, *paths])
         own = settings if system.policy is None else system.actuators

@@ -21,6 +21,7 @@ from sac_mj.signals.signal import Samples
 
 MOST_AXES, MOST_PARAMETERS = 3, 64
 BORDER = 0.03  # of the box's side. To be so far outside it costs half of the weight.
+RIM = 0.02  # of the side, where that cost begins. On the side itself, every cosine is level.
 FLOOR = 0.2  # the least value of the potential, which keeps its root smooth
 TRUST = 2.0  # A linearized gain of information levels off at half of the square of this.
 
@@ -123,7 +124,7 @@ class CoverTerm(MotionTerm):
             self.density.scaled(points),
         )
         return np.column_stack(
-            [np.sqrt(2 * potential.clip(0)), (shares - shares.clip(0, 1)) / BORDER]
+            [np.sqrt(2 * potential.clip(0)), (shares - shares.clip(RIM, 1 - RIM)) / BORDER]
         )
 
     def _take(self, table: TermTable) -> None:

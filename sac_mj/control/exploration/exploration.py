@@ -21,7 +21,7 @@ class Exploration:
         self._coverages: dict[str, Coverage] = {}
         self._experiments: dict[str, Experiment] = {}
 
-    def take(self, terms: Sequence[Term], system: HybridSystem) -> list[Term]:
+    def take(self, terms: Sequence[Term], system: HybridSystem, keeps_plan: bool) -> list[Term]:
         """The same terms, with copies of its own in place of those that it aims."""
         found, coverages, experiments = [], self._coverages, self._experiments
         self._coverages, self._experiments = {}, {}
@@ -30,7 +30,7 @@ class Exploration:
             if isinstance(term, CoverTerm):
                 term = term.unaimed()
                 self._coverages[key] = coverages.get(key) or Coverage(term)
-                self._coverages[key].take(term)
+                self._coverages[key].take(term, keeps_plan)
             elif isinstance(term, InformationTerm):
                 term = term.unaimed()
                 self._experiments[key] = experiments.get(key) or Experiment(term, system)

@@ -55,6 +55,7 @@ class Planner(ABC):
     default_settings: PlannerSettings = PlannerSettings()
     predictor_options: ClassVar[PredictorOptions] = PredictorOptions()
     task_defaults: ClassVar[TaskDefaults] = TaskDefaults()
+    keeps_plan: ClassVar[bool] = True  # whether it improves one plan from cycle to cycle
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)

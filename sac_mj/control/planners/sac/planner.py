@@ -25,6 +25,7 @@ class SacPlanner(Planner):
     """Each cycle takes the best of the closed-form action, the rest of the last, and the probes."""
 
     name = "sac"
+    keeps_plan = False
     default_settings = SacSettings()
     predictor_options = PredictorOptions(
         interpolation="cubic",
