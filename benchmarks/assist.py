@@ -36,15 +36,15 @@ def balancing(data: mujoco.MjData) -> np.ndarray:
 def raibert(data: mujoco.MjData) -> np.ndarray:
     """It hops round a circle at 0.5 m/s: the foot's place sets the speed, and thrust the height."""
     speed, heading = data.qvel[:2], 0.5 * data.time
-    angles = 0.17 * speed + 0.06 * (speed - 0.5 * np.array([np.cos(heading), np.sin(heading)]))
+    angles = 0.15 * speed + 0.04 * (speed - 0.5 * np.array([np.cos(heading), np.sin(heading)]))
     energy = 9.81 * data.qpos[2] + data.qvel[2] ** 2 / 2 + 50 * data.qpos[5] ** 2
-    thrust = np.clip(4 * (9.81 * 1.6 - energy), 0, 10) * (data.qvel[2] > 0)
+    thrust = np.clip(2 * (9.81 * 1.7 - energy), 0, 10) * (data.qvel[2] > 0)
     return np.r_[20 * (angles - data.qpos[3:5]), thrust, 0]
 
 
 def is_up(name: str, data: mujoco.MjData) -> bool:
     if name.startswith("slip"):
-        return bool(data.qpos[2] > 0.2)
+        return bool(data.qpos[2] > 0.1)
     return bool(abs(data.qpos[1]) < 0.5 and abs(data.qpos[0]) < 2)
 
 

@@ -29,7 +29,7 @@ from sac_mj.control.planners.lqr.handover import Handover
 from sac_mj.control.planners.lqr.regulator import Regulator
 from sac_mj.control.problem import Problem
 from sac_mj.control.settings import Settings
-from sac_mj.control.sharing import with_command
+from sac_mj.control.sharing import Arbiter
 from sac_mj.control.stage_machine import StageMachine
 from sac_mj.control.stats import SolverStats
 from sac_mj.cost.bound_term import BoundTerm
@@ -184,7 +184,7 @@ class ControlLoop:
             self.is_overriding = False
             if wanted is not None:
                 self.predictor.begin(state, self.settings.table.horizon, surroundings, last)
-                shared = with_command(context, decision, wanted)
+                shared = self._arbiter.with_command(context, decision, wanted)
                 decision, self.is_overriding = shared or decision, shared is None
         with self._lock:
             self.committed, self.intended = decision.committed, decision.intended
@@ -377,7 +377,7 @@ class ControlLoop:
 
     def _enter_stage(self) -> None:
         """The plan is kept. What was learnt of its cost's size is not."""
-        self._penalties = None
+        self._penalties, self._arbiter = None, Arbiter()
         self._seek_route()
         self._take_stage()
         seed = self._seed + (self.stage_machine.entries << 32)  # A second try draws other samples.
