@@ -277,14 +277,14 @@ class Controller:
     def _adopt(self, task: TaskLike) -> None:
         """Go on under another task for the same robot, from the next plan on."""
         task.problem.check_callable()
-        problem, loop = self._next
-        if task.problem.system is not problem.system:
-            new, old = (
-                find_planner(each.settings.table.planner) for each in (task.problem, problem)
-            )
+        (before, loop), problem = self._next, task.problem
+        if (system := self._loop.exploration.system_for(problem.system)) is not problem.system:
+            problem = replace(problem, system=system)
+        if problem.system is not before.system:
+            new, old = (find_planner(each.settings.table.planner) for each in (problem, before))
             planner = loop.planner if new is old else make_planner(new)
-            loop = ControlLoop(task.problem, planner, self._seed, self._threads)
-        self.task, self._next = task, (task.problem, loop)
+            loop = ControlLoop(problem, planner, self._seed, self._threads)
+        self.task, self._next = task, (problem, loop)
 
     def _begin_plan(self) -> ControlLoop:
         """Taking in an update counts towards the plan's budget."""
@@ -294,6 +294,9 @@ class Controller:
 
     def _updated_loop(self) -> ControlLoop:
         """With every update so far. Call this only on the thread that plans."""
+        if self._loop.exploration.system_for(self.task.problem.system) is not self._next[0].system:
+            with self._updating:
+                self._adopt(self.task)
         problem, loop = self._next
         if loop is not self._loop:
             loop.take_over(self._loop)
@@ -307,9 +310,11 @@ class Controller:
         if plant is not self._plant:
             self._plant = plant
             with self._updating:
-                if (task := self.task.around(plant)) is not self.task:
+                task = self.task.around(plant)
+                if is_other := task is not self.task:
                     self._adopt(task)
-                    self._updated_loop()
+            if is_other:
+                self._updated_loop()
 
     def _forces_on(self, data: mujoco.MjData) -> Forces:
         return self._force_reader.read(self._loop.problem, data)

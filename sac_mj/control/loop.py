@@ -265,7 +265,7 @@ class ControlLoop:
     def _planned(self, context: PlanningContext, data: mujoco.MjData) -> Decision:
         """The planner learns of changes only here, so that it is called on one thread alone."""
         self.predictor.begin(context.measured, self.settings.table.horizon, data, context.last)
-        self.exploration.advance(context, data, self.timetable)
+        self.exploration.advance(context, data, self.timetable, self.history)
         for _ in self._guide.rehearsals(context.now):
             unhurried = replace(context, deadline=Deadline())
             self.planner.reset(unhurried)

@@ -135,7 +135,8 @@ class Cost:
         with np.errstate(all="ignore"):
             at_start = np.nansum(np.abs(self.of_state(start)))
         weights = (self.on_state.running + self.on_state.terminal).sum()
-        return float(at_start + TYPICAL_ERROR**2 * weights)
+        unaimed = sum(term.weight[0] for term in self.present if isinstance(term, MotionTerm))
+        return float(at_start + TYPICAL_ERROR**2 * weights + unaimed)
 
     def smoothing(self, size: int) -> Array:
         """w for each entry of `ctrl`, whose rate costs ½·w·u̇²; shape (size,)."""

@@ -42,10 +42,13 @@ def smoothing_terms(
     signals = [str(each.table.signal) for each in (*terms, *constraints)]
     feels_contact = any(kind in signal for signal in signals for kind in CONTACT_KINDS)
     is_held = any(each.is_strict for each in constraints)
+    is_probing = any(term.table.information for term in terms)
     motors = (
         MOTOR_SMOOTHING / actuators.input_scale + RATE_SMOOTHING / actuators.max_rates
-    ) ** 2 * (feels_contact or is_held)
-    weights = np.where(actuators.is_setpoint, SERVO_SMOOTHING * feels_contact, motors)
+    ) ** 2 * (feels_contact or is_held or is_probing)
+    weights = np.where(
+        actuators.is_setpoint, SERVO_SMOOTHING * (feels_contact or is_probing), motors
+    )
     if not weights.any():
         return []
     weights *= Cost(terms).typical_rate(scope.start()) or 1.0

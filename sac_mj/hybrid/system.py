@@ -151,6 +151,13 @@ class HybridSystem:
             and runge_kutta_pays(model, self.models[False], self.start)
         )
 
+    def with_model(self, model: mujoco.MjModel) -> "HybridSystem":
+        """The same, for a copy of its model that has other masses, frictions or gains."""
+        other = copy.copy(self)
+        other.model, other.models = model, self.predictors_of(model, self.geom_ids)
+        vars(other).pop("limited_servos", None)
+        return other
+
     def predictors_of(
         self, model: mujoco.MjModel, geom_ids: Indices | None = None
     ) -> tuple[mujoco.MjModel, mujoco.MjModel]:

@@ -1,5 +1,6 @@
 """The numbers of a model that can be identified, named by their keys in a task file."""
 
+import copy
 import json
 import re
 from collections.abc import Iterable
@@ -113,6 +114,11 @@ class Parameters:
         for member, own in zip(self.members, self.places, strict=True):
             member.set(data.model, values[own])
         mujoco.mj_setConst(data.model, data)
+
+    def changed(self, model: mujoco.MjModel, values: Array) -> mujoco.MjModel:
+        """A copy of a model, with these values."""
+        self.set(mujoco.MjData(model := copy.copy(model)), values)
+        return model
 
 
 def named(model: mujoco.MjModel, key: str) -> list[Parameter]:

@@ -1,1 +1,1 @@
-"""Fitting a model's parameters to a measured motion."""
+"""`identify`: from a log and a task to fitted values, their intervals and a new task."""

@@ -7,15 +7,15 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from sac_mj.analysis.identify.fit import Fit, fitted, segment_lengths
 from sac_mj.analysis.identify.measurements import read_measurements
-from sac_mj.analysis.identify.shooting import Shooting
-from sac_mj.analysis.identify.uncertainty import CONFIDENCE, Estimates, estimates
+from sac_mj.analysis.identify.uncertainty import CONFIDENCE, PRIOR, Estimates, estimates
 from sac_mj.arrays import Array
 from sac_mj.errors import InputError, located
 from sac_mj.plant.callbacks import mark_own
 from sac_mj.plant.health import forbid_reset
 from sac_mj.plant.parameters import Parameter, Parameters, named, with_free_centres
+from sac_mj.predict.fitting.fit import Fit, fitted, segment_lengths
+from sac_mj.predict.fitting.shooting import Shooting
 from sac_mj.scene.editing import compiled
 from sac_mj.task.task import Task
 from sac_mj.task.world import PlantTable
@@ -50,7 +50,7 @@ class Identification:
 
     def run(self, progress: Callable[[float], None] = lambda _: None) -> None:
         with np.errstate(all="ignore"):
-            self.fit = fitted(self.shooting, self.parameters, progress)
+            self.fit = fitted(self.shooting, self.parameters, PRIOR, progress)
         self.estimates = estimates(self.fit, self.parameters)
 
     def errors_before(self) -> Array:

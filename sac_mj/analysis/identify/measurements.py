@@ -1,6 +1,5 @@
 """What a fit is made from: the joints' positions at some times, and the commands."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import mujoco
@@ -15,22 +14,13 @@ from sac_mj.cost.files.csv_table import CsvTable, check_times, read_csv
 from sac_mj.cost.files.curves import unwrapped
 from sac_mj.errors import InputError, listed, located
 from sac_mj.plant.actuators import Actuators
+from sac_mj.predict.fitting.shooting import Measurements
 from sac_mj.predict.plan import Plan
 from sac_mj.run.record import load_run
 from sac_mj.scene.parts import joint_names
 
 FEWEST_ROWS, MOST_STEPS = 10, 1_000_000
 COMMAND_WORDS = {"ctrl", "cmd", "command", "setpoint", "target", "u", "tau", "torque", "effort"}
-
-
-@dataclass(frozen=True)
-class Measurements:
-    """n rows, from time zero."""
-
-    times: Array  # (n,)
-    qpos: Array  # (n, nq)
-    commands: Plan
-    warnings: list[str]
 
 
 def read_measurements(path: Path, model: mujoco.MjModel, actuators: Actuators) -> Measurements:
@@ -52,7 +42,7 @@ def _of_record(folder: Path, model: mujoco.MjModel, actuators: Actuators) -> Mea
     if own != (joint_names(model, "qpos"), actuators.names):
         raise InputError(f"{folder.name}: is of a robot with other joints or actuators.")
     steps = run.task.model.opt.timestep * np.arange(1, len(run.step_ctrl))
-    warnings = ["the record has pushes, of which the fit knows nothing."]
+    warnings = ("the record has pushes, of which the fit knows nothing.",)
     is_pushed = bool(run.task.source.file.push)
     commands = Plan(steps, run.step_ctrl)
     return Measurements(run.time - run.time[0], run.qpos, commands, warnings * is_pushed)
@@ -76,7 +66,7 @@ def _of_log(path: Path, model: mujoco.MjModel, actuators: Actuators) -> Measurem
     for column in model.jnt_qposadr[is_endless]:
         qpos[:, column] = unwrapped(qpos[:, column])
     times = times - times[0]
-    warnings = list(dict.fromkeys([*positions.warnings, *orders.warnings]))
+    warnings = tuple(dict.fromkeys([*positions.warnings, *orders.warnings]))
     return Measurements(times, qpos, Plan(times[1:], ctrl), warnings)
 
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sac_mj.analysis.identify.fit import FINEST, PRIOR, Fit
 from sac_mj.arrays import Array, Mask
 from sac_mj.errors import listed
 from sac_mj.plant.parameters import Parameters
+from sac_mj.predict.fitting.fit import FINEST, Fit
 
+PRIOR = 10.0  # scales: the spread of a prior that holds only what the data leaves open
 CONFIDENCE, DEVIATIONS = 0.95, 1.96
 VAGUE = 0.5  # of its scale. A parameter whose interval reaches farther is not determined.
 # Two parameters are confounded if knowing the others would narrow an interval so many times: the

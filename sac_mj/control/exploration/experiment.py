@@ -97,12 +97,10 @@ class Experiment:
         self._sum, self._count = np.zeros(()), 0
 
     def take(self, term: InformationTerm, system: HybridSystem) -> None:
-        """Go on under another term or model. Of other parameters, nothing is known yet."""
-        is_alike = term.table.information == self.term.table.information
-        if not is_alike:
-            self._sum, self._count = np.zeros(()), 0
-        if not (is_alike and system is self._system):
+        """Go on under another term. With other parameters or another model, it counts anew."""
+        if system is not self._system or term.table.information != self.term.table.information:
             self._twins = Twins(system, term.table.information or [])
+            self._sum, self._count = np.zeros(()), 0
         self.term, self._system, self._due = term, system, -np.inf
 
     def advance(self, context: PlanningContext, data: mujoco.MjData) -> None:

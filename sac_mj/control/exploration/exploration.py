@@ -7,6 +7,8 @@ import numpy as np
 
 from sac_mj.control.exploration.coverage import Coverage
 from sac_mj.control.exploration.experiment import Experiment
+from sac_mj.control.exploration.refit import Refit
+from sac_mj.control.latency.delay_compensator import CommandHistory
 from sac_mj.control.planners.context import PlanningContext
 from sac_mj.cost.motion_terms import CoverTerm, InformationTerm
 from sac_mj.cost.terms import Term
@@ -20,6 +22,11 @@ class Exploration:
     def __init__(self) -> None:
         self._coverages: dict[str, Coverage] = {}
         self._experiments: dict[str, Experiment] = {}
+        self._refit: Refit | None = None
+
+    def system_for(self, given: HybridSystem) -> HybridSystem:
+        """The task's system, with what has been learnt of its unknown parameters."""
+        return given if self._refit is None else self._refit.system_for(given)
 
     def take(self, terms: Sequence[Term], system: HybridSystem, keeps_plan: bool) -> list[Term]:
         """The same terms, with copies of its own in place of those that it aims."""
@@ -36,11 +43,25 @@ class Exploration:
                 self._experiments[key] = experiments.get(key) or Experiment(term, system)
                 self._experiments[key].take(term, system)
             found.append(term)
+        keys = [key for term in terms for key in term.table.information or ()]
+        if self._refit is None or keys != self._refit.keys:
+            self._refit = Refit(system, keys) if keys else None
         return found
 
-    def advance(self, context: PlanningContext, data: mujoco.MjData, timetable: Timetable) -> None:
+    def advance(
+        self,
+        context: PlanningContext,
+        data: mujoco.MjData,
+        timetable: Timetable,
+        history: CommandHistory,
+    ) -> None:
         """Call this before each plan, once the predictor has begun its cycle."""
-        own: list[Coverage | Experiment] = [*self._coverages.values(), *self._experiments.values()]
+        own: list[Coverage | Experiment] = [*self._coverages.values()]
+        # A fit takes far longer than a plan, so it does not go with a budget.
+        if (refit := None if context.settings.table.budget else self._refit) is not None:
+            refit.observe(context.measured, history)
+        if refit is None or refit.has_tried:
+            own += self._experiments.values()
         for each in own:
             gate = each.term.following(timetable).gate
             if gate is None or gate(np.array([context.now]))[0]:

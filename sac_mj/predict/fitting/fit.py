@@ -11,14 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from sac_mj.analysis.identify.shooting import Shooting
 from sac_mj.arrays import Array
 from sac_mj.plant.parameters import Parameters
+from sac_mj.predict.fitting.shooting import Shooting
 
 SHORTEST, LONGEST = 0.1, 1.0  # s: about the lengths of the first segments, and of the last
 FEWEST_ROWS = 8  # in a segment
 WORSE = 0.1  # Longer segments may leave so much more variance, besides what chance explains.
-PRIOR = 10.0  # scales: the spread of a prior that holds only what the data leaves open
 FINEST, FINEST_SHARE = 1e-7, 1e-2  # the least noise: in m or rad, and of the noisiest joint's
 ITERATIONS, SETTLED = 30, 0.01  # It has converged once a step lowers χ² by less than this.
 DAMPINGS = 1e-12, 1e-6, 1e-4, 1e-2, 1.0, 1e2
@@ -45,18 +44,26 @@ def segment_lengths(shooting: Shooting) -> list[int]:
     return [math.ceil(longest / step / 2**doublings - 1e-6) << i for i in range(doublings + 1)]
 
 
-def fitted(shooting: Shooting, parameters: Parameters, progress: Callable[[float], None]) -> Fit:
-    """`progress` is told how many of the `segment_lengths` are done."""
+def fitted(
+    shooting: Shooting,
+    parameters: Parameters,
+    prior: float,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Fit:
+    """`prior` is the spread of a prior about the parameters' values, in scales.
+
+    `progress` is told how many of the `segment_lengths` are done.
+    """
     first, *longer = segment_lengths(shooting)
     shooting.cut(first)
     theta, noise = parameters.values / parameters.scales, np.ones(shooting.model.nv)
     starts = shooting.first_starts()
     noise *= max(np.median(np.abs(shooting.errors(theta, starts))), FINEST)
-    fit = _solved(shooting, parameters, theta, starts, noise, first)
+    fit = _solved(shooting, parameters, prior, theta, starts, noise, first)
     for done, steps in enumerate(longer, 1):
         progress(done)
         shooting.cut(steps)
-        other = _solved(shooting, parameters, fit.theta, fit.starts[::2], fit.noise, steps)
+        other = _solved(shooting, parameters, prior, fit.theta, fit.starts[::2], fit.noise, steps)
         chance = 4 * math.sqrt(2 * len(fit.starts)) / len(fit.errors)
         if not np.mean(other.noise**2 / fit.noise**2) < 1 + WORSE + chance:
             break
@@ -68,6 +75,7 @@ def fitted(shooting: Shooting, parameters: Parameters, progress: Callable[[float
 def _solved(
     shooting: Shooting,
     parameters: Parameters,
+    prior: float,
     theta: Array,
     starts: Array,
     noise: Array,
@@ -80,7 +88,7 @@ def _solved(
     freedom += len(starts) * (shooting.model.nq - len(noise)) / len(noise)
 
     def chi_square(theta: Array, errors: Array) -> float:
-        return float(np.square(errors / noise).sum() + np.square((theta - guess) / PRIOR).sum())
+        return float(np.square(errors / noise).sum() + np.square((theta - guess) / prior).sum())
 
     for _ in range(ITERATIONS):
         of_theta, of_starts = shooting.jacobians(theta, starts, errors)
@@ -89,7 +97,7 @@ def _solved(
             reduced, follow = _eliminated(
                 shooting, of_theta, of_starts, errors, noise, DAMPINGS[rank]
             )
-            change = _step(reduced, theta - guess, least - theta, DAMPINGS[rank])
+            change = _step(reduced, theta - guess, least - theta, prior, DAMPINGS[rank])
             trial = (
                 np.maximum(theta + change, least),
                 shooting.moved(starts, -follow @ [*change, 1]),
@@ -130,9 +138,9 @@ def _eliminated(
     return np.vstack(reduced), np.array(follow)
 
 
-def _step(reduced: Array, from_guess: Array, least: Array, damping: float) -> Array:
+def _step(reduced: Array, from_guess: Array, least: Array, prior: float, damping: float) -> Array:
     jacobian, count = reduced[:, :-1], len(least)
     damped = np.diag(math.sqrt(damping) * np.linalg.norm(jacobian, axis=0))
-    matrix = np.vstack([jacobian, np.eye(count) / PRIOR, damped])
-    wanted = -np.r_[reduced[:, -1], from_guess / PRIOR, np.zeros(count)]
+    matrix = np.vstack([jacobian, np.eye(count) / prior, damped])
+    wanted = -np.r_[reduced[:, -1], from_guess / prior, np.zeros(count)]
     return np.asarray(lsq_linear(matrix, wanted, (least, np.inf), "bvls").x)

@@ -5,19 +5,30 @@ parameters were. Over a short segment it cannot.
 """
 
 import copy
+from dataclasses import dataclass
 
 import mujoco
 import numpy as np
 from mujoco import rollout
 
-from sac_mj.analysis.identify.measurements import Measurements
 from sac_mj.arrays import Array
 from sac_mj.plant.parameters import Parameters
 from sac_mj.plant.state import StateSpace
+from sac_mj.predict.plan import Plan
 from sac_mj.scene.quiet import quieted
 
 PERTURBATION = 1e-6  # of a parameter's scale; and in m, rad, or those a second
 WILD = 1e3  # m or rad: the error of a segment that diverges
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """n rows, from time zero."""
+
+    times: Array  # (n,)
+    qpos: Array  # (n, nq)
+    commands: Plan
+    warnings: tuple[str, ...] = ()
 
 
 class Shooting:
