@@ -142,6 +142,8 @@ class ConstraintFilter:
             excess = last - (1 - self._approach) * np.minimum(first, 0) - beyond
             if self._has_rates:  # It goes on rising until the input has been turned round.
                 excess += np.maximum(rate, 0) ** 2 / (2 * known.jerks)
+            if values.shape[1] > 2:  # Under a servo's held command, a speed peaks before the end.
+                excess = np.maximum(excess, values[:, 1:].max(axis=1) - np.maximum(first, 0))
             demands = np.where(known.is_speed, excess, demands)
         if known.has_positions:
             gaps, closing = np.maximum(-last, 0), max(CLOSING_TIME, 2 * seconds)
