@@ -87,11 +87,9 @@ def main() -> None:
             runs = pool.starmap(measure, [(name, planner, seed) for seed in seeds], 1)
             successes, metrics, ratios, speeds = np.transpose([row for row, _ in runs])
             paths.append(runs[0][1])
-            print(
-                f"| `{Path(name).stem}` | {planner} | {successes.sum():.0f} | {np.median(metrics):.2g} | "
-                f"{np.median(ratios):.2g} | {ratios.max():.2g} | {np.median(speeds):.1f} |",
-                flush=True,
-            )
+            cells = f"{successes.sum():.0f} | {np.median(metrics):.2g} | {np.median(ratios):.2g}"
+            cells += f" | {ratios.max():.2g} | {np.median(speeds):.1f}"
+            print(f"| `{Path(name).stem}` | {planner} | {cells} |", flush=True)
     if arguments.picture:
         draw(paths, arguments.picture)
 

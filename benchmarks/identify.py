@@ -1,6 +1,6 @@
 """A UR5's unknown payload, from 5 s of noisy encoders and the commands.
 
-    python benchmarks/identify.py [--seeds N] [--first-seed N] [--picture FILE]
+    python benchmarks/identify.py [--seeds N] [--first-seed N] [--motors] [--picture FILE]
 
 The arm moves under an `information` term, or follows a random smooth path that is scaled to touch
 the same limits. Each log is a CSV file. Then the task as it was, and as fitted, follow a fast path.
@@ -23,18 +23,17 @@ import sac_mj
 from sac_mj.analysis.identify.chart import draw_fit
 from sac_mj.analysis.identify.identification import Identification
 from sac_mj.plant.stepper import usable_cores
-from sac_mj.schema import as_given
 
 TASK = Path(__file__).parent.parent / "examples/identify/ur5-payload.toml"
-OVERRIDES: dict = {}
+MOTORS = {"servos": {}, "motors": {"*": 150, "wrist_*": 28}, "cost[0].weight": 10}
 NOISE = 1e-3  # rad: the standard deviation of each encoder
 KNOTS = 0.5  # s between those of a random path
 CYCLE, SWING = 1.6, 0.4  # s and rad: the fast path's
 
 
 @cache
-def load() -> sac_mj.Task:
-    return sac_mj.load_task(TASK, OVERRIDES)
+def load(has_motors: bool) -> sac_mj.Task:
+    return sac_mj.load_task(TASK, MOTORS if has_motors else {})
 
 
 def following(task: sac_mj.Task, path: CubicSpline) -> sac_mj.Task:
@@ -57,8 +56,8 @@ def random_path(task: sac_mj.Task, random: np.random.Generator) -> CubicSpline:
     return CubicSpline(knots, start + scales * shape, bc_type="clamped")
 
 
-def identified(run: sac_mj.Run, random: np.random.Generator) -> Identification:
-    task, readings = load(), run.qpos + random.normal(0, NOISE, run.qpos.shape)
+def identified(task: sac_mj.Task, run: sac_mj.Run, random: np.random.Generator) -> Identification:
+    readings = run.qpos + random.normal(0, NOISE, run.qpos.shape)
     names = task.problem.system.actuators.names
     header = ",".join(["time", *(f"{kind}:{name}" for kind in ("qpos", "ctrl") for name in names)])
     with tempfile.TemporaryDirectory() as folder:
@@ -72,23 +71,26 @@ def identified(run: sac_mj.Run, random: np.random.Generator) -> Identification:
 
 
 def tracking_error(task: sac_mj.Task, seed: int) -> float:
-    """The rms of the joints' errors on the fast path."""
+    """The rms of the joints' errors on the fast path, with the plant's own step in predictions."""
     times, start = np.arange(0, task.duration + 1, 0.02), task.start()[1].qpos
     swings = SWING * np.sin(2 * np.pi * times / CYCLE) * np.minimum(times, 1) ** 2
     path = CubicSpline(times, start + np.outer(swings, (-1) ** np.arange(len(start))))
-    run = sac_mj.simulate(following(task, path), seed, threads=1)
+    exact = {"predictor.step": task.model.opt.timestep, "controller.horizon": 0.2}
+    run = sac_mj.simulate(following(task.rebuilt(exact), path), seed, threads=1)
     return float(np.sqrt(np.square(run.qpos - path(run.time)).mean()))
 
 
-def measure(seed: int, is_informed: bool, picture: Path | None = None) -> list[float]:
-    task, random = load(), np.random.default_rng(seed)
+def measure(
+    seed: int, is_informed: bool, has_motors: bool, picture: Path | None = None
+) -> list[float]:
+    task, random = load(has_motors), np.random.default_rng(seed)
     moving = task if is_informed else following(task, random_path(task, random))
     run = sac_mj.simulate(moving, seed, threads=1)
-    found, body = identified(run, random), task.start(seed)[0].body("wrist_3_link")
+    found, body = identified(task, run, random), task.start(seed)[0].body("wrist_3_link")
     truth, (low, high) = np.r_[body.mass, body.ipos], found.estimates.intervals.T
     errors, ratio = found.estimates.values - truth, np.nan
     if is_informed:
-        fitted = task.rebuilt(as_given(found.changes()))
+        fitted = task.rebuilt(found.changes())
         ratio = tracking_error(fitted, seed) / tracking_error(task, seed)
     if picture is not None:
         draw_fit(found, "A UR5 with an unknown payload", picture)
@@ -109,16 +111,18 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--picture", type=Path)
+    parser.add_argument("--motors", action="store_true", help="Torques, in place of servos.")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    print(
-        "| Motion | Mass (%): rms | Worst | Centre (mm): rms | Worst | Intervals that hold | Limits held |"
-    )
+    print("| Motion | Mass (%): rms | Worst | Centre (mm): rms | Worst | Covered | Within limits |")
     print("|---" * 7 + "|")
     with multiprocessing.get_context("spawn").Pool(usable_cores()) as pool:
         for is_informed in (False, True):
             pictures = [arguments.picture if is_informed else None] + [None] * (len(seeds) - 1)
-            jobs = [(seed, is_informed, each) for seed, each in zip(seeds, pictures, strict=True)]
+            jobs = [
+                (seed, is_informed, arguments.motors, each)
+                for seed, each in zip(seeds, pictures, strict=True)
+            ]
             *errors, covered, held, ratios = np.transpose(pool.starmap(measure, jobs, 1))
             cells = [f"{np.sqrt(np.mean(each**2)):.2g} | {each.max():.2g}" for each in errors]
             cells += [f"{covered.mean():.0%}", f"{held.sum():.0f} of {len(seeds)}"]
@@ -126,9 +130,7 @@ def main() -> None:
                 f"| {'Informative' if is_informed else 'Random'} | {' | '.join(cells)} |",
                 flush=True,
             )
-    print(
-        f"Tracking error, fitted over unfitted: median {np.median(ratios):.2g}, worst {ratios.max():.2g}"
-    )
+    print(f"Tracking error over the unfitted: {np.median(ratios):.2g}, at worst {ratios.max():.2g}")
 
 
 if __name__ == "__main__":

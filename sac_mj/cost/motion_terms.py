@@ -23,7 +23,7 @@ MOST_AXES, MOST_PARAMETERS = 3, 64
 BORDER = 0.03  # of the box's side. To be so far outside it costs half of the weight.
 RIM = 0.02  # of the side, where that cost begins. On the side itself, every cosine is level.
 FLOOR = 0.2  # the least value of the potential, which keeps its root smooth
-TRUST = 2.0  # A linearized gain of information levels off at half of the square of this.
+TRUST = 1.2  # A linearized gain of information levels off at half of the square of this.
 
 
 class MotionTerm:

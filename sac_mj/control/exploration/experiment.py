@@ -24,7 +24,7 @@ from sac_mj.predict.tolerances import PERTURBATION
 from sac_mj.scene.quiet import quieted
 
 CHANGE = 0.01  # of a parameter's scale, in its twin
-UPDATES = 10  # of the gradient, in each horizon
+UPDATES = 4  # of the gradient, in each horizon. With 10, a plan dithers and tells a third less.
 RIDGE = 1e-4  # of the mean information, which counts as known about every parameter
 TREMOR = 1e-3  # m/s or rad/s. At rest, the gradient for a damping would be zero.
 
