@@ -39,6 +39,9 @@ nav:
       - own-costs.md
       - own-loop.md
       - environments.md
+      - identify.md
+      - assist.md
+      - cover.md
       - viewers.md
       - tuning.md
   - Reference:

@@ -15,6 +15,8 @@ FOLDER = Path(__file__).parent.parent / "docs/pictures"
 # Seconds of motion, and seconds between poses.
 LAPSES = {
     "acrobot": (2.5, 0.25),
+    "arm-cover": (19, 19),
+    "arm-identify": (3, 1),
     "arm-reach": (5, 1.25),
     "ball-down": (4, 0.2),
     "ball-up": (4, 0.2),
@@ -31,6 +33,7 @@ LAPSES = {
     "pick-place": (3.2, 1.05),
     "push-block": (3, 1),
     "quadrotor": (2.4, 0.15),
+    "quadrotor-cover": (19, 1),
     "quadruped": (6, 1.5),
     "quadruped-stairs": (6.4, 1.6),
     "slip-terrain": (12, 0.5),

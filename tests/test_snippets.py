@@ -84,7 +84,10 @@ def commands(text):
 
 
 def shortened(words):
+    words = [re.sub(r":\d+$", ":2", word) if word.count(":") == 2 else word for word in words]
     more = SHORTER.get(words[1], "").split()
+    if words[1:3] == ["run", "arm-identify"]:  # A fit needs ten rows.
+        more = ["--duration", "0.15"]
     is_record = words[2:] and words[2].startswith("runs/") and words[1] == "render"
     return [*words[1:], *more[2 if is_record else 0 :]]
 

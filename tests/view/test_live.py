@@ -13,6 +13,7 @@ from sac_mj.run.recorder import Recorder
 from sac_mj.view.display_model import DisplayModel
 from sac_mj.view.legends import value_range
 from sac_mj.view.live.files import TaskFiles
+from sac_mj.view.live.keys import press
 from sac_mj.view.live.saving import steered
 from sac_mj.view.live.scenery import Scenery
 from sac_mj.view.live.session import Session
@@ -240,3 +241,19 @@ def test_an_axis_holds_its_values_and_does_not_magnify_rounding():
     low, high = value_range(np.array([[1e-21, -3e-21], [np.nan, 0]]))
     assert (low, high) == pytest.approx((-5e-4, 5e-4))
     assert value_range(np.array([2.0, 4.0])) == pytest.approx((1.9, 4.1))
+
+
+@pytest.mark.parametrize("is_async", [False, True])
+def test_the_keys_drive_an_actuator_until_the_controller_steps_in(is_async, make_task):
+    task = make_task(PUCK, REACH, {"controller.leeway": 0.3})
+    with running(task, is_async) as session:
+        for key in ("F9", "down", "right", "right"):
+            press(key, session, None)
+        eventually(lambda: now(session).qpos[1] > 0.3)
+        assert session.frame.status["you"].endswith("= 2")
+        eventually(lambda: session.frame.status["controller"].startswith("STEPS IN"))
+        frame, scenery = session.frame, Scenery(session.frame)
+        scenery.show(frame, scene := mujoco.MjvScene(scenery.display.model, 2000))
+        assert any(geom.rgba[0] > 0.9 > 0.2 > geom.rgba[1] for geom in scene.geoms[: scene.ngeom])
+        press("F9", session, None)
+        eventually(lambda: now(session).is_overridden is None and abs(now(session).qpos[1]) < 0.1)

@@ -108,3 +108,22 @@ def test_a_robot_that_chases_a_mocap_body_has_not_stalled(make_task):
             own_loop(task, controller, data, 1)
         paths.append(data.qpos[0])
     assert paths[0] == paths[1]
+
+
+def test_a_weak_pendulum_that_pumps_itself_up_is_not_damped(make_task):
+    xml = """<mujoco><option timestep="0.02"/><worldbody><body name="pole">
+      <joint name="hinge" axis="0 1 0" damping="0.1"/><geom pos="0 0 0.5" size="0.05" mass="1"/>
+      </body></worldbody><actuator><motor joint="hinge" ctrlrange="-1 1"/></actuator></mujoco>"""
+    costs = '{signal = "zaxis:pole", target = [0, 0, 1], weight = 10},'
+    costs += '{signal = "qvel:*", weight = 0.1}'
+    task = make_task(xml, f"duration = 8\nstart.qpos.hinge.uniform = [2.6, 3.7]\ncost = [{costs}]")
+    assert all(np.cos(sac_mj.simulate(task, seed).qpos[-1]) > 0.99 for seed in range(6))
+
+
+def test_a_robot_in_a_liquid_looks_farther_ahead_than_in_air(make_task):
+    xml = """<mujoco><option gravity="0 0 0" density="{}"/><worldbody><body><freejoint/>
+      <geom size="0.1"/><body pos="0.2 0 0"><joint name="fin"/><geom size="0.05" pos="0.1 0 0"/>
+      </body></body></worldbody>
+      <actuator><motor joint="fin" ctrlrange="-1 1"/></actuator></mujoco>"""
+    tasks = [make_task(xml.format(each), 'cost = [{signal = "qpos:fin"}]') for each in (1.2, 1000)]
+    assert [task.source.file.controller.horizon for task in tasks] == [0.5, 1.5]
