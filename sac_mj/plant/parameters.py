@@ -113,7 +113,22 @@ class Parameters:
         """In the model of a data, which is used as scratch space."""
         for member, own in zip(self.members, self.places, strict=True):
             member.set(data.model, values[own])
-        mujoco.mj_setConst(data.model, data)
+        mujoco.mj_setConst(model := data.model, data)
+        # That takes two frames within 1 µm of each other for one, which would hide a perturbation.
+        for body in (each.index for each in self.members if each.field == "com"):
+            model.body_sameframe[body] = 0
+            model.geom_sameframe[model.geom_bodyid == body] = 0
+            model.site_sameframe[model.site_bodyid == body] = 0
+
+    def stepped(self, values: Array, change: Array) -> Array:
+        """θ + δθ, to first order. A body's mass·com, on which the forces depend, moves linearly."""
+        moved = np.maximum(values + change, self.least)
+        pairs = list(zip(self.members, self.places, strict=True))
+        masses = {each.index: own for each, own in pairs if each.field == "mass"}
+        for each, own in pairs:
+            if each.field == "com" and (mass := masses.get(each.index)):
+                moved[own] = values[own] + change[own] * min(values[mass] / moved[mass], 1)
+        return moved
 
     def changed(self, model: mujoco.MjModel, values: Array) -> mujoco.MjModel:
         """A copy of a model, with these values."""

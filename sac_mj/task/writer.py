@@ -13,13 +13,13 @@ from sac_mj.cost.targets import is_table
 from sac_mj.files import atomic, portable, read_text
 from sac_mj.scene.paths import OWN, is_portable
 from sac_mj.task.catalog import ASSETS
-from sac_mj.task.reader import set_key
+from sac_mj.task.reader import key_parts, set_key
 
 
 def write_changed(source: Path, changes: Mapping[str, Any], path: Path) -> None:
     """The files that it names are named again from its new folder."""
     text = read_text(source)
-    plain, styled = tomllib.loads(text), tomlkit.parse(text)
+    plain = tomllib.loads(text)
     changes = dict(changes)
     if isinstance(plain.get("plant"), str):
         changes = {"plant": {"model": plain["plant"]}, **changes}
@@ -29,15 +29,34 @@ def write_changed(source: Path, changes: Mapping[str, Any], path: Path) -> None:
         if not is_portable(name):
             changes[key] = _named_from(path.parent, source.parent / portable(name))
             set_key(plain, key, changes[key])
+    # tomlkit can misplace a table that it adds beside dotted keys, so those go at the end.
+    known = tomllib.loads(text)
+    new = [key for key in changes if _is_new_table(known, key)]
+    tried = (_edited(text, changes, each) for each in ([], new))
+    text = next((own for own, document in tried if document == plain), tomlkit.dumps(plain))
+    with atomic(path) as draft:
+        draft.write_text(text, "utf-8")
+
+
+def _edited(text: str, changes: Mapping[str, Any], appended: list[str]) -> tuple[str, Any]:
+    """The text with the changes, and what it then says; None if it is no longer valid."""
+    styled, end = tomlkit.parse(text), tomlkit.document()
     try:
         for key, value in changes.items():
-            set_key(styled, key, copy.deepcopy(value))
-        text = tomlkit.dumps(styled)
-        is_faithful = tomllib.loads(text) == plain
+            set_key(end if key in appended else styled, key, copy.deepcopy(value))
+        text = tomlkit.dumps(styled) + f"\n{tomlkit.dumps(end)}" * bool(appended)
+        return text, tomllib.loads(text)
     except (ValueError, TypeError, KeyError):
-        is_faithful = False
-    with atomic(path) as draft:
-        draft.write_text(text if is_faithful else tomlkit.dumps(plain), "utf-8")
+        return text, None
+
+
+def _is_new_table(document: Any, key: str) -> bool:
+    """Whether the key lies in a table that the document lacks."""
+    for part in key_parts(key)[:-1]:
+        if not isinstance(document, dict) or part not in document:
+            return isinstance(document, dict)
+        document = document[part]
+    return False
 
 
 def _named_from(folder: Path, file: Path) -> str:

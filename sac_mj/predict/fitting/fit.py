@@ -98,10 +98,8 @@ def _solved(
                 shooting, of_theta, of_starts, errors, noise, DAMPINGS[rank]
             )
             change = _step(reduced, theta - guess, least - theta, prior, DAMPINGS[rank])
-            trial = (
-                np.maximum(theta + change, least),
-                shooting.moved(starts, -follow @ [*change, 1]),
-            )
+            moved = parameters.stepped(theta * parameters.scales, change * parameters.scales)
+            trial = moved / parameters.scales, shooting.moved(starts, -follow @ [*change, 1])
             if chi_square(trial[0], left := shooting.errors(*trial)) < before:
                 (theta, starts), errors, first = trial, left, max(rank - 1, 0)
                 break

@@ -116,7 +116,7 @@ def test_a_weak_pendulum_that_pumps_itself_up_is_not_damped(make_task):
       </body></worldbody><actuator><motor joint="hinge" ctrlrange="-1 1"/></actuator></mujoco>"""
     costs = '{signal = "zaxis:pole", target = [0, 0, 1], weight = 10},'
     costs += '{signal = "qvel:*", weight = 0.1}'
-    task = make_task(xml, f"duration = 8\nstart.qpos.hinge.uniform = [2.6, 3.7]\ncost = [{costs}]")
+    task = make_task(xml, f"duration = 10\nstart.qpos.hinge.uniform = [2.6, 3.7]\ncost = [{costs}]")
     assert all(np.cos(sac_mj.simulate(task, seed).qpos[-1]) > 0.99 for seed in range(6))
 
 

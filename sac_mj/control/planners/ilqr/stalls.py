@@ -19,7 +19,6 @@ SAMPLES = 10  # of the robot's state, in each window
 RECENT = 4  # of those, whose mean is taken for the present cost
 WANTED = 0.03  # of the cost. If stopping would add this much, the task asks for the motion.
 CREEP = 1e-3  # of the cost. If it falls this much in a window, at every sample, that is progress.
-NEARER = 0.03  # of its lowest cost so far. A swing that goes lower by this much is progress too.
 # A robot goes in circles if it travels so many m or rad in a window, and comes nearer its goal on
 # the way: there its cost is under this share of the mean.
 CIRCLING, NEAR = 2.0, 0.5
@@ -63,7 +62,6 @@ class StallMonitor:
         )
         self._next = -math.inf if is_watched else math.inf
         self._history: deque[tuple[float, Array]] = deque(maxlen=2 * SAMPLES)
-        self._nearest = math.inf  # the lowest cost before the last window
         self.is_cheap, self.rate = False, math.inf
 
     def watch(self, context: PlanningContext, knots: Samples) -> Stall | None:
@@ -81,13 +79,11 @@ class StallMonitor:
         self.rate = float(rates[-RECENT:].mean())
         self.is_cheap = len(rates) >= SAMPLES and rates[-SAMPLES:].max() < high
         if self.is_cheap:
-            self.restart()
+            history.clear()
         if len(history) < 2 * SAMPLES:
             return None
         before, lately = rates.reshape(2, SAMPLES)
         is_falling = lately.mean() < (1 - self._settings.stall_share) * before.mean()
-        self._nearest = min(self._nearest, before.min())
-        is_falling |= lately.min() < (1 - NEARER) * self._nearest
         if lately.mean() < high or is_falling or (lately < (1 - CREEP) * before).all():
             return None
         for _ in range(SAMPLES):
@@ -96,7 +92,6 @@ class StallMonitor:
 
     def restart(self) -> None:
         self._history.clear()
-        self._nearest = math.inf
 
     def _high(self, context: PlanningContext) -> float:
         return self._settings.high_share * context.typical_cost
