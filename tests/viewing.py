@@ -75,7 +75,7 @@ def eventually(look, seconds=90):
     while True:
         # On a busy machine one look can outlast the deadline, and only the next sees its effect.
         is_last = time.monotonic() > deadline
-        if (found := look()) is not None and found is not False:
+        if (found := look()) is not None and found is not False and found is not np.False_:
             return found
         assert not is_last, "it never happened"
         time.sleep(0.1)

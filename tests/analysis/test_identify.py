@@ -81,14 +81,15 @@ def test_the_intervals_have_the_width_of_the_errors_from_log_to_log(make_task, t
     assert 0.75 < np.sqrt(np.square(scores).mean()) < 1.3
 
 
-def test_friction_and_a_centre_of_mass_are_fitted_on_a_free_box_that_slides(make_task, tmp_path):
-    truth, text = (
-        {"bodies.box.friction": 0.45, "bodies.box.com": [0.03, -0.02, 0]},
-        "[[cost]]\nsignal = 'ctrl:*'",
-    )
-    rows = logged(make_task(BOX, text, truth).model, size=8, noise=1e-5)
-    found = identified(make_task(BOX, text), rows, [*truth], tmp_path)
-    np.testing.assert_allclose(found.estimates.values[:3], [0.45, 0.03, -0.02], atol=0.004)
+@pytest.mark.parametrize("is_padded", [True, False])
+def test_a_sliding_boxs_friction_and_centre_lie_in_their_intervals(is_padded, make_task, tmp_path):
+    truth = {"bodies.box.friction": 0.45, "bodies.box.com": [0.03, -0.02, 0]}
+    text = "bodies.box.padding = 0.01\n" * is_padded + "cost = [{ signal = 'ctrl:*' }]"
+    rows = logged(make_task(BOX, text, truth).model, size=8, noise=1e-4)
+    found = identified(make_task(BOX, text), rows, [*truth], tmp_path).estimates
+    errors = np.abs(found.values - [0.45, 0.03, -0.02, 0])
+    assert (errors < np.diff(found.intervals)[:, 0]).all()
+    assert errors.max() < 0.003 if is_padded else "has not settled" in str(found.warnings)
 
 
 def test_what_a_motion_cannot_tell_is_named_and_left_alone(make_task, tmp_path):

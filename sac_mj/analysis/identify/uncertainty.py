@@ -16,6 +16,7 @@ VAGUE = 0.5  # of its scale. A parameter whose interval reaches farther is not d
 # first if it is over `LOOSE` of its scale, and the second however narrow it is.
 CONFOUNDED, INSEPARABLE, LOOSE = 20.0, 1000.0, 0.1
 RELATED = 0.3  # the least partial correlation of another that is named with it
+UNSETTLED = 25.0  # of χ² that is still promised. The variances then grow in proportion to it.
 UNEXPLAINED = 3.0  # rows. Errors that stay alike for longer are no noise.
 
 
@@ -36,7 +37,8 @@ def estimates(fit: Fit, parameters: Parameters) -> Estimates:
         for axis in "xyz"[: each.size]
     ]
     memory = correlation_rows(fit.errors / fit.noise) if fit.noise.max() > FINEST else 1.0
-    information = fit.information / memory + np.eye(len(names)) / PRIOR**2
+    shortfall = fit.shortfall if fit.shortfall > UNSETTLED else 1.0
+    information = fit.information / max(memory, shortfall) + np.eye(len(names)) / PRIOR**2
     alone = information.diagonal() ** -0.5
     partial = information * alone * alone[:, None]
     narrowing = np.linalg.pinv(partial, 1e-15, hermitian=True).diagonal() ** 0.5
@@ -54,6 +56,11 @@ def estimates(fit: Fit, parameters: Parameters) -> Estimates:
         "them is known, so leave one out, or record another motion."
         for group in _groups(partial, is_confounded, is_unseen)
     ]
+    if shortfall > 1:
+        warnings.append(
+            "the fit has not settled, as happens where a hard contact chatters, or from a poor "
+            "guess. The intervals have been widened, and may still miss."
+        )
     if memory > UNEXPLAINED:
         warnings.append(
             "the errors that are left are not noise: the model lacks something, or the commands "

@@ -33,6 +33,7 @@ class Fit:
     noise: Array  # (nv,): the standard deviation of each encoder, as estimated
     information: Array  # (p, p): Fisher's, about θ, with the starts unknown
     steps: int  # in a segment
+    shortfall: float  # of χ², which a further step promises and cannot gain
 
 
 def segment_lengths(shooting: Shooting) -> list[int]:
@@ -108,8 +109,10 @@ def _solved(
         noise = noise.clip(max(FINEST, FINEST_SHARE * noise.max()))
         if gain < max(SETTLED, 1e-6 * before) and np.allclose(noise, earlier, 0.1, 0):
             break
-    reduced = _eliminated(shooting, of_theta, of_starts, errors, noise, DAMPINGS[0])[0][:, :-1]
-    return Fit(theta, starts, errors, noise, reduced.T @ reduced, steps)
+    reduced = _eliminated(shooting, of_theta, of_starts, errors, noise, DAMPINGS[0])[0]
+    change = _step(reduced, theta - guess, least - theta, prior, DAMPINGS[0])
+    shortfall = np.square(errors / noise).sum() - np.square(reduced @ [*change, 1]).sum()
+    return Fit(theta, starts, errors, noise, reduced[:, :-1].T @ reduced[:, :-1], steps, shortfall)
 
 
 def _eliminated(
