@@ -206,9 +206,10 @@ def test_each_option_that_the_manual_names_exists():
 
 def test_each_script_that_the_manual_names_starts():
     """They take many minutes, so each is only imported. `pytest` commands are tests already."""
-    for name in re.findall(r"`pytest -rP (\S+)`|(?m:^)(scripts/\S+)", MANUAL):
+    text = MANUAL + (ROOT / "benchmarks/README.md").read_text("utf-8")
+    for name in re.findall(r"`pytest -rP (\S+)`|(?m:^)(scripts/\S+)", text):
         assert Path(ROOT, *name).is_file()
-    scripts = sorted({*re.findall(r"`python (\S+\.py)", MANUAL)})
+    scripts = sorted({*re.findall(r"`python (\S+\.py)", text)})
     code = f"import runpy\nfor script in {scripts}: runpy.run_path(script)"
     env = environment(PYTHONPATH=str(ROOT / "benchmarks"))
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, env=env, check=True)

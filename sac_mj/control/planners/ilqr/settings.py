@@ -1,6 +1,6 @@
 """The iLQR planner's settings, with the tuned constants of its search.
 
-`benchmarks/rules.py` takes out each rule in turn, and docs/results.md says what it is worth.
+`benchmarks/rules.py` takes out each rule in turn, and the README there says what it is worth.
 """
 
 from dataclasses import dataclass
