@@ -63,5 +63,5 @@ def _described(report: dict[str, Any]) -> str:
             rows.append((name, f"{before:.5g}", f"{value:.5g}", f"{low:.5g} to {high:.5g}"))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    errors = f"The rms error falls from {report['rms_before']:.3g} to {report['rms']:.3g}"
+    errors = f"The rms error was {report['rms_before']:.3g}, and is {report['rms']:.3g}"
     return "\n".join([*lines, f"{errors}, in segments of {report['segment_seconds']:.3g} s."])

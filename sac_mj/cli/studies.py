@@ -128,6 +128,8 @@ def sweep_task(
     force: bool = False,
 ) -> int:
     axes = {key: spread(values) for key, values in (parse_values(text, "--grid") for text in grid)}
+    if len(axes) < len(grid):
+        print("warning: a --grid key comes twice, and only its last counts.", file=sys.stderr)
     points = grid_points(axes, len(seeds))
     if picture is not None:
         check_map(axes, picture, force)

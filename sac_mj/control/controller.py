@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from sac_mj.arrays import Array
 from sac_mj.control.adaptation.adaptation import ForceReader, Forces, checked_forces
+from sac_mj.control.exploration.exploration import with_learnt
 from sac_mj.control.latency.clock import Clock
 from sac_mj.control.latency.delay_compensator import LATEST
 from sac_mj.control.latency.measurements import Measurements, age_of, checked_state, checked_time
@@ -81,6 +82,7 @@ class Controller:
         self._loop = ControlLoop(task.problem, chosen, seed, self._threads)
         self.task: Any = task  # as it now stands
         self._next = task.problem, self._loop  # for the coming plan
+        self._learnt = self._loop.exploration.learnt  # that is in its model
         self._measurements = Measurements(task.start)
         self._clock, self._force_reader = Clock(_checked_start(start_time)), ForceReader()
         self._warned: set[str] = set()
@@ -203,7 +205,9 @@ class Controller:
         Keys that change a model change only the controller's. After an error nothing has changed.
         """
         with self._updating:
-            self._adopt(self.task.revised(changes))
+            task = self.task.revised(changes)
+            self._loop.exploration.forget(changes, self.task.problem.system, task.problem.system)
+            self._adopt(task)
 
     @property
     def planner(self) -> Planner:
@@ -223,7 +227,7 @@ class Controller:
 
     @property
     def is_overriding(self) -> bool:
-        """Whether the last `assist` gave the controller's own command, in place of the person's."""
+        """Whether the person's command in the last `assist` was refused, or changed by a limit."""
         return self._loop.is_overriding
 
     @property
@@ -277,14 +281,16 @@ class Controller:
     def _adopt(self, task: TaskLike) -> None:
         """Go on under another task for the same robot, from the next plan on."""
         task.problem.check_callable()
-        (before, loop), problem = self._next, task.problem
-        if (system := self._loop.exploration.system_for(problem.system)) is not problem.system:
+        (before, loop), problem, learnt = self._next, task.problem, self._loop.exploration.learnt
+        is_alike = problem.system is self.task.problem.system and learnt is self._learnt
+        system = before.system if is_alike else with_learnt(problem.system, learnt)
+        if system is not problem.system:
             problem = replace(problem, system=system)
         if problem.system is not before.system:
             new, old = (find_planner(each.settings.table.planner) for each in (problem, before))
             planner = loop.planner if new is old else make_planner(new)
             loop = ControlLoop(problem, planner, self._seed, self._threads)
-        self.task, self._next = task, (problem, loop)
+        self.task, self._next, self._learnt = task, (problem, loop), learnt
 
     def _begin_plan(self) -> ControlLoop:
         """Taking in an update counts towards the plan's budget."""
@@ -294,9 +300,12 @@ class Controller:
 
     def _updated_loop(self) -> ControlLoop:
         """With every update so far. Call this only on the thread that plans."""
-        if self._loop.exploration.system_for(self.task.problem.system) is not self._next[0].system:
-            with self._updating:
+        # An update that is under way is not waited for.
+        if self._loop.exploration.learnt is not self._learnt and self._updating.acquire(False):
+            try:
                 self._adopt(self.task)
+            finally:
+                self._updating.release()
         problem, loop = self._next
         if loop is not self._loop:
             loop.take_over(self._loop)

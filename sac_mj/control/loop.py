@@ -63,7 +63,7 @@ class ControlLoop:
         committed: what earlier cycles promised to apply.
         intended: what the last cycle predicted.
         deadline: for the coming plan. Whoever asks for one begins it.
-        is_overriding: whether the last plan refused a person's command.
+        is_overriding: whether a person's last command was refused, or changed by a limit.
         timetable: the stages that its horizon covers.
         warns_of_forces: whether the user has yet to be told that applied forces are not predicted.
     """
@@ -181,7 +181,7 @@ class ControlLoop:
                     state, self.filter.last, surroundings, data.model.opt.disableactuator
                 )
             decision = self._regulated(context, state, data) or self._planned(context, surroundings)
-            self.is_overriding = False
+            self._is_shared, self.is_overriding = wanted is not None, False
             if wanted is not None:
                 self.predictor.begin(state, self.settings.table.horizon, surroundings, last)
                 shared = self._arbiter.with_command(context, decision, wanted)
@@ -248,9 +248,13 @@ class ControlLoop:
             plan = Plan.constant(self._brake.ctrl(state, seconds))
         if self.adaptation is not None and self.last_cycle is not None:
             data = self.adaptation.published
-        return self.filter.command(
+        ctrl = self.filter.command(
             plan, state, seconds, self._limits, location, data, adds_policy=self._brake is None
         )
+        if self._is_shared and not self.is_overriding:  # A limit may yet change the command.
+            asked = self.committed.mean(state.item(0), seconds)
+            self.is_overriding = not np.allclose(ctrl[location.live], asked[location.live])
+        return ctrl
 
     def lend_plan(self, data: mujoco.MjData, until: float) -> "Following | None":
         """The law by which a kernel can command a plant until a time, just after an `apply`."""
@@ -358,7 +362,8 @@ class ControlLoop:
             rest, earlier = np.array(settings.table.rest), self.filter if keeps_command else None
             self._is_new, self.adaptation = not keeps_command, Adaptation.of(self.problem)
             self._now, self._has_applied, self._sent = -math.inf, True, None
-            self.stats, self.last_cycle, self.is_overriding = SolverStats(), None, False
+            self.stats, self.last_cycle = SolverStats(), None
+            self._is_shared = self.is_overriding = False
             self._live = np.ones(len(settings.nominal), dtype=bool)
             self.stage_machine = StageMachine(self.problem.stages, self._system)
             self.filter = CommandFilter(self._system, rest, self.problem.held, settings.period)

@@ -113,8 +113,8 @@ class CoverTerm(MotionTerm):
 
     def set_aim(self, excess: Array) -> None:
         """Given ∫(F_k − φ_k) dt along the past and the predicted path."""
-        pull = self.density.weights * excess
-        factors = pull / (np.sqrt(np.vdot(pull, excess)) + 1e-12)
+        weighted = self.density.weights * excess
+        factors = weighted / (np.sqrt(np.vdot(weighted, excess)) + 1e-12)
         self.aim[:] = factors, np.array(FLOOR - self.density.least(factors))
 
     def _aimed(self, at: Samples, *aim: Array) -> Array:

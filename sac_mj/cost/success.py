@@ -99,13 +99,11 @@ class SuccessTest:
     def __init__(self, table: SuccessTable, key: str, scope: Scope) -> None:
         given = 4 - [table.signal, table.function, table.mode, table.cost].count(None)
         if table.cover is not None:
-            for name in table.model_dump(exclude_defaults=True).keys() - {
-                "name",
-                "cover",
-                "min",
-                "max",
-            }:
-                raise InputError(f"{key}.{name}: does not go with cover.")
+            keys = table.model_dump(exclude_defaults=True).keys()
+            if others := keys - {"name", "cover", "min", "max"}:
+                raise InputError(f"{key}.{min(others)}: does not go with cover.")
+        elif any(term.information for term in table.cost or ()):
+            raise InputError(f"{key}.cost: cannot judge information, which has no running cost.")
         elif given > 1 or not (given or table.stage):
             raise InputError(
                 f"{key}: give one of a signal, a mode and a cost, or a function, or a stage alone."

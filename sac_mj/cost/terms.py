@@ -220,10 +220,10 @@ CostTerm = Term | BoundTerm | PathTerm
 
 def renumbered(term: Term, table: TermTable) -> Term | None:
     """The same term with other weights, target or offset; None if it must be bound anew."""
+    if (table.cover is None) == isinstance(term, CoverTerm):
+        return None
     if isinstance(term, CoverTerm | InformationTerm):
         return term.renumbered(table)
-    if table.cover is not None:
-        return None
     new, old, size = copy.copy(term), term.table, len(term.weight)
     is_moved = (table.target, table.offset) != (old.target, old.offset)
     each = term.deviation.each if isinstance(term, SignalTerm) else "component"
@@ -253,7 +253,9 @@ def bind_terms(tables: Sequence[TermTable], key: str, scope: Scope) -> list[Term
     for i, table in enumerate(tables):
         with faults.noted():
             if table.cover is not None:
-                terms.append(CoverTerm(table, f"{key}[{i}]", scope))
+                terms.append(term := CoverTerm(table, f"{key}[{i}]", scope))
+                if sum(each.name == term.name and bool(each.table.cover) for each in terms) > 1:
+                    raise InputError(f"{term.key}.name: each term with a cover needs its own.")
             elif table.information is not None:
                 terms.append(InformationTerm(table, f"{key}[{i}]", scope))
             elif table.function is not None or table.residual is not None:

@@ -79,8 +79,8 @@ class Optimization:
     """
 
     def __init__(self, task: Task, seed: int, iterations: int, periodic: float | None) -> None:
-        for term in (each for each in task.problem.cost.terms if isinstance(each, MotionTerm)):
-            raise InputError(f"{term.key}: cover and information cannot be optimized offline.")
+        if keys := [each.key for each in task.problem.cost.terms if isinstance(each, MotionTerm)]:
+            raise InputError(f"{keys[0]}: cover and information cannot be optimized offline.")
         _check(task, iterations, periodic)
         self.task = task = task.drawn(seed).plain()
         self._began = time.perf_counter()

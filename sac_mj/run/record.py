@@ -29,7 +29,7 @@ INLINE_SIZE = 640, 360
 MODEL, TASK, SUMMARY = "model.xml", "task.toml", "summary.json"
 _OWN_NAMES = re.compile(
     "|".join(map(re.escape, (MODEL, TASK, SUMMARY, TRAJECTORY, BELIEVED, REFERENCE, GUESS)))
-    + r"|target\d+\.csv|cover\d+\.\w+|(asset|predictor)\d+-.*",
+    + r"|target\d+\.csv|cover\d+(\.\w+)?|(asset|predictor)\d+-.*",
     re.IGNORECASE,
 )
 

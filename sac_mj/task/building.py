@@ -209,7 +209,7 @@ def started(
 
 def _plant_model(inputs: TaskInputs, rack: SensorRack) -> mujoco.MjModel:
     is_alike = inputs.plant is inputs.model and not inputs.file.predictor.applied_forces
-    spec = with_free_centres(inputs.plant.spec, inputs.file.plant.parameters)
+    spec = with_free_centres(inputs.plant.spec, inputs.file.plant.parameters or ())
     known = inputs.plant.own or (rack.model if is_alike else None)
     plant = copy.copy(known) if known and spec is inputs.plant.spec else compiled(spec)
     with located("plant.model"):

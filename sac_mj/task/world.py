@@ -77,7 +77,7 @@ class PlantTable(Table):
     stiffness: Factor = 1.0
     damping: Factor = 1.0
     bodies: dict[str, PlantBodyTable] = {}
-    parameters: dict[str, Drawn] = {}
+    parameters: dict[str, Drawn] | None = None
     noise: NoiseTable = NoiseTable()
     delay: NonNegative = 0.0
 
@@ -94,7 +94,7 @@ class PushTable(Table):
 
 def vary(model: mujoco.MjModel, table: PlantTable, seed: int) -> None:
     """Scale a model's parts. From a range, the seed draws a factor for each part on its own."""
-    _set_parameters(model, table.parameters, np.random.default_rng([seed, PARAMETER_STREAM]))
+    _set_parameters(model, table.parameters or {}, np.random.default_rng([seed, PARAMETER_STREAM]))
     random = np.random.default_rng([seed, VARIATION_STREAM])
     for key, kinds in (*_SCALED.items(), *_ALSO_SCALED.items()):
         low, high = ends(getattr(table, key))

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sac_mj.arrays import Array, Mask
+from sac_mj.cost.motion_terms import CoverTerm
 from sac_mj.cost.terms import SignalTerm
 from sac_mj.errors import InputError, unknown_name
 from sac_mj.files import check_writable
@@ -111,7 +112,13 @@ def _panels_of(run: Run) -> dict[str, list[Panel]]:
     def costs(axes: Axes) -> None:
         _lines(axes, "running cost", time, run.cost_terms[rows], run.cost_names.tolist())
 
-    signals = [(term.name, partial(signal, term)) for term in terms]
+    def covering(term: CoverTerm, axes: Axes) -> None:
+        names = [*(term.table.axes or "xyz")[: term.signal.size]]
+        _lines(axes, term.name, time, term.signal.read(samples()), names)
+        guides(axes, *term.density.low, *term.density.high)
+
+    signals = [(t.name, partial(covering, t)) for t in cost.terms if isinstance(t, CoverTerm)]
+    signals += [(term.name, partial(signal, term)) for term in terms]
     limits = [(each.name, partial(limit, each)) for each in limits_of(run)]
     known: dict[str, list[Panel]] = {
         "stages": [partial(_stages, run)] if run.stage[0] else [],

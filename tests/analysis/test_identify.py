@@ -6,11 +6,12 @@ import tomllib
 import mujoco
 import numpy as np
 import pytest
-from helpers import in_one_process
+from helpers import in_one_process, own_loop
+from viewing import PUCK
 
 import sac_mj
 from sac_mj.analysis.identify.identification import Identification
-from sac_mj.control.exploration.experiment import Twins
+from sac_mj.control.exploration.experiment import PerturbedModels
 from sac_mj.plant.parameters import Parameters
 from sac_mj.predict.plan import Plan
 
@@ -108,6 +109,14 @@ def test_a_model_that_lacks_a_spring_is_said_not_to_explain_the_motion(make_task
     assert "are not noise" in found.report()["warnings"][-1]
 
 
+def test_commands_that_are_logged_a_row_late_are_not_taken_for_noise(make_task, tmp_path):
+    task = make_task(ARM, SERVOS)
+    rows = logged(task.model, size=0.5, seconds=3, noise=2e-3)
+    rows[1:, 3:] = rows[:-1, 3:].copy()
+    found = identified(task, rows, ["bodies.hand.mass"], tmp_path)
+    assert "are not noise" in found.report()["warnings"][-1]
+
+
 def test_the_command_fits_a_named_log_and_writes_a_task_with_that_model(write_task, tmp_path):
     path = write_task(ARM, SERVOS + "# A comment of mine.\n")
     kv = -sac_mj.load_task(path).model.actuator_biasprm[:, 2]
@@ -115,7 +124,7 @@ def test_the_command_fits_a_named_log_and_writes_a_task_with_that_model(write_ta
     plant = sac_mj.load_task(path, TRUTH | gains).model
     time, shoulder, elbow, *ctrl = logged(plant, noise=0).T
     columns = np.c_[ctrl[1], 1e3 * time, np.degrees(elbow), shoulder, ctrl[0]]
-    header = "elbow_cmd,time (ms),elbow (deg),shoulder,shoulder_cmd"
+    header = "elbow_cmd (rad),time (ms),elbow (deg),shoulder,shoulder_cmd"
     np.savetxt(tmp_path / "log é.csv", columns, "%.10f", ",", "\r\n", header, "", "", "utf-16")
     command = ["identify", path.name, "--data", "log é.csv", "-o", "out/fitted.toml", "--json"]
     command += [word for key in TRUTH for word in ("--unknown", key)]
@@ -153,7 +162,11 @@ def test_a_fitted_task_keeps_the_plant_that_made_its_record(write_task, tmp_path
             "time,shoulder,elbow,a,b",
             "needs a column for each of ctrl:shoulder",
         ),
-        (["bodies.hand.mass"], "time,shoulder,ctrl:shoulder,ctrl:elbow,ctrl:x", "each of qpos:"),
+        (
+            ["bodies.hand.mass"],
+            "time,shoulder,ctrl:shoulder,ctrl:elbow,ctrl:x",
+            "each of qpos:elbow",
+        ),
     ],
 )
 def test_bad_input_to_identify_names_its_cause(unknown, header, message, make_task, tmp_path):
@@ -163,24 +176,24 @@ def test_bad_input_to_identify_names_its_cause(unknown, header, message, make_ta
         Identification(task, tmp_path / "log.csv", unknown, threads=1)
 
 
-def test_the_twins_running_cost_has_the_gradient_of_the_information(make_task):
+def test_the_linearized_running_cost_has_the_gradient_of_the_information(make_task):
     task, steps = make_task(ARM, MOTORS), 20
     system = task.problem.system
-    twins, start = Twins(system, [*TRUTH]), np.array([0, 0.3, -0.5, 1, 2])
+    models, start = PerturbedModels(system, [*TRUTH]), np.array([0, 0.3, -0.5, 1, 2])
     values = np.random.default_rng(0).normal(0, 2, (steps, 2))
 
     def motion(values):
-        plan = Plan(twins.step * np.arange(1, steps), values)
-        return twins.roll_out(start, plan, steps, np.array([-20, 20]))
+        plan = Plan(models.step * np.arange(1, steps), values)
+        return models.roll_out(start, plan, steps, np.array([-20, 20]))
 
     def log_det(states):
-        psi = twins.sensitivities(states).reshape(2, -1)
+        psi = models.sensitivities(states).reshape(2, -1)
         return np.linalg.slogdet(psi @ psi.T)[1]
 
     states, ctrl = motion(values)
-    psi = twins.sensitivities(states)
-    pulls = 2 * np.tensordot(np.linalg.inv(np.einsum("ikq,jkq->ij", psi, psi)), psi, 1)
-    gradients = twins.running_gradients(states, ctrl, pulls)
+    psi = models.sensitivities(states)
+    weights = 2 * np.tensordot(np.linalg.inv(np.einsum("ikq,jkq->ij", psi, psi)), psi, 1)
+    gradients = models.running_gradients(states, ctrl, weights)
     for seed in range(3):
         others, commands = motion(values + np.random.default_rng(seed).normal(0, 1e-3, (steps, 2)))
         linear = (gradients * np.c_[(others - states)[0, :, 1:], commands - ctrl]).sum()
@@ -202,3 +215,40 @@ def test_informative_motion_keeps_its_limits_and_tells_more_than_slow_waves(make
     np.testing.assert_allclose(ours.values, [*truth.values()], rtol=0.02)
     assert np.diff(ours.intervals)[1] < np.diff(theirs.intervals)[1] / 3
     np.testing.assert_array_equal(sac_mj.simulate(task, threads=1).qpos, run.qpos)
+
+
+def heavy_puck(make_task, delay=0, **keys):
+    """It has 3 kg, where its model has 1."""
+    xml = PUCK.replace("<motor ", f'<motor delay="{delay}" nsample="20" ' if delay else "<motor ")
+    terms = [
+        {"information": ["bodies.puck.mass", "joints.x.damping"], **keys},
+        {"signal": "qvel:*"},
+    ]
+    return make_task(xml, "", {"cost": terms, "plant.parameters": {"bodies.puck.mass": 3}})
+
+
+def believed_mass(task, controller, data, seconds):
+    own_loop(task, controller, data, round(seconds / task.period))
+    return controller._loop.problem.system.model.body("puck").mass.item()
+
+
+@pytest.mark.parametrize(("delay", "during"), [(0, [0, 9]), (0.04, [0, 9]), (0, [1.7, 9])])
+def test_a_controller_learns_a_mass_as_it_probes_it(delay, during, make_task):
+    task = heavy_puck(make_task, delay, during=during)
+    mass = believed_mass(task, sac_mj.Controller(task), task.start()[1], during[0] + 0.5)
+    assert mass == pytest.approx(3, rel=0.02)
+
+
+def test_an_update_replaces_just_the_learnt_values_that_it_names(make_task):
+    task = heavy_puck(make_task)
+    controller, data = sac_mj.Controller(task), task.start()[1]
+    believed_mass(task, controller, data, 1.7)
+    controller.update({"joints.x.damping": 0.1, "controller.horizon": 0.4})
+    assert believed_mass(task, controller, data, 0.1) == pytest.approx(3, rel=0.02)
+    controller.update({"bodies.puck.mass": 1.0})
+    assert believed_mass(task, controller, data, 0.1) == 1
+
+
+def test_a_task_with_switched_actuators_is_refused(tmp_path):
+    with pytest.raises(sac_mj.InputError, match="cannot replay actuators that a mode switches"):
+        Identification(sac_mj.load_task("slip-flat"), tmp_path, ["bodies.mass.mass"], threads=1)

@@ -18,7 +18,7 @@ def driven(task, driver, seconds, seed=0, applies=False):
         ctrl = controller.assist(data, wanted)
         np.testing.assert_array_equal(np.r_[data.qpos, data.qvel, data.ctrl], before)
         rows.append([np.array_equal(ctrl, wanted), *data.qpos])
-        assert task.source.file.constraint or rows[-1][0] or controller.is_overriding
+        assert rows[-1][0] != controller.is_overriding
         data.ctrl = ctrl
         for _ in range(task.steps_per_period):
             if applies:

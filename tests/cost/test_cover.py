@@ -130,6 +130,10 @@ def test_only_the_time_of_its_during_is_judged():
         ({"cost[0].cover.picture": "puck.xml"}, r"cannot read puck.xml as a picture"),
         ({"cost[0].target": 1}, r"cost\[0\].target: does not go with cover"),
         ({"cost[0].weight": [1, 2]}, r"weight: should be one number"),
+        (
+            {"cost[1]": {"signal": "qpos:x", "cover": {"low": 0, "high": 1}}},
+            r"cost\[1\].name: each",
+        ),
         ({"success[0].cover": "other"}, r"success\[0\].cover: no cost term"),
     ],
 )

@@ -158,7 +158,9 @@ def errors(case):
     hybrid, smooth = (analyse(case.task, case.data, hybrid=flag) for flag in (True, False))
     assert len(hybrid.prediction.events) >= case.events
     found = [relative_error(each.gradient.start, truth) for each in (hybrid, smooth)]
-    print(f"hybrid {found[0]:.1%}, smooth {found[1]:.1%}")  # for benchmarks/README.md, with pytest -rP
+    print(
+        f"hybrid {found[0]:.1%}, smooth {found[1]:.1%}"
+    )  # for benchmarks/README.md, with pytest -rP
     return found
 
 

@@ -30,6 +30,8 @@ HORIZONS_TO_SETTLE = 6
 
 def start_gradient(trial: Trial) -> Result:
     topic, task = "start", trial.task
+    if any(term.cover or term.information for term in task.source.file.cost):
+        return Result(topic, "skipped", "A term on the whole motion has no cost at the start.")
     if (found := trial.input_gradient(trial.checkpoints[0])) is None:
         return Result(topic, "skipped", "The prediction from the start diverges.")
     cost, steps, gradient = found

@@ -40,7 +40,9 @@ def far_from_targets(run: Run) -> list[Gap]:
 
 def _gaps(run: Run) -> list[Gap]:
     """Of the task's own terms on the state that always count, in its last stage."""
-    gaps = []
+    gaps: list[Gap] = []
+    if any(term.information for term in run.task.source.file.cost):
+        return gaps  # Its other terms only restrain it.
     samples = samples_of(run, slice(None))
     ending = run.time >= run.time[-1] - min(ENDING, run.time[-1] / 10)
     for term in run.task.problem.judge.cost.over(timetable_of(run)).terms:

@@ -15,7 +15,7 @@ from sac_mj.plant.callbacks import mark_own
 from sac_mj.plant.health import forbid_reset
 from sac_mj.plant.parameters import Parameter, Parameters, named, with_free_centres
 from sac_mj.predict.fitting.fit import Fit, fitted, segment_lengths
-from sac_mj.predict.fitting.shooting import Shooting
+from sac_mj.predict.fitting.shooting import WILD, Shooting, is_replayable
 from sac_mj.scene.editing import compiled
 from sac_mj.task.task import Task
 from sac_mj.task.world import PlantTable
@@ -32,6 +32,10 @@ class Identification:
         system, source = task.problem.system, task.source
         if source.given.env is not None:
             raise InputError("env: identify needs a task with a model.")
+        if not is_replayable(system):
+            raise InputError(
+                "identify: cannot replay actuators that a mode switches, or a guard's reset."
+            )
         keys = [*unknown] or [key for term in source.file.cost for key in term.information or ()]
         if not keys:
             raise InputError("--unknown: is required, unless the task has an `information` term.")
@@ -43,7 +47,7 @@ class Identification:
             self.parameters = Parameters(model, keys)
         with located("--data"):
             self.log = read_measurements(data, model, system.actuators)
-        self.shooting = Shooting(model, self.parameters, self.log, threads)
+        self.shooting = Shooting(model, system.actuators.lags, self.parameters, self.log, threads)
         self.rounds = len(segment_lengths(self.shooting))
         self.fit: Fit
         self.estimates: Estimates
@@ -51,6 +55,10 @@ class Identification:
     def run(self, progress: Callable[[float], None] = lambda _: None) -> None:
         with np.errstate(all="ignore"):
             self.fit = fitted(self.shooting, self.parameters, PRIOR, progress)
+        if np.abs(self.fit.errors).max() >= WILD:
+            raise InputError(
+                "--data: the model diverges under its commands. Are their units right?"
+            )
         self.estimates = estimates(self.fit, self.parameters)
 
     def errors_before(self) -> Array:
@@ -83,7 +91,10 @@ class Identification:
 
         If the task says that its plant differs from its model, that plant is kept as it is.
         """
-        task, model, members = self._task, self.shooting.model, self.parameters.members
+        task, model, parameters = self._task, self.shooting.model, self.parameters
+        is_new = self.estimates.values != parameters.values
+        pairs = zip(parameters.members, parameters.places, strict=True)
+        members = [each for each, own in pairs if is_new[own].any()]
         self.parameters.set(mujoco.MjData(model), self.estimates.values)
         changes = {each.key: _plain(each.of(model)) for each in members if each.table != "servos"}
         # A servo's damping may have been worked out from the masses, and must not follow them.
@@ -98,7 +109,7 @@ class Identification:
                 changes[f"{each.owner}.force"] = float(force)
         table = task.source.given.plant
         if table.model_copy(update={"noise": PlantTable().noise, "delay": 0.0}) != PlantTable():
-            plant, given = compiled(task.source.plant.spec), table.parameters
+            plant, given = compiled(task.source.plant.spec), table.parameters or {}
             kept = {own.key for key in given for own in named(plant, key)}
             loose = [each.key for each in (*members, *gains) if each.key not in kept]
             own = {key: _plain(named(plant, key)[0].of(plant)) for key in loose}

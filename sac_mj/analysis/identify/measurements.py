@@ -7,11 +7,12 @@ import numpy as np
 
 from sac_mj.arrays import Array
 from sac_mj.cost.files.blocks import Block, joint_blocks
-from sac_mj.cost.files.column_name import words_of
+from sac_mj.cost.files.column_name import has_words, words_of
 from sac_mj.cost.files.columns import Columns, Miscount
-from sac_mj.cost.files.conventions import Conventions
+from sac_mj.cost.files.conventions import Conventions, degree_warnings
 from sac_mj.cost.files.csv_table import CsvTable, check_times, read_csv
 from sac_mj.cost.files.curves import unwrapped
+from sac_mj.cost.files.units import split_unit
 from sac_mj.errors import InputError, listed, located
 from sac_mj.plant.actuators import Actuators
 from sac_mj.predict.fitting.shooting import Measurements
@@ -20,6 +21,7 @@ from sac_mj.run.record import load_run
 from sac_mj.scene.parts import joint_names
 
 FEWEST_ROWS, MOST_STEPS = 10, 1_000_000
+GAP = 5  # times the usual time between rows
 COMMAND_WORDS = {"ctrl", "cmd", "command", "setpoint", "target", "u", "tau", "torque", "effort"}
 
 
@@ -66,8 +68,13 @@ def _of_log(path: Path, model: mujoco.MjModel, actuators: Actuators) -> Measurem
     for column in model.jnt_qposadr[is_endless]:
         qpos[:, column] = unwrapped(qpos[:, column])
     times = times - times[0]
-    warnings = tuple(dict.fromkeys([*positions.warnings, *orders.warnings]))
-    return Measurements(times, qpos, Plan(times[1:], ctrl), warnings)
+    warnings = [*positions.warnings, *orders.warnings]
+    if degree_warnings(model, blocks, times, qpos, None):
+        warnings.append(f"{path.name} seems to be in degrees. If so, write (deg) after each name.")
+    if (gaps := np.diff(times)).size and gaps.max() > GAP * np.median(gaps):
+        place = f"{gaps.max():.3g} s after {times[gaps.argmax()]:.3g} s"
+        warnings.append(f"{path.name} has no row for {place}. The last command is taken to last.")
+    return Measurements(times, qpos, Plan(times[1:], ctrl), tuple(dict.fromkeys(warnings)))
 
 
 def _are_commands(table: CsvTable, model: mujoco.MjModel) -> np.ndarray:
@@ -80,7 +87,7 @@ def _are_commands(table: CsvTable, model: mujoco.MjModel) -> np.ndarray:
                 f"the time, {model.nq} of qpos and {model.nu} of ctrl."
             )
         return np.arange(width) > model.nq
-    words = [words_of(name.partition(":")[0]) or [""] for name in table.names]
+    words = [words_of(split_unit(name)[0].partition(":")[0]) or [""] for name in table.names]
     is_marked = np.array([own[0] == "ctrl" for own in words])
     is_likely = np.array([bool({own[0], own[-1]} & COMMAND_WORDS) for own in words])
     return is_marked if is_marked.any() else is_likely
@@ -90,6 +97,7 @@ def _values(columns: Columns, kind: str, names: list[str]) -> Array:
     try:
         return columns.values(Conventions(file=""))
     except Miscount:
-        raise InputError(
-            f"needs a column for each of {listed(f'{kind}:{name}' for name in names)}."
-        ) from None
+        headed = [words_of(text) for text in columns.table.names]
+        lacking = [name for name in names if not any(has_words(each, name) for each in headed)]
+        wanted = listed(f"{kind}:{name}" for name in lacking or names)
+        raise InputError(f"needs a column for each of {wanted}.") from None

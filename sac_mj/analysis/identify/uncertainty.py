@@ -7,7 +7,7 @@ import numpy as np
 from sac_mj.arrays import Array, Mask
 from sac_mj.errors import listed
 from sac_mj.plant.parameters import Parameters
-from sac_mj.predict.fitting.fit import FINEST, Fit
+from sac_mj.predict.fitting.fit import FINEST, FINEST_SHARE, UNSETTLED, Fit
 
 PRIOR = 10.0  # scales: the spread of a prior that holds only what the data leaves open
 CONFIDENCE, DEVIATIONS = 0.95, 1.96
@@ -16,8 +16,7 @@ VAGUE = 0.5  # of its scale. A parameter whose interval reaches farther is not d
 # first if it is over `LOOSE` of its scale, and the second however narrow it is.
 CONFOUNDED, INSEPARABLE, LOOSE = 20.0, 1000.0, 0.1
 RELATED = 0.3  # the least partial correlation of another that is named with it
-UNSETTLED = 25.0  # of χ² that is still promised. The variances then grow in proportion to it.
-UNEXPLAINED = 3.0  # rows. Errors that stay alike for longer are no noise.
+CORRELATED = 0.25  # from one row to the next, beyond chance. Such errors are no noise.
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,10 @@ def estimates(fit: Fit, parameters: Parameters) -> Estimates:
         for each in parameters.members
         for axis in "xyz"[: each.size]
     ]
-    memory = correlation_rows(fit.errors / fit.noise) if fit.noise.max() > FINEST else 1.0
+    errors = (fit.errors / fit.noise)[:, fit.noise > max(FINEST, FINEST_SHARE * fit.noise.max())]
+    memory = correlation_rows(errors) if errors.size else 1.0
+    correlations = (errors[1:] * errors[:-1]).sum(axis=0) / np.square(errors).sum(axis=0)
+    is_correlated = (correlations > CORRELATED + 3 / np.sqrt(len(errors))).any()
     shortfall = fit.shortfall if fit.shortfall > UNSETTLED else 1.0
     information = fit.information / max(memory, shortfall) + np.eye(len(names)) / PRIOR**2
     alone = information.diagonal() ** -0.5
@@ -61,11 +63,14 @@ def estimates(fit: Fit, parameters: Parameters) -> Estimates:
             "the fit has not settled, as happens where a hard contact chatters, or from a poor "
             "guess. The intervals have been widened, and may still miss."
         )
-    if memory > UNEXPLAINED:
+    if is_correlated or fit.rival is not None:
         warnings.append(
-            "the errors that are left are not noise: the model lacks something, or the commands "
-            "were not held between rows. The intervals have been widened, and may still miss."
+            "the errors that are left are not noise. The model lacks something, such as another "
+            "unknown or a delay, or the log has a wrong sign, zero or timing. The values may lie "
+            "far outside their intervals."
         )
+    if fit.rival is not None:
+        reach = reach + np.abs(fit.rival - fit.theta)
     fitted, reach = fit.theta * parameters.scales, reach * parameters.scales
     intervals = np.column_stack([np.maximum(fitted - reach, parameters.least), fitted + reach])
     values = np.where(is_unseen, parameters.values, fitted)

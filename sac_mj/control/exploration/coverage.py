@@ -1,6 +1,5 @@
 """Ergodic exploration: where a signal has been, and so where it should go next."""
 
-import mujoco
 import numpy as np
 
 from sac_mj.arrays import Array
@@ -27,7 +26,7 @@ class Coverage:
             self._excess, self._until = np.zeros_like(term.density.coefficients), np.inf
         self.term, self._share = term, PROMISED_SHARE if keeps_plan else 1.0
 
-    def advance(self, context: PlanningContext, _: mujoco.MjData) -> None:
+    def advance(self, context: PlanningContext) -> None:
         """Count the time since the last plan, and aim the term along that plan from here."""
         if context.evaluate(Plans.of(context.intended))[0] == np.inf:
             return

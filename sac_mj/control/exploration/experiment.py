@@ -1,12 +1,13 @@
 """Informative motion: the Fisher information of a plan about some parameters, and its gradient.
 
-Each parameter has a *twin*: the model with that one number changed a little. Under the same
-commands, the twin's motion less the model's is the sensitivity ψ, through any contacts. Encoders
-with equal noise then give the information I = ∫ψ_qᵀψ_q dt. One adjoint along each twin gives the
-gradient of log det I, with no second derivatives.
+Each parameter has a copy of the model in which it is perturbed. Under the same commands, that
+copy's motion less the model's is the sensitivity ψ, through any contacts. Encoders with equal noise
+then give the information I = ∫ψ_qᵀψ_q dt. One adjoint along each copy gives the gradient of
+log det I, with no second derivatives.
 """
 
 import copy
+from dataclasses import replace
 
 import mujoco
 import numpy as np
@@ -23,14 +24,15 @@ from sac_mj.predict.plan import ROUNDING, Plan
 from sac_mj.predict.tolerances import PERTURBATION
 from sac_mj.scene.quiet import quieted
 
-CHANGE = 0.01  # of a parameter's scale, in its twin
+CHANGE = 0.01  # of a parameter's scale, in its copy
 UPDATES = 4  # of the gradient, in each horizon. With 10, a plan dithers and tells a third less.
 RIDGE = 1e-4  # of the mean information, which counts as known about every parameter
-TREMOR = 1e-3  # m/s or rad/s. At rest, the gradient for a damping would be zero.
+# In m/s or rad/s, and of each input's scale. With no speed or force, the gradient would be zero.
+TREMOR, INPUT_TREMOR = 1e-3, 1e-4
 
 
-class Twins:
-    """The predictor's model first, and then a twin for each of p parameters."""
+class PerturbedModels:
+    """The predictor's model first, and then a copy for each of p parameters."""
 
     def __init__(self, system: HybridSystem, keys: list[str]) -> None:
         model, self._space = system.models[False], system.space
@@ -68,18 +70,18 @@ class Twins:
         """ψ_q for a change of `CHANGE`, shape (p, steps + 1, nv)."""
         return self._space.difference(states[1:], states[:1])[..., 1 : 1 + self._datas[0].model.nv]
 
-    def running_gradients(self, states: Array, ctrl: Array, pulls: Array) -> Array:
-        """∂l/∂(x, u) at each step of a running cost that has the gradient of Σ pulls·ψ_q·step.
+    def running_gradients(self, states: Array, ctrl: Array, weights: Array) -> Array:
+        """∂l/∂(x, u) at each step of a running cost that has the gradient of Σ weights·ψ_q·step.
 
-        With λ⁻ = Aᵀλ + pulls along each twin, that is Σ ([A B] − [A₀ B₀])ᵀλ over the twins.
+        With λ⁻ = Aᵀλ + weights along each copy, that is Σ ([A B] − [A₀ B₀])ᵀλ over the copies.
         """
-        size, nv = self._space.dimension - 1, pulls.shape[2]
+        size, nv = self._space.dimension - 1, weights.shape[2]
         gradients, adjoints = (
             np.zeros((len(ctrl), size + ctrl.shape[1])),
-            np.zeros((len(pulls), size)),
+            np.zeros((len(weights), size)),
         )
         for k in reversed(range(len(ctrl) - 1)):
-            adjoints[:, :nv] += pulls[:, k + 1]
+            adjoints[:, :nv] += weights[:, k + 1]
             pairs = zip(self._datas, states[:, k], strict=True)
             jacobians = np.array([_jacobian(data, state, ctrl[k], size) for data, state in pairs])
             pulled = np.einsum("px,pxy->py", adjoints, jacobians[1:])
@@ -93,35 +95,37 @@ class Experiment:
 
     def __init__(self, term: InformationTerm, system: HybridSystem) -> None:
         self.term, self._system, self._due = term, system, -np.inf
-        self._twins = Twins(system, term.table.information or [])
+        self._models = PerturbedModels(system, term.table.information or [])
         self._sum, self._count = np.zeros(()), 0
 
     def take(self, term: InformationTerm, system: HybridSystem) -> None:
         """Go on under another term. With other parameters or another model, it counts anew."""
         if system is not self._system or term.table.information != self.term.table.information:
-            self._twins = Twins(system, term.table.information or [])
+            self._models = PerturbedModels(system, term.table.information or [])
             self._sum, self._count = np.zeros(()), 0
         self.term, self._system, self._due = term, system, -np.inf
 
     def advance(self, context: PlanningContext, data: mujoco.MjData) -> None:
-        settings, twins, state = context.settings, self._twins, context.measured.copy()
+        settings, models, state = context.settings, self._models, context.measured.copy()
         if context.now < self._due - ROUNDING:
             return
         horizon, velocities = settings.table.horizon, self._system.space.qvel
         self._due = context.now + horizon / UPDATES
         state[velocities] += context.random.normal(0, TREMOR, state[velocities].shape)
-        twins.surround(data)
-        steps, limits = round(horizon / twins.step), np.array([settings.low, settings.high])
-        states, ctrl = twins.roll_out(state, context.intended, steps, limits)
-        sensitivities = twins.sensitivities(states)
-        information = np.einsum("ikq,jkq->ij", sensitivities, sensitivities) * twins.step
+        models.surround(data)
+        steps, limits = round(horizon / models.step), np.array([settings.low, settings.high])
+        tremor = context.random.normal(0, INPUT_TREMOR * context.input_scale)
+        plan = replace(context.intended, values=context.intended.values + tremor)
+        states, ctrl = models.roll_out(state, plan, steps, limits)
+        sensitivities = models.sensitivities(states)
+        information = np.einsum("ikq,jkq->ij", sensitivities, sensitivities) * models.step
         if not 0 < information.trace() < np.inf:
             return
         self._sum, self._count = self._sum + information, self._count + 1
         known, count = self._sum / self._count + information, len(information)
         known += RIDGE * known.trace() / count * np.eye(count)
-        pulls = -2 * horizon / count * np.tensordot(np.linalg.inv(known), sensitivities, 1)
-        self.term.set_aim(states[0], ctrl, twins.running_gradients(states, ctrl, pulls))
+        weights = -2 * horizon / count * np.tensordot(np.linalg.inv(known), sensitivities, 1)
+        self.term.set_aim(states[0], ctrl, models.running_gradients(states, ctrl, weights))
 
     def pause(self) -> None:
         self._due = -np.inf

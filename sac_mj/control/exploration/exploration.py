@@ -1,10 +1,11 @@
 """A controller's own copies of the terms on a whole motion, and what it remembers for each."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import mujoco
 import numpy as np
 
+from sac_mj.arrays import Array
 from sac_mj.control.exploration.coverage import Coverage
 from sac_mj.control.exploration.experiment import Experiment
 from sac_mj.control.exploration.refit import Refit
@@ -14,19 +15,34 @@ from sac_mj.cost.motion_terms import CoverTerm, InformationTerm
 from sac_mj.cost.terms import Term
 from sac_mj.cost.timetable import Timetable
 from sac_mj.hybrid.system import HybridSystem
+from sac_mj.plant.parameters import Parameters
+
+NOTHING_LEARNT: Mapping[str, Array] = {}
 
 
 class Exploration:
-    """What it remembers outlasts a change of stage, and an update."""
+    """What it remembers outlasts a change of stage, and an update.
+
+    Attributes:
+        learnt: the fitted values of unknown parameters, by their keys. It is replaced, and never
+            changed, so that any thread may read it.
+    """
 
     def __init__(self) -> None:
         self._coverages: dict[str, Coverage] = {}
         self._experiments: dict[str, Experiment] = {}
         self._refit: Refit | None = None
+        self.learnt: Mapping[str, Array] = NOTHING_LEARNT
 
-    def system_for(self, given: HybridSystem) -> HybridSystem:
-        """The task's system, with what has been learnt of its unknown parameters."""
-        return given if self._refit is None else self._refit.system_for(given)
+    def forget(self, named_keys: Collection[str], old: HybridSystem, new: HybridSystem) -> None:
+        """What an update names, or changes in the model, gives way to it."""
+        kept = dict(self.learnt)
+        for key in self.learnt:
+            before, after = (Parameters(each.model, [key]).values for each in (old, new))
+            if key in named_keys or not np.array_equal(before, after):
+                del kept[key]
+        if len(kept) < len(self.learnt):
+            self.learnt = kept
 
     def take(self, terms: Sequence[Term], system: HybridSystem, keeps_plan: bool) -> list[Term]:
         """The same terms, with copies of its own in place of those that it aims."""
@@ -56,15 +72,27 @@ class Exploration:
         history: CommandHistory,
     ) -> None:
         """Call this before each plan, once the predictor has begun its cycle."""
-        own: list[Coverage | Experiment] = [*self._coverages.values()]
-        # A fit takes far longer than a plan, so it does not go with a budget.
-        if (refit := None if context.settings.table.budget else self._refit) is not None:
-            refit.observe(context.measured, history)
-        if refit is None or refit.has_tried:
-            own += self._experiments.values()
+        now, experiments = np.array([context.now]), []
+        own: list[Coverage | Experiment] = [*self._coverages.values(), *self._experiments.values()]
         for each in own:
-            gate = each.term.following(timetable).gate
-            if gate is None or gate(np.array([context.now]))[0]:
-                each.advance(context, data)
-            else:
+            if (gate := each.term.following(timetable).gate) is not None and not gate(now)[0]:
                 each.pause()
+            elif isinstance(each, Coverage):
+                each.advance(context)
+            else:
+                experiments.append(each)
+        # A fit takes far longer than a plan, so it does not go with a budget.
+        if experiments and self._refit is not None and not context.settings.table.budget:
+            if values := self._refit.observe(context.system, context.measured, history):
+                self.learnt = {**self.learnt, **values}
+            if not self._refit.has_tried:
+                return
+        for each in experiments:
+            each.advance(context, data)
+
+
+def with_learnt(system: HybridSystem, learnt: Mapping[str, Array]) -> HybridSystem:
+    if not learnt:
+        return system
+    values = np.concatenate([*learnt.values()])
+    return system.with_model(Parameters(system.model, learnt).changed(system.model, values))

@@ -6,7 +6,7 @@ their length is doubled for as long as they fit as well as the shorter ones did.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import lsq_linear
@@ -20,6 +20,7 @@ FEWEST_ROWS = 8  # in a segment
 WORSE = 0.1  # Longer segments may leave so much more variance, besides what chance explains.
 FINEST, FINEST_SHARE = 1e-7, 1e-2  # the least noise: in m or rad, and of the noisiest joint's
 ITERATIONS, SETTLED = 30, 0.01  # It has converged once a step lowers χ² by less than this.
+UNSETTLED = 25.0  # the `shortfall` from which a fit has not converged
 DAMPINGS = 1e-12, 1e-6, 1e-4, 1e-2, 1.0, 1e2
 
 
@@ -34,6 +35,7 @@ class Fit:
     information: Array  # (p, p): Fisher's, about θ, with the starts unknown
     steps: int  # in a segment
     shortfall: float  # of χ², which a further step promises and cannot gain
+    rival: Array | None = None  # θ from longer segments, if those settled and yet fitted worse
 
 
 def segment_lengths(shooting: Shooting) -> list[int]:
@@ -67,6 +69,8 @@ def fitted(
         other = _solved(shooting, parameters, prior, fit.theta, fit.starts[::2], fit.noise, steps)
         chance = 4 * math.sqrt(2 * len(fit.starts)) / len(fit.errors)
         if not np.mean(other.noise**2 / fit.noise**2) < 1 + WORSE + chance:
+            is_settled = other.shortfall < UNSETTLED
+            fit = replace(fit, rival=other.theta if is_settled else None)
             break
         fit = other
     shooting.cut(fit.steps)

@@ -12,6 +12,7 @@ import numpy as np
 from mujoco import rollout
 
 from sac_mj.arrays import Array
+from sac_mj.hybrid.system import HybridSystem
 from sac_mj.plant.parameters import Parameters
 from sac_mj.plant.state import StateSpace
 from sac_mj.predict.plan import Plan
@@ -31,6 +32,11 @@ class Measurements:
     warnings: tuple[str, ...] = ()
 
 
+def is_replayable(system: HybridSystem) -> bool:
+    """Whether plain steps under the commands give its motion."""
+    return not (system.actuators.switched or system.declared.resets.any())
+
+
 class Shooting:
     """B segments of so many steps. θ is in units of each parameter's scale.
 
@@ -39,11 +45,16 @@ class Shooting:
     """
 
     def __init__(
-        self, model: mujoco.MjModel, parameters: Parameters, log: Measurements, threads: int
+        self,
+        model: mujoco.MjModel,
+        lags: Array,
+        parameters: Parameters,
+        log: Measurements,
+        threads: int,
     ) -> None:
         self.log, self._parameters, self._space = log, parameters, StateSpace(model)
         self.model = model = copy.copy(model)
-        self._lags = np.repeat(model.actuator_delay, model.actuator_ctrlnum)
+        self._lags = lags
         model.actuator_delay[:], model.opt.tolerance = 0, 1e-14
         model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_SENSOR
         model.opt.enableflags &= ~int(mujoco.mjtEnableBit.mjENBL_SLEEP)

@@ -48,11 +48,11 @@ class Joystick:
 
     def status(self, verdicts: Sequence[bool | None]) -> dict[str, str]:
         """Given whether each recent command was overridden."""
-        known = [each for each in verdicts if each is not None] or [False]
+        known = [each for each in verdicts if each is not None]
         now = "STEPS IN" if was_overridden(verdicts, self._period) else "passes it"
         return {
             "you": f"{self.names[self._chosen]} = {self.ctrl[self._chosen] + 0:.3g}",
-            "controller": f"{now}; {1 - np.mean(known):.0%} passed",
+            "controller": f"{now}; {1 - np.mean(known):.0%} passed" if known else "waits",
         }
 
 
