@@ -100,6 +100,7 @@ def measure(
         1e3 * np.linalg.norm(errors[1:]),
         covered,
         run.success,
+        max((each["excess"] for each in run.summary["violations"]), default=0),
         ratio,
     ]
 
@@ -123,9 +124,9 @@ def main() -> None:
                 (seed, is_informed, arguments.motors, each)
                 for seed, each in zip(seeds, pictures, strict=True)
             ]
-            *errors, covered, held, ratios = np.transpose(pool.starmap(measure, jobs, 1))
+            *errors, covered, held, excesses, ratios = np.transpose(pool.starmap(measure, jobs, 1))
             cells = [f"{np.sqrt(np.mean(each**2)):.2g} | {each.max():.2g}" for each in errors]
-            cells += [f"{covered.mean():.0%}", f"{held.sum():.0f} of {len(seeds)}"]
+            cells += [f"{covered.mean():.0%}", f"{held.sum():.0f}, or {excesses.max():.2g} beyond"]
             print(
                 f"| {'Informative' if is_informed else 'Random'} | {' | '.join(cells)} |",
                 flush=True,
