@@ -84,7 +84,7 @@ def commands(text):
 
 
 def shortened(words):
-    words = [re.sub(r":\d+$", ":2", word) if word.count(":") == 2 else word for word in words]
+    words = [re.sub(r"(=[^:]+:[^:]+):\d+$", r"\1:2", word) for word in words]  # LOW:HIGH:N
     more = SHORTER.get(words[1], "").split()
     if words[1:3] == ["run", "arm-identify"]:  # A fit needs ten rows.
         more = ["--duration", "0.15"]

@@ -113,7 +113,8 @@ def test_the_seed_draws_the_plants_mass():
 def test_the_controller_sees_the_state_late_and_with_noise(monkeypatch):
     seen = []
     monkeypatch.setattr(
-        sac_mj.Controller, "plan", lambda _, d: seen.append([d.time, *d.qpos, *d.qvel])
+        "sac_mj.control.supervised.SupervisedController.plan_with",
+        lambda _, data, *others: seen.append([data.time, *data.qpos, *data.qvel]),
     )
     plant = {"delay": 0.1, "noise": {"qvel": 0.05}}
     sac_mj.simulate(slider(plant=plant, duration=8, start={"qvel": {"x": 1}}))

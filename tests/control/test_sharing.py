@@ -64,6 +64,19 @@ def test_a_constraint_holds_against_a_command_that_any_leeway_would_pass():
     assert passed[0] and 0.85 < x.max() < 0.91
 
 
+def test_with_a_compute_delay_a_command_acts_that_much_later():
+    keys = {"cost": [{"signal": "qvel:*", "weight": 1e-3}], "controller.leeway": 1e9, "success": []}
+    task = sac_mj.load_task(EXAMPLES / "small/puck-cover.toml", keys)
+    task = task.rebuilt({"controller.delay": 2 * task.period})
+    (model, data), controller = task.start(), sac_mj.Controller(task)
+    wanted, given = np.outer(np.arange(1, 9), [0.1, -0.1]), []
+    for command in wanted:
+        given.append(controller.assist(data, command))
+        data.ctrl = given[-1]
+        mujoco.mj_step(model, data, task.steps_per_period)
+    np.testing.assert_allclose(given[2:], wanted[:-2], atol=1e-9)
+
+
 @pytest.mark.parametrize("wanted", [[1, 2], [np.nan], "left", None])
 def test_a_faulty_command_is_refused_by_name(wanted):
     task = sac_mj.load_task("cartpole-assist")

@@ -73,6 +73,23 @@ def test_enter_switches_the_controller_off_and_closing_the_window_ends_it(
         assert ends(process, lambda: act(display, "key ctrl+q")) == 0
 
 
+def test_the_keys_drive_an_actuator_and_the_controller_stops_it_at_its_leeway(
+    display, write_task, tmp_path
+):
+    # The glow would hide the puck's red, so it is put on a site that is out of sight.
+    xml = PUCK.replace("<worldbody>", '<worldbody><site name="lamp" pos="0 -9 0"/>')
+    keys = "--set", "view.trace=lamp", "--set", "controller.leeway=10", "--assist", "--out", "out"
+    with viewer(write_task(xml, STAY), *keys, cwd=tmp_path, DISPLAY=display) as process:
+        x, y = start = eventually(lambda: spot(display))
+        act(display, f"mousemove {x:.0f} {y:.0f} sleep 0.5 key Right")
+        eventually(lambda: all(lies(display, start, far=True) for _ in range(30)))
+        assert ends(process, lambda: process.send_signal(signal.SIGINT)) == 130
+    run = sac_mj.load_run(tmp_path / "out")
+    pushes = run.ctrl[:, 0]
+    assert pushes[np.abs(pushes) > 1e-9][0] == pytest.approx(1)
+    assert pushes.min() < 0 and run.qpos[:, 0].max() < 1
+
+
 def test_another_task_is_chosen_with_no_restart(display, write_task, tmp_path):
     with viewer(write_task(PUCK, STAY), cwd=tmp_path, DISPLAY=display) as process:
         x, y = eventually(lambda: spot(display))

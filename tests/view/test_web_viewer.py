@@ -27,7 +27,7 @@ FLAGS = [
 ]
 # Places on the left panel.
 STEP, RESET, QUIT, SAVE = (160, 42), (268, 42), (268, 70), (240, 98)
-MPPI, TARGET_SLIDER_AT_HALF = (257, 215), (87, 346)
+MPPI, TARGET_SLIDER_AT_HALF = (257, 243), (87, 374)
 STEP_BACK, HIDE_CONTROLS = (124, 42), (160, 98)  # for a record
 A_TASK, ITS_ROW = (500, 399), 18  # in the picker
 
