@@ -9,7 +9,7 @@ from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).parent.parent
-OUTSIDE_LINK = re.compile(r"\]\(\.\./([^)#]+)\)")
+OUTSIDE_LINK = re.compile(r"\]\(\.\./([^)#]+)")
 LANGUAGES = {".py": "python", ".toml": "toml", ".xml": "xml", ".ipynb": "json"}
 
 
@@ -23,7 +23,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     if page.file.src_uri.startswith("source/"):
         return markdown
-    return OUTSIDE_LINK.sub(lambda link: f"]({page_of(link[1])})", markdown)
+    return OUTSIDE_LINK.sub(lambda link: f"]({page_of(link[1])}", markdown)
 
 
 def page_of(name: str) -> str:
@@ -34,7 +34,7 @@ def listing(name: str) -> str:
     """A file's text, or that of every task in a folder."""
     path = ROOT / name
     if path.suffix == ".md":
-        return path.read_text("utf-8").replace("](docs/", "](../")
+        return re.sub(r"\]\((\.\./)?docs/", "](../", path.read_text("utf-8"))
     parts = [f"# {name}"]
     for file in sorted(path.rglob("*.toml")) if path.is_dir() else [path]:
         parts += [f"## {file.relative_to(path).as_posix()}"] if path.is_dir() else []

@@ -15,7 +15,7 @@ def anchors(page):
 
 @pytest.mark.parametrize(
     "page",
-    [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))],
+    [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), ROOT / "benchmarks/README.md"],
     ids=lambda page: page.name,
 )
 def test_every_link_leads_somewhere(page):
