@@ -73,7 +73,7 @@ def test_enter_switches_the_controller_off_and_closing_the_window_ends_it(
         assert ends(process, lambda: act(display, "key ctrl+q")) == 0
 
 
-def test_the_keys_drive_an_actuator_and_the_controller_stops_it_at_its_leeway(
+def test_the_keys_drive_an_actuator_and_the_controller_steps_in_to_brake(
     display, write_task, tmp_path
 ):
     # The glow would hide the puck's red, so it is put on a site that is out of sight.
